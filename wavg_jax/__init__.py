@@ -1,0 +1,47 @@
+"""Weighted time averages: their errors at any depth, and the exponents of their decay.
+
+Names load on first use, so that `wavg --help` does not wait for JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._averages import average as average
+    from ._errors import errors as errors
+    from ._running import running_average as running_average
+    from ._signals import Signal as Signal
+    from ._signals import random_signals as random_signals
+    from ._theory import decay_constant as decay_constant
+    from ._theory import zeta as zeta
+    from ._weights import log_weight as log_weight
+    from ._weights import weight as weight
+    from ._weights import weights as weights
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Signal": "_signals",
+    "average": "_averages",
+    "decay_constant": "_theory",
+    "errors": "_errors",
+    "log_weight": "_weights",
+    "random_signals": "_signals",
+    "running_average": "_running",
+    "weight": "_weights",
+    "weights": "_weights",
+    "zeta": "_theory",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f".{_HOMES[name]}", __name__)
+    globals()[name] = module if name == _HOMES[name] else getattr(module, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

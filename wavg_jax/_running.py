@@ -1,0 +1,84 @@
+"""Weighted averages of the first N samples, for a whole grid of pairs and N."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._arrays import Array, is_traced, namespace
+from ._averages import average, time_first
+from ._checks import check_counts, check_pairs
+from ._tiles import make_rows, product, schedule, tile_weights
+from ._weights import least_samples
+
+# Rows × samples of a tile. A CPU wants it in cache; an accelerator wants few, large steps.
+_CPU_TILE = 2**16
+_ACCELERATOR_TILE = 2**22
+
+
+@partial(jax.jit, static_argnames="width")
+def running_kernel(series: Array, rows: Array, starts: Array, members: Array, width: int) -> Array:
+    """The average of each column of `series` under each row of weights."""
+
+    def add(totals: tuple[Array, Array], tile: tuple[Array, Array]) -> tuple[Any, None]:
+        start, chosen = tile
+        # The last block is moved back to fit, and the samples that it repeats are masked.
+        begin = jnp.minimum(start, len(series) - width)
+        n = begin + jnp.arange(width, dtype=start.dtype)
+        n = jnp.where(n >= start, n, -1).astype(rows.dtype)
+        w, _ = tile_weights(rows.at[chosen].get(mode="clip"), n)
+        part = product(w, jax.lax.dynamic_slice_in_dim(series, begin, width))
+        sums, norms = totals
+        sums = sums.at[chosen].add(part, mode="drop")
+        return (sums, norms.at[chosen].add(w.sum(axis=1), mode="drop")), None
+
+    zeros = jnp.zeros((len(rows), series.shape[1]), series.dtype), jnp.zeros_like(rows[:, 0])
+    (sums, norms), _ = jax.lax.scan(add, zeros, (starts, members))
+    return sums / norms[:, None]
+
+
+def running_average(
+    series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str = "left"
+) -> Array:
+    """`average(series[:n], p, q)` for every pair and every n in N.
+
+    The result has shape (len(pairs), len(N), *other axes). Under `jit`, N must be static.
+
+    >>> running_average([0, 2, 4, 9], [(0, 0), (1, 1)], [2, 3]).tolist()
+    [[1.0, 2.0], [2.0, 3.0]]
+    """
+    xp = namespace(series, *jax.tree.leaves(pairs))
+    series = time_first(xp, series, axis)
+    N = check_counts(N, max(2, least_samples(grid)))
+    if N.max() > len(series):
+        raise ValueError(f"N must be at most the {len(series)} samples of series, got {N.max()}")
+    if is_traced(pairs):
+        # Tiles are laid out from the values of the pairs, which a trace does not have.
+        def prefixes(pair: Array) -> Array:
+            return jnp.stack([average(series[:n], pair[0], pair[1], grid=grid) for n in N])
+
+        return jax.vmap(prefixes)(jnp.asarray(pairs).reshape(-1, 2))
+
+    pairs = check_pairs(pairs)
+    rows = make_rows(*np.repeat(pairs, len(N), axis=0).T, np.tile(N, len(pairs)), grid)
+    columns = series.reshape(len(series), series[0].size)
+    is_complex = xp.iscomplexobj(series)
+    if is_complex:
+        columns = xp.concatenate([columns.real, columns.imag], axis=1)
+    area = _CPU_TILE if jax.default_backend() == "cpu" else _ACCELERATOR_TILE
+    batch = min(len(rows), int(area**0.5))
+    width = min(len(series), area // batch)
+    dtype = xp.promote_types(columns.dtype, "float32")
+    starts, members = schedule(rows, width, batch)
+    arguments = columns.astype(dtype, copy=False), rows.astype(dtype), starts, members
+    if xp is np:
+        with jax.enable_x64(True), jax.ensure_compile_time_eval():
+            result = np.array(running_kernel(*arguments, width))
+    else:
+        result = running_kernel(*arguments, width)
+    if is_complex:
+        real, imaginary = xp.split(result, 2, axis=1)
+        result = real + 1j * imaginary
+    return result.astype(series.dtype, copy=False).reshape(len(pairs), len(N), *series.shape[1:])
