@@ -1,0 +1,80 @@
+"""What every engine is given and what it returns, and the tolerance that results are held to."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._lines import Lines
+
+EPS = float(np.finfo(float).eps)
+LN10 = float(np.log(10))
+
+
+class Job(NamedTuple):
+    """A grid of pairs × lengths × signals. A length is N, or T in continuous time."""
+
+    pairs: np.ndarray
+    lengths: np.ndarray
+    signals: Sequence[Lines]
+
+    @property
+    def continuous(self) -> bool:
+        return self.signals[0].continuous
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.pairs), len(self.lengths), len(self.signals)
+
+
+class Cells(NamedTuple):
+    """Some cells of a job, as three index vectors."""
+
+    pair: np.ndarray
+    length: np.ndarray
+    signal: np.ndarray
+
+    def select(self, which: np.ndarray | slice) -> "Cells":
+        return Cells(self.pair[which], self.length[which], self.signal[which])
+
+    @property
+    def size(self) -> int:
+        return len(self.pair)
+
+
+class Estimate(NamedTuple):
+    """The errors of some cells. `uncertainty` is that of `log10_error`."""
+
+    log10_error: np.ndarray
+    phase: np.ndarray
+    uncertainty: np.ndarray
+
+
+def tolerance(log10_error: np.ndarray) -> np.ndarray:
+    """The promised accuracy of `log10_error`. That of the phase is three times as much."""
+    return 1e-6 + 1e-11 * np.abs(np.nan_to_num(log10_error, neginf=0))
+
+
+def from_values(job: Job, cells: Cells, value: np.ndarray, bound: np.ndarray) -> Estimate:
+    """The estimate for errors known to within `bound`, both in the units of their signals' lines.
+
+    A value that its bound could halve is noise. If it came out as 0, the bound stands in for it,
+    since −inf is kept for exact zeros.
+    """
+    size = abs(value)
+    with np.errstate(all="ignore"):
+        log10_error = np.log10(np.where(size == 0, bound, size)) + log10_units(job)[cells.signal]
+        spread = -np.log1p(-bound / size) / LN10 + 4 * EPS * (1 + abs(log10_error))
+    uncertainty = np.where(bound == 0, 0, np.where(bound < size / 2, spread, np.inf))
+    return Estimate(log10_error, np.angle(value + 0.0), uncertainty)
+
+
+def log10_units(job: Job) -> np.ndarray:
+    return np.log10(2) * np.array([lines.scale for lines in job.signals])
+
+
+def groups(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Each distinct key, with the positions at which it stands."""
+    order = np.argsort(keys, kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    return [(int(keys[part[0]]), part) for part in parts if len(part)]

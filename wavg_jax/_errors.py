@@ -1,0 +1,73 @@
+"""`errors`: checks the arguments, calls the engines, and labels the result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ._checks import check_choice, check_counts, check_pairs
+from ._engines.cells import Job
+from ._engines.choice import ENGINES, FLAGS, Table, compute
+from ._signals import Signal, check_signals, lines_of
+
+# One call holds its whole result in memory. `wavg sweep` streams larger grids to disk.
+GREATEST_CELLS = 10**8
+
+ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "log10_error": {"long_name": "log10 |W - mean|"},
+    "phase": {"long_name": "arg(W - mean)", "units": "rad"},
+    "uncertainty": {"long_name": "absolute error of log10_error"},
+    "engine": {"flag_values": list(FLAGS.values()), "flag_meanings": " ".join(FLAGS)},
+}
+
+
+def pair_name(p: float, q: float) -> str:
+    """The label of a pair, such as "0.5,2". Distinct pairs get distinct labels."""
+    return ",".join(repr(float(x)).removesuffix(".0") for x in (p, q))
+
+
+def coordinates(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) -> dict:
+    """The coordinates of a result."""
+    labels = [f"signal {i}" if s.label is None else s.label for i, s in enumerate(signals)]
+    return {
+        "pair": np.array([pair_name(*pair) for pair in pairs], object),
+        "p": ("pair", pairs[:, 0]),
+        "q": ("pair", pairs[:, 1]),
+        "N": lengths,
+        "signal": np.arange(len(signals)),
+        "delta": ("signal", [signal.delta for signal in signals]),
+        "gap": ("signal", [signal.gap for signal in signals]),
+        "label": ("signal", np.array(labels, object)),
+    }
+
+
+def make_job(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) -> Job:
+    return Job(pairs, lengths.astype(float), [lines_of(signal, False) for signal in signals])
+
+
+def errors(signals: Any, pairs: Any, N: Any = None, *, engine: str = "auto") -> xr.Dataset:
+    """The error W − mean of the weighted average, for every pair, N and signal.
+
+    The result has dims (pair, N, signal), in the order given, and the variables `log10_error`
+    (−inf for an exact zero), `phase`, `uncertainty` (of `log10_error`; inf for rounding noise) and
+    `engine`. "auto" gives each cell to the cheapest engine that meets the tolerance,
+    1e-6 + 1e-11·|log10_error|.
+
+    >>> result = errors(Signal(0.25), [(1, 1)], [1000])
+    >>> round(result.log10_error.item(), 3)
+    -24.656
+    """
+    signals, pairs = check_signals(signals), check_pairs(pairs)
+    check_choice("engine", engine, ENGINES)
+    if N is None:
+        raise TypeError("N is missing; give the numbers of samples, such as [100, 1000]")
+    lengths = check_counts(N)
+    if (size := len(pairs) * len(lengths) * len(signals)) > GREATEST_CELLS:
+        raise ValueError(
+            f"errors takes at most {GREATEST_CELLS:,} cells, got {size:,}; use `wavg sweep`"
+        )
+    table = compute(make_job(pairs, lengths, signals), engine)
+    dims = ("pair", "N", "signal")
+    variables = {name: (dims, getattr(table, name), ATTRIBUTES[name]) for name in Table._fields}
+    return xr.Dataset(variables, coordinates(pairs, lengths, signals))
