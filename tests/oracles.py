@@ -13,7 +13,9 @@ THREE_SPIN = ["1/pi", "sqrt(2)/pi", "sqrt(3)/pi"]
 
 
 def table(name):
-    return pd.read_csv(DATA / f"{name}.csv", converters=dict.fromkeys(["p", "q", "nu", "xi"], float))
+    return pd.read_csv(
+        DATA / f"{name}.csv", converters=dict.fromkeys(["p", "q", "nu", "xi"], float)
+    )
 
 
 def tolerance(log10_error):

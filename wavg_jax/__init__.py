@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from ._running import running_average as running_average
     from ._signals import Signal as Signal
     from ._signals import random_signals as random_signals
+    from ._statistics.fit import Fit as Fit
+    from ._statistics.fit import fit_exponent as fit_exponent
+    from ._sweep.store import open_sweep as open_sweep
     from ._theory import decay_constant as decay_constant
     from ._theory import zeta as zeta
     from ._weights import log_weight as log_weight
@@ -21,11 +24,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Fit": "_statistics.fit",
     "Signal": "_signals",
     "average": "_averages",
     "decay_constant": "_theory",
     "errors": "_errors",
+    "fit_exponent": "_statistics.fit",
     "log_weight": "_weights",
+    "open_sweep": "_sweep.store",
     "random_signals": "_signals",
     "running_average": "_running",
     "weight": "_weights",

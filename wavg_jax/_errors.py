@@ -27,23 +27,36 @@ def pair_name(p: float, q: float) -> str:
     return ",".join(repr(float(x)).removesuffix(".0") for x in (p, q))
 
 
-def coordinates(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) -> dict:
-    """The coordinates of a result."""
-    labels = [f"signal {i}" if s.label is None else s.label for i, s in enumerate(signals)]
+def coordinates(
+    pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[tuple[float, float, str | None]]
+) -> dict[str, Any]:
+    """The coordinates of a result, given (delta, gap, label) of each signal."""
+    delta, gap, given = zip(*signals, strict=True)
+    labels = [f"signal {i}" if label is None else label for i, label in enumerate(given)]
     return {
         "pair": np.array([pair_name(*pair) for pair in pairs], object),
         "p": ("pair", pairs[:, 0]),
         "q": ("pair", pairs[:, 1]),
-        "N": lengths,
+        dimensions(lengths)[1]: lengths,
         "signal": np.arange(len(signals)),
-        "delta": ("signal", [signal.delta for signal in signals]),
-        "gap": ("signal", [signal.gap for signal in signals]),
+        "delta": ("signal", np.array(delta)),
+        "gap": ("signal", np.array(gap)),
         "label": ("signal", np.array(labels, object)),
     }
 
 
+def is_continuous(lengths: np.ndarray) -> bool:
+    """Checked lengths are integers if they count samples, and floats if they are times."""
+    return lengths.dtype.kind == "f"
+
+
+def dimensions(lengths: np.ndarray) -> tuple[str, str, str]:
+    return "pair", "duration" if is_continuous(lengths) else "N", "signal"
+
+
 def make_job(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) -> Job:
-    return Job(pairs, lengths.astype(float), [lines_of(signal, False) for signal in signals])
+    lines = [lines_of(signal, is_continuous(lengths)) for signal in signals]
+    return Job(pairs, lengths.astype(float), lines)
 
 
 def errors(signals: Any, pairs: Any, N: Any = None, *, engine: str = "auto") -> xr.Dataset:
@@ -68,6 +81,7 @@ def errors(signals: Any, pairs: Any, N: Any = None, *, engine: str = "auto") -> 
             f"errors takes at most {GREATEST_CELLS:,} cells, got {size:,}; use `wavg sweep`"
         )
     table = compute(make_job(pairs, lengths, signals), engine)
-    dims = ("pair", "N", "signal")
+    dims = dimensions(lengths)
     variables = {name: (dims, getattr(table, name), ATTRIBUTES[name]) for name in Table._fields}
-    return xr.Dataset(variables, coordinates(pairs, lengths, signals))
+    described = [(signal.delta, signal.gap, signal.label) for signal in signals]
+    return xr.Dataset(variables, coordinates(pairs, lengths, described))

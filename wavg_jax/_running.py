@@ -39,9 +39,7 @@ def running_kernel(series: Array, rows: Array, starts: Array, members: Array, wi
     return sums / norms[:, None]
 
 
-def running_average(
-    series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str = "left"
-) -> Array:
+def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str = "left") -> Array:
     """`average(series[:n], p, q)` for every pair and every n in N.
 
     The result has shape (len(pairs), len(N), *other axes). Under `jit`, N must be static.

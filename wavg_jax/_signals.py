@@ -164,7 +164,9 @@ def _check_frequencies(frequencies: Any) -> np.ndarray | tuple[Exact, ...]:
     floats = dtype.kind == "f" and dtype.itemsize <= 8
     array = np.atleast_1d(np.asarray(frequencies, float if floats else object))
     if array.ndim > 1 or array.size == 0:
-        raise ValueError(f"frequencies must be a flat, non-empty sequence, got {shown(frequencies)}")
+        raise ValueError(
+            f"frequencies must be a flat, non-empty sequence, got {shown(frequencies)}"
+        )
     if floats or all(isinstance(nu, float) for nu in array):
         result = check_numbers("frequencies", array.astype(float))
         largest: Fraction | float = abs(result).max()
@@ -197,14 +199,24 @@ def check_random(count: Any, modes: Any, delta: Any, seed: Any) -> tuple[float, 
     return float(bounds.flat[0]), float(bounds.flat[-1])
 
 
-def random_signal(index: int, modes: int, low: float, high: float, seed: int) -> Signal:
-    """One of `random_signals`. It has a stream of its own, so no other need be drawn."""
+def random_delta(
+    index: int, low: float, high: float, seed: int
+) -> tuple[float, np.random.Generator]:
+    """δ of one random signal, and the stream that the rest of it comes from, which is its own."""
     rng = np.random.default_rng([seed, index])
-    delta = min(high, low * (high / low) ** rng.random())
+    return min(high, low * (high / low) ** rng.random()), rng
+
+
+def random_label(index: int, seed: int) -> str:
+    return f"random {seed}.{index}"
+
+
+def random_signal(index: int, modes: int, low: float, high: float, seed: int) -> Signal:
+    delta, rng = random_delta(index, low, high, seed)
     frequencies = np.r_[delta, rng.uniform(delta, 0.5, modes - 1)]
     sizes = rng.uniform(0.25, 1, modes)
     phases = rng.uniform(0, 2 * np.pi, modes)
-    label = f"random {seed}.{index}"
+    label = random_label(index, seed)
     return Signal.cosines(frequencies, sizes / sizes.sum(), phases=phases, label=label)
 
 

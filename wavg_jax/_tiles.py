@@ -62,7 +62,9 @@ def schedule(rows: np.ndarray, width: int, batch: int) -> tuple[np.ndarray, np.n
     tiles = -(-counts // batch)
     owner, rank = ragged(counts)
     members = np.full(tiles.sum() * batch, len(rows), np.int32)
-    members[(np.cumsum(tiles) - tiles)[owner] * batch + rank] = row[np.argsort(block, kind="stable")]
+    members[(np.cumsum(tiles) - tiles)[owner] * batch + rank] = row[
+        np.argsort(block, kind="stable")
+    ]
     return ragged(tiles)[0] * width, members.reshape(-1, batch)
 
 

@@ -127,7 +127,7 @@ def least_samples(grid: str, plain: bool = False) -> int:
 
 def check_samples(N: int, grid: str, p: Any, q: Any) -> None:
     plain = namespace(p, q) is np and not np.any(p) and not np.any(q)
-    if N < (least := least_samples(grid, plain)):
+    if (least := least_samples(grid, plain)) > N:
         raise ValueError(
             f"N, the number of samples, must be at least {least} on the {grid!r} grid, got {N}"
         )

@@ -44,7 +44,10 @@ def compute(job: Job, engine: str) -> Table:
     check_job(job, engine)
     shape = job.shape
     table = Table(
-        np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, np.inf), np.zeros(shape, "i1")
+        np.full(shape, np.nan),
+        np.full(shape, np.nan),
+        np.full(shape, np.inf),
+        np.zeros(shape, "i1"),
     )
 
     def run(name: str, evaluate: Callable[[Job, Cells], Estimate], wanted: np.ndarray) -> None:

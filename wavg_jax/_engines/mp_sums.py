@@ -58,7 +58,9 @@ def _samples(lines: Lines, span: range, bits: int) -> list[list]:
         d = lines.distance(i, wide + _GUARD)
         twice_cos = _fixed(2 * context.cospi(to_mpf(context, 2 * d)), wide)
         waves = [context.expjpi(to_mpf(context, 2 * d * n % 2)) for n in (span[0] - 1, span[0])]
-        seeds = [w * complex(lines.plus[i]) + w.conjugate() * complex(lines.minus[i]) for w in waves]
+        seeds = [
+            w * complex(lines.plus[i]) + w.conjugate() * complex(lines.minus[i]) for w in waves
+        ]
         for column, part in zip(columns, ("real", "imag"), strict=False):
             last, g = (_fixed(getattr(seed, part), wide) for seed in seeds)
             for k in range(len(span)):

@@ -120,9 +120,7 @@ def _logarithms(value: Any, bound: Any, scale: int) -> tuple[float, float, float
     return log10_error, float(context.arg(value)), spread + EPS * (1 + abs(log10_error))
 
 
-def _one_length(
-    length: float, cells: list[tuple[float, float, Lines]]
-) -> list[tuple[Any, Any]]:
+def _one_length(length: float, cells: list[tuple[float, float, Lines]]) -> list[tuple[Any, Any]]:
     results: list[tuple[Any, Any]] = [(0, 0)] * len(cells)
     alive = [surviving(lines, p, q, length) for p, q, lines in cells]
     bits = {

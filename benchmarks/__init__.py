@@ -1,0 +1,1 @@
+"""Each workload beside its baseline, in one run: `make bench`."""

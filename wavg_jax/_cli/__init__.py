@@ -1,0 +1,46 @@
+"""The `wavg` command: arguments in, tables out.
+
+Commands import what they need when they run, so that `wavg --help` does not wait for JAX.
+"""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from .. import __version__
+from . import sweeps
+from .output import BAD_INPUT, FAILED, INTERRUPTED, say
+
+app = App(
+    name="wavg",
+    help="Weighted time averages: their errors at any depth, and the exponents of their decay.",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+for _command in (sweeps.sweep,):
+    app.command(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs one command and returns the exit status. A failure is one line on standard error."""
+    for stream in (sys.stdout, sys.stderr):
+        # A pipe or console in a legacy code page must not fail on a Greek letter.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+            return command(*bound.args, **bound.kwargs) or 0
+        except (CycloptsError, ValueError, TypeError) as error:
+            say(f"error: {error}")
+            return BAD_INPUT
+        except (OSError, RuntimeError, MemoryError) as error:
+            say(f"error: {error or 'out of memory'}")
+            return FAILED
+        except KeyboardInterrupt:
+            say("interrupted; a sweep resumes when the same command is run again")
+            return INTERRUPTED

@@ -1,0 +1,43 @@
+"""The table of exponents, for people and for programs."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+HEADERS = ("p", "q", "exponent", "95% interval", "ζ", "fit")
+
+
+def records(table: xr.Dataset) -> list[dict[str, Any]]:
+    """One plain dictionary for each pair."""
+    names = ["p", "q", *(str(name) for name, x in table.items() if x.dims == ("pair",))]
+    columns = [table[name].values.tolist() for name in names]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def number(value: float, form: str = ".5f") -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def interval(low: float, high: float, places: int = 5) -> str:
+    """An interval rounded outwards, so that it never looks narrower than it is."""
+    if not math.isfinite(low + high):
+        return "-"
+    unit = 10**places
+    return (
+        f"{math.floor(low * unit) / unit:.{places}f} to {math.ceil(high * unit) / unit:.{places}f}"
+    )
+
+
+def display_rows(table: xr.Dataset) -> list[list[str]]:
+    return [
+        [
+            f"{row['p']:g}",
+            f"{row['q']:g}",
+            number(row["exponent"]),
+            interval(row["low"], row["high"]),
+            number(row["predicted"]),
+            row["status"],
+        ]
+        for row in records(table)
+    ]

@@ -1,0 +1,1 @@
+"""Fitting decay exponents, and testing them against a hypothesis."""

@@ -1,0 +1,82 @@
+"""Reads the error curves of a result block by block, so that a stored sweep need not fit in memory."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._arrays import blocks
+
+# A cell counts if its log10 is known to this, absolutely or relative to its size. Either is far
+# below what a curve's oscillation or drift could show.
+_GOOD_ABSOLUTE = 0.01
+_GOOD_RELATIVE = 1e-10
+_BLOCK_CELLS = 2**18
+
+
+class Block(NamedTuple):
+    """Curves of shape (pairs, signals, lengths), lengths ascending, with NaN for cells left out."""
+
+    signals: slice
+    log10_error: np.ndarray
+    left_out: np.ndarray
+
+
+def check_result(errors: Any) -> xr.Dataset:
+    """`errors` with all three dims, also after `.sel(pair="1,1")` has dropped one."""
+    if not isinstance(errors, xr.Dataset):
+        raise TypeError(
+            f"errors must be a result of `errors` or `open_sweep`, got {type(errors).__name__}"
+        )
+    length = length_name(errors)
+    for name in ("log10_error", "uncertainty", "p", "q", length, distance_name(errors)):
+        if name not in errors.variables:
+            raise ValueError(f"errors has no {name!r}; pass a result of `errors` or `open_sweep`")
+    for dim, along in (("pair", ("p", "q")), (length, ()), ("signal", ("delta", "gap", "label"))):
+        if dim not in errors.dims:
+            scalars = {n: (dim, [errors[n].item()]) for n in along if n in errors.coords}
+            errors = errors.expand_dims(dim).assign_coords(scalars)
+        if not errors.sizes[dim]:
+            raise ValueError(f"errors is empty along {dim!r}")
+    return errors
+
+
+def length_name(errors: xr.Dataset) -> str:
+    return "duration" if "duration" in errors.coords else "N"
+
+
+def distance_name(errors: xr.Dataset) -> str:
+    return "gap" if "duration" in errors.coords else "delta"
+
+
+def lengths_of(errors: xr.Dataset) -> np.ndarray:
+    return np.sort(errors[length_name(errors)].values).astype(float)
+
+
+def read(errors: xr.Dataset, pairs: Any, signals: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The trusted errors of some pairs and signals, and which cells were left out."""
+    length = length_name(errors)
+    order = np.argsort(errors[length].values, kind="stable")
+    values, uncertainty = (
+        errors[name].isel(pair=pairs, signal=signals).compute().transpose("pair", "signal", length)
+        for name in ("log10_error", "uncertainty")
+    )
+    good = uncertainty.values <= _GOOD_ABSOLUTE + _GOOD_RELATIVE * abs(values.values)
+    return np.where(good, values.values, np.nan)[..., order], ~good[..., order]
+
+
+def pair_blocks(errors: xr.Dataset) -> Iterator[tuple[slice, Iterator[Block]]]:
+    """Each block of pairs, with its blocks of signals. Blocks follow the store's chunks."""
+    chunks = errors.log10_error.encoding.get("preferred_chunks", {})
+    curves = max(1, _BLOCK_CELLS // errors.sizes[length_name(errors)])
+    pairs, signals = chunks.get("pair", 1), chunks.get("signal", 1)
+    signals = min(errors.sizes["signal"], signals * max(1, curves // (pairs * signals)))
+    pairs *= max(1, curves // (pairs * signals))
+
+    def along_signals(part: slice) -> Iterator[Block]:
+        for columns in blocks(errors.sizes["signal"], signals):
+            yield Block(columns, *read(errors, part, columns))
+
+    for part in blocks(errors.sizes["pair"], pairs):
+        yield part, along_signals(part)

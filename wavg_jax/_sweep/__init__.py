@@ -1,0 +1,1 @@
+"""Sweeps: a spec, cut into chunks, computed on devices or a cluster, and stored."""

@@ -1,0 +1,66 @@
+"""Cuts a sweep into chunks, each of which can be computed anywhere and is stored on its own."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import blocks
+from .._engines.cells import Job
+from .._engines.choice import Table, compute
+from .._errors import make_job
+from .sources import Source, select, signals_of
+from .spec import Spec
+
+Shape = tuple[int, int, int]
+Region = tuple[slice, slice, slice]
+
+# Chunks keep whole curves and many signals together, so that both share each pair's set-up.
+_MOST_LENGTHS = 1024
+_MOST_SIGNALS = 256
+
+
+class Chunk(NamedTuple):
+    """All that a device or a worker needs to compute one region."""
+
+    region: Region
+    pairs: np.ndarray
+    lengths: np.ndarray
+    sources: tuple[Source, ...]
+    engine: str
+
+    def job(self) -> Job:
+        return make_job(self.pairs, self.lengths, signals_of(self.sources))
+
+    def compute(self) -> Table:
+        return compute(self.job(), self.engine)
+
+
+def chunk_shape(shape: Shape, cells: int) -> Shape:
+    """A chunk of at most `cells` cells."""
+
+    def even(size: int, most: int) -> int:
+        return math.ceil(size / math.ceil(size / max(1, most)))
+
+    lengths = even(shape[1], min(_MOST_LENGTHS, cells))
+    curves = cells // lengths
+    signals = even(shape[2], min(curves, max(_MOST_SIGNALS, curves // shape[0])))
+    return even(shape[0], curves // signals), lengths, signals
+
+
+def regions(shape: Shape, chunk: Shape) -> Iterator[Region]:
+    """Every region. Signals change slowest, so each is drawn once."""
+    pairs, lengths, signals = map(blocks, shape, chunk)
+    return ((p, n, s) for s, p, n in product(signals, pairs, lengths))
+
+
+def size_of(region: Region) -> int:
+    return math.prod(part.stop - part.start for part in region)
+
+
+def cut(spec: Spec, region: Region) -> Chunk:
+    pairs, lengths, signals = region
+    sources = select(spec.sources, signals)
+    return Chunk(region, spec.pairs[pairs], spec.lengths[lengths], sources, spec.engine)

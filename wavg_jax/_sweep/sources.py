@@ -1,0 +1,96 @@
+"""The [[signals]] tables of a spec. Random signals are drawn only when a chunk needs them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from .._checks import check_choice, shown
+from .._signals import Signal, check_random, random_delta, random_label, random_signal
+from .keys import check_keys, numeric
+
+_REQUIRED = {
+    "random": ("count",),
+    "cosines": ("frequencies",),
+    "exponentials": ("frequencies",),
+}
+_OPTIONAL = {
+    "random": ("modes", "delta", "seed", "label"),
+    "cosines": ("amplitudes", "phases", "mean", "dt", "label"),
+    "exponentials": ("amplitudes", "mean", "dt", "label"),
+}
+
+
+@dataclass(frozen=True)
+class RandomSignals:
+    """The signals at `indices` of a seeded sequence."""
+
+    indices: range
+    modes: int
+    low: float
+    high: float
+    seed: int
+    label: str | None
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, part: slice) -> "RandomSignals":
+        return RandomSignals(
+            self.indices[part], self.modes, self.low, self.high, self.seed, self.label
+        )
+
+
+Source = RandomSignals | tuple[Signal, ...]
+
+
+@lru_cache(maxsize=8)
+def _drawn(s: RandomSignals) -> list[Signal]:
+    return [random_signal(i, s.modes, s.low, s.high, s.seed) for i in s.indices]
+
+
+def signals_of(sources: Sequence[Source]) -> list[Signal]:
+    return [x for s in sources for x in (_drawn(s) if isinstance(s, RandomSignals) else s)]
+
+
+def select(sources: Sequence[Source], part: slice) -> tuple[Source, ...]:
+    """The sources of the signals in `part`, counting through all the sources."""
+    chosen, first = [], 0
+    for source in sources:
+        chosen.append(source[max(0, part.start - first) : max(0, part.stop - first)])
+        first += len(source)
+    return tuple(source for source in chosen if len(source))
+
+
+def describe(sources: Sequence[Source]) -> list[tuple[float, float, str | None]]:
+    """(delta, gap, label) of every signal, without building the random ones."""
+    rows: list[tuple[float, float, str | None]] = []
+    for s in sources:
+        if isinstance(s, RandomSignals):
+            for i in s.indices:
+                delta, _ = random_delta(i, s.low, s.high, s.seed)
+                label = random_label(i, s.seed) if s.label is None else f"{s.label} {i}"
+                rows.append((delta, delta, label))
+        else:
+            rows += [(signal.delta, signal.gap, signal.label) for signal in s]
+    return rows
+
+
+def parse_source(table: Any, folder: Path) -> tuple[Source, Any]:
+    """The signals of one table, and what identifies them in the spec's fingerprint."""
+    every_key = sorted({key for keys in (*_REQUIRED.values(), *_OPTIONAL.values()) for key in keys})
+    check_keys(table, ["kind"], every_key)
+    kind = check_choice("kind", table["kind"], _REQUIRED)
+    check_keys(table, ["kind", *_REQUIRED[kind]], _OPTIONAL[kind])
+    label = table.get("label")
+    if not isinstance(label, str | None):
+        raise ValueError(f"label must be a string in quotes, got {shown(label)}")
+    as_given = ("kind", "label", "frequencies", "dt")
+    options = {k: v if k in as_given else numeric(k, v) for k, v in table.items() if k != "kind"}
+    if kind == "random":
+        count, modes, seed = options["count"], options.get("modes", 4), options.get("seed", 0)
+        low, high = check_random(count, modes, options.get("delta", (0.01, 0.25)), seed)
+        source = RandomSignals(range(int(count)), int(modes), low, high, int(seed), label)
+        return source, list(map(str, vars(source).values()))
+    return ((Signal.cosines if kind == "cosines" else Signal)(**options),), table

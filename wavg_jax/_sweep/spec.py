@@ -1,0 +1,135 @@
+"""The TOML spec of a sweep: read, checked against the limits, and fingerprinted."""
+
+import hashlib
+import json
+import math
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_choice, check_counts, check_integer, check_pairs, check_positive
+from .._engines.choice import ENGINES
+from .._readers.text import decode, read_bytes
+from .._signals import GREATEST_SIGNALS
+from .keys import check_keys, numeric, within
+from .sources import Source, parse_source
+
+# A quarter of a terabyte on disk. The other limits keep the coordinates, and one curve, in memory.
+GREATEST_CELLS = 10**10
+GREATEST_PAIRS = 10**6
+GREATEST_LENGTHS = 10**5
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A checked sweep. Specs that differ only in layout and comments have one fingerprint."""
+
+    text: str
+    pairs: np.ndarray
+    lengths: np.ndarray
+    sources: tuple[Source, ...]
+    engine: str
+    fingerprint: str
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.pairs), len(self.lengths), sum(map(len, self.sources))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+
+def _log_spaced(table: Any, greatest: int) -> np.ndarray:
+    check_keys(table, ["start", "stop", "count"], ["values"])
+    start, stop = (check_positive(key, numeric(key, table[key])) for key in ("start", "stop"))
+    if start > stop:
+        raise ValueError(f"start must not be above stop, got {start:g} and {stop:g}")
+    count = check_integer("count", numeric("count", table["count"]), 1, greatest)
+    # Rounded, so that the last bit of one machine's pow() cannot change the sweep.
+    inner = [float(f"{x:.12g}") for x in np.geomspace(start, stop, count)[1:-1]]
+    return np.array([start, *inner, stop][:count])
+
+
+def _listed_values(table: Any, others: list[str]) -> Any:
+    """The `values` of a table that has them, which then has nothing else."""
+    check_keys(table, [], ["values", *others])
+    if "values" in table and len(table) > 1:
+        raise ValueError(f"give either values or {', '.join(others)}, not both")
+    return numeric("values", table.get("values"))
+
+
+def _pairs(table: Any) -> np.ndarray:
+    values = _listed_values(table, ["p", "q"])
+    if values is None:
+        check_keys(table, ["p", "q"])
+        p, q = (
+            _log_spaced(table[key], GREATEST_PAIRS).tolist()
+            if isinstance(table[key], dict)
+            else numeric(key, table[key] if isinstance(table[key], list) else [table[key]])
+            for key in "pq"
+        )
+        check_integer("the number of pairs", len(p) * len(q), 0, GREATEST_PAIRS)
+        values = [(a, b) for a in p for b in q]
+    return _distinct(check_pairs(values))
+
+
+def _lengths(table: Any) -> np.ndarray:
+    values = _listed_values(table, ["start", "stop", "count"])
+    if values is None:
+        values = _log_spaced(table, GREATEST_LENGTHS).round()
+        check_counts(numeric("N", [table["start"], table["stop"]]))
+    lengths = _distinct(check_counts(values))
+    check_integer("the number of values", len(lengths), 1, GREATEST_LENGTHS)
+    return lengths
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    return values[np.sort(np.unique(values, axis=0, return_index=True)[1])]
+
+
+def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
+    """The sweep that `text` describes. Files that it names are looked for in `folder`."""
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"not valid TOML: {error}") from None
+    check_keys(document, ["pairs", "N", "signals"])
+    with within("[pairs]"):
+        pairs = _pairs(document["pairs"])
+    with within("[N]"):
+        lengths = _lengths(document["N"])
+    tables = document["signals"] if isinstance(document["signals"], list) else [document["signals"]]
+    if not tables:
+        raise ValueError("signals is empty; add a [[signals]] table")
+    sources, identities = [], []
+    for number, table in enumerate(tables, 1):
+        with within(f"[[signals]] number {number}"):
+            source, identity = parse_source(table, folder)
+        sources.append(source)
+        identities.append(identity)
+    check_integer("the number of signals", sum(map(len, sources)), 1, GREATEST_SIGNALS)
+
+    content = json.dumps([pairs.tolist(), lengths.tolist(), identities, engine], sort_keys=True)
+    fingerprint = hashlib.sha256(content.encode()).hexdigest()
+    spec = Spec(text, pairs, lengths, tuple(sources), engine, fingerprint)
+    if spec.cells > GREATEST_CELLS:
+        raise ValueError(
+            "{:,} pairs × {:,} lengths × {:,} signals".format(*spec.shape)
+            + f" are {spec.cells:.2g} cells, and the limit is {GREATEST_CELLS:.0e}; split the sweep"
+        )
+    return spec
+
+
+def load_spec(path: str | Path | None, engine: str = "auto") -> Spec:
+    """The spec in a file, or the built-in study."""
+    check_choice("engine", engine, ENGINES)
+    if path is None:
+        return parse_spec((files(__package__) / "study.toml").read_text("utf-8"), Path(), engine)
+    text = decode(read_bytes(path), str(path))
+    with within(str(path)):
+        return parse_spec(text, Path(path).parent, engine)

@@ -1,0 +1,128 @@
+"""A sweep on disk: DIR/errors.zarr, in format 1, which docs/sweeps.md describes.
+
+The store appears under its name only once its metadata are whole. Each chunk file is written under
+another name and then renamed, and a chunk counts as computed when all its files are there.
+"""
+
+import os
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from .. import __version__
+from .._engines.choice import Table
+from .._errors import ATTRIBUTES, coordinates, dimensions
+from .chunks import Region, Shape, regions, size_of
+from .sources import describe
+from .spec import Spec
+
+FORMAT = 1
+NAME = "errors.zarr"
+DRAFT = ".errors.zarr.new"
+# Three float64 and one byte, before compression.
+BYTES_PER_CELL = 25
+_COMPRESSOR: Any = {"id": "zstd", "level": 1, "checksum": True}
+
+
+class Store:
+    """An existing store."""
+
+    def __init__(self, directory: str | Path, mode: Any = "r") -> None:
+        directory = Path(directory)
+        self.path = directory if directory.name == NAME else directory / NAME
+        if not self.path.is_dir():
+            raise ValueError(f"{directory} holds no sweep: there is no {NAME} in it")
+        try:
+            self.group = zarr.open_group(self.path, mode=mode, use_consolidated=False)
+            found = self.group.attrs["wavg_format"]
+            if found == FORMAT:
+                self.arrays: dict[str, Any] = {name: self.group[name] for name in Table._fields}
+        except (ValueError, KeyError, FileNotFoundError):
+            raise ValueError(f"{self.path} is not a wavg sweep, or is damaged") from None
+        if found != FORMAT:
+            raise ValueError(
+                f"{self.path} has format {found}, newer than format {FORMAT}, which wavg-jax "
+                f"{__version__} reads; upgrade wavg-jax to open it"
+            )
+        self.shape: Shape = self.arrays["engine"].shape
+        self.chunk: Shape = self.arrays["engine"].chunks
+
+    def _is_stored(self, region: Region, verify: bool) -> bool:
+        key = ".".join(str(part.start // n) for part, n in zip(region, self.chunk, strict=True))
+        if not all((self.path / name / key).is_file() for name in self.arrays):
+            return False
+        try:
+            return not verify or bool(self.read(region).engine.all())
+        except (RuntimeError, ValueError):
+            # A power cut, or a copy that broke off, can leave a file that fails its checksum.
+            return False
+
+    def missing(self, *, verify: bool = False) -> list[Region]:
+        """The regions that are yet to be computed. `verify` also reads the others."""
+        return [r for r in regions(self.shape, self.chunk) if not self._is_stored(r, verify)]
+
+    def read(self, region: Region) -> Table:
+        return Table(*(array[region] for array in self.arrays.values()))
+
+    def write(self, region: Region, table: Table) -> None:
+        # A value must never be readable before its uncertainty is.
+        for name in ("uncertainty", "phase", "log10_error", "engine"):
+            array = self.arrays[name].with_config({"write_empty_chunks": True})
+            array[region] = getattr(table, name)
+
+    def annotate(self, **attributes: Any) -> None:
+        self.group.attrs.update(attributes)
+        zarr.consolidate_metadata(self.path)
+
+
+def create_store(directory: Path, spec: Spec, chunk: Shape) -> None:
+    draft = directory / DRAFT
+    shutil.rmtree(draft, ignore_errors=True)
+    packages = ("jax", "numpy", "mpmath", "xarray", "zarr")
+    attributes = {
+        "wavg_format": FORMAT,
+        "spec": spec.text,
+        "fingerprint": spec.fingerprint,
+        "requested_engine": spec.engine,
+        "versions": ", ".join(
+            [f"wavg-jax {__version__}", *(f"{p} {version(p)}" for p in packages)]
+        ),
+    }
+    labels = coordinates(spec.pairs, spec.lengths, describe(spec.sources))
+    xr.Dataset(coords=labels, attrs=attributes).to_zarr(draft, zarr_format=2, consolidated=False)
+    group = zarr.open_group(draft, mode="r+")
+    for name in Table._fields:
+        is_flag = name == "engine"
+        group.create_array(
+            name,
+            shape=spec.shape,
+            chunks=chunk,
+            dtype="i1" if is_flag else "f8",
+            # With a fill value, xarray would turn the flags into floats.
+            fill_value=None if is_flag else np.nan,
+            compressors=_COMPRESSOR,
+            attributes={"_ARRAY_DIMENSIONS": dimensions(spec.lengths), **ATTRIBUTES[name]},
+        )
+    zarr.consolidate_metadata(draft)
+    draft.rename(directory / NAME)
+
+
+def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dataset:
+    """The Dataset that `wavg sweep` stored in `directory`. Values are read when they are used.
+
+    An incomplete sweep is refused, unless `partial` is set: then the cells not yet computed are NaN.
+    """
+    store = Store(Path(directory))
+    missing = sum(map(size_of, store.missing()))
+    if missing and not partial:
+        raise ValueError(
+            f"the sweep in {directory} is incomplete: {missing:,} of {np.prod(store.shape):,} cells "
+            "are missing; run the same `wavg sweep` command again to finish it"
+        )
+    errors = xr.open_zarr(store.path, chunks=None, consolidated=False)[list(Table._fields)]
+    return errors.assign_attrs(missing_cells=missing)
