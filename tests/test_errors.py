@@ -40,7 +40,7 @@ def test_mixed_signals_match_ball_arithmetic(engine):
     assert (angle_between(result.phase, truth[..., 1]) <= 3 * tolerance(truth[..., 0])).all()
 
 
-@pytest.mark.parametrize("engine", ["auto", "direct", "reference"])
+@pytest.mark.parametrize("engine", ["auto", "direct", "contour", "reference"])
 def test_plain_average_and_resonance(engine):
     signals = [wj.Signal([0.123, -1.7, 1e-9], [1, 2j, 3]), wj.Signal([3.0], 0.5)]
     result = wj.errors(signals, [(0, 0)], [2, 33], engine=engine).isel(pair=0)
@@ -52,6 +52,7 @@ def test_plain_average_and_resonance(engine):
     ("signal", "pair", "N"),
     [
         (wj.Signal(0.5), (2, 2), 101),
+        (wj.Signal(0.5), (2, 2), 10**15 + 1),
         (wj.Signal.cosines(Fraction(1, 10)), (1, 1), 25),
         (wj.Signal.cosines(0.25), (1, 3), 2),
         (wj.Signal("1/3"), (0, 0), 3 * 10**14),

@@ -60,7 +60,7 @@ def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str
         return jax.vmap(prefixes)(jnp.asarray(pairs).reshape(-1, 2))
 
     pairs = check_pairs(pairs)
-    rows = make_rows(*np.repeat(pairs, len(N), axis=0).T, np.tile(N, len(pairs)), grid)
+    rows = make_rows(np.repeat(pairs, len(N), axis=0), np.tile(N, len(pairs)), grid)
     columns = series.reshape(len(series), series[0].size)
     is_complex = xp.iscomplexobj(series)
     if is_complex:

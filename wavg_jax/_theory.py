@@ -45,3 +45,11 @@ def rough_depth(p: Array, q: Array, xi: Array) -> Array:
     r = np.minimum(p, q)
     tail = decay_constant(p, q) * xi ** zeta(p, q)
     return np.minimum((xi * peak_width(p, q)) ** 2 / 2, tail + np.log1p(xi) / (1 + r / 2))
+
+
+def rough_frequency(p: Array, q: Array, depth: Array) -> Array:
+    """A ξ beyond which `rough_depth` is at least `depth`."""
+    r, c, z = np.minimum(p, q), decay_constant(p, q), zeta(p, q)
+    with np.errstate(over="ignore"):
+        tail = np.minimum((depth / c) ** (1 / z), np.exp(depth * (1 + r / 2)))
+    return np.maximum(np.sqrt(2 * depth) / peak_width(p, q), tail)

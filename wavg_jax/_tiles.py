@@ -33,8 +33,9 @@ class Rows(NamedTuple):
     last: Array
 
 
-def make_rows(p: np.ndarray, q: np.ndarray, N: np.ndarray, grid: str) -> np.ndarray:
-    """The fields of `Rows` as the columns of one array, for vectors p, q and N of one length."""
+def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> np.ndarray:
+    """The fields of `Rows` as the columns of one array, for pairs[i] with N[i]."""
+    p, q = pairs.T
     offset, extra = GRIDS[grid]
     plain = p == 0
     # The plain average needs no lattice, only one on which its samples are interior points.

@@ -30,10 +30,17 @@ def test_three_spin(engine):
 
 
 def test_auto_meets_the_tolerance_on_every_kernel_row():
-    rows = computed(table("kernel").query("kind != 'deep'"), "auto")
+    rows = computed(table("kernel"), "auto")
     assert (rows.miss <= rows.allowed).all()
     assert (rows.turn <= 3 * rows.allowed).all()
     assert (rows.miss <= rows.our_uncertainty).all()
+    assert (rows.our_engine == 3).mean() <= 0.03
+
+
+def test_the_reference_engine_at_any_depth():
+    rows = computed(table("kernel").iloc[::6], "reference")
+    assert (rows.miss <= rows.our_uncertainty + 1e-15 * abs(rows.log10_abs)).all()
+    assert (rows.turn <= 1e-12).all()
 
 
 def test_direct_is_honest_and_right_above_its_noise():

@@ -55,17 +55,21 @@ def tolerance(log10_error: np.ndarray) -> np.ndarray:
     return 1e-6 + 1e-11 * np.abs(np.nan_to_num(log10_error, neginf=0))
 
 
-def from_values(job: Job, cells: Cells, value: np.ndarray, bound: np.ndarray) -> Estimate:
-    """The estimate for errors known to within `bound`, both in the units of their signals' lines.
+def from_values(
+    job: Job, cells: Cells, value: np.ndarray, bound: np.ndarray, shift: np.ndarray | float = 0
+) -> Estimate:
+    """The estimate for errors known to within `bound`, both in units of 10^shift of their lines'.
 
-    A value that its bound could halve is noise. If it came out as 0, the bound stands in for it,
-    since −inf is kept for exact zeros.
+    A value that its bound all but swallows is noise. If it came out as 0, the bound stands in for
+    it, since −inf is kept for exact zeros.
     """
     size = abs(value)
     with np.errstate(all="ignore"):
-        log10_error = np.log10(np.where(size == 0, bound, size)) + log10_units(job)[cells.signal]
+        log10_error = (
+            np.log10(np.where(size == 0, bound, size)) + log10_units(job)[cells.signal] + shift
+        )
         spread = -np.log1p(-bound / size) / LN10 + 4 * EPS * (1 + abs(log10_error))
-    uncertainty = np.where(bound == 0, 0, np.where(bound < size / 2, spread, np.inf))
+    uncertainty = np.where(bound == 0, 0, np.where(bound < 0.8 * size, spread, np.inf))
     return Estimate(log10_error, np.angle(value + 0.0), uncertainty)
 
 

@@ -1,21 +1,24 @@
 """The choice among the engines: cell by cell, the cheapest that meets the tolerance."""
 
-from collections.abc import Callable
+import warnings
+from types import ModuleType
 from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from . import direct, plain, reference
+from . import contour, direct, plain, reference
 from .cells import Cells, Estimate, Job, tolerance
 
-ENGINES = ("auto", "direct", "reference")
+ENGINES = ("auto", "direct", "contour", "reference")
 # The `engine` variable of a result. 0 marks a cell that a stored sweep has not reached yet.
 FLAGS = {"direct": 1, "contour": 2, "reference": 3}
 # Up to here a float64 sum is the cheapest way to a cell.
 _SHORT_SUM = 1024
 # `auto` gives a longer sum to the direct engine only up to here.
 _LONG_SUM = 2**20
+# log10 of the errors that a float64 sum might resolve, and below which a dip is left as it is.
+_ABOVE_NOISE, _DEEP = -9, -300
 
 
 class Table(NamedTuple):
@@ -40,42 +43,69 @@ def check_job(job: Job, engine: str) -> None:
         )
 
 
+def _keep_better(table: Table, cells: Cells, estimate: Estimate, engine: str) -> None:
+    """Stores each cell of the estimate that is no less certain than the one in the table."""
+    place = np.ravel_multi_index(cells, table.engine.shape)
+    better = estimate.uncertainty <= table.uncertainty.flat[place]
+    better &= ~np.isnan(estimate.log10_error) | (table.engine.flat[place] == 0)
+    place = place[better]
+    for stored, values in zip(table, estimate, strict=False):
+        stored.reshape(-1)[place] = values[better]
+    table.engine.reshape(-1)[place] = FLAGS[engine]
+
+
+def _affordable(job: Job, cells: Cells) -> Cells:
+    """The cells that `auto` can hand to the reference engine. The others keep their uncertainty."""
+    times = reference.seconds(job, cells)
+    if times.sum() > reference.GREATEST_SECONDS:
+        order = np.argsort(times, kind="stable")
+        cheap = np.sort(order[np.cumsum(times[order]) <= reference.SLOW_SECONDS / 10])
+        warnings.warn(
+            f"{cells.size - len(cheap):,} cells miss the tolerance, and the reference engine would "
+            f"need about {reference.duration(times.sum())} for them; they stay less certain",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return cells.select(cheap)
+    reference.announce(times.sum())
+    return cells
+
+
 def compute(job: Job, engine: str) -> Table:
     check_job(job, engine)
     shape = job.shape
-    table = Table(
-        np.full(shape, np.nan),
-        np.full(shape, np.nan),
-        np.full(shape, np.inf),
-        np.zeros(shape, "i1"),
-    )
+    table = Table(*(np.full(shape, x) for x in (np.nan, np.nan, np.inf, np.int8(0))))
+    is_plain = np.broadcast_to((job.pairs[:, 0] == 0)[:, None, None], shape)
+    short, long = (job.lengths[:, None] <= limit for limit in (_SHORT_SUM, _LONG_SUM))
+    dips = np.zeros(shape, bool)
 
-    def run(name: str, evaluate: Callable[[Job, Cells], Estimate], wanted: np.ndarray) -> None:
-        """Computes the wanted cells, and keeps each result that is no worse than the last."""
-        wanted = np.broadcast_to(wanted, shape)
-        if not wanted.any():
-            return
-        with jax.enable_x64(True):
-            estimate = evaluate(job, cells_of(wanted))
-        better = estimate.uncertainty <= table.uncertainty[wanted]
-        taken = wanted.copy()
-        taken[wanted] = better
-        for stored, values in zip(table, estimate, strict=False):
-            stored[taken] = values[better]
-        table.engine[taken] = FLAGS[name]
+    def run(name: str, module: ModuleType, wanted: np.ndarray) -> None:
+        if wanted.any():
+            cells = cells_of(wanted)
+            with jax.enable_x64(True):
+                if module is contour:
+                    estimate, dips[wanted] = contour.evaluate_with_dips(job, cells)
+                else:
+                    estimate = module.evaluate(job, cells)
+            _keep_better(table, cells, estimate, name)
 
     def missed() -> np.ndarray:
         return ~(table.uncertainty <= tolerance(table.log10_error))
 
-    everything = np.ones(shape, bool)
-    is_plain = (job.pairs[:, 0] == 0)[:, None, None]
-    if engine == "direct":
-        run("direct", direct.evaluate, everything)
+    if engine == "reference":
+        reference.announce(reference.seconds(job, cells_of(missed())).sum())
+        run("reference", reference, missed())
         return table
+    if engine == "direct":
+        run("direct", direct, missed())
+        return table
+    run("contour", plain, is_plain)
     if engine == "auto":
-        run("direct", direct.evaluate, ~is_plain & (job.lengths <= _LONG_SUM)[:, None])
-        run("contour", plain.evaluate, is_plain)
-    left = missed()
-    reference.announce(reference.seconds(job, cells_of(left)).sum(), "use fewer cells or less N")
-    run("reference", reference.evaluate, left)
+        run("direct", direct, ~is_plain & short)
+    run("contour", contour, ~is_plain & missed())
+    if engine == "auto" and (left := missed() & ~(dips & (table.log10_error < _DEEP))).any():
+        audible = ~(table.log10_error < _ABOVE_NOISE)
+        run("direct", direct, left & ~is_plain & long & ~short & audible)
+        cells = _affordable(job, cells_of(left & missed()))
+        _keep_better(table, cells, reference.evaluate(job, cells), "reference")
     return table

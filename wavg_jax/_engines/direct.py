@@ -13,11 +13,11 @@ import numpy as np
 
 from .._arrays import Array, blocks, padded
 from .._elementary import cos_sin_turns
+from .._hardware import on_cpu
 from .._lines import Lines
 from .._tiles import make_rows, product, schedule, tile_weights
 from .._turns import turns
 from .cells import EPS, Cells, Estimate, Job, from_values, groups
-from .hardware import on_cpu
 
 # A sum of this length takes minutes, and its error is long since below rounding noise.
 GREATEST_N = 10**8
@@ -75,7 +75,7 @@ def averages(
     slabs = _slab(signals)
     results = []
     for part in blocks(len(N), _ROWS):
-        rows = make_rows(*pairs[part].T, N[part], "left")
+        rows = make_rows(pairs[part], N[part], "left")
         starts, members = schedule(rows, width, batch)
         members[members == len(rows)] = _ROWS
         stored = jax.device_put(padded(rows, _ROWS))

@@ -3,20 +3,25 @@
 import math
 import warnings
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._exact import context_with, to_mpf
 from .._lines import Lines
-from .._theory import rough_depth
+from .._theory import rough_depth, rough_frequency
 from .._turns import turns
-from . import mp_sums
+from . import mp_poisson, mp_sums
 from .cells import EPS, LN10, Cells, Estimate, Job, groups
 
 # A value is certain once its error bound is below 2^−44 = 6e-14 of it.
 _CERTAIN_BITS = 44
-# A sum is given this many rounds, each with twice the bits. What is still zero then is an exact
+# One transform by the contour integral, roughly.
+_TRANSFORM_SECONDS = 0.04
+# A sum holds its samples in memory.
+_LONGEST_SUM = 2 * 10**6
+# A cell is given this many rounds, each with twice the bits. What is still zero then is an exact
 # cancellation that `surviving` does not know, and is reported as having no known digit.
 _ROUNDS = 6
 # Longer jobs are announced, and then refused.
@@ -36,7 +41,7 @@ def surviving(lines: Lines, p: float, q: float, length: float) -> np.ndarray:
     centred = length - (p == 0 and not lines.continuous)
     for span in {length, centred}:
         quarters = 4 * turns(lines.high, lines.low, np.array(float(span)))
-        for i in np.flatnonzero(abs(quarters - quarters.round()) < 1e-9):
+        for i in np.flatnonzero(abs(quarters - quarters.round()) < 1e-9).tolist():
             exact = 4 * lines.distance(i, 0) * Fraction(span)
             if lines.is_exact(i) and exact.denominator == 1:
                 turn = (1, 1j, -1, -1j)[exact.numerator % 4]
@@ -74,8 +79,8 @@ def _sum_seconds(N: Any, bits: Any, lines: Any) -> tuple[Any, Any, Any]:
     return N * (3e-5 + 100 * product), lines * (2e-4 + N * 3 * product), N * product
 
 
-def seconds(job: Job, cells: Cells) -> np.ndarray:
-    """A rough time for each cell, with shared work split among the cells that share it."""
+def _method_seconds(job: Job, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Rough times for each cell as a sum and as contour integrals. Shared work is split evenly."""
     (p, q), length = job.pairs[cells.pair].T, job.lengths[cells.length]
     count = np.array([len(lines) for lines in job.signals])[cells.signal]
     nearest = np.array([lines.nearest if len(lines) else 0 for lines in job.signals])[cells.signal]
@@ -87,7 +92,21 @@ def seconds(job: Job, cells: Cells) -> np.ndarray:
         return counts[inverse]
 
     summed = weights / sharers(cells.pair) + samples / sharers(cells.signal) + dot
-    return np.where(p == 0, 1e-4 * count, summed)
+    summed = np.where(job.continuous | (length > _LONGEST_SUM), np.inf, summed)
+    pair = p + (p == 0), q + (q == 0)
+    depth = rough_depth(*pair, 2 * np.pi * length * nearest)
+    reach = rough_frequency(*pair, depth + _CERTAIN_BITS) / (2 * np.pi * length)
+    terms = 1 + (not job.continuous) * 2 * (count + 1) * np.maximum(reach - 0.5, 0)
+    for signal, which in groups(cells.signal):
+        terms[which] += np.searchsorted(job.signals[signal].high, reach[which])
+    return np.where(p == 0, 2e-4 * count, summed), np.where(
+        p == 0, np.inf, _TRANSFORM_SECONDS * terms
+    )
+
+
+def seconds(job: Job, cells: Cells) -> np.ndarray:
+    """A rough time for each cell."""
+    return np.minimum(*_method_seconds(job, cells))
 
 
 def duration(seconds: float) -> str:
@@ -97,11 +116,12 @@ def duration(seconds: float) -> str:
     return f"{max(1, seconds):.0f} s"
 
 
-def announce(time: float, advice: str) -> None:
+def announce(time: float) -> None:
     """Warns of a slow job, and refuses one that would take hours."""
     message = f"the reference engine would need about {duration(time)} for this job"
     if time > GREATEST_SECONDS:
-        raise ValueError(f"{message}, and its limit is {GREATEST_SECONDS // 3600} hours; {advice}")
+        limit = duration(GREATEST_SECONDS)
+        raise ValueError(f"{message}, and its limit is {limit}; use fewer cells, or engine 'auto'")
     if time > SLOW_SECONDS:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
 
@@ -114,39 +134,49 @@ def _logarithms(value: Any, bound: Any, scale: int) -> tuple[float, float, float
     if bound == 0 and value == 0:
         return -math.inf, 0.0, 0.0
     context = context_with(128)
+    if not context.isfinite(bound):
+        return math.nan, math.nan, math.inf
     size = abs(context.mpc(value))
     log10_error = float(context.log10(context.ldexp(size or bound, scale)))
     spread = -math.log1p(-float(bound / size)) / LN10 if bound < size / 2 else math.inf
     return log10_error, float(context.arg(value)), spread + EPS * (1 + abs(log10_error))
 
 
-def _one_length(length: float, cells: list[tuple[float, float, Lines]]) -> list[tuple[Any, Any]]:
+def _one_length(
+    length: float, cells: list[tuple[float, float, Lines]], summed: np.ndarray
+) -> list[tuple[Any, Any]]:
+    """(value, bound) of each cell. Those marked `summed` share their weights and samples."""
     results: list[tuple[Any, Any]] = [(0, 0)] * len(cells)
-    alive = [surviving(lines, p, q, length) for p, q, lines in cells]
-    bits = {
-        i: int(_first_bits(p, q, length, lines.high[alive[i][0]]))
-        for i, (p, q, lines) in enumerate(cells)
-        if len(alive[i])
-    }
+    bits = {}
+    for i, (p, q, lines) in enumerate(cells):
+        if not len(alive := surviving(lines, p, q, length)):
+            continue
+        if p > 0 and summed[i]:
+            bits[i] = int(_first_bits(p, q, length, lines.high[alive[0]]))
+            continue
+        method = partial(mp_poisson.average, p, q) if p > 0 else _plain
+        # An integral costs the square of its bits, so it is given fewer rounds than a sum.
+        for doublings in range(_ROUNDS - 2 * (p > 0)):
+            results[i] = method(lines, alive, length, 56 << doublings)
+            if _is_certain(*results[i]) or results[i][1] == math.inf:
+                break
     for _ in range(_ROUNDS):
-        summed = [i for i in bits if cells[i][0] > 0]
-        if summed:
-            values = mp_sums.sums(int(length), [(*cells[i], bits[i]) for i in summed])
-            for i, result in zip(summed, values, strict=True):
+        if bits:
+            values = mp_sums.sums(int(length), [(*cells[i], bits[i]) for i in bits])
+            for i, result in zip(bits, values, strict=True):
                 results[i] = result
-        for i in bits.keys() - summed:
-            results[i] = _plain(cells[i][2], alive[i], length, bits[i])
-        bits = {i: 2 * bits[i] for i in bits if not _is_certain(*results[i])}
+            bits = {i: 2 * bits[i] for i in bits if not _is_certain(*results[i])}
     return results
 
 
 def evaluate(job: Job, cells: Cells) -> Estimate:
     table = np.empty((cells.size, 3))
+    summed = np.less(*_method_seconds(job, cells))
     for length, which in groups(cells.length):
         members = [
             (*job.pairs[cells.pair[i]].tolist(), job.signals[cells.signal[i]]) for i in which
         ]
-        results = _one_length(float(job.lengths[length]), members)
+        results = _one_length(float(job.lengths[length]), members, summed[which])
         for i, member, result in zip(which, members, results, strict=True):
             table[i] = _logarithms(*result, member[2].scale)
     return Estimate(*table.T)

@@ -41,7 +41,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _legacy_encoding(data: bytes, name: str) -> str:
-    """A guess at the code page. Digits are the same in all of them; only names can come out wrong."""
+    """A guess at the code page. Digits are the same in all; only names can come out wrong."""
     lines = [line for line in data.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
     # Western text has an accent here and there. Other scripts have whole words of high bytes.

@@ -1,4 +1,4 @@
-"""Reads the error curves of a result block by block, so that a stored sweep need not fit in memory."""
+"""Reads the error curves of a result block by block, so that a sweep need not fit in memory."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple

@@ -104,8 +104,8 @@ def interpret(N: np.ndarray, m: Measures) -> Fit:
     )
 
     # Where four parameters are too many for the data, the slope of ln(−ln E) says more.
-    vague = (undecided | (scatter > _GREATEST_HALF_WIDTH)) & (m.loglog_z > 0)
-    exponent = np.where(vague, m.loglog_z, m.z)
+    vague: Any = (undecided | (scatter > _GREATEST_HALF_WIDTH)) & (m.loglog_z > 0)
+    exponent = np.where(vague, m.loglog_z, m.z).astype(float)
     scatter = scatter + abs(exponent - m.z)
     fitted = (status == "ok") | (status == "preasymptotic")
     exponent, scatter, drift = (np.where(fitted, x, np.nan) for x in (exponent, scatter, drift))

@@ -112,7 +112,7 @@ def _choose(t: Array, y: Array, valid: Array) -> tuple[Array, Solution]:
     t0, t1 = jnp.where(valid, t, t[-1]).min(axis=0), jnp.where(valid, t, t[0]).max(axis=0)
     starts = t1 - jnp.array(_SHARES)[:, None] * (t1 - t0) - 1e-9
 
-    def attempt(z: Array, plan: tuple[Array, Array]) -> tuple[Array, tuple[Array, Solution]]:
+    def attempt(z: Array, plan: Array) -> tuple[Array, Array]:
         window = _window(t, valid, plan[0], t1)
         fit = solve(t, y, window.astype(float), jnp.clip(z, 0.1, 2), plan[1])
         return fit.z, (window, fit)

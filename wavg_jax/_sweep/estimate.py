@@ -27,4 +27,4 @@ def check_feasible(spec: Spec, chunk: Shape, workers: int) -> None:
     check_job(job, spec.engine)
     if spec.engine == "reference":
         mean = reference.seconds(job, cells_of(np.ones(job.shape, bool))).mean()
-        reference.announce(mean * spec.cells / workers, "use fewer cells, or engine 'auto'")
+        reference.announce(mean * spec.cells / workers)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from .._engines.hardware import current_device
+from .._hardware import current_device
 from .chunks import chunk_shape, cut, size_of
 from .estimate import check_feasible
 from .spec import Spec

@@ -115,14 +115,14 @@ def create_store(directory: Path, spec: Spec, chunk: Shape) -> None:
 def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dataset:
     """The Dataset that `wavg sweep` stored in `directory`. Values are read when they are used.
 
-    An incomplete sweep is refused, unless `partial` is set: then the cells not yet computed are NaN.
+    An incomplete sweep is refused, unless `partial` is set: then the missing cells are NaN.
     """
     store = Store(Path(directory))
     missing = sum(map(size_of, store.missing()))
     if missing and not partial:
         raise ValueError(
-            f"the sweep in {directory} is incomplete: {missing:,} of {np.prod(store.shape):,} cells "
-            "are missing; run the same `wavg sweep` command again to finish it"
+            f"the sweep in {directory} is incomplete: {missing:,} of {np.prod(store.shape):,} "
+            "cells are missing; run the same `wavg sweep` command again to finish it"
         )
     errors = xr.open_zarr(store.path, chunks=None, consolidated=False)[list(Table._fields)]
     return errors.assign_attrs(missing_cells=missing)

@@ -1,0 +1,50 @@
+"""The device that kernels run on, and how batches of work are handed to it."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import jax
+
+Item = TypeVar("Item")
+
+# Past this, threads only queue for Python's lock.
+_MOST_THREADS = 8
+
+
+def current_device() -> Any:
+    chosen = jax.default_device.value
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+
+
+def on_cpu() -> bool:
+    return current_device().platform == "cpu"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(call: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]:
+    """Calls a float64 kernel on each item, and fetches the results when all are done.
+
+    XLA runs a loop over arrays that fit the cache on one core, so a CPU gets a thread for each
+    core. An accelerator queues the calls itself.
+    """
+    device = current_device()
+
+    def run(item: Item) -> Any:
+        with jax.enable_x64(True), jax.default_device(device):
+            result = call(item)
+        return jax.device_get(result) if device.platform == "cpu" else result
+
+    threads = min(cores(), _MOST_THREADS, len(items) - 1) if device.platform == "cpu" else 1
+    if threads <= 1:
+        return jax.device_get([run(item) for item in items])
+    # The first call compiles, and the others would only wait for it.
+    first, pool = run(items[0]), ThreadPoolExecutor(threads)
+    try:
+        return [first, *pool.map(run, items[1:])]
+    finally:
+        pool.shutdown(cancel_futures=True)

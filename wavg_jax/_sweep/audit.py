@@ -1,0 +1,51 @@
+"""The audit of a stored sweep: a seeded sample of its cells, recomputed by the reference engine."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engines import reference
+from .._engines.cells import Cells, tolerance
+from .._errors import make_job, pair_name
+from .sources import select, signals_of
+from .spec import Spec
+from .store import Store
+
+_CELLS = 24
+# Cells that would take the reference engine longer are passed over, so more are drawn than needed.
+_GREATEST_SECONDS = 1.5
+_DRAWS = 10 * _CELLS
+
+
+def audit(spec: Spec, store: Store) -> dict[str, Any]:
+    """The worst disagreement in the sample. A cell fails if it is beyond both the tolerance and its
+    own uncertainty. Phases count at a third, as in the tolerance.
+    """
+    rng = np.random.default_rng(int(spec.fingerprint[:16], 16))
+    drawn = rng.choice(spec.cells, min(_DRAWS, spec.cells), replace=False)
+    only = Cells(*np.zeros((3, 1), int))
+    found: list[dict[str, Any]] = []
+    for index in zip(*np.unravel_index(drawn, spec.shape), strict=True):
+        pair, length, signal = region = tuple(slice(int(i), int(i) + 1) for i in index)
+        signals = signals_of(select(spec.sources, signal))
+        job = make_job(spec.pairs[pair], spec.lengths[length], signals)
+        if reference.seconds(job, only).item() > _GREATEST_SECONDS:
+            continue
+        value, phase, uncertainty, _ = (x.item() for x in store.read(region))  # type: ignore[arg-type]
+        if uncertainty == np.inf:
+            continue
+        truth, true_phase, slack = (x.item() for x in reference.evaluate(job, only))
+        if slack == np.inf:
+            continue
+        turn = abs((phase - true_phase + np.pi) % (2 * np.pi) - np.pi)
+        miss = 0.0 if value == truth == -np.inf else np.maximum(abs(value - truth), turn / 3)
+        allowed = max(float(tolerance(truth)), uncertainty) + slack
+        # Attributes are JSON, which has no infinity and no NaN.
+        miss = float(miss) if miss < 1e200 else 1e200
+        cell = f"pair {pair_name(*job.pairs[0])}, length {job.lengths[0]:.15g}, signal {index[2]}"
+        found.append({"cell": cell, "disagreement": miss, "allowed": allowed})
+        if len(found) == _CELLS:
+            break
+    failed = sum(cell["disagreement"] > cell["allowed"] for cell in found)
+    worst = max(found, key=lambda cell: cell["disagreement"] / cell["allowed"], default=None)
+    return {"cells": len(found), "failed": failed, "worst": worst}
