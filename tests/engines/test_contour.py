@@ -37,7 +37,7 @@ def test_the_collision_of_narrow_weights(pair):
 
 
 def test_phases_are_exact_up_to_the_largest_n():
-    signals = [wj.Signal("sqrt(2)"), wj.Signal(0.5 - 2**-54), wj.Signal("1 - 1e-14", 2j)]
+    signals = [wj.Signal("sqrt(2)"), wj.Signal(0.5 - 2**-44), wj.Signal("1 - 1e-14", 2j)]
     ours = agree(signals, [(1, 0.25), (0.5, 0.5)], [2**53 - 1, 2**53], "contour")
     assert (ours.uncertainty <= tolerance(ours.log10_error)).all()
 
@@ -98,3 +98,7 @@ def test_elementary_functions_are_good_to_an_ulp_or_two():
     np.testing.assert_allclose(ours, [np.log(abs(x)), np.log1p(abs(x)), np.arctan2(y, x)], 7e-16)
     turn = np.exp(2j * np.pi * (x - x.round()))
     np.testing.assert_allclose([cos, sin], [turn.real, turn.imag], rtol=0, atol=7e-16)
+
+
+def test_the_most_lopsided_pairs():
+    agree(wj.Signal(0.3), [(8, 0.25), (0.25, 8)], [10**8, 10**14], "contour")

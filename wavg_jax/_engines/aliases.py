@@ -177,7 +177,7 @@ def alias_kernel(
         merged = [keep * a + add * b for a, b in zip(old[1:5], new[1:5], strict=True)]
         # A line that vanishes by symmetry does so in all its aliases.
         vanished = (scale <= ABSENT) & (start + width >= count)
-        sums = Sums(scale, *merged, jnp.where(vanished, 0, jnp.exp(new.rest - scale)))  # type: ignore[call-arg]
+        sums = Sums._make([scale, *merged, jnp.where(vanished, 0, jnp.exp(new.rest - scale))])
         finished = settled(sums, 1e-10) | (start + width >= most * count)
         return start + width, where(done, old, sums), done | finished
 
