@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from ._signals import random_signals as random_signals
     from ._statistics.fit import Fit as Fit
     from ._statistics.fit import fit_exponent as fit_exponent
+    from ._statistics.validation import validate as validate
+    from ._sweep.run import run_sweep as run_sweep
     from ._sweep.store import open_sweep as open_sweep
     from ._theory import decay_constant as decay_constant
     from ._theory import zeta as zeta
@@ -33,7 +35,9 @@ _HOMES = {
     "log_weight": "_weights",
     "open_sweep": "_sweep.store",
     "random_signals": "_signals",
+    "run_sweep": "_sweep.run",
     "running_average": "_running",
+    "validate": "_statistics.validation",
     "weight": "_weights",
     "weights": "_weights",
     "zeta": "_theory",

@@ -67,3 +67,8 @@ def ragged(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(owner, position) of every item in lists of the given lengths, laid end to end."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def spread(count: int, most: int) -> np.ndarray:
+    """At most `most` evenly spread indices below `count`."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

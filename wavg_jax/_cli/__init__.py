@@ -20,7 +20,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for _command in (sweeps.sweep,):
+for _command in (sweeps.sweep, sweeps.validate):
     app.command(_command)
 
 

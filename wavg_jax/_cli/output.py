@@ -70,6 +70,8 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
                 if not tasks:
                     tasks.append(bar.add_task(f"{total:,} {unit}", total=total, completed=done))
                 bar.update(tasks[0], completed=done)
+                if done == total:
+                    bar.stop()
 
             yield draw
         return

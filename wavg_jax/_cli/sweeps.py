@@ -1,14 +1,33 @@
-"""`wavg sweep`."""
+"""`wavg sweep` and `wavg validate`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
-from .output import progress, show, show_json, show_table
+from .output import FAILED, REFUTED, progress, say, show, show_json, show_table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .._sweep.spec import Spec
 
 
 def sweep(
-    spec: Path | None = None, /, *, out: Path, engine: str = "auto", json: bool = False
+    spec: Path | None = None,
+    /,
+    *,
+    out: Path,
+    margin: float = 0.01,
+    engine: Literal["auto", "direct", "contour", "reference"] = "auto",
+    device: Literal["cpu", "gpu"] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    chunk_cells: int | None = None,
+    dry_run: bool = False,
+    json: bool = False,
 ) -> int:
-    """Compute the errors of a sweep, fit their exponents and write a report.
+    """Compute the errors of a sweep, test their exponents and write a report.
+
+    The same command resumes a sweep that was cut off.
 
     Parameters
     ----------
@@ -16,28 +35,108 @@ def sweep(
         A TOML spec. Without one, the built-in study is run.
     out
         The folder for the results.
+    margin
+        How near to ζ an exponent must be to confirm it.
     engine
-        auto, direct or reference.
+        auto takes the cheapest that meets the tolerance.
+    device
+        Use every device of this kind. By default, GPUs if JAX finds any.
+    workers
+        Start a local Dask cluster with this many workers.
+    scheduler
+        The address of a Dask scheduler to join.
+    chunk_cells
+        Cells in one chunk of a new sweep. By default it suits the device's memory.
+    dry_run
+        Only tell the cells, disk, memory and time that it would take.
     json
         Print one JSON document in place of the table.
     """
-    from .._report.page import write_report
-    from .._report.tables import HEADERS, display_rows, records
-    from .._statistics.validation import exponents
-    from .._sweep.run import run
+    from .._statistics.validation import check_margin
+    from .._sweep.cluster import connect
+    from .._sweep.run import completed
     from .._sweep.spec import load_spec
-    from .._sweep.store import open_sweep
 
+    check_margin(margin)
     loaded = load_spec(spec, engine)
-    with progress("cells") as advance:
-        run(loaded, out, advance)
-    errors = open_sweep(out)
-    table = exponents(errors)
-    write_report(out, errors, table)
+    if dry_run:
+        return _forecast(loaded, out, None if scheduler else device, chunk_cells, json)
+    with (
+        connect(workers, scheduler) as client,
+        progress("cells") as advance,
+        completed(loaded, out, device, client, chunk_cells, advance) as errors,
+    ):
+        table = _judge(out, errors, margin)
+    return _conclude(out, errors, table, json)
+
+
+def validate(directory: Path, /, *, margin: float = 0.01, json: bool = False) -> int:
+    """Test the exponents of a stored sweep again, and rewrite its verdicts and report.
+
+    Parameters
+    ----------
+    directory
+        The folder that `wavg sweep` wrote.
+    margin
+        How near to ζ an exponent must be to confirm it.
+    json
+        Print one JSON document in place of the table.
+    """
+    from .._statistics.validation import check_margin
+    from .._sweep.folder import locked
+    from .._sweep.store import Store, open_sweep
+
+    check_margin(margin)
+    directory = Store(directory).path.parent
+    with locked(directory):
+        errors = open_sweep(directory)
+        table = _judge(directory, errors, margin)
+    return _conclude(directory, errors, table, json)
+
+
+def _judge(directory: Path, errors: "xr.Dataset", margin: float) -> "xr.Dataset":
+    from .._report.page import write_report
+    from .._statistics import validation
+
+    table = validation.validate(errors, margin=margin)
+    write_report(directory, errors, table)
+    return table
+
+
+def _conclude(directory: Path, errors: "xr.Dataset", table: "xr.Dataset", json: bool) -> int:
+    from .._report import summary
+    from .._report.tables import HEADERS, display_rows, records
+    from .._sweep.audit import audit_failure
+
+    report, answer = directory / "report.html", summary.headline(table)
     if json:
-        show_json({"pairs": records(table)})
+        about = {"summary": answer, "audit": errors.attrs.get("audit"), "report": str(report)}
+        show_json({"pairs": records(table), **table.attrs, **about})
     else:
-        show_table(HEADERS, display_rows(table))
-        show("Where the fit is preasymptotic, the window is too early for it to mean much.")
-        show(f"Report: {out / 'report.html'}")
+        show_table(HEADERS[:-1], rows := [row[:-1] for row in display_rows(table)])
+        if len(rows) < table.sizes["pair"]:
+            show(f"{len(rows)} pairs are shown; {directory / 'verdicts.csv'} has them all.")
+        for line in ("", answer, *summary.advice_lines(table), summary.left_out(table)):
+            show(line)
+        show(summary.audit_sentence(errors.attrs))
+        show(f"Report: {report}")
+    if failure := audit_failure(errors.attrs):
+        say(f"error: {failure}")
+        return FAILED
+    return REFUTED if (table.verdict == "refuted").any() else 0
+
+
+def _forecast(spec: "Spec", out: Path, device: str | None, cells: int | None, json: bool) -> int:
+    from .._engines.reference import duration
+    from .._sweep.run import dry_run
+
+    cost = dry_run(spec, out, device, cells)
+    if json:
+        show_json(cost)
+        return 0
+    shape = "{:,} pairs × {:,} lengths × {:,} signals".format(*spec.shape)
+    show(f"cells:  {spec.cells:,} ({shape}); {cost['missing_cells']:,} are still to compute")
+    show(f"disk:   at most {cost['disk_bytes'] / 1e6:,.1f} MB, in {cost['chunks']:,} chunks")
+    show(f"memory: about {cost['memory_bytes'] / 1e9:.1f} GB for each process")
+    show(f"time:   roughly {duration(cost['seconds'])} on one device of this machine")
     return 0

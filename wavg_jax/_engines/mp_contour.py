@@ -127,7 +127,11 @@ class _Landscape:
         wave_share = self.xi / abs(terms[1] - _I * self.xi)
         for name, near, power, other in (("0", x, self.p, self.q), ("1", 1 - x, self.q, self.p)):
             inside = abs(gmpy2.phase(near)) * power < 1.2 and abs(gmpy2.phase(near)) < 3
-            if inside and wave_share < 0.05 and abs(near) * (other + 1) < 0.2 * power * abs(1 - near):
+            if (
+                inside
+                and wave_share < 0.05
+                and abs(near) * (other + 1) < 0.2 * power * abs(1 - near)
+            ):
                 return name
         clear = x.imag * (2 + self.p + self.q) > min(abs(x), abs(1 - x))
         return "∞" if wave_share > 50 and clear and abs(self.f(x)) < 1 else None

@@ -129,7 +129,8 @@ def _walk(legs: Legs) -> np.ndarray:
     size = 256 if on_cpu() else 2**15
     table = table[:, padded(order, -(-len(order) // size) * size)]
     parts = in_parallel(
-        lambda part: walk_kernel(jax.tree.unflatten(structure, table[:, part])), blocks(table.shape[1], size)
+        lambda part: walk_kernel(jax.tree.unflatten(structure, table[:, part])),
+        blocks(table.shape[1], size),
     )
     result = np.empty(len(order), complex)
     result[order] = np.concatenate(parts)[: len(order)]

@@ -2,47 +2,167 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 
-from .._statistics.curves import length_name, lengths_of, read
-from .style import COLOURS, GREY, canvas, literal, spread
+from .._arrays import spread
+from .._statistics.curves import distance_name, lengths_of, local_slope, read, symbol_of
+from .._theory import zeta
+from .style import COLOURS, GREY, canvas, literal, plain_log_ticks
 
-_PAIRS = 12
-_SIGNALS = 4
-
-
-def _symbol(data: xr.Dataset) -> str:
-    return "N" if length_name(data) == "N" else "T"
+_MARKS = {"confirmed": ("o", COLOURS[0]), "inconclusive": ("s", GREY), "refuted": ("X", COLOURS[1])}
+_DIGITS = "correct digits, −log₁₀ |error|"
 
 
 def _title(table: xr.Dataset, index: int) -> str:
     return f"({table.p.values[index]:.3g}, {table.q.values[index]:.3g})"
 
 
-def error_curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
+def _weighted(table: xr.Dataset, most: int) -> np.ndarray:
+    """A few pairs that span the range of min(p, q), one for each value."""
+    r, larger = (
+        np.minimum(table.p.values, table.q.values),
+        np.maximum(table.p.values, table.q.values),
+    )
+    order = np.lexsort((larger, r))
+    first = order[np.unique(r[order], return_index=True)[1]]
+    first = first[r[first] > 0]
+    return first[spread(len(first), most)]
+
+
+def exponents(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+    """The fitted exponent against min(p, q) over the curve ζ, and the difference below."""
+    r = np.minimum(table.p.values, table.q.values)
+    fitted = np.isfinite(table.exponent.values) & (r > 0)
+    if not fitted.any():
+        return None
+    figure, (top, bottom) = canvas(7.5, 5.6, 2, sharex=True, height_ratios=[3, 2])
+    x = np.geomspace(r[fitted].min() / 1.3, r[fitted].max() * 1.3, 200)
+    top.plot(x, zeta(x, x), color="black", lw=1, label="ζ = r/(r+1)")
+    bottom.axhspan(-table.margin, table.margin, color=COLOURS[2], alpha=0.12, lw=0, label="margin")
+    for verdict, (marker, colour) in _MARKS.items():
+        if (chosen := fitted & (table.verdict.values == verdict)).any():
+            z, low, high = (table[name].values[chosen] for name in ("exponent", "low", "high"))
+            style = {"fmt": marker, "color": colour, "ms": 4, "lw": 1, "capsize": 2}
+            top.errorbar(r[chosen], z, [z - low, high - z], label=verdict, **style)
+            miss = z - table.predicted.values[chosen]
+            bottom.errorbar(r[chosen], miss, [z - low, high - z], **style)
+    top.set(xscale="log", ylabel="fitted exponent")
+    bottom.set(xlabel="r = min(p, q)", ylabel="fitted − ζ")
+    plain_log_ticks(bottom.xaxis)
+    top.legend(frameon=False)
+    bottom.legend(frameon=False, loc="upper left")
+    return figure
+
+
+def heat_map(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+    """The fitted exponent minus ζ over the plane (p, q)."""
+    miss = (table.exponent - table.predicted).values
+    fitted = np.isfinite(miss) & (table.p.values > 0)
+    if fitted.sum() < 2:
+        return None
+    p, q, miss = table.p.values[fitted], table.q.values[fitted], miss[fitted]
+    figure, (ax,) = canvas(6.4, 5)
+    ax.grid(False)
+    ax.set_facecolor("#cfcfcf")
+    scale = SymLogNorm(table.margin / 1000, vmin=-table.margin, vmax=table.margin)
+    colours = {"cmap": "RdBu_r", "norm": scale}
+    (ps, column), (qs, row) = (np.unique(x, return_inverse=True) for x in (p, q))
+    if len(ps) * len(qs) <= max(100, 4 * len(miss)):
+        grid = np.full((len(qs), len(ps)), np.nan)
+        grid[row, column] = miss
+        image = ax.imshow(grid, origin="lower", aspect="auto", **colours)
+        for axis, values in ((ax.xaxis, ps), (ax.yaxis, qs)):
+            ticks = spread(len(values), 8)
+            axis.set_ticks(ticks, [f"{x:.3g}" for x in values[ticks]])
+        if max(grid.shape) <= 8:
+            for x, y, value in zip(column, row, miss, strict=True):
+                ink = "white" if abs(value) > 0.04 * table.margin else "black"
+                ax.text(x, y, f"{value:.0e}", ha="center", va="center", fontsize=8, color=ink)
+    else:
+        image = ax.scatter(p, q, c=miss, s=np.clip(20000 / len(p), 4, 80), lw=0, **colours)
+        ax.set(xscale="log", yscale="log")
+    ax.set(xlabel="p", ylabel="q")
+    figure.colorbar(image, label="fitted − ζ", extend="both")
+    return figure
+
+
+def local_slopes(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+    """Where the slope of ln(−ln E) against ln N settles on ζ, the asymptotic regime has begun."""
+    pairs = _weighted(table, 6)
+    if not len(pairs) or len(lengths_of(errors)) < 4:
+        return None
+    figure, (ax,) = canvas(7.5, 4.2)
+    for pair, colour in zip(pairs, COLOURS, strict=False):
+        slope = local_slope(errors, pair, spread(errors.sizes["signal"], 32))
+        ax.plot(*slope, color=colour, label=_title(table, pair))
+        ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
+    ax.set(xscale="log", xlabel=symbol_of(errors), ylabel="local slope (dotted: ζ)")
+    ax.set_ylim(0, np.clip(ax.get_ylim()[1], 1.2, 2.1))
+    ax.legend(frameon=False, ncols=2, title="(p, q)")
+    return figure
+
+
+def collapse(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+    """Curves of different δ, which fall onto one when drawn against δN."""
+    delta, pairs = errors[distance_name(errors)].values, _weighted(table, 3)
+    ranked = np.argsort(delta)
+    ranked = ranked[(delta[ranked] > 0) & np.isfinite(delta[ranked])]
+    if not len(pairs) or not len(ranked) or delta[ranked[-1]] < 1.2 * delta[ranked[0]]:
+        return None
+    signals, N, symbol = (
+        np.sort(ranked[spread(len(ranked), 16)]),
+        lengths_of(errors),
+        symbol_of(errors),
+    )
+    figure, axes = canvas(9, 4.2, 1, 2, sharey=True)
+    lengths, deltas = np.broadcast_arrays(N, delta[signals, None])
+    shade = {"c": deltas, "s": 4, "lw": 0, "norm": LogNorm(deltas.min(), deltas.max())}
+    for pair in pairs:
+        digits = -read(errors, [pair], signals)[0][0]
+        digits[~((digits > 0.3) & np.isfinite(digits))] = np.nan
+        for ax, x in zip(axes, (lengths, deltas * lengths), strict=True):
+            dots = ax.scatter(x, digits, **shade)
+        if np.isfinite(digits).any():
+            end = np.nanargmax(digits)
+            place = (deltas * lengths).flat[end], digits.flat[end]
+            axes[1].annotate(
+                _title(table, pair), place, (-8, 2), textcoords="offset points", ha="right"
+            )
+    name = "δ" if symbol == "N" else "gap"
+    for ax, label in zip(axes, (symbol, f"{name}·{symbol}"), strict=True):
+        ax.update_datalim([(1, 1), (10, 10)])
+        ax.set(xscale="log", yscale="log", xlabel=label)
+    axes[0].set_ylabel(_DIGITS)
+    figure.colorbar(dots, label=name)
+    return figure
+
+
+def curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     """Digits gained against N, on which a stretched exponential is a straight line."""
-    pairs, signals = spread(errors.sizes["pair"], _PAIRS), spread(errors.sizes["signal"], _SIGNALS)
+    pairs, signals = spread(errors.sizes["pair"], 12), spread(errors.sizes["signal"], 4)
     columns = min(4, len(pairs))
     rows = -(-len(pairs) // columns)
     figure, axes = canvas(max(6, 2.6 * columns), 2.1 * rows + 0.9, rows, columns, sharex=True)
     N, labels = lengths_of(errors), errors.label.values[signals]
     for ax, pair in zip(axes, pairs, strict=False):
-        curves = -read(errors, [pair], signals)[0][0]
-        for curve, label, colour in zip(curves, labels, COLOURS, strict=False):
+        digits = -read(errors, [pair], signals)[0][0]
+        for curve, label, colour in zip(digits, labels, COLOURS, strict=False):
             ax.plot(N, curve, ".-", color=colour, lw=0.8, ms=2, label=literal(str(label)))
         start, stop, z = (table[name].values[pair] for name in ("start", "stop", "exponent"))
         if np.isfinite(start):
             ax.axvspan(start, stop, color=GREY, alpha=0.15, lw=0)
+        ax.update_datalim([(N[0], 1), (N[-1], 1)])
         ax.set_xscale("log")
-        if (curves[np.isfinite(curves)] > 100).any():
+        if (digits[np.isfinite(digits)] > 100).any():
             ax.set_yscale("log")
             ax.set_ylim(bottom=0.5)
         fitted = f"exponent {z:.4f}" if table.status.values[pair] == "ok" else None
         ax.set_title(f"{_title(table, pair)}: {fitted or table.status.values[pair]}", fontsize=10)
     for ax in axes[len(pairs) :]:
         ax.set_visible(False)
-    figure.supxlabel(_symbol(errors))
-    figure.supylabel("correct digits, −log₁₀ |error|")
+    figure.supxlabel(symbol_of(errors))
+    figure.supylabel(_DIGITS)
     entries = axes[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside upper center", ncols=columns, frameon=False)
     return figure

@@ -1,26 +1,60 @@
-"""Assembles report.html, a single file with its figures inside."""
+"""Writes a sweep's verdicts.csv, figures and report.html, a single file with its figures inside."""
 
 import base64
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from . import figures
-from .files import write_file
+from .._statistics.curves import lengths_of, symbol_of
+from . import figures, summary
+from .files import write_csv, write_file
 from .style import rendered
-from .tables import HEADERS, display_rows
+from .tables import HEADERS, display_rows, records
+
+_FIGURES = (
+    figures.exponents,
+    figures.heat_map,
+    figures.local_slopes,
+    figures.collapse,
+    figures.curves,
+)
+_SPEC_CHARACTERS = 20_000
+
+
+def write_page(path: Path, template: str, images: Mapping[str, bytes], **values: Any) -> None:
+    loader = PackageLoader("wavg_jax._report")
+    templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    encoded = {name: base64.b64encode(image).decode() for name, image in images.items()}
+    write_file(path, templates.get_template(template).render(images=encoded, **values).encode())
 
 
 def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset) -> None:
-    image = rendered(figures.error_curves(errors, table))
-    write_file(directory / "figures" / "curves.png", image)
-    loader = PackageLoader("wavg_jax._report")
-    templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    page = templates.get_template("report.html").render(
+    rows = records(table)
+    write_csv(directory / "verdicts.csv", list(rows[0]), (row.values() for row in rows))
+    images = {}
+    for draw in _FIGURES:
+        if figure := draw(errors, table):
+            images[draw.__name__] = rendered(figure)
+            write_file(directory / "figures" / f"{draw.__name__}.png", images[draw.__name__])
+    spec = errors.attrs["spec"]
+    write_page(
+        directory / "report.html",
+        "report.html",
+        images,
+        headline=summary.headline(table),
         headers=HEADERS,
         rows=display_rows(table),
-        images={"curves": base64.b64encode(image).decode()},
+        claims=summary.claim_rows(table),
+        controls=summary.control_rows(table),
+        left_out=summary.left_out(table),
+        audit=summary.audit_sentence(errors.attrs),
+        failed=(errors.attrs.get("audit") or {}).get("failed"),
+        sizes=errors.sizes,
+        lengths=lengths_of(errors),
+        symbol=symbol_of(errors),
         attrs=errors.attrs,
+        spec=spec[:_SPEC_CHARACTERS] + "\n…" * (len(spec) > _SPEC_CHARACTERS),
     )
-    write_file(directory / "report.html", page.encode())

@@ -3,8 +3,8 @@
 import io
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 # The Okabe–Ito colours, which stay distinct to colour-blind readers and in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -29,9 +29,11 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def spread(count: int, most: int) -> np.ndarray:
-    """At most `most` evenly spread indices below `count`."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+def plain_log_ticks(axis: Any) -> None:
+    """Labels a logarithmic axis of a decade or two with 0.5, 1, 2, 5, and so on."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def rendered(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:

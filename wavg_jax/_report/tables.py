@@ -3,9 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-HEADERS = ("p", "q", "exponent", "95% interval", "ζ", "fit")
+from .._arrays import spread
+
+HEADERS = ("p", "q", "exponent", "95% interval", "ζ", "fit", "verdict", "what would settle it")
+_MOST_ROWS = 64
 
 
 def records(table: xr.Dataset) -> list[dict[str, Any]]:
@@ -29,6 +33,14 @@ def interval(low: float, high: float, places: int = 5) -> str:
     )
 
 
+def _shown(table: xr.Dataset) -> np.ndarray:
+    """Every pair of a small sweep. Of a large one, some of each verdict, the worst first."""
+    if table.sizes["pair"] <= _MOST_ROWS:
+        return np.arange(table.sizes["pair"])
+    kinds = [np.flatnonzero(table.verdict == x) for x in ("refuted", "inconclusive", "confirmed")]
+    return np.concatenate([x[spread(len(x), _MOST_ROWS // 3)] for x in kinds])
+
+
 def display_rows(table: xr.Dataset) -> list[list[str]]:
     return [
         [
@@ -38,6 +50,8 @@ def display_rows(table: xr.Dataset) -> list[list[str]]:
             interval(row["low"], row["high"]),
             number(row["predicted"]),
             row["status"],
+            row["verdict"],
+            row["advice"],
         ]
-        for row in records(table)
+        for row in records(table.isel(pair=_shown(table)))
     ]

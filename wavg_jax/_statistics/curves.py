@@ -46,6 +46,10 @@ def length_name(errors: xr.Dataset) -> str:
     return "duration" if "duration" in errors.coords else "N"
 
 
+def symbol_of(errors: xr.Dataset) -> str:
+    return "T" if "duration" in errors.coords else "N"
+
+
 def distance_name(errors: xr.Dataset) -> str:
     return "gap" if "duration" in errors.coords else "delta"
 
@@ -80,3 +84,13 @@ def pair_blocks(errors: xr.Dataset) -> Iterator[tuple[slice, Iterator[Block]]]:
 
     for part in blocks(errors.sizes["pair"], pairs):
         yield part, along_signals(part)
+
+
+def local_slope(errors: xr.Dataset, pair: int, signals: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The slope of ln(−ln E) against ln N over about a decade, as the median over the signals."""
+    t = np.log(lengths_of(errors))
+    reach = int(np.clip(np.searchsorted(t, t[0] + np.log(10)), 1, max(1, len(t) // 4)))
+    digits = -read(errors, [pair], signals)[0][0]
+    depth = np.ma.log(np.ma.masked_invalid(digits))
+    slopes = (depth[:, reach:] - depth[:, :-reach]) / (t[reach:] - t[:-reach])
+    return np.exp((t[reach:] + t[:-reach]) / 2), np.ma.median(slopes, axis=0).filled(np.nan)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
 from scipy.special import stdtrit
 
 from .._arrays import blocks, padded
 from .._checks import check_numbers, shown
+from .._hardware import in_parallel
 from .windows import LEAST_POINTS, Measures, fit_kernel
 
 LN10 = float(np.log(10))
@@ -73,13 +73,13 @@ def measure(N: np.ndarray, log10_error: np.ndarray) -> Measures:
     size = max(32, -(-len(N) // 32) * 32 if len(N) <= 128 else 1 << (len(N) - 1).bit_length())
     batch = max(1, _BLOCK // size)
     t = padded(np.log(N), size)
-    parts = []
-    with jax.enable_x64(True):
-        for part in blocks(len(log10_error), batch):
-            y = np.full((size, batch), np.nan)
-            y[: len(N), : part.stop - part.start] = LN10 * log10_error[part].T
-            parts.append(fit_kernel(t, y))
-    columns = zip(*jax.device_get(parts), strict=True)
+
+    def run(part: slice) -> Measures:
+        y = np.full((size, batch), np.nan)
+        y[: len(N), : part.stop - part.start] = LN10 * log10_error[part].T
+        return fit_kernel(t, y)
+
+    columns = zip(*in_parallel(run, blocks(len(log10_error), batch)), strict=True)
     return Measures(*(np.concatenate(c, axis=-1)[..., : len(log10_error)] for c in columns))
 
 
@@ -105,7 +105,7 @@ def interpret(N: np.ndarray, m: Measures) -> Fit:
 
     # Where four parameters are too many for the data, the slope of ln(−ln E) says more.
     vague: Any = (undecided | (scatter > _GREATEST_HALF_WIDTH)) & (m.loglog_z > 0)
-    exponent = np.where(vague, m.loglog_z, m.z).astype(float)
+    exponent = np.asarray(np.where(vague, m.loglog_z, m.z), float)
     scatter = scatter + abs(exponent - m.z)
     fitted = (status == "ok") | (status == "preasymptotic")
     exponent, scatter, drift = (np.where(fitted, x, np.nan) for x in (exponent, scatter, drift))

@@ -1,11 +1,11 @@
 """Pools the fits of one pair's signals into one exponent, by a bootstrap over frequency sets."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from .fit import GREATEST_DRIFT, Fit, drift_allowance, quantile
-from .windows import Measures
+from .fit import GREATEST_DRIFT, drift_allowance, quantile
 
 _RESAMPLES = 400
 # With more signals, a resample takes this many and its spread is scaled (m out of n).
@@ -13,7 +13,7 @@ _GREATEST_RESAMPLE = 512
 
 
 class Pooled(NamedTuple):
-    """One pair's exponent ± (scatter + drift), its window, and the signals behind it."""
+    """One pair's exponent ± (scatter + drift), its window, and which signals are behind it."""
 
     exponent: float
     scatter: float
@@ -21,7 +21,7 @@ class Pooled(NamedTuple):
     status: str
     start: float
     stop: float
-    signals: int
+    used: np.ndarray
 
 
 def pooled_mean(values: np.ndarray, widths: np.ndarray, seed: int) -> tuple[float, float]:
@@ -42,34 +42,38 @@ def pooled_mean(values: np.ndarray, widths: np.ndarray, seed: int) -> tuple[floa
     return float(weights @ values), width
 
 
-def is_fitted(fit: Fit) -> np.ndarray:
-    return np.isfinite(fit.exponent)
+def pooled_drift(
+    change: np.ndarray, width: np.ndarray, shift: np.ndarray, used: np.ndarray, seed: int
+) -> float:
+    """The drift of the mean of many curves, which may hide in the scatter of each.
+
+    Axis 0 runs over the earlier windows; `width` is the 95% half-width of each change.
+    """
+    earlier = np.zeros((3, len(shift)))
+    for i in range(len(shift)):
+        if (known := used & (shift[i] > 0)).any():
+            mean = pooled_mean(change[i, known], width[i, known], seed)
+            earlier[:, i] = *mean, shift[i, known].mean()
+    return float(drift_allowance(*earlier))
 
 
-def pool(fit: Fit, measures: Measures, counted: np.ndarray, seed: int) -> Pooled:
-    """Pools the curves marked in `counted`."""
-    fitted = counted & is_fitted(fit)
+def pool(curves: Mapping[str, np.ndarray], counted: np.ndarray, seed: int) -> Pooled:
+    """Pools the curves marked in `counted`, given the fields of their `Fit` and `Measures`."""
+    statuses = curves["status"]
+    fitted = counted & np.isfinite(curves["exponent"])
     if 2 * fitted.sum() <= counted.sum():
-        names, counts = np.unique(fit.status[counted & ~fitted], return_counts=True)
+        names, counts = np.unique(statuses[counted & ~fitted], return_counts=True)
         status = str(names[counts.argmax()]) if len(names) else "too-few-points"
-        return Pooled(np.nan, np.nan, np.nan, status, np.nan, np.nan, int(counted.sum()))
+        return Pooled(np.nan, np.nan, np.nan, status, np.nan, np.nan, np.zeros_like(counted))
 
-    settled = fitted & (fit.status == "ok")
+    settled = fitted & (statuses == "ok")
     early = 2 * settled.sum() <= counted.sum()
     used = fitted if early else settled
-    exponent, scatter = pooled_mean(fit.exponent[used], fit.scatter[used], seed)
-    # Drift that hides in the scatter of one curve shows in the mean of many.
-    earlier = np.zeros((3, len(measures.shift)))
-    for i, shift in enumerate(measures.shift):
-        if (known := used & (shift > 0)).any():
-            change = pooled_mean(
-                measures.change[i, known], 2 * measures.change_error[i, known], seed
-            )
-            earlier[:, i] = *change, shift[known].mean()
-    drift = float(drift_allowance(*earlier))
+    exponent, scatter = pooled_mean(curves["exponent"][used], curves["scatter"][used], seed)
+    drift = pooled_drift(curves["change"], 2 * curves["change_error"], curves["shift"], used, seed)
     if early:
         # Fits that are poor alone share a bias, which more of them do not average away.
-        scatter = max(scatter, float(np.median(fit.scatter[used])))
+        scatter = max(scatter, float(np.median(curves["scatter"][used])))
     status = "preasymptotic" if early or drift > GREATEST_DRIFT else "ok"
-    start, stop = float(np.median(fit.start[used])), float(np.median(fit.stop[used]))
-    return Pooled(exponent, scatter, drift, status, start, stop, int(used.sum()))
+    start, stop = (float(np.median(curves[name][used])) for name in ("start", "stop"))
+    return Pooled(exponent, scatter, drift, status, start, stop, used)

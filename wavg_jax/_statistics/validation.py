@@ -1,28 +1,101 @@
-"""The fitted exponent of each pair, beside the predicted one."""
+"""`validate`: tests a hypothesis for the exponent, pair by pair, with a test that can fail."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._checks import check_integer, check_numbers, check_positive, shown
 from .._theory import zeta
-from .curves import check_result, distance_name, lengths_of, pair_blocks
-from .fit import interpret, measure
-from .pooling import pool
-from .windows import Measures
+from . import claims
+from .curves import check_result, symbol_of
+from .evidence import gather
+from .verdicts import advice, exponent_test, status
+
+_EVIDENCE = (
+    *("scatter", "drift", "start", "stop", "correction", "power"),
+    *("signals", "signals_unused", "signals_resonant", "cells_left_out"),
+)
 
 
-def exponents(errors: xr.Dataset, seed: int = 0) -> xr.Dataset:
-    errors = check_result(errors)
-    N, counted = lengths_of(errors), errors[distance_name(errors)].values > 0
-    rows = []
-    for _, parts in pair_blocks(errors):
-        curves = np.concatenate([part.log10_error for part in parts], axis=1)
-        for own in curves:
-            measures: Measures = measure(N, own)
-            rows.append(pool(interpret(N, measures), measures, counted, seed))
-    columns = {name: ("pair", [getattr(row, name) for row in rows]) for name in rows[0]._fields}
-    table = xr.Dataset(columns, {name: errors[name] for name in ("pair", "p", "q")})
-    width = table.scatter + table.drift
-    predicted = ("pair", zeta(table.p.values, table.q.values))
-    return table.assign(
-        low=table.exponent - width, high=table.exponent + width, predicted=predicted
+def check_margin(margin: Any) -> float:
+    if (value := check_positive("margin", margin)) >= 0.5:
+        raise ValueError(f"margin must be below 0.5, such as 0.01, got {shown(margin)}")
+    return value
+
+
+def _predictions(hypothesis: Any, p: np.ndarray, q: np.ndarray) -> np.ndarray:
+    if callable(hypothesis):
+        # One pair at a time, so that a function written with `min` or `if` works.
+        given = [hypothesis(*pair) if pair[0] else 0.0 for pair in zip(p, q, strict=True)]
+    else:
+        given = hypothesis
+    values = check_numbers("hypothesis", given)
+    if values.shape not in ((), p.shape):
+        raise ValueError(
+            "hypothesis must be a function of (p, q), one number, or one for each of the "
+            f"{len(p)} pairs, got shape {values.shape}"
+        )
+    return np.where(p > 0, values, 0.0)
+
+
+def validate(
+    errors: xr.Dataset, *, hypothesis: Any = zeta, margin: float = 0.01, seed: int = 0
+) -> xr.Dataset:
+    """Tests the decay exponent of each pair in a result of `errors` or `open_sweep`.
+
+    `verdict` is "confirmed" if the 95% interval from `low` to `high` lies within `margin` of
+    `predicted`; "refuted" if it lies wholly outside, corrected for the number of pairs; and else
+    "inconclusive", with `advice` on what would settle it. `hypothesis` is a function of (p, q), a
+    number, or one number for each pair. docs/statistics.md lists the evidence beside the verdict.
+
+    >>> from wavg_jax import errors, random_signals
+    >>> result = errors(random_signals(8), [(1, 2)], np.geomspace(10, 1e12, 48).round())
+    >>> validate(result).verdict.item(), validate(result, hypothesis=2 / 3).verdict.item()
+    ('confirmed', 'refuted')
+    """
+    errors, margin = check_result(errors), check_margin(margin)
+    seed = check_integer("seed", seed, 0, 2**64)
+    p, q = errors.p.values, errors.q.values
+    predicted = _predictions(hypothesis, p, q)
+    rows = list(gather(errors, predicted, seed))
+    found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    test = exponent_test(found, np.minimum(p, q), margin)
+    verdict, miss, symbol = (
+        test.verdict(predicted, margin),
+        test.value - predicted,
+        symbol_of(errors),
     )
+    lacking = [
+        advice(row | {"miss": miss[i]}, p[i], q[i], margin, symbol)
+        if verdict[i] == "inconclusive"
+        else ""
+        for i, row in enumerate(rows)
+    ]
+    columns = {
+        "exponent": test.value,
+        "low": np.maximum(test.value - test.width, 0),
+        "high": test.value + test.width,
+        "predicted": predicted,
+        "verdict": verdict,
+        "status": status(found, np.minimum(p, q)),
+        "advice": np.array(lacking),
+        **{name: found[name] for name in _EVIDENCE},
+        **claims.bound(test, p, predicted, margin),
+        **claims.only_min(test, p, q, np.array(errors.pair.values.tolist()), margin),
+        **claims.collapse(test, found, margin),
+        **claims.sharp_constant(test, found, p, q, predicted),
+        **claims.controls(test, p, q, predicted, margin),
+    }
+    attributes = {
+        "margin": margin,
+        "seed": seed,
+        "control_offset": claims.control_offset(margin),
+        "pairs_tested": int((p > 0).sum()),
+        "pairs_left_out": int((p == 0).sum()),
+        "signals_resonant": int(found["signals_resonant"][0]),
+        "cells_left_out": int(found["cells_left_out"].sum()),
+    }
+    labels = {name: ("pair", errors[name].values) for name in ("pair", "p", "q")}
+    return xr.Dataset({name: ("pair", x) for name, x in columns.items()}, labels, attributes)

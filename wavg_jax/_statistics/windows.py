@@ -22,12 +22,17 @@ _SHARES = (1.0, 0.65, 0.4, 0.22, 0.1)
 _OSCILLATION = 1.3
 # A point this far below a later one, or below the fit, in ln E, lies in a dip.
 _DIP = 4.0
+# The first e-folds of a decay, up to a quarter of it, follow the shape of the whole weight and of
+# every mode. They bias a fit by more than its residuals show.
+_ONSET = 12.0
 # The long look back, which sees past a flat stretch of the local exponent.
 _LONG_SHIFT = 2 * math.log(10)
 
 
 class Measures(NamedTuple):
-    """What the kernel finds, per curve. The last three hold the two earlier windows on axis 0."""
+    """What the kernel finds, per curve. `kept` marks the points that are not dips or floor, and the
+    last three fields hold the two earlier windows, all on axis 0.
+    """
 
     z: Array
     error: Array
@@ -41,6 +46,7 @@ class Measures(NamedTuple):
     bend_score: Array
     loglog_z: Array
     loglog_log_rate: Array
+    kept: Array
     shift: Array
     change: Array
     change_error: Array
@@ -84,7 +90,7 @@ def _floor_level(t: Array, envelope: Array, valid: Array, start: Array, end: Arr
 
 
 def _clean(t: Array, y: Array) -> tuple[Array, Array]:
-    """The points to fit, without gaps, dips or a floor; and whether there was a floor."""
+    """The points to fit, without onset, gaps, dips or floor; and whether there was a floor."""
     valid = jnp.isfinite(y)
     envelope = _backwards(jnp.maximum, -jnp.inf, jnp.where(valid, y, -jnp.inf))
     rank = _from_end(valid)
@@ -95,6 +101,9 @@ def _clean(t: Array, y: Array) -> tuple[Array, Array]:
         _floor_level(t, envelope, valid, first, _last(rank >= 3)),
     )
     above = valid & (envelope > level + _DIP)
+    top, bottom = _at(envelope, first), jnp.maximum(_at(envelope, _last(rank >= 3)), level)
+    begun = envelope <= top - jnp.minimum(_ONSET, (top - bottom) / 4)
+    above &= begun | (_from_end(above) <= 2 * _SHORTEST_WINDOW)
     shallow = above & (y > envelope - _DIP)
     # A curve that rises is all "dip"; it is kept, to be found not to decay.
     mostly = 2 * shallow.sum(axis=0) >= above.sum(axis=0)
@@ -174,6 +183,7 @@ def fit_kernel(t: Array, y: Array) -> Measures:
         bend_score=bend / noise[0],
         loglog_z=loglog_z,
         loglog_log_rate=line.dot(1, depth - loglog_z * t) / line.count,
+        kept=valid,
         shift=shift[1:],
         change=z[0] - z[1:],
         change_error=jnp.hypot(error[0], error[1:]),

@@ -1,5 +1,6 @@
 """The audit of a stored sweep: a seeded sample of its cells, recomputed by the reference engine."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -49,3 +50,14 @@ def audit(spec: Spec, store: Store) -> dict[str, Any]:
     failed = sum(cell["disagreement"] > cell["allowed"] for cell in found)
     worst = max(found, key=lambda cell: cell["disagreement"] / cell["allowed"], default=None)
     return {"cells": len(found), "failed": failed, "worst": worst}
+
+
+def audit_failure(attributes: Mapping[str, Any]) -> str | None:
+    """The message for a sweep whose audit failed."""
+    found = attributes.get("audit")
+    if not found or not found["failed"]:
+        return None
+    return (
+        f"the audit failed: {found['failed']} of {found['cells']} cells disagree with the "
+        f"reference engine, the worst at {found['worst']['cell']}; the data are kept"
+    )

@@ -17,6 +17,8 @@ from .spec import Spec
 Shape = tuple[int, int, int]
 Region = tuple[slice, slice, slice]
 
+# About 15 GB while it is computed.
+GREATEST_CHUNK = 2**24
 # Chunks keep whole curves and many signals together, so that both share each pair's set-up.
 _MOST_LENGTHS = 1024
 _MOST_SIGNALS = 256

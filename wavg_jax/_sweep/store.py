@@ -38,7 +38,7 @@ class Store:
         if not self.path.is_dir():
             raise ValueError(f"{directory} holds no sweep: there is no {NAME} in it")
         try:
-            self.group = zarr.open_group(self.path, mode=mode, use_consolidated=False)
+            self.group: Any = zarr.open_group(self.path, mode=mode, use_consolidated=False)
             found = self.group.attrs["wavg_format"]
             if found == FORMAT:
                 self.arrays: dict[str, Any] = {name: self.group[name] for name in Table._fields}
@@ -75,6 +75,16 @@ class Store:
             array = self.arrays[name].with_config({"write_empty_chunks": True})
             array[region] = getattr(table, name)
 
+    def remove_drafts(self) -> None:
+        """Deletes the half-written files of a run that was killed."""
+        for draft in self.path.rglob("*.partial"):
+            draft.unlink()
+
+    def note_hardware(self, device: str, workers: int) -> None:
+        devices, most = self.group.attrs["devices"], self.group.attrs["workers"]
+        if device not in devices or workers > most:
+            self.annotate(devices=sorted({*devices, device}), workers=max(workers, most))
+
     def annotate(self, **attributes: Any) -> None:
         self.group.attrs.update(attributes)
         zarr.consolidate_metadata(self.path)
@@ -89,6 +99,8 @@ def create_store(directory: Path, spec: Spec, chunk: Shape) -> None:
         "spec": spec.text,
         "fingerprint": spec.fingerprint,
         "requested_engine": spec.engine,
+        "devices": [],
+        "workers": 1,
         "versions": ", ".join(
             [f"wavg-jax {__version__}", *(f"{p} {version(p)}" for p in packages)]
         ),
@@ -125,4 +137,6 @@ def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dat
             "cells are missing; run the same `wavg sweep` command again to finish it"
         )
     errors = xr.open_zarr(store.path, chunks=None, consolidated=False)[list(Table._fields)]
-    return errors.assign_attrs(missing_cells=missing)
+    # Plain strings, as `errors` gives them.
+    text = {n: (errors[n].dims, errors[n].values.astype(object)) for n in ("pair", "label")}
+    return errors.assign_coords(text).assign_attrs(missing_cells=missing)

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+import wavg_jax as wj
+
+N = np.geomspace(1e2, 1e8, 64).round()
+
+
+def synthetic(exponent, seed=0):
+    """Curves with a known exponent, a power-law prefactor and oscillation."""
+    rng = np.random.default_rng(seed)
+    rate, power, nu, phase = (
+        rng.uniform(*span, (len(exponent), 1)) for span in ((0.5, 2), (-1, 1), (0, 3), (0, 6))
+    )
+    log_error = power * np.log(N) - rate * N ** exponent[:, None]
+    return (log_error + np.log(abs(np.cos(nu * N + phase)))) / np.log(10)
+
+
+def test_intervals_hold_the_truth_and_are_narrow():
+    truth = np.linspace(0.15, 0.95, 800)
+    fit = wj.fit_exponent(N, synthetic(truth))
+    assert ((fit.low <= truth) & (truth <= fit.high)).mean() >= 0.9
+    assert np.nanmedian(fit.high - fit.low) / 2 < 0.01
+
+
+def test_rate_shape_and_order():
+    curves = np.array([0.1, 2.0])[:, None, None] * -(N ** np.array([[0.3], [0.5], [0.8]]))
+    order = np.random.default_rng(0).permutation(len(N))
+    fit = wj.fit_exponent(N[order], curves[..., order] / np.log(10))
+    np.testing.assert_allclose(fit.exponent, [[0.3, 0.5, 0.8]] * 2, atol=1e-8)
+    np.testing.assert_allclose(fit.rate, [[0.1] * 3, [2] * 3], rtol=1e-6)
+    assert (fit.status == "ok").all()
+    assert (fit.stop == N[-1]).all()
+
+
+def test_gaps_and_deep_dips_are_passed_over():
+    y = synthetic(np.array([0.5]))[0]
+    y[[20, 45]], y[33], y[[50, 60]] = -np.inf, np.nan, 3 * y[[50, 60]]
+    fit = wj.fit_exponent(N, y)
+    assert fit.status == "ok"
+    assert fit.low <= 0.5 <= fit.high < 0.502
+
+
+def test_a_rounding_floor_is_cut_off():
+    n = np.geomspace(10, 1e5, 120)
+    noise = np.log10(abs(np.random.default_rng(0).normal(size=120))) - 16
+    fit = wj.fit_exponent(n, np.maximum(-0.5 * n**0.5, noise))
+    assert fit.floor
+    assert fit.stop < 1100
+    assert fit.exponent == pytest.approx(0.5, abs=1e-3)
+
+
+def test_an_early_transient_is_left_out():
+    fit = wj.fit_exponent(N, -np.minimum(1e-5 * N**2, 0.3 * N**0.6))
+    assert fit.start > 1500
+    assert fit.exponent == pytest.approx(0.6, abs=1e-6)
+
+
+def test_other_laws_are_told_apart():
+    wiggle = np.log10(abs(np.cos(N)))
+    few = np.where(N < 250, -N, np.nan)
+    fit = wj.fit_exponent(N, [wiggle - np.log10(N), wiggle, 0 * N, np.log10(N), few, -1e-4 * N**2])
+    assert fit.status.tolist() == [
+        "algebraic",
+        *["no-decay"] * 3,
+        "too-few-points",
+        "preasymptotic",
+    ]
+    assert np.isnan(fit.exponent[:5]).all()
+    assert fit.power[0] == pytest.approx(-1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("n", "y", "words"),
+    [([0, 1], [1, 2], "positive"), ([1, 2], [1], "last axis"), ([], [], "empty")],
+)
+def test_bad_input(n, y, words):
+    with pytest.raises(ValueError, match=words):
+        wj.fit_exponent(n, y)

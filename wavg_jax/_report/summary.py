@@ -1,0 +1,113 @@
+"""A validation in words: the answer, the other claims with their evidence, and the audit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .tables import number
+
+_VERDICTS = ("confirmed", "refuted", "inconclusive")
+
+
+def _tally(verdicts: xr.DataArray) -> str:
+    counts = {name: int((verdicts == name).sum()) for name in _VERDICTS}
+    return ", ".join(f"{name} for {n:,}" for name, n in counts.items() if n) or "untested"
+
+
+def headline(table: xr.Dataset) -> str:
+    tested = table.verdict[table.p.values > 0]
+    if not tested.size:
+        return "Nothing was tested: the sweep holds only the plain average."
+    pairs = "the one pair" if tested.size == 1 else f"{tested.size:,} pairs"
+    if len(set(tested.values)) == 1:
+        answer = f"{tested.values[0]} for {'all ' * (tested.size > 1)}{pairs}"
+    else:
+        answer = f"{_tally(tested)} of {pairs}"
+    return f"The exponent ζ = r/(r+1), r = min(p, q), is {answer}, at a margin of {table.margin:g}."
+
+
+def _worst(values: xr.DataArray, verdicts: xr.DataArray, form: str) -> str:
+    """The largest deviation among the pairs that got a verdict."""
+    decided = abs(values.values[verdicts.isin(_VERDICTS[:2]).values])
+    return number(decided.max() if len(decided) else np.nan, form)
+
+
+def claim_rows(table: xr.Dataset) -> list[list[str]]:
+    decades = float(table.delta_decades.max())
+    shortfall = (table.predicted - table.exponent).clip(min=0)
+    relative = 100 * (table.constant / table.predicted_constant - 1)
+    narrow = "; two are needed" if decades < 2 else ""
+    return [
+        [
+            "The decay is at least as fast as ζ",
+            _tally(table.bound),
+            f"largest shortfall of the exponent: {_worst(shortfall, table.bound, '.1e')}",
+        ],
+        [
+            "Only min(p, q) matters",
+            _tally(table.only_min),
+            "largest difference between pairs with the same minimum: "
+            + _worst(table.partner_difference, table.only_min, ".1e"),
+        ],
+        [
+            "N and δ enter as δN",
+            _tally(table.collapse),
+            "largest difference between the powers of δ and of N: "
+            + _worst(table.delta_exponent - table.exponent, table.collapse, ".1e")
+            + f"; δ spans {decades:.1f} decades{narrow}",
+        ],
+        [
+            "The constant is decay_constant(p, q), to 2%",
+            _tally(table.constant_verdict),
+            f"largest difference in per cent: {_worst(relative, table.constant_verdict, '.2g')}",
+        ],
+    ]
+
+
+def control_rows(table: xr.Dataset) -> list[list[str]]:
+    rows = [
+        [f"ζ + {table.control_offset:g}", _tally(table.control_above)],
+        [f"ζ − {table.control_offset:g}", _tally(table.control_below)],
+        ["ζ of max(p, q), where it differs", _tally(table.control_max)],
+    ]
+    for i in np.flatnonzero(table.p.values == 0):
+        power = number(table.power.values[i], ".2f")
+        found = str(table.status.values[i]) + ("" if power == "-" else f", with power {power}")
+        rows.append(["the plain average, which should be algebraic", found])
+    return rows
+
+
+def left_out(table: xr.Dataset) -> str:
+    return (
+        f"Left out: {table.attrs['cells_left_out']:,} cells with a large uncertainty, "
+        f"{table.attrs['signals_resonant']:,} resonant signals"
+        + (", and the plain average." if table.pairs_left_out else ".")
+    )
+
+
+def advice_lines(table: xr.Dataset, most: int = 8) -> list[str]:
+    """What would settle the inconclusive pairs, with those that need the same thing together."""
+    pairs: dict[str, list[str]] = {}
+    for p, q, advice in zip(table.p.values, table.q.values, table.advice.values, strict=True):
+        if advice:
+            pairs.setdefault(advice, []).append(f"({p:g}, {q:g})")
+    return [
+        ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3) + f": {advice}."
+        for advice, names in sorted(pairs.items(), key=lambda item: -len(item[1]))[:most]
+    ]
+
+
+def audit_sentence(attributes: Mapping[str, Any]) -> str:
+    audit = attributes.get("audit")
+    if not audit:
+        return "Not audited: run the same `wavg sweep` command again."
+    if not audit["cells"]:
+        return "Not audited: no sampled cell has a value that the reference engine can check soon."
+    worst = audit["worst"]
+    return (
+        f"Audit: {audit['cells']} cells were recomputed in multiprecision, and {audit['failed']} "
+        f"failed. The worst disagreement in log10 |error| is {worst['disagreement']:.1e}, where "
+        f"{worst['allowed']:.1e} is allowed ({worst['cell']})."
+    )

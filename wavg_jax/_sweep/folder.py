@@ -1,0 +1,43 @@
+"""Who may write to a sweep's folder: one run at a time, and only of the spec that it holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from .spec import Spec
+from .store import DRAFT, NAME, Store
+
+# The system drops the lock when its process dies, so a killed run leaves nothing to clear.
+_LOCK = ".lock"
+# What file managers leave in a folder that they have shown.
+_HARMLESS = {_LOCK, DRAFT, ".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def existing_store(directory: Path, spec: Spec) -> Store | None:
+    """The store of this spec, or None for a new or empty folder. Anything else is refused."""
+    for place in (directory, *directory.parents):
+        if place.exists() and not place.is_dir():
+            raise ValueError(f"{place} is a file; give a new or empty folder")
+    if not (directory / NAME).exists():
+        if directory.exists() and any(x.name not in _HARMLESS for x in directory.iterdir()):
+            raise ValueError(f"{directory} holds something else; give a new or empty folder")
+        return None
+    store = Store(directory)
+    if store.group.attrs.get("fingerprint") != spec.fingerprint:
+        engine = store.group.attrs.get("requested_engine", spec.engine)
+        other = "a different spec" if engine == spec.engine else f"the engine {engine!r}"
+        raise ValueError(f"{directory} holds a sweep of {other}; give a new folder")
+    return store
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    directory.mkdir(parents=True, exist_ok=True)
+    try:
+        held = FileLock(directory / _LOCK).acquire(blocking=False)
+    except Timeout:
+        raise ValueError(f"another run is writing to {directory}; wait for it to end") from None
+    with held:
+        yield
