@@ -73,10 +73,13 @@ def versus(workload: str, ours: Timing, rival: str, baseline: Timing, least: flo
     )
 
 
+def gigabytes(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
 def peak_gigabytes() -> float:
     """The peak resident memory of this process."""
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return gigabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def measure(workload: str) -> tuple[list[Row], float]:

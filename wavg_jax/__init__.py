@@ -7,7 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from . import quantum as quantum
     from ._averages import average as average
+    from ._averages import digits as digits
     from ._errors import errors as errors
     from ._running import running_average as running_average
     from ._signals import Signal as Signal
@@ -30,10 +32,12 @@ _HOMES = {
     "Signal": "_signals",
     "average": "_averages",
     "decay_constant": "_theory",
+    "digits": "_averages",
     "errors": "_errors",
     "fit_exponent": "_statistics.fit",
     "log_weight": "_weights",
     "open_sweep": "_sweep.store",
+    "quantum": "quantum",
     "random_signals": "_signals",
     "run_sweep": "_sweep.run",
     "running_average": "_running",

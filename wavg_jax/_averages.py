@@ -9,7 +9,8 @@ import numpy as np
 from ._arrays import Array, constant, namespace, real_dtype
 from ._checks import check_integer, check_numbers
 from ._tiles import product
-from ._weights import weights
+from ._times import check_times, time_weights
+from ._weights import is_plain, least_samples, weights
 
 
 def time_first(xp: ModuleType, series: Any, axis: int) -> Array:
@@ -24,23 +25,58 @@ def time_first(xp: ModuleType, series: Any, axis: int) -> Array:
     return xp.moveaxis(series, check_integer("axis", axis, -series.ndim, series.ndim - 1), 0)
 
 
-def average(series: Any, p: Any = 1, q: Any = 1, *, axis: int = 0, grid: str = "left") -> Array:
+def _parts(
+    xp: ModuleType, series: Array, p: Any, q: Any, grid: str, times: Array | None
+) -> tuple[Array, Array]:
+    """The average as a sample near the peak, and the rest, so that an offset is not rounded."""
+    w = weights(len(series), p, q, grid) if times is None else time_weights(times, p, q)
+    columns = series.reshape(len(series), series[0].size)
+    columns = columns.astype(xp.promote_types(series.dtype, "float32"), copy=False)
+    w = xp.asarray(w, real_dtype(columns))
+    centre = constant(columns[xp.argmax(w.reshape(-1, len(series))[0])])
+    rest = (np.matmul if xp is np else product)(w, columns - centre)
+    return centre.reshape(series.shape[1:]), rest.reshape(w.shape[:-1] + series.shape[1:])
+
+
+def average(
+    series: Any, p: Any = 1, q: Any = 1, *, axis: int = 0, grid: str = "left", times: Any = None
+) -> Array:
     """The weighted average of `series` along `axis`. Arrays of p and q add leading axes.
+
+    With `times`, the samples span the window, and each counts for the time around it. Steps that
+    are even, or change smoothly, keep the fast convergence; erratic ones add the error of the
+    trapezoid rule.
 
     >>> round(float(average(3 + np.cos(np.arange(2000)))), 14)
     3.0
     """
-    xp = namespace(series, p, q)
+    xp = namespace(series, p, q, times)
     series = time_first(xp, series, axis)
-    w = weights(len(series), p, q, grid)
-    return _weighted_sum(xp, w, series)
+    centre, rest = _parts(xp, series, p, q, grid, check_times(times, len(series), grid))
+    return (centre + rest).astype(series.dtype)[()]
 
 
-def _weighted_sum(xp: ModuleType, w: Array, series: Array) -> Array:
-    columns = series.reshape(len(series), series[0].size)
-    columns = columns.astype(xp.promote_types(series.dtype, "float32"), copy=False)
-    w = xp.asarray(w, real_dtype(columns))
-    # Summing differences from the sample at the peak keeps a large offset out of the rounding.
-    centre = constant(columns[xp.argmax(w.reshape(-1, len(series))[0])])
-    total = (np.matmul if xp is np else product)(w, columns - centre) + centre
-    return total.astype(series.dtype).reshape(w.shape[:-1] + series.shape[1:])[()]
+def digits(
+    series: Any, p: Any = 1, q: Any = 1, *, axis: int = 0, grid: str = "left", times: Any = None
+) -> Array:
+    """−log10 of the difference between the averages of the two halves of `series`.
+
+    Regular motion soon reaches the rounding of the data, and chaotic motion stays at a few digits.
+    Halves that agree exactly give inf. The arguments are those of `average`.
+
+    >>> bool(digits(np.cos(np.arange(2000))) > 13)
+    True
+    """
+    xp = namespace(series, p, q, times)
+    series = time_first(xp, series, axis)
+    times = check_times(times, len(series), grid)
+    least = least_samples(grid if times is None else "closed", is_plain(p, q))
+    if (half := len(series) // 2) < least:
+        raise ValueError(f"digits needs at least {2 * least} samples, got {len(series)}")
+    first, second = (
+        _parts(xp, series[part], p, q, grid, None if times is None else times[part])
+        for part in (slice(half), slice(half, None))
+    )
+    with np.errstate(divide="ignore"):
+        found = -xp.log10(abs((first[0] - second[0]) + (first[1] - second[1])))
+    return found.astype(real_dtype(series))[()]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._checks import check_choice, check_counts, check_pairs
+from ._checks import check_choice, check_counts, check_durations, check_pairs
 from ._engines.cells import Job
 from ._engines.choice import ENGINES, FLAGS, Table, compute
 from ._signals import Signal, check_signals, lines_of
@@ -59,13 +59,16 @@ def make_job(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) 
     return Job(pairs, lengths.astype(float), lines)
 
 
-def errors(signals: Any, pairs: Any, N: Any = None, *, engine: str = "auto") -> xr.Dataset:
+def errors(
+    signals: Any, pairs: Any, N: Any = None, *, T: Any = None, engine: str = "auto"
+) -> xr.Dataset:
     """The error W − mean of the weighted average, for every pair, N and signal.
 
     The result has dims (pair, N, signal), in the order given, and the variables `log10_error`
     (−inf for an exact zero), `phase`, `uncertainty` (of `log10_error`; inf for rounding noise) and
     `engine`. "auto" gives each cell to the cheapest engine that meets the tolerance,
-    1e-6 + 1e-11·|log10_error|.
+    1e-6 + 1e-11·|log10_error|. With T in place of N, time is continuous, the signals' `dt` plays no
+    part, and the middle dim is `duration`.
 
     >>> result = errors(Signal(0.25), [(1, 1)], [1000])
     >>> round(result.log10_error.item(), 3)
@@ -73,9 +76,11 @@ def errors(signals: Any, pairs: Any, N: Any = None, *, engine: str = "auto") -> 
     """
     signals, pairs = check_signals(signals), check_pairs(pairs)
     check_choice("engine", engine, ENGINES)
-    if N is None:
-        raise TypeError("N is missing; give the numbers of samples, such as [100, 1000]")
-    lengths = check_counts(N)
+    if (N is None) == (T is None):
+        raise TypeError(
+            "give either N, numbers of samples such as [100, 1000], or T, lengths of time"
+        )
+    lengths = check_counts(N) if T is None else check_durations(T)
     if (size := len(pairs) * len(lengths) * len(signals)) > GREATEST_CELLS:
         raise ValueError(
             f"errors takes at most {GREATEST_CELLS:,} cells, got {size:,}; use `wavg sweep`"

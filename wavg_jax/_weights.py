@@ -125,9 +125,13 @@ def least_samples(grid: str, plain: bool = False) -> int:
     return 1 if plain else 2 - extra
 
 
+def is_plain(p: Any, q: Any) -> bool:
+    """Whether every pair is known to be (0, 0)."""
+    return namespace(p, q) is np and not np.any(p) and not np.any(q)
+
+
 def check_samples(N: int, grid: str, p: Any, q: Any) -> None:
-    plain = namespace(p, q) is np and not np.any(p) and not np.any(q)
-    if (least := least_samples(grid, plain)) > N:
+    if (least := least_samples(grid, is_plain(p, q))) > N:
         raise ValueError(
             f"N, the number of samples, must be at least {least} on the {grid!r} grid, got {N}"
         )

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from .. import __version__
-from . import sweeps
+from . import paper, sweeps
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
 app = App(
@@ -20,7 +20,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for _command in (sweeps.sweep, sweeps.validate):
+for _command in (sweeps.sweep, sweeps.validate, paper.paper):
     app.command(_command)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from . import contour, direct, plain, reference
+from . import contour, direct, plain, quadrature, reference
 from .cells import Cells, Estimate, Job, tolerance
 
 ENGINES = ("auto", "direct", "contour", "reference")
@@ -36,7 +36,13 @@ def cells_of(wanted: np.ndarray) -> Cells:
 
 def check_job(job: Job, engine: str) -> None:
     """Refuses, before any work, a job that the chosen engine cannot finish."""
-    if engine == "direct" and job.lengths.max() > direct.GREATEST_N:
+    if engine == "direct" and job.continuous:
+        if (cycles := quadrature.cycles(job).max()) > quadrature.GREATEST_CYCLES:
+            raise ValueError(
+                f"T times the largest frequency must be at most {quadrature.GREATEST_CYCLES:,} "
+                f"for the direct engine, got {cycles:.3g}; use engine 'auto'"
+            )
+    elif engine == "direct" and job.lengths.max() > direct.GREATEST_N:
         raise ValueError(
             f"N must be at most {direct.GREATEST_N:,} for the direct engine, "
             f"got {job.lengths.max():,.0f}; use engine 'auto'"
@@ -76,7 +82,9 @@ def compute(job: Job, engine: str) -> Table:
     shape = job.shape
     table = Table(*(np.full(shape, x) for x in (np.nan, np.nan, np.inf, np.int8(0))))
     is_plain = np.broadcast_to((job.pairs[:, 0] == 0)[:, None, None], shape)
-    short, long = (job.lengths[:, None] <= limit for limit in (_SHORT_SUM, _LONG_SUM))
+    # An integral has no aliases for the contour engine to add up, so quadrature is never cheaper.
+    lengths = np.where(job.continuous, np.inf, job.lengths[:, None])
+    short, long = lengths <= _SHORT_SUM, lengths <= _LONG_SUM
     dips = np.zeros(shape, bool)
 
     def run(name: str, module: ModuleType, wanted: np.ndarray) -> None:
@@ -95,6 +103,10 @@ def compute(job: Job, engine: str) -> Table:
     if engine == "reference":
         reference.announce(reference.seconds(job, cells_of(missed())).sum())
         run("reference", reference, missed())
+        return table
+    if engine == "direct" and job.continuous:
+        run("direct", plain, is_plain)
+        run("direct", quadrature, ~is_plain)
         return table
     if engine == "direct":
         run("direct", direct, missed())

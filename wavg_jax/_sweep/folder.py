@@ -1,6 +1,6 @@
 """Who may write to a sweep's folder: one run at a time, and only of the spec that it holds."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,14 +15,19 @@ _LOCK = ".lock"
 _HARMLESS = {_LOCK, DRAFT, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
-def existing_store(directory: Path, spec: Spec) -> Store | None:
-    """The store of this spec, or None for a new or empty folder. Anything else is refused."""
+def check_folder(directory: Path, ours: Collection[str] = ()) -> None:
+    """Refuses a folder that holds anything but the files named in `ours`."""
     for place in (directory, *directory.parents):
         if place.exists() and not place.is_dir():
             raise ValueError(f"{place} is a file; give a new or empty folder")
+    if directory.exists() and {x.name for x in directory.iterdir()} - {*_HARMLESS, *ours}:
+        raise ValueError(f"{directory} holds something else; give a new or empty folder")
+
+
+def existing_store(directory: Path, spec: Spec) -> Store | None:
+    """The store of this spec, or None for a new or empty folder. Anything else is refused."""
     if not (directory / NAME).exists():
-        if directory.exists() and any(x.name not in _HARMLESS for x in directory.iterdir()):
-            raise ValueError(f"{directory} holds something else; give a new or empty folder")
+        check_folder(directory)
         return None
     store = Store(directory)
     if store.group.attrs.get("fingerprint") != spec.fingerprint:

@@ -1,5 +1,7 @@
 """The [[signals]] tables of a spec. Random signals are drawn only when a chunk needs them."""
 
+import hashlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,6 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import check_choice, shown
+from .._quantum.expectation import signal
+from .._quantum.operators import dense
+from .._readers.arrays import load_arrays, pick_array
+from .._readers.text import read_bytes
 from .._signals import Signal, check_random, random_delta, random_label, random_signal
 from .keys import check_keys, numeric
 
@@ -14,11 +20,13 @@ _REQUIRED = {
     "random": ("count",),
     "cosines": ("frequencies",),
     "exponentials": ("frequencies",),
+    "quantum": ("H", "state", "A"),
 }
 _OPTIONAL = {
     "random": ("modes", "delta", "seed", "label"),
     "cosines": ("amplitudes", "phases", "mean", "dt", "label"),
     "exponentials": ("amplitudes", "mean", "dt", "label"),
+    "quantum": ("dt", "tolerance", "label"),
 }
 
 
@@ -73,8 +81,18 @@ def describe(sources: Sequence[Source]) -> list[tuple[float, float, str | None]]
                 label = random_label(i, s.seed) if s.label is None else f"{s.label} {i}"
                 rows.append((delta, delta, label))
         else:
-            rows += [(signal.delta, signal.gap, signal.label) for signal in s]
+            rows += [(x.delta, x.gap, x.label) for x in s]
     return rows
+
+
+def _matrix(key: str, reference: Any, folder: Path) -> tuple[Any, str]:
+    """The array that "file" or "file.npz:name" stands for, and a digest of its values."""
+    if not isinstance(reference, str):
+        raise ValueError(f"{key} must be the name of a .npy or .npz file, got {shown(reference)}")
+    named = re.fullmatch(r"(.*\.(?:npz|mat)):(.+)", reference)
+    path, member = (folder / named[1], named[2]) if named else (folder / reference, None)
+    array = pick_array(load_arrays(read_bytes(path), str(path)), member, key, str(path))
+    return array, hashlib.sha256(dense(key, array).values.tobytes()).hexdigest()
 
 
 def parse_source(table: Any, folder: Path) -> tuple[Source, Any]:
@@ -86,11 +104,15 @@ def parse_source(table: Any, folder: Path) -> tuple[Source, Any]:
     label = table.get("label")
     if not isinstance(label, str | None):
         raise ValueError(f"label must be a string in quotes, got {shown(label)}")
-    as_given = ("kind", "label", "frequencies", "dt")
+    as_given = ("kind", "label", "frequencies", "dt", *_REQUIRED["quantum"])
     options = {k: v if k in as_given else numeric(k, v) for k, v in table.items() if k != "kind"}
     if kind == "random":
         count, modes, seed = options["count"], options.get("modes", 4), options.get("seed", 0)
         low, high = check_random(count, modes, options.get("delta", (0.01, 0.25)), seed)
         source = RandomSignals(range(int(count)), int(modes), low, high, int(seed), label)
         return source, list(map(str, vars(source).values()))
+    if kind == "quantum":
+        loaded = {key: _matrix(key, options[key], folder) for key in _REQUIRED[kind]}
+        found = signal(**options | {key: array for key, (array, _) in loaded.items()})
+        return (found,), table | {key: digest for key, (_, digest) in loaded.items()}
     return ((Signal.cosines if kind == "cosines" else Signal)(**options),), table

@@ -11,7 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_counts, check_integer, check_pairs, check_positive
+from .._checks import (
+    check_choice,
+    check_counts,
+    check_durations,
+    check_integer,
+    check_pairs,
+    check_positive,
+)
 from .._engines.choice import ENGINES
 from .._readers.text import decode, read_bytes
 from .._signals import GREATEST_SIGNALS
@@ -78,12 +85,14 @@ def _pairs(table: Any) -> np.ndarray:
     return _distinct(check_pairs(values))
 
 
-def _lengths(table: Any) -> np.ndarray:
+def _lengths(table: Any, continuous: bool) -> np.ndarray:
     values = _listed_values(table, ["start", "stop", "count"])
     if values is None:
-        values = _log_spaced(table, GREATEST_LENGTHS).round()
-        check_counts(numeric("N", [table["start"], table["stop"]]))
-    lengths = _distinct(check_counts(values))
+        values = _log_spaced(table, GREATEST_LENGTHS)
+        if not continuous:
+            check_counts(numeric("N", [table["start"], table["stop"]]))
+            values = values.round()
+    lengths = _distinct(check_durations(values) if continuous else check_counts(values))
     check_integer("the number of values", len(lengths), 1, GREATEST_LENGTHS)
     return lengths
 
@@ -98,11 +107,14 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"not valid TOML: {error}") from None
-    check_keys(document, ["pairs", "N", "signals"])
+    check_keys(document, ["pairs", "signals"], ["N", "T"])
+    if ("N" in document) == ("T" in document):
+        raise ValueError("give either [N], for samples, or [T], for continuous time")
+    symbol = "N" if "N" in document else "T"
     with within("[pairs]"):
         pairs = _pairs(document["pairs"])
-    with within("[N]"):
-        lengths = _lengths(document["N"])
+    with within(f"[{symbol}]"):
+        lengths = _lengths(document[symbol], symbol == "T")
     tables = document["signals"] if isinstance(document["signals"], list) else [document["signals"]]
     if not tables:
         raise ValueError("signals is empty; add a [[signals]] table")

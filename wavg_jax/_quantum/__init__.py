@@ -1,0 +1,1 @@
+"""From a Hamiltonian, a state and an observable to a signal."""
