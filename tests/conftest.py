@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from typing import NamedTuple
@@ -31,6 +32,12 @@ kind = "cosines"
 label = "two tones"
 frequencies = ["1/pi", "sqrt(2)/pi"]
 """
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_compilation(tmp_path_factory):
+    """Processes that the tests start share their kernels, and leave the user's cache alone."""
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(tmp_path_factory.mktemp("kernels"))
 
 
 class Outcome(NamedTuple):

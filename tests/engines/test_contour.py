@@ -38,7 +38,7 @@ def test_the_collision_of_narrow_weights(pair):
 
 def test_phases_are_exact_up_to_the_largest_n():
     signals = [wj.Signal("sqrt(2)"), wj.Signal(0.5 - 2**-44), wj.Signal("1 - 1e-14", 2j)]
-    ours = agree(signals, [(1, 0.25), (0.5, 0.5)], [2**53 - 1, 2**53], "contour")
+    ours = agree(signals, [(1, 0.25), (0.5, 2)], [2**53 - 1, 2**53], "contour")
     assert (ours.uncertainty <= tolerance(ours.log10_error)).all()
 
 

@@ -11,6 +11,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from .. import __version__
 from . import paper, sweeps
+from .cache import enable_compilation_cache
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
 app = App(
@@ -32,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        if "jax" not in sys.modules:
+            enable_compilation_cache()
         try:
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
             return command(*bound.args, **bound.kwargs) or 0

@@ -1,0 +1,73 @@
+import pkgutil
+from importlib import import_module
+
+import jax
+import numpy as np
+import pytest
+
+import wavg_jax as wj
+from tests.engines.test_reference_values import computed
+from tests.oracles import table, tolerance
+from wavg_jax._engines.tables import clear_cache
+
+MODULES = [import_module(m.name) for m in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
+
+
+def exercise():
+    clear_cache()
+    result = wj.errors(wj.random_signals(16), [(1, 2)], np.geomspace(10, 1e9, 1100).round())
+    wj.fit_exponent(result.N[::40], result.log10_error[0, ::40].T)
+    series = np.cos(np.arange(5000.0))[:, None] * np.ones(8)
+    pairs = [(p, q) for p in (1, 2, 3, 4) for q in (1, 2, 3, 4)]
+    wj.running_average(series, pairs, np.arange(100, 5000, 100))
+    wj.running_average(jax.numpy.asarray(series), pairs, [100])
+
+
+def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
+    lowered, kernels = {}, set()
+
+    def recording(kernel):
+        def call(*arguments):
+            if kernel not in lowered:
+                exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
+                lowered[kernel] = exported.mlir_module()
+            return kernel(*arguments)
+
+        return call
+
+    for module in MODULES:
+        for name, value in list(vars(module).items()):
+            if isinstance(value, jax.stages.Wrapped):
+                kernels.add(value)
+                monkeypatch.setattr(module, name, recording(value))
+    exercise()
+    assert len(kernels) >= 7
+    assert set(lowered) == kernels
+    for text in lowered.values():
+        assert "callback" not in text.split("#loc")[0]
+        assert "custom_call" not in text
+
+
+def test_the_batch_sizes_of_an_accelerator_give_the_same_values(monkeypatch):
+    job = wj.random_signals(2), [(1, 2)], [20, 5000, 10**9]
+    expected = wj.errors(*job)
+    clear_cache()
+    for module in MODULES:
+        if hasattr(module, "on_cpu"):
+            monkeypatch.setattr(module, "on_cpu", lambda: False)
+    miss = abs(wj.errors(*job).log10_error - expected.log10_error)
+    clear_cache()
+    assert (miss <= tolerance(expected.log10_error)).all()
+
+
+@pytest.mark.gpu
+@pytest.mark.skipif(jax.default_backend() != "gpu", reason="JAX finds no GPU")
+@pytest.mark.parametrize("engine", ["auto", "direct"])
+def test_a_real_gpu_against_the_reference_values(engine):
+    clear_cache()
+    rows = table("kernel")
+    rows = computed(rows if engine == "auto" else rows.query("kind != 'deep'"), engine)
+    assert (rows.miss <= rows.our_uncertainty).all()
+    promised = rows if engine == "auto" else rows.query("log10_abs > -6")
+    assert (promised.miss <= promised.allowed).all()
+    assert (promised.turn <= 3 * promised.allowed).all()
