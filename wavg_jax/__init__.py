@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ._averages import average as average
     from ._averages import digits as digits
     from ._errors import errors as errors
+    from ._plan import Plan as Plan
+    from ._plan import plan as plan
     from ._running import running_average as running_average
     from ._signals import Signal as Signal
     from ._signals import random_signals as random_signals
@@ -29,6 +31,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Fit": "_statistics.fit",
+    "Plan": "_plan",
     "Signal": "_signals",
     "average": "_averages",
     "decay_constant": "_theory",
@@ -37,6 +40,7 @@ _HOMES = {
     "fit_exponent": "_statistics.fit",
     "log_weight": "_weights",
     "open_sweep": "_sweep.store",
+    "plan": "_plan",
     "quantum": "quantum",
     "random_signals": "_signals",
     "run_sweep": "_sweep.run",

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from .. import __version__
-from . import paper, sweeps
+from . import own_data, paper, sweeps
 from .cache import enable_compilation_cache
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
@@ -21,7 +21,14 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for _command in (sweeps.sweep, sweeps.validate, paper.paper):
+for _command in (
+    sweeps.sweep,
+    sweeps.validate,
+    paper.paper,
+    own_data.average,
+    own_data.fit,
+    own_data.plan,
+):
     app.command(_command)
 
 

@@ -54,6 +54,17 @@ class Table(NamedTuple):
         return Table(*self[:5], *(field[..., ::-1] for field in self[5:]))
 
 
+def log_branches(table: Table, xi: np.ndarray) -> np.ndarray:
+    """(ln L, ln R) at each ξ of a vector, for work too small to be worth a kernel."""
+    row = np.searchsorted(table.start, xi, "right") - 1
+    ratio = xi / table.centre[row]
+    v = np.where(table.linear[row], ratio - 1, np.log(ratio))
+    series = np.einsum(
+        "ik,ikb->ib", chebvander(v / table.half[row], NODES - 1), table.coefficients[row]
+    )
+    return series * np.exp(table.growth[row] * v[:, None])
+
+
 class _Panels(NamedTuple):
     """Panels of many pairs, with the logarithms at their nodes."""
 

@@ -1,0 +1,46 @@
+"""`wavg average` on a text file of a million rows, start-up aside, beside `pandas.read_csv`."""
+
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wavg_jax._cli import main
+
+from .harness import Row, race
+
+
+def run() -> list[Row]:
+    n = np.arange(10**6)
+    frame = pd.DataFrame(
+        {"t": n / 100, "x": np.cos(n), "y": np.sin(n * 2**0.5), "z": np.cos(n) ** 2}
+    )
+
+    def command(path: Path) -> None:
+        with contextlib.redirect_stdout(io.StringIO()):
+            if main(["average", str(path)]):
+                raise RuntimeError("the command failed")
+
+    with tempfile.TemporaryDirectory() as folder:
+        long, short = Path(folder, "long.csv"), Path(folder, "short.csv")
+        frame.to_csv(long, index=False)
+        frame[: 10**5].to_csv(short, index=False)
+        ours, pandas, tenth = race(
+            lambda: command(long), lambda: pd.read_csv(long), lambda: command(short), repeats=7
+        )
+    ratio, growth = ours.median / pandas.median, ours.median / tenth.median
+    workload, rival = "reader: `wavg average`, 10⁶ rows × 4", f"`pandas.read_csv` alone: {pandas}"
+    return [
+        Row(workload, str(ours), rival, f"{ratio:.2f}× the time", "≤ 2×", ratio <= 2),
+        Row(
+            "reader",
+            str(ours),
+            f"10⁵ rows: {tenth}",
+            f"{growth:.1f}× the time",
+            "≈ 10×",
+            growth <= 13,
+        ),
+    ]

@@ -1,0 +1,163 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+import wavg_jax as wj
+
+n = np.arange(300)
+X, Y = 2 + np.cos(n), -1234.5 + np.sin(2 * n)
+FRAME = pd.DataFrame({"t": n / 10, "x": X, "é": Y})
+CSV = FRAME.to_csv(index=False)
+BARE = FRAME.to_csv(index=False, header=False)
+
+
+def saved(function, *arguments, **options):
+    function(buffer := io.BytesIO(), *arguments, **options)
+    return buffer.getvalue()
+
+
+def changed(text, line, new):
+    lines = text.split("\n")
+    return "\n".join([*lines[: line - 1], *new, *lines[line:]])
+
+
+@pytest.fixture
+def average(wavg, tmp_path):
+    def run(content, *options):
+        (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
+        return wavg("average", tmp_path / "data", "--json", *options)
+
+    return run
+
+
+FORMS = {
+    "csv": CSV,
+    "no header": BARE,
+    "no time": FRAME[["x", "é"]].to_csv(index=False),
+    "pandas index": FRAME.to_csv(),
+    "pandas numbering": pd.DataFrame(np.c_[X, Y]).to_csv(),
+    "semicolons": FRAME.to_csv(index=False, sep=";", decimal=","),
+    "quoted decimal commas": FRAME.to_csv(index=False, decimal=","),
+    "thousands": FRAME.to_csv(index=False, sep=";", decimal=",").replace("-12", "-1.2"),
+    "tabs": FRAME.to_csv(index=False, sep="\t"),
+    "spaces and decimal commas": FRAME.to_csv(index=False, sep=" ", decimal=","),
+    "aligned": FRAME.to_string(float_format="{:.17g}".format),
+    "titles": f"sep=,\nRun 3,,\ndt = 0.1\n,,\n{CSV},,\n\n# end\n",
+    "units": changed(CSV, 1, ["t,x,é", "[s],[m],[m]"]),
+    "comments": changed(BARE, 9, ["% note", "", BARE.split("\n")[8] + "  # here"]),
+    "trailing commas": CSV.replace("\n", ",\r\n"),
+    "labels": FRAME.assign(kind="a, b").to_csv(index=False),
+    "dates": FRAME.assign(t=pd.date_range("2020-01-01", periods=300, freq="h")).to_csv(index=False),
+    "backwards": FRAME[::-1].to_csv(index=False),
+    "rounded times": FRAME.assign(t=(n / 3).round(3)).to_csv(index=False),
+    "utf-8 mark": CSV.encode("utf-8-sig"),
+    "utf-16": CSV.encode("utf-16"),
+    "cp1252": CSV.encode("cp1252"),
+    "fortran": saved(np.savetxt, FRAME.values).replace(b"e", b"D"),
+    "savetxt": saved(np.savetxt, FRAME.values, header="t x y", delimiter=","),
+    "npy": saved(np.save, FRAME.values),
+    "records": saved(np.save, FRAME.to_records()),
+    "npz": saved(np.savez, x=X, y=Y, time=n, dt=0.1),
+    "mat": saved(savemat, {"x": X, "y": Y, "t": n, "note": "run"}),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_result(average, form):
+    columns = average(FORMS[form]).json()["columns"]
+    assert [column["average"] for column in columns] == [wj.average(X), wj.average(Y)]
+    assert [column["samples"] for column in columns] == [300, 300]
+    assert columns[0]["mean"] == pytest.approx(X.mean())
+    assert columns[0]["digits"] == wj.digits(X)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0 5.68-304 1.0D+7\n" * 3, [0, 5.68e-304, 1e7]),
+        (saved(np.savetxt, [[1 - 2j, 3j]] * 3), [[1, -2], [0, 3]]),
+        ("1.5 - 2.0i   3 + 1e2i\n" * 3, [[1.5, -2], [3, 100]]),
+        ("z,w\n" + "1-2i,0+3i\n" * 3, [[1, -2], [0, 3]]),
+        (" (1.5, -2.0)  (0.,3.)\n" * 3, [[1.5, -2], [0, 3]]),
+        ("x\n1,5\n1,5\n", [1.5]),
+        ("x,y\n1,5\n1,5\n", [1, 5]),
+        ("0,05\n\n0,05\n\n0,05\n", [0.05]),
+        ("1000000000001\n1000000000002\n1000000000005\n", [1000000000003.5]),
+        ("0,7\n1,7\n2,7\n", [7]),
+        ("9.5" + ",2.5" * 8, [2.5]),
+    ],
+)
+def test_cells_as_programs_write_them(average, text, expected):
+    assert [column["average"] for column in average(text).json()["columns"]] == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (changed(CSV, 7, ["0.5,NaN,1"]), "line 7, column 2 (x)"),
+        (changed(CSV, 7, ["0.5,1,"]), "line 7, column 3"),
+        (changed(CSV, 7, ["0.5,1,2,3"]), "line 7, column 4"),
+        (changed(CSV, 7, ["0.5,1e999,2"]), "line 7, column 2"),
+        (changed(CSV, 7, []), "line 7, column 1 (t): there is a gap"),
+        (changed(BARE, 7, []), "line 7, column 1: there is a gap"),
+        (changed(CSV, 7, ["0.4,1,2"]), "line 7, column 1 (t): time goes"),
+        (changed(BARE, 1, ["0,nan,1"]), "line 1, column 2"),
+        (changed(BARE, 1, ["0,1.2.3,1"]), "line 1, column 2"),
+        (CSV + "total,1,2\n", "line 302, column 1"),
+        ("1.5\n2.5\n\n3.5\n1\n", "line 3, column 1: an empty row"),
+        ("x,y\n1.5,1\n,\n3.5,2\n1,1\n", "line 3, column 1: an empty row"),
+        ("1.5\n#N/A\n3.5\n1\n", "line 2, column 1"),
+        ("1.5 2 3\n1 2\n1 2 4\n4 5 6\n", "line 2, column 3"),
+        ("3,5\n1,25\n7,5\n", "one number or two"),
+        ("1,234\t5\n2,500\t6\n", "decimals or thousands"),
+        ("x,y\n1,5,2,5\n3,5,1,5\n", "twice as many"),
+        ("1.5\n", "at least 2"),
+        ("", "no numbers"),
+        (saved(np.save, [1, np.nan]), "row 2, column 1"),
+        (saved(np.save, np.zeros((2, 2, 2))), "3 axes"),
+        (saved(np.save, X)[:200], "cannot read"),
+        (saved(savemat, {"x": X})[:200], "cannot read"),
+        (saved(np.save, np.array([{}])), "pickles"),
+        (pickle.dumps([1.0]), "pickles"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_a_fault_is_named_with_its_place(average, content, words):
+    assert average(content).refused(words)
+
+
+def test_a_large_file_reads_as_a_small_one_does(average):
+    frame = pd.DataFrame({"t": np.arange(20_000) / 7, "x": np.cos(np.arange(20_000))})
+    text = "Title\n\n" + frame.to_csv(index=False)
+    for content in (text, text + "\n", text.replace("\n", "\r\n"), text.encode("utf-16")):
+        assert average(content).json()["columns"][0]["average"] == wj.average(frame.x)
+    for cell in ("nan", "inf", ""):
+        assert average(changed(text, 15_000, [f"{14_996 / 7},{cell}"])).refused(
+            "line 15000, column 2"
+        )
+    assert average(changed(text, 15_000, [])).refused("line 15000, column 1", "gap")
+
+
+def test_options(average, wavg, tmp_path, monkeypatch):
+    found = average(CSV, "--columns", "é,2", "--p", "2", "--q", "3", "--grid", "closed").json()
+    assert [c["average"] for c in found["columns"]] == [
+        wj.average(v, 2, 3, grid="closed") for v in (Y, X)
+    ]
+    assert found["time"] == "t"
+    assert len(average(CSV, "--time", "none").json()["columns"]) == 3
+    assert "gap" in average(changed(CSV, 7, []), "--time", "t").err
+    assert average("3,5\n1,25\n", "--decimal", ",").json()["columns"][0]["average"] == 1.25
+    assert average(CSV, "--columns", "xx").refused("did you mean 'x'")
+    assert average(CSV, "--plot", tmp_path / "data").refused(".png")
+    assert average(CSV.replace("x", "$x^"), "--plot", tmp_path / "plot.png").status == 0
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+    uneven = FRAME.assign(t=n**2.0).to_csv(index=False).encode()
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(uneven)))
+    text = wavg("average", "-").out
+    assert "uneven steps" in text
+    assert repr(float(wj.average(X, times=n**2))) in text

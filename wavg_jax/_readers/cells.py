@@ -1,0 +1,69 @@
+"""One cell of a text table: numbers as people, Fortran, NumPy and MATLAB write them."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = re.compile(rf"[+-]?{_REAL}(?:(?:[+-]{_REAL})?j)?", re.ASCII)
+# Fortran drops the letter from an exponent of three digits.
+_BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
+_SPELLING = str.maketrans("EDdiIJ−–", "eeejjj--", "()'’\u00a0\u202f\u2009")
+_SPACES = re.compile(r"(?<=\d) (?=\d{3}(?!\d))| +(?=[+-])|(?<=[+-]) +")
+_GROUPED = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_MISSING = re.compile(
+    r"|[+-]?(nan|inf(inity)?)|n/?a|<na>|nat|null|none|missing|-+|\?|\*+|#\S+", re.I
+)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell.strip()))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell))
+
+
+def date(cell: str) -> datetime:
+    """An ISO date, in UTC if it names a zone."""
+    found = datetime.fromisoformat(cell.strip())
+    return found.astimezone(UTC).replace(tzinfo=None) if found.tzinfo else found
+
+
+def standard(cell: str, decimal: str) -> str | None:
+    """The number as Python spells it, or None if the cell is not one."""
+    text = cell.strip()
+    if decimal == "." and _NUMBER.fullmatch(text):
+        return text
+    if text.startswith("(") and text[-2:-1] not in "ij":
+        # Accountants mean a negative number by brackets, and others a unit or a footnote.
+        return None
+    text = text.translate(_SPELLING).replace("*^", "e")
+    text = (_SPACES.sub("", text) if " " in text else text).replace("+-", "-")
+    grouping = "," if decimal == "." else "."
+    if grouping in text:
+        if not _GROUPED[grouping].fullmatch(text):
+            return None
+        text = text.replace(grouping, "")
+    text = text.replace(",", ".")
+    if bare := _BARE_EXPONENT.fullmatch(text):
+        return f"{bare[1]}e{bare[2]}"
+    return text if _NUMBER.fullmatch(text) else None
+
+
+def is_number(cell: str) -> bool:
+    return any(standard(cell, mark) is not None for mark in ".,")
+
+
+def decimal_votes(cells: Iterable[str]) -> tuple[int, int, str | None]:
+    """How many cells need a decimal point and how many a comma; and one, like 1,234, in doubt."""
+    points, commas, doubtful = 0, 0, None
+    for cell in cells:
+        point, comma = (standard(cell, mark) is not None for mark in ".,")
+        points, commas = points + (point > comma), commas + (comma > point)
+        doubtful = doubtful or (cell if point and comma and "," in cell else None)
+    return points, commas, doubtful

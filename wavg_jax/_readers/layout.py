@@ -1,0 +1,205 @@
+"""Finds how a text table is laid out, from its first lines: delimiter, decimal mark and header."""
+
+import csv
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+from .cells import decimal_votes, is_date, is_missing, is_number
+
+# Ties go to the earlier one. A space stands for any run of white space.
+_DELIMITERS = ";\t|, "
+_SAMPLE_ROWS = 200
+# Not Excel's #N/A or #DIV/0!, which stand where a sample is missing.
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//|@)')
+_TRAILING_COMMENT = re.compile(
+    r'(?<=[\d.)ij])[ \t]*(#(?!N/A|[A-Z/0]+[!?])|[ \t](%[ \t]*\w|!|//))[^"]*$'
+)
+_FORTRAN_COMPLEX = re.compile(r"\(\s*([-+.\dEeDd]+)\s*,\s*([-+.\dEeDd]+)\s*\)")
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]+([eE][+-]?\d+)?[ij]\b)")
+_UNIT = re.compile(r"[(\[].*[)\]]|[-=:_+ ]*")
+
+Rows = list[tuple[int, str]]
+
+
+class Layout(NamedTuple):
+    """The data begin at line `start`, counted from 0. A kind is "number", "date" or "text"."""
+
+    delimiter: str
+    decimal: str
+    start: int
+    names: list[str]
+    kinds: list[str]
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def is_empty(line: str) -> bool:
+    return not line.strip(_DELIMITERS + '"\u00a0')
+
+
+def tidy(line: str) -> str:
+    """A line without its trailing comment, and with each complex number as one word."""
+    if "#" in line or "%" in line or "!" in line or "//" in line:
+        line = _TRAILING_COMMENT.sub("", line)
+    if "(" in line:
+        line = _FORTRAN_COMPLEX.sub(r"\1+\2j", line).replace("++", "+")
+    return _SPACED_COMPLEX.sub(r"\1", line) if "i" in line or "j" in line else line
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of a line, without the empty ones at its end."""
+    line = line.replace("\t", " ").strip() if delimiter == " " else line
+    try:
+        cells = [
+            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:
+        cells = [cell.strip() for cell in line.split(None if delimiter == " " else delimiter)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _kind(cell: str) -> str:
+    if is_number(cell):
+        return "number"
+    return "date" if is_date(cell) else "missing" if is_missing(cell) else "text"
+
+
+def _score(lines: list[str], delimiter: str) -> tuple[float, bool, float]:
+    """The share of the cells that are numbers, whether all rows are as wide, and that width."""
+    rows = [split(line, delimiter) for line in lines]
+    kinds = Counter(_kind(cell) for row in rows for cell in row)
+    good = kinds["number"] + kinds["date"]
+    return round(good / max(1, good + kinds["text"]), 2), len(set(map(len, rows))) == 1, good
+
+
+def _commas_are_decimal(rows: Rows, name: str) -> bool:
+    """For rows like 1,5, which hold one number or two."""
+    lines = [line.strip(" ;\t") for _, line in rows]
+    data = [line.partition(",") for line in lines if is_number(line)]
+    if any("." in line or line.count(",") > 1 for line in map("".join, data)):
+        return False
+    if any(not mark or whole == "-0" or re.match(r"0\d", part) for whole, mark, part in data):
+        return True
+    if heads := [line for line in lines[:-1] if not is_number(line) and not is_comment(line)]:
+        return len(split(heads[-1], ",")) == 1
+    steps = {int(b[0]) - int(a[0]) for a, b in pairwise(data) if (a[0] + b[0]).isdecimal()}
+    if len(data) > 2 and len(steps) == 1 and min(steps) > 0:
+        return False
+    raise ValueError(
+        f"{name}, line {rows[-1][0] + 1}, column 1: {lines[-1]!r} may be one number or two; "
+        "say which with --decimal , or --decimal ."
+    )
+
+
+def _delimiter(rows: Rows, name: str, decimal: str | None, several: bool) -> str:
+    numeric = [line for _, line in rows if re.search(r"\d", line)]
+    late = numeric[len(numeric) // 2 :][-30:]
+    if decimal != "," and not several and any("," in x for x in late) and all(map(is_number, late)):
+        single = decimal is None and _commas_are_decimal(rows, name)
+        return ";" if single else ","
+    scores = {delimiter: _score(late, delimiter) for delimiter in _DELIMITERS}
+    if decimal == "," and not any('"' in line for line in late):
+        del scores[","]
+    return max(scores, key=scores.__getitem__)
+
+
+def _decimal(table: list[tuple[int, list[str]]], delimiter: str, name: str) -> str:
+    points, commas, doubtful = decimal_votes(cell for _, row in table for cell in row)
+    if points or commas or not doubtful:
+        return "," if commas > points else "."
+    if delimiter == ";":
+        return ","
+    number, row = next(entry for entry in table if doubtful in entry[1])
+    raise ValueError(
+        f"{name}, line {number + 1}, column {row.index(doubtful) + 1}: the comma in {doubtful!r} "
+        "may mark decimals or thousands; say which with --decimal , or --decimal ."
+    )
+
+
+def _is_data(row: list[str], kinds: list[str]) -> bool:
+    """Whether a row is data, however faulty. A bad first sample must not pass for a title."""
+    cells = [cell for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
+    words = [cell for cell in cells if _kind(cell) == "text"]
+    if not words:
+        return any(cell.strip("-") for cell in cells)
+    numbers = sum(_kind(cell) != "text" for cell in cells if cell)
+    typos = all(re.fullmatch(r"[<>~]?[-+]?[\d.,]+\S{0,2}[\d.,]*", word) for word in words)
+    return len(row) == len(kinds) and (typos or (numbers > len(words) and is_number(cells[0])))
+
+
+def _is_numbering(table: list[tuple[int, list[str]]]) -> bool:
+    """Whether the first row is 0, 1, 2, …, as pandas names columns that have no names."""
+    first = table[0][1]
+    numbers = first[1:] if first[0] == "" else first
+    if numbers != [str(i) for i in range(len(numbers))] or len(table) < 2:
+        return False
+    fractions = all(any(re.search("[.,]", cell) for cell in row) for _, row in table[1:])
+    return first[0] == "" or (len(first) > 1 and fractions)
+
+
+def _names(above: list[str], delimiter: str, kinds: list[str], first: list[str]) -> list[str]:
+    """The nearest line above the data that has a word for each column, and is not their units."""
+    for line in sorted(above[::-1], key=is_comment):
+        bare = line.lstrip("#%!/@ ") if is_comment(line) else line
+        options = [split(bare, delimiter)]
+        if delimiter == " " or is_comment(line):
+            options += [re.split(r"\s{2,}|\t|\s*[,;]\s*", bare.strip())]
+            options += [re.split(r"\s+(?![(\[\s])", bare.strip())]
+        for names in options:
+            if all(_UNIT.fullmatch(word) for word in names):
+                continue
+            if len(names) == len(kinds) and not (is_comment(line) and all(map(is_number, names))):
+                return names
+            # R and pandas leave their column of row numbers without a name.
+            if len(names) == len(kinds) - 1 and line[0] in '" ' and first[0] in ("0", "1"):
+                return ["", *names]
+    return [""] * len(kinds)
+
+
+def find_layout(lines: Iterable[str], name: str, decimal: str | None, several: bool) -> Layout:
+    """`several` tells that the table must have more than one column."""
+    seen: Rows = []
+    rows: Rows = []
+    for number, line in enumerate(lines):
+        if not is_empty(line) and not re.fullmatch(r'"?sep=.*', line):
+            seen.append((number, line))
+            rows += [] if is_comment(line) else [(number, tidy(line))]
+        if len(rows) == _SAMPLE_ROWS:
+            break
+    delimiter = _delimiter(rows, name, decimal, several)
+    table = [(number, split(line, delimiter)) for number, line in rows]
+    numeric = [row for _, row in table if any(map(is_number, row))]
+    if not numeric:
+        raise ValueError(f"{name} holds no numbers")
+    late = numeric[len(numeric) // 2 :]
+    width = max(Counter(map(len, late)).items(), key=lambda item: item[::-1])[0]
+    kinds = []
+    for column in range(width):
+        found = Counter(_kind(row[column]) for row in late if column < len(row))
+        numbers = found["number"] > found["text"] / 4
+        kinds.append("date" if found["date"] else "number" if numbers else "text")
+
+    begin = next((i for i, (_, row) in enumerate(table) if _is_data(row, kinds)), len(table) - 1)
+    begin += _is_numbering(table[begin:])
+    start, first = table[begin]
+    if begin and len(last := table[begin - 1][1]) == width and any(map(is_number, last)):
+        warnings.warn(f"{name}: line {table[begin - 1][0] + 1} is read as the header", stacklevel=2)
+    above = [line for number, line in seen if number < start]
+    names = _names(above, delimiter, kinds, first)
+    doubled = begin and not any(names) and 2 * len(table[begin - 1][1]) == width > 2
+    if doubled and delimiter == "," and not any("." in cell for row in late for cell in row):
+        raise ValueError(
+            f"{name}, line {start + 1}: there are twice as many cells as names; if commas mark "
+            "decimals too, save the file with semicolons between its columns"
+        )
+    return Layout(
+        delimiter, decimal or _decimal(table[begin:], delimiter, name), start, names, kinds
+    )
