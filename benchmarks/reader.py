@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wavg_jax._cli import main
+from wavg_jax._cli.own_data import average
 
 from .harness import Row, race
 
@@ -21,8 +21,7 @@ def run() -> list[Row]:
 
     def command(path: Path) -> None:
         with contextlib.redirect_stdout(io.StringIO()):
-            if main(["average", str(path)]):
-                raise RuntimeError("the command failed")
+            average(path)
 
     with tempfile.TemporaryDirectory() as folder:
         long, short = Path(folder, "long.csv"), Path(folder, "short.csv")

@@ -92,3 +92,13 @@ def test_gradients_are_finite_at_the_ends_in_float32(pair):
 def test_bad_input(arguments, words):
     with pytest.raises(ValueError, match=words):
         wj.weights(*arguments)
+
+
+@pytest.mark.parametrize("grid", ["left", "interior", "closed"])
+@pytest.mark.parametrize("N", [20_000, 20_001])
+def test_long_weights_follow_the_formula(grid, N):
+    x = {"left": (0, N), "interior": (1, N + 1), "closed": (0, N - 1)}[grid]
+    x = np.clip((np.arange(N) + x[0]) / x[1], 1e-9, 1 - 1e-9)
+    for p, q in [(1, 1), (0.5, 2), (0, 0)]:
+        raw = np.exp(-(x**-p) * (1 - x) ** -q)
+        np.testing.assert_allclose(wj.weights(N, p, q, grid), raw / raw.sum(), atol=1e-17)

@@ -72,3 +72,10 @@ def ragged(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def spread(count: int, most: int) -> np.ndarray:
     """At most `most` evenly spread indices below `count`."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def groups(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Each distinct key, with the positions at which it stands."""
+    order = np.argsort(keys, kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    return [(int(keys[part[0]]), part) for part in parts if len(part)]

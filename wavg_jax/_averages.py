@@ -6,11 +6,14 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ._arrays import Array, constant, namespace, real_dtype
+from ._arrays import Array, blocks, constant, namespace, real_dtype
 from ._checks import check_integer, check_numbers
 from ._tiles import product
 from ._times import check_times, time_weights
 from ._weights import is_plain, least_samples, weights
+
+# NumPy sums this many values at a time, which stay in the cache, but never too few rows.
+_BLOCK, _LEAST_ROWS = 2**15, 1024
 
 
 def time_first(xp: ModuleType, series: Any, axis: int) -> Array:
@@ -25,16 +28,21 @@ def time_first(xp: ModuleType, series: Any, axis: int) -> Array:
     return xp.moveaxis(series, check_integer("axis", axis, -series.ndim, series.ndim - 1), 0)
 
 
-def _parts(
-    xp: ModuleType, series: Array, p: Any, q: Any, grid: str, times: Array | None
-) -> tuple[Array, Array]:
+def _weights_for(count: int, p: Any, q: Any, grid: str, times: Array | None) -> Array:
+    return weights(count, p, q, grid) if times is None else time_weights(times, p, q)
+
+
+def _parts(xp: ModuleType, series: Array, w: Array) -> tuple[Array, Array]:
     """The average as a sample near the peak, and the rest, so that an offset is not rounded."""
-    w = weights(len(series), p, q, grid) if times is None else time_weights(times, p, q)
     columns = series.reshape(len(series), series[0].size)
     columns = columns.astype(xp.promote_types(series.dtype, "float32"), copy=False)
     w = xp.asarray(w, real_dtype(columns))
     centre = constant(columns[xp.argmax(w.reshape(-1, len(series))[0])])
-    rest = (np.matmul if xp is np else product)(w, columns - centre)
+    if xp is np:
+        pieces = blocks(len(series), max(_LEAST_ROWS, _BLOCK // max(1, len(centre))))
+        rest = np.sum([w[..., part] @ (columns[part] - centre) for part in pieces], axis=0)
+    else:
+        rest = product(w, columns - centre)
     return centre.reshape(series.shape[1:]), rest.reshape(w.shape[:-1] + series.shape[1:])
 
 
@@ -52,7 +60,8 @@ def average(
     """
     xp = namespace(series, p, q, times)
     series = time_first(xp, series, axis)
-    centre, rest = _parts(xp, series, p, q, grid, check_times(times, len(series), grid))
+    w = _weights_for(len(series), p, q, grid, check_times(times, len(series), grid))
+    centre, rest = _parts(xp, series, w)
     return (centre + rest).astype(series.dtype)[()]
 
 
@@ -73,10 +82,10 @@ def digits(
     least = least_samples(grid if times is None else "closed", is_plain(p, q))
     if (half := len(series) // 2) < least:
         raise ValueError(f"digits needs at least {2 * least} samples, got {len(series)}")
-    first, second = (
-        _parts(xp, series[part], p, q, grid, None if times is None else times[part])
-        for part in (slice(half), slice(half, None))
-    )
+    early = late = _weights_for(half, p, q, grid, None if times is None else times[:half])
+    if times is not None or len(series) % 2:
+        late = _weights_for(len(series) - half, p, q, grid, None if times is None else times[half:])
+    first, second = _parts(xp, series[:half], early), _parts(xp, series[half:], late)
     with np.errstate(divide="ignore"):
         found = -xp.log10(abs((first[0] - second[0]) + (first[1] - second[1])))
     return found.astype(real_dtype(series))[()]

@@ -1,12 +1,15 @@
-"""What `wavg average` tells of one column of samples."""
+"""What `wavg average` tells of columns of samples."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ._arrays import groups
 from ._averages import average, digits
 from ._weights import is_plain, least_samples
 
+_FIELDS = ("average", "mean", "digits", "uncertainty", "samples")
 _PREFIXES = 48
 
 
@@ -15,20 +18,22 @@ def _least_for_digits(p: float, q: float, grid: str, times: np.ndarray | None) -
 
 
 def summarise(
-    values: np.ndarray, p: float, q: float, grid: str, times: np.ndarray | None
-) -> dict[str, Any]:
+    columns: Sequence[np.ndarray], p: float, q: float, grid: str, times: np.ndarray | None
+) -> list[dict[str, Any]]:
     """The uncertainty is the difference between the halves, or the rounding if that is larger."""
     options: dict[str, Any] = {"grid": grid, "times": times}
-    weighted, agreed = average(values, p, q, **options), np.nan
-    if len(values) >= _least_for_digits(p, q, grid, times):
-        agreed = digits(values, p, q, **options)
-    return {
-        "average": weighted,
-        "mean": average(values, 0, 0, **options),
-        "digits": agreed,
-        "uncertainty": np.maximum(10.0**-agreed, np.spacing(abs(weighted))),
-        "samples": len(values),
-    }
+    rows: list[Any] = [None] * len(columns)
+    # Columns of one length and type share their weights.
+    for _, members in groups(np.array([2 * len(x) + np.iscomplexobj(x) for x in columns])):
+        series = np.stack([columns[i] for i in members]).T
+        weighted, plain = average(series, p, q, **options), average(series, 0, 0, **options)
+        agreed = np.full(len(members), np.nan)
+        if len(series) >= _least_for_digits(p, q, grid, times):
+            agreed = digits(series, p, q, **options)
+        slack = np.maximum(10.0**-agreed, np.spacing(abs(weighted)))
+        for i, *values in zip(members, weighted, plain, agreed, slack, strict=True):
+            rows[i] = dict(zip(_FIELDS, [*values, len(series)], strict=True))
+    return rows
 
 
 def growth(

@@ -1,11 +1,13 @@
 """The device that kernels run on, and how batches of work are handed to it."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import jax
+import numpy as np
 
 Item = TypeVar("Item")
 
@@ -24,6 +26,13 @@ def on_cpu() -> bool:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """A float64 array on a 64-byte boundary, which JAX on a CPU uses without a copy."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][:size].reshape(shape)
 
 
 def in_parallel(call: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]:

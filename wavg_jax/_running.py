@@ -7,9 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from . import _moments
 from ._arrays import Array, is_traced, namespace
 from ._averages import average, time_first
 from ._checks import check_counts, check_pairs
+from ._hardware import on_cpu
 from ._tiles import make_rows, product, schedule, tile_weights
 from ._weights import least_samples
 
@@ -39,6 +41,15 @@ def running_kernel(series: Array, rows: Array, starts: Array, members: Array, wi
     return sums / norms[:, None]
 
 
+def _by_tiles(columns: Array, rows: np.ndarray) -> Array:
+    area = _CPU_TILE if on_cpu() else _ACCELERATOR_TILE
+    batch = min(len(rows), int(area**0.5))
+    width = min(len(columns), area // batch)
+    dtype = np.promote_types(columns.dtype, "float32")
+    tiles = schedule(rows, width, batch)
+    return running_kernel(columns.astype(dtype, copy=False), rows.astype(dtype), *tiles, width)
+
+
 def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str = "left") -> Array:
     """`average(series[:n], p, q)` for every pair and every n in N.
 
@@ -60,23 +71,19 @@ def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str
         return jax.vmap(prefixes)(jnp.asarray(pairs).reshape(-1, 2))
 
     pairs = check_pairs(pairs)
-    rows = make_rows(np.repeat(pairs, len(N), axis=0), np.tile(N, len(pairs)), grid)
-    columns = series.reshape(len(series), series[0].size)
+    rows = make_rows(np.tile(pairs, (len(N), 1)), np.repeat(N, len(pairs)), grid)
+    columns = series.reshape(len(series), series[0].size)[: N.max()]
     is_complex = xp.iscomplexobj(series)
     if is_complex:
         columns = xp.concatenate([columns.real, columns.imag], axis=1)
-    area = _CPU_TILE if jax.default_backend() == "cpu" else _ACCELERATOR_TILE
-    batch = min(len(rows), int(area**0.5))
-    width = min(len(series), area // batch)
-    dtype = xp.promote_types(columns.dtype, "float32")
-    starts, members = schedule(rows, width, batch)
-    arguments = columns.astype(dtype, copy=False), rows.astype(dtype), starts, members
     if xp is np:
+        method = _moments.averages if _moments.is_worthwhile(columns, rows) else _by_tiles
         with jax.enable_x64(True), jax.ensure_compile_time_eval():
-            result = np.array(running_kernel(*arguments, width))
+            result = np.require(method(columns, rows), requirements=["E", "W"])
     else:
-        result = running_kernel(*arguments, width)
+        result = _by_tiles(columns, rows)
     if is_complex:
         real, imaginary = xp.split(result, 2, axis=1)
         result = real + 1j * imaginary
-    return result.astype(series.dtype, copy=False).reshape(len(pairs), len(N), *series.shape[1:])
+    result = result.astype(series.dtype, copy=False).reshape(len(N), len(pairs), *series.shape[1:])
+    return result.swapaxes(0, 1)

@@ -58,15 +58,22 @@ def schedule(rows: np.ndarray, width: int, batch: int) -> tuple[np.ndarray, np.n
     fields = Rows(*rows.T)
     first, last = (fields.first // width).astype(int), (fields.last // width).astype(int)
     row, position = ragged(last - first + 1)
-    block = first[row] + position
+    blocks, members = tiles_of(row, first[row] + position, len(rows), batch)
+    return blocks * width, members
+
+
+def tiles_of(
+    row: np.ndarray, block: np.ndarray, filler: int, batch: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Packs the rows that need each block into batches: each tile's block, and its rows."""
     counts = np.bincount(block)
     tiles = -(-counts // batch)
     owner, rank = ragged(counts)
-    members = np.full(tiles.sum() * batch, len(rows), np.int32)
+    members = np.full(tiles.sum() * batch, filler, np.int32)
     members[(np.cumsum(tiles) - tiles)[owner] * batch + rank] = row[
         np.argsort(block, kind="stable")
     ]
-    return ragged(tiles)[0] * width, members.reshape(-1, batch)
+    return ragged(tiles)[0], members.reshape(-1, batch)
 
 
 def tile_weights(rows: Array, n: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, constant, exponents, namespace, real_dtype
+from ._arrays import Array, blocks, constant, exponents, namespace, real_dtype
 from ._checks import check_choice, check_integer, shown
 
 # Sample n sits at (n + offset) / (N + extra).
@@ -22,6 +22,7 @@ _UNDERFLOW = 800.0
 # The normaliser leaves out what is below e^−45 of the peak; 384 nodes then reach rounding level.
 _TAIL = 45.0
 _NODES = 384
+_BLOCK = 2**13
 
 
 def log_ratio(xp: ModuleType, a: Array, b: Array, step: Array, log1p: Callable) -> Array:
@@ -151,6 +152,23 @@ def weights(N: int, p: Any, q: Any, grid: str = "left") -> Array:
     p, q, plain = (part[..., None] for part in exponents(xp, dtype, p, q))
     offset, extra = GRIDS[grid]
     M = max(N + extra, 2)
-    k = xp.arange(N, dtype=p.dtype) + offset
-    raw = xp.where(plain, 1, relative_weight(xp, p, q, k, lattice_peak(xp, p, q, M), M))
-    return (raw / raw.sum(axis=-1, keepdims=True)).astype(dtype)
+    peak = lattice_peak(xp, p, q, M)
+    if xp is np and N > _BLOCK:
+        raw = _long_weights(p, q, plain, peak, range(offset, N + offset), M)
+    else:
+        k = xp.arange(N, dtype=p.dtype) + offset
+        raw = xp.where(plain, 1, relative_weight(xp, p, q, k, peak, M))
+    raw /= raw.sum(axis=-1, keepdims=True)
+    return raw.astype(dtype, copy=False)
+
+
+def _long_weights(p: Array, q: Array, plain: Array, peak: Array, k: range, M: int) -> np.ndarray:
+    """The same in NumPy, in blocks that fit the cache, and on one side only if p = q."""
+    raw = np.ones((*p.shape[:-1], M + 1))
+    symmetric = (p == q).all()
+    for part in () if plain.all() else blocks(M // 2 + 1 if symmetric else M + 1, _BLOCK):
+        points = np.arange(part.start, part.stop, dtype=float)
+        raw[..., part] = np.where(plain, 1, relative_weight(np, p, q, points, peak, M))
+        if symmetric:
+            raw[..., ::-1][..., part] = raw[..., part]
+    return raw[..., k.start : k.stop]

@@ -78,7 +78,8 @@ def average(
     keys = None if columns is None else [columns] if columns in table.names else columns.split(",")
     series = find_series(table, keys and [key.strip() for key in keys], time)
     named = list(zip(series.names, series.columns, strict=True))
-    rows = [{"name": name, **summarise(x, p, q, grid, series.times)} for name, x in named]
+    found = summarise(series.columns, p, q, grid, series.times)
+    rows = [{"name": name, **row} for name, row in zip(series.names, found, strict=True)]
     notes = series.notes
     if any(math.isnan(row["digits"]) for row in rows):
         notes.append("There are too few samples to compare two halves, so there is no uncertainty.")

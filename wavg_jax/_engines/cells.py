@@ -75,10 +75,3 @@ def from_values(
 
 def log10_units(job: Job) -> np.ndarray:
     return np.log10(2) * np.array([lines.scale for lines in job.signals])
-
-
-def groups(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:
-    """Each distinct key, with the positions at which it stands."""
-    order = np.argsort(keys, kind="stable")
-    parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-    return [(int(keys[part[0]]), part) for part in parts if len(part)]

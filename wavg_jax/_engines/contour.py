@@ -11,11 +11,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._arrays import blocks, padded
+from .._arrays import blocks, groups, padded
 from .._hardware import in_parallel, on_cpu
 from .._lines import Lines
 from .aliases import Atlas, Sums, alias_kernel, nearest_kernel, settled
-from .cells import EPS, LN10, Cells, Estimate, Job, from_values, groups
+from .cells import EPS, LN10, Cells, Estimate, Job, from_values
 from .tables import ABSENT, NODES, PANELS, Table, tables
 
 _PAIRS = 64

@@ -11,13 +11,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Array, blocks, padded
+from .._arrays import Array, blocks, groups, padded
 from .._elementary import cos_sin_turns
 from .._hardware import on_cpu
 from .._lines import Lines
 from .._tiles import make_rows, product, schedule, tile_weights
 from .._turns import turns
-from .cells import EPS, Cells, Estimate, Job, from_values, groups
+from .cells import EPS, Cells, Estimate, Job, from_values
 
 # A sum of this length takes minutes, and its error is long since below rounding noise.
 GREATEST_N = 10**8

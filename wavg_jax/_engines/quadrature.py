@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import groups
 from .._lines import Lines, reduced
 from .._theory import rough_frequency
 from .._turns import two_product
-from .cells import Cells, Estimate, Job, from_values, groups
+from .cells import Cells, Estimate, Job, from_values
 from .direct import averages, signal_batches
 
 # Cycles of the fastest line in the window: a lattice of up to 2^26 points.

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import groups
 from .._exact import context_with, to_mpf
 from .._lines import Lines
 from .._theory import rough_depth, rough_frequency
 from .._turns import turns
 from . import mp_poisson, mp_sums
-from .cells import EPS, LN10, Cells, Estimate, Job, groups
+from .cells import EPS, LN10, Cells, Estimate, Job
 
 # A value is certain once its error bound is below 2^−44 = 6e-14 of it.
 _CERTAIN_BITS = 44

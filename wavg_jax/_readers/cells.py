@@ -28,17 +28,26 @@ def is_date(cell: str) -> bool:
     return bool(_DATE.fullmatch(cell))
 
 
+def is_grouped(cell: str, mark: str) -> bool:
+    """Whether the cell could be a whole number with `mark` between its thousands."""
+    return bool(_GROUPED[mark].fullmatch(cell))
+
+
 def date(cell: str) -> datetime:
     """An ISO date, in UTC if it names a zone."""
     found = datetime.fromisoformat(cell.strip())
     return found.astimezone(UTC).replace(tzinfo=None) if found.tzinfo else found
 
 
+def _ungrouped(text: str, mark: str) -> str | None:
+    return text.replace(mark, "").replace(",", ".") if is_grouped(text, mark) else None
+
+
 def standard(cell: str, decimal: str) -> str | None:
     """The number as Python spells it, or None if the cell is not one."""
     text = cell.strip()
-    if decimal == "." and _NUMBER.fullmatch(text):
-        return text
+    if _NUMBER.fullmatch(text):
+        return text if decimal == "." or "." not in text else _ungrouped(text, ".")
     if text.startswith("(") and text[-2:-1] not in "ij":
         # Accountants mean a negative number by brackets, and others a unit or a footnote.
         return None
@@ -46,9 +55,7 @@ def standard(cell: str, decimal: str) -> str | None:
     text = (_SPACES.sub("", text) if " " in text else text).replace("+-", "-")
     grouping = "," if decimal == "." else "."
     if grouping in text:
-        if not _GROUPED[grouping].fullmatch(text):
-            return None
-        text = text.replace(grouping, "")
+        return _ungrouped(text, grouping)
     text = text.replace(",", ".")
     if bare := _BARE_EXPONENT.fullmatch(text):
         return f"{bare[1]}e{bare[2]}"

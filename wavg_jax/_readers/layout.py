@@ -5,16 +5,16 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from .cells import decimal_votes, is_date, is_missing, is_number
+from .cells import decimal_votes, is_date, is_grouped, is_missing, is_number
 
 # Ties go to the earlier one. A space stands for any run of white space.
 _DELIMITERS = ";\t|, "
 _SAMPLE_ROWS = 200
 # Not Excel's #N/A or #DIV/0!, which stand where a sample is missing.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//|@)')
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//|@|```)')
 _TRAILING_COMMENT = re.compile(
     r'(?<=[\d.)ij])[ \t]*(#(?!N/A|[A-Z/0]+[!?])|[ \t](%[ \t]*\w|!|//))[^"]*$'
 )
@@ -113,18 +113,29 @@ def _delimiter(rows: Rows, name: str, decimal: str | None, several: bool) -> str
 
 def _decimal(table: list[tuple[int, list[str]]], delimiter: str, name: str) -> str:
     points, commas, doubtful = decimal_votes(cell for _, row in table for cell in row)
-    if points or commas or not doubtful:
-        return "," if commas > points else "."
-    if delimiter == ";":
-        return ","
+    mark = "," if commas > points or (doubtful and not points) else "."
+    if points or commas or delimiter == ";":
+        doubtful = _thousands([row for _, row in table], mark)
+    if not doubtful:
+        return mark
     number, row = next(entry for entry in table if doubtful in entry[1])
     raise ValueError(
-        f"{name}, line {number + 1}, column {row.index(doubtful) + 1}: the comma in {doubtful!r} "
-        "may mark decimals or thousands; say which with --decimal , or --decimal ."
+        f"{name}, line {number + 1}, column {row.index(doubtful) + 1}: {doubtful!r} may have "
+        "decimals or thousands; give the decimal mark with --decimal , or --decimal ."
     )
 
 
-def _is_data(row: list[str], kinds: list[str]) -> bool:
+def _thousands(rows: list[list[str]], mark: str) -> str | None:
+    """A cell of a column like 850, 990, 1.200, which looks whole whatever the others use."""
+    for column in zip_longest(*rows, fillvalue=""):
+        grouped = [cell for cell in column if is_grouped(cell, mark)]
+        whole = sum(cell.lstrip("-").isdecimal() for cell in column)
+        if grouped and whole > 2 and len(grouped) + whole == len(column):
+            return grouped[0]
+    return None
+
+
+def _is_data(row: list[str], kinds: list[str], after_header: bool) -> bool:
     """Whether a row is data, however faulty. A bad first sample must not pass for a title."""
     cells = [cell for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
     words = [cell for cell in cells if _kind(cell) == "text"]
@@ -132,7 +143,11 @@ def _is_data(row: list[str], kinds: list[str]) -> bool:
         return any(cell.strip("-") for cell in cells)
     numbers = sum(_kind(cell) != "text" for cell in cells if cell)
     typos = all(re.fullmatch(r"[<>~]?[-+]?[\d.,]+\S{0,2}[\d.,]*", word) for word in words)
-    return len(row) == len(kinds) and (typos or (numbers > len(words) and is_number(cells[0])))
+    remarks = all(re.fullmatch(r"[^=:]* [-+]?\d+[.,]\d+", word) for word in words)
+    mostly = numbers > len(words) and is_number(cells[0])
+    return len(row) == len(kinds) and (
+        typos or mostly or (after_header and (numbers > 0 or remarks))
+    )
 
 
 def _is_numbering(table: list[tuple[int, list[str]]]) -> bool:
@@ -145,9 +160,11 @@ def _is_numbering(table: list[tuple[int, list[str]]]) -> bool:
     return first[0] == "" or (len(first) > 1 and fractions)
 
 
-def _names(above: list[str], delimiter: str, kinds: list[str], first: list[str]) -> list[str]:
+def _names(above: list[str], delimiter: str, kinds: list[str], first: str) -> list[str]:
     """The nearest line above the data that has a word for each column, and is not their units."""
-    for line in sorted(above[::-1], key=is_comment):
+    numbered = split(first, delimiter)[0] in ("0", "1")
+    nearest_first = above[::-1]
+    for line in sorted(nearest_first, key=is_comment):
         bare = line.lstrip("#%!/@ ") if is_comment(line) else line
         options = [split(bare, delimiter)]
         if delimiter == " " or is_comment(line):
@@ -159,8 +176,11 @@ def _names(above: list[str], delimiter: str, kinds: list[str], first: list[str])
             if len(names) == len(kinds) and not (is_comment(line) and all(map(is_number, names))):
                 return names
             # R and pandas leave their column of row numbers without a name.
-            if len(names) == len(kinds) - 1 and line[0] in '" ' and first[0] in ("0", "1"):
+            if len(names) == len(kinds) - 1 and line[0] in '" ' and numbered:
                 return ["", *names]
+            # Columns at the end may have a name and no values.
+            if delimiter != " " and len(kinds) < len(names) == first.count(delimiter) + 1:
+                return names[: len(kinds)]
     return [""] * len(kinds)
 
 
@@ -187,9 +207,11 @@ def find_layout(lines: Iterable[str], name: str, decimal: str | None, several: b
         numbers = found["number"] > found["text"] / 4
         kinds.append("date" if found["date"] else "number" if numbers else "text")
 
-    begin = next((i for i, (_, row) in enumerate(table) if _is_data(row, kinds)), len(table) - 1)
+    begin, after_header = 0, False
+    while begin < len(table) - 1 and not _is_data(row := table[begin][1], kinds, after_header):
+        begin, after_header = begin + 1, len(row) == width and not re.search(r"\d", row[-1])
     begin += _is_numbering(table[begin:])
-    start, first = table[begin]
+    start, first = rows[begin]
     if begin and len(last := table[begin - 1][1]) == width and any(map(is_number, last)):
         warnings.warn(f"{name}: line {table[begin - 1][0] + 1} is read as the header", stacklevel=2)
     above = [line for number, line in seen if number < start]

@@ -34,8 +34,8 @@ class Series(NamedTuple):
 
 
 def _elapsed(times: np.ndarray) -> np.ndarray:
-    exact = times.astype(float if times.dtype.kind == "f" else np.int64)
-    return (exact - exact[0]).astype(float)
+    exact = times.astype(float if times.dtype.kind == "f" else np.int64, copy=False)
+    return (exact - exact[0]).astype(float, copy=False)
 
 
 def _resolution(times: np.ndarray) -> float:
@@ -93,8 +93,8 @@ def _check_steps(table: Table, column: int, times: np.ndarray, insisted: bool) -
     if (back := np.flatnonzero(steps <= 0)).size:
         row = int(back[0]) + 1
         raise ValueError(
-            f"{table.place(row, column)}: time goes from {times[row - 1]} to {times[row]}; sort "
-            "or split the file, or give --time none if this column is not time"
+            f"{table.place(row, column)}: time goes from {times[row - 1]} to {times[row]}; "
+            "sort or split the file, or give --time none if this column is not time"
         )
     ratio = steps / np.quantile(steps, 0.5, method="lower")
     if (abs(ratio - 1) < 0.01).mean() >= min(_MOSTLY, 1 - 1.5 / len(steps)) and ratio.max() > 1.9:
@@ -113,8 +113,8 @@ def _check_steps(table: Table, column: int, times: np.ndarray, insisted: bool) -
 def _check_empty_rows(table: Table) -> None:
     if table.gaps:
         raise ValueError(
-            f"{table.source}, line {table.gaps[0] + 1}, column 1: an empty row amid the data may be "
-            "a missing sample; fill it, or delete it if it is not"
+            f"{table.source}, line {table.gaps[0] + 1}, column 1: an empty row amid the data may "
+            "be a missing sample; fill it, or delete it if it is not"
         )
     if table.breaks:
         line = table.breaks[0] + 1
