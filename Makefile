@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test bench install
+.PHONY: run test bench results install
 
 run: $(VENV)/installed
 	$(BIN)/wavg sweep --out out/study
@@ -19,6 +19,16 @@ test: $(VENV)/installed-dev
 # The two variables would pin NumPy's BLAS to a slow kernel, and flatter us.
 bench: $(VENV)/installed-dev
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(ARGS)
+
+# The study's store stays in out/; only small files go to results/.
+results: $(VENV)/installed-dev
+	rm -rf out/results
+	$(BIN)/wavg sweep results/study.toml --out out/results/study
+	$(BIN)/wavg paper --out out/results/paper
+	mkdir -p results/study results/paper
+	cp out/results/study/verdicts.csv out/results/study/figures/*.png results/study/
+	cp out/results/paper/*.png out/results/paper/claims.csv results/paper/
+	$(MAKE) bench ARGS="--out results/benchmarks.md"
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python3.11")'

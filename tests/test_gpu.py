@@ -17,9 +17,9 @@ def exercise():
     clear_cache()
     result = wj.errors(wj.random_signals(16), [(1, 2)], np.geomspace(10, 1e9, 1100).round())
     wj.fit_exponent(result.N[::40], result.log10_error[0, ::40].T)
-    series = np.cos(np.arange(5000.0))[:, None] * np.ones(8)
+    series = np.cos(np.arange(20_000.0))[:, None] * np.ones(8)
     pairs = [(p, q) for p in (1, 2, 3, 4) for q in (1, 2, 3, 4)]
-    wj.running_average(series, pairs, np.arange(100, 5000, 100))
+    wj.running_average(series, pairs, np.arange(500, 20_000, 500))
     wj.running_average(jax.numpy.asarray(series), pairs, [100])
 
 
@@ -41,7 +41,7 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
                 kernels.add(value)
                 monkeypatch.setattr(module, name, recording(value))
     exercise()
-    assert len(kernels) >= 7
+    assert len(kernels) >= 8
     assert set(lowered) == kernels
     for text in lowered.values():
         assert "callback" not in text.split("#loc")[0]

@@ -6,7 +6,9 @@ off by up to a hundred ulps. These vectorise on any device and are good to about
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 
 from ._arrays import Array, constant
@@ -64,3 +66,12 @@ def arctan2(y: Array, x: Array) -> Array:
     angle = jnp.where(abs(y) > abs(x), math.pi / 2 - angle, angle)
     angle = jnp.where(x < 0, math.pi - angle, angle)
     return jnp.where(y < 0, -angle, angle)
+
+
+def stored(tree: Any) -> Any:
+    """The same arrays, computed once. They must be finite.
+
+    XLA repeats cheap operations in every loop that uses their result, even a whole polynomial, but
+    never a division. It cannot tell that this one is by 1.
+    """
+    return jax.tree.map(lambda x: x / (0 * x + 1), tree)

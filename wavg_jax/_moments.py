@@ -78,7 +78,7 @@ def _is_polynomial(rows: Rows, centre: np.ndarray, half: float) -> np.ndarray:
     return inside
 
 
-def _cover(rows: np.ndarray, levels: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _cover(rows: np.ndarray, levels: int) -> list[np.ndarray]:
     """(row, level, block) of the largest blocks that together cover each row's support."""
     fields = Rows(*rows.T.copy())
     row, block = ragged((fields.last // (NODES << levels)).astype(int) + 1)
@@ -93,8 +93,7 @@ def _cover(rows: np.ndarray, levels: int) -> tuple[np.ndarray, np.ndarray, np.nd
             done = _is_polynomial(Rows(*(x[row] for x in fields)), centre, width / 2)
         found.append((row[done], np.full(done.sum(), level), block[done]))
         row, block = np.repeat(row[~done], 2), (2 * block[~done, None] + [0, 1]).ravel()
-    row, level, block = (np.concatenate(column) for column in zip(*found, strict=True))
-    return row, level, block
+    return list(map(np.concatenate, zip(*found, strict=True)))
 
 
 def _pyramid(series: np.ndarray, level: np.ndarray, block: np.ndarray) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 
 from .._arrays import Array
-from .._elementary import log
+from .._elementary import log, stored
 from .._turns import turns
 from .cells import EPS
 from .split_complex import Z, where
@@ -61,27 +61,31 @@ class Sums(NamedTuple):
 
 
 def _look_up(atlas: Atlas, pair: Array, xi: Array) -> tuple[Array, Array, Array, Array]:
-    """ln|·|, the phase in turns, and their error, with (L, R) on the last axis; and the slope."""
+    """ln|·|, the phase in turns, and their error, with (L, R) on the first axis; and the slope."""
     row = jnp.broadcast_to(pair * PANELS, xi.shape)
     for power in reversed(range(PANELS.bit_length() - 1)):
         row += 2**power * (_rows(atlas.starts, row + 2**power) <= xi).astype(row.dtype)
-    panel, coefficients = _rows(atlas.panels, row), _rows(atlas.coefficients, row)
-    ratio = jnp.minimum(xi, GREATEST_XI) / panel[..., 0]
-    v = jnp.where(panel[..., 2] > 0, ratio - 1, log(ratio))[..., None]
-    t = v / panel[..., 1:2]
+    panel, coefficients = _columns(_rows(atlas.panels, row)), _rows(atlas.coefficients, row)
+    ratio = jnp.minimum(xi, GREATEST_XI) / panel[0]
+    v = jnp.where(panel[2] > 0, ratio - 1, log(ratio))
+    t = (v / panel[1])[..., None]
     later = latest = 0.0
     for k in range(NODES - 1, 0, -1):
         later, latest = latest, coefficients[..., k, :] + 2 * t * latest - later
-    series = coefficients[..., 0, :] + (t * latest - later)
-    growth = jnp.exp(panel[..., 4:6] * v)
-    height, turn = series[..., :2] * growth, series[..., 2:] * growth
-    error = panel[..., 6:8] * growth + ULPS * EPS * Z(height, math.tau * turn).size()
+    series = _columns(stored(coefficients[..., 0, :] + (t * latest - later)))
+    growth = jnp.exp(panel[4:6] * v)
+    height, turn = series[:2] * growth, series[2:] * growth
+    error = panel[6:8] * growth + ULPS * EPS * Z(height, math.tau * turn).size()
     # Past the table, its last value is only an upper bound.
-    return height, turn, jnp.where(xi[..., None] > GREATEST_XI, 1.0, error), panel[..., 3]
+    return stored((height, turn, jnp.where(xi > GREATEST_XI, 1.0, error), panel[3]))
 
 
 def _rows(array: Array, index: Array) -> Array:
     return array.at[index].get(mode="promise_in_bounds")
+
+
+def _columns(rows: Array) -> Array:
+    return jnp.moveaxis(rows, -1, 0)
 
 
 def _alias(lines: Array, cells: Batch, k: Array) -> tuple[Array, Array, Array]:
@@ -90,27 +94,28 @@ def _alias(lines: Array, cells: Batch, k: Array) -> tuple[Array, Array, Array]:
     level = jnp.floor((k + 0.5) / count)
     reflected = level > 2 * jnp.floor(level / 2)
     place = jnp.where(reflected, (level + 1) * count - 1 - k, k - level * count)
-    line = _rows(lines, (cells.first + place).astype("int32"))
+    line = _columns(_rows(lines, (cells.first + place).astype("int32")))
     return (
         line,
         reflected,
-        jnp.where(reflected, (level + 1) / 2 - line[..., 0], level / 2 + line[..., 0]),
+        jnp.where(reflected, (level + 1) / 2 - line[0], level / 2 + line[0]),
     )
 
 
 def _terms(atlas: Atlas, lines: Array, cells: Batch, k: Array, continuous: Array) -> Sums:
-    """The sum of the terms k (one row of them for each cell), and a bound on all later ones."""
+    """The sum of the terms k (one column of them for each cell), and a bound on all later ones."""
     line, reflected, distance = _alias(lines, cells, k)
     cycles = cells.length * distance
     height, turn, error, slope = _look_up(atlas, cells.pair.astype("int32"), math.tau * cycles)
 
-    plus, minus = Z(line[..., 2], line[..., 3]), Z(line[..., 4], line[..., 5])
-    plus, minus = where(reflected, (minus, plus), (plus, minus))
-    winding = turns(line[..., 0], line[..., 1], cells.length)
+    plus, minus = Z(line[2], line[3]), Z(line[4], line[5])
+    plus, minus = stored(where(reflected, (minus, plus), (plus, minus)))
+    winding = stored(turns(line[0], line[1], cells.length))
     quarter = jnp.round(4 * winding) / 4
-    exact = (line[..., 6] > 0) & (abs(winding - quarter) < 4 * EPS) & (cycles < 2.0**54)
+    exact = (line[6] > 0) & (abs(winding - quarter) < 4 * EPS) & (cycles < 2.0**54)
     exact &= cells.length == jnp.floor(cells.length)
-    far = Z.unit(jnp.where(exact, quarter, winding) * jnp.where(reflected, -1, 1))
+    winding, inexact = stored((jnp.where(exact, quarter, winding), 1.0 * ~exact))
+    far = stored(Z.unit(winding * jnp.where(reflected, -1, 1)))
 
     # a₊I + a₋·conj I, sorted into a·L + b·conj L + c·R + d·conj R. If L = R, they are one term.
     symmetric = cells.symmetric
@@ -119,17 +124,18 @@ def _terms(atlas: Atlas, lines: Array, cells: Batch, k: Array, continuous: Array
         (plus + c * symmetric, minus + d * symmetric),
         (c * (1 - symmetric), d * (1 - symmetric)),
     ]
+    factors = stored(factors)
     alive = (k < cells.count) | (~continuous & (cells.count > 0))
-    slip = ~exact * EPS * (_TERM_ULPS + 8 * EPS * cycles) * (plus.size() + minus.size())
+    slip = inexact * EPS * (_TERM_ULPS + 8 * EPS * cycles) * (plus.size() + minus.size())
     sizes = [a.size() + b.size() for a, b in factors]
-    heights = [jnp.where(alive & (sizes[i] + slip > 0), height[..., i], ABSENT) for i in (0, 1)]
-    scale = jnp.maximum(*heights).max(axis=1, keepdims=True)
+    heights = [jnp.where(alive & (sizes[i] + slip > 0), height[i], ABSENT) for i in (0, 1)]
+    scale = jnp.maximum(*heights).max(axis=0)
 
     value, bound, envelope = Z(0.0, 0.0), 0.0, 0.0
     for i, (a, b) in enumerate(factors):
         present = heights[i] > ABSENT / 2
-        modulus, wrong = jnp.where(present, jnp.exp(heights[i] - scale), 0), error[..., i]
-        branch = Z.unit(turn[..., i]) * modulus
+        modulus, wrong = jnp.where(present, jnp.exp(heights[i] - scale), 0), error[i]
+        branch = stored(Z.unit(turn[i])) * modulus
         value += a * branch + b * branch.conj()
         envelope += sizes[i] * modulus
         ceiling = jnp.where(present, jnp.exp(heights[i] - scale + wrong), 0)
@@ -137,16 +143,14 @@ def _terms(atlas: Atlas, lines: Array, cells: Batch, k: Array, continuous: Array
 
     # From the last term on, |I| ≤ 4·max(|L|, |R|)·(ξ/ξ_last)^−slope, and a line has two aliases in
     # each unit of distance.
-    last, slope, after = distance[:, -1:], slope[:, -1:], _alias(lines, cells, k[:, -1:] + 1)[2]
+    last, slope, after = distance[-1], slope[-1], _alias(lines, cells, k[-1] + 1)[2]
     repeats = jnp.where(slope > 1, 2 + 2 * after / (slope - 1), jnp.inf)
     fall = jnp.maximum(slope, 0) * jnp.maximum(log(after / (last + 1e-300)) - 4 * EPS, 0)
-    top = (height + error)[:, -1].max(axis=-1, keepdims=True)
-    rest = top - fall + jnp.log(4 * cells.total * jnp.where(continuous, 1, repeats))
-    rest = jnp.where(
-        (continuous & (k[:, -1:] + 1 >= cells.count)) | (cells.count == 0), -jnp.inf, rest
-    )
-    totals = (jnp.sum(x, axis=1) for x in (value.re, value.im, bound, envelope))
-    return Sums._make([scale[:, 0], *totals, rest[:, 0]])
+    top = (height + error)[:, -1].max(axis=0)
+    rest = top - fall + log(4 * cells.total * jnp.where(continuous, 1, repeats))
+    rest = jnp.where((continuous & (k[-1] + 1 >= cells.count)) | (cells.count == 0), -jnp.inf, rest)
+    totals = (jnp.sum(x, axis=0) for x in (value.re, value.im, bound, envelope))
+    return Sums._make([scale, *totals, rest])
 
 
 def settled(sums: Sums, share: float) -> Array:
@@ -157,7 +161,7 @@ def settled(sums: Sums, share: float) -> Array:
 @jax.jit
 def nearest_kernel(atlas: Atlas, lines: Array, cells: Array, continuous: Array) -> Sums:
     """The nearest term alone, which deep in the tail is all that counts."""
-    sums = _terms(atlas, lines, Batch(*cells[..., None]), jnp.zeros((1, 1)), continuous)
+    sums = _terms(atlas, lines, Batch(*cells), jnp.zeros((1, 1)), continuous)
     return sums._replace(rest=jnp.exp(sums.rest - sums.scale))
 
 
@@ -166,12 +170,12 @@ def alias_kernel(
     atlas: Atlas, lines: Array, cells: Array, continuous: Array, most: Array, width: int
 ) -> Sums:
     """As many terms as count, `width` at a time, and at most `most` for each line."""
-    batch = Batch(*cells[..., None])
-    count = batch.count[:, 0]
+    batch = Batch(*cells)
+    count = batch.count
 
     def more(state: tuple[Array, Sums, Array]) -> tuple[Array, Sums, Array]:
         start, old, done = state
-        new = _terms(atlas, lines, batch, start + jnp.arange(width)[None], continuous)
+        new = _terms(atlas, lines, batch, start + jnp.arange(width)[:, None], continuous)
         scale = jnp.maximum(old.scale, new.scale)
         keep, add = jnp.exp(old.scale - scale), jnp.exp(new.scale - scale)
         merged = [keep * a + add * b for a, b in zip(old[1:5], new[1:5], strict=True)]

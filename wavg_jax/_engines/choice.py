@@ -15,6 +15,8 @@ ENGINES = ("auto", "direct", "contour", "reference")
 FLAGS = {"direct": 1, "contour": 2, "reference": 3}
 # Up to here a float64 sum is the cheapest way to a cell.
 _SHORT_SUM = 1024
+# Small p needs bandwidth/N aliases, and each costs as much as this many samples of a sum.
+_SAMPLES_PER_ALIAS = 600
 # `auto` gives a longer sum to the direct engine only up to here.
 _LONG_SUM = 2**20
 # log10 of the errors that a float64 sum might resolve, and below which a dip is left as it is.
@@ -84,7 +86,8 @@ def compute(job: Job, engine: str) -> Table:
     is_plain = np.broadcast_to((job.pairs[:, 0] == 0)[:, None, None], shape)
     # An integral has no aliases for the contour engine to add up, so quadrature is never cheaper.
     lengths = np.where(job.continuous, np.inf, job.lengths[:, None])
-    short, long = lengths <= _SHORT_SUM, lengths <= _LONG_SUM
+    crossover = np.sqrt(_SAMPLES_PER_ALIAS * contour.bandwidth(job.pairs))[:, None, None]
+    short, long = lengths <= np.clip(crossover, _SHORT_SUM, _LONG_SUM), lengths <= _LONG_SUM
     dips = np.zeros(shape, bool)
 
     def run(name: str, module: ModuleType, wanted: np.ndarray) -> None:

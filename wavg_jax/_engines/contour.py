@@ -6,14 +6,17 @@ is the same sum at frequency 0.
 """
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import jax
 import numpy as np
 
 from .._arrays import blocks, groups, padded
-from .._hardware import in_parallel, on_cpu
+from .._hardware import current_device, in_parallel, on_cpu
 from .._lines import Lines
+from .._theory import rough_frequency
 from .aliases import Atlas, Sums, alias_kernel, nearest_kernel, settled
 from .cells import EPS, LN10, Cells, Estimate, Job, from_values
 from .tables import ABSENT, NODES, PANELS, Table, tables
@@ -29,6 +32,12 @@ _MANY_LINES = 512
 DIP = 1.6e-3
 # The signal 1, whose sum is that of the weights: d, its low part, a₊, a₋, and that d is rational.
 _CONSTANT = [0, 0, 0.5, 0, 0.5, 0, 1]
+
+
+def bandwidth(pairs: np.ndarray) -> np.ndarray:
+    """Roughly how many cycles in the window an alias can have and still count."""
+    p, q = np.where(pairs > 0, pairs, 1).T
+    return rough_frequency(p, q, 25) / (2 * np.pi)
 
 
 def _atlas(group: Sequence[Table | None]) -> Atlas:
@@ -72,7 +81,8 @@ def _batched(kernel: Callable[[np.ndarray], Sums], cells: np.ndarray, size: int)
     return np.concatenate(parts, axis=1)[:, : cells.shape[1]]
 
 
-def _sum(atlas: Atlas, lines: Any, cells: np.ndarray, continuous: bool) -> Sums:
+def _sum(atlas: Atlas, lines: Any, cells: np.ndarray, band: np.ndarray, continuous: bool) -> Sums:
+    """`band` is the bandwidth of each pair of the atlas."""
     terms = _CPU_TERMS if on_cpu() else _ACCELERATOR_TERMS
     if cells.shape[1] > 4 * terms:
         sums = _batched(
@@ -84,14 +94,25 @@ def _sum(atlas: Atlas, lines: Any, cells: np.ndarray, continuous: bool) -> Sums:
     else:
         sums, left = np.empty((len(Sums._fields), cells.shape[1])), np.ones(cells.shape[1], bool)
     many = cells[4] > _MANY_LINES
-    for chosen, width in ((left & ~many, 4), (left & many, 512)):
-        if chosen.any():
+    for wanted, width in ((left & ~many, 4), (left & many, 512)):
+        if len(chosen := np.flatnonzero(wanted)):
+            # A batch takes as long as its slowest cell, so cells with many aliases go together.
+            reach = band[cells[0, chosen].astype(int)] / cells[2, chosen]
+            chosen = chosen[np.argsort(reach, kind="stable")]
 
             def kernel(part: np.ndarray, width: int = width) -> Sums:
                 return alias_kernel(atlas, lines, part, continuous, _MOST_ALIASES, width)
 
             sums[:, chosen] = _batched(kernel, cells[:, chosen], terms // width)
     return Sums(*sums)
+
+
+@cache
+def _compile_ahead(device: Any, line_count: int) -> None:
+    """Sums one empty cell, so that its kernel compiles while that of the tables does."""
+    with jax.enable_x64(True), jax.default_device(device):
+        lines = jax.device_put(np.zeros((line_count, len(_CONSTANT))))
+        _sum(_atlas([]), lines, np.array([[0.0], [0], [1], [0], [0], [1]]), np.ones(1), False)
 
 
 def evaluate_with_dips(job: Job, cells: Cells) -> tuple[Estimate, np.ndarray]:
@@ -104,7 +125,9 @@ def evaluate_with_dips(job: Job, cells: Cells) -> tuple[Estimate, np.ndarray]:
     rank[used] = np.arange(len(used))
     for number, which in groups(rank[cells.pair] // _PAIRS):
         pairs = job.pairs[used[number * _PAIRS :][:_PAIRS]]
-        group = tables(pairs)
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(_compile_ahead, current_device(), len(lines))
+            group = tables(pairs)
         which = which[np.array([t is not None for t in group])[rank[cells.pair[which]] % _PAIRS]]
         if not len(which):
             continue
@@ -115,7 +138,7 @@ def evaluate_with_dips(job: Job, cells: Cells) -> tuple[Estimate, np.ndarray]:
         signal = padded(cells.signal[which], len(pair), len(job.signals))
         symmetric = pairs[:, 0] == pairs[:, 1]
         layout = np.vstack([pair, symmetric[pair], job.lengths[length], signals[:, signal]])
-        sums = _sum(_atlas(group), lines, layout, job.continuous)
+        sums = _sum(_atlas(group), lines, layout, bandwidth(pairs), job.continuous)
 
         top = Sums(*(x[: len(which)] for x in sums))
         norm = Sums(*(x[len(which) :] for x in sums))

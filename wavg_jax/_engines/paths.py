@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._arrays import Array, blocks, padded
-from .._elementary import log
+from .._elementary import log, stored
 from .._hardware import in_parallel, on_cpu
 from .saddles import heights, saddle
 from .split_complex import Z, where
@@ -67,6 +67,7 @@ def _next_edge(legs: Legs, w: _Walker) -> tuple[Array, Z]:
     first = wave - w.f * g
     second = (wave * skew - w.f * (g * g + bend)) * (1 / 2)
     third = (wave * (s * -6 + 1) - w.f * (g * g * g + bend * (g * 3 + skew))) * (1 / 6)
+    first, second, third = stored((first, second, third))
     # An edge that starts lower needs fewer digits, and may be longer.
     slack = 1 + w.depth / 10
     limits = [
@@ -88,15 +89,15 @@ def _next_edge(legs: Legs, w: _Walker) -> tuple[Array, Z]:
 
 
 def _advance(legs: Legs, w: _Walker) -> _Walker:
-    length, direction = _next_edge(legs, w)
+    length, direction = stored(_next_edge(legs, w))
     step = direction * length
     h = step * _NODES + w.h
-    m = h.expm1()
+    m = stored(h.expm1())
     stretch = legs.x * m
-    growth = (stretch.log1p() * (legs.p + legs.q) - h * legs.p).expm1()
+    growth = stored(stored(stretch.log1p() * (legs.p + legs.q) - h * legs.p).expm1())
     shrink = (stretch + 1).conj() * (1 / (stretch + 1).norm())
     x, y = (legs.x + stretch) * shrink, (legs.x * -1 + 1) * shrink
-    values = ((stretch * y).times_i() * legs.xi - legs.f * growth).exp() * x * y
+    values = stored(stored((stretch * y).times_i() * legs.xi - legs.f * growth).exp() * x * y)
     total = w.total + (values * _WEIGHTS).sum(0) * step
     ratio = total.size() / (values[-1].size() * length + 1e-200)
     depth = jnp.maximum(0, log(ratio))

@@ -126,9 +126,10 @@ def collapse(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         if np.isfinite(digits).any():
             end = np.nanargmax(digits)
             place = (deltas * lengths).flat[end], digits.flat[end]
-            axes[1].annotate(
-                _title(table, pair), place, (-8, 2), textcoords="offset points", ha="right"
-            )
+            axes[1].annotate(_title(table, pair), place, (4, -3), textcoords="offset points")
+    # Room for the labels at the ends of the curves.
+    least, most = deltas.min() * N[0], deltas.max() * N[-1]
+    axes[1].update_datalim([(most * (most / least) ** 0.35, 1)])
     name = "δ" if symbol == "N" else "gap"
     for ax, label in zip(axes, (symbol, f"{name}·{symbol}"), strict=True):
         ax.update_datalim([(1, 1), (10, 10)])

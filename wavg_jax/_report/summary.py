@@ -22,7 +22,7 @@ def headline(table: xr.Dataset) -> str:
         return "Nothing was tested: the sweep holds only the plain average."
     pairs = "the one pair" if tested.size == 1 else f"{tested.size:,} pairs"
     if len(set(tested.values)) == 1:
-        answer = f"{tested.values[0]} for {'all ' * (tested.size > 1)}{pairs}"
+        answer = f"{tested.values[0]} for {'all ' * (tested.size > 2)}{pairs}"
     else:
         answer = f"{_tally(tested)} of {pairs}"
     return f"The exponent ζ = r/(r+1), r = min(p, q), is {answer}, at a margin of {table.margin:g}."

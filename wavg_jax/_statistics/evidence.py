@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._theory import zeta
 from .curves import Block, distance_name, lengths_of, pair_blocks
 from .fit import interpret, measure
 from .pooling import pool
@@ -47,6 +48,7 @@ def _one_pair(
     return row | {
         "power": np.median(algebraic) if row["status"] == "algebraic" else np.nan,
         "correction": correction(p, q, xi).mean() if used.any() and p > 0 else np.nan,
+        "shallowness": (xi ** -zeta(p, q)).mean() if used.any() else np.nan,
         "signals": int(used.sum()),
         "signals_unused": int((counted & ~used).sum()),
         "signals_resonant": int((~counted).sum()),

@@ -24,7 +24,7 @@ _EXPONENTIAL = 0.995
 # Below this a stretched exponential cannot be told from a power.
 _ALGEBRAIC = 0.02
 # Points × curves in one call of the kernel.
-_BLOCK = 2**14
+_BLOCK = 2**15
 
 
 @dataclass(frozen=True)

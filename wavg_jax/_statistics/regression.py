@@ -10,9 +10,12 @@ import jax
 import jax.numpy as jnp
 
 from .._arrays import Array
+from .._tiles import product
 
 # The range searched. Near 0 the model turns into a parabola in t; past 2 is beyond any Gaussian.
 LEAST_Z, GREATEST_Z = 0.005, 4.0
+# The last step updates the residuals to first order, so it is taken only if it is this small.
+_LINEAR_STEP = 0.01
 _TINY = 1e-280
 
 
@@ -50,34 +53,59 @@ def make_line(t: Array, weights: Array) -> Line:
     return Line(weights, centred, count, (weights * centred**2).sum(axis=0) + _TINY)
 
 
+def _limited(z: Array, step: Array) -> Array:
+    return jnp.clip(z + jnp.clip(step, -0.6 * z, 0.2 + z / 2), LEAST_Z, GREATEST_Z)
+
+
+def _approach(t: Array, back: Array, line: Line, flat: Array, z: Array, steps: Array) -> Array:
+    """Gauss–Newton from sums against 1, t and t², which all curves share: three matrix products a
+    step. They lose digits to cancellation, which the last step in `solve` wins back.
+    """
+    s = t[:, 0] - t[-1, 0]
+    powers = jnp.stack([jnp.ones_like(s), s, s * s])
+    centre = -line.t[-1]
+
+    def moments(values: Array) -> tuple[Array, Array, Array]:
+        """Σ values·(1, t, t²), with t measured from the window's centre."""
+        m = product(powers, values)
+        return m[0], m[1] - centre * m[0], m[2] - centre * (2 * m[1] - centre * m[0])
+
+    def improve(_: Array, z: Array) -> Array:
+        g = line.weights * jnp.exp(z * back)
+        (g0, g1, g2), (h0, h1, h2), (y0, y1, _) = map(moments, (g, g * g, g * flat))
+        # Inner products of g and its tangent t·g, once the line is projected out of both.
+        norm = h0 - g0 * g0 / line.count - g1 * g1 / line.spread
+        cross = h1 - g0 * g1 / line.count - g1 * g2 / line.spread
+        tangent = h2 - g1 * g1 / line.count - g2 * g2 / line.spread
+        step = (y1 * norm - y0 * cross) / y0 * norm / abs(tangent * norm - cross**2)
+        return _limited(z, jnp.nan_to_num(step))
+
+    return jax.lax.fori_loop(0, steps, improve, z)
+
+
 def solve(t: Array, y: Array, weights: Array, z: Array, steps: Array) -> Solution:
-    """The fit in one window, after `steps` steps from z."""
+    """The fit in one window, whose weights are 0 or 1, after `steps` steps from z and one more."""
     line = make_line(t, weights)
     back = jnp.minimum(t - jnp.where(weights > 0, t, t[0]).max(axis=0), 0)
     flat = line.remove(y)
+    z = _approach(t, back, line, flat, z, steps)
 
-    def linearise(z: Array) -> tuple[Array, Array, Array, Array]:
-        growth = jnp.exp(z * back)
-        basis, tangent = line.remove(growth), line.remove(back * growth)
-        norm = line.dot(basis, basis) + _TINY
-        size = -line.dot(basis, flat) / norm
-        tangent -= basis * (line.dot(basis, tangent) / norm)
-        return size, flat + size * basis, -size * tangent, basis**2 / norm
-
-    def improve(_: Array, z: Array) -> Array:
-        _, residuals, tangent, _ = linearise(z)
-        step = line.dot(tangent, residuals) / (line.dot(tangent, tangent) + _TINY)
-        return jnp.clip(z + jnp.clip(step, -0.6 * z, 0.2 + z / 2), LEAST_Z, GREATEST_Z)
-
-    z = jax.lax.fori_loop(0, steps, improve, z)
-    size, residuals, tangent, leverage = linearise(z)
+    growth = jnp.exp(z * back)
+    basis, tangent = line.remove(growth), line.remove(back * growth)
+    norm = line.dot(basis, basis) + _TINY
+    size, lean = -line.dot(basis, flat) / norm, line.dot(basis, tangent) / norm
+    residuals, tangent = flat + size * basis, -size * (tangent - lean * basis)
     information = line.dot(tangent, tangent) + _TINY
+    step = line.dot(tangent, residuals) / information
+    step = jnp.where(abs(step) < _LINEAR_STEP * z, step, 0)
+    z, size, residuals = z + step, size * (1 - lean * step), residuals - step * tangent
+
     # No curve is known better than to the rounding of its values.
     rounding = 1e-12 + 4e-15 * jnp.where(weights > 0, abs(y), 0).max(axis=0)
     noise = jnp.sqrt(line.dot(residuals, residuals) / jnp.maximum(line.count - 4, 0.5)) + rounding
     # The sandwich estimate guards against noise that grows along the curve.
-    leverage += 1 / line.count + line.t**2 / line.spread + tangent**2 / information
-    pull = tangent * residuals / jnp.sqrt(jnp.maximum(1 - weights * leverage, 0.02))
-    variance = jnp.maximum(noise**2 * information, line.dot(pull, pull))
+    leverage = 1 / line.count + line.t**2 / line.spread + basis**2 / norm + tangent**2 / information
+    pull = (tangent * residuals) ** 2 / jnp.maximum(1 - weights * leverage, 0.02)
+    variance = jnp.maximum(noise**2 * information, line.dot(1, pull))
     error = jnp.minimum(jnp.sqrt(variance + _TINY) / information, GREATEST_Z)
     return Solution(z, size, error, noise, residuals)

@@ -46,7 +46,8 @@ def exponent_test(found: dict[str, np.ndarray], r: np.ndarray, margin: float) ->
     bias = found["correction"] / (r + 1)
     settled = (found["status"] == "ok") & (found["correction"] < _GREATEST_CORRECTION)
     width = found["scatter"] + found["drift"]
-    wide = stretch * found["scatter"] + found["drift"] + 2 * bias
+    # While ξ^ζ, the depth of the decay, is small, the prefactor is not yet a power of N either.
+    wide = stretch * found["scatter"] + found["drift"] + 2 * bias + found["shallowness"]
     return Test(found["exponent"], width, wide, settled & (bias < margin), settled)
 
 

@@ -126,7 +126,7 @@ def _choose(t: Array, y: Array, valid: Array) -> tuple[Array, Solution]:
         fit = solve(t, y, window.astype(float), jnp.clip(z, 0.1, 2), plan[1])
         return fit.z, (window, fit)
 
-    steps = jnp.array([6] + [4] * (len(_SHARES) - 1))
+    steps = jnp.array([5] + [3] * (len(_SHARES) - 1))
     _, (windows, fits) = jax.lax.scan(attempt, jnp.full_like(t1, 0.5), (starts, steps))
     # A short window knows its noise poorly, and may look quiet by luck.
     luck = 1.2 + 6 / jnp.maximum(windows.sum(axis=1) - 4, 1)
@@ -157,7 +157,7 @@ def fit_kernel(t: Array, y: Array) -> Measures:
 
     def refit(_: None, shift: Array) -> tuple[None, tuple[Array, ...]]:
         earlier = _window(t, valid, t0, t1 - shift)
-        fit = solve(t, y, earlier.astype(float), rough.z, jnp.array(4))
+        fit = solve(t, y, earlier.astype(float), rough.z, jnp.array(3))
         enough = earlier.sum(axis=0) >= LEAST_POINTS
         return None, (fit.z, fit.error, fit.size, fit.noise, enough * (t1 - t[_last(earlier), 0]))
 

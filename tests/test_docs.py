@@ -1,0 +1,47 @@
+import contextlib
+import inspect
+import io
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import wavg_jax as wj
+from wavg_jax._sweep.spec import parse_spec
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "results" / "README.md"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_examples_print_what_the_page_says(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        runpy.run_path("example.py")
+    assert printed.getvalue() == "".join(blocks(page, "text"))
+
+
+def test_specs_are_valid_and_links_lead_somewhere():
+    for page in PAGES:
+        for spec in blocks(page, "toml"):
+            assert parse_spec(spec, page.parent).cells
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
+            assert (page.parent / target).exists()
+
+
+def test_the_reference_names_everything_public_with_its_arguments():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    public = {
+        name: getattr(wj, name) for name in wj.__all__ if name not in ("quantum", "Fit", "Plan")
+    }
+    public |= {f"quantum.{name}": getattr(wj.quantum, name) for name in wj.quantum.__all__}
+    for name, function in public.items():
+        listed = re.search(rf"`{name}\((.*?)\)`", text)[1]
+        arguments = re.findall(r"(?:^|, )([A-Za-z]\w*)", listed)
+        assert arguments == list(inspect.signature(function).parameters)
