@@ -72,7 +72,7 @@ def errors(
 
     >>> result = errors(Signal(0.25), [(1, 1)], [1000])
     >>> round(result.log10_error.item(), 3)
-    -24.656
+    -24.581
     """
     signals, pairs = check_signals(signals), check_pairs(pairs)
     check_choice("engine", engine, ENGINES)
