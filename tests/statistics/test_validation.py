@@ -15,7 +15,7 @@ def errors():
 
 @pytest.fixture(scope="module")
 def table(errors):
-    return wj.validate(errors).to_dataframe().eval("r = (p + q - abs(p - q)) / 2")
+    return wj.validate(errors).to_dataframe().assign(r=np.min(PAIRS, axis=1))
 
 
 def test_the_true_exponent_is_confirmed(table):

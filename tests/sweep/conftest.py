@@ -3,6 +3,7 @@ import pytest
 
 import wavg_jax as wj
 from tests.conftest import SPEC
+from tests.oracles import angle_between
 
 
 @pytest.fixture(scope="session")
@@ -12,12 +13,17 @@ def same_as_one_process(tmp_path_factory):
     (folder / "spec.toml").write_text(SPEC)
     expected = wj.run_sweep(folder / "spec.toml", folder / "out").load()
 
-    def compare(directory, exactly=True):
+    def compare(directory):
         found = wj.open_sweep(directory)
         assert (found.delta == expected.delta).all()
-        for name in expected if exactly else ():
-            np.testing.assert_array_equal(found[name], expected[name])
+        # The order of a matrix product's sum may depend on the threads; nothing else does.
+        contour = (expected.engine == 2).values
+        for name in expected:
+            np.testing.assert_array_equal(
+                found[name].values[contour], expected[name].values[contour]
+            )
         assert (abs(found.log10_error - expected.log10_error) <= expected.uncertainty).all()
+        assert (angle_between(found.phase, expected.phase) <= 3 * expected.uncertainty).all()
         return found
 
     return compare

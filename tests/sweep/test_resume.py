@@ -80,7 +80,7 @@ def test_a_full_disk_and_a_damaged_chunk(wavg, spec, tmp_path, same_as_one_proce
 
 def test_the_chunking_changes_nothing(spec, tmp_path, same_as_one_process):
     wj.run_sweep(spec, tmp_path / "out", chunk_cells=10**5)
-    same_as_one_process(tmp_path / "out", exactly=False)
+    same_as_one_process(tmp_path / "out")
 
 
 def test_another_spec_or_a_second_run_is_refused(wavg, spec, tmp_path, computed):
