@@ -65,6 +65,20 @@ def average(
     return (centre + rest).astype(series.dtype)[()]
 
 
+def halves(
+    xp: ModuleType, series: Array, p: Any, q: Any, grid: str, times: Array | None
+) -> tuple[Array, Array]:
+    """The average of the first half of a checked series, and what that of the second adds to it."""
+    least = least_samples(grid if times is None else "closed", is_plain(p, q))
+    if (half := len(series) // 2) < least:
+        raise ValueError(f"digits needs at least {2 * least} samples, got {len(series)}")
+    early = late = _weights_for(half, p, q, grid, None if times is None else times[:half])
+    if times is not None or len(series) % 2:
+        late = _weights_for(len(series) - half, p, q, grid, None if times is None else times[half:])
+    first, second = _parts(xp, series[:half], early), _parts(xp, series[half:], late)
+    return first[0] + first[1], (second[0] - first[0]) + (second[1] - first[1])
+
+
 def digits(
     series: Any, p: Any = 1, q: Any = 1, *, axis: int = 0, grid: str = "left", times: Any = None
 ) -> Array:
@@ -78,14 +92,6 @@ def digits(
     """
     xp = namespace(series, p, q, times)
     series = time_first(xp, series, axis)
-    times = check_times(times, len(series), grid)
-    least = least_samples(grid if times is None else "closed", is_plain(p, q))
-    if (half := len(series) // 2) < least:
-        raise ValueError(f"digits needs at least {2 * least} samples, got {len(series)}")
-    early = late = _weights_for(half, p, q, grid, None if times is None else times[:half])
-    if times is not None or len(series) % 2:
-        late = _weights_for(len(series) - half, p, q, grid, None if times is None else times[half:])
-    first, second = _parts(xp, series[:half], early), _parts(xp, series[half:], late)
+    _, change = halves(xp, series, p, q, grid, check_times(times, len(series), grid))
     with np.errstate(divide="ignore"):
-        found = -xp.log10(abs((first[0] - second[0]) + (first[1] - second[1])))
-    return found.astype(real_dtype(series))[()]
+        return (-xp.log10(abs(change))).astype(real_dtype(series))[()]

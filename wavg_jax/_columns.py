@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ._arrays import groups
-from ._averages import average, digits
+from ._averages import average, digits, halves, time_first
 from ._weights import is_plain, least_samples
 
 _FIELDS = ("average", "mean", "digits", "uncertainty", "samples")
 _PREFIXES = 48
+_MOST_REMARKS = 8
 
 
 def _least_for_digits(p: float, q: float, grid: str, times: np.ndarray | None) -> int:
@@ -20,20 +21,41 @@ def _least_for_digits(p: float, q: float, grid: str, times: np.ndarray | None) -
 def summarise(
     columns: Sequence[np.ndarray], p: float, q: float, grid: str, times: np.ndarray | None
 ) -> list[dict[str, Any]]:
-    """The uncertainty is the difference between the halves, or the rounding if that is larger."""
+    """The uncertainty is twice the distance from the average to that of the farther half.
+
+    The halves alone would agree about a series that has lost a sample in its middle.
+    """
     options: dict[str, Any] = {"grid": grid, "times": times}
     rows: list[Any] = [None] * len(columns)
     # Columns of one length and type share their weights.
     for _, members in groups(np.array([2 * len(x) + np.iscomplexobj(x) for x in columns])):
         series = np.stack([columns[i] for i in members]).T
         weighted, plain = average(series, p, q, **options), average(series, 0, 0, **options)
-        agreed = np.full(len(members), np.nan)
+        first = change = np.full(len(members), np.nan)
         if len(series) >= _least_for_digits(p, q, grid, times):
-            agreed = digits(series, p, q, **options)
-        slack = np.maximum(10.0**-agreed, np.spacing(abs(weighted)))
+            first, change = halves(np, time_first(np, series, 0), p, q, grid, times)
+        with np.errstate(divide="ignore"):
+            agreed = -np.log10(abs(change))
+        apart = np.maximum(abs(first - weighted), abs(first + change - weighted))
+        slack = 2 * np.maximum(apart, np.spacing(abs(weighted)))
         for i, *values in zip(members, weighted, plain, agreed, slack, strict=True):
             rows[i] = dict(zip(_FIELDS, [*values, len(series)], strict=True))
     return rows
+
+
+def remarks(rows: Sequence[dict[str, Any]]) -> list[str]:
+    """What a reader of these summaries could overlook."""
+    found = []
+    for row in rows:
+        expected = max(10.0 ** -row["digits"], 1e-13 * max(abs(row["average"]), abs(row["mean"])))
+        if np.isnan(row["digits"]):
+            found.append(f"{row['name']} has too few samples for two halves, so no uncertainty.")
+        elif row["uncertainty"] > max(1000 * expected, 1e-14):
+            found.append(
+                f"The halves of {row['name']} agree with each other far better than with the "
+                "whole: a sample may be lost or wrong near the middle."
+            )
+    return found[:_MOST_REMARKS]
 
 
 def growth(

@@ -66,6 +66,7 @@ FORMS = {
     "npy": saved(np.save, FRAME.values),
     "records": saved(np.save, FRAME.to_records()),
     "npz": saved(np.savez, x=X, y=Y, time=n, dt=0.1),
+    "solver": saved(np.savez, t=n, y=[X, Y], parameters=[1, 2, 3]),
     "mat": saved(savemat, {"x": X, "y": Y, "t": n, "note": "run"}),
 }
 
@@ -87,6 +88,8 @@ def test_every_form_gives_the_same_result(average, form):
         ("1.5 - 2.0i   3 + 1e2i\n" * 3, [[1.5, -2], [3, 100]]),
         ("z,w\n" + "1-2i,0+3i\n" * 3, [[1, -2], [0, 3]]),
         (" (1.5, -2.0)  (0.,3.)\n" * 3, [[1.5, -2], [0, 3]]),
+        ("4.0 - 1.5im\n" * 3, [[4, -1.5]]),
+        ("4 000\n4 000\n", [4000]),
         ("x\n1,5\n1,5\n", [1.5]),
         ("x,y\n1,5\n1,5\n", [1, 5]),
         ("0,05\n\n0,05\n\n0,05\n", [0.05]),
@@ -167,3 +170,39 @@ def test_options(average, wavg, tmp_path, monkeypatch):
     text = wavg("average", "-").out
     assert "uneven steps" in text
     assert repr(float(wj.average(X, times=n**2)))[:15] in text
+
+
+LONG = np.arange(1000)
+CLOCKS = {
+    "%g": [f"{t:g}" for t in LONG * np.pi / 5],
+    "%.4e": [f"{t:.4e}" for t in LONG / 3],
+    "float32": list(map(str, np.cumsum(np.full(1000, 0.1, np.float32)))),
+    "day first": pd.date_range("2020-01-01", periods=1000).strftime("%d.%m.%Y"),
+    "month first": pd.date_range("2020-01-01", periods=1000, freq="5min").strftime(
+        "%m/%d/%Y %H:%M"
+    ),
+    "past midnight": pd.date_range("2020-01-01 23:50", periods=1000, freq="s").strftime("%H:%M:%S"),
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_even_times_are_known_however_they_are_written(average, clock):
+    rows = [f"{t}\t{3 + np.cos(0.7 * k)}" for k, t in enumerate(CLOCKS[clock])]
+    (column,) = average("\n".join(rows)).json()["columns"]
+    assert column["average"] == pytest.approx(3, abs=1e-14)
+    assert average("\n".join(rows[:500] + rows[501:])).refused("line 501", "gap")
+
+
+@pytest.mark.parametrize("lost", [250, 450, 480, 500])
+def test_the_uncertainty_covers_a_lost_sample(average, lost):
+    found = average(saved(np.save, np.delete(3 + np.cos(0.7 * LONG), lost))).json()
+    assert 1e-5 < abs(found["columns"][0]["average"] - 3) < found["columns"][0]["uncertainty"]
+    assert lost < 480 or "may be lost" in found["notes"][0]
+
+
+def test_names_are_not_taken_from_units_or_remarks(average):
+    for head in ("t,x,y\ns,m,m/s\n", "# t x y\n# seed 4 run\n@ title a\n"):
+        assert [c["name"] for c in average(head + BARE).json()["columns"]] == ["x", "y"]
+    assert "--decimal" in average("a;b\n4.000;13.500\n3.764;4.983\n").err
+    solved = saved(np.savez, t=n, y=[X, Y], H=np.eye(4))
+    assert len(average(solved, "--columns", "y").json()["columns"]) == 2

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
 from . import own_data, paper, sweeps
@@ -45,6 +45,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
             return command(*bound.args, **bound.kwargs) or 0
+        except MissingArgumentError as error:
+            say(f"error: {error}".replace("requires an argument", "is missing, or has no value"))
+            return BAD_INPUT
         except (CycloptsError, ValueError, TypeError) as error:
             say(f"error: {error}")
             return BAD_INPUT

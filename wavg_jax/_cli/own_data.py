@@ -65,7 +65,7 @@ def average(
         Print one JSON document in place of the table.
     """
     from .._checks import check_exponents
-    from .._columns import growth, summarise
+    from .._columns import growth, remarks, summarise
     from .._readers.series import find_series
     from .._readers.table import read_table
 
@@ -78,11 +78,12 @@ def average(
     keys = None if columns is None else [columns] if columns in table.names else columns.split(",")
     series = find_series(table, keys and [key.strip() for key in keys], time)
     named = list(zip(series.names, series.columns, strict=True))
-    found = summarise(series.columns, p, q, grid, series.times)
+    try:
+        found = summarise(series.columns, p, q, grid, series.times)
+    except ValueError as error:
+        raise ValueError(f"{table.source}: {error}") from None
     rows = [{"name": name, **row} for name, row in zip(series.names, found, strict=True)]
-    notes = series.notes
-    if any(math.isnan(row["digits"]) for row in rows):
-        notes.append("There are too few samples to compare two halves, so there is no uncertainty.")
+    notes = series.notes + remarks(rows)
     if plot:
         curves = {name: growth(x, p, q, grid, series.times) for name, x in named[:_PLOTTED_COLUMNS]}
         own_data.save(own_data.convergence(curves), plot)
@@ -110,7 +111,7 @@ def fit(
     *,
     length: str | None = None,
     error: str | None = None,
-    scale: Literal["auto", "linear", "log10"] = "auto",
+    scale: Literal["auto", "linear", "log10", "ln"] = "auto",
     decimal: Mark = None,
     plot: Path | None = None,
     json: bool = False,
@@ -126,7 +127,7 @@ def fit(
     error
         The column of errors.
     scale
-        Whether that column holds errors or their log10. auto goes by its name and values.
+        Whether that column holds errors or their logarithms. auto goes by its name and values.
     decimal
         The decimal mark, for a file in which it is ambiguous.
     plot

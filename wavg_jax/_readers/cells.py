@@ -1,8 +1,10 @@
-"""One cell of a text table: numbers as people, Fortran, NumPy and MATLAB write them."""
+"""The cells of a text table: dates, and numbers as people and their programs write them."""
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
 
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:(?:[+-]{_REAL})?j)?", re.ASCII)
@@ -17,7 +19,9 @@ _GROUPED = {
 _MISSING = re.compile(
     r"|[+-]?(nan|inf(inity)?)|n/?a|<na>|nat|null|none|missing|-+|\?|\*+|#\S+", re.I
 )
-_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(?P<fraction>\.\d+)?)?")
+_LOCAL_DATE = re.compile(rf"\d\d?(?P<mark>[./])\d\d?(?P=mark)\d{{4}}( {_CLOCK.pattern})?")
 
 
 def is_missing(cell: str) -> bool:
@@ -25,7 +29,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return bool(_DATE.fullmatch(cell))
+    return any(form.fullmatch(cell) for form in (_ISO_DATE, _LOCAL_DATE, _CLOCK))
 
 
 def is_grouped(cell: str, mark: str) -> bool:
@@ -33,10 +37,25 @@ def is_grouped(cell: str, mark: str) -> bool:
     return bool(_GROUPED[mark].fullmatch(cell))
 
 
-def date(cell: str) -> datetime:
-    """An ISO date, in UTC if it names a zone."""
-    found = datetime.fromisoformat(cell.strip())
-    return found.astimezone(UTC).replace(tzinfo=None) if found.tzinfo else found
+def dates(cells: np.ndarray) -> np.ndarray:
+    """Dates or times of day, with NaT for what is neither. Of day and month, the order is taken
+    that reads the most cells, and then that gives the evenest steps.
+    """
+    text = pd.Series(cells, dtype=str).str.strip()
+    first = next(filter(is_date, text), "")
+    if _CLOCK.fullmatch(first):
+        clock = pd.to_timedelta(text + ":00" * (first.count(":") == 1), errors="coerce").to_numpy()
+        midnights = np.cumsum(np.diff(clock, prepend=clock[:1]) < np.timedelta64(-12, "h"))
+        return np.datetime64("1970-01-01") + clock + midnights * np.timedelta64(1, "D")
+    formats = ["ISO8601"]
+    if local := _LOCAL_DATE.fullmatch(first):
+        hours = ("", " %H:%M", " %H:%M:%S")[first.count(":")] + ".%f" * bool(local["fraction"])
+        formats = [
+            local["mark"].join([*order, "%Y"]) + hours for order in (("%d", "%m"), ("%m", "%d"))
+        ]
+    readings = [pd.to_datetime(text, format=form, errors="coerce", utc=True) for form in formats]
+    best = min(readings, key=lambda x: (x.isna().sum(), x.diff().abs().max()))
+    return best.dt.tz_localize(None).to_numpy()
 
 
 def _ungrouped(text: str, mark: str) -> str | None:
@@ -51,7 +70,7 @@ def standard(cell: str, decimal: str) -> str | None:
     if text.startswith("(") and text[-2:-1] not in "ij":
         # Accountants mean a negative number by brackets, and others a unit or a footnote.
         return None
-    text = text.translate(_SPELLING).replace("*^", "e")
+    text = text.translate(_SPELLING).replace("*^", "e").replace("jm", "j")
     text = (_SPACES.sub("", text) if " " in text else text).replace("+-", "-")
     grouping = "," if decimal == "." else "."
     if grouping in text:

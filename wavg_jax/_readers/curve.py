@@ -61,7 +61,7 @@ def _is_logarithm(name: str, texts: list[str]) -> bool:
 
 
 def find_curve(table: Table, length: str | None, error: str | None, scale: str) -> Curve:
-    """`scale` is "linear", "log10", or "auto" to tell from the name and the values."""
+    """`scale` is "linear", "log10", "ln", or "auto" to tell from the name and the values."""
     x, y = _columns(table, length, error)
     N, spelled, name = table.numbers(x), table.spelled(y), table.names[y].lower()
     if len(N) != len(spelled) or x == y:
@@ -89,13 +89,15 @@ def find_curve(table: Table, length: str | None, error: str | None, scale: str) 
         )
 
     texts = [str(spelled[row]) for row in order]
-    if scale == "log10" or (scale == "auto" and _is_logarithm(name, texts)):
-        natural = scale == "auto" and re.search(r"(?<![a-z])ln", name)
+    if scale in ("log10", "ln") or (scale == "auto" and _is_logarithm(name, texts)):
+        natural = scale == "ln" or (scale == "auto" and re.search(r"(?<![a-z])ln", name))
         values = np.array([complex(text).real for text in texts]) / (math.log(10) if natural else 1)
         meaning = f"{'ln' if natural else 'log10'} of the error"
     else:
         values, meaning = np.array(list(map(_log10_size, texts))), "the error"
     notes = [f"{table.name(x)} is read as N, and {table.name(y)} as {meaning}."]
+    if scale == "auto" and meaning.startswith("log10") and "10" not in name:
+        notes.append("If it is a natural logarithm, give --scale ln; only the rate changes.")
     if zeros := int(np.isneginf(values).sum()):
-        notes.append(f"{zeros} errors are exactly 0, and are left out.")
+        notes.append(f"Errors of exactly 0 are left out: {zeros}.")
     return Curve(N[order].astype(float), values, notes)

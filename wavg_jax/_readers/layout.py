@@ -16,11 +16,14 @@ _SAMPLE_ROWS = 200
 # Not Excel's #N/A or #DIV/0!, which stand where a sample is missing.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//|@|```)')
 _TRAILING_COMMENT = re.compile(
-    r'(?<=[\d.)ij])[ \t]*(#(?!N/A|[A-Z/0]+[!?])|[ \t](%[ \t]*\w|!|//))[^"]*$'
+    r'(?<=[\d.)ijm])[ \t]*(#(?!N/A|[A-Z/0]+[!?])|[ \t](%[ \t]*\w|!|//))[^"]*$'
 )
 _FORTRAN_COMPLEX = re.compile(r"\(\s*([-+.\dEeDd]+)\s*,\s*([-+.\dEeDd]+)\s*\)")
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]+([eE][+-]?\d+)?[ij]\b)")
-_UNIT = re.compile(r"[(\[].*[)\]]|[-=:_+ ]*")
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]+([eE][+-]?\d+)?(j|im?)\b)")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-=:_+ ]*|([fpnµumckMG]?(s|m|g|V|A|Hz|eV|J|K|W|Pa|rad)"
+    r"|sec|deg|°C?|%|a\.?u\.?)([/^].+)?"
+)
 
 Rows = list[tuple[int, str]]
 
@@ -105,6 +108,9 @@ def _delimiter(rows: Rows, name: str, decimal: str | None, several: bool) -> str
     if decimal != "," and not several and any("," in x for x in late) and all(map(is_number, late)):
         single = decimal is None and _commas_are_decimal(rows, name)
         return ";" if single else ","
+    spaced = all(re.fullmatch(r"-?\d{1,3}( \d{3})*", line) for line in late)
+    if spaced and not several and any(" 0" in line for line in numeric):
+        return ";"
     scores = {delimiter: _score(late, delimiter) for delimiter in _DELIMITERS}
     if decimal == "," and not any('"' in line for line in late):
         del scores[","]
@@ -116,7 +122,14 @@ def _decimal(table: list[tuple[int, list[str]]], delimiter: str, name: str) -> s
     mark = "," if commas > points or (doubtful and not points) else "."
     if points or commas or delimiter == ";":
         doubtful = _thousands([row for _, row in table], mark)
+    dotted = [cell for _, row in table for cell in row if "." in cell and is_number(cell)]
     if not doubtful:
+        grouped = dotted and all(is_grouped(cell, ".") for cell in dotted)
+        if grouped and (delimiter, mark) == (";", ".") and len(table[0][1]) > 1:
+            message = (
+                f"{name}: the point in {dotted[0]} is read as decimal; if not, give --decimal ,"
+            )
+            warnings.warn(message, stacklevel=2)
         return mark
     number, row = next(entry for entry in table if doubtful in entry[1])
     raise ValueError(
@@ -164,16 +177,22 @@ def _names(above: list[str], delimiter: str, kinds: list[str], first: str) -> li
     """The nearest line above the data that has a word for each column, and is not their units."""
     numbered = split(first, delimiter)[0] in ("0", "1")
     nearest_first = above[::-1]
+    units = None
     for line in sorted(nearest_first, key=is_comment):
-        bare = line.lstrip("#%!/@ ") if is_comment(line) else line
+        bare = line.lstrip("#%!/ ") if is_comment(line) else line
         options = [split(bare, delimiter)]
         if delimiter == " " or is_comment(line):
             options += [re.split(r"\s{2,}|\t|\s*[,;]\s*", bare.strip())]
             options += [re.split(r"\s+(?![(\[\s])", bare.strip())]
         for names in options:
-            if all(_UNIT.fullmatch(word) for word in names):
+            if is_comment(line) and (units or line.startswith("@") or any(map(is_number, names))):
                 continue
-            if len(names) == len(kinds) and not (is_comment(line) and all(map(is_number, names))):
+            if all(_UNIT.fullmatch(word) for word in names):
+                # With no other line to name them, columns may well be called "s" and "V".
+                fits = len(names) == len(kinds) and all(map(str.isalpha, names))
+                units = names if fits else units
+                continue
+            if len(names) == len(kinds):
                 return names
             # R and pandas leave their column of row numbers without a name.
             if len(names) == len(kinds) - 1 and line[0] in '" ' and numbered:
@@ -181,7 +200,7 @@ def _names(above: list[str], delimiter: str, kinds: list[str], first: str) -> li
             # Columns at the end may have a name and no values.
             if delimiter != " " and len(kinds) < len(names) == first.count(delimiter) + 1:
                 return names[: len(kinds)]
-    return [""] * len(kinds)
+    return units or [""] * len(kinds)
 
 
 def find_layout(lines: Iterable[str], name: str, decimal: str | None, several: bool) -> Layout:

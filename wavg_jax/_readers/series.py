@@ -39,27 +39,28 @@ def _elapsed(times: np.ndarray) -> np.ndarray:
 
 
 def _resolution(times: np.ndarray) -> float:
-    """The last decimal place that the largest times were written to."""
+    """The last place that the largest times were written to, or that their type resolves."""
     if times.dtype.kind != "f":
-        return 0.0
-    top = float(abs(times[[0, -1]]).max())
-    largest = np.r_[times[:_GLANCE], times[-_GLANCE:]].astype(float)
-    largest = largest[abs(largest) >= 10 ** np.floor(np.log10(top or 1)) * 0.5]
-    rounding = 4 * float(np.finfo(times.dtype).eps) * top
-    for unit in 10.0 ** (np.floor(np.log10(top or 1)) - np.arange(15)):
-        if (abs(largest - unit * np.round(largest / unit)) <= rounding).all():
-            return max(unit, rounding)
-    # Times that a program added up step by step carry the rounding of every addition.
-    return rounding * len(times)
+        return 1.0
+    ends = abs(np.r_[times[:_GLANCE], times[-_GLANCE:]]).astype(float)
+    ends = ends[ends > 0] if ends.any() else np.ones(1)
+    decades, rounding = 10 ** np.floor(np.log10(ends)), 4 * float(np.finfo(times.dtype).eps)
+    for place in 10.0 ** -np.arange(17):
+        if (
+            abs(ends - decades * place * np.round(ends / decades / place)) <= rounding * ends
+        ).all():
+            break
+    if ends.max() < 1e38 and all(float(str(np.float32(x))) == x for x in ends[-100:]):
+        # Single precision, printed in full.
+        rounding = max(rounding, float(np.finfo(np.float32).eps))
+    return max(place * decades.max(), rounding * ends.max())
 
 
-def _is_even(times: np.ndarray) -> bool:
-    elapsed = _elapsed(times)
-    step = elapsed[-1] / max(1, len(times) - 1)
-    elapsed -= step * np.arange(len(times))
-    return step != 0 and abs(elapsed).max() <= abs(step) * 1e-9 + min(
-        1.01 * _resolution(times), 0.2 * abs(step)
-    )
+def _regular(times: np.ndarray) -> np.ndarray:
+    """Which steps are the usual one, but for the rounding of the times."""
+    steps = np.diff(_elapsed(times))
+    usual = np.quantile(steps[:_GLANCE], 0.5, method="lower")
+    return abs(steps - usual) < min(1.2 * _resolution(times) + 1e-9 * abs(usual), 0.4 * abs(usual))
 
 
 def _glance(table: Table, column: int) -> np.ndarray | None:
@@ -74,16 +75,13 @@ def _clock_rank(table: Table, column: int) -> int:
     """0 for data. Else the column is a counter or time, and the surer, the higher."""
     name = table.names[column].lower()
     named = 3 if _TIME.fullmatch(name) else 2 if _COUNTER.fullmatch(name) else 0
-    if table.kinds[column] == "date":
-        return 3
+    named = 3 if table.kinds[column] == "date" else named
     if not (named or column == 0) or (values := _glance(table, column)) is None:
-        return 0
+        return 3 * (table.kinds[column] == "date")
     steps = np.diff(_elapsed(values))
     if named:
         return named if max((steps > 0).mean(), (steps < 0).all()) >= _MOSTLY else 0
-    typical = np.median(steps)
-    regular = np.isclose(steps, typical, rtol=1e-6, atol=0).mean() >= _MOSTLY or _is_even(values)
-    return int(len(values) > 2 and typical > 0 and regular)
+    return int(len(values) > 2 and np.median(steps) > 0 and _regular(values).mean() >= _MOSTLY)
 
 
 def _check_steps(table: Table, column: int, times: np.ndarray, insisted: bool) -> None:
@@ -97,7 +95,9 @@ def _check_steps(table: Table, column: int, times: np.ndarray, insisted: bool) -
             "sort or split the file, or give --time none if this column is not time"
         )
     ratio = steps / np.quantile(steps, 0.5, method="lower")
-    if (abs(ratio - 1) < 0.01).mean() >= min(_MOSTLY, 1 - 1.5 / len(steps)) and ratio.max() > 1.9:
+    if (_regular(times) | (abs(ratio - 1) < 0.01)).mean() >= min(
+        _MOSTLY, 1 - 1.5 / len(steps)
+    ) and ratio.max() > 1.9:
         row = int((ratio > 1.9).argmax()) + 1
         message = (
             f"{table.place(row, column)}: there is a gap between {times[row - 1]} and {times[row]}"
@@ -126,7 +126,7 @@ def _check_empty_rows(table: Table) -> None:
 def find_series(table: Table, columns: Sequence[str] | None, time: str | None) -> Series:
     """`time` is a column, "none", or None to look for one."""
     usable = [i for i, kind in enumerate(table.kinds) if kind != "text"]
-    chosen = [table.find(key) for key in columns or ()]
+    chosen = [i for key in columns or () for i in table.find_all(key)]
     ranks = {i: _clock_rank(table, i) for i in usable if len(usable) > 1 and time != "none"}
     clocks = [i for i in ranks if ranks[i]]
     clock = max(clocks, key=ranks.__getitem__, default=None)
@@ -136,9 +136,12 @@ def find_series(table: Table, columns: Sequence[str] | None, time: str | None) -
     if not chosen:
         chosen = [i for i in usable if i not in (*clocks, clock) and table.kinds[i] == "number"]
         chosen = chosen or [i for i in clocks if i != clock and table.kinds[i] == "number"]
+        if clock is not None:
+            chosen = [i for i in chosen if len(table.cells[i]) == len(table.cells[clock])]
         for i in sorted(set(range(len(table.names))) - {*chosen, clock}):
             if table.names[i] or i in clocks or (table.cells[i] != "").any():
-                reason = "counts the samples" if i in clocks else "does not hold numbers"
+                reason = "has another length" if table.kinds[i] == "number" else "is not numbers"
+                reason = "counts the samples" if i in clocks else reason
                 notes.append(f"{table.name(i)} {reason}, and is not averaged.")
     if not chosen:
         raise ValueError(f"{table.source} has no column of numbers to average")
@@ -151,6 +154,11 @@ def find_series(table: Table, columns: Sequence[str] | None, time: str | None) -
         notes.append("There are more columns than rows; samples are read down the columns.")
     if clock is None:
         _check_empty_rows(table)
+        rising = (
+            len(values) > 1 and len(values[0]) > 4 and (np.diff(values[0].real * 1.0) > 0).all()
+        )
+        if rising and time is None:
+            notes.append(f"{names[0]} only rises; if it is time, give --time {chosen[0] + 1}.")
         return Series(names, values, None, None, notes)
 
     times = table.numbers(clock)
@@ -158,7 +166,7 @@ def find_series(table: Table, columns: Sequence[str] | None, time: str | None) -
         raise ValueError(
             f"{table.source}: {table.name(clock)} must hold one real time for each sample"
         )
-    even = len(times) < 2 or _is_even(times)
+    even = len(times) < 2 or _regular(times).all()
     if not even:
         _check_steps(table, clock, times, insisted=time is not None)
         _check_empty_rows(replace(table, breaks=[]))

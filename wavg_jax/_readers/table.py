@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._checks import shown, suggestion
 from .arrays import is_binary, load_arrays
-from .cells import date, is_missing, standard
+from .cells import dates, is_missing, standard
 from .layout import Layout, find_layout, is_comment, is_empty, split, tidy
 from .text import decode, read_bytes
 
@@ -58,6 +58,11 @@ class Table:
             return int(key) - 1
         raise ValueError(f"{self.source} has no column {key!r}; {suggestion(key, names[:20])}")
 
+    def find_all(self, key: str) -> list[int]:
+        """The same, or all the columns of an array of that name."""
+        members = [i for i, name in enumerate(self.names) if name.startswith(f"{key}[")]
+        return members if members and self.lines is None else [self.find(key)]
+
     def fault(self, row: int, column: int) -> ValueError:
         cell = str(self.cells[column][row]).strip()
         if is_missing(cell):
@@ -77,7 +82,7 @@ class Table:
         """A finite column: integers, floats, complex numbers or dates."""
         values = self.cells[column]
         if self.kinds[column] == "date" and values.dtype.kind != "M":
-            return np.array([self._date(row, column) for row in range(len(values))], "M8[us]")
+            values = dates(values)
         if values.dtype.kind not in "biufcM":
             texts = self.spelled(column)
             if None in texts:
@@ -87,12 +92,6 @@ class Table:
         if not (finite := np.isfinite(values)).all():
             raise self.fault(int(finite.argmin()), column)
         return values
-
-    def _date(self, row: int, column: int) -> Any:
-        try:
-            return date(str(self.cells[column][row]))
-        except ValueError:
-            raise self.fault(row, column) from None
 
 
 def _parse(source: Any, layout: Layout, exact: bool, **options: Any) -> list[np.ndarray]:
@@ -201,6 +200,7 @@ def _from_text(text: str, source: str, decimal: str | None, exact: bool) -> Tabl
 
 def _from_arrays(arrays: dict[str, Any], source: str) -> Table:
     names, cells = [], []
+    vectors = {x.size for x in arrays.values() if x.size == max(x.shape, default=0) > 1}
     for key, array in arrays.items():
         if not isinstance(array, np.ndarray):
             raise ValueError(f"{source} holds a sparse matrix, not a table")
@@ -218,6 +218,10 @@ def _from_arrays(arrays: dict[str, Any], source: str) -> Table:
                 raise ValueError(
                     f"{source}: {name or 'the array'} has {values.ndim} axes; save a table"
                 )
+            # Beside a vector of times, solvers store one series in each row.
+            values = (
+                values.T if values.shape[-1] == max(vectors, default=0) != len(values) else values
+            )
             columns = list(values.reshape(len(values), -1).T)
             names += [name and name + f"[{i + 1}]" * (values.ndim > 1) for i in range(len(columns))]
             cells += columns

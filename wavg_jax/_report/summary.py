@@ -81,8 +81,8 @@ def control_rows(table: xr.Dataset) -> list[list[str]]:
 
 def left_out(table: xr.Dataset) -> str:
     return (
-        f"Left out: {table.attrs['cells_left_out']:,} cells with a large uncertainty, "
-        f"{table.attrs['signals_resonant']:,} resonant signals"
+        f"Left out: cells with a large uncertainty ({table.attrs['cells_left_out']:,}), "
+        f"resonant signals ({table.attrs['signals_resonant']:,})"
         + (", and the plain average." if table.pairs_left_out else ".")
     )
 

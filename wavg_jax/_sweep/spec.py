@@ -63,7 +63,8 @@ def _log_spaced(table: Any, greatest: int) -> np.ndarray:
 
 
 def _listed_values(table: Any, others: list[str]) -> Any:
-    """The `values` of a table that has them, which then has nothing else."""
+    """The `values` of a table that has them, and then nothing else. A bare list is its values."""
+    table = {"values": table} if isinstance(table, list) else table
     check_keys(table, [], ["values", *others])
     if "values" in table and len(table) > 1:
         raise ValueError(f"give either values or {', '.join(others)}, not both")
