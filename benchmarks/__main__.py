@@ -10,7 +10,7 @@ from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
 
-WORKLOADS = ("data", "deep", "fits", "reference", "ising", "reader", "scaling")
+WORKLOADS = ("data", "deep", "fits", "reference", "ising", "reader", "startup", "scaling")
 
 
 def fresh(function: str, *arguments: object) -> object:

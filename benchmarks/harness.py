@@ -78,8 +78,10 @@ def gigabytes(usage: resource.struct_rusage) -> float:
 
 
 def peak_gigabytes() -> float:
-    """The peak resident memory of this process."""
-    return gigabytes(resource.getrusage(resource.RUSAGE_SELF))
+    """The peak resident memory of this process, or of one that it ran."""
+    return max(
+        map(gigabytes, map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
+    )
 
 
 def measure(workload: str) -> tuple[list[Row], float]:

@@ -162,13 +162,21 @@ def weights(N: int, p: Any, q: Any, grid: str = "left") -> Array:
     return raw.astype(dtype, copy=False)
 
 
+def _symmetric_weight(p: Array, k: np.ndarray, k0: Array, M: int) -> np.ndarray:
+    """`relative_weight` for p = q and 0 ≤ k ≤ M, where one logarithm does for both ends."""
+    with np.errstate(divide="ignore", over="ignore"):
+        rise = p * np.log1p((k0 - k) * (M - k0 - k) / (k * (M - k)))
+        return np.exp(-height(p, p, k0, M) * np.expm1(rise))
+
+
 def _long_weights(p: Array, q: Array, plain: Array, peak: Array, k: range, M: int) -> np.ndarray:
     """The same in NumPy, in blocks that fit the cache, and on one side only if p = q."""
     raw = np.ones((*p.shape[:-1], M + 1))
     symmetric = (p == q).all()
     for part in () if plain.all() else blocks(M // 2 + 1 if symmetric else M + 1, _BLOCK):
-        points = np.arange(part.start, part.stop, dtype=float)
-        raw[..., part] = np.where(plain, 1, relative_weight(np, p, q, points, peak, M))
+        n = np.arange(part.start, part.stop, dtype=float)
+        w = _symmetric_weight(p, n, peak, M) if symmetric else relative_weight(np, p, q, n, peak, M)
+        raw[..., part] = np.where(plain, 1, w)
         if symmetric:
             raw[..., ::-1][..., part] = raw[..., part]
     return raw[..., k.start : k.stop]

@@ -23,8 +23,8 @@ _GREATEST_HALF_WIDTH = 0.1
 _EXPONENTIAL = 0.995
 # Below this a stretched exponential cannot be told from a power.
 _ALGEBRAIC = 0.02
-# Points × curves in one call of the kernel.
-_BLOCK = 2**15
+# Points × curves in one call of the kernel. A handful of curves get a 32nd of it.
+_BLOCK = 2**16
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def drift_allowance(change: np.ndarray, chance: np.ndarray, shift: np.ndarray) -
 def measure(N: np.ndarray, log10_error: np.ndarray) -> Measures:
     """Runs the kernel on curves of shape (curves, len(N)), with N ascending."""
     size = max(32, -(-len(N) // 32) * 32 if len(N) <= 128 else 1 << (len(N) - 1).bit_length())
-    batch = max(1, _BLOCK // size)
+    batch = max(1, _BLOCK // size // (32 if len(log10_error) * size <= _BLOCK // 32 else 1))
     t = padded(np.log(N), size)
 
     def run(part: slice) -> Measures:
@@ -142,6 +142,6 @@ def fit_exponent(N: Any, log10_error: Any) -> Fit:
             f"shape {y.shape}; for a result of `errors`, use .transpose(..., 'N')"
         )
     order = np.argsort(N, kind="stable")
-    curves = np.ma.filled(y.astype(float), np.nan).reshape(-1, len(N))[:, order]
+    curves = np.ma.filled(y.astype(float, copy=False), np.nan).reshape(-1, len(N)).take(order, 1)
     fit = interpret(N[order], measure(N[order], curves))
     return Fit(**{name: x.reshape(y.shape[:-1])[()] for name, x in vars(fit).items()})

@@ -38,11 +38,12 @@ class Line(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """A fitted window. `size` is c·e^{zt} at its last point; `error` is the standard error of z."""
+    """A fitted window. `size` is c·e^{zt} at its last point; the errors are those of z."""
 
     z: Array
     size: Array
     error: Array
+    robust_error: Array
     noise: Array
     residuals: Array
 
@@ -83,10 +84,13 @@ def _approach(t: Array, back: Array, line: Line, flat: Array, z: Array, steps: A
     return jax.lax.fori_loop(0, steps, improve, z)
 
 
-def solve(t: Array, y: Array, weights: Array, z: Array, steps: Array) -> Solution:
-    """The fit in one window, whose weights are 0 or 1, after `steps` steps from z and one more."""
+def solve(t: Array, y: Array, weights: Array, last: Array, z: Array, steps: Array) -> Solution:
+    """The fit in one window, after `steps` steps from z and one more.
+
+    The weights are 0 or 1, and `last` is the index of the window's last point.
+    """
     line = make_line(t, weights)
-    back = jnp.minimum(t - jnp.where(weights > 0, t, t[0]).max(axis=0), 0)
+    back = jnp.minimum(t - t[last, 0], 0)
     flat = line.remove(y)
     z = _approach(t, back, line, flat, z, steps)
 
@@ -101,11 +105,12 @@ def solve(t: Array, y: Array, weights: Array, z: Array, steps: Array) -> Solutio
     z, size, residuals = z + step, size * (1 - lean * step), residuals - step * tangent
 
     # No curve is known better than to the rounding of its values.
-    rounding = 1e-12 + 4e-15 * jnp.where(weights > 0, abs(y), 0).max(axis=0)
+    rounding = 1e-12 + 4e-15 * abs(jnp.take_along_axis(y, last[None], axis=0)[0])
     noise = jnp.sqrt(line.dot(residuals, residuals) / jnp.maximum(line.count - 4, 0.5)) + rounding
     # The sandwich estimate guards against noise that grows along the curve.
     leverage = 1 / line.count + line.t**2 / line.spread + basis**2 / norm + tangent**2 / information
     pull = (tangent * residuals) ** 2 / jnp.maximum(1 - weights * leverage, 0.02)
     variance = jnp.maximum(noise**2 * information, line.dot(1, pull))
-    error = jnp.minimum(jnp.sqrt(variance + _TINY) / information, GREATEST_Z)
-    return Solution(z, size, error, noise, residuals)
+    robust = jnp.minimum(jnp.sqrt(variance + _TINY) / information, GREATEST_Z)
+    error = jnp.minimum(noise / jnp.sqrt(information), GREATEST_Z)
+    return Solution(z, size, error, robust, noise, residuals)

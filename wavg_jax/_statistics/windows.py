@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from .._arrays import Array
-from .regression import Solution, make_line, solve
+from .regression import make_line, solve
 
 # The model has four parameters, and the scatter needs a few points more.
 LEAST_POINTS = 6
@@ -110,26 +110,35 @@ def _clean(t: Array, y: Array) -> tuple[Array, Array]:
     return jnp.where(mostly, shallow, above), level > -jnp.inf
 
 
-def _window(t: Array, valid: Array, start: Array, stop: Array) -> Array:
-    """The valid points from `start` to `stop`, begun earlier if they would be too few."""
-    valid &= t <= stop
-    return valid & ((t >= start) | (_from_end(valid) <= _SHORTEST_WINDOW))
+def _window(t: Array, valid: Array, rank: Array, start: Array, stop: Array) -> Array:
+    """The valid points from `start` to `stop`, begun earlier if they would be too few.
+
+    `rank` is `_from_end(valid)`.
+    """
+    later = (valid & (t > stop)).sum(axis=0)
+    return valid & (t <= stop) & ((t >= start) | (rank - later <= _SHORTEST_WINDOW))
 
 
-def _choose(t: Array, y: Array, valid: Array) -> tuple[Array, Solution]:
-    """The longest window that the model fits about as well as it fits any shorter one."""
-    t0, t1 = jnp.where(valid, t, t[-1]).min(axis=0), jnp.where(valid, t, t[0]).max(axis=0)
+def _choose(t: Array, y: Array, valid: Array) -> tuple[Array, Array, Array]:
+    """The longest window that the model fits about as well as it fits any shorter one, with its z
+    and its residuals.
+    """
+    rank, last = _from_end(valid), _last(valid)
+    t0, t1 = jnp.where(valid, t, t[-1]).min(axis=0), t[last, 0]
     starts = t1 - jnp.array(_SHARES)[:, None] * (t1 - t0) - 1e-9
 
-    def attempt(z: Array, plan: Array) -> tuple[Array, Array]:
-        window = _window(t, valid, plan[0], t1)
-        fit = solve(t, y, window.astype(float), jnp.clip(z, 0.1, 2), plan[1])
-        return fit.z, (window, fit)
+    def window(start: Array) -> Array:
+        return valid & ((t >= start) | (rank <= _SHORTEST_WINDOW))
 
-    steps = jnp.array([5] + [3] * (len(_SHARES) - 1))
-    _, (windows, fits) = jax.lax.scan(attempt, jnp.full_like(t1, 0.5), (starts, steps))
+    def attempt(z: Array, plan: Array) -> tuple[Array, Array]:
+        weights = window(plan[0]).astype(float)
+        fit = solve(t, y, weights, last, jnp.clip(z, 0.1, 2), plan[1])
+        return fit.z, (weights.sum(axis=0), fit._replace(robust_error=None))
+
+    steps = jnp.array([4] + [2] * (len(_SHARES) - 1))
+    _, (counts, fits) = jax.lax.scan(attempt, jnp.full_like(t1, 0.5), (starts, steps))
     # A short window knows its noise poorly, and may look quiet by luck.
-    luck = 1.2 + 6 / jnp.maximum(windows.sum(axis=1) - 4, 1)
+    luck = 1.2 + 6 / jnp.maximum(counts - 4, 1)
     quiet = fits.noise <= jnp.maximum((fits.noise * luck).min(axis=0), _OSCILLATION / 4)
     shorter = jnp.triu(jnp.ones((len(_SHARES),) * 2, bool), 1)[..., None]
     differs = abs(fits.z[:, None] - fits.z) > 2.5 * luck * fits.error
@@ -139,7 +148,7 @@ def _choose(t: Array, y: Array, valid: Array) -> tuple[Array, Solution]:
     def pick(stack: Array) -> Array:
         return jnp.select([best == i for i in range(len(stack))], list(stack))
 
-    return pick(windows), Solution(*map(pick, fits))
+    return window(pick(starts)), pick(fits.z), pick(fits.residuals)
 
 
 @jax.jit
@@ -147,22 +156,25 @@ def fit_kernel(t: Array, y: Array) -> Measures:
     t = t[:, None]
     valid, floor = _clean(t, y)
     y = jnp.where(valid, y, 0)
-    window, rough = _choose(t, y, valid)
+    window, rough_z, residuals = _choose(t, y, valid)
     # Dips in a steep stretch show only against the fit.
-    typical = (window * abs(rough.residuals)).sum(axis=0) / jnp.maximum(window.sum(axis=0), 1)
-    dips = window & (rough.residuals < -jnp.maximum(_DIP, 4 * typical))
+    typical = (window * abs(residuals)).sum(axis=0) / jnp.maximum(window.sum(axis=0), 1)
+    dips = window & (residuals < -jnp.maximum(_DIP, 4 * typical))
     valid, window = valid & ~dips, window & ~dips
-    first, last = _last(_from_end(window) == window.sum(axis=0)), _last(window)
+    rank = _from_end(valid)
+    first, last = _last(window & (rank == window.sum(axis=0))), _last(window)
     t0, t1 = t[first, 0], t[last, 0]
 
-    def refit(_: None, shift: Array) -> tuple[None, tuple[Array, ...]]:
-        earlier = _window(t, valid, t0, t1 - shift)
-        fit = solve(t, y, earlier.astype(float), rough.z, jnp.array(3))
+    def refit(_: None, plan: tuple[Array, Array]) -> tuple[None, tuple[Array, ...]]:
+        shift, steps = plan
+        earlier = _window(t, valid, rank, t0, t1 - shift)
+        end = _last(earlier)
+        fit = solve(t, y, earlier.astype(float), end, rough_z, steps)
         enough = earlier.sum(axis=0) >= LEAST_POINTS
-        return None, (fit.z, fit.error, fit.size, fit.noise, enough * (t1 - t[_last(earlier), 0]))
+        return None, (fit.z, fit.robust_error, fit.size, fit.noise, enough * (t1 - t[end, 0]))
 
     shifts = jnp.stack([0 * t1, (t1 - t0) / 4, jnp.maximum(_LONG_SHIFT, (t1 - t0) / 2)])
-    _, (z, error, size, noise, shift) = jax.lax.scan(refit, None, shifts)
+    _, (z, error, size, noise, shift) = jax.lax.scan(refit, None, (shifts, jnp.array([2, 2, 3])))
 
     line = make_line(t, window.astype(float))
     flat, parabola = line.remove(y), line.remove(line.t**2)
