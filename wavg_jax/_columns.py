@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import groups
-from ._averages import average, digits, halves, time_first
+from ._averages import average, digits, halves
 from ._weights import is_plain, least_samples
 
 _FIELDS = ("average", "mean", "digits", "uncertainty", "samples")
@@ -28,12 +28,13 @@ def summarise(
     options: dict[str, Any] = {"grid": grid, "times": times}
     rows: list[Any] = [None] * len(columns)
     # Columns of one length and type share their weights.
-    for _, members in groups(np.array([2 * len(x) + np.iscomplexobj(x) for x in columns])):
-        series = np.stack([columns[i] for i in members]).T
-        weighted, plain = average(series, p, q, **options), average(series, 0, 0, **options)
+    for key, members in groups(np.array([2 * len(x) + np.iscomplexobj(x) for x in columns])):
+        series = np.array([columns[i] for i in members], complex if key % 2 else float).T
+        weighted = average(series, p, q, **options)
+        plain = series.mean(axis=0) if times is None else average(series, 0, 0, **options)
         first = change = np.full(len(members), np.nan)
         if len(series) >= _least_for_digits(p, q, grid, times):
-            first, change = halves(np, time_first(np, series, 0), p, q, grid, times)
+            first, change = halves(np, series, p, q, grid, times)
         with np.errstate(divide="ignore"):
             agreed = -np.log10(abs(change))
         apart = np.maximum(abs(first - weighted), abs(first + change - weighted))

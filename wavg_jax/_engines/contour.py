@@ -23,7 +23,7 @@ from .tables import ABSENT, NODES, PANELS, Table, tables
 
 _PAIRS = 64
 # Terms in one step of a kernel on a CPU, where they should fit the cache, and elsewhere.
-_CPU_TERMS, _ACCELERATOR_TERMS = 2**11, 2**19
+_CPU_TERMS, _ACCELERATOR_TERMS = 2**12, 2**19
 # Small p at small N needs aliases by the thousand, and there the direct sum serves. Past this many
 # for each line, what is left goes into the uncertainty.
 _MOST_ALIASES = 2048

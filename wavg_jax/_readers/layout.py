@@ -12,7 +12,7 @@ from .cells import decimal_votes, is_date, is_grouped, is_missing, is_number
 
 # Ties go to the earlier one. A space stands for any run of white space.
 _DELIMITERS = ";\t|, "
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 120
 # Not Excel's #N/A or #DIV/0!, which stand where a sample is missing.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//|@|```)')
 _TRAILING_COMMENT = re.compile(

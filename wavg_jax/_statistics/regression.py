@@ -4,6 +4,7 @@ For a given z the model is linear, so Gauss–Newton runs on z alone (variable p
 (points, curves), and a window is an array of weights that are zero outside it.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -54,22 +55,26 @@ def make_line(t: Array, weights: Array) -> Line:
     return Line(weights, centred, count, (weights * centred**2).sum(axis=0) + _TINY)
 
 
+def _dot(u: Array, v: Array) -> Array:
+    return (u * v).sum(axis=0)
+
+
 def _limited(z: Array, step: Array) -> Array:
     return jnp.clip(z + jnp.clip(step, -0.6 * z, 0.2 + z / 2), LEAST_Z, GREATEST_Z)
 
 
-def _approach(t: Array, back: Array, line: Line, flat: Array, z: Array, steps: Array) -> Array:
-    """Gauss–Newton from sums against 1, t and t², which all curves share: three matrix products a
-    step. They lose digits to cancellation, which the last step in `solve` wins back.
-    """
-    s = t[:, 0] - t[-1, 0]
-    powers = jnp.stack([jnp.ones_like(s), s, s * s])
-    centre = -line.t[-1]
+def _moments(t: Array, line: Line, values: Array) -> tuple[Array, Array, Array]:
+    """Σ values·(1, t, t²), with t measured from the window's centre, as one matrix product."""
+    s, centre = t[:, 0] - t[-1, 0], -line.t[-1]
+    m = product(jnp.stack([jnp.ones_like(s), s, s * s]), values)
+    return m[0], m[1] - centre * m[0], m[2] - centre * (2 * m[1] - centre * m[0])
 
-    def moments(values: Array) -> tuple[Array, Array, Array]:
-        """Σ values·(1, t, t²), with t measured from the window's centre."""
-        m = product(powers, values)
-        return m[0], m[1] - centre * m[0], m[2] - centre * (2 * m[1] - centre * m[0])
+
+def _approach(t: Array, back: Array, line: Line, flat: Array, z: Array, steps: Array) -> Array:
+    """Gauss–Newton from moments alone. They lose digits to cancellation, which the last step in
+    `solve` wins back.
+    """
+    moments = partial(_moments, t, line)
 
     def improve(_: Array, z: Array) -> Array:
         g = line.weights * jnp.exp(z * back)
@@ -91,26 +96,31 @@ def solve(t: Array, y: Array, weights: Array, last: Array, z: Array, steps: Arra
     """
     line = make_line(t, weights)
     back = jnp.minimum(t - t[last, 0], 0)
-    flat = line.remove(y)
+    flat = weights * line.remove(y)
     z = _approach(t, back, line, flat, z, steps)
 
-    growth = jnp.exp(z * back)
-    basis, tangent = line.remove(growth), line.remove(back * growth)
-    norm = line.dot(basis, basis) + _TINY
-    size, lean = -line.dot(basis, flat) / norm, line.dot(basis, tangent) / norm
+    # From here on, every array is zero outside the window.
+    growth = weights * jnp.exp(z * back)
+    g0, g1, g2 = _moments(t, line, growth)
+    basis = growth - weights * (g0 / line.count + g1 / line.spread * line.t)
+    tangent = line.t * growth - weights * (g1 / line.count + g2 / line.spread * line.t)
+    norm = _dot(basis, basis) + _TINY
+    size, lean = -_dot(basis, flat) / norm, _dot(basis, tangent) / norm
     residuals, tangent = flat + size * basis, -size * (tangent - lean * basis)
-    information = line.dot(tangent, tangent) + _TINY
-    step = line.dot(tangent, residuals) / information
+    information = _dot(tangent, tangent) + _TINY
+    step = _dot(tangent, residuals) / information
+    # The tangent was taken about the window's centre, and `size` is that at its end.
+    lean -= line.t[0] - back[0]
     step = jnp.where(abs(step) < _LINEAR_STEP * z, step, 0)
     z, size, residuals = z + step, size * (1 - lean * step), residuals - step * tangent
 
     # No curve is known better than to the rounding of its values.
     rounding = 1e-12 + 4e-15 * abs(jnp.take_along_axis(y, last[None], axis=0)[0])
-    noise = jnp.sqrt(line.dot(residuals, residuals) / jnp.maximum(line.count - 4, 0.5)) + rounding
+    noise = jnp.sqrt(_dot(residuals, residuals) / jnp.maximum(line.count - 4, 0.5)) + rounding
     # The sandwich estimate guards against noise that grows along the curve.
     leverage = 1 / line.count + line.t**2 / line.spread + basis**2 / norm + tangent**2 / information
     pull = (tangent * residuals) ** 2 / jnp.maximum(1 - weights * leverage, 0.02)
-    variance = jnp.maximum(noise**2 * information, line.dot(1, pull))
+    variance = jnp.maximum(noise**2 * information, pull.sum(axis=0))
     robust = jnp.minimum(jnp.sqrt(variance + _TINY) / information, GREATEST_Z)
     error = jnp.minimum(noise / jnp.sqrt(information), GREATEST_Z)
     return Solution(z, size, error, robust, noise, residuals)
