@@ -142,7 +142,13 @@ def test_a_fault_is_named_with_its_place(average, content, words):
 def test_a_large_file_reads_as_a_small_one_does(average):
     frame = pd.DataFrame({"t": np.arange(20_000) / 7, "x": np.cos(np.arange(20_000))})
     text = "Title\n\n" + frame.to_csv(index=False)
-    for content in (text, text + "\n", text.replace("\n", "\r\n"), text.encode("utf-16")):
+    for content in (
+        text,
+        text + "\n",
+        text + "# end\n",
+        text.replace("\n", "\r\n"),
+        text.encode("utf-16"),
+    ):
         assert average(content).json()["columns"][0]["average"] == pytest.approx(0, abs=1e-15)
     for cell in ("nan", "inf", ""):
         assert average(changed(text, 15_000, [f"{14_996 / 7},{cell}"])).refused(

@@ -121,13 +121,16 @@ def _large_and_clean(path: Path, decimal: str | None) -> Table | None:
             return None
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES).rpartition(b"\n")[0].decode("utf-8-sig")
+            file.seek(-3, io.SEEK_END)
+            ends_blank = file.read().endswith((b"\n\n", b"\n\r\n"))
         lines = head.replace("\r\n", "\n").split("\n")
         with warnings.catch_warnings(action="error"):
             layout = find_layout(lines, str(path), decimal, False)
         above = lines[: layout.start]
         if "\0" in head or any("\r" in line or line.count('"') % 2 for line in above):
             return None
-        cells = _parse(path.absolute(), layout, False, skiprows=layout.start)
+        source = io.BytesIO(path.read_bytes().rstrip(b"\r\n")) if ends_blank else path.absolute()
+        cells = _parse(source, layout, False, skiprows=layout.start)
     except (OSError, ValueError, Warning):
         return None
     if len(cells) != len(layout.kinds) or any(
