@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from .._statistics.fit import LN10, Fit
 from .files import write_file
 from .style import COLOURS, GREY, canvas, literal, rendered
+from .tables import interval
 
 _KINDS = (".png", ".pdf", ".svg")
 
@@ -46,7 +47,8 @@ def fitted_curve(N: np.ndarray, log10_error: np.ndarray, fit: Fit) -> Figure:
         t, decay = np.log(N[window]), fit.rate * N[window] ** fit.exponent / LN10
         prefactor = np.polynomial.Polynomial.fit(t, -log10_error[window] - decay, 1)
         ax.plot(N[window], decay + prefactor(t), color=COLOURS[1], label="fit, in its window")
-        title = f"exponent {fit.exponent:.4f}, 95% within ±{fit.high - fit.exponent:.1e} ({title})"
+        bounds = interval(float(fit.low), float(fit.high))
+        title = f"exponent {fit.exponent:.5f}, 95% interval {bounds} ({title})"
     ax.set(xscale="log", xlabel="N", ylabel="correct digits, −log₁₀ |error|", title=title)
     if (-log10_error[np.isfinite(log10_error)] > 100).any():
         ax.set_yscale("log")
