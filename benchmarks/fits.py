@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import wavg_jax as wj
-from wavg_jax._engines.tables import clear_cache
+from wavg_jax._engines.contour.tables import clear_cache
 
 from .harness import Row, Timing, race, versus
 

@@ -8,7 +8,7 @@ import pytest
 import wavg_jax as wj
 from tests.engines.test_reference_values import computed
 from tests.oracles import table, tolerance
-from wavg_jax._engines.tables import clear_cache
+from wavg_jax._engines.contour.tables import clear_cache
 
 MODULES = [import_module(m.name) for m in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
 

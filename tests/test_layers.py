@@ -48,7 +48,7 @@ def test_imports_flow_one_way():
 
 
 def test_the_fit_knows_no_theory():
-    for name in ("fit", "windows", "regression", "pooling", "rates"):
+    for name in ("fit", "ranges", "regression", "pooling", "rates"):
         assert not imported(ROOT / "_statistics" / f"{name}.py") & {
             "_theory",
             "_weights",

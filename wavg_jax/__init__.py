@@ -8,47 +8,47 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import quantum as quantum
-    from ._averages import average as average
-    from ._averages import digits as digits
-    from ._errors import errors as errors
-    from ._plan import Plan as Plan
-    from ._plan import plan as plan
-    from ._running import running_average as running_average
-    from ._signals import Signal as Signal
-    from ._signals import random_signals as random_signals
+    from ._averages.running import running_average as running_average
+    from ._averages.sampled import average as average
+    from ._averages.sampled import digits as digits
+    from ._benchmark.grid import errors as errors
+    from ._benchmark.plan import Plan as Plan
+    from ._benchmark.plan import plan as plan
+    from ._signals.signal import Signal as Signal
+    from ._signals.signal import random_signals as random_signals
     from ._statistics.fit import Fit as Fit
     from ._statistics.fit import fit_exponent as fit_exponent
     from ._statistics.validation import validate as validate
     from ._sweep.run import run_sweep as run_sweep
     from ._sweep.store import open_sweep as open_sweep
-    from ._theory import decay_constant as decay_constant
-    from ._theory import zeta as zeta
-    from ._weights import log_weight as log_weight
-    from ._weights import weight as weight
-    from ._weights import weights as weights
+    from ._weights.family import log_weight as log_weight
+    from ._weights.family import weight as weight
+    from ._weights.family import weights as weights
+    from ._weights.theory import decay_constant as decay_constant
+    from ._weights.theory import zeta as zeta
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Fit": "_statistics.fit",
-    "Plan": "_plan",
-    "Signal": "_signals",
-    "average": "_averages",
-    "decay_constant": "_theory",
-    "digits": "_averages",
-    "errors": "_errors",
+    "Plan": "_benchmark.plan",
+    "Signal": "_signals.signal",
+    "average": "_averages.sampled",
+    "decay_constant": "_weights.theory",
+    "digits": "_averages.sampled",
+    "errors": "_benchmark.grid",
     "fit_exponent": "_statistics.fit",
-    "log_weight": "_weights",
+    "log_weight": "_weights.family",
     "open_sweep": "_sweep.store",
-    "plan": "_plan",
+    "plan": "_benchmark.plan",
     "quantum": "quantum",
-    "random_signals": "_signals",
+    "random_signals": "_signals.signal",
     "run_sweep": "_sweep.run",
-    "running_average": "_running",
+    "running_average": "_averages.running",
     "validate": "_statistics.validation",
-    "weight": "_weights",
-    "weights": "_weights",
-    "zeta": "_theory",
+    "weight": "_weights.family",
+    "weights": "_weights.family",
+    "zeta": "_weights.theory",
 }
 __all__ = list(_HOMES)
 

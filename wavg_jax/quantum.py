@@ -3,7 +3,7 @@
 Matrices may be NumPy, JAX or SciPy sparse arrays, QuTiP objects or QuSpin operators.
 """
 
-from ._averaged_state import averaged_state
+from ._quantum.averaged_state import averaged_state
 from ._quantum.expectation import signal
 from ._quantum.models import spins, three_spin
 from ._quantum.spectrum import diagonal_ensemble

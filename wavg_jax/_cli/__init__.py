@@ -1,4 +1,4 @@
-"""The `wavg` command: arguments in, tables out.
+"""Layer 9: the `wavg` command. Arguments in, tables out.
 
 Commands import what they need when they run, so that `wavg --help` does not wait for JAX.
 """

@@ -64,8 +64,8 @@ def average(
     json
         Print one JSON document in place of the table.
     """
-    from .._checks import check_exponents
-    from .._columns import growth, remarks, summarise
+    from .._averages.summaries import growth, remarks, summarise
+    from .._numerics.checks import check_exponents
     from .._readers.series import find_series
     from .._readers.table import read_table
 
@@ -137,7 +137,7 @@ def fit(
     """
     from .._readers.curve import find_curve
     from .._readers.table import read_table
-    from .._report.tables import interval, number
+    from .._report.rows import interval, number
     from .._statistics.fit import fit_exponent
 
     if plot:
@@ -177,7 +177,7 @@ def plan(*, delta: float, error: str, json: bool = False) -> None:
     json
         Print one JSON document in place of the table.
     """
-    from .. import _plan
+    from .._benchmark import plan as _plan
 
     found = _plan.plan(delta, error)
     if json:

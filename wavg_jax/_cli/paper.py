@@ -15,7 +15,7 @@ def paper(*, out: Path, json: bool = False) -> None:
     json
         Print one JSON document in place of the list.
     """
-    from .._paper import example
+    from .._benchmark.paper_example import example
     from .._report.paper import FILES, claim_rows, write_paper
     from .._sweep.folder import check_folder
 

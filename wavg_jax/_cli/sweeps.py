@@ -105,7 +105,7 @@ def _judge(directory: Path, errors: "xr.Dataset", margin: float) -> "xr.Dataset"
 
 def _conclude(directory: Path, errors: "xr.Dataset", table: "xr.Dataset", json: bool) -> int:
     from .._report import summary
-    from .._report.tables import HEADERS, display_rows, records
+    from .._report.rows import HEADERS, display_rows, records
     from .._sweep.audit import audit_failure
 
     report, answer = directory / "report.html", summary.headline(table)
@@ -127,7 +127,7 @@ def _conclude(directory: Path, errors: "xr.Dataset", table: "xr.Dataset", json: 
 
 
 def _forecast(spec: "Spec", out: Path, device: str | None, cells: int | None, json: bool) -> int:
-    from .._engines.reference import duration
+    from .._engines.reference.precision import duration
     from .._sweep.run import dry_run
 
     cost = dry_run(spec, out, device, cells)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lines import Lines
+from .._signals.lines import Lines
 
 EPS = float(np.finfo(float).eps)
 LN10 = float(np.log(10))

@@ -7,8 +7,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from . import contour, direct, plain, quadrature, reference
 from .cells import Cells, Estimate, Job, tolerance
+from .contour import plain
+from .contour import poisson as contour
+from .direct import quadrature
+from .direct import sums as direct
+from .reference import precision as reference
 
 ENGINES = ("auto", "direct", "contour", "reference")
 # The `engine` variable of a result. 0 marks a cell that a stored sweep has not reached yet.

@@ -1,1 +1,1 @@
-"""From a Hamiltonian, a state and an observable to a signal."""
+"""Layer 5: from a Hamiltonian, a state and an observable to a signal."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._signals import Signal
+from .._signals.signal import Signal
 from .operators import checked_state, hamiltonian, operator
 from .spectrum import ROUNDING_ULPS, Spectrum, decompose, group
 

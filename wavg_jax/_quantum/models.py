@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_numbers, shown
+from .._numerics.checks import check_numbers, shown
 from .operators import GREATEST_DIMENSION
 
 Model = tuple[np.ndarray, np.ndarray, np.ndarray]

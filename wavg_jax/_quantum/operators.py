@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import check_numbers
+from .._numerics.checks import check_numbers
 
 # Twelve spins: 17 million Bohr frequencies, and about 4 GB on the way to them.
 GREATEST_DIMENSION = 4096

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import check_positive
+from .._numerics.checks import check_positive
 from .operators import Dense, checked_state, hamiltonian
 
 # As a share of the width of the spectrum: a hundred times the error of float64 eigenvalues.

@@ -1,1 +1,1 @@
-"""Readers of the files that users bring."""
+"""Layer 7: users' files, as named columns of numbers."""

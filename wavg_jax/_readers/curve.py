@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import is_missing
+from .spelling import is_missing
 from .table import Table
 
 _LENGTH = re.compile(r"(n|t|samples|steps|length|duration|time)([\s(\[].*)?")

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from .cells import decimal_votes, is_date, is_grouped, is_missing, is_number
+from .spelling import decimal_votes, is_date, is_grouped, is_missing, is_number
 
 # Ties go to the earlier one. A space stands for any run of white space.
 _DELIMITERS = ";\t|, "

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import shown, suggestion
-from .arrays import is_binary, load_arrays
-from .cells import dates, is_missing, standard
+from .._numerics.checks import shown, suggestion
+from .binary import is_binary, load_arrays
 from .layout import Layout, find_layout, is_comment, is_empty, split, tidy
+from .spelling import dates, is_missing, standard
 from .text import decode, read_bytes
 
 # The layout of a larger file is read from this much of it, and pandas opens the file itself.

@@ -1,1 +1,1 @@
-"""Figures, tables and the HTML report. Nothing here computes a result."""
+"""Layer 8: figures and HTML."""

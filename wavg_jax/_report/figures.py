@@ -5,9 +5,9 @@ import xarray as xr
 from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 
-from .._arrays import spread
+from .._numerics.arrays import spread
 from .._statistics.curves import distance_name, lengths_of, local_slope, read, symbol_of
-from .._theory import zeta
+from .._weights.theory import zeta
 from .style import COLOURS, GREY, canvas, literal, plain_log_ticks
 
 _MARKS = {"confirmed": ("o", COLOURS[0]), "inconclusive": ("s", GREY), "refuted": ("X", COLOURS[1])}

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from .._statistics.fit import LN10, Fit
 from .files import write_file
+from .rows import interval
 from .style import COLOURS, GREY, canvas, literal, rendered
-from .tables import interval
 
 _KINDS = (".png", ".pdf", ".svg")
 

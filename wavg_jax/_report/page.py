@@ -11,8 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from .._statistics.curves import lengths_of, symbol_of
 from . import figures, summary
 from .files import write_csv, write_file
+from .rows import HEADERS, display_rows, records
 from .style import rendered
-from .tables import HEADERS, display_rows, records
 
 _FIGURES = (
     figures.exponents,

@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._paper import PAIRS, Example
-from .._theory import zeta
+from .._benchmark.paper_example import PAIRS, Example
+from .._weights.theory import zeta
 from .files import write_csv, write_file
 from .page import write_page
 from .style import COLOURS, GREY, canvas, rendered

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .tables import number
+from .rows import number
 
 _VERDICTS = ("confirmed", "refuted", "inconclusive")
 

@@ -1,1 +1,1 @@
-"""Fitting decay exponents, and testing them against a hypothesis."""
+"""Layer 6: the fit of an exponent, and then its test against the theory."""

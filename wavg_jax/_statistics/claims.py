@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._theory import decay_constant, zeta
+from .._weights.theory import decay_constant, zeta
 from .verdicts import Test
 
 UNTESTED = "untested"

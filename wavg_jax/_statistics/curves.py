@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._arrays import blocks
+from .._numerics.arrays import blocks
 
 # A cell counts if its log10 is known to this, absolutely or relative to its size. Either is far
 # below what a curve's oscillation or drift could show.

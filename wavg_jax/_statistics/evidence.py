@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._theory import zeta
+from .._weights.theory import zeta
 from .curves import Block, distance_name, lengths_of, pair_blocks
 from .fit import interpret, measure
 from .pooling import pool

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from .._arrays import blocks, padded
-from .._checks import check_numbers, shown
-from .._hardware import in_parallel
-from .windows import LEAST_POINTS, Measures, fit_kernel
+from .._numerics.arrays import blocks, padded
+from .._numerics.checks import check_numbers, shown
+from .._numerics.hardware import in_parallel
+from .ranges import LEAST_POINTS, Measures, fit_kernel
 
 LN10 = float(np.log(10))
 # The bias of a window is taken to fade at least like N^−0.08. What is left of it is then at most

@@ -10,8 +10,8 @@ import numpy as np
 
 from .fit import LN10, quantile
 from .pooling import pooled_drift, pooled_mean
+from .ranges import LEAST_POINTS, Measures
 from .regression import make_line
-from .windows import LEAST_POINTS, Measures
 
 
 def _log_rate(

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._checks import check_integer, check_numbers, check_positive, shown
-from .._theory import zeta
+from .._numerics.checks import check_integer, check_numbers, check_positive, shown
+from .._weights.theory import zeta
 from . import claims
 from .curves import check_result, symbol_of
 from .evidence import gather

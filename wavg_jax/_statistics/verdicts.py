@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import GREATEST_N
+from .._numerics.checks import GREATEST_N
 from .fit import GREATEST_DRIFT, quantile
 
 # With a first correction this large, the expansion behind it says nothing.

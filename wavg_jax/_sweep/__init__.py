@@ -1,1 +1,1 @@
-"""Sweeps: a spec, cut into chunks, computed on devices or a cluster, and stored."""
+"""Layer 7: a sweep's spec, chunks, store, devices and cluster."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engines import reference
+from .._benchmark.grid import make_job, pair_name
 from .._engines.cells import Cells, tolerance
-from .._errors import make_job, pair_name
+from .._engines.reference import precision as reference
 from .sources import select, signals_of
 from .spec import Spec
 from .store import Store

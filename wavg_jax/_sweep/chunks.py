@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import blocks
+from .._benchmark.grid import make_job
 from .._engines.cells import Job
 from .._engines.choice import Table, compute
-from .._errors import make_job
+from .._numerics.arrays import blocks
 from .sources import Source, select, signals_of
 from .spec import Spec
 

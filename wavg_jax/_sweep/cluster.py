@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from .. import __version__
-from .._checks import check_integer
+from .._numerics.checks import check_integer
 from .chunks import Chunk
 from .devices import Done, cells_for, compute_on, local_devices
 

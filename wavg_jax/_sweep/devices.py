@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import jax
 
-from .._checks import check_choice
 from .._engines.choice import Table
+from .._numerics.checks import check_choice
 from .chunks import Chunk, Region
 
 KINDS = ("cpu", "gpu")

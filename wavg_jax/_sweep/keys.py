@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._checks import shown, suggestion
-from .._exact import approximate, exact
+from .._numerics.checks import shown, suggestion
+from .._numerics.exact import approximate, exact
 
 
 @contextmanager

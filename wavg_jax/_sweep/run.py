@@ -11,13 +11,13 @@ from typing import Any
 import jax
 import xarray as xr
 
-from .._checks import check_integer
+from .._numerics.checks import check_integer
 from .audit import audit, audit_failure
 from .chunks import GREATEST_CHUNK, Shape, chunk_shape, cut, size_of
 from .cluster import cluster_cells, on_cluster
 from .devices import cells_for, local_devices, on_devices
-from .estimate import check_feasible, forecast
 from .folder import existing_store, locked
+from .forecast import check_feasible, forecast
 from .spec import Spec, load_spec
 from .store import BYTES_PER_CELL, Store, create_store, open_sweep
 

@@ -8,12 +8,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from .._checks import check_choice, shown
+from .._numerics.checks import check_choice, shown
 from .._quantum.expectation import signal
 from .._quantum.operators import dense
-from .._readers.arrays import load_arrays, pick_array
+from .._readers.binary import load_arrays, pick_array
 from .._readers.text import read_bytes
-from .._signals import Signal, check_random, random_delta, random_label, random_signal
+from .._signals.signal import Signal, check_random, random_delta, random_label, random_signal
 from .keys import check_keys, numeric
 
 _REQUIRED = {

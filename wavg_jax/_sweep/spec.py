@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import (
+from .._engines.choice import ENGINES
+from .._numerics.checks import (
     check_choice,
     check_counts,
     check_durations,
@@ -19,9 +20,8 @@ from .._checks import (
     check_pairs,
     check_positive,
 )
-from .._engines.choice import ENGINES
 from .._readers.text import decode, read_bytes
-from .._signals import GREATEST_SIGNALS
+from .._signals.signal import GREATEST_SIGNALS
 from .keys import check_keys, numeric, within
 from .sources import Source, parse_source
 

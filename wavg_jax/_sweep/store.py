@@ -15,8 +15,8 @@ import xarray as xr
 import zarr
 
 from .. import __version__
+from .._benchmark.grid import ATTRIBUTES, coordinates, dimensions
 from .._engines.choice import Table
-from .._errors import ATTRIBUTES, coordinates, dimensions
 from .chunks import Region, Shape, regions, size_of
 from .sources import describe
 from .spec import Spec

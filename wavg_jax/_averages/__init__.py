@@ -1,0 +1,1 @@
+"""Layer 3: averages of sampled data, and their uncertainty."""

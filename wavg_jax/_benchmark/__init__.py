@@ -1,0 +1,1 @@
+"""Layer 5: `errors`, `plan` and the paper's example."""

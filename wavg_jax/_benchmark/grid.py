@@ -1,0 +1,92 @@
+"""`errors`: checks the arguments, calls the engines, and labels the result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._engines.cells import Job
+from .._engines.choice import ENGINES, FLAGS, Table, compute
+from .._numerics.checks import check_choice, check_counts, check_durations, check_pairs
+from .._signals.signal import Signal, check_signals, lines_of
+
+# One call holds its whole result in memory. `wavg sweep` streams larger grids to disk.
+GREATEST_CELLS = 10**8
+
+ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "log10_error": {"long_name": "log10 |W - mean|"},
+    "phase": {"long_name": "arg(W - mean)", "units": "rad"},
+    "uncertainty": {"long_name": "absolute error of log10_error"},
+    "engine": {"flag_values": list(FLAGS.values()), "flag_meanings": " ".join(FLAGS)},
+}
+
+
+def pair_name(p: float, q: float) -> str:
+    """The label of a pair, such as "0.5,2". Distinct pairs get distinct labels."""
+    return ",".join(repr(float(x)).removesuffix(".0") for x in (p, q))
+
+
+def coordinates(
+    pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[tuple[float, float, str | None]]
+) -> dict[str, Any]:
+    """The coordinates of a result, given (delta, gap, label) of each signal."""
+    delta, gap, given = zip(*signals, strict=True)
+    labels = [f"signal {i}" if label is None else label for i, label in enumerate(given)]
+    return {
+        "pair": np.array([pair_name(*pair) for pair in pairs], object),
+        "p": ("pair", pairs[:, 0]),
+        "q": ("pair", pairs[:, 1]),
+        dimensions(lengths)[1]: lengths,
+        "signal": np.arange(len(signals)),
+        "delta": ("signal", np.array(delta)),
+        "gap": ("signal", np.array(gap)),
+        "label": ("signal", np.array(labels, object)),
+    }
+
+
+def is_continuous(lengths: np.ndarray) -> bool:
+    """Checked lengths are integers if they count samples, and floats if they are times."""
+    return lengths.dtype.kind == "f"
+
+
+def dimensions(lengths: np.ndarray) -> tuple[str, str, str]:
+    return "pair", "duration" if is_continuous(lengths) else "N", "signal"
+
+
+def make_job(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) -> Job:
+    lines = [lines_of(signal, is_continuous(lengths)) for signal in signals]
+    return Job(pairs, lengths.astype(float), lines)
+
+
+def errors(
+    signals: Any, pairs: Any, N: Any = None, *, T: Any = None, engine: str = "auto"
+) -> xr.Dataset:
+    """The error W − mean of the weighted average, for every pair, N and signal.
+
+    The result has dims (pair, N, signal), in the order given, and the variables `log10_error`
+    (−inf for an exact zero), `phase`, `uncertainty` (of `log10_error`; inf for rounding noise) and
+    `engine`. "auto" gives each cell to the cheapest engine that meets the tolerance,
+    1e-6 + 1e-11·|log10_error|. With T in place of N, time is continuous, the signals' `dt` plays no
+    part, and the middle dim is `duration`.
+
+    >>> result = errors(Signal(0.25), [(1, 1)], [1000])
+    >>> round(result.log10_error.item(), 3)
+    -24.581
+    """
+    signals, pairs = check_signals(signals), check_pairs(pairs)
+    check_choice("engine", engine, ENGINES)
+    if (N is None) == (T is None):
+        raise TypeError(
+            "give either N, numbers of samples such as [100, 1000], or T, lengths of time"
+        )
+    lengths = check_counts(N) if T is None else check_durations(T)
+    if (size := len(pairs) * len(lengths) * len(signals)) > GREATEST_CELLS:
+        raise ValueError(
+            f"errors takes at most {GREATEST_CELLS:,} cells, got {size:,}; use `wavg sweep`"
+        )
+    table = compute(make_job(pairs, lengths, signals), engine)
+    dims = dimensions(lengths)
+    variables = {name: (dims, getattr(table, name), ATTRIBUTES[name]) for name in Table._fields}
+    described = [(signal.delta, signal.gap, signal.label) for signal in signals]
+    return xr.Dataset(variables, coordinates(pairs, lengths, described))

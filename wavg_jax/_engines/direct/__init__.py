@@ -1,0 +1,1 @@
+"""The direct engine: the weighted sum itself, in float64."""

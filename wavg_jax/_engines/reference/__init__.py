@@ -1,0 +1,1 @@
+"""The reference engine: multiprecision, which shares no arithmetic with the other two."""

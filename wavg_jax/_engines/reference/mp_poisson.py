@@ -1,0 +1,100 @@
+"""The weighted average in multiprecision by Poisson's formula: Σₘ I(2πN(ν − m)) over Σₘ I(2πNm)."""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import lru_cache
+from itertools import count
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpc, mpfr, mpq
+
+from ..._numerics.exact import context_with
+from ..._signals.lines import Lines
+from .mp_contour import Lost, Value, ceiling, transform
+
+# More aliases of a line than this would take minutes, and a plain sum is then the better method.
+_MOST_ALIASES = 4000
+
+Term = tuple[Fraction, complex, complex]
+
+
+def _aliases(size: int, line: Callable[[int], Term], continuous: bool) -> Iterator[Term]:
+    """(distance, a₊, a₋) in order of distance."""
+    for m in count():
+        for d, plus, minus in map(line, range(size)):
+            yield m + d, plus, minus
+        if continuous:
+            return
+        if 2 * m > _MOST_ALIASES:
+            raise Lost("too many aliases")
+        for d, plus, minus in map(line, reversed(range(size))):
+            yield m + 1 - d, minus, plus
+
+
+@lru_cache(maxsize=256)
+def _transform(p: float, q: float, cycles: Fraction, bits: int, precision: int) -> Value:
+    with gmpy2.context(precision=precision):
+        return transform(p, q, 2 * gmpy2.const_pi() * mpq(cycles), bits)
+
+
+def _sum(
+    p: float, q: float, length: Fraction, terms: Iterator[Term], total: float, bits: int
+) -> Value:
+    result, precision = None, gmpy2.get_context().precision
+    for distance, plus, minus in terms:
+        # From here on every transform is below e^height, and they fall fast enough that a hundred
+        # of them for each unit of distance outweigh the rest.
+        many = gmpy2.log(mpfr(100 * total * float(1 + distance)))
+        if result is not None:
+            small = result.scale + gmpy2.log(abs(result.mantissa) * 2.0**-bits + result.error)
+            height = ceiling(p, q, 2 * gmpy2.const_pi() * mpq(length * distance))
+            if height + many < small:
+                return result + Value(height + many, 0, 1)
+        scale, value, error = _transform(p, q, length * distance, bits, precision)
+        term = Value(
+            scale, value * plus + value.conjugate() * minus, error * (abs(plus) + abs(minus))
+        )
+        # Before the saddles part, the higher one is not on the path, and says too little.
+        if result is not None and scale + many < small:
+            return result + Value(scale + many, 0, 1)
+        result = term if result is None else result + term
+    assert result is not None
+    return result
+
+
+def _to_mpmath(value: Any) -> Any:
+    mantissa, exponent = mpfr(value).as_mantissa_exp()
+    return context_with(192).ldexp(int(mantissa), int(exponent))
+
+
+def average(
+    p: float, q: float, lines: Lines, alive: np.ndarray, length: float, bits: int
+) -> tuple[Any, Any]:
+    """W − mean from the lines `alive`, and a bound on its error: inf if no path is found."""
+    # The exponent is as large as ξ or f, and must be known to `bits` bits after the point.
+    xi_bits = max(0, math.frexp(length)[1] + math.frexp(1 + lines.high[-1])[1])
+    precision = 64 * math.ceil((bits + max(xi_bits, p + q) + 40) / 64)
+
+    def line(k: int) -> Term:
+        i = alive[k]
+        return lines.distance(i, precision), complex(lines.plus[i]), complex(lines.minus[i])
+
+    constant = _aliases(1, lambda _: (Fraction(0), 0.5, 0.5), lines.continuous)
+    terms, total = _aliases(len(alive), line, lines.continuous), float(lines.sizes.sum())
+    with gmpy2.context(precision=precision):
+        try:
+            top = _sum(p, q, Fraction(length), terms, total, bits)
+            norm = _sum(p, q, Fraction(length), constant, 1, bits)
+        except (Lost, ArithmeticError):
+            return 0, math.inf
+        value = mpc(top.mantissa / norm.mantissa.real)
+        bound = 2 * (top.error + abs(value) * norm.error) / abs(norm.mantissa)
+        if not (gmpy2.is_finite(bound) and norm.error < abs(norm.mantissa) / 2):
+            return 0, math.inf
+        context = context_with(192)
+        unit = context.exp(_to_mpmath(top.scale - norm.scale))
+        mantissa = context.mpc(*map(_to_mpmath, (value.real, value.imag)))
+        return unit * mantissa, unit * _to_mpmath(bound)

@@ -1,0 +1,57 @@
+"""The table of exponents, for people and for programs."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._numerics.arrays import spread
+
+HEADERS = ("p", "q", "exponent", "95% interval", "ζ", "fit", "verdict", "what would settle it")
+_MOST_ROWS = 64
+
+
+def records(table: xr.Dataset) -> list[dict[str, Any]]:
+    """One plain dictionary for each pair."""
+    names = ["p", "q", *(str(name) for name, x in table.items() if x.dims == ("pair",))]
+    columns = [table[name].values.tolist() for name in names]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def number(value: float, form: str = ".5f") -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def interval(low: float, high: float, places: int = 5) -> str:
+    """An interval rounded outwards, so that it never looks narrower than it is."""
+    if not math.isfinite(low + high):
+        return "-"
+    unit = 10**places
+    return (
+        f"{math.floor(low * unit) / unit:.{places}f} to {math.ceil(high * unit) / unit:.{places}f}"
+    )
+
+
+def _shown(table: xr.Dataset) -> np.ndarray:
+    """Every pair of a small sweep. Of a large one, some of each verdict, the worst first."""
+    if table.sizes["pair"] <= _MOST_ROWS:
+        return np.arange(table.sizes["pair"])
+    kinds = [np.flatnonzero(table.verdict == x) for x in ("refuted", "inconclusive", "confirmed")]
+    return np.concatenate([x[spread(len(x), _MOST_ROWS // 3)] for x in kinds])
+
+
+def display_rows(table: xr.Dataset) -> list[list[str]]:
+    return [
+        [
+            f"{row['p']:g}",
+            f"{row['q']:g}",
+            number(row["exponent"]),
+            interval(row["low"], row["high"]),
+            number(row["predicted"]),
+            row["status"],
+            row["verdict"],
+            row["advice"],
+        ]
+        for row in records(table.isel(pair=_shown(table)))
+    ]

@@ -1,0 +1,1 @@
+"""Layer 2: signals, their spectral lines, and random draws."""

@@ -1,0 +1,77 @@
+"""What a sweep will cost, found from a sample of its cells before it starts."""
+
+import math
+import time
+
+import numpy as np
+
+from .._benchmark.grid import make_job
+from .._engines.cells import Job
+from .._engines.choice import cells_of, check_job, compute
+from .._engines.reference import precision as reference
+from .._numerics.arrays import spread
+from .chunks import Shape
+from .sources import select, signals_of
+from .spec import Spec
+from .store import BYTES_PER_CELL
+
+# Pairs, lengths and signals in the sample that stands for the sweep; fewer if signals are huge.
+_SAMPLE, _SMALL_SAMPLE, _MANY_LINES = (8, 48, 64), (2, 4, 2), 512
+# Direct sums are timed up to this many samples, and scaled.
+_TIMED_SUM = 2**14
+# From the scaling benchmark: a process with its compiled kernels, and a cell of a chunk in work.
+_PROCESS_BYTES, _WORKING_BYTES = 9e8, 900
+# Storing and fitting one cell; the audit and the report.
+_CELL_SECONDS, _FIXED_SECONDS = 1.5e-6, 15
+
+
+def _sample(spec: Spec, sizes: Shape) -> Job:
+    pairs, lengths, signals = map(spread, spec.shape, sizes)
+    drawn = [signals_of(select(spec.sources, slice(i, i + 1)))[0] for i in signals]
+    return make_job(spec.pairs[pairs], np.sort(spec.lengths)[lengths], drawn)
+
+
+def _reference_seconds(spec: Spec, job: Job) -> float:
+    return reference.seconds(job, cells_of(np.ones(job.shape, bool))).mean() * spec.cells
+
+
+def check_feasible(spec: Spec, workers: int) -> None:
+    """Refuses a sweep that its engine cannot finish, and warns of a slow one."""
+    job = _sample(spec, _SAMPLE)
+    check_job(job, spec.engine)
+    if spec.engine == "reference":
+        reference.announce(_reference_seconds(spec, job) / workers)
+
+
+def _seconds(spec: Spec) -> float:
+    job = _sample(spec, _SAMPLE)
+    check_job(job, spec.engine)
+    if spec.engine == "reference":
+        return _reference_seconds(spec, job)
+    if max(map(len, job.signals)) > _MANY_LINES:
+        job = _sample(spec, _SMALL_SAMPLE)
+    scale = spec.cells / math.prod(job.shape)
+    if spec.engine == "direct":
+        fastest = max(lines.high.max(initial=1e-100) for lines in job.signals)
+        shorter = np.minimum(job.lengths, _TIMED_SUM / (fastest if job.continuous else 1))
+        scale *= job.lengths.sum() / shorter.sum()
+        job = job._replace(lengths=shorter)
+    marks = [time.perf_counter()]
+    for _ in range(2):
+        compute(job, spec.engine)
+        marks.append(time.perf_counter())
+    first, warm = np.diff(marks)
+    return first + warm * scale
+
+
+def forecast(spec: Spec, chunk: Shape, left: int) -> dict[str, float]:
+    """The cost of computing the `left` cells that are missing, on one device of this machine."""
+    seconds = _seconds(spec) * left / spec.cells + _CELL_SECONDS * spec.cells + _FIXED_SECONDS
+    return {
+        "cells": spec.cells,
+        "missing_cells": left,
+        "chunks": math.prod(-(-size // n) for size, n in zip(spec.shape, chunk, strict=True)),
+        "disk_bytes": spec.cells * BYTES_PER_CELL,
+        "memory_bytes": round(_PROCESS_BYTES + _WORKING_BYTES * math.prod(chunk)),
+        "seconds": seconds,
+    }

@@ -1,0 +1,1 @@
+"""Layer 2: the family of weights and its theory."""
