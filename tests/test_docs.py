@@ -45,3 +45,9 @@ def test_the_reference_names_everything_public_with_its_arguments():
         listed = re.search(rf"`{name}\((.*?)\)`", text)[1]
         arguments = re.findall(r"(?:^|, )([A-Za-z]\w*)", listed)
         assert arguments == list(inspect.signature(function).parameters)
+
+
+def test_the_contributors_page_names_files_that_exist():
+    named = re.findall(r"`([\w/]+/(?:\w+\.\w+)?)`", (ROOT / "CONTRIBUTING.md").read_text("utf-8"))
+    homes = [ROOT, ROOT / "wavg_jax", ROOT / "wavg_jax" / "_engines"]
+    assert [name for name in named if not any((home / name).exists() for home in homes)] == []

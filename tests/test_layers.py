@@ -1,34 +1,28 @@
-"""Imports flow one way: a module uses only its own layer and those before it."""
+"""Imports flow one way. Each folder states its layer in the first line of its `__init__.py`."""
 
 import ast
+import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import wavg_jax
 
 ROOT = Path(wavg_jax.__file__).parent
-LAYERS = [
-    "__version__ _checks _arrays _elementary _hardware _turns _exact",
-    "_weights _theory _lines _signals",
-    "_tiles _moments _times _averages _running _columns _quantum",
-    "_engines",
-    "_errors _plan _averaged_state quantum",
-    "_statistics",
-    "_readers _sweep _paper",
-    "_report",
-    "_cli __main__",
-]
-RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split()}
+RANK = {
+    path.parent.name: int(re.match(r'"""Layer (\d+):', path.read_text("utf-8"))[1])
+    for path in ROOT.glob("*/__init__.py")
+}
 UNKNOWN_TO = {
     "_engines": {"xarray", "zarr", "pathlib"},
-    "_statistics": {"_engines", "_errors"},
+    "_statistics": {"_engines", "_benchmark"},
     "_sweep": {"matplotlib"},
     "_readers": {"matplotlib"},
     "_report": {"_engines"},
 }
 
 
-def imported(path):
+def full_names(path):
     package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
     names = []
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
@@ -37,20 +31,38 @@ def imported(path):
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             names += [f"{module}.{alias.name}" for alias in node.names]
-    return {name.removeprefix("wavg_jax.").split(".")[0] for name in names}
+    return {name.removeprefix("wavg_jax.") for name in names}
+
+
+def imported(path):
+    return {name.split(".")[0] for name in full_names(path)}
 
 
 def test_imports_flow_one_way():
-    for path in set(ROOT.rglob("*.py")) - {ROOT / "__init__.py"}:
-        home, used = path.relative_to(ROOT).parts[0].removesuffix(".py"), imported(path)
-        assert not [name for name in used if RANK.get(name, 0) > RANK[home]], path
-        assert not used & UNKNOWN_TO.get(home, set()), path
+    graph = {home: set() for home in RANK}
+    for home in RANK:
+        for path in (ROOT / home).rglob("*.py"):
+            used = imported(path)
+            assert not [name for name in used if RANK.get(name, 0) > RANK[home]], path
+            assert not used & UNKNOWN_TO.get(home, set()), path
+            assert not used & {loose.stem for loose in ROOT.glob("*.py")}, path
+            graph[home] |= used & RANK.keys() - {home}
+    # Two folders of one layer may not need each other.
+    assert set(TopologicalSorter(graph).static_order()) == set(RANK)
+
+
+def test_only_public_names_stand_beside_the_folders():
+    loose = {path.stem for path in ROOT.glob("*.py")}
+    assert loose - {"__init__", "__main__"} <= set(wavg_jax.__all__)
+
+
+def test_no_engine_imports_another():
+    engines = {path.parent.name for path in ROOT.glob("_engines/*/__init__.py")}
+    for path in ROOT.glob("_engines/*/*.py"):
+        used = {name.split(".")[1] for name in full_names(path) if name.startswith("_engines.")}
+        assert not used & {*engines, "choice"} - {path.parent.name}, path
 
 
 def test_the_fit_knows_no_theory():
     for name in ("fit", "ranges", "regression", "pooling", "rates"):
-        assert not imported(ROOT / "_statistics" / f"{name}.py") & {
-            "_theory",
-            "_weights",
-            "_signals",
-        }
+        assert not imported(ROOT / "_statistics" / f"{name}.py") & {"_weights", "_signals"}

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from ._benchmark.grid import errors as errors
     from ._benchmark.plan import Plan as Plan
     from ._benchmark.plan import plan as plan
+    from ._signals.draws import random_signals as random_signals
     from ._signals.signal import Signal as Signal
-    from ._signals.signal import random_signals as random_signals
     from ._statistics.fit import Fit as Fit
     from ._statistics.fit import fit_exponent as fit_exponent
     from ._statistics.validation import validate as validate
@@ -42,7 +42,7 @@ _HOMES = {
     "open_sweep": "_sweep.store",
     "plan": "_benchmark.plan",
     "quantum": "quantum",
-    "random_signals": "_signals.signal",
+    "random_signals": "_signals.draws",
     "run_sweep": "_sweep.run",
     "running_average": "_averages.running",
     "validate": "_statistics.validation",

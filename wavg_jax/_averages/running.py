@@ -12,7 +12,7 @@ from .._numerics.checks import check_counts, check_pairs
 from .._numerics.hardware import on_cpu
 from .._weights.family import least_samples
 from .._weights.tiles import make_rows, product, schedule, tile_weights
-from . import moments as _moments
+from . import moments
 from .sampled import average, time_first
 
 # Rows × samples of a tile. A CPU wants it in cache; an accelerator wants few, large steps.
@@ -77,7 +77,7 @@ def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str
     if is_complex:
         columns = xp.concatenate([columns.real, columns.imag], axis=1)
     if xp is np:
-        method = _moments.averages if _moments.is_worthwhile(columns, rows) else _by_tiles
+        method = moments.averages if moments.is_worthwhile(columns, rows) else _by_tiles
         with jax.enable_x64(True), jax.ensure_compile_time_eval():
             result = np.require(method(columns, rows), requirements=["E", "W"])
     else:

@@ -1,4 +1,4 @@
-"""What `wavg average` tells of columns of samples."""
+"""The average of each column of samples, with its uncertainty, and how it grows with N."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,6 @@ from .sampled import average, digits, halves
 
 _FIELDS = ("average", "mean", "digits", "uncertainty", "samples")
 _PREFIXES = 48
-_MOST_REMARKS = 8
 
 
 def _least_for_digits(p: float, q: float, grid: str, times: np.ndarray | None) -> int:
@@ -42,21 +41,6 @@ def summarise(
         for i, *values in zip(members, weighted, plain, agreed, slack, strict=True):
             rows[i] = dict(zip(_FIELDS, [*values, len(series)], strict=True))
     return rows
-
-
-def remarks(rows: Sequence[dict[str, Any]]) -> list[str]:
-    """What a reader of these summaries could overlook."""
-    found = []
-    for row in rows:
-        expected = max(10.0 ** -row["digits"], 1e-13 * max(abs(row["average"]), abs(row["mean"])))
-        if np.isnan(row["digits"]):
-            found.append(f"{row['name']} has too few samples for two halves, so no uncertainty.")
-        elif row["uncertainty"] > max(1000 * expected, 1e-14):
-            found.append(
-                f"The halves of {row['name']} agree with each other far better than with the "
-                "whole: a sample may be lost or wrong near the middle."
-            )
-    return found[:_MOST_REMARKS]
 
 
 def growth(

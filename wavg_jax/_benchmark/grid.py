@@ -9,7 +9,7 @@ import xarray as xr
 from .._engines.cells import Job
 from .._engines.choice import ENGINES, FLAGS, Table, compute
 from .._numerics.checks import check_choice, check_counts, check_durations, check_pairs
-from .._signals.signal import Signal, check_signals, lines_of
+from .._signals.signal import Signal, check_signals, spectra_of
 
 # One call holds its whole result in memory. `wavg sweep` streams larger grids to disk.
 GREATEST_CELLS = 10**8
@@ -55,8 +55,7 @@ def dimensions(lengths: np.ndarray) -> tuple[str, str, str]:
 
 
 def make_job(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) -> Job:
-    lines = [lines_of(signal, is_continuous(lengths)) for signal in signals]
-    return Job(pairs, lengths.astype(float), lines)
+    return Job(pairs, lengths.astype(float), spectra_of(signals, is_continuous(lengths)))
 
 
 def errors(
@@ -88,5 +87,6 @@ def errors(
     table = compute(make_job(pairs, lengths, signals), engine)
     dims = dimensions(lengths)
     variables = {name: (dims, getattr(table, name), ATTRIBUTES[name]) for name in Table._fields}
-    described = [(signal.delta, signal.gap, signal.label) for signal in signals]
+    delta, gap = (spectra_of(signals, continuous).nearest for continuous in (False, True))
+    described = list(zip(delta, gap, (signal.label for signal in signals), strict=True))
     return xr.Dataset(variables, coordinates(pairs, lengths, described))

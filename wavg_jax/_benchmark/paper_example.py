@@ -1,5 +1,6 @@
 """The numerical example of Liu and Li, computed again, and each of its claims measured."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,9 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import expm
 
-from .. import quantum
+from .._quantum import expectation, models, spectrum
 from .._signals.signal import Signal
-from .._statistics.validation import validate
 from .._weights.family import weight
 from .._weights.theory import zeta
 from .grid import errors
@@ -43,10 +43,10 @@ def _names(window: xr.Dataset) -> list[str]:
 
 
 def _model_claims(signal: Signal) -> list[Claim]:
-    H, state, A = quantum.three_spin()
-    found = quantum.signal(H, state, A)
+    H, state, A = models.three_spin()
+    found = expectation.signal(H, state, A)
     miss = abs(found.sample(LATE[-1]) - signal.sample(LATE[-1])).max()
-    off = abs(quantum.diagonal_ensemble(H, state) - np.eye(8) / 8).max()
+    off = abs(spectrum.diagonal_ensemble(H, state) - np.eye(8) / 8).max()
     x, y, z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
     sine = np.trace(expm(1j * z) @ x @ expm(-1j * z) @ y).real / 2 / np.sin(2)
     return [
@@ -117,7 +117,7 @@ def _linearity(window: xr.Dataset) -> Claim:
     )
 
 
-def _exponents(signal: Signal) -> Claim:
+def _exponents(signal: Signal, validate: Callable[[xr.Dataset], xr.Dataset]) -> Claim:
     table = validate(errors(signal, PAIRS, np.geomspace(10, 1e15, 96).round()))
     rows = zip(table.exponent - table.predicted, table.high - table.exponent, strict=True)
     found = ", ".join(f"{miss:+.1e} ± {width:.1e}" for miss, width in rows)
@@ -128,7 +128,8 @@ def _exponents(signal: Signal) -> Claim:
     )
 
 
-def example() -> Example:
+def example(validate: Callable[[xr.Dataset], xr.Dataset]) -> Example:
+    """`validate` is the test of exponents, which belongs to a later layer."""
     signal = Signal.cosines(["1/pi", "sqrt(2)/pi", "sqrt(3)/pi"], 1 / 3)
     early, late = (errors(signal, [(0, 0), *PAIRS], N).squeeze("signal") for N in (EARLY, LATE))
     x = np.linspace(0, 1, 1001)
@@ -140,5 +141,10 @@ def example() -> Example:
         "its standard deviation is " + ", ".join(f"{width:.4f}" for width in widths),
     )
     claims = [*_model_claims(signal), narrower, _beats_plain(early), _early_order(early)]
-    claims += [_beats_plain(late), _late_order(late), _linearity(late), _exponents(signal)]
+    claims += [
+        _beats_plain(late),
+        _late_order(late),
+        _linearity(late),
+        _exponents(signal, validate),
+    ]
     return Example(x, weights, early, late, claims)

@@ -1,6 +1,7 @@
 """`wavg average`, `wavg fit` and `wavg plan`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,6 +14,7 @@ File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
 Mark = Literal[".", ","] | None
 
 _PLOTTED_COLUMNS = 6
+_MOST_REMARKS = 8
 _DIGITS = "digits: how far the two halves agree. Few mean chaos, noise or too short a run."
 _MEANINGS = {
     "ok": "ln |error| ≈ −rate·N^exponent.",
@@ -26,6 +28,21 @@ _MEANINGS = {
 def _full(value: Any) -> str:
     """Every digit of a float, since the uncertainty stands beside it."""
     return repr(value.item()).strip("()")
+
+
+def _remarks(rows: Sequence[dict[str, Any]]) -> list[str]:
+    """What a reader of these summaries could overlook."""
+    found = []
+    for row in rows:
+        expected = max(10.0 ** -row["digits"], 1e-13 * max(abs(row["average"]), abs(row["mean"])))
+        if math.isnan(row["digits"]):
+            found.append(f"{row['name']} has too few samples for two halves, so no uncertainty.")
+        elif row["uncertainty"] > max(1000 * expected, 1e-14):
+            found.append(
+                f"The halves of {row['name']} agree with each other far better than with the "
+                "whole: a sample may be lost or wrong near the middle."
+            )
+    return found[:_MOST_REMARKS]
 
 
 def average(
@@ -64,7 +81,7 @@ def average(
     json
         Print one JSON document in place of the table.
     """
-    from .._averages.summaries import growth, remarks, summarise
+    from .._averages.summaries import growth, summarise
     from .._numerics.checks import check_exponents
     from .._readers.series import find_series
     from .._readers.table import read_table
@@ -83,7 +100,7 @@ def average(
     except ValueError as error:
         raise ValueError(f"{table.source}: {error}") from None
     rows = [{"name": name, **row} for name, row in zip(series.names, found, strict=True)]
-    notes = series.notes + remarks(rows)
+    notes = series.notes + _remarks(rows)
     if plot:
         curves = {name: growth(x, p, q, grid, series.times) for name, x in named[:_PLOTTED_COLUMNS]}
         own_data.save(own_data.convergence(curves), plot)

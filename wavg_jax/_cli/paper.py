@@ -17,10 +17,11 @@ def paper(*, out: Path, json: bool = False) -> None:
     """
     from .._benchmark.paper_example import example
     from .._report.paper import FILES, claim_rows, write_paper
+    from .._statistics.validation import validate
     from .._sweep.folder import check_folder
 
     check_folder(out, FILES)
-    computed = example()
+    computed = example(validate)
     write_paper(out, computed)
     if json:
         show_json({"claims": [claim._asdict() for claim in computed.claims]})

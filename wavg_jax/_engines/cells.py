@@ -1,11 +1,10 @@
 """What every engine is given and what it returns, and the tolerance that results are held to."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._signals.lines import Lines
+from .._signals.spectra import Spectra
 
 EPS = float(np.finfo(float).eps)
 LN10 = float(np.log(10))
@@ -16,11 +15,11 @@ class Job(NamedTuple):
 
     pairs: np.ndarray
     lengths: np.ndarray
-    signals: Sequence[Lines]
+    signals: Spectra
 
     @property
     def continuous(self) -> bool:
-        return self.signals[0].continuous
+        return self.signals.continuous
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -66,12 +65,10 @@ def from_values(
     size = abs(value)
     with np.errstate(all="ignore"):
         log10_error = (
-            np.log10(np.where(size == 0, bound, size)) + log10_units(job)[cells.signal] + shift
+            np.log10(np.where(size == 0, bound, size))
+            + job.signals.log10_unit[cells.signal]
+            + shift
         )
         spread = -np.log1p(-bound / size) / LN10 + 4 * EPS * (1 + abs(log10_error))
     uncertainty = np.where(bound == 0, 0, np.where(bound < 0.8 * size, spread, np.inf))
     return Estimate(log10_error, np.angle(value + 0.0), uncertainty)
-
-
-def log10_units(job: Job) -> np.ndarray:
-    return np.log10(2) * np.array([lines.scale for lines in job.signals])

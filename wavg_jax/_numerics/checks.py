@@ -12,6 +12,8 @@ LEAST_EXPONENT = 0.01
 GREATEST_EXPONENT = 20.0
 # Every integer up to here is a float64.
 GREATEST_N = 2**53
+# Samples that are held in memory: eight gigabytes of float64.
+GREATEST_LENGTH = 10**9
 
 
 def shown(value: Any) -> str:

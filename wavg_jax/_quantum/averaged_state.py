@@ -9,7 +9,7 @@ from .._engines.cells import Job
 from .._engines.choice import compute
 from .._numerics.arrays import blocks
 from .._numerics.checks import check_durations, check_pairs, check_positive
-from .._signals.signal import Signal, lines_of
+from .._signals.signal import Signal, spectra_of
 from .spectrum import prepared
 
 _BLOCK = 2**18
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-11
 
 def _transform(pair: np.ndarray, cycles: np.ndarray) -> np.ndarray:
     """∫ w(x) e^{2πi·cycles·x} dx, which is the continuous average of one unit frequency."""
-    tone = [lines_of(Signal(1.0), True)]
+    tone = spectra_of([Signal(1.0)], True)
     log10, phase, uncertainty, _ = (x.ravel() for x in compute(Job(pair, cycles, tone), "contour"))
     poor = ~(10**log10 * np.minimum(uncertainty, 1) <= _NEGLIGIBLE)
     if poor.any():

@@ -1,22 +1,20 @@
 """Quasi-periodic signals g(t) = mean + Σ a e^{2πiνt}, with exact frequencies."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, Self
 
 import numpy as np
 
 from .._numerics.arrays import blocks
-from .._numerics.checks import check_integer, check_numbers, shown
+from .._numerics.checks import GREATEST_LENGTH, check_integer, check_numbers, shown
 from .._numerics.exact import Exact, approximate, exact, negative
 from .._numerics.turns import turns
-from .._weights.family import GREATEST_LENGTH
-from .lines import Lines, make_lines
+from .lines import Lines, Modes, make_lines
+from .spectra import Spectra
 
 # Keeps every product of a frequency and a time inside float64.
 _GREATEST_FREQUENCY = 1e100
-GREATEST_SIGNALS = 10**6
-GREATEST_RANDOM_MODES = 10**7
 # Samples × lines that `sample` holds at once.
 _BLOCK = 2**18
 
@@ -117,17 +115,17 @@ class Signal:
     @property
     def delta(self) -> float:
         """The least distance from any ν·dt to an integer. Modes of zero amplitude do not count."""
-        return lines_of(self, False).nearest
+        return spectra_of([self], False)[0].nearest
 
     @property
     def gap(self) -> float:
         """The least |ν|, which plays the part of `delta` in continuous time."""
-        return lines_of(self, True).nearest
+        return spectra_of([self], True)[0].nearest
 
     def sample(self, N: int) -> np.ndarray:
         """g(n·dt) for n = 0 … N−1: float64 for a real signal, else complex128."""
         n = np.arange(check_integer("N", N, 1, GREATEST_LENGTH), dtype=float)[:, None]
-        lines = lines_of(self, False)
+        lines = spectra_of([self], False)[0]
         values = np.zeros(len(n), complex)
         for rows in blocks(len(n), max(1, _BLOCK // max(1, len(lines)))):
             wave = np.exp(2j * np.pi * turns(lines.high, lines.low, n[rows]))
@@ -140,11 +138,13 @@ class Signal:
         return f"<Signal {name}{len(self._amplitudes)} exponentials, delta={self.delta:.4g}>"
 
 
-def lines_of(signal: Signal, continuous: bool) -> Lines:
-    if continuous not in signal._lines:
-        dt = None if continuous else signal._dt
-        signal._lines[continuous] = make_lines(signal._frequencies, signal._amplitudes, dt)
-    return signal._lines[continuous]
+def spectra_of(signals: Sequence[Signal], continuous: bool) -> Spectra:
+    """The signals as arrays. Each signal remembers its lines."""
+    if new := [signal for signal in signals if continuous not in signal._lines]:
+        modes = [Modes(signal._frequencies, signal._amplitudes, signal._dt) for signal in new]
+        for signal, lines in zip(new, make_lines(modes, continuous), strict=True):
+            signal._lines[continuous] = lines
+    return Spectra.of([signal._lines[continuous] for signal in signals])
 
 
 def check_signals(signals: Any) -> list[Signal]:
@@ -186,47 +186,3 @@ def _one_each(name: str, value: Any, count: int, allow_complex: bool) -> np.ndar
             f"got shape {array.shape}"
         )
     return np.broadcast_to(array, (count,))
-
-
-def check_random(count: Any, modes: Any, delta: Any, seed: Any) -> tuple[float, float]:
-    """Checks the arguments of `random_signals`, and returns the range of δ."""
-    count = check_integer("count", count, 1, GREATEST_SIGNALS)
-    check_integer("modes", modes, 1, GREATEST_RANDOM_MODES // count)
-    check_integer("seed", seed, 0, 2**64)
-    bounds = check_numbers("delta", delta)
-    if bounds.shape not in ((), (2,)) or not 0 < bounds.flat[0] <= bounds.flat[-1] <= 0.5:
-        raise ValueError(f"delta must be a number or a range in (0, 0.5], got {shown(delta)}")
-    return float(bounds.flat[0]), float(bounds.flat[-1])
-
-
-def random_delta(
-    index: int, low: float, high: float, seed: int
-) -> tuple[float, np.random.Generator]:
-    """δ of one random signal, and the stream that the rest of it comes from, which is its own."""
-    rng = np.random.default_rng([seed, index])
-    return min(high, low * (high / low) ** rng.random()), rng
-
-
-def random_label(index: int, seed: int) -> str:
-    return f"random {seed}.{index}"
-
-
-def random_signal(index: int, modes: int, low: float, high: float, seed: int) -> Signal:
-    delta, rng = random_delta(index, low, high, seed)
-    frequencies = np.r_[delta, rng.uniform(delta, 0.5, modes - 1)]
-    sizes = rng.uniform(0.25, 1, modes)
-    phases = rng.uniform(0, 2 * np.pi, modes)
-    label = random_label(index, seed)
-    return Signal.cosines(frequencies, sizes / sizes.sum(), phases=phases, label=label)
-
-
-def random_signals(
-    count: int, *, modes: int = 4, delta: Any = (0.01, 0.25), seed: int = 0
-) -> list[Signal]:
-    """`count` sums of `modes` cosines, with Σ|a| = 1 and random phases.
-
-    δ is the number given, or log-uniform in the range given; the other frequencies are uniform
-    between δ and 1/2. A signal depends on the seed and its place in the list, not on `count`.
-    """
-    low, high = check_random(count, modes, delta, seed)
-    return [random_signal(i, int(modes), low, high, int(seed)) for i in range(int(count))]

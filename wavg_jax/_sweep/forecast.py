@@ -48,11 +48,11 @@ def _seconds(spec: Spec) -> float:
     check_job(job, spec.engine)
     if spec.engine == "reference":
         return _reference_seconds(spec, job)
-    if max(map(len, job.signals)) > _MANY_LINES:
+    if job.signals.count.max() > _MANY_LINES:
         job = _sample(spec, _SMALL_SAMPLE)
     scale = spec.cells / math.prod(job.shape)
     if spec.engine == "direct":
-        fastest = max(lines.high.max(initial=1e-100) for lines in job.signals)
+        fastest = job.signals.farthest.max(initial=1e-100)
         shorter = np.minimum(job.lengths, _TIMED_SUM / (fastest if job.continuous else 1))
         scale *= job.lengths.sum() / shorter.sum()
         job = job._replace(lengths=shorter)

@@ -13,7 +13,8 @@ from .._quantum.expectation import signal
 from .._quantum.operators import dense
 from .._readers.binary import load_arrays, pick_array
 from .._readers.text import read_bytes
-from .._signals.signal import Signal, check_random, random_delta, random_label, random_signal
+from .._signals.draws import check_random, random_delta, random_label, random_signal
+from .._signals.signal import Signal
 from .keys import check_keys, numeric
 
 _REQUIRED = {

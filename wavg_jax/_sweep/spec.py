@@ -21,7 +21,7 @@ from .._numerics.checks import (
     check_positive,
 )
 from .._readers.text import decode, read_bytes
-from .._signals.signal import GREATEST_SIGNALS
+from .._signals.draws import GREATEST_SIGNALS
 from .keys import check_keys, numeric, within
 from .sources import Source, parse_source
 

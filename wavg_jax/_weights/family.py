@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._numerics.arrays import Array, blocks, constant, exponents, namespace, real_dtype
-from .._numerics.checks import check_choice, check_integer, shown
+from .._numerics.checks import GREATEST_LENGTH, check_choice, check_integer, shown
 
 # Sample n sits at (n + offset) / (N + extra).
 GRIDS = {"left": (0, 0), "interior": (1, 1), "closed": (0, -1)}
-# Eight gigabytes of float64.
-GREATEST_LENGTH = 10**9
 # exp(−800) is zero in float64.
 _UNDERFLOW = 800.0
 # The normaliser leaves out what is below e^−45 of the peak; 384 nodes then reach rounding level.

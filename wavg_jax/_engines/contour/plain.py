@@ -14,12 +14,8 @@ _BLOCK = 2**18
 
 
 def evaluate(job: Job, cells: Cells) -> Estimate:
-    counts = np.array([len(lines) for lines in job.signals])
-    firsts = np.cumsum(counts) - counts
-    high, low, plus, minus = (
-        np.concatenate([getattr(lines, name) for lines in job.signals])
-        for name in ("high", "low", "plus", "minus")
-    )
+    counts, firsts = job.signals.count, job.signals.first
+    high, low, plus, minus = job.signals.high, job.signals.low, job.signals.plus, job.signals.minus
     value, bound = np.zeros(cells.size, complex), np.zeros(cells.size)
     for part in blocks(cells.size, max(1, _BLOCK // max(1, counts.max()))):
         cell, line = ragged(counts[cells.signal[part]])

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._numerics.arrays import blocks, groups, padded
 from ..._numerics.hardware import current_device, in_parallel, on_cpu
-from ..._signals.lines import Lines
+from ..._signals.spectra import Spectra
 from ..._weights.theory import rough_frequency
 from ..cells import EPS, LN10, Cells, Estimate, Job, from_values
 from .aliases import Atlas, Sums, alias_kernel, nearest_kernel, settled
@@ -56,16 +56,14 @@ def _atlas(group: Sequence[Table | None]) -> Atlas:
     )
 
 
-def _line_table(signals: Sequence[Lines]) -> tuple[Any, np.ndarray]:
+def _line_table(signals: Spectra) -> tuple[Any, np.ndarray]:
     """All the lines, and (first, count, total) of each signal. The constant comes last."""
-    high, low, plus, minus, rational = (
-        np.concatenate([getattr(lines, name) for lines in signals])
-        for name in ("high", "low", "plus", "minus", "rational")
+    plus, minus = signals.plus, signals.minus
+    rows = np.column_stack(
+        [signals.high, signals.low, plus.real, plus.imag, minus.real, minus.imag, signals.rational]
     )
-    rows = np.column_stack([high, low, plus.real, plus.imag, minus.real, minus.imag, rational])
     rows = np.vstack([rows, _CONSTANT])
-    counts = np.array([*map(len, signals), 1])
-    totals = [*(lines.sizes.sum() for lines in signals), 1]
+    counts, totals = np.r_[signals.count, 1], np.r_[signals.total, 1]
     # Sizes come in powers of 16, since each is a compiled shape.
     size = 16 ** max(3, -(-len(rows).bit_length() // 4))
     return jax.device_put(padded(rows, size)), np.stack(

@@ -25,7 +25,7 @@ _WIDEST_BAND = 2**22
 
 def cycles(job: Job) -> np.ndarray:
     """The cycles of each signal's fastest line, of shape (lengths, signals)."""
-    return np.outer(job.lengths, [lines.high.max(initial=0) for lines in job.signals])
+    return np.outer(job.lengths, job.signals.farthest)
 
 
 def _sampled(lines: Lines, step: float) -> Lines:

@@ -83,8 +83,8 @@ def _sum_seconds(N: Any, bits: Any, lines: Any) -> tuple[Any, Any, Any]:
 def _method_seconds(job: Job, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """Rough times for each cell as a sum and as contour integrals. Shared work is split evenly."""
     (p, q), length = job.pairs[cells.pair].T, job.lengths[cells.length]
-    count = np.array([len(lines) for lines in job.signals])[cells.signal]
-    nearest = np.array([lines.nearest if len(lines) else 0 for lines in job.signals])[cells.signal]
+    count = job.signals.count[cells.signal]
+    nearest = np.nan_to_num(job.signals.nearest, posinf=0)[cells.signal]
     weights, samples, dot = _sum_seconds(length, _first_bits(p, q, length, nearest), count)
 
     def sharers(index: np.ndarray) -> np.ndarray:
@@ -174,7 +174,7 @@ def evaluate(job: Job, cells: Cells) -> Estimate:
     table = np.empty((cells.size, 3))
     summed = np.less(*_method_seconds(job, cells))
     for length, which in groups(cells.length):
-        members = [
+        members: list[Any] = [
             (*job.pairs[cells.pair[i]].tolist(), job.signals[cells.signal[i]]) for i in which
         ]
         results = _one_length(float(job.lengths[length]), members, summed[which])
