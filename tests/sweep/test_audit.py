@@ -6,8 +6,8 @@ from wavg_jax._sweep import chunks
 
 @pytest.mark.parametrize("field", ["log10_error", "phase"])
 def test_a_wrong_engine_fails_the_run_and_the_data_stay(wavg, spec, tmp_path, monkeypatch, field):
-    def wrong(job, engine, right=chunks.compute):
-        table = right(job, engine)
+    def wrong(*job, right=chunks.compute):
+        table = right(*job)
         return table._replace(**{field: getattr(table, field) + 1e-3})
 
     monkeypatch.setattr(chunks, "compute", wrong)

@@ -30,9 +30,9 @@ sys.exit(main(sys.argv[3:]))
 def computed(monkeypatch):
     jobs = []
 
-    def counting(job, engine, compute=chunks.compute):
+    def counting(*job, compute=chunks.compute):
         jobs.append(job)
-        return compute(job, engine)
+        return compute(*job)
 
     monkeypatch.setattr(chunks, "compute", counting)
     return jobs

@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, blocks, groups, padded, ragged
-from .._numerics.hardware import aligned_zeros, in_parallel, on_cpu
-from .._weights.tiles import Rows, product, tile_weights, tiles_of
+from .._numerics.arrays import Array, blocks, groups, padded, product, ragged, take
+from .._numerics.hardware import aligned_zeros, float64, in_parallel, on_cpu
+from .._weights.tiles import Rows, tile_weights, tiles_of
 
 NODES = 32
 # Rounded to a few bits, so that the nodes of every block are exact floats.
@@ -30,9 +30,8 @@ _STRETCH = 256
 _LEAST_WORK, _LEAST_REUSE = 2**21, 8
 
 
-def is_worthwhile(series: np.ndarray, rows: np.ndarray) -> bool:
-    fields = Rows(*rows.T)
-    work = (fields.last - fields.first).sum()
+def is_worthwhile(series: np.ndarray, rows: Rows) -> bool:
+    work = (rows.last - rows.first).sum()
     if (
         work < max(_LEAST_WORK, _LEAST_REUSE * len(series))
         or len(series) < 2 * _STRETCH
@@ -78,19 +77,18 @@ def _is_polynomial(rows: Rows, centre: np.ndarray, half: float) -> np.ndarray:
     return inside
 
 
-def _cover(rows: np.ndarray, levels: int) -> list[np.ndarray]:
+def _cover(rows: Rows, levels: int) -> list[np.ndarray]:
     """(row, level, block) of the largest blocks that together cover each row's support."""
-    fields = Rows(*rows.T.copy())
-    row, block = ragged((fields.last // (NODES << levels)).astype(int) + 1)
+    row, block = ragged((rows.last // (NODES << levels)).astype(int) + 1)
     found = []
     for level in reversed(range(levels + 1)):
         width = NODES << level
-        touches = (block * width <= fields.last[row]) & ((block + 1) * width > fields.first[row])
+        touches = (block * width <= rows.last[row]) & ((block + 1) * width > rows.first[row])
         row, block = row[touches], block[touches]
         done = np.ones(len(row), bool)
         if level:
-            centre = (block + 0.5) * width - 0.5 + fields.offset[row]
-            done = _is_polynomial(Rows(*(x[row] for x in fields)), centre, width / 2)
+            centre = (block + 0.5) * width - 0.5 + rows.offset[row]
+            done = _is_polynomial(take(rows, row), centre, width / 2)
         found.append((row[done], np.full(done.sum(), level), block[done]))
         row, block = np.repeat(row[~done], 2), (2 * block[~done, None] + [0, 1]).ravel()
     return list(map(np.concatenate, zip(*found, strict=True)))
@@ -121,40 +119,42 @@ def _rounded(size: int) -> int:
 
 @jax.jit
 def moment_kernel(
-    pyramid: tuple[Array, Array, Array], rows: Array, tiles: Array, count: Array
+    pyramid: tuple[Array, Array, Array], rows: Rows, blocks: Array, members: Array, count: Array
 ) -> Array:
-    """The averages of some rows, from the first `count` tiles: each a block, then its rows."""
+    """The averages of some rows, from the first `count` tiles: each a block and its rows."""
     moments, masses, nodes = pyramid
 
     def add(i: Array, totals: tuple[Array, Array]) -> tuple[Array, Array]:
-        block, chosen = tiles[i, 0], tiles[i, 1:]
-        w, _ = tile_weights(rows.at[chosen].get(mode="clip"), nodes[block])
+        block, chosen = blocks[i], members[i]
+        w, _ = tile_weights(take(rows, chosen), nodes[block])
         sums = totals[0].at[chosen].add(product(w, moments[block]), mode="drop")
         return sums, totals[1].at[chosen].add(product(w, masses[block]), mode="drop")
 
-    zeros = jnp.zeros((len(rows), moments.shape[2])), jnp.zeros(len(rows))
+    zeros = jnp.zeros((len(rows.p), moments.shape[2])), jnp.zeros(len(rows.p))
     sums, norms = jax.lax.fori_loop(0, count, add, zeros)
     return sums / norms[:, None]
 
 
-def averages(series: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def averages(series: np.ndarray, rows: Rows) -> np.ndarray:
     """The average of each column under each row. Rows of one N should stand together."""
     row, level, block = _cover(rows, (len(series) // NODES).bit_length() - 2)
     keys, index = np.unique(level * len(series) + block, return_inverse=True)
     level, block = np.divmod(keys, len(series))
     nodes = padded(_positions(level, block), _rounded(len(keys)))
-    with jax.enable_x64(True):
+    with float64():
         pyramid = jax.device_put((*_pyramid(series, level, block), nodes))
     size, batch = (256, 16) if on_cpu() else (2**14, 256)
-    size = min(size, _rounded(len(rows)))
+    size = min(size, _rounded(len(rows.p)))
     jobs = [
-        (part, np.column_stack(tiles_of(row[own] - part.start, index[own], size, batch)))
-        for part, (_, own) in zip(blocks(len(rows), size), groups(row // size), strict=True)
+        (part, tiles_of(row[own] - part.start, index[own], size, batch))
+        for part, (_, own) in zip(blocks(len(rows.p), size), groups(row // size), strict=True)
     ]
-    most = _rounded(max(len(tiles) for _, tiles in jobs))
+    most = _rounded(max(len(members) for _, (_, members) in jobs))
 
-    def run(job: tuple[slice, np.ndarray]) -> Array:
+    def run(job: tuple[slice, tuple[np.ndarray, np.ndarray]]) -> Array:
         part, tiles = job
-        return moment_kernel(pyramid, padded(rows[part], size), padded(tiles, most), len(tiles))
+        return moment_kernel(
+            pyramid, padded(take(rows, part), size), *padded(tiles, most), len(tiles[0])
+        )
 
-    return np.concatenate(in_parallel(run, jobs))[: len(rows)]
+    return np.concatenate(in_parallel(run, jobs))[: len(rows.p)]

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, is_traced, namespace
+from .._numerics.arrays import Array, is_traced, namespace, product, take
 from .._numerics.checks import check_counts, check_pairs
-from .._numerics.hardware import on_cpu
+from .._numerics.hardware import float64, on_cpu
 from .._weights.family import least_samples
-from .._weights.tiles import make_rows, product, schedule, tile_weights
+from .._weights.tiles import Rows, make_rows, schedule, tile_weights
 from . import moments
 from .sampled import average, time_first
 
@@ -21,7 +21,7 @@ _ACCELERATOR_TILE = 2**22
 
 
 @partial(jax.jit, static_argnames="width")
-def running_kernel(series: Array, rows: Array, starts: Array, members: Array, width: int) -> Array:
+def running_kernel(series: Array, rows: Rows, starts: Array, members: Array, width: int) -> Array:
     """The average of each column of `series` under each row of weights."""
 
     def add(totals: tuple[Array, Array], tile: tuple[Array, Array]) -> tuple[Any, None]:
@@ -29,25 +29,27 @@ def running_kernel(series: Array, rows: Array, starts: Array, members: Array, wi
         # The last block is moved back to fit, and the samples that it repeats are masked.
         begin = jnp.minimum(start, len(series) - width)
         n = begin + jnp.arange(width, dtype=start.dtype)
-        n = jnp.where(n >= start, n, -1).astype(rows.dtype)
-        w, _ = tile_weights(rows.at[chosen].get(mode="clip"), n)
+        n = jnp.where(n >= start, n, -1).astype(rows.p.dtype)
+        w, _ = tile_weights(take(rows, chosen), n)
         part = product(w, jax.lax.dynamic_slice_in_dim(series, begin, width))
         sums, norms = totals
         sums = sums.at[chosen].add(part, mode="drop")
         return (sums, norms.at[chosen].add(w.sum(axis=1), mode="drop")), None
 
-    zeros = jnp.zeros((len(rows), series.shape[1]), series.dtype), jnp.zeros_like(rows[:, 0])
+    zeros = jnp.zeros((len(rows.p), series.shape[1]), series.dtype), jnp.zeros_like(rows.p)
     (sums, norms), _ = jax.lax.scan(add, zeros, (starts, members))
     return sums / norms[:, None]
 
 
-def _by_tiles(columns: Array, rows: np.ndarray) -> Array:
+def _by_tiles(columns: Array, rows: Rows) -> Array:
     area = _CPU_TILE if on_cpu() else _ACCELERATOR_TILE
-    batch = min(len(rows), int(area**0.5))
+    batch = min(len(rows.p), int(area**0.5))
     width = min(len(columns), area // batch)
     dtype = np.promote_types(columns.dtype, "float32")
     tiles = schedule(rows, width, batch)
-    return running_kernel(columns.astype(dtype, copy=False), rows.astype(dtype), *tiles, width)
+    return running_kernel(
+        columns.astype(dtype, copy=False), Rows(*(x.astype(dtype) for x in rows)), *tiles, width
+    )
 
 
 def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str = "left") -> Array:
@@ -78,7 +80,7 @@ def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str
         columns = xp.concatenate([columns.real, columns.imag], axis=1)
     if xp is np:
         method = moments.averages if moments.is_worthwhile(columns, rows) else _by_tiles
-        with jax.enable_x64(True), jax.ensure_compile_time_eval():
+        with float64(), jax.ensure_compile_time_eval():
             result = np.require(method(columns, rows), requirements=["E", "W"])
     else:
         result = _by_tiles(columns, rows)

@@ -6,10 +6,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, blocks, constant, namespace, real_dtype
+from .._numerics.arrays import Array, blocks, constant, namespace, product, real_dtype
 from .._numerics.checks import check_integer, check_numbers
 from .._weights.family import is_plain, least_samples, weights
-from .._weights.tiles import product
 from .times import check_times, time_weights
 
 # NumPy sums this many values at a time, which stay in the cache, but never too few rows.

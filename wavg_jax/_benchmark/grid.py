@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._engines.cells import Job
-from .._engines.choice import ENGINES, FLAGS, Table, compute
+from .._engines.cells import FLAGS, Job, Table
+from .._engines.choice import ENGINES, compute
 from .._numerics.checks import check_choice, check_counts, check_durations, check_pairs
 from .._signals.signal import Signal, check_signals, spectra_of
 

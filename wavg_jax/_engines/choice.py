@@ -1,39 +1,37 @@
-"""The choice among the engines: cell by cell, the cheapest that meets the tolerance."""
+"""The choice among the engines: cell by cell, the cheapest that meets the tolerance.
 
+A block goes to the device once. There its short sums are added up, every cell that then misses the
+tolerance is queued for the contour engine, and the sheet comes back with a list of the few that
+still miss. Those alone are the host's.
+"""
+
+import math
+import threading
 import warnings
-from types import ModuleType
-from typing import NamedTuple
+from functools import cache, partial
+from itertools import groupby
 
 import jax
 import numpy as np
 
-from .cells import Cells, Estimate, Job, tolerance
-from .contour import plain
-from .contour import poisson as contour
-from .direct import quadrature
-from .direct import sums as direct
+from .._numerics.arrays import groups, take
+from .._numerics.hardware import float64, in_parallel
+from . import blocks
+from .blocks import DEEP_DIP, PAIRS, UNFINISHED, Block, Region, Sheet, Sizes
+from .cells import FLAGS, Cells, Job, Table, Values, tolerance
+from .contour import poisson, sharpen
+from .direct import quadrature, sums
 from .reference import precision as reference
 
 ENGINES = ("auto", "direct", "contour", "reference")
-# The `engine` variable of a result. 0 marks a cell that a stored sweep has not reached yet.
-FLAGS = {"direct": 1, "contour": 2, "reference": 3}
 # Up to here a float64 sum is the cheapest way to a cell.
 _SHORT_SUM = 1024
 # Small p needs bandwidth/N aliases, and each costs as much as this many samples of a sum.
 _SAMPLES_PER_ALIAS = 600
 # `auto` gives a longer sum to the direct engine only up to here.
 _LONG_SUM = 2**20
-# log10 of the errors that a float64 sum might resolve, and below which a dip is left as it is.
-_ABOVE_NOISE, _DEEP = -9, -300
-
-
-class Table(NamedTuple):
-    """The results of a job, each of shape (pairs, lengths, signals)."""
-
-    log10_error: np.ndarray
-    phase: np.ndarray
-    uncertainty: np.ndarray
-    engine: np.ndarray
+# log10 of the errors that a float64 sum might resolve.
+_ABOVE_NOISE = -9
 
 
 def cells_of(wanted: np.ndarray) -> Cells:
@@ -48,22 +46,78 @@ def check_job(job: Job, engine: str) -> None:
                 f"T times the largest frequency must be at most {quadrature.GREATEST_CYCLES:,} "
                 f"for the direct engine, got {cycles:.3g}; use engine 'auto'"
             )
-    elif engine == "direct" and job.lengths.max() > direct.GREATEST_N:
+    elif engine == "direct" and job.lengths.max() > sums.GREATEST_N:
         raise ValueError(
-            f"N must be at most {direct.GREATEST_N:,} for the direct engine, "
+            f"N must be at most {sums.GREATEST_N:,} for the direct engine, "
             f"got {job.lengths.max():,.0f}; use engine 'auto'"
         )
 
 
-def _keep_better(table: Table, cells: Cells, estimate: Estimate, engine: str) -> None:
-    """Stores each cell of the estimate that is no less certain than the one in the table."""
-    place = np.ravel_multi_index(cells, table.engine.shape)
-    better = estimate.uncertainty <= table.uncertainty.flat[place]
-    better &= ~np.isnan(estimate.log10_error) | (table.engine.flat[place] == 0)
-    place = place[better]
-    for stored, values in zip(table, estimate, strict=False):
-        stored.reshape(-1)[place] = values[better]
-    table.engine.reshape(-1)[place] = FLAGS[engine]
+def _is_short(job: Job) -> np.ndarray:
+    """Whether a sum is the cheapest way to each (length, pair). An integral has no aliases for the
+    contour engine to add up, so quadrature never is.
+    """
+    crossover = np.sqrt(_SAMPLES_PER_ALIAS * poisson.bandwidth(job.pairs))
+    short = job.lengths[:, None] <= np.clip(crossover, _SHORT_SUM, _LONG_SUM)
+    return short & (job.pairs[:, 0] > 0) & (not job.continuous)
+
+
+def _missed(sheet: Sheet, block: Block, sizes: Sizes) -> np.ndarray:
+    """The numbers of the cells that miss the tolerance, deep dips aside."""
+    queue = blocks.queue_kernel(sheet, block, np.ones(PAIRS, bool), np.arange(3) != DEEP_DIP, sizes)
+    size = int(queue.size)
+    return np.asarray(queue.number)[:size].copy() if size else np.zeros(0, int)
+
+
+class _Tables:
+    """The tables of some pairs. They take a while to make, so the first block in need does it."""
+
+    def __init__(self, pairs: np.ndarray) -> None:
+        self._make, self._lock = cache(partial(poisson.prepare, pairs)), threading.Lock()
+
+    def __call__(self) -> poisson.Prepared:
+        with self._lock:
+            return self._make()
+
+
+def _one_block(
+    job: Job, short: np.ndarray, sizes: Sizes, table: Table, prepared: _Tables, region: Region
+) -> Cells:
+    """Fills a region of the table, and returns its cells that still miss."""
+    job, short = job.part(*region), short[region[1], region[0]]
+    block = blocks.block_of(job)
+    sheet = sums.add_rows(blocks.sheet_kernel(FLAGS["contour"], sizes), job, block, short)
+    for wide in (False, True):
+        sheet = poisson.add_plain(sheet, job, block, sizes, wide)
+        if not (short | (job.pairs[:, 0] == 0)).all() or len(_missed(sheet, block, sizes)):
+            sheet = poisson.add_pairs(sheet, job, block, sizes, prepared(), wide)
+        missed = _missed(sheet, block, sizes)
+        if not len(missed) or UNFINISHED not in np.asarray(sheet.note)[missed]:
+            break
+    blocks.fill(table, region, jax.device_get(sheet))
+    length, pair, signal = np.unravel_index(missed, (*short.shape, len(job.signals)))
+    return Cells(*(x + s.start for x, s in zip((pair, length, signal), region, strict=True)))
+
+
+def _on_device(job: Job, short: np.ndarray, sizes: Sizes) -> tuple[Table, Cells]:
+    """Every cell from the float64 kernels, and those that miss the tolerance."""
+    table, left = blocks.empty_table(job), []
+    for pairs, regions in groupby(blocks.regions(job, sizes.cells), lambda region: region[0]):
+        run = partial(_one_block, job, short, sizes, table, _Tables(job.pairs[pairs]))
+        left += in_parallel(run, list(regions))
+    return table, Cells(*map(np.concatenate, zip(*left, strict=True)))
+
+
+def _improve(table: Table, cells: Cells, found: Values, engine: str) -> None:
+    """Stores each value that is no less certain than the one in the table."""
+    better = (found.uncertainty <= table.uncertainty[cells]) & ~np.isnan(found.log10_error)
+    for stored, values in zip(table, found, strict=False):
+        stored[cells.select(better)] = values[better]
+    table.engine[cells.select(better)] = FLAGS[engine]
+
+
+def _still_missing(table: Table, cells: Cells) -> Cells:
+    return cells.select(~(table.uncertainty[cells] <= tolerance(table.log10_error[cells])))
 
 
 def _affordable(job: Job, cells: Cells) -> Cells:
@@ -83,48 +137,51 @@ def _affordable(job: Job, cells: Cells) -> Cells:
     return cells
 
 
-def compute(job: Job, engine: str) -> Table:
-    check_job(job, engine)
-    shape = job.shape
-    table = Table(*(np.full(shape, x) for x in (np.nan, np.nan, np.inf, np.int8(0))))
-    is_plain = np.broadcast_to((job.pairs[:, 0] == 0)[:, None, None], shape)
-    # An integral has no aliases for the contour engine to add up, so quadrature is never cheaper.
-    lengths = np.where(job.continuous, np.inf, job.lengths[:, None])
-    crossover = np.sqrt(_SAMPLES_PER_ALIAS * contour.bandwidth(job.pairs))[:, None, None]
-    short, long = lengths <= np.clip(crossover, _SHORT_SUM, _LONG_SUM), lengths <= _LONG_SUM
-    dips = np.zeros(shape, bool)
+def _settle(job: Job, table: Table, cells: Cells, short: np.ndarray) -> None:
+    """The cells that the device has left: a second pass, then long sums, then multiprecision."""
+    _improve(table, cells, sharpen.evaluate(job, cells), "contour")
+    cells = _still_missing(table, cells)
+    long = (job.lengths[cells.length] <= _LONG_SUM) & ~short[cells.length, cells.pair]
+    long &= (job.pairs[cells.pair, 0] > 0) & ~(table.log10_error[cells] < _ABOVE_NOISE)
+    summed = cells.select(long & (not job.continuous))
+    for _, which in groups(summed.length):
+        part, index = job.around(summed.select(which))
+        found = take(blocks.tabulate(part, sums.every_row), index)
+        _improve(table, summed.select(which), found.values, "direct")
+    if (cells := _still_missing(table, cells)).size:
+        cells = _affordable(job, cells)
+        _improve(table, cells, reference.evaluate(job, cells), "reference")
 
-    def run(name: str, module: ModuleType, wanted: np.ndarray) -> None:
-        if wanted.any():
-            cells = cells_of(wanted)
-            with jax.enable_x64(True):
-                if module is contour:
-                    estimate, dips[wanted] = contour.evaluate_with_dips(job, cells)
-                else:
-                    estimate = module.evaluate(job, cells)
-            _keep_better(table, cells, estimate, name)
 
-    def missed() -> np.ndarray:
-        return ~(table.uncertainty <= tolerance(table.log10_error))
-
+def _on_host(job: Job, engine: str) -> Table:
+    """A job of the reference engine, or of the direct one in continuous time."""
+    table = Table(
+        *(np.full(job.shape, x) for x in (np.nan, np.nan, np.inf, np.int8(FLAGS[engine])))
+    )
+    cells = cells_of(np.ones(job.shape, bool))
     if engine == "reference":
-        reference.announce(reference.seconds(job, cells_of(missed())).sum())
-        run("reference", reference, missed())
+        reference.announce(reference.seconds(job, cells).sum())
+        _improve(table, cells, reference.evaluate(job, cells), engine)
         return table
-    if engine == "direct" and job.continuous:
-        run("direct", plain, is_plain)
-        run("direct", quadrature, ~is_plain)
-        return table
+    plain = job.pairs[cells.pair, 0] == 0
+    if plain.any():
+        part, index = job.around(cells.select(plain))
+        _improve(table, cells.select(plain), take(compute(part, "contour"), index).values, engine)
+    _improve(table, cells.select(~plain), quadrature.evaluate(job, cells.select(~plain)), engine)
+    return table
+
+
+def compute(job: Job, engine: str, chunk_cells: int | None = None) -> Table:
+    """`chunk_cells`, the size of a sweep's chunks, bounds the memory taken on an accelerator."""
+    check_job(job, engine)
+    if engine == "reference" or (engine == "direct" and job.continuous):
+        return _on_host(job, engine)
+    sizes = blocks.sizes_for(math.prod(job.shape), chunk_cells)
     if engine == "direct":
-        run("direct", direct, missed())
-        return table
-    run("contour", plain, is_plain)
-    if engine == "auto":
-        run("direct", direct, ~is_plain & short)
-    run("contour", contour, ~is_plain & missed())
-    if engine == "auto" and (left := missed() & ~(dips & (table.log10_error < _DEEP))).any():
-        audible = ~(table.log10_error < _ABOVE_NOISE)
-        run("direct", direct, left & ~is_plain & long & ~short & audible)
-        cells = _affordable(job, cells_of(left & missed()))
-        _keep_better(table, cells, reference.evaluate(job, cells), "reference")
+        return blocks.tabulate(job, sums.every_row, sizes)
+    short = _is_short(job) & (engine == "auto")
+    table, left = _on_device(job, short, sizes)
+    if engine == "auto" and left.size:
+        with float64():
+            _settle(job, table, left, short)
     return table

@@ -1,5 +1,6 @@
 """The precision rule: NumPy in, float64 NumPy out; JAX in, JAX out with its dtype kept."""
 
+import math
 from types import ModuleType
 from typing import Any
 
@@ -53,8 +54,10 @@ def blocks(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def padded(array: np.ndarray, size: int, fill: Any = None) -> np.ndarray:
-    """`array` lengthened to `size` rows, by `fill` or else by its last row."""
+def padded(array: Any, size: int, fill: Any = None) -> Any:
+    """An array, or each of a tree, lengthened to `size` rows, by `fill` or else by its last row."""
+    if not isinstance(array, np.ndarray):
+        return jax.tree.map(lambda x: padded(x, size, fill), array)
     if len(array) == size:
         return array
     result = np.empty((size, *array.shape[1:]), array.dtype)
@@ -79,3 +82,40 @@ def groups(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:
     order = np.argsort(keys, kind="stable")
     parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
     return [(int(keys[part[0]]), part) for part in parts if len(part)]
+
+
+def even(count: int, most: int) -> int:
+    """The size of the fewest equal parts of at most `most` that `count` items can be cut into."""
+    return math.ceil(count / math.ceil(count / max(1, most)))
+
+
+def take(tree: Any, index: Any) -> Any:
+    """The same rows of every array in a tree. In a kernel, a row past the end is the last."""
+
+    def rows(x: Array) -> Array:
+        return jnp.take(x, index, axis=0, mode="clip") if isinstance(x, jax.Array) else x[index]
+
+    return jax.tree.map(rows, tree)
+
+
+def where(condition: Array, a: Any, b: Any) -> Any:
+    """`jnp.where` on trees of arrays."""
+    return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
+
+
+def product(a: Array, b: Array) -> Array:
+    # A GPU would otherwise round float32 operands to ten bits.
+    return jnp.matmul(a, b, precision=jax.lax.Precision.HIGHEST)
+
+
+def running_count(marks: Array) -> Array:
+    """The cumulative sum of 2^k booleans, as products with a triangle, which any device suits."""
+
+    def cumulative(x: Array) -> Array:
+        width = min(len(x), 32)
+        sums = product(x.reshape(-1, width), np.tri(width, dtype=np.float32).T)
+        if len(sums) > 1:
+            sums += (cumulative(sums[:, -1]) - sums[:, -1])[:, None]
+        return sums.ravel()
+
+    return cumulative(marks.astype("float32")).astype("int32")

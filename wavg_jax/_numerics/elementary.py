@@ -69,9 +69,22 @@ def arctan2(y: Array, x: Array) -> Array:
 
 
 def stored(tree: Any) -> Any:
-    """The same arrays, computed once. They must be finite.
+    """The same arrays. On a CPU they are computed once.
 
-    XLA repeats cheap operations in every loop that uses their result, even a whole polynomial, but
-    never a division. It cannot tell that this one is by 1.
+    There XLA repeats cheap operations in every loop that uses their result, even a whole
+    polynomial, but never a division; it cannot tell that this one is by 1. Other devices get none.
     """
-    return jax.tree.map(lambda x: x / (0 * x + 1), tree)
+    return jax.lax.platform_dependent(tree, cpu=_divided, default=_same)
+
+
+def stored_index(whole: Any) -> Any:
+    """Whole numbers as int32 indices, computed once however many arrays they are looked up in."""
+    return jax.tree.map(lambda x: stored(x.astype(float)).astype("int32"), whole)
+
+
+def _divided(tree: Any) -> Any:
+    return jax.tree.map(lambda x: x / jnp.where(x == x, 1, 2).astype(x.dtype), tree)
+
+
+def _same(tree: Any) -> Any:
+    return tree

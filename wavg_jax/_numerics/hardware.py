@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import jax
@@ -35,6 +36,17 @@ def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     return spare[-spare.ctypes.data % 64 // 8 :][:size].reshape(shape)
 
 
+@contextmanager
+def float64() -> Iterator[None]:
+    """The settings that the kernels were written for, whatever the user's are."""
+    with (
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        yield
+
+
 def in_parallel(call: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]:
     """Calls a float64 kernel on each item, and fetches the results when all are done.
 
@@ -44,16 +56,24 @@ def in_parallel(call: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]
     device = current_device()
 
     def run(item: Item) -> Any:
-        with jax.enable_x64(True), jax.default_device(device):
+        with float64(), jax.default_device(device):
             result = call(item)
         return jax.device_get(result) if device.platform == "cpu" else result
 
-    threads = min(cores(), _MOST_THREADS, len(items) - 1) if device.platform == "cpu" else 1
+    threads = min(cores(), _MOST_THREADS, len(items)) if device.platform == "cpu" else 1
     if threads <= 1:
         return jax.device_get([run(item) for item in items])
-    # The first call compiles, and the others would only wait for it.
-    first, pool = run(items[0]), ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads)
     try:
-        return [first, *pool.map(run, items[1:])]
+        return list(pool.map(run, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def joined(parts: Sequence[Any], count: int, axis: int = 0) -> Any:
+    """The first `count` entries along an axis of the trees of arrays that batches gave."""
+
+    def join(*arrays: np.ndarray) -> np.ndarray:
+        return np.moveaxis(np.moveaxis(np.concatenate(arrays, axis), axis, 0)[:count], 0, axis)
+
+    return jax.tree.map(join, *parts)

@@ -60,6 +60,11 @@ class Z:
         re, im = abs(self.re), abs(self.im)
         return jnp.maximum(re, im) + 0.4143 * jnp.minimum(re, im)
 
+    def modulus(self) -> Array:
+        re, im = abs(self.re), abs(self.im)
+        large = jnp.maximum(re, im)
+        return large * jnp.sqrt(1 + (jnp.minimum(re, im) / jnp.where(large > 0, large, 1)) ** 2)
+
     def sum(self, axis: int) -> "Z":
         return Z(self.re.sum(axis), self.im.sum(axis))
 
@@ -73,8 +78,3 @@ class Z:
 
     def log1p(self) -> "Z":
         return Z(real.log1p(2 * self.re + self.norm()) / 2, real.arctan2(self.im, 1 + self.re))
-
-
-def where(condition: Array, a: Any, b: Any) -> Any:
-    """`jnp.where` on a Z, or on any tree of arrays."""
-    return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .._numerics.arrays import Array
-from .._weights.tiles import product
+from .._numerics.arrays import Array, product
 
 # The range searched. Near 0 the model turns into a parabola in t; past 2 is beyond any Gaussian.
 LEAST_Z, GREATEST_Z = 0.005, 4.0

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._benchmark.grid import make_job
-from .._engines.cells import Job
-from .._engines.choice import Table, compute
-from .._numerics.arrays import blocks
+from .._engines.cells import Job, Table
+from .._engines.choice import compute
+from .._numerics.arrays import blocks, even
 from .sources import Source, select, signals_of
 from .spec import Spec
 
 Shape = tuple[int, int, int]
 Region = tuple[slice, slice, slice]
 
-# About 15 GB while it is computed.
+# About 1 GB while it is computed and stored.
 GREATEST_CHUNK = 2**24
 # Chunks keep whole curves and many signals together, so that both share each pair's set-up.
 _MOST_LENGTHS = 1024
@@ -32,20 +32,17 @@ class Chunk(NamedTuple):
     lengths: np.ndarray
     sources: tuple[Source, ...]
     engine: str
+    cells: int
 
     def job(self) -> Job:
         return make_job(self.pairs, self.lengths, signals_of(self.sources))
 
     def compute(self) -> Table:
-        return compute(self.job(), self.engine)
+        return compute(self.job(), self.engine, self.cells)
 
 
 def chunk_shape(shape: Shape, cells: int) -> Shape:
     """A chunk of at most `cells` cells."""
-
-    def even(size: int, most: int) -> int:
-        return math.ceil(size / math.ceil(size / max(1, most)))
-
     lengths = even(shape[1], min(_MOST_LENGTHS, cells))
     curves = cells // lengths
     signals = even(shape[2], min(curves, max(_MOST_SIGNALS, curves // shape[0])))
@@ -62,7 +59,9 @@ def size_of(region: Region) -> int:
     return math.prod(part.stop - part.start for part in region)
 
 
-def cut(spec: Spec, region: Region) -> Chunk:
+def cut(spec: Spec, region: Region, chunk: Shape) -> Chunk:
     pairs, lengths, signals = region
     sources = select(spec.sources, signals)
-    return Chunk(region, spec.pairs[pairs], spec.lengths[lengths], sources, spec.engine)
+    return Chunk(
+        region, spec.pairs[pairs], spec.lengths[lengths], sources, spec.engine, math.prod(chunk)
+    )

@@ -6,16 +6,14 @@ from typing import Any, NamedTuple
 
 import jax
 
-from .._engines.choice import Table
+from .._engines.blocks import device_cells
+from .._engines.cells import Table
 from .._numerics.checks import check_choice
 from .chunks import Chunk, Region
 
 KINDS = ("cpu", "gpu")
-# On a CPU, a chunk is about a second of work, which is all that a kill can cost.
-_CPU_CELLS = 2**18
-_GREATEST_CELLS = 2**22
-# Device memory for one cell of a chunk, with room for the kernels' temporaries.
-_DEVICE_BYTES = 4096
+# On a CPU, a chunk is a fraction of a second of work, which is all that a kill can cost.
+_CPU_CELLS = 2**19
 
 
 class Done(NamedTuple):
@@ -43,10 +41,7 @@ def local_devices(kind: str | None) -> list[Any]:
 
 def cells_for(device: Any) -> int:
     """The cells in a chunk that suits the device's memory."""
-    limit = (device.memory_stats() or {}).get("bytes_limit")
-    if device.platform == "cpu" or not limit:
-        return _CPU_CELLS
-    return max(1, min(_GREATEST_CELLS, limit // _DEVICE_BYTES))
+    return _CPU_CELLS if device.platform == "cpu" else device_cells(device)
 
 
 def compute_on(chunk: Chunk, device: Any) -> Done:

@@ -49,7 +49,7 @@ def _fill(
     if missing:
         store.annotate(audit=None)
     progress(spec.cells - left, spec.cells)
-    chunks = (cut(spec, region) for region in missing)
+    chunks = (cut(spec, region, store.chunk) for region in missing)
     if client is None:
         results = on_devices(chunks, local_devices(device))
     else:

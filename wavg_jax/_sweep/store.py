@@ -16,7 +16,7 @@ import zarr
 
 from .. import __version__
 from .._benchmark.grid import ATTRIBUTES, coordinates, dimensions
-from .._engines.choice import Table
+from .._engines.cells import Table
 from .chunks import Region, Shape, regions, size_of
 from .sources import describe
 from .spec import Spec

@@ -7,7 +7,6 @@ samples and forgotten, so memory does not grow with N.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -33,8 +32,8 @@ class Rows(NamedTuple):
     last: Array
 
 
-def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> np.ndarray:
-    """The fields of `Rows` as the columns of one array, for pairs[i] with N[i]."""
+def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
+    """Row i is pairs[i] with N[i]."""
     p, q = pairs.T
     offset, extra = GRIDS[grid]
     plain = p == 0
@@ -50,15 +49,14 @@ def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> np.ndarray:
         negligible = -p * np.log(middle / M) - q * np.log1p(-middle / M) > ceiling
         inner, outer = np.where(negligible, inner, middle), np.where(negligible, middle, outer)
     first, last = np.floor(outer[0]) + 1 - offsets, np.ceil(outer[1]) - 1 - offsets
-    return np.stack(Rows(p, q, M, offsets, peak, f0, first, last), axis=1)
+    return Rows(p, q, M, offsets, peak, f0, first, last)
 
 
-def schedule(rows: np.ndarray, width: int, batch: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each tile's first sample, ascending, and its `batch` row numbers, padded with len(rows)."""
-    fields = Rows(*rows.T)
-    first, last = (fields.first // width).astype(int), (fields.last // width).astype(int)
+def schedule(rows: Rows, width: int, batch: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each tile's first sample, ascending, and its `batch` row numbers; padding is past them."""
+    first, last = (rows.first // width).astype(int), (rows.last // width).astype(int)
     row, position = ragged(last - first + 1)
-    blocks, members = tiles_of(row, first[row] + position, len(rows), batch)
+    blocks, members = tiles_of(row, first[row] + position, len(first), batch)
     return blocks * width, members
 
 
@@ -76,17 +74,12 @@ def tiles_of(
     return ragged(tiles)[0], members.reshape(-1, batch)
 
 
-def tile_weights(rows: Array, n: Array) -> tuple[Array, Array]:
+def tile_weights(rows: Rows, n: Array) -> tuple[Array, Array]:
     """The weights of the samples n, relative to each row's peak, and their rounding in ulps."""
-    row = Rows(*rows.T[:, :, None])
+    row = Rows(*(field[:, None] for field in rows))
     inside = (n >= row.first) & (n <= row.last)
     k = jnp.where(inside, n + row.offset, row.peak)
     rise, cancelled = log_rise(jnp, row.p, row.q, k, row.peak, row.M, log1p)
     excess = row.height * jnp.expm1(rise)
     ulps = 2 + (row.height + excess) * cancelled + (1 + row.p + row.q) * excess / 2
     return jnp.where(inside, jnp.exp(-excess), 0), ulps
-
-
-def product(a: Array, b: Array) -> Array:
-    # A GPU would otherwise round float32 operands to ten bits.
-    return jnp.matmul(a, b, precision=jax.lax.Precision.HIGHEST)

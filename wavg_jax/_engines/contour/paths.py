@@ -11,10 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array, blocks, padded
+from ..._numerics.arrays import Array, blocks, padded, where
 from ..._numerics.elementary import log, stored
 from ..._numerics.hardware import in_parallel, on_cpu
-from ..._numerics.split_complex import Z, where
+from ..._numerics.split_complex import Z
 from .saddles import heights, saddle
 
 # The nodes on [0, 1], and with weight 0 the end of the edge, where the next one starts.
@@ -138,12 +138,20 @@ def _walk(legs: Legs) -> np.ndarray:
     return result.reshape(columns[0].shape)
 
 
-def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> np.ndarray:
-    """log ∫ exp(f(x₀) − f + iξx) dx from 0 to 1, or where `split`, from 0 to i∞.
+class Paths(NamedTuple):
+    """The saddle x, f there, φ there less its value at the peak, and ∫ exp(φ − φ(x)) dx."""
 
-    ξ has shape (panels, nodes), and the rest one value for each panel. The imaginary part is
-    continuous along a panel. Neighbouring nodes walk with different strides, so the error of the
-    quadrature shows as roughness in the result.
+    x: np.ndarray
+    f: np.ndarray
+    level: np.ndarray
+    integral: np.ndarray
+
+
+def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> Paths:
+    """The paths from 0 to 1, or where `split`, from 0 to i∞.
+
+    ξ has shape (panels, nodes), and the rest one value for each panel. Neighbouring nodes walk with
+    different strides, so the error of the quadrature shows as roughness in the result.
     """
     p, q, split = p[:, None], q[:, None], split[:, None]
     x = saddle(p, q, xi, split)
@@ -152,8 +160,14 @@ def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarra
     # Towards x = 1 a lean settles at Im logit x = lean/q, which must stay clear of the pole.
     lean = lean ** np.where(split, 1, np.minimum(1, 2 * q))
     stride = 1 - 0.12 * (np.arange(xi.shape[1]) % 2)
-    pole = np.log(x / (1 - x)) - 1j * np.pi
-    back, forward = _walk(Legs(p, q, xi, stride, *map(Z.of, (x, f, pole, heading, lean))))
+    odds = x / (1 - x)
+    pole = Z(np.log(abs(odds)), np.angle(odds) - np.pi)
+    back, forward = _walk(Legs(p, q, xi, stride, Z.of(x), Z.of(f), pole, Z.of(heading), Z.of(lean)))
+    return Paths(x, f, level, forward - back)
+
+
+def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> np.ndarray:
+    """log ∫ exp(f(x₀) − f + iξx) dx on those paths, its imaginary part continuous in a panel."""
+    paths = through_saddles(p, q, xi, split)
     with np.errstate(all="ignore"):
-        integral = np.log(forward - back)
-        return level + integral.real + 1j * np.unwrap(integral.imag)
+        return paths.level + np.log(abs(paths.integral)) + 1j * np.unwrap(np.angle(paths.integral))

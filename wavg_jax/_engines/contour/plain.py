@@ -1,37 +1,44 @@
-"""The plain average (0, 0) in closed form, in float64.
+"""The plain average (0, 0) in closed form.
 
 A line d averages to e^{iπd(N−1)} sin(πdN) / (N sin πd), or to e^{iπdT} sin(πdT) / (πdT).
 """
 
-import numpy as np
+from functools import partial
 
-from ..._numerics.arrays import blocks, ragged
+import jax
+import jax.numpy as jnp
+
+from ..._numerics.arrays import Array, take
+from ..._numerics.elementary import stored
+from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
-from ..cells import EPS, Cells, Estimate, Job, from_values
+from ..blocks import Block, Queue, Sheet
+from ..cells import EPS
+from .lanes import ABSENT, Cell, Sums, add_up
 
-# Cells × lines held at once.
-_BLOCK = 2**18
+
+def _sinc(x: Array) -> Array:
+    return jnp.where(x < 1e-9, 1, Z.unit(x / 2).im / (jnp.pi * x))
 
 
-def evaluate(job: Job, cells: Cells) -> Estimate:
-    counts, firsts = job.signals.count, job.signals.first
-    high, low, plus, minus = job.signals.high, job.signals.low, job.signals.plus, job.signals.minus
-    value, bound = np.zeros(cells.size, complex), np.zeros(cells.size)
-    for part in blocks(cells.size, max(1, _BLOCK // max(1, counts.max()))):
-        cell, line = ragged(counts[cells.signal[part]])
-        line += firsts[cells.signal[part]][cell]
-        length, d = job.lengths[cells.length[part]][cell], high[line]
-        half = turns(d, low[line], length / 2)
-        cycles = d * length
+@partial(jax.jit, static_argnames="shape", donate_argnames="sheet")
+def plain_kernel(sheet: Sheet, block: Block, queue: Queue, shape: tuple[int, int]) -> Sheet:
+    """The sheet with the queued cells computed, `shape` = (width, lanes) lines at a time."""
+
+    def terms(cell: Cell, k: Array) -> Sums:
+        line = take(block.signals.lines, cell.signal.first + k.astype("int32"))
+        half, cycles = stored(turns(line.high, line.low, cell.length / 2)), line.high * cell.length
+        lattice = jnp.where(block.continuous, 0, line.high)
         # Within the first cycle sin(πdN) is small with d, and sinc keeps its relative accuracy.
         short = cycles < 0.5
-        scale = 1 / np.where(short, 1, np.pi * cycles)
-        size = np.where(short, np.sinc(cycles), np.sin(2 * np.pi * half) * scale)
-        if not job.continuous:
-            size, scale, half = size / np.sinc(d), scale / np.sinc(d), half - d / 2
-        mode = size * np.exp(2j * np.pi * half)
-        terms = plus[line] * mode + minus[line] * mode.conj()
-        ulps = 20 + 8 * EPS * cycles + np.sqrt(counts[cells.signal[part]][cell])
-        np.add.at(value[part], cell, terms)
-        np.add.at(bound[part], cell, EPS * ulps * scale * (abs(plus[line]) + abs(minus[line])))
-    return from_values(job, cells, value, bound)
+        scale = (k < cell.signal.count) / (jnp.where(short, 1, jnp.pi * cycles) * _sinc(lattice))
+        size = jnp.where(short, _sinc(cycles), Z.unit(half).im) * scale
+        mode = stored(Z.unit(half - lattice / 2) * size)
+        value = (line.plus * mode + line.minus * mode.conj()).sum(0)
+        envelope = scale * (line.plus.size() + line.minus.size())
+        bound = EPS * (20 + 8 * EPS * cycles + jnp.sqrt(cell.signal.count)) * envelope
+        log_rest = jnp.where(k[-1] + 1 < cell.signal.count, jnp.inf, -jnp.inf)
+        unit = jnp.where(cell.signal.count > 0, 0, ABSENT)
+        return Sums(unit, value, bound.sum(0), envelope.sum(0), log_rest)
+
+    return add_up(terms, sheet, block, queue, None, shape)

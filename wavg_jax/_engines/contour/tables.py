@@ -15,6 +15,7 @@ from numpy.polynomial.chebyshev import chebvander
 
 from ..._weights.family import height
 from ..cells import EPS
+from .lanes import ABSENT
 from .paths import log_integrals
 from .saddles import collision, switch
 
@@ -22,8 +23,6 @@ NODES = 18
 PANELS = 128
 # Above 2π·2^53, with room for a thousand aliases.
 GREATEST_XI = 1e20
-# The logarithm that stands for an absent branch.
-ABSENT = -1e30
 # The rounding of a logarithm, in ulps of its size, from the saddle's height to the look-up.
 ULPS = 5
 _POINTS = -np.cos(np.pi * np.arange(NODES) / (NODES - 1))

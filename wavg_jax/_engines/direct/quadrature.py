@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._numerics.arrays import groups
+from ..._numerics.arrays import groups, take
 from ..._numerics.turns import two_product
 from ..._signals.lines import Lines, reduced
+from ..._signals.spectra import Spectra
 from ..._weights.theory import rough_frequency
-from ..cells import Cells, Estimate, Job, from_values
-from .sums import averages, signal_batches
+from ..blocks import tabulate
+from ..cells import LN10, Cells, Job, Table, Values, uncertainty_of
+from .sums import every_row
 
 # Cycles of the fastest line in the window: a lattice of up to 2^26 points.
 GREATEST_CYCLES = 10**7
@@ -34,22 +36,27 @@ def _sampled(lines: Lines, step: float) -> Lines:
     return replace(lines, high=high, low=low)
 
 
-def evaluate(job: Job, cells: Cells) -> Estimate:
+def _summed(job: Job, T: float, M: float) -> Table:
+    lattice = Spectra.of([_sampled(lines, T / M) for lines in job.signals.members])
+    return tabulate(Job(job.pairs, np.array([M]), lattice), every_row)
+
+
+def evaluate(job: Job, cells: Cells) -> Values:
     p, q = job.pairs[cells.pair].T
     band = rough_frequency(p, q, _ALIAS_DEPTH) / (2 * np.pi)
     needed = cycles(job)[cells.length, cells.signal] + np.minimum(band, _WIDEST_BAND)
     power = np.ceil(np.log2(np.maximum(needed, 64))).astype(np.int64) + 1
-    value, bound = np.empty(cells.size, complex), np.empty(cells.size)
-    for key, members in groups(cells.length * 64 + power):
+    found = Values(*np.empty((3, cells.size)))
+    for key, which in groups(cells.length * 64 + power):
         T, M = job.lengths[key // 64], 2.0 ** (key % 64)
-        for which, column, signals in signal_batches(job, cells.select(members)):
-            pairs, row = np.unique(cells.pair[members[which]], return_inverse=True)
-            (fine, rounding), (coarse, _) = (
-                averages(
-                    job.pairs[pairs], np.full(len(pairs), n), [_sampled(s, T / n) for s in signals]
-                )
-                for n in (M, M / 2)
+        part, index = job.around(cells.select(which))
+        fine, coarse = (take(_summed(part, T, n), index) for n in (M, M / 2))
+        with np.errstate(all="ignore"):
+            change = LN10 * (coarse.log10_error - fine.log10_error) + 1j * (
+                coarse.phase - fine.phase
             )
-            value[members[which]] = fine[row, column]
-            bound[members[which]] = (rounding + abs(fine - coarse))[row, column]
-    return from_values(job, cells, value, np.where(band > _WIDEST_BAND, np.inf, bound))
+            share = abs(np.expm1(change)) - np.expm1(-LN10 * fine.uncertainty)
+        uncertainty = np.where(fine.uncertainty == 0, 0, uncertainty_of(share))
+        found.log10_error[which], found.phase[which] = fine.log10_error, fine.phase
+        found.uncertainty[which] = np.where(band[which] > _WIDEST_BAND, np.inf, uncertainty)
+    return found

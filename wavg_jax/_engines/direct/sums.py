@@ -1,120 +1,134 @@
 """The direct engine: the weighted sum itself, in float64, with a bound on its rounding.
 
-Two kernels of one shape each serve every job. One samples a block of time for a batch of signals;
-the other multiplies a tile of weights into those samples.
+A row is one (pair, N). For each stretch of time, a strip of signals is sampled once, and the
+weights of the rows that reach into the stretch are multiplied into those samples, tile by tile.
 """
 
-from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array, blocks, groups, padded
+from ..._numerics.arrays import Array, blocks, padded, product, running_count, take
 from ..._numerics.elementary import cos_sin_turns
 from ..._numerics.hardware import on_cpu
+from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
-from ..._signals.lines import Lines
-from ..._weights.tiles import make_rows, product, schedule, tile_weights
-from ..cells import EPS, Cells, Estimate, Job, from_values
+from ..._weights.tiles import Rows, make_rows, tile_weights
+from ..blocks import STRIP, Block, Sheet, Signals, Sizes, sheet_kernel
+from ..cells import EPS, FLAGS, Job, logarithms
 
 # A sum of this length takes minutes, and its error is long since below rounding noise.
 GREATEST_N = 10**8
-# Signals and lines in one call of the sampling kernel, and rows that are summed together.
-_SIGNALS = 32
-_LINES = 64
-_ROWS = 1024
+# Lines that are sampled at once, and rows that are summed together.
+_SLAB, _ROWS = 32, 1024
+# Rows × samples of a tile. A CPU wants it in cache; an accelerator wants few, large steps.
+_CPU_TILE, _ACCELERATOR_TILE = (32, 256), (_ROWS, 2048)
+# One call covers this many samples at most, so that a long sum can be interrupted.
+_SPAN = 2**20
 # Rounding of one sample in ulps of Σ|a|: 2π times the error of its phase, then sin and cos.
 _SAMPLE_ULPS = 8
 
 
-@partial(jax.jit, donate_argnums=0)
-def sample_kernel(samples: Array, start: Array, distances: Array, mixing: Array) -> Array:
-    """Adds a slab of lines to a block of samples. `mixing` takes (cos, sin) to the columns."""
-    n = start + jnp.arange(len(samples), dtype=float)
-    cos, sin = cos_sin_turns(turns(distances[0], distances[1], n[:, None]))
-    return samples + product(cos, mixing[0]) + product(sin, mixing[1])
+class Totals(NamedTuple):
+    sums: Array  # (_ROWS, 2·STRIP): Σ w·g of each signal, real parts first
+    mass: Array  # (_ROWS,): Σ w
+    rounding: Array  # (_ROWS,): Σ w·(its rounding in ulps)
 
 
-@partial(jax.jit, donate_argnums=0)
-def sum_kernel(totals: Array, rows: Array, chosen: Array, start: Array, samples: Array) -> Array:
-    """Adds one tile to the totals. Their last two columns are Σw and Σw·(its rounding in ulps)."""
-    n = start + jnp.arange(len(samples), dtype=float)
-    w, ulps = tile_weights(rows.at[chosen].get(mode="clip"), n)
-    part = jnp.column_stack([product(w, samples), w.sum(axis=1), (w * ulps).sum(axis=1)])
-    return totals.at[chosen].add(part, mode="drop")
+def _samples(signals: Signals, strip: Array, n: Array) -> Array:
+    """The signals from `strip` on at the times n, of shape (len(n), 2·STRIP)."""
+    begin = signals.members.first[strip]
+    last = take(signals.members, jnp.minimum(strip + STRIP, signals.size) - 1)
+    end = last.first + last.count.astype("int32")
+
+    def add(i: Array, samples: Array) -> Array:
+        index = begin + i * _SLAB + jnp.arange(_SLAB)
+        line = take(signals.lines, index)
+        owns = (line.owner[:, None] == strip + jnp.arange(STRIP)) & (index < end)[:, None]
+        waves = cos_sin_turns(turns(line.high, line.low, n[:, None]))
+        for wave, a in zip(
+            waves, (line.plus + line.minus, (line.plus - line.minus).times_i()), strict=True
+        ):
+            samples += product(wave, jnp.hstack([owns * a.re[:, None], owns * a.im[:, None]]))
+        return samples
+
+    slabs = (end - begin + _SLAB - 1) // _SLAB
+    return jax.lax.fori_loop(0, slabs, add, jnp.zeros((len(n), 2 * STRIP)))
 
 
-def _slab(signals: Sequence[Lines]) -> list[tuple[Array, Array]]:
-    """The lines of a batch of signals, cut up as `sample_kernel` takes them."""
-    high, low, plus, minus = (
-        np.concatenate([getattr(lines, name) for lines in signals])
-        for name in ("high", "low", "plus", "minus")
-    )
-    owner = np.repeat(np.arange(len(signals)), [len(lines) for lines in signals])
-    slabs = []
-    for part in blocks(len(owner), _LINES):
-        mixing = np.zeros((2, _LINES, _SIGNALS), complex)
-        place = np.arange(part.stop - part.start), owner[part]
-        mixing[0][place] = plus[part] + minus[part]
-        mixing[1][place] = 1j * (plus[part] - minus[part])
-        distances = np.stack([padded(high[part], _LINES), padded(low[part], _LINES)])
-        slabs.append(jax.device_put((distances, mixing.view(float))))
-    return slabs
+@partial(jax.jit, static_argnames="tile")
+def sum_kernel(
+    totals: Totals, rows: Rows, signals: Signals, strip: Array, start: Array, tile: tuple[int, int]
+) -> Totals:
+    """Adds the _SPAN samples from `start` on, passing over those in which no row has weight."""
+    batch, width = tile
+
+    def first_from(time: Array) -> Array:
+        earliest = jnp.where(rows.last >= time, jnp.maximum(rows.first, time), jnp.inf).min()
+        return jnp.floor(earliest / width) * width
+
+    def add_stretch(state: tuple[Array, Totals]) -> tuple[Array, Totals]:
+        time, totals = state
+        n = time + jnp.arange(width)
+        samples = _samples(signals, strip, n)
+        reaches = (rows.last >= time) & (rows.first < time + width)
+        rank = running_count(reaches)
+        members = jnp.full(_ROWS, _ROWS).at[jnp.where(reaches, rank - 1, _ROWS)]
+        members = members.set(jnp.arange(_ROWS), mode="drop").reshape(-1, batch)
+
+        def add_tile(i: Array, totals: Totals) -> Totals:
+            w, ulps = tile_weights(take(rows, members[i]), n)
+            part = Totals(product(w, samples), w.sum(axis=1), (w * ulps).sum(axis=1))
+            return jax.tree.map(lambda x, y: x.at[members[i]].add(y, mode="drop"), totals, part)
+
+        tiles = (rank[-1] + batch - 1) // batch
+        return first_from(time + width), jax.lax.fori_loop(0, tiles, add_tile, totals)
+
+    state = first_from(start), totals
+    return jax.lax.while_loop(lambda state: state[0] < start + _SPAN, add_stretch, state)[1]
 
 
-def averages(
-    pairs: np.ndarray, N: np.ndarray, signals: Sequence[Lines]
-) -> tuple[np.ndarray, np.ndarray]:
-    """W − mean and a bound on its rounding, of shape (rows, signals), for a batch of signals.
-
-    Row i is pairs[i] with N[i].
-    """
-    batch, width = (64, 1024) if on_cpu() else (_ROWS, 8192)
-    slabs = _slab(signals)
-    results = []
-    for part in blocks(len(N), _ROWS):
-        rows = make_rows(pairs[part], N[part], "left")
-        starts, members = schedule(rows, width, batch)
-        members[members == len(rows)] = _ROWS
-        stored = jax.device_put(padded(rows, _ROWS))
-        totals = jax.device_put(np.zeros((_ROWS, 2 * _SIGNALS + 2)))
-        for count, (start, tiles) in enumerate(groups(starts)):
-            samples = jax.device_put(np.zeros((width, 2 * _SIGNALS)))
-            for slab in slabs:
-                samples = sample_kernel(samples, float(start), *slab)
-            for tile in tiles:
-                totals = sum_kernel(totals, stored, members[tile], float(start), samples)
-            if count % 16 == 15:
-                # Calls return before they have run; waiting keeps their inputs from piling up.
-                totals.block_until_ready()
-        results.append(totals)
-    sums = np.concatenate(results)[: len(N)]
-    norm, weight_ulps = sums[:, -2:-1], sums[:, -1:]
-    value = np.ascontiguousarray(sums[:, : 2 * len(signals)]).view(complex) / norm
-    total = np.array([lines.sizes.sum() for lines in signals])
-    sample_ulps = _SAMPLE_ULPS + np.sqrt([len(lines) for lines in signals])
+@partial(jax.jit, donate_argnames="sheet")
+def record_kernel(
+    sheet: Sheet, block: Block, totals: Totals, row: Array, strip: Array, width: Array
+) -> Sheet:
+    """Writes the averages to the sheet. `row` is length·pairs + pair, or −1 for padding."""
+    column = strip + jnp.arange(STRIP)
+    signal, mass = take(block.signals.members, column), totals.mass[:, None]
+    value = Z(*jnp.split(totals.sums / mass, 2, axis=1))
+    ulps = _SAMPLE_ULPS + jnp.sqrt(signal.count) + 2 * totals.rounding[:, None] / mass
     # Additions round in proportion to the partial sums, which are large only if the value is.
-    additions = np.minimum(N, width + N / width)[:, None] * abs(value)
-    return value, EPS * (total * (sample_ulps + 2 * weight_ulps / norm) + additions)
+    N = take(block.lengths, row // block.pair_count)[:, None]
+    bound = EPS * (signal.total * ulps + jnp.minimum(N, width + N / width) * value.size())
+    found = *logarithms(value, bound, signal.log10_unit), jnp.int8(FLAGS["direct"])
+    real = (row[:, None] >= 0) & (column < block.signals.size)
+    place = jnp.where(real, row[:, None] * block.signals.size + column, len(sheet.note))
+    written = (x.at[place].set(y, mode="drop") for x, y in zip(sheet, found, strict=False))
+    return Sheet._make([*written, sheet.note])
 
 
-def signal_batches(job: Job, cells: Cells) -> list[tuple[np.ndarray, np.ndarray, list[Lines]]]:
-    """For each batch of signals: its cells, the column of each cell, and the signals."""
-    used, column = np.unique(cells.signal, return_inverse=True)
-    return [
-        (which, column[which] % _SIGNALS, [job.signals[i] for i in used[k * _SIGNALS :][:_SIGNALS]])
-        for k, which in groups(column // _SIGNALS)
-    ]
+def add_rows(sheet: Sheet, job: Job, block: Block, wanted: np.ndarray) -> Sheet:
+    """The sheet with the rows marked in `wanted`, of shape (lengths, pairs), summed."""
+    tile, numbers = _CPU_TILE if on_cpu() else _ACCELERATOR_TILE, np.flatnonzero(wanted)
+    for part in blocks(len(numbers), _ROWS):
+        length, pair = np.divmod(numbers[part], len(job.pairs))
+        rows = make_rows(job.pairs[pair], job.lengths[length], "left")
+        starts = range(int(rows.first.min()) // _SPAN * _SPAN, int(rows.last.max()) + 1, _SPAN)
+        rows = padded(rows, _ROWS)._replace(last=padded(rows.last, _ROWS, -1))
+        nothing = Totals(np.zeros((_ROWS, 2 * STRIP)), np.zeros(_ROWS), np.zeros(_ROWS))
+        rows, row, nothing = jax.device_put((rows, padded(numbers[part], _ROWS, -1), nothing))
+        for strip in range(0, len(job.signals), STRIP):
+            totals = nothing
+            for start in starts:
+                jax.block_until_ready(totals if len(starts) > 1 else None)
+                totals = sum_kernel(totals, rows, block.signals, strip, float(start), tile)
+            sheet = record_kernel(sheet, block, totals, row, strip, float(tile[1]))
+    return sheet
 
 
-def evaluate(job: Job, cells: Cells) -> Estimate:
-    value, bound = np.empty(cells.size, complex), np.empty(cells.size)
-    for which, column, signals in signal_batches(job, cells):
-        keys = cells.length[which].astype(np.int64) * len(job.pairs) + cells.pair[which]
-        rows, row = np.unique(keys, return_inverse=True)
-        length, pair = np.divmod(rows, len(job.pairs))
-        values, bounds = averages(job.pairs[pair], job.lengths[length], signals)
-        value[which], bound[which] = values[row, column], bounds[row, column]
-    return from_values(job, cells, value, bound)
+def every_row(job: Job, block: Block, sizes: Sizes) -> Sheet:
+    wanted = np.ones((len(job.lengths), len(job.pairs)), bool)
+    return add_rows(sheet_kernel(FLAGS["direct"], sizes), job, block, wanted)

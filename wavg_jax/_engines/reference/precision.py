@@ -13,7 +13,7 @@ from ..._numerics.exact import context_with, to_mpf
 from ..._numerics.turns import turns
 from ..._signals.lines import Lines
 from ..._weights.theory import rough_depth, rough_frequency
-from ..cells import EPS, LN10, Cells, Estimate, Job
+from ..cells import EPS, LN10, Cells, Job, Values
 from . import mp_poisson, mp_sums
 
 # A value is certain once its error bound is below 2^−44 = 6e-14 of it.
@@ -170,7 +170,7 @@ def _one_length(
     return results
 
 
-def evaluate(job: Job, cells: Cells) -> Estimate:
+def evaluate(job: Job, cells: Cells) -> Values:
     table = np.empty((cells.size, 3))
     summed = np.less(*_method_seconds(job, cells))
     for length, which in groups(cells.length):
@@ -180,4 +180,4 @@ def evaluate(job: Job, cells: Cells) -> Estimate:
         results = _one_length(float(job.lengths[length]), members, summed[which])
         for i, member, result in zip(which, members, results, strict=True):
             table[i] = _logarithms(*result, member[2].scale)
-    return Estimate(*table.T)
+    return Values(*table.T)
