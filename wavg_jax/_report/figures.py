@@ -4,11 +4,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from .._numerics.arrays import spread
 from .._statistics.curves import distance_name, lengths_of, local_slope, read, symbol_of
 from .._weights.theory import zeta
-from .style import COLOURS, GREY, canvas, literal, plain_log_ticks
+from .style import COLOURS, GREY, Margins, canvas, literal, log_ticks, power_label
 
 _MARKS = {"confirmed": ("o", COLOURS[0]), "inconclusive": ("s", GREY), "refuted": ("X", COLOURS[1])}
 _DIGITS = "correct digits, −log₁₀ |error|"
@@ -36,7 +37,9 @@ def exponents(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     fitted = np.isfinite(table.exponent.values) & (r > 0)
     if not fitted.any():
         return None
-    figure, (top, bottom) = canvas(7.5, 5.6, 2, sharex=True, height_ratios=[3, 2])
+    figure, (top, bottom) = canvas(
+        7.5, 5.6, 2, 1, Margins(left=1), sharex=True, height_ratios=[3, 2]
+    )
     x = np.geomspace(r[fitted].min() / 1.3, r[fitted].max() * 1.3, 200)
     top.plot(x, zeta(x, x), color="black", lw=1, label="ζ = r/(r+1)")
     bottom.axhspan(-table.margin, table.margin, color=COLOURS[2], alpha=0.12, lw=0, label="margin")
@@ -49,7 +52,7 @@ def exponents(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
             bottom.errorbar(r[chosen], miss, [z - low, high - z], **style)
     top.set(xscale="log", ylabel="fitted exponent")
     bottom.set(xlabel="r = min(p, q)", ylabel="fitted − ζ")
-    plain_log_ticks(bottom.xaxis)
+    log_ticks(bottom.xaxis, 13)
     top.legend(frameon=False)
     bottom.legend(frameon=False, loc="upper left")
     return figure
@@ -62,7 +65,7 @@ def heat_map(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     if fitted.sum() < 2:
         return None
     p, q, miss = table.p.values[fitted], table.q.values[fitted], miss[fitted]
-    figure, (ax,) = canvas(6.4, 5)
+    figure, (ax,) = canvas(6.4, 5, margins=Margins(right=0.3))
     ax.grid(False)
     ax.set_facecolor("#cfcfcf")
     scale = SymLogNorm(table.margin / 1000, vmin=-table.margin, vmax=table.margin)
@@ -82,8 +85,10 @@ def heat_map(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     else:
         image = ax.scatter(p, q, c=miss, s=np.clip(20000 / len(p), 4, 80), lw=0, **colours)
         ax.set(xscale="log", yscale="log")
+        log_ticks(ax.xaxis)
+        log_ticks(ax.yaxis)
     ax.set(xlabel="p", ylabel="q")
-    figure.colorbar(image, label="fitted − ζ", extend="both")
+    figure.colorbar(image, label="fitted − ζ", extend="both", format=FuncFormatter(power_label))
     return figure
 
 
@@ -92,12 +97,13 @@ def local_slopes(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     pairs = _weighted(table, 6)
     if not len(pairs) or len(lengths_of(errors)) < 4:
         return None
-    figure, (ax,) = canvas(7.5, 4.2)
+    figure, (ax,) = canvas(7.5, 4.2, margins=Margins())
     for pair, colour in zip(pairs, COLOURS, strict=False):
         slope = local_slope(errors, pair, spread(errors.sizes["signal"], 32))
         ax.plot(*slope, color=colour, label=_title(table, pair))
         ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
     ax.set(xscale="log", xlabel=symbol_of(errors), ylabel="local slope (dotted: ζ)")
+    log_ticks(ax.xaxis)
     ax.set_ylim(0, np.clip(ax.get_ylim()[1], 1.2, 2.1))
     ax.legend(frameon=False, ncols=2, title="(p, q)")
     return figure
@@ -115,7 +121,7 @@ def collapse(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         lengths_of(errors),
         symbol_of(errors),
     )
-    figure, axes = canvas(9, 4.2, 1, 2, sharey=True)
+    figure, axes = canvas(9, 4.2, 1, 2, Margins(right=1.25), sharey=True)
     lengths, deltas = np.broadcast_arrays(N, delta[signals, None])
     shade = {"c": deltas, "s": 4, "lw": 0, "norm": LogNorm(deltas.min(), deltas.max())}
     for pair in pairs:
@@ -134,8 +140,11 @@ def collapse(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     for ax, label in zip(axes, (symbol, f"{name}·{symbol}"), strict=True):
         ax.update_datalim([(1, 1), (10, 10)])
         ax.set(xscale="log", yscale="log", xlabel=label)
+        log_ticks(ax.xaxis, 7)
+    log_ticks(axes[0].yaxis)
     axes[0].set_ylabel(_DIGITS)
-    figure.colorbar(dots, label=name)
+    bar = figure.colorbar(dots, axes[1].inset_axes((1.06, 0, 0.05, 1)), label=name)
+    log_ticks(bar.ax.yaxis)
     return figure
 
 
@@ -144,8 +153,13 @@ def curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     pairs, signals = spread(errors.sizes["pair"], 12), spread(errors.sizes["signal"], 4)
     columns = min(4, len(pairs))
     rows = -(-len(pairs) // columns)
-    figure, axes = canvas(max(6, 2.6 * columns), 2.1 * rows + 0.9, rows, columns, sharex=True)
+    keys = max(2, columns)
+    top = 0.4 + 0.22 * -(-len(signals) // keys)
+    width, height = max(6, 2.6 * columns), 2.1 * rows + 0.3 + top
+    margins = Margins(left=0.9, bottom=0.6, top=top, columns=0.55, rows=0.35)
+    figure, axes = canvas(width, height, rows, columns, margins, sharex=True)
     N, labels = lengths_of(errors), errors.label.values[signals]
+    axes[0].set_xscale("log")
     for ax, pair in zip(axes, pairs, strict=False):
         digits = -read(errors, [pair], signals)[0][0]
         for curve, label, colour in zip(digits, labels, COLOURS, strict=False):
@@ -154,16 +168,21 @@ def curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
         if np.isfinite(start):
             ax.axvspan(start, stop, color=GREY, alpha=0.15, lw=0)
         ax.update_datalim([(N[0], 1), (N[-1], 1)])
-        ax.set_xscale("log")
         if (digits[np.isfinite(digits)] > 100).any():
             ax.set_yscale("log")
             ax.set_ylim(bottom=0.5)
+            log_ticks(ax.yaxis, 6)
         fitted = f"exponent {z:.4f}" if table.status.values[pair] == "ok" else None
-        ax.set_title(f"{_title(table, pair)}: {fitted or table.status.values[pair]}", fontsize=10)
+        # With its height given, a title is placed without measuring the axes.
+        title = f"{_title(table, pair)}: {fitted or table.status.values[pair]}"
+        ax.set_title(title, fontsize=10, y=1)
+    log_ticks(axes[0].xaxis, 5)
+    for ax in axes[len(pairs) - columns : len(pairs)]:
+        ax.tick_params(labelbottom=True)
     for ax in axes[len(pairs) :]:
         ax.set_visible(False)
     figure.supxlabel(symbol_of(errors))
     figure.supylabel(_DIGITS)
     entries = axes[0].get_legend_handles_labels()
-    figure.legend(*entries, loc="outside upper center", ncols=columns, frameon=False)
+    figure.legend(*entries, loc="upper center", ncols=keys, frameon=False)
     return figure
