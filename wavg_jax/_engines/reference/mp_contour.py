@@ -16,8 +16,14 @@ import numpy as np
 from gmpy2 import mpc, mpfr
 
 _MOST_STEPS = 4000
+# Beyond this exponent, repeated multiplication is no faster than a logarithm.
+_GREATEST_PRODUCT = 16
+# A side this many bits below the last good one is bounded, not integrated. A tame step keeps the
+# exponent within 6 + 6/2 + 6/6 of its corners, which these bits outweigh.
+_NEGLIGIBLE_BITS, _GREATEST_RISE = 24, 10
+_TINY = mpfr("1e-300")
 _I = mpc(0, 1)
-_FAN = np.radians(np.linspace(-70, 70, 57))
+_FAN = np.exp(1j * np.radians(np.linspace(-70, 70, 57)))
 
 
 class Lost(ArithmeticError):
@@ -56,14 +62,34 @@ def _gauss(order: int) -> list[tuple[Any, Any]]:
     return rule
 
 
+class _Path(NamedTuple):
+    """A polygon from left to right through a saddle, and the valleys that it goes on to."""
+
+    corners: list[tuple[Any, Any]]  # (x, Re φ)
+    top: Any  # Re φ at the saddle
+    floor: Any  # the logarithm of a bound on the integrand times the step beyond either end
+    ends: tuple[str, str]
+
+
+def _power(x: Any, p: Any) -> Any:
+    """xᵖ on the principal branch, where 2p is whole."""
+    return x ** int(p) if p.is_integer() else gmpy2.sqrt(x) ** int(2 * p)
+
+
 class _Landscape:
     """φ = −f + iξx, for paths that need `bits` good bits."""
 
     def __init__(self, p: float, q: float, xi: Any, bits: int) -> None:
         self.p, self.q, self.xi, self.bits = mpfr(p), mpfr(q), xi, bits
+        self.algebraic = all(2 * x % 1 == 0 and x <= _GREATEST_PRODUCT for x in (p, q))
 
     def f(self, x: Any) -> Any:
-        return gmpy2.exp(-self.p * gmpy2.log(x) - self.q * gmpy2.log(1 - x))
+        p, q, y = self.p, self.q, 1 - x
+        if self.algebraic:
+            return 1 / (_power(x, p) * _power(y, q))
+        # MPC's complex logarithm costs twice as much as its real and imaginary parts.
+        size = p * gmpy2.log(gmpy2.norm(x)) + q * gmpy2.log(gmpy2.norm(y))
+        return gmpy2.exp(-size / 2 - _I * (p * gmpy2.phase(x) + q * gmpy2.phase(y)))
 
     def taylor(self, x: Any) -> tuple[Any, Any, Any, Any]:
         """φ and its first three derivatives."""
@@ -116,7 +142,7 @@ class _Landscape:
 
     def reach(self, x: Any, terms: tuple[Any, ...], drop: float) -> Any:
         """A step over which the exponent stays tame: by `drop` at most, if that is finite."""
-        _, first, second, third = (abs(term) + mpfr("1e-300") for term in terms)
+        _, first, second, third = (abs(term) + _TINY for term in terms)
         room = min(abs(x), abs(1 - x)) / (2 + float(self.p + self.q) / 4)
         if math.isinf(drop):
             return min(room, 0.5 * first / second, 0.5 * gmpy2.sqrt(first / third))
@@ -124,26 +150,26 @@ class _Landscape:
 
     def valley(self, x: Any, terms: tuple[Any, ...]) -> str | None:
         """The end that x surely leads to: where one term of φ′ outweighs the rest."""
+        p, q = self.p, self.q
         wave_share = self.xi / abs(terms[1] - _I * self.xi)
-        for name, near, power, other in (("0", x, self.p, self.q), ("1", 1 - x, self.q, self.p)):
-            inside = abs(gmpy2.phase(near)) * power < 1.2 and abs(gmpy2.phase(near)) < 3
-            if (
-                inside
-                and wave_share < 0.05
-                and abs(near) * (other + 1) < 0.2 * power * abs(1 - near)
-            ):
-                return name
-        clear = x.imag * (2 + self.p + self.q) > min(abs(x), abs(1 - x))
+        if wave_share < 0.05:
+            for name, near, power, other in (("0", x, p, q), ("1", 1 - x, q, p)):
+                if abs(near) * (other + 1) < 0.2 * power * abs(1 - near):
+                    angle = abs(gmpy2.phase(near))
+                    if angle * power < 1.2 and angle < 3:
+                        return name
+            return None
+        clear = x.imag * (2 + p + q) > min(abs(x), abs(1 - x))
         return "∞" if wave_share > 50 and clear and abs(self.f(x)) < 1 else None
 
     def descend(self, x: Any, step: Any, floor: Any) -> tuple[list[Any], str]:
-        """The corners of a path down to `floor`, and the valley that it goes on to."""
-        corners, above = [x], True
+        """The corners after x of a path down to `floor`, and the valley that it goes on to."""
+        corners, above = [], True
         for _ in range(_MOST_STEPS):
             x = x + step
             terms = self.taylor(x)
             if above:
-                corners.append(x)
+                corners.append((x, terms[0].real))
                 above = terms[0].real + gmpy2.log(abs(step)) > floor
             elif terms[0].real + gmpy2.log(abs(step)) > floor + 8:
                 raise Lost("a path rose again")
@@ -151,37 +177,55 @@ class _Landscape:
                 return corners, end
             length = self.reach(x, terms, 6)
             length = length if above else max(length, self.reach(x, terms, math.inf))
-            step = self.downhill(terms, length, gmpy2.phase(step))
+            step = self.downhill(terms, length, cmath.phase(complex(step / abs(step))))
         raise Lost("a path found no valley")
 
     @staticmethod
-    def downhill(terms: tuple[Any, ...], length: Any, heading: Any) -> Any:
+    def downhill(terms: tuple[Any, ...], length: Any, heading: float) -> Any:
         """The step of this length, within 70° of the heading, that leads lowest."""
         a, b, c = (complex(terms[k] * length**k) / math.factorial(k) for k in (1, 2, 3))
-        turns = np.exp(1j * (float(heading) + _FAN))
+        turns = cmath.exp(1j * heading) * _FAN
         return length * mpc(complex(turns[np.argmin((turns * (a + turns * (b + turns * c))).real)]))
 
-    def integral(self, corners: list[Any], top: Any, order: int) -> Any:
-        total, wave = mpc(0), _I * self.xi
-        for a, b in pairwise(corners):
-            points = ((a + (b - a) * node, weight) for node, weight in _gauss(order))
-            total += (b - a) * sum(w * gmpy2.exp(wave * x - self.f(x) - top) for x, w in points)
-        return total
+    def side(self, a: Any, b: Any, top: Any, order: int) -> Any:
+        """∫ exp(φ − top) dx along the line from a to b."""
+        wave, step = _I * self.xi, b - a
+        points = ((a + step * node, weight) for node, weight in _gauss(order))
+        return step * sum(w * gmpy2.exp(wave * x - self.f(x) - top) for x, w in points)
 
-    def through(self, x: Any) -> tuple[Value, tuple[str, str]]:
-        """The integral from left to right through a saddle, and the valleys at its ends."""
+    def integral(self, *paths: _Path) -> Value:
+        """The sum over the paths. The lower a side lies, the fewer bits and nodes it needs."""
+        top = max(path.top for path in paths)
+        sides = [
+            (a, b, max(left, right) - top + gmpy2.log(abs(b - a)))
+            for path in paths
+            for (a, left), (b, right) in pairwise(path.corners)
+        ]
+        greatest = max(size for _, _, size in sides)
+        total, error = mpc(0), sum(2 * gmpy2.exp(path.floor - top + 2) for path in paths)
+        for a, b, size in sides:
+            bits = self.bits + (size - greatest) / math.log(2)
+            if bits < -_NEGLIGIBLE_BITS:
+                error += gmpy2.exp(size + _GREATEST_RISE)
+                continue
+            # A node gains four bits. Orders go in fours, so that few rules are built.
+            order = 4 * math.ceil((max(0, float(bits)) / 4 + 2) / 4)
+            rough, fine = (self.side(a, b, top, n) for n in (order, order + 4))
+            total, error = total + fine, error + abs(fine - rough)
+        return Value(top, total, error)
+
+    def through(self, x: Any) -> _Path:
+        """The path of steepest descent through the saddle x."""
         terms = self.taylor(x)
         top, length = terms[0].real, self.reach(x, terms, 6)
         floor = top + gmpy2.log(length) - self.bits * math.log(2) - 6
         # The direction in which logit x grows.
-        right = gmpy2.phase(x * (1 - x))
+        right = float(gmpy2.phase(x * (1 - x)))
         (back, start), (forth, end) = (
             self.descend(x, self.downhill(terms, length, right + turn), floor)
             for turn in (math.pi, 0)
         )
-        corners, order = back[::-1] + forth[1:], self.bits // 4 + 2
-        rough, fine = (self.integral(corners, top, n) for n in (order, order + 4))
-        return Value(top, fine, abs(fine - rough) + 2 * gmpy2.exp(floor - top + 2)), (start, end)
+        return _Path([*back[::-1], (x, top), *forth], top, floor, (start, end))
 
 
 def transform(p: float, q: float, xi: Any, bits: int) -> Value:
@@ -190,14 +234,14 @@ def transform(p: float, q: float, xi: Any, bits: int) -> Value:
     parts = {}
     for x in sorted(land.saddles(), key=lambda x: abs(x * (1 - x))):
         try:
-            value, ends = land.through(x)
+            path = land.through(x)
         except Lost:
             continue
-        if ends == ("0", "1"):
-            return value
-        parts[ends] = value
+        if path.ends == ("0", "1"):
+            return land.integral(path)
+        parts[path.ends] = path
     if ("0", "∞") in parts and ("∞", "1") in parts:
-        return parts["0", "∞"] + parts["∞", "1"]
+        return land.integral(parts["0", "∞"], parts["∞", "1"])
     raise Lost(f"the paths for ({p:g}, {q:g}) at ξ = {float(xi):g} join {list(parts)}")
 
 

@@ -34,16 +34,21 @@ def _aliases(size: int, line: Callable[[int], Term], continuous: bool) -> Iterat
             yield m + 1 - d, minus, plus
 
 
+def _precision(p: float, q: float, xi_bits: int, bits: int) -> int:
+    """The exponent is as large as ξ or f, and must be known to `bits` bits after the point."""
+    return 64 * math.ceil((bits + max(xi_bits, p + q) + 40) / 64)
+
+
 @lru_cache(maxsize=256)
-def _transform(p: float, q: float, cycles: Fraction, bits: int, precision: int) -> Value:
-    with gmpy2.context(precision=precision):
+def _transform(p: float, q: float, cycles: Fraction, bits: int) -> Value:
+    with gmpy2.context(precision=_precision(p, q, int(cycles).bit_length(), bits)):
         return transform(p, q, 2 * gmpy2.const_pi() * mpq(cycles), bits)
 
 
 def _sum(
     p: float, q: float, length: Fraction, terms: Iterator[Term], total: float, bits: int
 ) -> Value:
-    result, precision = None, gmpy2.get_context().precision
+    result = None
     for distance, plus, minus in terms:
         # From here on every transform is below e^height, and they fall fast enough that a hundred
         # of them for each unit of distance outweigh the rest.
@@ -53,7 +58,7 @@ def _sum(
             height = ceiling(p, q, 2 * gmpy2.const_pi() * mpq(length * distance))
             if height + many < small:
                 return result + Value(height + many, 0, 1)
-        scale, value, error = _transform(p, q, length * distance, bits, precision)
+        scale, value, error = _transform(p, q, length * distance, bits)
         term = Value(
             scale, value * plus + value.conjugate() * minus, error * (abs(plus) + abs(minus))
         )
@@ -74,9 +79,8 @@ def average(
     p: float, q: float, lines: Lines, alive: np.ndarray, length: float, bits: int
 ) -> tuple[Any, Any]:
     """W − mean from the lines `alive`, and a bound on its error: inf if no path is found."""
-    # The exponent is as large as ξ or f, and must be known to `bits` bits after the point.
     xi_bits = max(0, math.frexp(length)[1] + math.frexp(1 + lines.high[-1])[1])
-    precision = 64 * math.ceil((bits + max(xi_bits, p + q) + 40) / 64)
+    precision = _precision(p, q, xi_bits, bits)
 
     def line(k: int) -> Term:
         i = alive[k]
