@@ -6,6 +6,7 @@ Commands import what they need when they run, so that `wavg --help` does not wai
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
@@ -13,6 +14,7 @@ from .. import __version__
 from . import own_data, paper, sweeps
 from .cache import enable_compilation_cache
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
+from .process import collect_garbage_rarely, without_dask
 
 app = App(
     name="wavg",
@@ -42,9 +44,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         if "jax" not in sys.modules:
             enable_compilation_cache()
+            collect_garbage_rarely()
         try:
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
-            return command(*bound.args, **bound.kwargs) or 0
+            clustered = any(bound.arguments.get(x) is not None for x in ("workers", "scheduler"))
+            with nullcontext() if clustered else without_dask():
+                return command(*bound.args, **bound.kwargs) or 0
         except MissingArgumentError as error:
             say(f"error: {error}".replace("requires an argument", "is missing, or has no value"))
             return BAD_INPUT

@@ -1,0 +1,30 @@
+"""Settings for a process that runs one command and ends, which a library must not make."""
+
+import atexit
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# Importing and tracing make about a million objects that live to the end. Python's default of 700
+# new objects between collections spends a second of a small sweep on looking through them.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
+
+def collect_garbage_rarely() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # The last collections would take JAX apart object by object, just before the memory is freed.
+    atexit.register(gc.freeze)
+
+
+@contextmanager
+def without_dask() -> Iterator[None]:
+    """Hides Dask from xarray, which imports it and much of SciPy only to test an array's type."""
+    if "dask" in sys.modules or "xarray" in sys.modules:
+        yield
+        return
+    sys.modules["dask"] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules["dask"]
