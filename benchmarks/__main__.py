@@ -10,7 +10,18 @@ from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
 
-WORKLOADS = ("data", "deep", "fits", "reference", "ising", "reader", "startup", "scaling")
+WORKLOADS = (
+    "data",
+    "deep",
+    "device",
+    "kernels",
+    "fits",
+    "reference",
+    "ising",
+    "reader",
+    "startup",
+    "scaling",
+)
 
 
 def fresh(function: str, *arguments: object) -> object:

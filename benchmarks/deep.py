@@ -63,8 +63,8 @@ def run() -> list[Row]:
             f"{ours}, {cell * 1e6:.2f} µs a cell",
             f"python-flint, 256 cells at N = 1000: {balls}, {ball * 1e6:.0f} µs a cell",
             f"{ball / cell:.0f}× faster a cell",
-            "≥ 500× (aim 3000×)",
-            ball / cell >= 500,
+            "≥ 1500× (aim 4000×)",
+            ball / cell >= 1500,
             ours.compilation,
         ),
         Row(

@@ -15,8 +15,9 @@ MODULES = [import_module(m.name) for m in pkgutil.walk_packages(wj.__path__, "wa
 
 def exercise():
     clear_cache()
-    result = wj.errors(wj.random_signals(32), [(1, 2)], np.geomspace(10, 1e9, 1100).round())
-    wj.fit_exponent(result.N[::40], result.log10_error[0, ::40].T)
+    wj.validate(
+        wj.errors(wj.random_signals(4), [(1, 2), (0, 0)], np.geomspace(10, 1e9, 30).round())
+    )
     series = np.cos(np.arange(20_000.0))[:, None] * np.ones(8)
     pairs = [(p, q) for p in (1, 2, 3, 4) for q in (1, 2, 3, 4)]
     wj.running_average(series, pairs, np.arange(500, 20_000, 500))

@@ -64,5 +64,5 @@ def test_no_engine_imports_another():
 
 
 def test_the_fit_knows_no_theory():
-    for name in ("fit", "ranges", "regression", "pooling", "rates"):
+    for name in ("cleaning", "regression", "ranges", "polish", "shape", "rates", "fit", "pooling"):
         assert not imported(ROOT / "_statistics" / f"{name}.py") & {"_weights", "_signals"}

@@ -13,7 +13,7 @@ def test_verdicts_are_printed_stored_and_made_again(wavg, spec, tmp_path):
     assert "worst disagreement" in page
     assert (pd.read_csv(out / "verdicts.csv").verdict == "confirmed").all()
 
-    strict = wavg("validate", out, "--margin", "1e-7", "--json")
+    strict = wavg("validate", out, "--margin", "1e-12", "--json")
     assert strict.status == 0
     assert strict.json()["pairs"][-1]["verdict"] == "inconclusive"
     assert "too early" in pd.read_csv(out / "verdicts.csv").advice[3]

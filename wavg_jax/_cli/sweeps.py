@@ -52,6 +52,7 @@ def sweep(
     json
         Print one JSON document in place of the table.
     """
+    from .._statistics.evidence import compile_ahead
     from .._statistics.validation import check_margin
     from .._sweep.cluster import connect
     from .._sweep.run import completed
@@ -61,12 +62,14 @@ def sweep(
     loaded = load_spec(spec, engine)
     if dry_run:
         return _forecast(loaded, out, None if scheduler else device, chunk_cells, json)
-    with (
-        connect(workers, scheduler) as client,
-        progress("cells") as advance,
-        completed(loaded, out, device, client, chunk_cells, advance) as errors,
-    ):
-        table = _judge(out, errors, margin)
+    with connect(workers, scheduler) as client, progress("cells") as report:
+
+        def advance(done: int, total: int) -> None:
+            compile_ahead(len(loaded.lengths))
+            report(done, total)
+
+        with completed(loaded, out, device, client, chunk_cells, advance) as errors:
+            table = _judge(out, errors, margin)
     return _conclude(out, errors, table, json)
 
 

@@ -13,8 +13,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, blocks, even, padded, ragged, running_count, take
-from .._numerics.hardware import current_device, in_parallel, on_cpu
+from .._numerics.arrays import Array, blocks, capacity, even, padded, ragged, running_count, take
+from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu
 from .._numerics.split_complex import Z
 from .._signals.spectra import Spectra
 from .cells import Cells, Job, Table, tolerance
@@ -109,8 +109,8 @@ def sizes_for(cells: int, chunk_cells: int | None = None) -> Sizes:
         return Sizes(_CPU_CELLS, _CPU_TERMS)
     most = device_cells(current_device())
     most = min(most, 1 << ((chunk_cells or most) - 1).bit_length())
-    capacity = _FEW_CELLS if cells <= _FEW_CELLS else max(_FEW_CELLS, most)
-    return Sizes(capacity, capacity // _CELLS_PER_TERM)
+    size = _FEW_CELLS if cells <= _FEW_CELLS else max(_FEW_CELLS, most)
+    return Sizes(size, size // _CELLS_PER_TERM)
 
 
 def device_cells(device: Any) -> int:
@@ -119,15 +119,15 @@ def device_cells(device: Any) -> int:
     return min(_MOST_CELLS, 1 << (max(1, limit // DEVICE_BYTES).bit_length() - 1))
 
 
-def signals_of(spectra: Spectra, capacity: int | None = None) -> Signals:
-    """`capacity` is that of the lines; by default, the least that holds them."""
+def signals_of(spectra: Spectra, room: int | None = None) -> Signals:
+    """`room` is the capacity for lines; by default, the least that holds them."""
     members = Members(
         spectra.first.astype(np.int32), spectra.count * 1.0, spectra.total, spectra.log10_unit
     )
     plus, minus, owner = Z.of(spectra.plus), Z.of(spectra.minus), ragged(spectra.count)[0]
     lines = Line(spectra.high, spectra.low, plus, minus, spectra.rational, owner.astype(np.int32))
-    capacity = capacity or max(_LINES, 16 ** -(-(len(owner) - 1).bit_length() // 4))
-    return Signals(np.int32(len(spectra)), padded(members, SIGNALS), padded(lines, capacity, 0))
+    room = room or capacity(len(owner), _LINES, 16)
+    return Signals(np.int32(len(spectra)), padded(members, SIGNALS), padded(lines, room, 0))
 
 
 def block_of(job: Job) -> Block:
@@ -138,15 +138,15 @@ def block_of(job: Job) -> Block:
     return jax.device_put(Block(p, q, lengths, *counts, np.bool_(job.continuous), signals))
 
 
-@partial(jax.jit, static_argnames="sizes")
+@partial(light_kernel, static_argnames="sizes")
 def sheet_kernel(flag: Array, sizes: Sizes) -> Sheet:
     """A sheet on which nothing is known yet."""
     fills = jnp.nan, jnp.nan, jnp.inf, flag, NO_NOTE
-    types = float, float, float, "int8", "int8"
+    types: tuple[Any, ...] = float, float, float, "int8", "int8"
     return Sheet(*(jnp.full(sizes.cells, x, kind) for x, kind in zip(fills, types, strict=True)))
 
 
-@partial(jax.jit, static_argnames="sizes")
+@partial(light_kernel, static_argnames="sizes")
 def queue_kernel(sheet: Sheet, block: Block, pairs: Array, notes: Array, sizes: Sizes) -> Queue:
     """The cells that miss the tolerance, among those whose pair and note are marked."""
     count, step = block.length_count * block.pair_count * block.signals.size, 4 * sizes.terms

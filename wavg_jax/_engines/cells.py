@@ -45,9 +45,9 @@ class Job(NamedTuple):
 class Cells(NamedTuple):
     """Some cells of a job, as three index vectors."""
 
-    pair: np.ndarray
-    length: np.ndarray
-    signal: np.ndarray
+    pair: Array
+    length: Array
+    signal: Array
 
     def select(self, which: np.ndarray | slice) -> "Cells":
         return Cells(self.pair[which], self.length[which], self.signal[which])

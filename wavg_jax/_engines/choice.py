@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from .._numerics.arrays import groups, take
-from .._numerics.hardware import float64, in_parallel
+from .._numerics.hardware import current_device, float64, in_parallel
 from . import blocks
 from .blocks import DEEP_DIP, PAIRS, UNFINISHED, Block, Region, Sheet, Sizes
 from .cells import FLAGS, Cells, Job, Table, Values, tolerance
@@ -102,6 +102,8 @@ def _one_block(
 def _on_device(job: Job, short: np.ndarray, sizes: Sizes) -> tuple[Table, Cells]:
     """Every cell from the float64 kernels, and those that miss the tolerance."""
     table, left = blocks.empty_table(job), []
+    if not (short | (job.pairs[:, 0] == 0)).all():
+        poisson.compile_ahead(sizes, current_device())
     for pairs, regions in groupby(blocks.regions(job, sizes.cells), lambda region: region[0]):
         run = partial(_one_block, job, short, sizes, table, _Tables(job.pairs[pairs]))
         left += in_parallel(run, list(regions))

@@ -54,6 +54,13 @@ def blocks(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def capacity(count: int, least: int, factor: int) -> int:
+    """The first of least, least·factor, least·factor², … that holds `count`."""
+    while least < count:
+        least *= factor
+    return least
+
+
 def padded(array: Any, size: int, fill: Any = None) -> Any:
     """An array, or each of a tree, lengthened to `size` rows, by `fill` or else by its last row."""
     if not isinstance(array, np.ndarray):

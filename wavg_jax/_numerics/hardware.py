@@ -2,9 +2,10 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import jax
@@ -77,3 +78,26 @@ def joined(parts: Sequence[Any], count: int, axis: int = 0) -> Any:
         return np.moveaxis(np.moveaxis(np.concatenate(arrays, axis), axis, 0)[:count], 0, axis)
 
     return jax.tree.map(join, *parts)
+
+
+def ahead(call: Callable[[], object]) -> None:
+    """Makes a call in a thread of its own, only so that its kernels compile beside other work.
+
+    A failure is left to the real call, which meets it again and reports it.
+    """
+    device = current_device()
+
+    def run() -> None:
+        with suppress(Exception), float64(), jax.default_device(device):
+            call()
+
+    if cores() > 1:
+        threading.Thread(target=run, name="wavg-compile").start()
+
+
+def light_kernel(function: Callable, **options: Any) -> Any:
+    """`jax.jit` for a kernel of many small steps. On a CPU, XLA's plainer code generator compiles
+    it in half the time, and it runs as fast. Releases that are not known to have one get the usual.
+    """
+    plainer = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
+    return jax.jit(function, compiler_options=plainer, **options)

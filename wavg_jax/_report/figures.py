@@ -125,7 +125,7 @@ def collapse(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     lengths, deltas = np.broadcast_arrays(N, delta[signals, None])
     shade = {"c": deltas, "s": 4, "lw": 0, "norm": LogNorm(deltas.min(), deltas.max())}
     for pair in pairs:
-        digits = -read(errors, [pair], signals)[0][0]
+        digits = -read(errors, pair, signals)
         digits[~((digits > 0.3) & np.isfinite(digits))] = np.nan
         for ax, x in zip(axes, (lengths, deltas * lengths), strict=True):
             dots = ax.scatter(x, digits, **shade)
@@ -161,7 +161,7 @@ def curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     N, labels = lengths_of(errors), errors.label.values[signals]
     axes[0].set_xscale("log")
     for ax, pair in zip(axes, pairs, strict=False):
-        digits = -read(errors, [pair], signals)[0][0]
+        digits = -read(errors, pair, signals)
         for curve, label, colour in zip(digits, labels, COLOURS, strict=False):
             ax.plot(N, curve, ".-", color=colour, lw=0.8, ms=2, label=literal(str(label)))
         start, stop, z = (table[name].values[pair] for name in ("start", "stop", "exponent"))

@@ -39,7 +39,7 @@ def canvas(
 
     Without `margins` they are fitted to the labels, which takes longer than the drawing itself.
     """
-    figure = Figure(figsize=(width, height), layout="none" if margins else "constrained")
+    figure = Figure(figsize=(width, height), layout=None if margins else "constrained")
     if margins:
         across = width - margins.left - margins.right - (columns - 1) * margins.columns
         down = height - margins.bottom - margins.top - (rows - 1) * margins.rows
@@ -66,7 +66,7 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def power_label(value: float, _position: int | None = None) -> str:
+def power_label(value: float, _position: float | None = None) -> str:
     """10⁻³ or 2×10⁵ as plain text, which is drawn many times faster than typeset mathematics."""
     if value == 0:
         return "0"

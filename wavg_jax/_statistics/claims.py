@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._weights.theory import decay_constant, zeta
+from .evidence import Columns
 from .verdicts import Test
 
 UNTESTED = "untested"
@@ -10,8 +11,6 @@ UNTESTED = "untested"
 CONSTANT_MARGIN = 0.02
 # δ must span this many decades to confirm that only δN matters.
 LEAST_DECADES = 2
-
-Columns = dict[str, np.ndarray]
 
 
 def control_offset(margin: float) -> float:
@@ -48,8 +47,7 @@ def only_min(test: Test, p: np.ndarray, q: np.ndarray, names: np.ndarray, margin
         test.value - other.value,
         test.width + other.width,
         test.wide + other.wide,
-        test.can_confirm & other.can_confirm,
-        test.can_refute & other.can_refute,
+        test.settled & other.settled,
     )
     return {
         "only_min": _where(tested, both.verdict(0, margin)),
@@ -61,13 +59,15 @@ def only_min(test: Test, p: np.ndarray, q: np.ndarray, names: np.ndarray, margin
 
 def collapse(test: Test, found: Columns, margin: float) -> Columns:
     """N and δ enter as δN, so the rate grows with δ by the power that ln E does with N."""
-    # The power of δ comes from the same windows, and shares their drift.
+    # The power of δ comes from the same ranges, and shares their drift.
     power, width = found["delta_exponent"], found["delta_width"] + found["drift"]
     broad = found["delta_decades"] >= LEAST_DECADES
     wide = 2 * found["delta_width"] + 2 * test.wide
-    own = Test(power, width + found["scatter"], wide, test.can_confirm & broad, test.can_refute)
+    own = Test(power, width + found["scatter"], wide, test.settled)
+    verdict = own.verdict(test.value, margin)
+    verdict = np.where((verdict == "confirmed") & ~broad, "inconclusive", verdict)
     return {
-        "collapse": _where(np.isfinite(power), own.verdict(test.value, margin)),
+        "collapse": _where(np.isfinite(power), verdict),
         "delta_exponent": power,
         "delta_exponent_low": power - width,
         "delta_exponent_high": power + width,
@@ -79,15 +79,9 @@ def sharp_constant(
     test: Test, found: Columns, p: np.ndarray, q: np.ndarray, held: np.ndarray
 ) -> Columns:
     """The measured c against `decay_constant`, which goes with ζ and no other exponent."""
-    value, width, size = found["log_constant"], found["log_constant_width"], found["correction"]
+    value, width = found["log_constant"], found["log_constant_width"]
     predicted = decay_constant(p, q)
-    own = Test(
-        value,
-        width,
-        2 * (width + size),
-        test.can_refute & (size < CONSTANT_MARGIN),
-        test.can_refute,
-    )
+    own = Test(value, width, width * test.wide / test.width, test.settled)
     tested = (p > 0) & np.isclose(held, zeta(p, q), rtol=1e-9)
     with np.errstate(over="ignore"):
         return {

@@ -7,20 +7,16 @@ import numpy as np
 import xarray as xr
 
 from .._numerics.arrays import blocks
+from .cleaning import trusted
 
-# A cell counts if its log10 is known to this, absolutely or relative to its size. Either is far
-# below what a curve's oscillation or drift could show.
-_GOOD_ABSOLUTE = 0.01
-_GOOD_RELATIVE = 1e-10
-_BLOCK_CELLS = 2**18
+_BLOCK_CELLS = 2**19
 
 
 class Block(NamedTuple):
-    """Curves of shape (pairs, signals, lengths), lengths ascending, with NaN for cells left out."""
+    """Cells of shape (lengths, pairs, signals), lengths ascending."""
 
-    signals: slice
     log10_error: np.ndarray
-    left_out: np.ndarray
+    uncertainty: np.ndarray
 
 
 def check_result(errors: Any) -> xr.Dataset:
@@ -58,16 +54,17 @@ def lengths_of(errors: xr.Dataset) -> np.ndarray:
     return np.sort(errors[length_name(errors)].values).astype(float)
 
 
-def read(errors: xr.Dataset, pairs: Any, signals: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The trusted errors of some pairs and signals, and which cells were left out."""
+def _block(errors: xr.Dataset, pairs: Any, signals: Any) -> Block:
     length = length_name(errors)
     order = np.argsort(errors[length].values, kind="stable")
-    values, uncertainty = (
-        errors[name].isel(pair=pairs, signal=signals).compute().transpose("pair", "signal", length)
-        for name in ("log10_error", "uncertainty")
-    )
-    good = uncertainty.values <= _GOOD_ABSOLUTE + _GOOD_RELATIVE * abs(values.values)
-    return np.where(good, values.values, np.nan)[..., order], ~good[..., order]
+    parts = (errors[name].variable.isel(pair=pairs, signal=signals) for name in Block._fields)
+    return Block(*(x.compute().transpose(length, "pair", "signal").values[order] for x in parts))
+
+
+def read(errors: xr.Dataset, pair: int, signals: Any) -> np.ndarray:
+    """One pair's curves, of shape (signals, lengths), with NaN for cells that are not trusted."""
+    block = _block(errors, [pair], signals)
+    return np.where(trusted(*block), block.log10_error, np.nan)[:, 0].T
 
 
 def pair_blocks(errors: xr.Dataset) -> Iterator[tuple[slice, Iterator[Block]]]:
@@ -80,7 +77,7 @@ def pair_blocks(errors: xr.Dataset) -> Iterator[tuple[slice, Iterator[Block]]]:
 
     def along_signals(part: slice) -> Iterator[Block]:
         for columns in blocks(errors.sizes["signal"], signals):
-            yield Block(columns, *read(errors, part, columns))
+            yield _block(errors, part, columns)
 
     for part in blocks(errors.sizes["pair"], pairs):
         yield part, along_signals(part)
@@ -90,7 +87,7 @@ def local_slope(errors: xr.Dataset, pair: int, signals: Any) -> tuple[np.ndarray
     """The slope of ln(−ln E) against ln N over about a decade, as the median over the signals."""
     t = np.log(lengths_of(errors))
     reach = int(np.clip(np.searchsorted(t, t[0] + np.log(10)), 1, max(1, len(t) // 4)))
-    digits = -read(errors, [pair], signals)[0][0]
+    digits = -read(errors, pair, signals)
     depth = np.ma.log(np.ma.masked_invalid(digits))
     slopes = (depth[:, reach:] - depth[:, :-reach]) / (t[reach:] - t[:-reach])
     return np.exp((t[reach:] + t[:-reach]) / 2), np.ma.median(slopes, axis=0).filled(np.nan)

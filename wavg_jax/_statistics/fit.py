@@ -1,39 +1,69 @@
 """`fit_exponent`: the exponent of ln E ≈ −rate·N^exponent, from N and the errors alone."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from .._numerics.arrays import blocks, padded
 from .._numerics.checks import check_numbers, shown
-from .._numerics.hardware import in_parallel
-from .ranges import LEAST_POINTS, Measures, fit_kernel
+from .batches import Measures, measure
+from .ranges import FAINT, SHALLOW
+from .regression import TERMS, powers
 
 LN10 = float(np.log(10))
-# The bias of a window is taken to fade at least like N^−0.08. What is left of it is then at most
-# the change since an earlier window, over expm1(0.08·shift).
+# The model has four parameters, and the scatter needs a few points more.
+LEAST_POINTS = 6
+# A trend in the local exponent is taken to fade at least like N^−0.08, so what is still to come
+# is at most the trend over this. For a pair it fades like N^(−1/(r+1)).
 _SLOWEST_FADE = 0.08
-# A window is too early if the drift alone leaves the exponent this uncertain, or drift and scatter
-# together the second figure, or if it spans less than a decade.
+# A range is too early if the drift alone leaves the exponent this uncertain, or drift and scatter
+# together the second figure, or if the curve spans less than a decade.
 GREATEST_DRIFT = 0.02
 _GREATEST_HALF_WIDTH = 0.1
+# A second term that grows with N, and ends at this share of the first, is no correction yet.
+_SECOND_GROWS, _GREATEST_SECOND = 0.6, 0.6
+# Where the second term is faint, only this share of the doubt about it is counted.
+_FAINT_SHARE = 0.1
 # No weight of compact support keeps an exponent of 1.
 _EXPONENTIAL = 0.995
-# Below this a stretched exponential cannot be told from a power.
+# Below this exponent a stretched exponential cannot be told from a power; below this slope, a
+# power from no decay.
 _ALGEBRAIC = 0.02
-# Points × curves in one call of the kernel. A handful of curves get a 32nd of it.
-_BLOCK = 2**16
+# Two-sided levels at which a curve is found to bend, to fall, and to have a trend in its exponent.
+_BEND_LEVEL, _FALL_LEVEL, _TREND_LEVEL = 5e-4, 5e-3, 2e-3
+# A curve steeper than 1/N^1.5 is algebraic only if it is known to bend by less than this share of
+# its slope. The slowest stretched exponentials of interest bend by about as much.
+_STEEP, _LEAST_BEND = -1.5, 0.15
+
+
+class _Drawable:
+    """Keeps the fitted curves apart from the fields, which are all arrays of one shape."""
+
+    __slots__ = ("_series",)
+    _series: "_Series"
+
+    def __setstate__(self, state: Any) -> None:
+        for part in state if isinstance(state, tuple) else (state,):
+            for name, value in part.items():
+                object.__setattr__(self, name, value)
+
+
+class _Series(NamedTuple):
+    """ln E = linear·(1, s, e^{powers(z)·s}), where s = ln N − end."""
+
+    z: np.ndarray
+    end: np.ndarray
+    linear: np.ndarray
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(_Drawable):
     """ln E ≈ −rate·N^exponent, for each curve. Every field is an array over the leading axes.
 
     `low` and `high` bound a 95% interval, whose half-width is `scatter` + `drift`. `status` is
-    "ok"; "preasymptotic", where the numbers describe this window only; or "algebraic", "no-decay"
-    or "too-few-points", where they are NaN. The window runs from N = `start` to `stop` and holds
+    "ok"; "preasymptotic", where the numbers describe this range only; or "algebraic", "no-decay"
+    or "too-few-points", where they are NaN. The range runs from N = `start` to `stop` and holds
     `points` points; `floor` tells that a flat tail was cut off. `power` is the b of E ∝ N^b for an
     algebraic curve.
     """
@@ -51,6 +81,24 @@ class Fit:
     floor: np.ndarray
     power: np.ndarray
 
+    def log10_error(self, N: Any) -> np.ndarray:
+        """The fitted curve at any N, after the leading axes; NaN if the curve has no fit.
+
+        It runs through the oscillation, and holds from `start` to `stop`.
+        """
+        N = check_numbers("N", N)
+        if (N <= 0).any():
+            raise ValueError(f"N must be positive, got {shown(N)}")
+        if not hasattr(self, "_series"):
+            raise ValueError("only a Fit as `fit_exponent` returns it knows its curve")
+        z, end, linear = self._series
+        s = np.log(N).ravel() - end[:, None]
+        total = linear[:, :1] + linear[:, 1:2] * s
+        with np.errstate(over="ignore", invalid="ignore"):
+            for c, power in zip(linear[:, 2:].T, powers(z).T, strict=True):
+                total += np.where(c[:, None] == 0, 0, c[:, None] * np.exp(power[:, None] * s))
+        return (total / LN10).reshape(np.shape(self.status) + N.shape)[()]
+
 
 def quantile(freedom: Any, level: float = 0.05) -> np.ndarray:
     """Student's two-sided quantile, computed once for each distinct number of degrees."""
@@ -58,69 +106,96 @@ def quantile(freedom: Any, level: float = 0.05) -> np.ndarray:
     return stdtrit(distinct, 1 - level / 2)[inverse].reshape(np.shape(freedom))
 
 
-def drift_allowance(change: np.ndarray, chance: np.ndarray, shift: np.ndarray) -> np.ndarray:
-    """The bias that the changes since earlier windows (axis 0) leave room for.
+def checked(m: Measures) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% scatter of z and its change, each as far as one more term is to be expected."""
+    model, t = m.model, quantile(m.model.freedom)
+    expected = np.interp(model.z, (FAINT, SHALLOW), (_FAINT_SHARE, 1))
+    later = np.maximum(model.change_error, model.error)
+    chance = t * np.sqrt(later**2 - model.error**2)
+    clear = np.sign(model.change) * np.maximum(abs(model.change) - chance, 0)
+    scatter = t * (model.error + expected * (later - model.error))
+    return scatter, clear + expected * (model.change - clear)
 
-    `chance` is how large a change scatter alone could make; a shift of 0 marks a missing window.
+
+def other_bias(m: Measures) -> np.ndarray:
+    """What a clear trend in the local exponent leaves room for, and the square of the last step,
+    on the scale of z and of the spacing of the powers.
     """
-    excess = np.sqrt(np.maximum(change**2 - chance**2, 0))
-    fade = np.expm1(_SLOWEST_FADE * np.where(shift > 0, shift, np.inf))
-    return np.nan_to_num(excess / fade).max(axis=0)
-
-
-def measure(N: np.ndarray, log10_error: np.ndarray) -> Measures:
-    """Runs the kernel on curves of shape (curves, len(N)), with N ascending."""
-    size = max(32, -(-len(N) // 32) * 32 if len(N) <= 128 else 1 << (len(N) - 1).bit_length())
-    batch = max(1, _BLOCK // size // (32 if len(log10_error) * size <= _BLOCK // 32 else 1))
-    t = padded(np.log(N), size)
-
-    def run(part: slice) -> Measures:
-        y = np.full((size, batch), np.nan)
-        y[: len(N), : part.stop - part.start] = LN10 * log10_error[part].T
-        return fit_kernel(t, y)
-
-    columns = zip(*in_parallel(run, blocks(len(log10_error), batch)), strict=True)
-    return Measures(*(np.concatenate(c, axis=-1)[..., : len(log10_error)] for c in columns))
+    z, step = m.model.z, m.model.z - m.model.origin.z
+    unfinished = step**2 / np.maximum(z * abs(1 - z), abs(step) + 1e-300)
+    chance = quantile(m.model.freedom - 1, _TREND_LEVEL) * m.model.trend_error
+    return np.nan_to_num(np.maximum(abs(m.model.trend) - chance, 0)) / _SLOWEST_FADE + unfinished
 
 
 def interpret(N: np.ndarray, m: Measures) -> Fit:
-    """Turns the kernel's measures into intervals and a status."""
-    start, stop = N[np.minimum(m.first, len(N) - 1)], N[np.minimum(m.last, len(N) - 1)]
-    decades = np.log10(stop / start)
-    t95 = quantile(m.points - 4)
-    scatter = t95 * m.error
-    drift = drift_allowance(m.change, 1.25 * t95 * m.change_error, m.shift)
+    """Turns the kernels' measures into intervals and a status."""
+    model, shape = m.model, m.shape
+    ends = np.minimum(
+        np.searchsorted(np.log(N), np.stack([shape.start, shape.stop]) - 1e-12), len(N) - 1
+    )
+    start, stop = N[ends]
+    scatter, change = checked(m)
+    unsettled = abs(change) + other_bias(m)
+    # A curve that follows another expansion is approached like 1/K, not geometrically.
+    drift = unsettled + 2 * model.terms * abs(model.last_change)
 
-    bends = (m.bend_score < -quantile(m.points - 4, 5e-4)) & (m.z > _ALGEBRAIC) & (m.slope < 0)
-    falls = (m.slope_score < -quantile(m.points - 2, 5e-3)) & (m.slope < -0.02)
-    # A steep, straight stretch that is also short may belong to any law.
-    undecided = ~bends & falls & (decades < 1.5) & (m.slope < -3)
-    early = (m.z >= _EXPONENTIAL) | (drift > GREATEST_DRIFT) | undecided
-    early |= (scatter + drift > _GREATEST_HALF_WIDTH) | (np.log10(stop / N[0]) < 1)
+    bends = shape.bend < -quantile(model.points - 4, _BEND_LEVEL) * shape.bend_error
+    bends &= (model.z > _ALGEBRAIC) & (shape.slope < 0) & (model.linear[:, 2] < 0)
+    falls = shape.slope < -quantile(model.points - 2, _FALL_LEVEL) * shape.slope_error
+    falls &= shape.slope < -_ALGEBRAIC
+    most_bend = shape.bend - quantile(model.points - 3, 0.1) * shape.bend_error
+    undecided = ~bends & falls & (shape.slope < _STEEP) & (most_bend < _LEAST_BEND * shape.slope)
+    early = (model.z >= _EXPONENTIAL) | ~(unsettled <= GREATEST_DRIFT) | undecided
+    early |= ~(scatter + unsettled <= _GREATEST_HALF_WIDTH) | (stop < 10 * N[0])
+    early |= ~(model.change_error <= _GREATEST_HALF_WIDTH)
+    second = abs(model.linear[:, 3]) > _GREATEST_SECOND * abs(model.linear[:, 2])
+    early |= second & (model.z > _SECOND_GROWS)
     status = np.select(
-        [(m.points < LEAST_POINTS) | (decades <= 0), (bends | undecided) & early, bends, falls],
+        [
+            (model.points < LEAST_POINTS) | (stop <= start),
+            (bends | undecided) & early,
+            bends,
+            falls,
+        ],
         ["too-few-points", "preasymptotic", "ok", "algebraic"],
         "no-decay",
     )
 
     # Where four parameters are too many for the data, the slope of ln(−ln E) says more.
-    vague: Any = (undecided | (scatter > _GREATEST_HALF_WIDTH)) & (m.loglog_z > 0)
-    exponent = np.asarray(np.where(vague, m.loglog_z, m.z), float)
-    scatter = scatter + abs(exponent - m.z)
+    vague: Any = (
+        (undecided | (quantile(model.freedom) * model.error > _GREATEST_HALF_WIDTH))
+        & (status != "ok")
+        & (shape.loglog_z > 0)
+    )
+    exponent = np.asarray(np.where(vague, shape.loglog_z, model.z), float)
+    scatter = scatter + abs(exponent - model.z)
     fitted = (status == "ok") | (status == "preasymptotic")
-    exponent, scatter, drift = (np.where(fitted, x, np.nan) for x in (exponent, scatter, drift))
-    rate = np.exp(np.where(fitted, np.where(vague, m.loglog_log_rate, m.log_rate), np.nan))
-    start, stop = (np.where(m.points > 0, x, np.nan) for x in (start, stop))
+    with np.errstate(all="ignore"):
+        log_rate = np.log(-model.linear[:, 2]) - model.z * shape.stop
+        rate = np.exp(np.where(vague, shape.loglog_log_rate, log_rate))
+    exponent, scatter, drift, rate = (
+        np.where(fitted, x, np.nan) for x in (exponent, scatter, drift, rate)
+    )
+    start, stop = (np.where(model.points > 0, x, np.nan) for x in (start, stop))
     low, high = np.maximum(exponent - scatter - drift, 0), exponent + scatter + drift
-    power = np.where(status == "algebraic", m.slope, np.nan)
+    power, points = np.where(status == "algebraic", shape.slope, np.nan), model.points.astype(int)
     return Fit(
-        exponent, low, high, rate, status, scatter, drift, start, stop, m.points, m.floor, power
+        exponent, low, high, rate, status, scatter, drift, start, stop, points, m.floor, power
     )
 
 
-def fit_exponent(N: Any, log10_error: Any) -> Fit:
-    """Fits ln E = a + b·ln N − rate·N^exponent to each curve; the last axis of the errors is N.
+def _series(m: Measures, status: np.ndarray) -> _Series:
+    line = np.zeros((len(status), 2 + TERMS))
+    line[:, 0], line[:, 1] = m.shape.level, m.shape.slope
+    linear = np.where(np.isin(status, ("algebraic", "no-decay"))[:, None], line, m.model.linear)
+    linear[status == "too-few-points"] = np.nan
+    return _Series(m.model.linear_z, m.shape.stop, linear)
 
+
+def fit_exponent(N: Any, log10_error: Any) -> Fit:
+    """Fits ln E = a + b·ln N − rate·N^exponent + … to each curve; the last axis of the errors is N.
+
+    With z the exponent, the further terms go like N^(z − k(1−z)), and the data choose how many.
     N may be in any order. Points that are NaN or infinite, deep dips, a rounding floor and an early
     transient are left out. The interval assumes that the exponent settles; a curve that is still
     bending can only be described, and is marked "preasymptotic" where that shows.
@@ -142,6 +217,9 @@ def fit_exponent(N: Any, log10_error: Any) -> Fit:
             f"shape {y.shape}; for a result of `errors`, use .transpose(..., 'N')"
         )
     order = np.argsort(N, kind="stable")
-    curves = np.ma.filled(y.astype(float, copy=False), np.nan).reshape(-1, len(N)).take(order, 1)
-    fit = interpret(N[order], measure(N[order], curves))
-    return Fit(**{name: x.reshape(y.shape[:-1])[()] for name, x in vars(fit).items()})
+    curves = np.ma.filled(y.astype(float, copy=False), np.nan).reshape(-1, len(N)).T
+    measures = measure(N[order], curves if (np.diff(N) >= 0).all() else curves[order])
+    flat = interpret(N[order], measures)
+    fit = Fit(**{name: x.reshape(y.shape[:-1])[()] for name, x in vars(flat).items()})
+    object.__setattr__(fit, "_series", _series(measures, flat.status))
+    return fit

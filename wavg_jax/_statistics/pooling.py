@@ -1,79 +1,111 @@
-"""Pools the fits of one pair's signals into one exponent, by a bootstrap over frequency sets."""
+"""Pools the estimates of each pair's signals, on the device.
 
-from collections.abc import Mapping
+The scatter of a pooled mean is that of a bootstrap over frequency sets, in the limit of many
+resamples, which has a closed form.
+"""
+
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
-from .fit import GREATEST_DRIFT, drift_allowance, quantile
+from .._numerics.arrays import Array, blocks, capacity, padded
+from .._numerics.hardware import in_parallel, joined, light_kernel
+from .fit import quantile
+from .regression import TINY
 
-_RESAMPLES = 400
-# With more signals, a resample takes this many and its spread is scaled (m out of n).
-_GREATEST_RESAMPLE = 512
+# A call takes this many estimates, or 16, 256, … times as many; and at most this many groups.
+_ESTIMATES, _GROUPS = 2**13, 256
+# The share of one curve's 95% scatter that may be a bias which all share. A fit is not linear, and
+# chooses its terms by the same noise. The calibration finds up to a tenth.
+_HIDDEN_BIAS = 0.1
+
+
+class Estimates(NamedTuple):
+    """Of shape (pairs, signals); a value of NaN is not pooled. `scatter` is a 95% half-width,
+    `change` is what one more term makes, and `bias` bounds what else may be amiss.
+    """
+
+    value: Array
+    scatter: Array
+    change: Array
+    bias: Array
+    x: Array
 
 
 class Pooled(NamedTuple):
-    """One pair's exponent ± (scatter + drift), its window, and which signals are behind it."""
+    """For each pair, the mean ± (scatter + drift), and the slope against x ± its own."""
 
-    exponent: float
-    scatter: float
-    drift: float
-    status: str
-    start: float
-    stop: float
-    used: np.ndarray
+    value: Array
+    scatter: Array
+    drift: Array
+    slope: Array
+    slope_width: Array
 
 
-def pooled_mean(values: np.ndarray, widths: np.ndarray, seed: int) -> tuple[float, float]:
-    """A weighted mean of values with 95% half-widths `widths`, and its own half-width.
-
-    That is the larger of what the widths imply and what the bootstrap finds, since a bootstrap of
-    a few signals says little. No value weighs more than twice a typical one.
+class _Sums(NamedTuple):
+    """`seen` is the standard error that the values show; `known` is the half-width that their own
+    scatter implies.
     """
-    weights = 1 / (1 + (widths / (np.median(widths) + 1e-300)) ** 2)
-    weights /= weights.sum()
-    count = len(values)
-    width = float(np.linalg.norm(weights * widths))
-    if count > 2:
-        size = min(count, _GREATEST_RESAMPLE)
-        drawn = np.random.default_rng(seed).integers(count, size=(_RESAMPLES, size))
-        means = (weights * values)[drawn].sum(axis=1) / weights[drawn].sum(axis=1)
-        width = max(width, float(quantile(count - 1) * means.std() * np.sqrt(size / (count - 1))))
-    return float(weights @ values), width
+
+    mean: Array
+    seen: Array
+    known: Array
+    change: Array
+    bias: Array
 
 
-def pooled_drift(
-    change: np.ndarray, width: np.ndarray, shift: np.ndarray, used: np.ndarray, seed: int
-) -> float:
-    """The drift of the mean of many curves, which may hide in the scatter of each.
+@light_kernel
+def pool_kernel(estimates: Estimates, group: Array) -> tuple[_Sums, _Sums]:
+    """The mean of each group, and its slope against x. No value weighs twice a typical one."""
+    used = jnp.isfinite(sum(estimates)) & (group < _GROUPS)
+    e = Estimates(*(jnp.where(used, x, 0) for x in estimates))
 
-    Axis 0 runs over the earlier windows; `width` is the 95% half-width of each change.
-    """
-    earlier = np.zeros((3, len(shift)))
-    for i in range(len(shift)):
-        if (known := used & (shift[i] > 0)).any():
-            mean = pooled_mean(change[i, known], width[i, known], seed)
-            earlier[:, i] = *mean, shift[i, known].mean()
-    return float(drift_allowance(*earlier))
+    def totals(*arrays: Array) -> tuple[Array, ...]:
+        return jnp.unstack(jax.ops.segment_sum(jnp.stack(arrays, 1), group, _GROUPS), axis=1)
+
+    width = e.scatter + e.bias + TINY
+    count, log_width = totals(1.0 * used, used * jnp.log(width))
+    weight = used / (1 + (width / jnp.exp(log_width / count)[group]) ** 2)
+    weight = jnp.where(used, weight, 0)
+    mass, x, value, change, hidden = totals(
+        *(weight * y for y in (1, e.x, e.value, e.change, e.bias + _HIDDEN_BIAS * e.scatter))
+    )
+    x, y = e.x - (x / mass)[group], e.value - (value / mass)[group]
+    checked = y + e.change - (change / mass)[group]
+    weight, x, y, checked = (jnp.where(used, v, 0) for v in (weight, x, y, checked))
+    pull = weight * x
+    own, later, known, spread, slope, tilt = totals(
+        *((weight * v) ** 2 for v in (y, checked, e.scatter)), pull * x, pull * y, pull * e.change
+    )
+    seen, implied = totals((pull * (y - (slope / spread)[group] * x)) ** 2, (pull * e.scatter) ** 2)
+    sums = value, jnp.sqrt(jnp.maximum(own, later)), jnp.sqrt(known), change, hidden
+    line = slope, jnp.sqrt(seen), jnp.sqrt(implied), tilt, 0 * tilt
+    return _Sums(*(v / mass for v in sums)), _Sums(*(v / spread for v in line))
 
 
-def pool(curves: Mapping[str, np.ndarray], counted: np.ndarray, seed: int) -> Pooled:
-    """Pools the curves marked in `counted`, given the fields of their `Fit` and `Measures`."""
-    statuses = curves["status"]
-    fitted = counted & np.isfinite(curves["exponent"])
-    if 2 * fitted.sum() <= counted.sum():
-        names, counts = np.unique(statuses[counted & ~fitted], return_counts=True)
-        status = str(names[counts.argmax()]) if len(names) else "too-few-points"
-        return Pooled(np.nan, np.nan, np.nan, status, np.nan, np.nan, np.zeros_like(counted))
+def _scatter(sums: _Sums, count: np.ndarray, fitted: int) -> np.ndarray:
+    """The larger of the two half-widths, since a bootstrap of a few signals says little."""
+    freedom = np.maximum(count - fitted, 1)
+    seen = quantile(freedom) * sums.seen * np.sqrt(count / freedom)
+    return np.where(freedom > 1, np.maximum(seen, sums.known), sums.known)
 
-    settled = fitted & (statuses == "ok")
-    early = 2 * settled.sum() <= counted.sum()
-    used = fitted if early else settled
-    exponent, scatter = pooled_mean(curves["exponent"][used], curves["scatter"][used], seed)
-    drift = pooled_drift(curves["change"], 2 * curves["change_error"], curves["shift"], used, seed)
-    if early:
-        # Fits that are poor alone share a bias, which more of them do not average away.
-        scatter = max(scatter, float(np.median(curves["scatter"][used])))
-    status = "preasymptotic" if early or drift > GREATEST_DRIFT else "ok"
-    start, stop = (float(np.median(curves[name][used])) for name in ("start", "stop"))
-    return Pooled(exponent, scatter, drift, status, start, stop, used)
+
+def pool(estimates: Estimates) -> Pooled:
+    pairs, signals = estimates.value.shape
+    size = capacity(signals, _ESTIMATES, 16)
+
+    def run(part: slice) -> tuple[_Sums, _Sums]:
+        flat = Estimates(*(np.broadcast_to(x, (pairs, signals))[part].ravel() for x in estimates))
+        group = np.arange(len(flat.value), dtype=np.int32) // signals
+        return pool_kernel(padded(flat, size, np.nan), padded(group, size, _GROUPS))
+
+    rows = min(_GROUPS, size // signals)
+    parts = [
+        jax.tree.map(lambda x: x[:rows], found) for found in in_parallel(run, blocks(pairs, rows))
+    ]
+    mean, line = joined(parts, pairs)
+    count = np.isfinite(sum(estimates)).sum(axis=1)
+    drift, slope_width = abs(mean.change) + mean.bias, _scatter(line, count, 2) + abs(line.change)
+    return Pooled(mean.mean, _scatter(mean, count, 1), drift, line.mean, slope_width)

@@ -1,125 +1,128 @@
-"""Least squares for y = a + b·t − c·e^{zt}, where t = ln N and y = ln E.
+"""Least squares for y = a + b·s − Σ_{k<K} c_k e^{(z − k(1−z))s}, for every K at once.
 
-For a given z the model is linear, so Gauss–Newton runs on z alone (variable projection). Arrays are
-(points, curves), and a window is an array of weights that are zero outside it.
+y is ln E, and s is ln N less its last value. For a given z the model is linear, so z enters as one
+more column, the tangent, and one QR decomposition is a Gauss–Newton step for all K. Curves are on
+the first axis of every array.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from .._numerics.arrays import Array, product
+from .._numerics.arrays import Array, namespace
+from .._numerics.elementary import stored
 
-# The range searched. Near 0 the model turns into a parabola in t; past 2 is beyond any Gaussian.
-LEAST_Z, GREATEST_Z = 0.005, 4.0
-# The last step updates the residuals to first order, so it is taken only if it is this small.
-_LINEAR_STEP = 0.01
-_TINY = 1e-280
+# With eight terms, what is left of the deepest curves is their oscillation.
+TERMS = 8
+# The columns are 1, s and the terms; then the tangent, its trend, and y.
+LINEAR = 2 + TERMS
+# A range is judged by this many of its points, evenly spread: about twice the columns.
+ROWS = 24
+_HALF = 6
+# The spacing of the powers at z = 0.97. A curve that is steeper has not begun to follow them.
+_LEAST_SPACING = 0.03
+# A power nearer to 0 would repeat the columns 1 and s. At this one, a term is a parabola in s.
+_LEAST_POWER = 0.02
+# Keeps the square of a column finite.
+_GREATEST_LOG = 300
+TINY = 1e-280
 
 
-class Line(NamedTuple):
-    """Projects a constant and t out of a window. t is measured from the window's centre."""
+class Curves(NamedTuple):
+    """The points to fit, from the last one backwards, of shape (curves, points). Those past a
+    curve's `count` are padding. `end` is ln N at s = 0.
+    """
 
-    weights: Array
-    t: Array
+    s: Array
+    y: Array
     count: Array
-    spread: Array
-
-    def dot(self, u: Array, v: Array) -> Array:
-        return (self.weights * u * v).sum(axis=0)
-
-    def slope(self, v: Array) -> Array:
-        return self.dot(self.t, v) / self.spread
-
-    def remove(self, v: Array) -> Array:
-        return v - (self.weights * v).sum(axis=0) / self.count - self.slope(v) * self.t
+    end: Array
 
 
-class Solution(NamedTuple):
-    """A fitted window. `size` is c·e^{zt} at its last point; the errors are those of z."""
+class Origin(NamedTuple):
+    """Where the model is linearised: z, and each c_k over c_0."""
 
     z: Array
-    size: Array
-    error: Array
-    robust_error: Array
-    noise: Array
-    residuals: Array
+    ratios: Array  # (curves, TERMS)
 
 
-def make_line(t: Array, weights: Array) -> Line:
-    count = weights.sum(axis=0) + _TINY
-    centred = t - (weights * t).sum(axis=0) / count
-    return Line(weights, centred, count, (weights * centred**2).sum(axis=0) + _TINY)
-
-
-def _dot(u: Array, v: Array) -> Array:
-    return (u * v).sum(axis=0)
-
-
-def _limited(z: Array, step: Array) -> Array:
-    return jnp.clip(z + jnp.clip(step, -0.6 * z, 0.2 + z / 2), LEAST_Z, GREATEST_Z)
-
-
-def _moments(t: Array, line: Line, values: Array) -> tuple[Array, Array, Array]:
-    """Σ values·(1, t, t²), with t measured from the window's centre, as one matrix product."""
-    s, centre = t[:, 0] - t[-1, 0], -line.t[-1]
-    m = product(jnp.stack([jnp.ones_like(s), s, s * s]), values)
-    return m[0], m[1] - centre * m[0], m[2] - centre * (2 * m[1] - centre * m[0])
-
-
-def _approach(t: Array, back: Array, line: Line, flat: Array, z: Array, steps: Array) -> Array:
-    """Gauss–Newton from moments alone. They lose digits to cancellation, which the last step in
-    `solve` wins back.
+class Factors(NamedTuple):
+    """R of the QR decomposition of `rows` points: the inverse of its linear part, and its last
+    three columns.
     """
-    moments = partial(_moments, t, line)
 
-    def improve(_: Array, z: Array) -> Array:
-        g = line.weights * jnp.exp(z * back)
-        (g0, g1, g2), (h0, h1, h2), (y0, y1, _) = map(moments, (g, g * g, g * flat))
-        # Inner products of g and its tangent t·g, once the line is projected out of both.
-        norm = h0 - g0 * g0 / line.count - g1 * g1 / line.spread
-        cross = h1 - g0 * g1 / line.count - g1 * g2 / line.spread
-        tangent = h2 - g1 * g1 / line.count - g2 * g2 / line.spread
-        step = (y1 * norm - y0 * cross) / y0 * norm / abs(tangent * norm - cross**2)
-        return _limited(z, jnp.nan_to_num(step))
-
-    return jax.lax.fori_loop(0, steps, improve, z)
+    inverse: Array  # (curves, LINEAR, LINEAR)
+    tangent: Array  # (curves, LINEAR + 3)
+    trend: Array
+    y: Array
+    rows: Array
 
 
-def solve(t: Array, y: Array, weights: Array, last: Array, z: Array, steps: Array) -> Solution:
-    """The fit in one window, after `steps` steps from z and one more.
+def powers(z: Array) -> Array:
+    """The power of N in each term, on a new last axis."""
+    xp = namespace(z)
+    k, z = xp.arange(TERMS), z[..., None]
+    exact = z - k * xp.maximum(1 - z, _LEAST_SPACING)
+    return xp.where((k > 0) & (abs(exact) < _LEAST_POWER), -_LEAST_POWER, exact)
 
-    The weights are 0 or 1, and `last` is the index of the window's last point.
+
+def basis(s: Array, origin: Origin, count: int = TERMS) -> tuple[Array, Array]:
+    """The first terms, of shape (curves, count, points), and the derivative in z of their sum."""
+    power = powers(origin.z)[:, :count]
+    terms = jnp.exp(jnp.minimum(power[..., None] * s[:, None], _GREATEST_LOG))
+    moves = jnp.where(origin.z[:, None] < 1 - _LEAST_SPACING, 1 + jnp.arange(count), 1)
+    pull = origin.ratios[:, :count] * moves * (power != -_LEAST_POWER)
+    return terms, s * sum(pull[:, k, None] * terms[:, k] for k in range(count))
+
+
+def orthogonalised(columns: Array, count: int) -> tuple[Array, Array, Array]:
+    """The first `count` steps of the modified Gram–Schmidt process on (curves, columns, points):
+    those columns of Q, those rows of R, and what is left of the columns.
+
+    `jnp.linalg.qr` would call LAPACK on XLA's own threads, and two such calls at once can deadlock.
     """
-    line = make_line(t, weights)
-    back = jnp.minimum(t - t[last, 0], 0)
-    flat = weights * line.remove(y)
-    z = _approach(t, back, line, flat, z, steps)
 
-    # From here on, every array is zero outside the window.
-    growth = weights * jnp.exp(z * back)
-    g0, g1, g2 = _moments(t, line, growth)
-    basis = growth - weights * (g0 / line.count + g1 / line.spread * line.t)
-    tangent = line.t * growth - weights * (g1 / line.count + g2 / line.spread * line.t)
-    norm = _dot(basis, basis) + _TINY
-    size, lean = -_dot(basis, flat) / norm, _dot(basis, tangent) / norm
-    residuals, tangent = flat + size * basis, -size * (tangent - lean * basis)
-    information = _dot(tangent, tangent) + _TINY
-    step = _dot(tangent, residuals) / information
-    # The tangent was taken about the window's centre, and `size` is that at its end.
-    lean -= line.t[0] - back[0]
-    step = jnp.where(abs(step) < _LINEAR_STEP * z, step, 0)
-    z, size, residuals = z + step, size * (1 - lean * step), residuals - step * tangent
+    def step(rest: Array, i: Array) -> tuple[Array, tuple[Array, Array]]:
+        dots = jnp.einsum("cp,ckp->ck", rest[:, i], rest)
+        scale = jax.lax.rsqrt(dots[:, i, None] + TINY)
+        unit, row = stored((rest[:, i] * scale, dots * scale * (jnp.arange(dots.shape[1]) >= i)))
+        return rest - row[..., None] * unit[:, None], (unit, row)
 
-    # No curve is known better than to the rounding of its values.
-    rounding = 1e-12 + 4e-15 * abs(jnp.take_along_axis(y, last[None], axis=0)[0])
-    noise = jnp.sqrt(_dot(residuals, residuals) / jnp.maximum(line.count - 4, 0.5)) + rounding
-    # The sandwich estimate guards against noise that grows along the curve.
-    leverage = 1 / line.count + line.t**2 / line.spread + basis**2 / norm + tangent**2 / information
-    pull = (tangent * residuals) ** 2 / jnp.maximum(1 - weights * leverage, 0.02)
-    variance = jnp.maximum(noise**2 * information, pull.sum(axis=0))
-    robust = jnp.minimum(jnp.sqrt(variance + _TINY) / information, GREATEST_Z)
-    error = jnp.minimum(noise / jnp.sqrt(information), GREATEST_Z)
-    return Solution(z, size, error, robust, noise, residuals)
+    rest, (q, upper) = jax.lax.scan(step, columns, jnp.arange(count))
+    return q.swapaxes(0, 1), upper.swapaxes(0, 1), rest[:, count:]
+
+
+def inverse(upper: Array) -> Array:
+    """Of triangular matrices. A column that is no different from earlier ones is passed over."""
+    size = upper.shape[-1]
+
+    def substitute(step: Array, known: Array) -> Array:
+        i = size - 1 - step
+        row = (jnp.arange(size) == i) - jnp.einsum("cj,cjk->ck", upper[:, i], known)
+        pivot = upper[:, i, i, None]
+        return known.at[:, i].set(jnp.where(pivot > 1e-30, row / pivot, 0))
+
+    return jax.lax.fori_loop(0, size, substitute, jnp.zeros_like(upper))
+
+
+def factor(curves: Curves, points: Array, origin: Origin) -> Factors:
+    """The decomposition over the last `points` points of each curve."""
+    rows, row = jnp.minimum(points, ROWS), jnp.arange(ROWS)
+    index = jnp.round(row * jnp.maximum(1, (points[:, None] - 1) / (ROWS - 1))).astype("int32")
+    s, y = (jnp.take_along_axis(x, index, axis=1, mode="clip") for x in (curves.s, curves.y))
+    terms, tangent = basis(s, origin)
+    line, last = jnp.stack([jnp.ones_like(s), s], 1), jnp.stack([tangent, s * tangent, y], 1)
+    design = jnp.where(row < rows[:, None, None], jnp.concatenate([line, terms, last], 1), 0)
+    # The later steps need not carry the finished columns along.
+    _, first, rest = orthogonalised(design, _HALF)
+    second = orthogonalised(rest, rest.shape[1])[1]
+    upper = jnp.concatenate([first, jnp.pad(second, ((0, 0), (0, 0), (_HALF, 0)))], axis=1)
+    tangent, trend, y = jnp.unstack(upper[..., LINEAR:], axis=-1)
+    return Factors(inverse(upper[:, :LINEAR, :LINEAR]), tangent, trend, y, rows)
+
+
+def coefficients(factors: Factors, terms: Array, column: Array) -> Array:
+    """Those of 1, s and so many terms in a column of R, of shape (curves, LINEAR)."""
+    explained = jnp.where(jnp.arange(LINEAR) < 2 + terms[:, None], column[:, :LINEAR], 0)
+    return (factors.inverse * explained[:, None]).sum(axis=-1)

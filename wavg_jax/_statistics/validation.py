@@ -8,9 +8,10 @@ import xarray as xr
 from .._numerics.checks import check_integer, check_numbers, check_positive, shown
 from .._weights.theory import zeta
 from . import claims
+from .advice import advice
 from .curves import check_result, symbol_of
 from .evidence import gather
-from .verdicts import advice, exponent_test, status
+from .verdicts import exponent_test, status
 
 _EVIDENCE = (
     *("scatter", "drift", "start", "stop", "correction", "power"),
@@ -58,10 +59,11 @@ def validate(
     seed = check_integer("seed", seed, 0, 2**64)
     p, q = errors.p.values, errors.q.values
     predicted = _predictions(hypothesis, p, q)
-    rows = list(gather(errors, predicted, seed))
-    found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    found = gather(errors, predicted)
+    found["status"] = status(found)
+    rows = [dict(zip(found, row, strict=True)) for row in zip(*found.values(), strict=True)]
 
-    test = exponent_test(found, np.minimum(p, q), margin)
+    test = exponent_test(found, np.minimum(p, q))
     verdict, miss, symbol = (
         test.verdict(predicted, margin),
         test.value - predicted,
@@ -79,7 +81,7 @@ def validate(
         "high": test.value + test.width,
         "predicted": predicted,
         "verdict": verdict,
-        "status": status(found, np.minimum(p, q)),
+        "status": found["status"],
         "advice": np.array(lacking),
         **{name: found[name] for name in _EVIDENCE},
         **claims.bound(test, p, predicted, margin),

@@ -20,9 +20,9 @@ _SAMPLE, _SMALL_SAMPLE, _MANY_LINES = (8, 48, 64), (2, 4, 2), 512
 # Direct sums are timed up to this many samples, and scaled.
 _TIMED_SUM = 2**14
 # From the scaling benchmark: a process with its compiled kernels, and a cell of a chunk in work.
-_PROCESS_BYTES, _WORKING_BYTES = 9e8, 900
+_PROCESS_BYTES, _WORKING_BYTES = 8e8, 200
 # Storing and fitting one cell; the audit and the report.
-_CELL_SECONDS, _FIXED_SECONDS = 1.5e-6, 15
+_CELL_SECONDS, _FIXED_SECONDS = 1e-6, 10
 
 
 def _sample(spec: Spec, sizes: Shape) -> Job:

@@ -138,8 +138,8 @@ def add_up(
 
         rank = running_count(done)
         place = jnp.where(done, lane.taken + rank - 1, lane.place)
-        lane = _Lanes(place, *where(done, (zero, nothing), (term, sums)), lane.taken + rank[-1])
-        return lane, sheet
+        term, sums = where(done, (zero, nothing), (term, sums))
+        return _Lanes(place, term, sums, lane.taken + rank[-1]), sheet
 
     start = _Lanes(jnp.arange(lanes, dtype="int32"), zero, nothing, jnp.int32(lanes))
     return jax.lax.while_loop(lambda s: s[0].place.min() < queue.size, step, (start, sheet))[1]

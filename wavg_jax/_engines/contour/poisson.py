@@ -5,14 +5,14 @@ formula. This module queues a block's cells for those kernels. The sum of the we
 every cell, is the same sum for the signal 1.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from ..._numerics.arrays import padded
-from ..._numerics.hardware import current_device
+from ..._numerics.hardware import ahead, current_device
 from ..._signals.signal import Signal, spectra_of
 from ..._weights.theory import rough_frequency
 from ..blocks import (
@@ -22,6 +22,7 @@ from ..blocks import (
     Sheet,
     Signals,
     Sizes,
+    block_of,
     queue_kernel,
     sheet_kernel,
     signals_of,
@@ -65,6 +66,20 @@ def _constant(continuous: bool, capacity: int, device: Any) -> Signals:
 def _unit_norms(cells: int, device: Any) -> Sheet:
     zeros, flags = np.zeros(cells), np.zeros(cells, np.int8)
     return jax.device_put(Sheet(zeros, zeros, zeros, flags, flags))
+
+
+@cache
+def compile_ahead(sizes: Sizes, device: Any) -> None:
+    """Starts on the slowest kernel to compile, once, while the first sums and tables are made."""
+
+    def call() -> None:
+        job = Job(np.ones((1, 2)), np.full(1, 2.0), spectra_of([Signal(0.0)], False))
+        sheet, block = sheet_kernel(FLAGS["contour"], sizes), block_of(job)
+        nothing = queue_kernel(sheet, block, np.zeros(PAIRS, bool), _EVERY_NOTE, sizes)
+        norms = _unit_norms(sizes.cells, device)
+        alias_kernel(sheet, block, nothing, atlas_of([]), norms, _shape(sizes, False))
+
+    ahead(call)
 
 
 def _shape(sizes: Sizes, wide: bool) -> tuple[int, int]:

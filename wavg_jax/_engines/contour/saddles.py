@@ -11,12 +11,19 @@ from scipy.special import expm1, log1p
 from ..._weights.family import height
 
 _NEWTON_STEPS = 7
+# After a step this short, the next would be below rounding.
+_SETTLED = 1e-9
+
+
+def _log(z: np.ndarray) -> np.ndarray:
+    """Several times as fast as NumPy's, which takes pains near |z| = 1."""
+    return np.log(abs(z)) + 1j * np.angle(z)
 
 
 def _log_slope(p: np.ndarray, q: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """log(f′/i) and its derivative in u. With t = e^u, f′ = (qt − p)·t^−(p+1)·(1+t)^(p+q+1)."""
     t = np.exp(u)
-    value = np.log(-1j * (q * t - p)) - (p + 1) * u + (p + q + 1) * np.log(1 + t)
+    value = _log(-1j * (q * t - p)) - (p + 1) * u + (p + q + 1) * _log(1 + t)
     return value, q * t / (q * t - p) - (p + 1) + (p + q + 1) * t / (1 + t)
 
 
@@ -37,13 +44,17 @@ def switch(p: np.ndarray, q: np.ndarray) -> np.ndarray:
 
 def _polish(p: np.ndarray, q: np.ndarray, xi: np.ndarray, u: np.ndarray) -> np.ndarray:
     """Newton's method on log f′, with steps no longer than the way to the collision."""
-    meeting = collision(p, q)[0]
+    given = np.broadcast_arrays(p, q, np.log(xi), collision(p, q)[0], np.log(p / q))
+    p, q, level, meeting, peak = (x.ravel() for x in given)
+    roots, open_ = u.flatten(), np.arange(u.size)
     for _ in range(_NEWTON_STEPS):
-        value, slope = _log_slope(p, q, u)
-        step = np.nan_to_num((np.log(xi) - value) / slope, posinf=0, neginf=0)
-        reach = np.minimum(abs(u - meeting), abs(u - np.log(p / q))) / 2
-        u = u + step * np.minimum(1, reach / (abs(step) + 1e-300))
-    return u
+        now = roots[open_]
+        value, slope = _log_slope(p[open_], q[open_], now)
+        step = np.nan_to_num((level[open_] - value) / slope, posinf=0, neginf=0)
+        reach = np.minimum(abs(now - meeting[open_]), abs(now - peak[open_])) / 2
+        roots[open_] = now + step * np.minimum(1, reach / (abs(step) + 1e-300))
+        open_ = open_[abs(step) > _SETTLED * reach]
+    return roots.reshape(u.shape)
 
 
 def saddle(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> np.ndarray:

@@ -51,7 +51,8 @@ def _lone(job: Job, cells: Cells, place: int) -> _Lone | None:
     alone = rest.max() + np.log(lines.sizes.sum() / lines.sizes[0]) < below
     if own.max() > -_DEEP or not alone or (pair[0] != pair[1] and own.min() > below):
         return None
-    return _Lone(place, *pair, lines, Fraction(length) * lines.distance(0, _BITS), own.max())
+    cycles = Fraction(length) * lines.distance(0, _BITS)
+    return _Lone(place, pair[0], pair[1], lines, cycles, own.max())
 
 
 def _saddle_phase(cell: _Lone, x: complex) -> float:

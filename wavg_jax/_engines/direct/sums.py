@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array, blocks, padded, product, running_count, take
 from ..._numerics.elementary import cos_sin_turns
-from ..._numerics.hardware import on_cpu
+from ..._numerics.hardware import light_kernel, on_cpu
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
 from ..._weights.tiles import Rows, make_rows, tile_weights
@@ -76,8 +76,8 @@ def sum_kernel(
         samples = _samples(signals, strip, n)
         reaches = (rows.last >= time) & (rows.first < time + width)
         rank = running_count(reaches)
-        members = jnp.full(_ROWS, _ROWS).at[jnp.where(reaches, rank - 1, _ROWS)]
-        members = members.set(jnp.arange(_ROWS), mode="drop").reshape(-1, batch)
+        places = jnp.full(_ROWS, _ROWS).at[jnp.where(reaches, rank - 1, _ROWS)]
+        members = places.set(jnp.arange(_ROWS), mode="drop").reshape(-1, batch)
 
         def add_tile(i: Array, totals: Totals) -> Totals:
             w, ulps = tile_weights(take(rows, members[i]), n)
@@ -91,7 +91,7 @@ def sum_kernel(
     return jax.lax.while_loop(lambda state: state[0] < start + _SPAN, add_stretch, state)[1]
 
 
-@partial(jax.jit, donate_argnames="sheet")
+@partial(light_kernel, donate_argnames="sheet")
 def record_kernel(
     sheet: Sheet, block: Block, totals: Totals, row: Array, strip: Array, width: Array
 ) -> Sheet:

@@ -1,0 +1,72 @@
+"""The cheapest step that would settle an inconclusive pair.
+
+A cell costs the same at any N, so a longer range is free, and comes first. Only when N is at its
+limit do more signals, or a wider margin, have to serve.
+"""
+
+import math
+from typing import Any
+
+from .._numerics.checks import GREATEST_N
+from .._weights.theory import decay_constant, zeta
+from .evidence import correction
+from .verdicts import GREATEST_CORRECTION
+
+_NO_EXPONENT = {
+    "algebraic": "the decay is algebraic in this range",
+    "no-decay": "the error does not fall in this range",
+}
+# The last decade of N, and of T, that the engines reach.
+_REACH = {"N": math.floor(math.log10(GREATEST_N)), "T": 19}
+# The advice aims at this share of the room that there is, since the next interval is random too.
+_SAFETY = 0.5
+# From the calibration: the half-width of one curve's exponent is at most about this over its depth
+# c·ξ^ζ, and the pooled one is at least a quarter of that. Single curves settle at a width of 0.04.
+_WIDTH_BY_DEPTH, _LEAST_SHARE, _SETTLED_WIDTH = 4.0, 0.25, 0.04
+# More signals than this are no cheap step.
+_MOST_SIGNALS = 10**4
+
+
+def _expected_width(row: dict[str, Any], p: float, q: float, N: float) -> float:
+    """Roughly the pooled half-width if the sweep ended at N; inf if it would be too early."""
+    z, xi = float(zeta(p, q)), math.tau * row["typical_delta"] * N
+    if correction(p, q, xi) > 0.8 * GREATEST_CORRECTION:
+        return math.inf
+    if row["status"] == "ok":
+        return (row["scatter"] + row["drift"]) * (row["stop"] / N) ** min(z, 0.5)
+    single = _WIDTH_BY_DEPTH / (float(decay_constant(p, q)) * xi**z)
+    count = row["signals"] + row["signals_unused"]
+    return single * max(count**-0.5, _LEAST_SHARE) if single < _SETTLED_WIDTH else math.inf
+
+
+def advice(row: dict[str, Any], p: float, q: float, margin: float, symbol: str) -> str:
+    """`row` holds the pair's evidence and its `miss` of the hypothesis. `symbol` is N or T."""
+    if p == 0:
+        return "the plain average is a control, and is not tested"
+    if row["signals"] + row["signals_unused"] == 0:
+        return "every signal is resonant (δ = 0); add one that is not"
+    if row["status"] == "too-few-points":
+        return f"too few usable points; use at least 20 values of {symbol}, and engine 'auto'"
+    width, miss = row["scatter"] + row["drift"], abs(row["miss"])
+    # An estimate that is clear of the hypothesis says where the truth lies.
+    room = (
+        max(abs(margin - miss), margin / 10) if row["status"] == "ok" and miss > width else margin
+    )
+    lack = "the interval is too wide" if row["status"] == "ok" else "too early"
+    lack = _NO_EXPONENT.get(row["status"], lack)
+    for decade in range(math.floor(math.log10(2 * row["longest"])) + 1, _REACH[symbol] + 1):
+        if _expected_width(row, p, q, 10.0**decade) <= _SAFETY * room:
+            return f"{lack}; extend {symbol} to about 1e{decade}, over at least three decades"
+    if 2 * row["longest"] < 10 ** _REACH[symbol]:
+        return f"{lack}; extend {symbol} to 1e{_REACH[symbol]}, with δ as large as possible"
+    if row["status"] != "ok":
+        return f"{lack}; use signals with a larger δ, and at least 64 values of {symbol}"
+    left = _SAFETY * room - row["drift"]
+    if (
+        left > 0
+        and (more := row["signals"] * max(2, (row["scatter"] / left) ** 2)) <= _MOST_SIGNALS
+    ):
+        return f"too much scatter; use about {math.ceil(more):,} signals"
+    digit = 10 ** math.floor(math.log10(width + miss))
+    enough = math.ceil((width + miss) / digit) * digit
+    return f"{symbol} is at its limit; a margin of {enough:.2g} would confirm it"
