@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wavg_jax._cli.own_data import average
+from wavg_jax._cli.average import average
 
 from .harness import Row, race
 
@@ -27,13 +27,30 @@ def run() -> list[Row]:
         long, short = Path(folder, "long.csv"), Path(folder, "short.csv")
         frame.to_csv(long, index=False)
         frame[: 10**5].to_csv(short, index=False)
-        ours, pandas, tenth = race(
-            lambda: command(long), lambda: pd.read_csv(long), lambda: command(short), repeats=7
+        lines, noted = long.read_text().splitlines(keepends=True), Path(folder, "noted.csv")
+        noted.write_text(
+            "".join(x + f"# step {i}\n" * (i % 100 == 99) for i, x in enumerate(lines))
         )
+        ours, pandas, tenth, comments = race(
+            lambda: command(long),
+            lambda: pd.read_csv(long),
+            lambda: command(short),
+            lambda: command(noted),
+            repeats=7,
+        )
+    slower = comments.median / ours.median
     ratio, growth = ours.median / pandas.median, ours.median / tenth.median
     workload, rival = "reader: `wavg average`, 10⁶ rows × 4", f"`pandas.read_csv` alone: {pandas}"
     return [
         Row(workload, str(ours), rival, f"{ratio:.2f}× the time", "≤ 2×", ratio <= 2),
+        Row(
+            "reader, a comment after every 100 rows",
+            str(comments),
+            f"none: {ours}",
+            f"{slower:.2f}× the time",
+            "≤ 3×",
+            slower <= 3,
+        ),
         Row(
             "reader",
             str(ours),

@@ -16,7 +16,7 @@ def test_verdicts_are_printed_stored_and_made_again(wavg, spec, tmp_path):
     strict = wavg("validate", out, "--margin", "1e-12", "--json")
     assert strict.status == 0
     assert strict.json()["pairs"][-1]["verdict"] == "inconclusive"
-    assert "too early" in pd.read_csv(out / "verdicts.csv").advice[3]
+    assert "is at its limit" in pd.read_csv(out / "verdicts.csv").advice[3]
 
     errors = zarr.open_group(out / "errors.zarr", mode="r+")
     errors["log10_error"][0] = errors["log10_error"][3]

@@ -29,15 +29,6 @@ def changed(text, line, new):
     return "\n".join([*lines[: line - 1], *new, *lines[line:]])
 
 
-@pytest.fixture
-def average(wavg, tmp_path):
-    def run(content, *options):
-        (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        return wavg("average", tmp_path / "data", "--json", *options)
-
-    return run
-
-
 FORMS = {
     "csv": CSV,
     "no header": BARE,

@@ -60,8 +60,15 @@ def _is_logarithm(name: str, texts: list[str]) -> bool:
     return late > early and all(text[0] == "-" and text[-1] != "j" for text in texts[-third:])
 
 
-def find_curve(table: Table, length: str | None, error: str | None, scale: str) -> Curve:
+def find_curve(tables: list[Table], length: str | None, error: str | None, scale: str) -> Curve:
     """`scale` is "linear", "log10", "ln", or "auto" to tell from the name and the values."""
+    table = tables[0]
+    if len(tables) > 1:
+        places = " and ".join(other.where(0) for other in tables[:2])
+        raise ValueError(f"{table.source} has tables from {places}; fit one curve at a time")
+    for pause in table.pauses:
+        if pause.prose:
+            raise ValueError(f"{table.source}, line {pause.line + 1}, column 1: text amid the rows")
     x, y = _columns(table, length, error)
     N, spelled, name = table.numbers(x), table.spelled(y), table.names[y].lower()
     if len(N) != len(spelled) or x == y:
@@ -95,7 +102,7 @@ def find_curve(table: Table, length: str | None, error: str | None, scale: str) 
         meaning = f"{'ln' if natural else 'log10'} of the error"
     else:
         values, meaning = np.array(list(map(_log10_size, texts))), "the error"
-    notes = [f"{table.name(x)} is read as N, and {table.name(y)} as {meaning}."]
+    notes = [f"{table.name(x)} is read as N, and {table.name(y)} as {meaning}.", *table.notes]
     if scale == "auto" and meaning.startswith("log10") and "10" not in name:
         notes.append("If it is a natural logarithm, give --scale ln; only the rate changes.")
     if zeros := int(np.isneginf(values).sum()):

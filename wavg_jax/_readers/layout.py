@@ -1,6 +1,5 @@
 """Finds how a text table is laid out, from its first lines: delimiter, decimal mark and header."""
 
-import csv
 import re
 import warnings
 from collections import Counter
@@ -8,22 +7,11 @@ from collections.abc import Iterable
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
+from .lines import DELIMITERS, is_comment, is_empty, split, tidy
+from .names import find_names
 from .spelling import decimal_votes, is_date, is_grouped, is_missing, is_number
 
-# Ties go to the earlier one. A space stands for any run of white space.
-_DELIMITERS = ";\t|, "
 _SAMPLE_ROWS = 120
-# Not Excel's #N/A or #DIV/0!, which stand where a sample is missing.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//|@|```)')
-_TRAILING_COMMENT = re.compile(
-    r'(?<=[\d.)ijm])[ \t]*(#(?!N/A|[A-Z/0]+[!?])|[ \t](%[ \t]*\w|!|//))[^"]*$'
-)
-_FORTRAN_COMPLEX = re.compile(r"\(\s*([-+.\dEeDd]+)\s*,\s*([-+.\dEeDd]+)\s*\)")
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]+([eE][+-]?\d+)?(j|im?)\b)")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-=:_+ ]*|([fpnµumckMG]?(s|m|g|V|A|Hz|eV|J|K|W|Pa|rad)"
-    r"|sec|deg|°C?|%|a\.?u\.?)([/^].+)?"
-)
 
 Rows = list[tuple[int, str]]
 
@@ -36,37 +24,6 @@ class Layout(NamedTuple):
     start: int
     names: list[str]
     kinds: list[str]
-
-
-def is_comment(line: str) -> bool:
-    return bool(_COMMENT.match(line))
-
-
-def is_empty(line: str) -> bool:
-    return not line.strip(_DELIMITERS + '"\u00a0')
-
-
-def tidy(line: str) -> str:
-    """A line without its trailing comment, and with each complex number as one word."""
-    if "#" in line or "%" in line or "!" in line or "//" in line:
-        line = _TRAILING_COMMENT.sub("", line)
-    if "(" in line:
-        line = _FORTRAN_COMPLEX.sub(r"\1+\2j", line).replace("++", "+")
-    return _SPACED_COMPLEX.sub(r"\1", line) if "i" in line or "j" in line else line
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    """The cells of a line, without the empty ones at its end."""
-    line = line.replace("\t", " ").strip() if delimiter == " " else line
-    try:
-        cells = [
-            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-    except csv.Error:
-        cells = [cell.strip() for cell in line.split(None if delimiter == " " else delimiter)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
 
 
 def _kind(cell: str) -> str:
@@ -111,7 +68,7 @@ def _delimiter(rows: Rows, name: str, decimal: str | None, several: bool) -> str
     spaced = all(re.fullmatch(r"-?\d{1,3}( \d{3})*", line) for line in late)
     if spaced and not several and any(" 0" in line for line in numeric):
         return ";"
-    scores = {delimiter: _score(late, delimiter) for delimiter in _DELIMITERS}
+    scores = {delimiter: _score(late, delimiter) for delimiter in DELIMITERS}
     if decimal == "," and not any('"' in line for line in late):
         del scores[","]
     return max(scores, key=scores.__getitem__)
@@ -173,41 +130,13 @@ def _is_numbering(table: list[tuple[int, list[str]]]) -> bool:
     return first[0] == "" or (len(first) > 1 and fractions)
 
 
-def _names(above: list[str], delimiter: str, kinds: list[str], first: str) -> list[str]:
-    """The nearest line above the data that has a word for each column, and is not their units."""
-    numbered = split(first, delimiter)[0] in ("0", "1")
-    nearest_first = above[::-1]
-    units = None
-    for line in sorted(nearest_first, key=is_comment):
-        bare = line.lstrip("#%!/ ") if is_comment(line) else line
-        options = [split(bare, delimiter)]
-        if delimiter == " " or is_comment(line):
-            options += [re.split(r"\s{2,}|\t|\s*[,;]\s*", bare.strip())]
-            options += [re.split(r"\s+(?![(\[\s])", bare.strip())]
-        for names in options:
-            if is_comment(line) and (units or line.startswith("@") or any(map(is_number, names))):
-                continue
-            if all(_UNIT.fullmatch(word) for word in names):
-                # With no other line to name them, columns may well be called "s" and "V".
-                fits = len(names) == len(kinds) and all(map(str.isalpha, names))
-                units = names if fits else units
-                continue
-            if len(names) == len(kinds):
-                return names
-            # R and pandas leave their column of row numbers without a name.
-            if len(names) == len(kinds) - 1 and line[0] in '" ' and numbered:
-                return ["", *names]
-            # Columns at the end may have a name and no values.
-            if delimiter != " " and len(kinds) < len(names) == first.count(delimiter) + 1:
-                return names[: len(kinds)]
-    return units or [""] * len(kinds)
-
-
-def find_layout(lines: Iterable[str], name: str, decimal: str | None, several: bool) -> Layout:
-    """`several` tells that the table must have more than one column."""
+def find_layout(
+    lines: Iterable[tuple[int, str]], name: str, decimal: str | None, several: bool
+) -> Layout:
+    """`lines` come with their numbers. With `several`, the table must have two columns."""
     seen: Rows = []
     rows: Rows = []
-    for number, line in enumerate(lines):
+    for number, line in lines:
         if not is_empty(line) and not re.fullmatch(r'"?sep=.*', line):
             seen.append((number, line))
             rows += [] if is_comment(line) else [(number, tidy(line))]
@@ -234,7 +163,7 @@ def find_layout(lines: Iterable[str], name: str, decimal: str | None, several: b
     if begin and len(last := table[begin - 1][1]) == width and any(map(is_number, last)):
         warnings.warn(f"{name}: line {table[begin - 1][0] + 1} is read as the header", stacklevel=2)
     above = [line for number, line in seen if number < start]
-    names = _names(above, delimiter, kinds, first)
+    names = find_names(above, delimiter, kinds, first)
     doubled = begin and not any(names) and 2 * len(table[begin - 1][1]) == width > 2
     if doubled and delimiter == "," and not any("." in cell for row in late for cell in row):
         raise ValueError(
