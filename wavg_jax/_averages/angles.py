@@ -61,7 +61,8 @@ def summarise_angle(values: np.ndarray, period: float, **how: Any) -> tuple[dict
     if values.dtype.kind == "c" or len(values) < 3:
         raise ValueError("an angle needs at least 3 real samples")
     whole, gap = whole_turns(values / period)
-    (step,) = summarise([np.diff(values / period) - whole], **how | {"times": None})
+    by_sample: dict[str, Any] = how | {"times": None}
+    (step,) = summarise([np.diff(values / period) - whole], **by_sample)
     unwrapped = values - period * np.r_[0, np.cumsum(whole)]
     span = np.ptp(unwrapped) / period
     row = step | {"average": np.nan, "mean": np.nan, "uncertainty": np.nan, "samples": len(values)}

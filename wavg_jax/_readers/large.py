@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from .layout import find_layout
+from .layout import Layout, find_layout
 from .lines import is_comment, is_empty
 from .parsing import parse, table_of
 from .sections import is_row
@@ -18,8 +18,8 @@ _DOUBTFUL = np.isin(np.arange(256), list(b"#%!/@&\r\n"))
 _BLANK = np.isin(np.arange(256), list(b" \t"))
 
 
-def _skipped(data: bytes, first: int) -> tuple[dict[int, str], int]:
-    """The comments and empty lines from line `first` on, by number; and the number of lines."""
+def _skipped(data: bytes, first: int) -> dict[int, str]:
+    """The comments and empty lines from line `first` on, by number."""
     text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
     ends = np.flatnonzero(text == ord("\n"))
     starts = np.r_[0, ends[:-1] + 1]
@@ -29,9 +29,24 @@ def _skipped(data: bytes, first: int) -> tuple[dict[int, str], int]:
     numbers = first + np.flatnonzero(_DOUBTFUL[text[place[first:]]])
     spans = zip(numbers.tolist(), starts[numbers].tolist(), ends[numbers].tolist(), strict=True)
     found = {number: data[start:end].decode().rstrip("\r") for number, start, end in spans}
-    if not all(is_empty(line) or is_comment(line) for line in set(found.values())):
-        raise ValueError("a row starts like a comment")
-    return found, len(starts)
+    if any(not (is_empty(x) or is_comment(x)) or x.count('"') % 2 for x in set(found.values())):
+        raise ValueError("a row starts like a comment, or a comment opens a quotation")
+    return found
+
+
+def _plain_cells(data: bytes, layout: Layout, skipped: dict[int, str]) -> list[np.ndarray] | None:
+    """None unless every cell that should be a number is one."""
+    skip = {*range(layout.start), *skipped} if skipped else layout.start
+    remark = "#" if skipped and set(layout.kinds) == {"number"} else None
+    try:
+        cells = parse(io.BytesIO(data), layout, False, skiprows=skip, comment=remark)
+    except ValueError:
+        return None
+    plain = (
+        x.dtype.kind in "iuf" or kind != "number"
+        for x, kind in zip(cells, layout.kinds, strict=False)
+    )
+    return cells if len(cells) == len(layout.kinds) and all(plain) else None
 
 
 def read_large(data: bytes, source: str, decimal: str | None) -> Table | None:
@@ -46,19 +61,25 @@ def read_large(data: bytes, source: str, decimal: str | None) -> Table | None:
         above = lines[: layout.start]
         if "\0" in head or any("\r" in line or line.count('"') % 2 for line in above):
             return None
-        skipped, count = _skipped(data, layout.start)
-        if sum(map(is_row, above)) > 1 or any(line.count('"') % 2 for line in skipped.values()):
+        if sum(map(is_row, above)) > 1:
             return None
-        skip = {*range(layout.start), *skipped} if skipped else layout.start
-        remark = "#" if set(layout.kinds) == {"number"} else None
-        cells = parse(io.BytesIO(data), layout, False, skiprows=skip, comment=remark)
+        skipped: dict[int, str] = {}
+        # Looking for comments takes half as long as parsing, so it waits until they are seen.
+        seen = (
+            any(is_comment(x) or is_empty(x) for x in lines[layout.start :])
+            or data[-3:].count(b"\n") > 1
+        )
+        if (
+            seen
+            or set(layout.kinds) != {"number"}
+            or (cells := _plain_cells(data, layout, {})) is None
+        ):
+            skipped = _skipped(data, layout.start)
+            cells = _plain_cells(data, layout, skipped)
     except (ValueError, Warning):
         return None
-    kept = np.delete(np.arange(count), list(skipped))[layout.start :]
-    plain = (
-        x.dtype.kind in "iuf" or kind != "number"
-        for x, kind in zip(cells, layout.kinds, strict=False)
-    )
-    if len(cells) != len(layout.kinds) or len(cells[0]) != len(kept) or not all(plain):
+    if cells is None:
         return None
+    kept = np.arange(layout.start, layout.start + len(cells[0]) + len(skipped))
+    kept = np.delete(kept, np.array(list(skipped)) - layout.start) if skipped else kept
     return table_of(source, layout, cells, kept, skipped, above)

@@ -142,7 +142,7 @@ def table_of(
     skipped: dict[int, str],
     above: Sequence[str],
 ) -> Table:
-    pauses = pauses_of(kept, skipped, layout, above) if len(kept) > 1 else []
+    pauses = pauses_of(kept, skipped, layout, above) if skipped and len(kept) > 1 else []
     doubt = not any(layout.names) and not all(map(is_empty, above))
     notes = ["No line names the columns for certain, so they are numbered."] * doubt
     return Table(source, layout.names, layout.kinds, cells, kept, layout.decimal, pauses, notes)

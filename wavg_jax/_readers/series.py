@@ -51,8 +51,8 @@ def _check_pauses(table: Table, timed: bool, even: bool) -> None:
         (lambda pause: pause.prose, "the text at"),
         (lambda pause: pause.empty and not timed, "the empty"),
     ):
-        if pause := next(filter(wanted, table.pauses), None):
-            message = f"{table.source}: the series is read across {what} line {pause.line + 1}"
+        if first := next(filter(wanted, table.pauses), None):
+            message = f"{table.source}: the series is read across {what} line {first.line + 1}"
             warnings.warn(message, stacklevel=2)
 
 

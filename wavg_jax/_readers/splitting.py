@@ -149,9 +149,9 @@ def blocks_of(table: Table, time: str | None) -> list[Table]:
 def without_repeats(table: Table, clock: int, columns: list[int]) -> Table:
     """Rows that a restart wrote again are taken once. An overlap with other values is refused."""
     times = table.numbers(clock)
-    t = elapsed(times)
-    if (np.diff(t) > 0).all() or (np.diff(t) < 0).all():
+    if (times[1:] > times[:-1]).all() or (times[1:] < times[:-1]).all():
         return table
+    t = elapsed(times)
     t = t * (np.sign(np.sign(np.diff(t)).sum()) or 1)
     fresh = t > np.r_[-np.inf, np.maximum.accumulate(t)[:-1]]
     kept, again = np.flatnonzero(fresh), np.flatnonzero(~fresh)

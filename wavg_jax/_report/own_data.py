@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._statistics.fit import LN10, Fit
+from .._statistics.fit import Fit
 from .files import write_file
 from .rows import interval
 from .style import COLOURS, GREY, canvas, literal, rendered
@@ -44,9 +44,7 @@ def fitted_curve(N: np.ndarray, log10_error: np.ndarray, fit: Fit) -> Figure:
     title = str(fit.status)
     if np.isfinite(fit.exponent):
         window = (fit.start <= N) & (fit.stop >= N) & np.isfinite(log10_error)
-        t, decay = np.log(N[window]), fit.rate * N[window] ** fit.exponent / LN10
-        prefactor = np.polynomial.Polynomial.fit(t, -log10_error[window] - decay, 1)
-        ax.plot(N[window], decay + prefactor(t), color=COLOURS[1], label="fit, in its window")
+        ax.plot(N[window], -fit.log10_error(N[window]), color=COLOURS[1], label="fit, in its range")
         bounds = interval(float(fit.low), float(fit.high))
         title = f"exponent {fit.exponent:.5f}, 95% interval {bounds} ({title})"
     ax.set(xscale="log", xlabel="N", ylabel="correct digits, −log₁₀ |error|", title=title)

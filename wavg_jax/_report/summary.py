@@ -87,16 +87,19 @@ def left_out(table: xr.Dataset) -> str:
     )
 
 
-def advice_lines(table: xr.Dataset, most: int = 8) -> list[str]:
+def advice_lines(table: xr.Dataset, most: int = 12) -> list[str]:
     """What would settle the inconclusive pairs, with those that need the same thing together."""
     pairs: dict[str, list[str]] = {}
     for p, q, advice in zip(table.p.values, table.q.values, table.advice.values, strict=True):
         if advice:
             pairs.setdefault(advice, []).append(f"({p:g}, {q:g})")
-    return [
+    ranked = sorted(pairs.items(), key=lambda item: -len(item[1]))
+    lines = [
         ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3) + f": {advice}."
-        for advice, names in sorted(pairs.items(), key=lambda item: -len(item[1]))[:most]
+        for advice, names in ranked[:most]
     ]
+    left = sum(len(names) for _, names in ranked[most:])
+    return lines + [f"The advice for {left:,} more pairs is in verdicts.csv."] * (left > 0)
 
 
 def audit_sentence(attributes: Mapping[str, Any]) -> str:

@@ -21,8 +21,10 @@ _REACH = {"N": math.floor(math.log10(GREATEST_N)), "T": 19}
 # The advice aims at this share of the room that there is, since the next interval is random too.
 _SAFETY = 0.5
 # From the calibration: the half-width of one curve's exponent is at most about this over its depth
-# c·ξ^ζ, and the pooled one is at least a quarter of that. Single curves settle at a width of 0.04.
-_WIDTH_BY_DEPTH, _LEAST_SHARE, _SETTLED_WIDTH = 4.0, 0.25, 0.04
+# c·ξ^ζ, and the pooled one is at least a quarter of that. Single curves settle at a width of 0.05.
+_WIDTH_BY_DEPTH, _LEAST_SHARE, _SETTLED_WIDTH = 6.0, 0.25, 0.05
+# Where the first correction is ρ, the terms that are left out add about 0.02·(2ρ)^10.
+_TRUNCATION, _TRUNCATION_POWER = 0.02, 10
 # More signals than this are no cheap step.
 _MOST_SIGNALS = 10**4
 
@@ -30,13 +32,14 @@ _MOST_SIGNALS = 10**4
 def _expected_width(row: dict[str, Any], p: float, q: float, N: float) -> float:
     """Roughly the pooled half-width if the sweep ended at N; inf if it would be too early."""
     z, xi = float(zeta(p, q)), math.tau * row["typical_delta"] * N
-    if correction(p, q, xi) > 0.8 * GREATEST_CORRECTION:
+    if (rho := correction(p, q, xi)) > 0.8 * GREATEST_CORRECTION:
         return math.inf
     if row["status"] == "ok":
         return (row["scatter"] + row["drift"]) * (row["stop"] / N) ** min(z, 0.5)
     single = _WIDTH_BY_DEPTH / (float(decay_constant(p, q)) * xi**z)
     count = row["signals"] + row["signals_unused"]
-    return single * max(count**-0.5, _LEAST_SHARE) if single < _SETTLED_WIDTH else math.inf
+    width = single * max(count**-0.5, _LEAST_SHARE) + _TRUNCATION * (2 * rho) ** _TRUNCATION_POWER
+    return width if single < _SETTLED_WIDTH else math.inf
 
 
 def advice(row: dict[str, Any], p: float, q: float, margin: float, symbol: str) -> str:
