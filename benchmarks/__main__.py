@@ -16,6 +16,7 @@ WORKLOADS = (
     "device",
     "kernels",
     "fits",
+    "tori",
     "reference",
     "ising",
     "reader",

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._benchmark.plan import Plan as Plan
     from ._benchmark.plan import plan as plan
     from ._signals.draws import random_signals as random_signals
+    from ._signals.draws import random_tori as random_tori
     from ._signals.signal import Signal as Signal
     from ._statistics.fit import Fit as Fit
     from ._statistics.fit import fit_exponent as fit_exponent
@@ -43,6 +44,7 @@ _HOMES = {
     "plan": "_benchmark.plan",
     "quantum": "quantum",
     "random_signals": "_signals.draws",
+    "random_tori": "_signals.draws",
     "run_sweep": "_sweep.run",
     "running_average": "_averages.running",
     "validate": "_statistics.validation",

@@ -1,7 +1,7 @@
 """`errors`: checks the arguments, calls the engines, and labels the result."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,16 +22,23 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
 }
 
 
+class Described(NamedTuple):
+    delta: float
+    gap: float
+    dimension: int
+    label: str | None
+
+
 def pair_name(p: float, q: float) -> str:
     """The label of a pair, such as "0.5,2". Distinct pairs get distinct labels."""
     return ",".join(repr(float(x)).removesuffix(".0") for x in (p, q))
 
 
 def coordinates(
-    pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[tuple[float, float, str | None]]
+    pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Described]
 ) -> dict[str, Any]:
-    """The coordinates of a result, given (delta, gap, label) of each signal."""
-    delta, gap, given = zip(*signals, strict=True)
+    """The coordinates of a result, given what describes each signal."""
+    delta, gap, dimension, given = zip(*signals, strict=True)
     labels = [f"signal {i}" if label is None else label for i, label in enumerate(given)]
     return {
         "pair": np.array([pair_name(*pair) for pair in pairs], object),
@@ -41,6 +48,7 @@ def coordinates(
         "signal": np.arange(len(signals)),
         "delta": ("signal", np.array(delta)),
         "gap": ("signal", np.array(gap)),
+        "dimension": ("signal", np.array(dimension)),
         "label": ("signal", np.array(labels, object)),
     }
 
@@ -88,5 +96,7 @@ def errors(
     dims = dimensions(lengths)
     variables = {name: (dims, getattr(table, name), ATTRIBUTES[name]) for name in Table._fields}
     delta, gap = (spectra_of(signals, continuous).nearest for continuous in (False, True))
-    described = list(zip(delta, gap, (signal.label for signal in signals), strict=True))
+    described = [
+        Described(a, b, x.dimension, x.label) for a, b, x in zip(delta, gap, signals, strict=True)
+    ]
     return xr.Dataset(variables, coordinates(pairs, lengths, described))

@@ -108,15 +108,16 @@ def _judge(directory: Path, errors: "xr.Dataset", margin: float) -> "xr.Dataset"
 
 def _conclude(directory: Path, errors: "xr.Dataset", table: "xr.Dataset", json: bool) -> int:
     from .._report import summary
-    from .._report.rows import HEADERS, display_rows, records
+    from .._report.rows import display_rows, flat, headers, records
     from .._sweep.audit import audit_failure
 
+    table = flat(table)
     report, answer = directory / "report.html", summary.headline(table)
     if json:
         about = {"summary": answer, "audit": errors.attrs.get("audit"), "report": str(report)}
         show_json({"pairs": records(table), **table.attrs, **about})
     else:
-        show_table(HEADERS[:-1], rows := [row[:-1] for row in display_rows(table)])
+        show_table(headers(table)[:-1], rows := [row[:-1] for row in display_rows(table)])
         if len(rows) < table.sizes["pair"]:
             show(f"{len(rows)} pairs are shown; {directory / 'verdicts.csv'} has them all.")
         for line in ("", answer, *summary.advice_lines(table), summary.left_out(table)):

@@ -17,7 +17,7 @@ from .._numerics.arrays import Array, blocks, capacity, even, padded, ragged, ru
 from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu
 from .._numerics.split_complex import Z
 from .._signals.spectra import Spectra
-from .cells import Cells, Job, Table, tolerance
+from .cells import FLAGS, Cells, Job, Table, tolerance
 
 PAIRS, LENGTHS, SIGNALS = 64, 1024, 2048
 # One signal with more lines than this gets the next power of 16.
@@ -51,6 +51,8 @@ class Line(NamedTuple):
     plus: Z
     minus: Z
     rational: Array
+    level: Array
+    slack: Array
     owner: Array
 
 
@@ -125,7 +127,16 @@ def signals_of(spectra: Spectra, room: int | None = None) -> Signals:
         spectra.first.astype(np.int32), spectra.count * 1.0, spectra.total, spectra.log10_unit
     )
     plus, minus, owner = Z.of(spectra.plus), Z.of(spectra.minus), ragged(spectra.count)[0]
-    lines = Line(spectra.high, spectra.low, plus, minus, spectra.rational, owner.astype(np.int32))
+    lines = Line(
+        spectra.high,
+        spectra.low,
+        plus,
+        minus,
+        spectra.rational,
+        spectra.level,
+        spectra.slack,
+        owner.astype(np.int32),
+    )
     room = room or capacity(len(owner), _LINES, 16)
     return Signals(np.int32(len(spectra)), padded(members, SIGNALS), padded(lines, room, 0))
 
@@ -168,6 +179,12 @@ def queue_kernel(sheet: Sheet, block: Block, pairs: Array, notes: Array, sizes: 
     return jax.lax.fori_loop(jnp.int32(0), (count + step - 1) // step, add, empty)
 
 
+def sheet_of(table: Table, region: Region, sizes: Sizes) -> Sheet:
+    """A sheet that starts from what a table already holds."""
+    flat = [padded(x[region].swapaxes(0, 1).ravel(), sizes.cells) for x in table]
+    return jax.tree.map(jnp.array, Sheet._make([*flat, np.zeros(sizes.cells, np.int8)]))
+
+
 def _strips(counts: np.ndarray, most: int) -> list[slice]:
     """Runs of at most `most` signals whose lines fit a block; one with more stands alone."""
     ends, strips, start = np.cumsum(counts), [], 0
@@ -196,6 +213,10 @@ def fill(table: Table, region: Region, sheet: Sheet) -> None:
 
 def empty_table(job: Job) -> Table:
     return Table(*(np.empty(job.shape, kind) for kind in (float, float, float, np.int8)))
+
+
+def unknown_table(job: Job, engine: str) -> Table:
+    return Table(*(np.full(job.shape, x) for x in (np.nan, np.nan, np.inf, np.int8(FLAGS[engine]))))
 
 
 def tabulate(

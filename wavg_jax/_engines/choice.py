@@ -14,12 +14,15 @@ from itertools import groupby
 import jax
 import numpy as np
 
+from .._numerics import arrays
 from .._numerics.arrays import groups, take
 from .._numerics.hardware import current_device, float64, in_parallel
+from .._signals.spectra import Spectra
 from . import blocks
 from .blocks import DEEP_DIP, PAIRS, UNFINISHED, Block, Region, Sheet, Sizes
 from .cells import FLAGS, Cells, Job, Table, Values, tolerance
 from .contour import poisson, sharpen
+from .contour.selection import Selection
 from .direct import quadrature, sums
 from .reference import precision as reference
 
@@ -30,6 +33,8 @@ _SHORT_SUM = 1024
 _SAMPLES_PER_ALIAS = 600
 # `auto` gives a longer sum to the direct engine only up to here.
 _LONG_SUM = 2**20
+# By dimension, the N up to which a torus is summed sooner than split into modes.
+_TORUS_SUMS, _TORI_AT_ONCE = (2**12, 2**15, 2**18), 32
 # log10 of the errors that a float64 sum might resolve.
 _ABOVE_NOISE = -9
 
@@ -40,6 +45,8 @@ def cells_of(wanted: np.ndarray) -> Cells:
 
 def check_job(job: Job, engine: str) -> None:
     """Refuses, before any work, a job that the chosen engine cannot finish."""
+    if job.continuous and job.signals.dimension.any():
+        raise ValueError("a torus is sampled in discrete time only; give N, not T")
     if engine == "direct" and job.continuous:
         if (cycles := quadrature.cycles(job).max()) > quadrature.GREATEST_CYCLES:
             raise ValueError(
@@ -86,7 +93,10 @@ def _one_block(
     """Fills a region of the table, and returns its cells that still miss."""
     job, short = job.part(*region), short[region[1], region[0]]
     block = blocks.block_of(job)
-    sheet = sums.add_rows(blocks.sheet_kernel(FLAGS["contour"], sizes), job, block, short)
+    if job.signals[0].torus:
+        sheet = blocks.sheet_of(table, region, sizes)
+    else:
+        sheet = sums.add_rows(blocks.sheet_kernel(FLAGS["contour"], sizes), job, block, short)
     for wide in (False, True):
         sheet = poisson.add_plain(sheet, job, block, sizes, wide)
         if not (short | (job.pairs[:, 0] == 0)).all() or len(_missed(sheet, block, sizes)):
@@ -99,15 +109,51 @@ def _one_block(
     return Cells(*(x + s.start for x, s in zip((pair, length, signal), region, strict=True)))
 
 
-def _on_device(job: Job, short: np.ndarray, sizes: Sizes) -> tuple[Table, Cells]:
-    """Every cell from the float64 kernels, and those that miss the tolerance."""
-    table, left = blocks.empty_table(job), []
+def _on_device(job: Job, short: np.ndarray, sizes: Sizes, table: Table) -> Cells:
+    """Fills a table from the float64 kernels, and returns the cells that miss the tolerance."""
+    left = []
     if not (short | (job.pairs[:, 0] == 0)).all():
         poisson.compile_ahead(sizes, current_device())
     for pairs, regions in groupby(blocks.regions(job, sizes.cells), lambda region: region[0]):
         run = partial(_one_block, job, short, sizes, table, _Tables(job.pairs[pairs]))
         left += in_parallel(run, list(regions))
-    return table, Cells(*map(np.concatenate, zip(*left, strict=True)))
+    return Cells(*map(np.concatenate, zip(*left, strict=True)))
+
+
+def _tori(job: Job, sizes: Sizes, engine: str) -> Table:
+    """Sums of the closed form where N is small, then each torus's modes for what still misses."""
+    table = blocks.unknown_table(job, "contour")
+    summed = (job.lengths <= _TORUS_SUMS[job.signals.dimension.max() - 1]) & (engine == "auto")
+    weighted, everything = job.pairs[:, 0] > 0, slice(None)
+    if summed.any() and weighted.any():
+        found = blocks.tabulate(job.part(weighted, summed, everything), sums.every_row, sizes)
+        _place(table, np.ix_(weighted, summed), found)
+    # Windows that fall like a power need a whole ball of modes, which would slow the pairs down.
+    for pairs in filter(np.any, (weighted, ~weighted)):
+        selection = Selection(job.part(pairs, everything, [0]))
+        for group in arrays.blocks(len(job.signals), _TORI_AT_ONCE):
+            part, known = (
+                job.part(pairs, everything, group),
+                take(table, (pairs, everything, group)),
+            )
+            wanted = ~(known.uncertainty <= tolerance(known.log10_error))
+            members = [
+                selection.lines(x.torus, wanted[..., i]) if x.torus and wanted[..., i].any() else x
+                for i, x in enumerate(part.signals.members)
+            ]
+            if wanted.any():
+                never = np.zeros((len(job.lengths), len(part.pairs)), bool)
+                _on_device(part._replace(signals=Spectra.of(members)), never, sizes, known)
+                _place(table, (pairs, everything, group), known)
+    if engine == "auto":
+        missing = cells_of(~(table.uncertainty <= tolerance(table.log10_error)))
+        _settle(job, table, missing, summed[:, None] & weighted)
+    return table
+
+
+def _place(table: Table, index: tuple, part: Table) -> None:
+    for whole, values in zip(table, part, strict=True):
+        whole[index] = values
 
 
 def _improve(table: Table, cells: Cells, found: Values, engine: str) -> None:
@@ -157,9 +203,7 @@ def _settle(job: Job, table: Table, cells: Cells, short: np.ndarray) -> None:
 
 def _on_host(job: Job, engine: str) -> Table:
     """A job of the reference engine, or of the direct one in continuous time."""
-    table = Table(
-        *(np.full(job.shape, x) for x in (np.nan, np.nan, np.inf, np.int8(FLAGS[engine])))
-    )
+    table = blocks.unknown_table(job, engine)
     cells = cells_of(np.ones(job.shape, bool))
     if engine == "reference":
         reference.announce(reference.seconds(job, cells).sum())
@@ -179,11 +223,19 @@ def compute(job: Job, engine: str, chunk_cells: int | None = None) -> Table:
     if engine == "reference" or (engine == "direct" and job.continuous):
         return _on_host(job, engine)
     sizes = blocks.sizes_for(math.prod(job.shape), chunk_cells)
+    dimension, table = job.signals.dimension, blocks.empty_table(job)
+    if np.ptp(dimension):
+        for _, which in groups(dimension):
+            part = compute(job.part(slice(None), slice(None), which), engine, chunk_cells)
+            _place(table, (..., which), part)
+        return table
     if engine == "direct":
         return blocks.tabulate(job, sums.every_row, sizes)
-    short = _is_short(job) & (engine == "auto")
-    table, left = _on_device(job, short, sizes)
-    if engine == "auto" and left.size:
-        with float64():
+    with float64():
+        if dimension.any():
+            return _tori(job, sizes, engine)
+        short = _is_short(job) & (engine == "auto")
+        left = _on_device(job, short, sizes, table)
+        if engine == "auto" and left.size:
             _settle(job, table, left, short)
     return table

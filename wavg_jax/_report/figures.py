@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter
 from .._numerics.arrays import spread
 from .._statistics.curves import distance_name, lengths_of, local_slope, read, symbol_of
 from .._weights.theory import zeta
+from .rows import labels
 from .style import COLOURS, GREY, Margins, canvas, literal, log_ticks, power_label
 
 _MARKS = {"confirmed": ("o", COLOURS[0]), "inconclusive": ("s", GREY), "refuted": ("X", COLOURS[1])}
@@ -16,7 +17,7 @@ _DIGITS = "correct digits, −log₁₀ |error|"
 
 
 def _title(table: xr.Dataset, index: int) -> str:
-    return f"({table.p.values[index]:.3g}, {table.q.values[index]:.3g})"
+    return labels(table.isel(pair=[index]))[0]
 
 
 def _weighted(table: xr.Dataset, most: int) -> np.ndarray:
@@ -41,7 +42,9 @@ def exponents(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         7.5, 5.6, 2, 1, Margins(left=1), sharex=True, height_ratios=[3, 2]
     )
     x = np.geomspace(r[fitted].min() / 1.3, r[fitted].max() * 1.3, 200)
-    top.plot(x, zeta(x, x), color="black", lw=1, label="ζ = r/(r+1)")
+    for d in np.unique(table.dimension):
+        name = f"ζ/(1 + {d}ζ), on {d}-tori" if d else "ζ = r/(r+1)"
+        top.plot(x, zeta(x, x, d), color="black", lw=1, ls=("-", "--", "-.", ":")[d], label=name)
     bottom.axhspan(-table.margin, table.margin, color=COLOURS[2], alpha=0.12, lw=0, label="margin")
     for verdict, (marker, colour) in _MARKS.items():
         if (chosen := fitted & (table.verdict.values == verdict)).any():
@@ -158,11 +161,11 @@ def curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     width, height = max(6, 2.6 * columns), 2.1 * rows + 0.3 + top
     margins = Margins(left=0.9, bottom=0.6, top=top, columns=0.55, rows=0.35)
     figure, axes = canvas(width, height, rows, columns, margins, sharex=True)
-    N, labels = lengths_of(errors), errors.label.values[signals]
+    N, names = lengths_of(errors), errors.label.values[signals]
     axes[0].set_xscale("log")
     for ax, pair in zip(axes, pairs, strict=False):
         digits = -read(errors, pair, signals)
-        for curve, label, colour in zip(digits, labels, COLOURS, strict=False):
+        for curve, label, colour in zip(digits, names, COLOURS, strict=False):
             ax.plot(N, curve, ".-", color=colour, lw=0.8, ms=2, label=literal(str(label)))
         start, stop, z = (table[name].values[pair] for name in ("start", "stop", "exponent"))
         if np.isfinite(start):

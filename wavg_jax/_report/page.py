@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from .._statistics.curves import lengths_of, symbol_of
 from . import figures, summary
 from .files import write_csv, write_file
-from .rows import HEADERS, display_rows, records
+from .rows import display_rows, flat, headers, records
 from .style import rendered
 
 _FIGURES = (
@@ -32,11 +32,18 @@ def write_page(path: Path, template: str, images: Mapping[str, bytes], **values:
 
 
 def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset) -> None:
+    table = flat(table)
     rows = records(table)
     write_csv(directory / "verdicts.csv", list(rows[0]), (row.values() for row in rows))
-    images = {}
+    images, least = {}, table.dimension.values.min()
+    # The figures that draw curves take those of the least dimension.
+    mixed = (table.dimension != least).any()
+    part = errors.isel(signal=errors.dimension.values == least) if mixed else errors
     for draw in _FIGURES:
-        if figure := draw(errors, table):
+        if figure := draw(
+            part,
+            table if draw is figures.exponents else table.isel(pair=slice(errors.sizes["pair"])),
+        ):
             images[draw.__name__] = rendered(figure)
             write_file(directory / "figures" / f"{draw.__name__}.png", images[draw.__name__])
     spec = errors.attrs["spec"]
@@ -45,7 +52,7 @@ def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset) -> None
         "report.html",
         images,
         headline=summary.headline(table),
-        headers=HEADERS,
+        headers=headers(table),
         rows=display_rows(table),
         claims=summary.claim_rows(table),
         controls=summary.control_rows(table),
@@ -53,6 +60,7 @@ def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset) -> None
         audit=summary.audit_sentence(errors.attrs),
         failed=(errors.attrs.get("audit") or {}).get("failed"),
         sizes=errors.sizes,
+        tested=table.sizes["pair"],
         lengths=lengths_of(errors),
         symbol=symbol_of(errors),
         attrs=errors.attrs,

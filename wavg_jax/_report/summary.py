@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .rows import number
+from .rows import labels, number
 
 _VERDICTS = ("confirmed", "refuted", "inconclusive")
 
@@ -19,13 +19,16 @@ def _tally(verdicts: xr.DataArray) -> str:
 def headline(table: xr.Dataset) -> str:
     tested = table.verdict[table.p.values > 0]
     if not tested.size:
-        return "Nothing was tested: the sweep holds only the plain average."
+        return "Nothing was tested: the sweep holds only the plain average or rival windows."
     pairs = "the one pair" if tested.size == 1 else f"{tested.size:,} pairs"
+    pairs += " and dimensions" * (len(set(table.dimension.values)) > 1)
     if len(set(tested.values)) == 1:
         answer = f"{tested.values[0]} for {'all ' * (tested.size > 2)}{pairs}"
     else:
         answer = f"{_tally(tested)} of {pairs}"
-    return f"The exponent ζ = r/(r+1), r = min(p, q), is {answer}, at a margin of {table.margin:g}."
+    law = "ζ = r/(r+1), r = min(p, q)"
+    law = f"ζ/(1 + dζ) in dimension d, with {law}" if table.dimension.values.any() else law
+    return f"The exponent {law}, is {answer}, at a margin of {table.margin:g}."
 
 
 def _worst(values: xr.DataArray, verdicts: xr.DataArray, form: str) -> str:
@@ -83,16 +86,16 @@ def left_out(table: xr.Dataset) -> str:
     return (
         f"Left out: cells with a large uncertainty ({table.attrs['cells_left_out']:,}), "
         f"resonant signals ({table.attrs['signals_resonant']:,})"
-        + (", and the plain average." if table.pairs_left_out else ".")
+        + (", and the plain average." if (table.p == 0).any() else ".")
     )
 
 
 def advice_lines(table: xr.Dataset, most: int = 12) -> list[str]:
     """What would settle the inconclusive pairs, with those that need the same thing together."""
     pairs: dict[str, list[str]] = {}
-    for p, q, advice in zip(table.p.values, table.q.values, table.advice.values, strict=True):
+    for name, advice in zip(labels(table), table.advice.values, strict=True):
         if advice:
-            pairs.setdefault(advice, []).append(f"({p:g}, {q:g})")
+            pairs.setdefault(advice, []).append(name)
     ranked = sorted(pairs.items(), key=lambda item: -len(item[1]))
     lines = [
         ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3) + f": {advice}."

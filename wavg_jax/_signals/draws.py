@@ -1,11 +1,13 @@
 """Random signals. A stored sweep resumes by drawing them again, so no draw may ever change."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from .._numerics.checks import check_integer, check_numbers, shown
 from .signal import Signal
+from .torus import check_decay, check_dimension
 
 GREATEST_SIGNALS = 10**6
 GREATEST_RANDOM_MODES = 10**7
@@ -53,3 +55,29 @@ def random_signals(
     """
     low, high = check_random(count, modes, delta, seed)
     return [random_signal(i, int(modes), low, high, int(seed)) for i in range(int(count))]
+
+
+def check_tori(count: Any, dimension: Any, decay: Any, seed: Any) -> tuple[int, int, float, int]:
+    count = check_integer("count", count, 1, GREATEST_SIGNALS)
+    check_dimension(dimension := check_integer("dimension", dimension, 0))
+    return count, dimension, check_decay(decay), check_integer("seed", seed, 0, 2**64)
+
+
+def torus_label(index: int, dimension: int, seed: int) -> str:
+    return f"{dimension}-torus {index} of seed {seed}"
+
+
+def random_torus(index: int, dimension: int, decay: float, seed: int) -> Signal:
+    rng = np.random.default_rng([seed, index, dimension])
+    rotation = [Fraction(int.from_bytes(rng.bytes(16), "big"), 2**128) for _ in range(dimension)]
+    label = torus_label(index, dimension, seed)
+    return Signal.torus(rotation, decay, start=rng.random(dimension), label=label)
+
+
+def random_tori(count: int, *, dimension: int = 1, decay: float = 1, seed: int = 0) -> list[Signal]:
+    """`count` tori, with uniform rotations of 128 bits and uniform starts.
+
+    A torus depends on the seed, the dimension and its place in the list, not on `count`.
+    """
+    count, dimension, decay, seed = check_tori(count, dimension, decay, seed)
+    return [random_torus(i, dimension, decay, seed) for i in range(count)]

@@ -15,6 +15,7 @@ import numpy as np
 from .._numerics.arrays import ragged
 from .._numerics.exact import Exact, approximate, product
 from .._numerics.turns import two_product, two_sum
+from .torus import Torus
 
 # A line counts as rational if its denominator is at most this. Then a phase within rounding of a
 # quarter turn, at a whole time, is exactly that quarter turn.
@@ -36,6 +37,11 @@ class Lines:
     continuous: bool
     # Where high + low is not all of d: the exact frequency that each line came from.
     sources: tuple[Exact, ...] | None = field(default=None, repr=False)
+    # A torus has no lines until some are chosen for a job. Then amplitudes have a factor e^level,
+    # and are in doubt by `slack`, at this distance or any greater one.
+    torus: Torus | None = None
+    level: np.ndarray | float = 0.0
+    slack: np.ndarray | float = 0.0
 
     def __len__(self) -> int:
         return len(self.high)
@@ -50,7 +56,7 @@ class Lines:
 
     @property
     def nearest(self) -> float:
-        return float(self.high[0]) if len(self) else np.inf
+        return 0.0 if self.torus else float(self.high[0]) if len(self) else np.inf
 
     def distance(self, index: int, bits: int) -> Fraction:
         """d of one line: exact if it is rational, else within 2^−bits."""

@@ -12,6 +12,7 @@ from .._numerics.exact import Exact, approximate, exact, negative
 from .._numerics.turns import turns
 from .lines import Lines, Modes, make_lines
 from .spectra import Spectra
+from .torus import Torus, make_torus
 
 # Keeps every product of a frequency and a time inside float64.
 _GREATEST_FREQUENCY = 1e100
@@ -61,6 +62,7 @@ class Signal:
         self._frequencies = frequencies
         self._amplitudes = amplitudes.astype(complex)
         self._lines: dict[bool, Lines] = {}
+        self._torus: Torus | None = None
         self.mean: float | complex = mean.item()
         self.label = label
 
@@ -96,9 +98,38 @@ class Signal:
         both = np.r_[nu, -nu] if isinstance(nu, np.ndarray) else (*nu, *map(negative, nu))
         return cls._unchecked(both, np.r_[half * turn, half * turn.conj()], mean, dt, label)
 
+    @classmethod
+    def torus(
+        cls, rotation: Any, decay: Any = 1, *, start: Any = 0, label: str | None = None
+    ) -> Self:
+        """gₙ = Σ exp(−decay·|k|₁) e^{2πik·(start + n·rotation)} over all k in Z^d. Its mean is 1.
+
+        `rotation` is a number or a sequence of d ≤ 3, in cycles per sample; `start` is in turns.
+        Both are exact, as frequencies are. `decay` is at least 0.5.
+
+        >>> Signal.torus(["phi", "sqrt(2)"]).dimension
+        2
+        """
+        signal = cls._unchecked(np.zeros(0), np.zeros(0), 1, 1, label)
+        signal._torus, none = make_torus(rotation, decay, start), np.zeros(0)
+        for continuous in (False, True):
+            fields = none, none, none + 0j, none + 0j, none > 0
+            signal._lines[continuous] = Lines(*fields, 0, continuous, torus=signal._torus)
+        return signal
+
+    @property
+    def dimension(self) -> int:
+        """That of a torus; 0 for a finite sum."""
+        return self._torus.dimension if self._torus else 0
+
+    def _check_finite(self, name: str) -> None:
+        if self._torus:
+            raise ValueError(f"a torus has infinitely many {name}; only a finite sum lists them")
+
     @property
     def frequencies(self) -> np.ndarray:
         """One per exponential, rounded to float64."""
+        self._check_finite("frequencies")
         if isinstance(self._frequencies, np.ndarray):
             return self._frequencies.copy()
         return np.array([float(approximate(nu, 1024)) for nu in self._frequencies])
@@ -106,6 +137,7 @@ class Signal:
     @property
     def amplitudes(self) -> np.ndarray:
         """One per exponential, as complex128."""
+        self._check_finite("amplitudes")
         return self._amplitudes.copy()
 
     @property
@@ -125,6 +157,10 @@ class Signal:
     def sample(self, N: int) -> np.ndarray:
         """g(n·dt) for n = 0 … N−1: float64 for a real signal, else complex128."""
         n = np.arange(check_integer("N", N, 1, GREATEST_LENGTH), dtype=float)[:, None]
+        if self._torus:
+            return np.concatenate(
+                [self._torus.sample(n[rows, 0]) for rows in blocks(len(n), _BLOCK)]
+            )
         lines = spectra_of([self], False)[0]
         values = np.zeros(len(n), complex)
         for rows in blocks(len(n), max(1, _BLOCK // max(1, len(lines)))):
@@ -135,6 +171,8 @@ class Signal:
 
     def __repr__(self) -> str:
         name = "" if self.label is None else f"{self.label!r}, "
+        if self._torus:
+            return f"<Signal {name}{self.dimension}-torus, decay={self._torus.decay:g}>"
         return f"<Signal {name}{len(self._amplitudes)} exponentials, delta={self.delta:.4g}>"
 
 

@@ -22,6 +22,8 @@ class Spectra:
     plus: np.ndarray
     minus: np.ndarray
     rational: np.ndarray
+    level: np.ndarray
+    slack: np.ndarray
     first: np.ndarray
     count: np.ndarray
     total: np.ndarray
@@ -38,7 +40,13 @@ class Spectra:
         total = np.bincount(ragged(count)[0], abs(plus) + abs(minus), len(count))
         unit = np.log10(2) * np.array([lines.scale for lines in members])
         first = np.cumsum(count) - count
-        return Spectra(high, low, plus, minus, rational, first, count, total, unit, members)
+        level, slack = np.zeros((2, len(high)))
+        for i in (i for i, lines in enumerate(members) if lines.torus):
+            part, total[i] = slice(first[i], first[i] + count[i]), members[i].torus.peak  # type: ignore[union-attr]
+            level[part], slack[part] = members[i].level, members[i].slack
+        return Spectra(
+            high, low, plus, minus, rational, level, slack, first, count, total, unit, members
+        )
 
     def __len__(self) -> int:
         return len(self.count)
@@ -54,9 +62,14 @@ class Spectra:
         return self.members[0].continuous
 
     @property
+    def dimension(self) -> np.ndarray:
+        return np.array([lines.torus.dimension if lines.torus else 0 for lines in self.members])
+
+    @property
     def nearest(self) -> np.ndarray:
-        """The least d of each signal; inf if it has no line."""
-        return np.where(self.count > 0, np.r_[self.high, 0][self.first], np.inf)
+        """The least d of each signal; inf if it has no line, and 0 for a torus."""
+        least = np.where(self.count > 0, np.r_[self.high, 0][self.first], np.inf)
+        return np.where(self.dimension > 0, 0, least)
 
     @property
     def farthest(self) -> np.ndarray:

@@ -8,9 +8,10 @@ import math
 from typing import Any
 
 from .._numerics.checks import GREATEST_N
+from .._weights.family import height
 from .._weights.theory import decay_constant, zeta
 from .evidence import correction
-from .verdicts import GREATEST_CORRECTION
+from .tori import LEAST_TORI
 
 _NO_EXPONENT = {
     "algebraic": "the decay is algebraic in this range",
@@ -23,8 +24,10 @@ _SAFETY = 0.5
 # From the calibration: the half-width of one curve's exponent is at most about this over its depth
 # c·ξ^ζ, and the pooled one is at least a quarter of that. Single curves settle at a width of 0.05.
 _WIDTH_BY_DEPTH, _LEAST_SHARE, _SETTLED_WIDTH = 6.0, 0.25, 0.05
-# Where the first correction is ρ, the terms that are left out add about 0.02·(2ρ)^10.
-_TRUNCATION, _TRUNCATION_POWER = 0.02, 10
+# The series holds from about ξ = (p + q)·min f on. Doubt about its terms adds about 4·(that/ξ)^0.7.
+_TRUNCATION, _TRUNCATION_POWER = 4.0, 0.7
+# The first correction from which a pair has been seen to settle at any margin down to 1e-3.
+_SURE_CORRECTION = 0.45
 # More signals than this are no cheap step.
 _MOST_SIGNALS = 10**4
 
@@ -32,14 +35,24 @@ _MOST_SIGNALS = 10**4
 def _expected_width(row: dict[str, Any], p: float, q: float, N: float) -> float:
     """Roughly the pooled half-width if the sweep ended at N; inf if it would be too early."""
     z, xi = float(zeta(p, q)), math.tau * row["typical_delta"] * N
-    if (rho := correction(p, q, xi)) > 0.8 * GREATEST_CORRECTION:
+    if correction(p, q, xi) > _SURE_CORRECTION:
         return math.inf
     if row["status"] == "ok":
         return (row["scatter"] + row["drift"]) * (row["stop"] / N) ** min(z, 0.5)
     single = _WIDTH_BY_DEPTH / (float(decay_constant(p, q)) * xi**z)
+    onset = (p + q) * height(p, q, p, p + q)
     count = row["signals"] + row["signals_unused"]
-    width = single * max(count**-0.5, _LEAST_SHARE) + _TRUNCATION * (2 * rho) ** _TRUNCATION_POWER
+    width = (
+        single * max(count**-0.5, _LEAST_SHARE) + _TRUNCATION * (onset / xi) ** _TRUNCATION_POWER
+    )
     return width if single < _SETTLED_WIDTH else math.inf
+
+
+def _wider_margin(row: dict[str, Any], symbol: str) -> str:
+    width, miss = row["scatter"] + row["drift"], abs(row["miss"])
+    digit = 10 ** math.floor(math.log10(width + miss))
+    enough = math.ceil((width + miss) / digit) * digit
+    return f"{symbol} is at its limit; a margin of {enough:.2g} would confirm it"
 
 
 def advice(row: dict[str, Any], p: float, q: float, margin: float, symbol: str) -> str:
@@ -70,6 +83,22 @@ def advice(row: dict[str, Any], p: float, q: float, margin: float, symbol: str) 
         and (more := row["signals"] * max(2, (row["scatter"] / left) ** 2)) <= _MOST_SIGNALS
     ):
         return f"too much scatter; use about {math.ceil(more):,} signals"
-    digit = 10 ** math.floor(math.log10(width + miss))
-    enough = math.ceil((width + miss) / digit) * digit
-    return f"{symbol} is at its limit; a margin of {enough:.2g} would confirm it"
+    return _wider_margin(row, symbol)
+
+
+def torus_advice(row: dict[str, Any], p: float, margin: float) -> str:
+    if p == 0:
+        return "the plain average is a control, and is not tested"
+    if row["signals"] < LEAST_TORI:
+        return "one curve is a staircase; use about 128 random tori, and at least 20 values of N"
+    if 2 * row["longest"] < 10 ** _REACH["N"]:
+        return f"too early; extend N to 1e{_REACH['N']}"
+    if row["status"] != "ok":
+        return "too early even at the limit of N; a smaller min(p, q) settles sooner"
+    left = abs(margin - abs(row["miss"])) - row["drift"]
+    if (
+        left > 0
+        and (more := row["signals"] * max(2, 2 * (row["scatter"] / left) ** 2)) <= _MOST_SIGNALS
+    ):
+        return f"too much scatter; use about {math.ceil(more):,} tori, or a margin of 0.03"
+    return _wider_margin(row, "N")

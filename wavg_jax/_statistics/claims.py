@@ -22,9 +22,11 @@ def _where(tested: np.ndarray, verdicts: np.ndarray) -> np.ndarray:
     return np.where(tested, verdicts, UNTESTED)
 
 
-def controls(test: Test, p: np.ndarray, q: np.ndarray, held: np.ndarray, margin: float) -> Columns:
-    offset, larger = control_offset(margin), zeta(np.maximum(p, q), np.maximum(p, q))
-    distinct = abs(larger - zeta(p, q)) > 2 * margin
+def controls(
+    test: Test, p: np.ndarray, q: np.ndarray, dimension: int, held: np.ndarray, margin: float
+) -> Columns:
+    offset, larger = control_offset(margin), zeta(np.maximum(p, q), np.maximum(p, q), dimension)
+    distinct = abs(larger - zeta(p, q, dimension)) > 2 * margin
     return {
         "control_above": _where(p > 0, test.verdict(held + offset, margin)),
         "control_below": _where(p > 0, test.verdict(held - offset, margin)),
@@ -76,13 +78,13 @@ def collapse(test: Test, found: Columns, margin: float) -> Columns:
 
 
 def sharp_constant(
-    test: Test, found: Columns, p: np.ndarray, q: np.ndarray, held: np.ndarray
+    test: Test, found: Columns, p: np.ndarray, q: np.ndarray, dimension: int, held: np.ndarray
 ) -> Columns:
     """The measured c against `decay_constant`, which goes with ζ and no other exponent."""
     value, width = found["log_constant"], found["log_constant_width"]
-    predicted = decay_constant(p, q)
+    predicted = decay_constant(p, q) + (np.nan if dimension else 0)
     own = Test(value, width, width * test.wide / test.width, test.settled)
-    tested = (p > 0) & np.isclose(held, zeta(p, q), rtol=1e-9)
+    tested = (p > 0) & (dimension == 0) & np.isclose(held, zeta(p, q), rtol=1e-9)
     with np.errstate(over="ignore"):
         return {
             "constant": np.exp(value),

@@ -29,12 +29,18 @@ def check_result(errors: Any) -> xr.Dataset:
     for name in ("log10_error", "uncertainty", "p", "q", length, distance_name(errors)):
         if name not in errors.variables:
             raise ValueError(f"errors has no {name!r}; pass a result of `errors` or `open_sweep`")
-    for dim, along in (("pair", ("p", "q")), (length, ()), ("signal", ("delta", "gap", "label"))):
+    for dim, along in (
+        ("pair", ("p", "q")),
+        (length, ()),
+        ("signal", ("delta", "gap", "label", "dimension")),
+    ):
         if dim not in errors.dims:
             scalars = {n: (dim, [errors[n].item()]) for n in along if n in errors.coords}
             errors = errors.expand_dims(dim).assign_coords(scalars)
         if not errors.sizes[dim]:
             raise ValueError(f"errors is empty along {dim!r}")
+    if "dimension" not in errors.coords:
+        errors = errors.assign_coords(dimension=("signal", np.zeros(errors.sizes["signal"], int)))
     return errors
 
 

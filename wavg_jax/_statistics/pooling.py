@@ -13,7 +13,6 @@ import numpy as np
 from .._numerics.arrays import Array, blocks, capacity, padded
 from .._numerics.hardware import in_parallel, joined, light_kernel
 from .fit import quantile
-from .regression import TINY
 
 # A call takes this many estimates, or 16, 256, … times as many; and at most this many groups.
 _ESTIMATES, _GROUPS = 2**13, 256
@@ -65,7 +64,7 @@ def pool_kernel(estimates: Estimates, group: Array) -> tuple[_Sums, _Sums]:
     def totals(*arrays: Array) -> tuple[Array, ...]:
         return jnp.unstack(jax.ops.segment_sum(jnp.stack(arrays, 1), group, _GROUPS), axis=1)
 
-    width = e.scatter + e.bias + TINY
+    width = e.scatter + e.bias + 1e-100
     count, log_width = totals(1.0 * used, used * jnp.log(width))
     weight = used / (1 + (width / jnp.exp(log_width / count)[group]) ** 2)
     weight = jnp.where(used, weight, 0)

@@ -12,6 +12,8 @@ from .fit import quantile
 
 # With a first correction this large, the expansion behind the fit is not to be relied on.
 GREATEST_CORRECTION = 0.7
+# The slope on tori follows no expansion. It is off by up to this share of the first correction.
+_TORUS_BIAS = 0.04
 # The fits of even one signal have this many degrees of freedom.
 _LEAST_FREEDOM = 5
 
@@ -32,12 +34,13 @@ class Test(NamedTuple):
         return np.select([confirmed, refuted], ["confirmed", "refuted"], "inconclusive")
 
 
-def exponent_test(found: dict[str, np.ndarray], r: np.ndarray) -> Test:
+def exponent_test(found: dict[str, np.ndarray], r: np.ndarray, dimension: int) -> Test:
     """The test of each pair's exponent. Refuting is Bonferroni-corrected for the pairs tested."""
     freedom = np.maximum(found["signals"] - 1, _LEAST_FREEDOM)
     stretch = quantile(freedom, 0.05 / max(1, (r > 0).sum())) / quantile(freedom)
     width, settled = found["scatter"] + found["drift"], found["status"] == "ok"
-    return Test(found["exponent"], width, stretch * width, settled)
+    wide = stretch * width + (_TORUS_BIAS * found["correction"] if dimension else 0)
+    return Test(found["exponent"], width, wide, settled)
 
 
 def status(found: dict[str, np.ndarray]) -> np.ndarray:

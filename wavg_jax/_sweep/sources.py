@@ -3,17 +3,26 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from .._benchmark.grid import Described
 from .._numerics.checks import check_choice, shown
 from .._quantum.expectation import signal
 from .._quantum.operators import dense
 from .._readers.binary import load_arrays, pick_array
 from .._readers.text import read_bytes
-from .._signals.draws import check_random, random_delta, random_label, random_signal
+from .._signals.draws import (
+    check_random,
+    check_tori,
+    random_delta,
+    random_label,
+    random_signal,
+    random_torus,
+    torus_label,
+)
 from .._signals.signal import Signal
 from .keys import check_keys, numeric
 
@@ -21,12 +30,14 @@ _REQUIRED = {
     "random": ("count",),
     "cosines": ("frequencies",),
     "exponentials": ("frequencies",),
+    "torus": (),
     "quantum": ("H", "state", "A"),
 }
 _OPTIONAL = {
     "random": ("modes", "delta", "seed", "label"),
     "cosines": ("amplitudes", "phases", "mean", "dt", "label"),
     "exponentials": ("amplitudes", "mean", "dt", "label"),
+    "torus": ("rotation", "start", "count", "dimension", "decay", "seed", "label"),
     "quantum": ("dt", "tolerance", "label"),
 }
 
@@ -46,21 +57,53 @@ class RandomSignals:
         return len(self.indices)
 
     def __getitem__(self, part: slice) -> "RandomSignals":
-        return RandomSignals(
-            self.indices[part], self.modes, self.low, self.high, self.seed, self.label
+        return replace(self, indices=self.indices[part])
+
+    def draw(self, index: int) -> Signal:
+        return random_signal(index, self.modes, self.low, self.high, self.seed)
+
+    def describe(self, index: int) -> Described:
+        delta, _ = random_delta(index, self.low, self.high, self.seed)
+        label = random_label(index, self.seed) if self.label is None else f"{self.label} {index}"
+        return Described(delta, delta, 0, label)
+
+
+@dataclass(frozen=True)
+class RandomTori:
+    """The tori at `indices` of a seeded sequence."""
+
+    indices: range
+    dimension: int
+    decay: float
+    seed: int
+    label: str | None
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, part: slice) -> "RandomTori":
+        return replace(self, indices=self.indices[part])
+
+    def draw(self, index: int) -> Signal:
+        return random_torus(index, self.dimension, self.decay, self.seed)
+
+    def describe(self, index: int) -> Described:
+        label = torus_label(index, self.dimension, self.seed)
+        return Described(
+            0.0, 0.0, self.dimension, label if self.label is None else f"{self.label} {index}"
         )
 
 
-Source = RandomSignals | tuple[Signal, ...]
+Source = RandomSignals | RandomTori | tuple[Signal, ...]
 
 
 @lru_cache(maxsize=8)
-def _drawn(s: RandomSignals) -> list[Signal]:
-    return [random_signal(i, s.modes, s.low, s.high, s.seed) for i in s.indices]
+def _drawn(source: RandomSignals | RandomTori) -> list[Signal]:
+    return list(map(source.draw, source.indices))
 
 
 def signals_of(sources: Sequence[Source]) -> list[Signal]:
-    return [x for s in sources for x in (_drawn(s) if isinstance(s, RandomSignals) else s)]
+    return [x for s in sources for x in (s if isinstance(s, tuple) else _drawn(s))]
 
 
 def select(sources: Sequence[Source], part: slice) -> tuple[Source, ...]:
@@ -72,18 +115,29 @@ def select(sources: Sequence[Source], part: slice) -> tuple[Source, ...]:
     return tuple(source for source in chosen if len(source))
 
 
-def describe(sources: Sequence[Source]) -> list[tuple[float, float, str | None]]:
-    """(delta, gap, label) of every signal, without building the random ones."""
-    rows: list[tuple[float, float, str | None]] = []
+def describe(sources: Sequence[Source]) -> list[Described]:
+    """The coordinates of every signal, without building the random ones."""
+    rows: list[Described] = []
     for s in sources:
-        if isinstance(s, RandomSignals):
-            for i in s.indices:
-                delta, _ = random_delta(i, s.low, s.high, s.seed)
-                label = random_label(i, s.seed) if s.label is None else f"{s.label} {i}"
-                rows.append((delta, delta, label))
+        if isinstance(s, tuple):
+            rows += [Described(x.delta, x.gap, x.dimension, x.label) for x in s]
         else:
-            rows += [(x.delta, x.gap, x.label) for x in s]
+            rows += map(s.describe, s.indices)
     return rows
+
+
+def _tori(options: dict[str, Any]) -> Source:
+    if "rotation" in options:
+        check_keys(options, ["rotation"], ["decay", "start", "label"])
+        return (Signal.torus(**options),)
+    if "count" not in options:
+        raise ValueError("give either rotation, for one torus, or count, for random ones")
+    check_keys(options, ["count"], ["dimension", "decay", "seed", "label"])
+    given = {"dimension": 1, "decay": 1, "seed": 0} | options
+    count, dimension, decay, seed = check_tori(
+        *(given[key] for key in ("count", "dimension", "decay", "seed"))
+    )
+    return RandomTori(range(count), dimension, decay, seed, options.get("label"))
 
 
 def _matrix(key: str, reference: Any, folder: Path) -> tuple[Any, str]:
@@ -105,13 +159,15 @@ def parse_source(table: Any, folder: Path) -> tuple[Source, Any]:
     label = table.get("label")
     if not isinstance(label, str | None):
         raise ValueError(f"label must be a string in quotes, got {shown(label)}")
-    as_given = ("kind", "label", "frequencies", "dt", *_REQUIRED["quantum"])
+    as_given = ("kind", "label", "frequencies", "dt", "rotation", "start", *_REQUIRED["quantum"])
     options = {k: v if k in as_given else numeric(k, v) for k, v in table.items() if k != "kind"}
     if kind == "random":
         count, modes, seed = options["count"], options.get("modes", 4), options.get("seed", 0)
         low, high = check_random(count, modes, options.get("delta", (0.01, 0.25)), seed)
         source = RandomSignals(range(int(count)), int(modes), low, high, int(seed), label)
         return source, list(map(str, vars(source).values()))
+    if kind == "torus":
+        return _tori(options), table
     if kind == "quantum":
         loaded = {key: _matrix(key, options[key], folder) for key in _REQUIRED[kind]}
         found = signal(**options | {key: array for key, (array, _) in loaded.items()})

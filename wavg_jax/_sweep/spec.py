@@ -125,6 +125,8 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
             source, identity = parse_source(table, folder)
         sources.append(source)
         identities.append(identity)
+        if symbol == "T" and table["kind"] == "torus":
+            raise ValueError("a torus is sampled in discrete time only; give [N], not [T]")
     check_integer("the number of signals", sum(map(len, sources)), 1, GREATEST_SIGNALS)
 
     content = json.dumps([pairs.tolist(), lengths.tolist(), identities, engine], sort_keys=True)

@@ -139,4 +139,6 @@ def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dat
     errors = xr.open_zarr(store.path, chunks=None, consolidated=False)[list(Table._fields)]
     # Plain strings, as `errors` gives them.
     text = {n: (errors[n].dims, errors[n].values.astype(object)) for n in ("pair", "label")}
+    if "dimension" not in errors.coords:
+        text["dimension"] = (("signal",), np.zeros(errors.sizes["signal"], int))
     return errors.assign_coords(text).assign_attrs(missing_cells=missing)

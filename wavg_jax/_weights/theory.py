@@ -4,20 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Array, exponents, namespace, real_dtype
+from .._numerics.arrays import Array, exponents, is_traced, namespace, real_dtype
+from .._numerics.checks import check_numbers, shown
 from .family import height
 
 
-def zeta(p: Any, q: Any) -> Array:
+def zeta(p: Any, q: Any, dimension: Any = 0) -> Array:
     """The decay exponent ζ = r/(r+1); 0 for the plain average. Broadcasts.
+
+    On a torus of `dimension` d it is ζ/(1 + dζ), which is a measured law and no theorem.
 
     >>> float(zeta(1, 3))
     0.5
     """
-    xp = namespace(p, q)
-    p, q, plain = exponents(xp, real_dtype(p, q), p, q, limited=False)
+    xp = namespace(p, q, dimension)
+    p, q, plain = exponents(xp, real_dtype(p, q, dimension), p, q, limited=False)
     r = xp.minimum(p, q)
-    return xp.where(plain, 0, r / (r + 1))[()]
+    if (
+        not is_traced(dimension)
+        and ((d := check_numbers("dimension", dimension)) != abs(d.round())).any()
+    ):
+        raise ValueError(f"dimension must be a whole number from 0 up, got {shown(dimension)}")
+    return xp.where(plain, 0, r / (r + 1 + xp.asarray(dimension, r.dtype) * r))[()]
 
 
 def decay_constant(p: Any, q: Any) -> Array:

@@ -25,6 +25,8 @@ from .lanes import ABSENT, Cell, Sums, add_up
 
 # Rounding of a term apart from its logarithm: e^{iξ}, the products, the sum.
 _TERM_ULPS = 10
+# Slack holds at any greater distance, where both aliases are below 4·max(|L|, |R|).
+_PER_SLACK = 16
 
 
 class _Alias(NamedTuple):
@@ -75,7 +77,7 @@ def _factors(alias: _Alias, length: Array, symmetric: Array) -> _Factors:
         _Factors(
             (plus + own * symmetric, own * (1 - symmetric)),
             (minus + mirror * symmetric, mirror * (1 - symmetric)),
-            EPS * ulps * (plus.size() + minus.size()),
+            EPS * ulps * (plus.size() + minus.size()) + _PER_SLACK * alias.line.slack,
         )
     )
 
@@ -127,9 +129,12 @@ def alias_kernel(
         alias = _alias(block.signals.lines, cell, k)
         branches, slope = look_up(atlas, cell.pair, math.tau * (cell.length * alias.distance))
         factors = _factors(alias, cell.length, take(1.0 * (block.p == block.q), cell.pair))
-        alive = (k < cell.signal.count) | (~block.continuous & (cell.signal.count > 0))
-        return _summed(
-            branches, factors, alive, _log_rest(block, cell, k, alias.distance, branches, slope)
+        log_rest, level = (
+            _log_rest(block, cell, k, alias.distance, branches, slope),
+            alias.line.level,
         )
+        branches = [Branch(x.height + level, x.turn, x.error - 2 * EPS * level) for x in branches]
+        alive = (k < cell.signal.count) | (~block.continuous & (cell.signal.count > 0))
+        return _summed(branches, factors, alive, log_rest)
 
     return add_up(terms, sheet, block, queue, norms, shape)

@@ -32,11 +32,13 @@ def plain_kernel(sheet: Sheet, block: Block, queue: Queue, shape: tuple[int, int
         # Within the first cycle sin(πdN) is small with d, and sinc keeps its relative accuracy.
         short = cycles < 0.5
         scale = (k < cell.signal.count) / (jnp.where(short, 1, jnp.pi * cycles) * _sinc(lattice))
+        scale *= jnp.exp(jnp.maximum(line.level, -700))
         size = jnp.where(short, _sinc(cycles), Z.unit(half).im) * scale
         mode = stored(Z.unit(half - lattice / 2) * size)
         value = (line.plus * mode + line.minus * mode.conj()).sum(0)
         envelope = scale * (line.plus.size() + line.minus.size())
         bound = EPS * (20 + 8 * EPS * cycles + jnp.sqrt(cell.signal.count)) * envelope
+        bound += scale * (line.slack - EPS * line.level * line.plus.size())
         log_rest = jnp.where(k[-1] + 1 < cell.signal.count, jnp.inf, -jnp.inf)
         unit = jnp.where(cell.signal.count > 0, 0, ABSENT)
         return Sums(unit, value, bound.sum(0), envelope.sum(0), log_rest)

@@ -16,6 +16,7 @@ from ..._numerics.elementary import cos_sin_turns
 from ..._numerics.hardware import light_kernel, on_cpu
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
+from ..._signals.torus import GREATEST_DIMENSION, Angles, kernel
 from ..._weights.tiles import Rows, make_rows, tile_weights
 from ..blocks import STRIP, Block, Sheet, Signals, Sizes, sheet_kernel
 from ..cells import EPS, FLAGS, Job, logarithms
@@ -29,7 +30,7 @@ _CPU_TILE, _ACCELERATOR_TILE = (32, 256), (_ROWS, 2048)
 # One call covers this many samples at most, so that a long sum can be interrupted.
 _SPAN = 2**20
 # Rounding of one sample in ulps of Σ|a|: 2π times the error of its phase, then sin and cos.
-_SAMPLE_ULPS = 8
+_SAMPLE_ULPS, _TORUS_ULPS = 8, 24
 
 
 class Totals(NamedTuple):
@@ -59,9 +60,25 @@ def _samples(signals: Signals, strip: Array, n: Array) -> Array:
     return jax.lax.fori_loop(0, slabs, add, jnp.zeros((len(n), 2 * STRIP)))
 
 
+def _orbits(angles: Angles, n: Array) -> Array:
+    """The same for a strip of tori, less their mean."""
+    samples = 1.0
+    for j in range(GREATEST_DIMENSION):
+        a = Angles(*(x[:, j] for x in angles))
+        samples *= kernel(
+            a.ratio, cos_sin_turns((turns(a.high, a.low, n[:, None]) + a.start) / 2)[1]
+        )
+    return jnp.pad(samples - 1, ((0, 0), (0, STRIP)))
+
+
 @partial(jax.jit, static_argnames="tile")
 def sum_kernel(
-    totals: Totals, rows: Rows, signals: Signals, strip: Array, start: Array, tile: tuple[int, int]
+    totals: Totals,
+    rows: Rows,
+    signals: Signals | Angles,
+    strip: Array,
+    start: Array,
+    tile: tuple[int, int],
 ) -> Totals:
     """Adds the _SPAN samples from `start` on, passing over those in which no row has weight."""
     batch, width = tile
@@ -73,7 +90,9 @@ def sum_kernel(
     def add_stretch(state: tuple[Array, Totals]) -> tuple[Array, Totals]:
         time, totals = state
         n = time + jnp.arange(width)
-        samples = _samples(signals, strip, n)
+        samples = (
+            _orbits(signals, n) if isinstance(signals, Angles) else _samples(signals, strip, n)
+        )
         reaches = (rows.last >= time) & (rows.first < time + width)
         rank = running_count(reaches)
         places = jnp.full(_ROWS, _ROWS).at[jnp.where(reaches, rank - 1, _ROWS)]
@@ -99,7 +118,13 @@ def record_kernel(
     column = strip + jnp.arange(STRIP)
     signal, mass = take(block.signals.members, column), totals.mass[:, None]
     value = Z(*jnp.split(totals.sums / mass, 2, axis=1))
-    ulps = _SAMPLE_ULPS + jnp.sqrt(signal.count) + 2 * totals.rounding[:, None] / mass
+    # Only a torus has a size and no lines.
+    ulps = (
+        _SAMPLE_ULPS
+        + jnp.sqrt(signal.count)
+        + _TORUS_ULPS * (signal.count == 0)
+        + 2 * totals.rounding[:, None] / mass
+    )
     # Additions round in proportion to the partial sums, which are large only if the value is.
     N = take(block.lengths, row // block.pair_count)[:, None]
     bound = EPS * (signal.total * ulps + jnp.minimum(N, width + N / width) * value.size())
@@ -108,6 +133,12 @@ def record_kernel(
     place = jnp.where(real, row[:, None] * block.signals.size + column, len(sheet.note))
     written = (x.at[place].set(y, mode="drop") for x, y in zip(sheet, found, strict=False))
     return Sheet._make([*written, sheet.note])
+
+
+def _angles(job: Job, strip: int) -> Angles | None:
+    """A job has only tori, or none."""
+    angles = [x.torus.angles for x in job.signals.members[strip : strip + STRIP] if x.torus]
+    return padded(Angles(*map(np.stack, zip(*angles, strict=True))), STRIP) if angles else None
 
 
 def add_rows(sheet: Sheet, job: Job, block: Block, wanted: np.ndarray) -> Sheet:
@@ -121,10 +152,10 @@ def add_rows(sheet: Sheet, job: Job, block: Block, wanted: np.ndarray) -> Sheet:
         nothing = Totals(np.zeros((_ROWS, 2 * STRIP)), np.zeros(_ROWS), np.zeros(_ROWS))
         rows, row, nothing = jax.device_put((rows, padded(numbers[part], _ROWS, -1), nothing))
         for strip in range(0, len(job.signals), STRIP):
-            totals = nothing
+            totals, signals = nothing, _angles(job, strip) or block.signals
             for start in starts:
                 jax.block_until_ready(totals if len(starts) > 1 else None)
-                totals = sum_kernel(totals, rows, block.signals, strip, float(start), tile)
+                totals = sum_kernel(totals, rows, signals, strip, float(start), tile)
             sheet = record_kernel(sheet, block, totals, row, strip, float(tile[1]))
     return sheet
 

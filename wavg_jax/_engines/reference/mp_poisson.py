@@ -86,8 +86,21 @@ def average(
         i = alive[k]
         return lines.distance(i, precision), complex(lines.plus[i]), complex(lines.minus[i])
 
-    constant = _aliases(1, lambda _: (Fraction(0), 0.5, 0.5), lines.continuous)
     terms, total = _aliases(len(alive), line, lines.continuous), float(lines.sizes.sum())
+    return _normalised(p, q, length, terms, total, lines.continuous, bits, precision)
+
+
+def _normalised(
+    p: float,
+    q: float,
+    length: float,
+    terms: Iterator[Term],
+    total: float,
+    continuous: bool,
+    bits: int,
+    precision: int,
+) -> tuple[Any, Any]:
+    constant = _aliases(1, lambda _: (Fraction(0), 0.5, 0.5), continuous)
     with gmpy2.context(precision=precision):
         try:
             top = _sum(p, q, Fraction(length), terms, total, bits)
@@ -102,3 +115,13 @@ def average(
         unit = context.exp(_to_mpmath(top.scale - norm.scale))
         mantissa = context.mpc(*map(_to_mpmath, (value.real, value.imag)))
         return unit * mantissa, unit * _to_mpmath(bound)
+
+
+def tone(p: float, q: float, length: float, distance: Fraction) -> tuple[Any, Any, Any]:
+    """The average of e^{2πidn}, its error, and a bound on the average at any greater distance."""
+    bits = 56
+    precision = _precision(p, q, math.frexp(length)[1] + 1, bits)
+    terms = _aliases(1, lambda _: (distance, 1, 0), False)
+    value, error = _normalised(p, q, length, terms, 1, False, bits, precision)
+    # Near a zero the value says too little. Its error is still a fixed share of the parts.
+    return value, error, min(1, 8 * abs(value) + 400 * error * 2**bits)

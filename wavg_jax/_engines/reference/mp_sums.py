@@ -9,11 +9,13 @@ from collections.abc import Sequence
 from operator import mul
 from typing import Any
 
+import gmpy2
 import numpy as np
 from gmpy2 import mpz
 
-from ..._numerics.exact import context_with, to_mpf
+from ..._numerics.exact import approximate, context_with, to_mpf
 from ..._signals.lines import Lines
+from ..._signals.torus import Torus
 
 # Covers the size of f, which multiplies its rounding, and of the logarithms that make it.
 _GUARD = 64
@@ -47,8 +49,22 @@ def _weights(p: float, q: float, N: int, bits: int, logs: dict[int, Any]) -> tup
     return support, [values[n] for n in folded]
 
 
+def _orbit(torus: Torus, span: range, bits: int) -> list:
+    """g − 1 of a torus over `span`, from its closed form."""
+    with gmpy2.context(precision=bits + _GUARD):
+        ratio, values = gmpy2.exp(-gmpy2.mpfr(torus.decay)), [gmpy2.mpfr(1)] * len(span)
+        for angle in zip(torus.rotation, torus.start, strict=True):
+            step, start = (approximate(x, bits + 2 * _GUARD) % 1 for x in angle)
+            step, start = (2 * gmpy2.const_pi() * gmpy2.mpq(x) for x in (step, start))
+            below = (1 + ratio**2 - 2 * ratio * gmpy2.cos(start + n * step) for n in span)
+            values = [g * (1 - ratio**2) / x for g, x in zip(values, below, strict=True)]
+        return [mpz(gmpy2.mul_2exp(g - 1, bits)) for g in values]
+
+
 def _samples(lines: Lines, span: range, bits: int) -> list[list]:
     """Re g (and Im g) over `span`, from the recurrence g₊ = 2 cos(2πd)·g − g₋ of each line."""
+    if lines.torus:
+        return [_orbit(lines.torus, span, bits)]
     # The recurrence magnifies a rounding by at most n², and every line adds its own.
     guard = 2 * len(span).bit_length() + len(lines).bit_length() + 4
     wide = bits + guard
@@ -91,7 +107,7 @@ def sums(N: int, cells: Sequence[tuple[float, float, Lines, int]]) -> list[tuple
         lines = cells[members[0]][2]
         bits = max(pair_bits[cells[index][:2]] for index in members)
         columns = _samples(lines, span, bits)
-        total = float(lines.sizes.sum())
+        total = lines.torus.peak if lines.torus else float(lines.sizes.sum())
         for index in members:
             pair = cells[index][:2]
             support, values = weights[pair]

@@ -14,7 +14,7 @@ from ..._numerics.turns import turns
 from ..._signals.lines import Lines
 from ..._weights.theory import rough_depth, rough_frequency
 from ..cells import EPS, LN10, Cells, Job, Values
-from . import mp_poisson, mp_sums
+from . import mp_poisson, mp_sums, mp_torus
 
 # A value is certain once its error bound is below 2^−44 = 6e-14 of it.
 _CERTAIN_BITS = 44
@@ -25,6 +25,8 @@ _LONGEST_SUM = 2 * 10**6
 # A cell is given this many rounds, each with twice the bits. What is still zero then is an exact
 # cancellation that `surviving` does not know, and is reported as having no known digit.
 _ROUNDS = 6
+# A sum over a torus starts with these bits, and a sample costs as much as so many of a line.
+_TORUS_BITS, _LINES_PER_ANGLE = 192, 12
 # Longer jobs are announced, and then refused.
 SLOW_SECONDS = 300
 GREATEST_SECONDS = 7200
@@ -52,20 +54,32 @@ def surviving(lines: Lines, p: float, q: float, length: float) -> np.ndarray:
     return np.flatnonzero(alive)
 
 
+def _plain_tone(length: float, continuous: bool, bits: int, d: Fraction) -> tuple[Any, Any, Any]:
+    """The plain average of e^{2πidt}, its error, and a bound for any greater distance."""
+    context, span = context_with(bits), Fraction(length)
+    if not d:
+        return context.mpc(1), context.ldexp(1, 6 - bits), 1
+    below = length * (
+        context.pi * to_mpf(context, d) if continuous else context.sinpi(to_mpf(context, d))
+    )
+    centre = d * (span if continuous else span - 1)
+    mode = context.sinpi(to_mpf(context, d * span % 2)) / below
+    return (
+        mode * context.expjpi(to_mpf(context, centre % 2)),
+        context.ldexp(1, 6 - bits),
+        min(1, 1 / below),
+    )
+
+
 def _plain(lines: Lines, alive: np.ndarray, length: float, bits: int) -> tuple[Any, Any]:
     """The plain average in closed form, and a bound on its error."""
-    context, total, span = context_with(bits), 0, Fraction(length)
+    total = bound = 0
     for i in alive:
         d = lines.distance(i, bits + max(0, math.frexp(length)[1]))
-        mode = context.mpc(1)
-        if d:
-            step = to_mpf(context, d)
-            below = context.pi * step if lines.continuous else context.sinpi(step)
-            centre = d * (span if lines.continuous else span - 1)
-            mode = context.sinpi(to_mpf(context, d * span % 2)) / (below * length)
-            mode *= context.expjpi(to_mpf(context, centre % 2))
+        mode, error, _ = _plain_tone(length, lines.continuous, bits, d)
         total += mode * complex(lines.plus[i]) + mode.conjugate() * complex(lines.minus[i])
-    return total, context.ldexp(len(alive) * float(lines.sizes.sum()), 6 - bits)
+        bound += error * float(lines.sizes[i])
+    return total, bound
 
 
 def _first_bits(p: Any, q: Any, length: Any, nearest: Any) -> np.ndarray:
@@ -83,7 +97,8 @@ def _sum_seconds(N: Any, bits: Any, lines: Any) -> tuple[Any, Any, Any]:
 def _method_seconds(job: Job, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """Rough times for each cell as a sum and as contour integrals. Shared work is split evenly."""
     (p, q), length = job.pairs[cells.pair].T, job.lengths[cells.length]
-    count = job.signals.count[cells.signal]
+    dimension = job.signals.dimension[cells.signal]
+    count = job.signals.count[cells.signal] + _LINES_PER_ANGLE * dimension
     nearest = np.nan_to_num(job.signals.nearest, posinf=0)[cells.signal]
     weights, samples, dot = _sum_seconds(length, _first_bits(p, q, length, nearest), count)
 
@@ -100,6 +115,14 @@ def _method_seconds(job: Job, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     terms = 1 + (not job.continuous) * 2 * (count + 1) * np.maximum(reach - 0.5, 0)
     for signal, which in groups(cells.signal):
         terms[which] += np.searchsorted(job.signals[signal].high, reach[which])
+    if dimension.any():
+        decay = np.array([x.torus.decay if x.torus else 1 for x in job.signals.members])[
+            cells.signal
+        ]
+        modes = mp_torus.rough_modes(*pair, length, np.maximum(dimension, 1), decay)
+        # Each mode has its aliases too.
+        terms = np.where(dimension > 0, modes * (1 + 2 * np.maximum(reach - 0.5, 0)), terms)
+        count = np.where(dimension > 0, (60 / decay) ** dimension, count)
     return np.where(p == 0, 2e-4 * count, summed), np.where(
         p == 0, np.inf, _TRANSFORM_SECONDS * terms
     )
@@ -150,6 +173,17 @@ def _one_length(
     results: list[tuple[Any, Any]] = [(0, 0)] * len(cells)
     bits = {}
     for i, (p, q, lines) in enumerate(cells):
+        if lines.torus and p > 0 and summed[i]:
+            bits[i] = _TORUS_BITS
+            continue
+        if lines.torus:
+            tone = (
+                partial(mp_poisson.tone, p, q, length)
+                if p > 0
+                else partial(_plain_tone, length, False, 128)
+            )
+            results[i] = mp_torus.average(p, q, lines.torus, length, tone)
+            continue
         if not len(alive := surviving(lines, p, q, length)):
             continue
         if p > 0 and summed[i]:

@@ -1,0 +1,34 @@
+import numpy as np
+import pandas as pd
+
+import wavg_jax as wj
+
+SPEC = """
+pairs = [[1, 1], [0.5, 2], [4, 4]]
+N = { start = 1e3, stop = 1e15, count = 40 }
+signals = [
+    { kind = "torus", count = 48, dimension = 2, decay = 2, seed = 5 },
+    { kind = "random", count = 8 },
+    { kind = "torus", rotation = ["phi", "sqrt(2)"], start = 0.25 },
+]
+"""
+
+
+def test_a_sweep_tests_each_dimension_against_its_own_law(wavg, tmp_path):
+    (tmp_path / "spec.toml").write_text(SPEC)
+    done = wavg("sweep", tmp_path / "spec.toml", "--out", tmp_path / "out", "--margin", 0.03)
+    assert done.status == 0, done.err
+    errors = wj.open_sweep(tmp_path / "out")
+    assert errors.attrs["audit"]["cells"] > 10
+    direct = wj.errors(wj.random_tori(2, dimension=2, decay=2, seed=5), [(1, 1)], errors.N)
+    np.testing.assert_allclose(errors.log10_error[:1, :, :2], direct.log10_error, atol=2e-6)
+
+    rows = pd.read_csv(tmp_path / "out" / "verdicts.csv").set_index(["dimension", "pair"])
+    assert (rows.verdict[0] == "confirmed").all()
+    assert rows.verdict[2].tolist()[:2] == ["confirmed"] * 2
+    assert rows.verdict[2, "4,4"] != "refuted"
+    assert abs(rows.exponent[2, "1,1"] - 1 / 4) < 0.015
+    assert {*rows.collapse[2], *rows.constant_verdict[2]} == {"untested"}
+    plain = wj.validate(errors, hypothesis=lambda p, q: wj.zeta(p, q), margin=0.03)
+    assert plain.verdict.sel(pair="1,1").values.tolist() == ["confirmed", "refuted"]
+    assert "128 random tori" in wj.validate(errors.isel(signal=-1)).advice.values[0]
