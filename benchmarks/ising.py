@@ -13,16 +13,16 @@ PAIRS = [(0.5, 0.5), (1, 1), (2, 2), (4, 4)]
 T = np.geomspace(1, 1e6, 50)
 
 
-def chain() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def chain(spins: int = SPINS) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The field has a gradient, so that no symmetry thins out the frequencies."""
 
     def at(site: int, matrix: list) -> np.ndarray:
-        return reduce(np.kron, [np.eye(2**site), matrix, np.eye(2 ** (SPINS - 1 - site))])
+        return reduce(np.kron, [np.eye(2**site), matrix, np.eye(2 ** (spins - 1 - site))])
 
-    x, z = ([at(i, m) for i in range(SPINS)] for m in ([[0, 1], [1, 0]], [[1, 0], [0, -1]]))
-    H = sum(z[i] * z[i + 1] for i in range(SPINS - 1))
-    H += sum(0.9045 * x[i] + (0.809 + 0.01 * i) * z[i] for i in range(SPINS))
-    return H, reduce(np.kron, [np.array([1, 1j]) / np.sqrt(2)] * SPINS), z[SPINS // 2]
+    x, z = ([at(i, m) for i in range(spins)] for m in ([[0, 1], [1, 0]], [[1, 0], [0, -1]]))
+    H = sum(z[i] * z[i + 1] for i in range(spins - 1))
+    H += sum(0.9045 * x[i] + (0.809 + 0.01 * i) * z[i] for i in range(spins))
+    return H, reduce(np.kron, [np.array([1, 1j]) / np.sqrt(2)] * spins), z[spins // 2]
 
 
 def run() -> list[Row]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import quantum as quantum
+    from . import windows as windows
     from ._averages.running import running_average as running_average
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
     from ._statistics.validation import validate as validate
     from ._sweep.run import run_sweep as run_sweep
     from ._sweep.store import open_sweep as open_sweep
+    from ._weights.choice import weights as weights
     from ._weights.family import log_weight as log_weight
     from ._weights.family import weight as weight
-    from ._weights.family import weights as weights
     from ._weights.theory import decay_constant as decay_constant
     from ._weights.theory import zeta as zeta
 
@@ -49,7 +50,8 @@ _HOMES = {
     "running_average": "_averages.running",
     "validate": "_statistics.validation",
     "weight": "_weights.family",
-    "weights": "_weights.family",
+    "weights": "_weights.choice",
+    "windows": "windows",
     "zeta": "_weights.theory",
 }
 __all__ = list(_HOMES)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from benchmarks.ising import chain
 
 CASES = [(1e-4, 1e-6), (1e-4, 1e-100), (0.01, 1e-12), (0.07, 1e-30), (0.4, 1e-6), (0.4, 1e-100)]
 
@@ -60,3 +61,50 @@ def test_targets_past_float64(wavg):
 )
 def test_bad_input(wavg, delta, error, words):
     assert wavg("plan", "--delta", delta, "--error", error).refused(words)
+
+
+@pytest.mark.parametrize(
+    ("delta", "error", "expected"),
+    [
+        (0.01, 1e-6, (1840, 1354, 788, 463)),
+        (0.01, 1e-12, (6351, 3002, 1583, 903)),
+        (0.1, 1e-12, (636, 301, 158, 90)),
+    ],
+)
+def test_the_rivals_and_the_limit(delta, error, expected):
+    found = wj.plan(delta, error)
+    assert (found.N_standard, found.N, found.N_sine, found.N_limit) == pytest.approx(
+        expected, rel=0.006
+    )
+    tones = [wj.Signal(d) for d in np.geomspace(delta, 0.5, 400)]
+    for window, N in (
+        (wj.windows.sine(found.k), found.N_sine),
+        (wj.windows.chebyshev(delta), found.N_limit),
+    ):
+        worst = wj.errors(tones, [window], [N - 2, N]).log10_error.max("signal").values[0]
+        assert worst[1] <= np.log10(error) < worst[0]
+
+
+@pytest.mark.parametrize("continuous", [True, False])
+def test_a_spin_chain_is_planned_by_its_own_spectrum(continuous):
+    signal = wj.quantum.signal(*chain(8), dt=0.05)
+    found = wj.plan(signal, 1e-6, continuous)
+    for pair, bound, typical in (
+        ((found.p, found.q), found.N, found.N_typical),
+        ((0, 0), found.N_plain, found.N_plain_typical),
+    ):
+        scan = np.geomspace(typical / 10, bound * 3, 60).round()
+        errors = wj.errors(signal, [pair], **{"T" if continuous else "N": scan})
+        last = scan[errors.log10_error.values.ravel() > -6].max()
+        assert last < bound
+        assert typical / 3 < last < typical * 3
+
+
+def test_plans_for_a_spec_and_what_has_none(wavg, spec):
+    found = wavg("plan", "--spec", spec, "--error", "1e-9", "--json").json()["signals"]
+    assert [len(found), found[-1]["label"]] == [8, "two tones"]
+    assert found[-1]["N_limit"] < found[-1]["N"] < found[-1]["N_standard"] < found[-1]["N_plain"]
+    assert "chebyshev(0.01)" in wavg("plan", "--delta", 0.01, "--error", "1e-12").out
+    for signal, words in ((wj.Signal.torus("phi"), "torus"), (wj.Signal([1, 0.3]), "resonant")):
+        with pytest.raises(ValueError, match=words):
+            wj.plan(signal, 1e-6)

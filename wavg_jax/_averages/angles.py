@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .sampled import Weighting
 from .summaries import summarise
 
 # Periods that a column may have been wrapped by, with how each is written for --period.
@@ -53,7 +54,9 @@ def wrapped_by(values: np.ndarray) -> str | None:
     return None
 
 
-def summarise_angle(values: np.ndarray, period: float, **how: Any) -> tuple[dict[str, Any], float]:
+def summarise_angle(
+    values: np.ndarray, period: float, how: Weighting
+) -> tuple[dict[str, Any], float]:
     """As `summarise`, with `rotation` in turns per sample; and the free share of the circle.
 
     An angle that circulates has no average, and its `digits` are those of the rotation.
@@ -61,13 +64,12 @@ def summarise_angle(values: np.ndarray, period: float, **how: Any) -> tuple[dict
     if values.dtype.kind == "c" or len(values) < 3:
         raise ValueError("an angle needs at least 3 real samples")
     whole, gap = whole_turns(values / period)
-    by_sample: dict[str, Any] = how | {"times": None}
-    (step,) = summarise([np.diff(values / period) - whole], **by_sample)
+    (step,) = summarise([np.diff(values / period) - whole], how._replace(times=None))
     unwrapped = values - period * np.r_[0, np.cumsum(whole)]
     span = np.ptp(unwrapped) / period
     row = step | {"average": np.nan, "mean": np.nan, "uncertainty": np.nan, "samples": len(values)}
     if span < 1 and abs(step["average"]) * len(values) <= span / 2:
-        (row,) = summarise([unwrapped], **how)
+        (row,) = summarise([unwrapped], how)
         # Back into the range that the file uses, unless it is at the edge of that.
         lowest = 0 if values.min() >= 0 else -period / 2
         shift = period * np.floor((row["average"] - lowest) / period + 1e-6) * whole.any()

@@ -1,14 +1,15 @@
 """Weighted averages of sampled data: Σ w(xₙ) gₙ / Σ w(xₙ)."""
 
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from .._numerics.arrays import Array, blocks, constant, namespace, product, real_dtype
 from .._numerics.checks import check_integer, check_numbers
-from .._weights.family import is_plain, least_samples, weights
+from .._weights.choice import ONE, check_window, window_weights
+from .._weights.family import is_plain, least_samples, pair_weights
 from .times import check_times, time_weights
 
 # NumPy sums this many values at a time, which stay in the cache, but never too few rows.
@@ -27,8 +28,40 @@ def time_first(xp: ModuleType, series: Any, axis: int) -> Array:
     return xp.moveaxis(series, check_integer("axis", axis, -series.ndim, series.ndim - 1), 0)
 
 
-def _weights_for(count: int, p: Any, q: Any, grid: str, times: Array | None) -> Array:
-    return weights(count, p, q, grid) if times is None else time_weights(times, p, q)
+class Weighting(NamedTuple):
+    """How samples are weighted: by the pair, unless there is a window; on the grid, or by times."""
+
+    p: Any
+    q: Any
+    grid: str
+    times: Array | None
+    window: Any
+
+    def weights(self, xp: ModuleType, part: slice) -> Array:
+        if self.times is not None:
+            return time_weights(self.times[part], self.p, self.q, self.window)
+        if self.window is not None:
+            return window_weights(part.stop - part.start, self.window, self.grid, xp)
+        return pair_weights(part.stop - part.start, self.p, self.q, self.grid)
+
+    @property
+    def least(self) -> int:
+        """The fewest samples that have a weight."""
+        return least_samples(
+            self.grid if self.times is None else "closed", is_plain(self.p, self.q)
+        )
+
+
+def prepared(series: Any, axis: int, how: Weighting) -> tuple[ModuleType, Array, Weighting]:
+    """The namespace, the series with time first, and the weighting, all checked."""
+    xp, window = namespace(series, how.p, how.q, how.times), check_window(how.window, how.p, how.q)
+    series = time_first(xp, series, axis)
+    p, q = (int(x) if x is ONE else x for x in (how.p, how.q))
+    return (
+        xp,
+        series,
+        Weighting(p, q, how.grid, check_times(how.times, len(series), how.grid), window),
+    )
 
 
 def _parts(xp: ModuleType, series: Array, w: Array) -> tuple[Array, Array]:
@@ -46,40 +79,49 @@ def _parts(xp: ModuleType, series: Array, w: Array) -> tuple[Array, Array]:
 
 
 def average(
-    series: Any, p: Any = 1, q: Any = 1, *, axis: int = 0, grid: str = "left", times: Any = None
+    series: Any,
+    p: Any = ONE,
+    q: Any = ONE,
+    *,
+    axis: int = 0,
+    grid: str = "left",
+    times: Any = None,
+    window: Any = None,
 ) -> Array:
     """The weighted average of `series` along `axis`. Arrays of p and q add leading axes.
 
     With `times`, the samples span the window, and each counts for the time around it. Steps that
     are even, or change smoothly, keep the fast convergence; erratic ones add the error of the
-    trapezoid rule.
+    trapezoid rule. In place of p and q, `window` is one of `wj.windows` or any function of x.
 
     >>> round(float(average(3 + np.cos(np.arange(2000)))), 14)
     3.0
     """
-    xp = namespace(series, p, q, times)
-    series = time_first(xp, series, axis)
-    w = _weights_for(len(series), p, q, grid, check_times(times, len(series), grid))
-    centre, rest = _parts(xp, series, w)
+    xp, series, how = prepared(series, axis, Weighting(p, q, grid, times, window))
+    centre, rest = _parts(xp, series, how.weights(xp, slice(0, len(series))))
     return (centre + rest).astype(series.dtype)[()]
 
 
-def halves(
-    xp: ModuleType, series: Array, p: Any, q: Any, grid: str, times: Array | None
-) -> tuple[Array, Array]:
+def halves(xp: ModuleType, series: Array, how: Weighting) -> tuple[Array, Array]:
     """The average of the first half of a checked series, and what that of the second adds to it."""
-    least = least_samples(grid if times is None else "closed", is_plain(p, q))
-    if (half := len(series) // 2) < least:
-        raise ValueError(f"digits needs at least {2 * least} samples, got {len(series)}")
-    early = late = _weights_for(half, p, q, grid, None if times is None else times[:half])
-    if times is not None or len(series) % 2:
-        late = _weights_for(len(series) - half, p, q, grid, None if times is None else times[half:])
+    if (half := len(series) // 2) < how.least:
+        raise ValueError(f"digits needs at least {2 * how.least} samples, got {len(series)}")
+    early = late = how.weights(xp, slice(0, half))
+    if how.times is not None or len(series) % 2:
+        late = how.weights(xp, slice(half, len(series)))
     first, second = _parts(xp, series[:half], early), _parts(xp, series[half:], late)
     return first[0] + first[1], (second[0] - first[0]) + (second[1] - first[1])
 
 
 def digits(
-    series: Any, p: Any = 1, q: Any = 1, *, axis: int = 0, grid: str = "left", times: Any = None
+    series: Any,
+    p: Any = ONE,
+    q: Any = ONE,
+    *,
+    axis: int = 0,
+    grid: str = "left",
+    times: Any = None,
+    window: Any = None,
 ) -> Array:
     """−log10 of the difference between the averages of the two halves of `series`.
 
@@ -89,8 +131,7 @@ def digits(
     >>> bool(digits(np.cos(np.arange(2000))) > 13)
     True
     """
-    xp = namespace(series, p, q, times)
-    series = time_first(xp, series, axis)
-    _, change = halves(xp, series, p, q, grid, check_times(times, len(series), grid))
+    xp, series, how = prepared(series, axis, Weighting(p, q, grid, times, window))
+    _, change = halves(xp, series, how)
     with np.errstate(divide="ignore"):
         return (-xp.log10(abs(change))).astype(real_dtype(series))[()]

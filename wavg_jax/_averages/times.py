@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, constant, exponents, is_traced, namespace, real_dtype
 from .._numerics.checks import check_choice, check_numbers
+from .._weights.choice import normalised, window_values
 from .._weights.family import GRIDS, check_samples, log_rise, relative_weight
 
 
@@ -37,7 +38,7 @@ def check_times(times: Any, count: int, grid: str) -> Array | None:
     return times
 
 
-def _positions(times: Array) -> Array:
+def positions(times: Array) -> Array:
     """The times on [0, 1]. Steps that are even but for the rounding of the times are made even."""
     xp, dtype = namespace(times), np.promote_types(real_dtype(times), "float32")
     if times.dtype.kind != "f":
@@ -53,17 +54,24 @@ def _positions(times: Array) -> Array:
     return xp.where(snap, x + constant(even - x), x)
 
 
-def time_weights(times: Array, p: Any, q: Any) -> Array:
+def _shares(x: Array) -> Array:
+    xp = namespace(x)
+    return xp.concatenate([x[1:], x[-1:]]) - xp.concatenate([x[:1], x[:-1]])
+
+
+def time_weights(times: Array, p: Any, q: Any, window: Any = None) -> Array:
     """Weights that sum to 1, along the last axis."""
     check_samples(len(times), "closed", p, q)
     if len(times) < 2:
         raise ValueError("times must span a window; give at least 2 samples")
     xp = namespace(times, p, q)
+    if window is not None:
+        x = positions(times)
+        return normalised(_shares(x) * window_values(window, x, xp))
     p, q, plain = (x[..., None] for x in exponents(xp, real_dtype(times, p, q), p, q))
-    x = xp.asarray(_positions(times), p.dtype)
-    share = xp.concatenate([x[1:], x[-1:]]) - xp.concatenate([x[:1], x[:-1]])
+    x = xp.asarray(positions(times), p.dtype)
     inner = xp.where((x > 0) & (x < 1), x, 0.5)
     rise = xp.where(inner == x, log_rise(xp, p, q, inner, p / (p + q), 1)[0], xp.inf)
     peak = constant(inner[xp.argmin(rise, axis=-1)])[..., None]
-    raw = share * xp.where(plain, 1, relative_weight(xp, p, q, x, peak, 1))
+    raw = _shares(x) * xp.where(plain, 1, relative_weight(xp, p, q, x, peak, 1))
     return raw / raw.sum(axis=-1, keepdims=True)

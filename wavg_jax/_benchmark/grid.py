@@ -8,8 +8,9 @@ import xarray as xr
 
 from .._engines.cells import FLAGS, Job, Table
 from .._engines.choice import ENGINES, compute
-from .._numerics.checks import check_choice, check_counts, check_durations, check_pairs
+from .._numerics.checks import check_choice, check_counts, check_durations
 from .._signals.signal import Signal, check_signals, spectra_of
+from .._weights.windows import check_windows, window_name
 
 # One call holds its whole result in memory. `wavg sweep` streams larger grids to disk.
 GREATEST_CELLS = 10**8
@@ -29,11 +30,6 @@ class Described(NamedTuple):
     label: str | None
 
 
-def pair_name(p: float, q: float) -> str:
-    """The label of a pair, such as "0.5,2". Distinct pairs get distinct labels."""
-    return ",".join(repr(float(x)).removesuffix(".0") for x in (p, q))
-
-
 def coordinates(
     pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Described]
 ) -> dict[str, Any]:
@@ -41,9 +37,9 @@ def coordinates(
     delta, gap, dimension, given = zip(*signals, strict=True)
     labels = [f"signal {i}" if label is None else label for i, label in enumerate(given)]
     return {
-        "pair": np.array([pair_name(*pair) for pair in pairs], object),
-        "p": ("pair", pairs[:, 0]),
-        "q": ("pair", pairs[:, 1]),
+        "pair": np.array([window_name(*pair) for pair in pairs], object),
+        "p": ("pair", np.where(pairs[:, 0] < 0, np.nan, pairs[:, 0])),
+        "q": ("pair", np.where(pairs[:, 0] < 0, np.nan, pairs[:, 1])),
         dimensions(lengths)[1]: lengths,
         "signal": np.arange(len(signals)),
         "delta": ("signal", np.array(delta)),
@@ -75,13 +71,13 @@ def errors(
     (−inf for an exact zero), `phase`, `uncertainty` (of `log10_error`; inf for rounding noise) and
     `engine`. "auto" gives each cell to the cheapest engine that meets the tolerance,
     1e-6 + 1e-11·|log10_error|. With T in place of N, time is continuous, the signals' `dt` plays no
-    part, and the middle dim is `duration`.
+    part, and the middle dim is `duration`. Rival `windows` may stand among the pairs.
 
     >>> result = errors(Signal(0.25), [(1, 1)], [1000])
     >>> round(result.log10_error.item(), 3)
     -24.581
     """
-    signals, pairs = check_signals(signals), check_pairs(pairs)
+    signals, pairs = check_signals(signals), check_windows(pairs)
     check_choice("engine", engine, ENGINES)
     if (N is None) == (T is None):
         raise TypeError(

@@ -10,23 +10,24 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import logsumexp
 
-from .._engines.contour.tables import GREATEST_XI, Table, log_branches, tables
+from .._engines.contour.tables import Table, log_branches, tables
 from .._numerics.checks import GREATEST_N, check_positive, shown
+from .._signals.signal import Signal, spectra_of
+from . import rivals
+from .ceilings import MOST_CYCLES, Ceiling, envelope
+from .spectrum_plan import lengths_for
 
 _LEAST, _GREATEST = 0.25, 8.0
-_MOST_CYCLES = GREATEST_XI / math.tau
 # |I| swings below its envelope, once a cycle at most. It is sampled over this many cycles before
 # the envelope meets the target, so finely that a peak between two samples is under 0.5% higher.
 _SWINGS, _SAMPLES, _SAFETY = 16, 512, 0.005
 # Past this many cycles, one swing is too little to gain.
 _FEW_CYCLES = 1e4
-_DISTANCES = 48
 
 
 @dataclass(frozen=True)
@@ -34,61 +35,46 @@ class Plan:
     """From N samples on, the pair (p, q) keeps the error below the target.
 
     `N_standard` is what (1, 1) needs, and None if that is above 2^53. `N_plain` is what the plain
-    average needs; it is None above 1e300, where `log10_N_plain` still tells.
+    average needs; it is None above 1e300, where `log10_N_plain` still tells. `N_limit` is what
+    Dolph's window needs, and no weights need fewer. `N_sine` is what the best sin^k needs.
+
+    For a signal, `N_typical` and `N_plain_typical` are where the errors' rms meets the target,
+    and `plain_is_as_good` compares them. In continuous time every length is a time.
     """
 
     p: float
     q: float
-    N: int
+    N: Any
     delta: float
     log10_error: float
-    N_standard: int | None
-    N_plain: int | None
+    N_standard: Any
+    N_plain: Any
     log10_N_plain: float
+    N_limit: int | None = None
+    N_sine: int | None = None
+    k: int | None = None
+    N_typical: Any = None
+    N_plain_typical: Any = None
+    plain_is_as_good: bool | None = None
 
 
-class _Ceiling(NamedTuple):
-    """ln S and ln ∫ᵤ S as steps, each of which holds from its number of cycles on."""
-
-    cycles: np.ndarray
-    level: np.ndarray
-    integral: np.ndarray
-
-    def aliases(self, first: np.ndarray, N: float) -> tuple[np.ndarray, np.ndarray]:
-        """ln S(first), and a bound on ln Σ S(first + mN) over m ≥ 1."""
-        own, after = (np.searchsorted(self.cycles, u, "right") - 1 for u in (first, first + N))
-        return self.level[own], np.logaddexp(self.level[after], self.integral[after] - math.log(N))
-
-    def bound(self, N: float, delta: float) -> float:
-        d = np.geomspace(delta, 0.5, _DISTANCES)
-        terms = [*self.aliases(N * d[:-1], N), *self.aliases(N * (1 - d[1:]), N)]
-        lost = 2 * np.exp(self.aliases(np.zeros(1), N)[1].item())
-        return logsumexp(terms, axis=0).max() - math.log1p(-min(lost, 1 - 1e-15))
-
-
-def _ceiling(table: Table, target: float) -> _Ceiling | None:
-    def envelope(cycles: np.ndarray) -> np.ndarray:
-        return np.logaddexp(*log_branches(table, math.tau * cycles).real.T) * (1 - 1e-12)
-
-    low, high = 1e-3, _MOST_CYCLES
+def _ceiling(table: Table, target: float) -> Ceiling | None:
+    low, high = 1e-3, MOST_CYCLES
     for _ in range(5):
         grid = np.geomspace(low, high, 128)
-        last = np.flatnonzero(envelope(grid) > target - 1).max(initial=0)
+        last = np.flatnonzero(envelope(table, grid) > target - 1).max(initial=0)
         if last == len(grid) - 1:
             return None
         low, high = grid[last : last + 2]
     width = min(high / 2, _SWINGS) if high < _FEW_CYCLES else high * 8 / -target
     near = np.linspace(max(high - width, high / 2), high, _SAMPLES)
-    far = np.unique(np.minimum(high * (1 + np.geomspace(1e-9, 1e6, 700)), _MOST_CYCLES))
-    level = envelope(near)
+    far = np.unique(np.minimum(high * (1 + np.geomspace(1e-9, 1e6, 700)), MOST_CYCLES))
+    level = envelope(table, near)
     if high < _FEW_CYCLES:
         left, right = log_branches(table, math.tau * near).T
         parts = np.exp(left - level) + np.exp(right.conj() + 1j * math.tau * near - level)
         level = np.r_[level[:-1] + np.log(abs(parts[:-1]) + 1e-300), level[-1]]
-    cycles, level = np.r_[0, near, far], np.r_[0, level, envelope(far)] + _SAFETY
-    level = np.maximum.accumulate(level[::-1])[::-1]
-    areas = level + np.log(np.diff(cycles, append=2 * cycles[-1]) + 1e-300)
-    return _Ceiling(cycles, level, np.logaddexp.accumulate(areas[::-1])[::-1])
+    return Ceiling.over(np.r_[0, near, far], np.r_[0, level, envelope(table, far)] + _SAFETY)
 
 
 def _samples_needed(table: Table | None, delta: float, target: float) -> float:
@@ -143,16 +129,54 @@ def _log10(error: Any) -> float:
     )
 
 
-def plan(delta: float, error: Any) -> Plan:
+def _for_signal(signal: Signal, error: Any, continuous: bool) -> Plan:
+    if signal.dimension:
+        raise ValueError(
+            "a torus has no least distance to plan with; scan its `errors` over N instead"
+        )
+    lines, log10_error = spectra_of([signal], continuous)[0], _log10(error)
+    found = lengths_for(lines, log10_error * math.log(10))
+    if found.bound == math.inf:
+        cause = "a frequency is resonant" if lines.nearest == 0 else "it is out of reach"
+        raise ValueError(f"no pair brings this signal's error below {shown(error)}: {cause}")
+
+    def length(value: float) -> Any:
+        return None if value > 1e300 else value if continuous else max(2, math.ceil(value))
+
+    plain, plain_typical = (
+        10 ** min(x, 301) for x in (found.log10_plain, found.log10_plain_typical)
+    )
+    size = math.log(lines.sizes.sum() + 1e-300) + lines.scale * math.log(2)
+    known = not continuous and 0 < lines.nearest <= 0.5
+    return Plan(
+        *(found.r, found.r, length(found.bound), lines.nearest, log10_error),
+        *(length(found.standard), length(plain), found.log10_plain),
+        N_limit=rivals.dolph_samples(lines.nearest, log10_error * math.log(10) - size)
+        if known
+        else None,
+        N_typical=length(found.typical),
+        N_plain_typical=length(plain_typical),
+        plain_is_as_good=bool(plain_typical <= found.typical or plain <= found.bound),
+    )
+
+
+def plan(delta: Any, error: Any, continuous: bool = False) -> Plan:
     """The pair in [0.25, 8]² with the least N from which the error stays below `error`.
 
     The promise holds on the "left" grid for every signal with Σ|a| ≤ 1 whose frequencies are at
     least `delta` from an integer. `error` may be a string, such as "1e-500".
 
+    In place of `delta`, a Signal is planned for by its own amplitudes and frequencies, and with
+    `continuous`, in continuous time.
+
     >>> found = plan(0.01, 1e-30)
     >>> found.N < found.N_standard / 4
     True
     """
+    if isinstance(delta, Signal):
+        return _for_signal(delta, error, bool(continuous))
+    if continuous:
+        raise ValueError("continuous time needs a Signal in place of delta")
     if (delta := check_positive("delta", delta)) > 0.5:
         raise ValueError(f"delta is a distance to the nearest integer, at most 0.5, got {delta:g}")
     log10_error = _log10(error)
@@ -164,4 +188,7 @@ def plan(delta: float, error: Any) -> Plan:
     plain = -log10_error - math.log10(math.sin(math.pi * delta))
     standard = None if needs[1, 1] == math.inf else max(2, math.ceil(needs[1, 1]))
     N_plain = math.ceil(10**plain) if plain < 300 else None
-    return Plan(*best, max(2, math.ceil(needs[best])), delta, log10_error, standard, N_plain, plain)
+    limit = rivals.dolph_samples(delta, log10_error * math.log(10))
+    sine = rivals.best_sine(delta, log10_error * math.log(10))
+    N = max(2, math.ceil(needs[best]))
+    return Plan(best[0], best[1], N, delta, log10_error, standard, N_plain, plain, limit, *sine)

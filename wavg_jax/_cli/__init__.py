@@ -11,7 +11,7 @@ from contextlib import nullcontext
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
-from . import average, own_data, paper, sweeps
+from . import average, own_data, paper, plan, sweeps
 from .cache import enable_compilation_cache
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 from .process import collect_garbage_rarely, without_dask
@@ -29,7 +29,7 @@ for _command in (
     paper.paper,
     average.average,
     own_data.fit,
-    own_data.plan,
+    plan.plan,
 ):
     app.command(_command)
 

@@ -11,6 +11,7 @@ from .output import show, show_json, show_table
 from .own_data import File, Mark
 
 if TYPE_CHECKING:
+    from .._averages.sampled import Weighting
     from .._readers.series import Series
 
 _PLOTTED_COLUMNS = 6
@@ -58,14 +59,15 @@ def _period(period: str | None, angle: str | None) -> float:
     return check_positive("period", float(approximate(exact("period", spelled), 128)))
 
 
-def _rows(series: "Series", period: float, **how: Any) -> list[Row]:
+def _rows(series: "Series", period: float, how: "Weighting") -> list[Row]:
     from .._averages.angles import LEAST_GAP, summarise_angle, wrapped_by
     from .._averages.summaries import summarise
 
-    rows = summarise(series.columns, times=series.times, **how)
+    how = how._replace(times=series.times)
+    rows = summarise(series.columns, how)
     for i, (name, values) in enumerate(zip(series.names, series.columns, strict=True)):
         if series.angles[i]:
-            rows[i], gap = summarise_angle(values, period, times=series.times, **how)
+            rows[i], gap = summarise_angle(values, period, how)
             if gap < LEAST_GAP:
                 warnings.warn(
                     f"the steps of {name} fill the circle, so its whole turns are a guess; check "
@@ -121,6 +123,7 @@ def average(
     *,
     p: float = 1,
     q: float = 1,
+    window: str | None = None,
     columns: str | None = None,
     time: str | None = None,
     by: str | None = None,
@@ -141,6 +144,8 @@ def average(
         The exponent of the weight at the start.
     q
         The exponent of the weight at the end.
+    window
+        In place of p and q, a rival window: "sine(4)" or "chebyshev(0.01)".
     columns
         Names, or numbers from 1, with commas between them. By default, all but time.
     time
@@ -160,14 +165,23 @@ def average(
     json
         Print one JSON document in place of the table.
     """
+    from .._averages.sampled import Weighting
     from .._averages.summaries import growth
     from .._numerics.checks import check_exponents
     from .._readers.files import read_tables
     from .._readers.series import Request, find_series
+    from .._weights.choice import ONE
+    from .._weights.windows import named_window
 
     check_exponents(p, q)
-    how: dict[str, Any]
-    turn, how = _period(period, angle), {"p": p, "q": q, "grid": grid}
+    if window is not None and (p, q) != (1, 1):
+        raise ValueError("give either --window or --p and --q, not both")
+    how = (
+        Weighting(p, q, grid, None, None)
+        if window is None
+        else Weighting(ONE, ONE, grid, None, named_window(window))
+    )
+    turn = _period(period, angle)
     if plot:
         from .._report import own_data
 
@@ -178,7 +192,7 @@ def average(
     rows = []
     for series in found:
         try:
-            rows += _rows(series, turn, **how)
+            rows += _rows(series, turn, how)
         except ValueError as error:
             which = "" if series.label is None else f", series {series.label}"
             raise ValueError(f"{tables[0].source}{which}: {error}") from None
@@ -193,12 +207,15 @@ def average(
             if not is_angle
         ]
         curves = {
-            name: growth(x, times=times, **how) for name, x, times in drawn[:_PLOTTED_COLUMNS]
+            name: growth(x, how._replace(times=times))
+            for name, x, times in drawn[:_PLOTTED_COLUMNS]
         }
         own_data.save(own_data.convergence(curves), plot)
         notes.append(f"Plot of {len(curves)} of the {len(rows)} columns: {plot}")
     if json:
-        show_json({"columns": rows, "p": p, "q": q, "time": found[0].time_name, "notes": notes})
+        used = {"p": None, "q": None} if window else {"p": p, "q": q}
+        about = {"time": found[0].time_name, "notes": notes, "window": window and str(how.window)}
+        show_json({"columns": rows, **used, **about})
         return
     _show(rows)
     for note in ("", *notes, _DIGITS):

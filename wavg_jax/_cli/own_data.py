@@ -1,6 +1,5 @@
-"""`wavg fit` and `wavg plan`."""
+"""`wavg fit`."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
@@ -14,7 +13,7 @@ Mark = Literal[".", ","] | None
 
 _MEANINGS = {
     "ok": "ln |error| ≈ −rate·N^exponent.",
-    "preasymptotic": "The window is too early or too short: the numbers describe it alone.",
+    "preasymptotic": "The range is too early or too short: the numbers describe it alone.",
     "algebraic": "The error falls like a power of N, so there is no exponent.",
     "no-decay": "The error does not fall, so there is no exponent.",
     "too-few-points": "A fit needs at least six usable points.",
@@ -79,32 +78,3 @@ def fit(
     show_table(("exponent", "95% interval", "rate", "status", "window"), [row])
     for note in ("", *notes):
         show(note)
-
-
-def plan(*, delta: float, error: str, json: bool = False) -> None:
-    """Find the pair (p, q) that reaches a target error with the fewest samples.
-
-    Parameters
-    ----------
-    delta
-        The least distance from any frequency, in cycles per sample, to an integer.
-    error
-        The target, such as 1e-12 or 1e-500, for a signal whose amplitudes add up to 1.
-    json
-        Print one JSON document in place of the table.
-    """
-    from .._benchmark import plan as _plan
-
-    found = _plan.plan(delta, error)
-    if json:
-        show_json(asdict(found))
-        return
-    power, rest = divmod(found.log10_N_plain, 1)
-    plain = f"{found.N_plain:,}" if power < 12 else f"{math.ceil(100 * 10**rest) / 100}e{power:.0f}"
-    standard = "more than 2^53" if found.N_standard is None else f"{found.N_standard:,}"
-    best = f"best: ({found.p:g}, {found.q:g})", f"{found.N:,}"
-    show_table(("weight", "N"), [best, ("(1, 1)", standard), ("plain average", plain)])
-    show("")
-    show(f"From N on, the error is below {error} for every signal with δ ≥ {delta:g} and Σ|a| ≤ 1.")
-    if found.log10_error < -15:
-        show("A sum in float64 stops near 1e-16; this target needs more precise samples and sums.")

@@ -18,6 +18,7 @@ from .._numerics import arrays
 from .._numerics.arrays import groups, take
 from .._numerics.hardware import current_device, float64, in_parallel
 from .._signals.spectra import Spectra
+from .._weights.windows import CHEBYSHEV
 from . import blocks
 from .blocks import DEEP_DIP, PAIRS, UNFINISHED, Block, Region, Sheet, Sizes
 from .cells import FLAGS, Cells, Job, Table, Values, tolerance
@@ -47,6 +48,10 @@ def check_job(job: Job, engine: str) -> None:
     """Refuses, before any work, a job that the chosen engine cannot finish."""
     if job.continuous and job.signals.dimension.any():
         raise ValueError("a torus is sampled in discrete time only; give N, not T")
+    if job.continuous and (job.pairs[:, 0] == CHEBYSHEV).any():
+        raise ValueError(
+            "Dolph's window is a set of N weights, and has no continuous time; give N, not T"
+        )
     if engine == "direct" and job.continuous:
         if (cycles := quadrature.cycles(job).max()) > quadrature.GREATEST_CYCLES:
             raise ValueError(
@@ -98,8 +103,8 @@ def _one_block(
     else:
         sheet = sums.add_rows(blocks.sheet_kernel(FLAGS["contour"], sizes), job, block, short)
     for wide in (False, True):
-        sheet = poisson.add_plain(sheet, job, block, sizes, wide)
-        if not (short | (job.pairs[:, 0] == 0)).all() or len(_missed(sheet, block, sizes)):
+        sheet = poisson.add_closed(sheet, job, block, sizes, wide)
+        if not (short | (job.pairs[:, 0] <= 0)).all() or len(_missed(sheet, block, sizes)):
             sheet = poisson.add_pairs(sheet, job, block, sizes, prepared(), wide)
         missed = _missed(sheet, block, sizes)
         if not len(missed) or UNFINISHED not in np.asarray(sheet.note)[missed]:
@@ -112,7 +117,7 @@ def _one_block(
 def _on_device(job: Job, short: np.ndarray, sizes: Sizes, table: Table) -> Cells:
     """Fills a table from the float64 kernels, and returns the cells that miss the tolerance."""
     left = []
-    if not (short | (job.pairs[:, 0] == 0)).all():
+    if not (short | (job.pairs[:, 0] <= 0)).all():
         poisson.compile_ahead(sizes, current_device())
     for pairs, regions in groupby(blocks.regions(job, sizes.cells), lambda region: region[0]):
         run = partial(_one_block, job, short, sizes, table, _Tables(job.pairs[pairs]))
@@ -203,23 +208,34 @@ def _settle(job: Job, table: Table, cells: Cells, short: np.ndarray) -> None:
 
 def _on_host(job: Job, engine: str) -> Table:
     """A job of the reference engine, or of the direct one in continuous time."""
-    table = blocks.unknown_table(job, engine)
-    cells = cells_of(np.ones(job.shape, bool))
+    table, cells = blocks.unknown_table(job, engine), cells_of(np.ones(job.shape, bool))
     if engine == "reference":
         reference.announce(reference.seconds(job, cells).sum())
-        _improve(table, cells, reference.evaluate(job, cells), engine)
-        return table
-    plain = job.pairs[cells.pair, 0] == 0
-    if plain.any():
-        part, index = job.around(cells.select(plain))
-        _improve(table, cells.select(plain), take(compute(part, "contour"), index).values, engine)
-    _improve(table, cells.select(~plain), quadrature.evaluate(job, cells.select(~plain)), engine)
+    _improve(
+        table,
+        cells,
+        (reference if engine == "reference" else quadrature).evaluate(job, cells),
+        engine,
+    )
     return table
 
 
 def compute(job: Job, engine: str, chunk_cells: int | None = None) -> Table:
     """`chunk_cells`, the size of a sweep's chunks, bounds the memory taken on an accelerator."""
     check_job(job, engine)
+    # A rival has only its closed form, and so has the plain average in continuous time.
+    closed = job.pairs[:, 0] <= 0 if job.continuous else job.pairs[:, 0] < 0
+    if engine == "direct" and closed.any():
+        table = blocks.empty_table(job)
+        for pairs, own in ((closed, "contour"), (~closed, engine)):
+            if pairs.any():
+                _place(
+                    table,
+                    (pairs,),
+                    compute(job.part(pairs, slice(None), slice(None)), own, chunk_cells),
+                )
+        table.engine[job.pairs[:, 0] == 0] = FLAGS[engine]
+        return table
     if engine == "reference" or (engine == "direct" and job.continuous):
         return _on_host(job, engine)
     sizes = blocks.sizes_for(math.prod(job.shape), chunk_cells)

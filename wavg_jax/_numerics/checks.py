@@ -105,7 +105,7 @@ def check_exponents(p: Any, q: Any, *, limited: bool = True) -> tuple[np.ndarray
 
 def check_pairs(pairs: Any) -> np.ndarray:
     """A sequence of (p, q), or one of them, as an array of shape (pairs, 2)."""
-    array = check_numbers("pairs (p, q)", _listed(pairs))
+    array = check_numbers("pairs (p, q)", listed(pairs))
     if array.size == 0:
         raise ValueError("pairs is empty; give at least one (p, q), such as [(1, 1)]")
     if array.ndim not in (1, 2) or array.shape[-1] != 2:
@@ -117,7 +117,7 @@ def check_pairs(pairs: Any) -> np.ndarray:
 
 def check_counts(N: Any, least: int = 2) -> np.ndarray:
     """Sample counts as a vector of int64."""
-    N = _listed(N)
+    N = listed(N)
     array = _vector("N", N)
     for extreme in (array.argmin(), array.argmax(), (array % 1).argmax()):
         check_integer("N", array[extreme], least)
@@ -128,14 +128,14 @@ def check_counts(N: Any, least: int = 2) -> np.ndarray:
 
 
 def check_durations(T: Any) -> np.ndarray:
-    array = _vector("T", _listed(T))
+    array = _vector("T", listed(T))
     if array.min() <= 0 or array.max() > 1e100:
         bad = array.min() if array.min() <= 0 else array.max()
         raise ValueError(f"T must be positive and at most 1e100, got {bad:g}")
     return array
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     lazy = isinstance(value, Iterable) and not hasattr(value, "shape")
     return list(value) if lazy and not isinstance(value, str) else value
 

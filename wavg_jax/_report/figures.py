@@ -1,5 +1,7 @@
 """The figures of a sweep's report. Each shows a bounded number of pairs and signals."""
 
+from itertools import cycle
+
 import numpy as np
 import xarray as xr
 from matplotlib.colors import LogNorm, SymLogNorm
@@ -7,12 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from .._numerics.arrays import spread
-from .._statistics.curves import distance_name, lengths_of, local_slope, read, symbol_of
+from .._statistics.curves import (
+    distance_name,
+    lengths_of,
+    local_slope,
+    read,
+    symbol_of,
+    worst_errors,
+)
 from .._weights.theory import zeta
 from .rows import labels
 from .style import COLOURS, GREY, Margins, canvas, literal, log_ticks, power_label
 
 _MARKS = {"confirmed": ("o", COLOURS[0]), "inconclusive": ("s", GREY), "refuted": ("X", COLOURS[1])}
+_MOST_WINDOWS = 10
 _DIGITS = "correct digits, −log₁₀ |error|"
 
 
@@ -188,4 +198,40 @@ def curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     figure.supylabel(_DIGITS)
     entries = axes[0].get_legend_handles_labels()
     figure.legend(*entries, loc="upper center", ncols=keys, frameon=False)
+    return figure
+
+
+def windows(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+    """Which window has the least worst error at each N, and where the lead changes."""
+    N, rival = lengths_of(errors), np.isnan(table.p.values)
+    if not rival.any() or len(rival) < 2 or len(N) < 2:
+        return None
+    digits, names = -worst_errors(errors), labels(table)
+    best = digits.argmax(axis=0)
+    # The leaders, longest first, then the rivals, and then some other pairs.
+    leaders = np.argsort(-np.bincount(best), kind="stable")[: len(set(best))]
+    shown = list(dict.fromkeys([*leaders, *np.flatnonzero(rival), *_weighted(table, 3)]))[
+        :_MOST_WINDOWS
+    ]
+    margins = Margins(right=2.1, top=0.35, rows=0.1)
+    figure, (ax, band) = canvas(9, 5.2, 2, 1, margins, sharex=True, height_ratios=[12, 1])
+    edges = np.r_[N[0], np.sqrt(N[1:] * N[:-1]), N[-1]]
+    for i, colour in zip(shown, cycle(COLOURS), strict=False):
+        style = "--" if rival[i] else "-"
+        ax.plot(
+            N, np.where(digits[i] > 0.1, digits[i], np.nan), style, color=colour, label=names[i]
+        )
+        band.stairs(best == i, edges, fill=True, color=colour)
+    for place in np.flatnonzero(np.diff(best)) + 1:
+        ax.axvline(edges[place], color=GREY, lw=0.5, ls=":")
+    ax.set(xscale="log", yscale="log", ylabel="worst " + _DIGITS, xlim=(N[0], N[-1]))
+    ax.set_title(
+        f"{len(shown)} of {len(names)} windows, over {errors.sizes['signal']:,} signals",
+        fontsize=10,
+        y=1,
+    )
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    band.set(xlabel=symbol_of(errors), ylim=(0, 1), yticks=[0.5], yticklabels=["best"])
+    log_ticks(ax.yaxis)
+    log_ticks(band.xaxis)
     return figure

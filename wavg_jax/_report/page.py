@@ -20,6 +20,7 @@ _FIGURES = (
     figures.local_slopes,
     figures.collapse,
     figures.curves,
+    figures.windows,
 )
 _SPEC_CHARACTERS = 20_000
 

@@ -24,8 +24,8 @@ def flat(table: xr.Dataset) -> xr.Dataset:
 
 
 def label(p: float, q: float, name: str, dimension: int = 0) -> str:
-    return (name if math.isnan(p) else f"({p:.3g}, {q:.3g})") + f" on {dimension}-tori" * (
-        dimension > 0
+    return (name if math.isnan(p) else f"({p:.3g}, {q:.3g})") + f" on {dimension}-tori" * bool(
+        dimension
     )
 
 

@@ -9,7 +9,7 @@ width from an integer, and weighs no more than the tail: it becomes one line wit
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpz_mat
@@ -70,7 +70,7 @@ def _shell(torus: Torus, inner: int, outer: int, width: float) -> _Points | None
     if math.prod((2 * reach + 1).tolist()) > _GREATEST_GRID:
         return None
     axes = np.ix_(*(np.arange(-n, n + 1) for n in reach))
-    near = abs(sum(c * x for c, x in zip(axes, scaled[:, -1], strict=True))) <= 1 + 1e-9
+    near: Any = abs(sum(c * x for c, x in zip(axes, scaled[:, -1], strict=True))) <= 1 + 1e-9
     # The later half of the grid holds the negatives of the earlier.
     found = np.flatnonzero(near.ravel()[: near.size // 2])
     factors = np.stack(np.unravel_index(found, near.shape), axis=1) - reach

@@ -102,3 +102,11 @@ def torus_advice(row: dict[str, Any], p: float, margin: float) -> str:
     ):
         return f"too much scatter; use about {math.ceil(more):,} tori, or a margin of 0.03"
     return _wider_margin(row, "N")
+
+
+def what_a_rival_does(row: dict[str, Any], symbol: str) -> str:
+    if row["status"] == "algebraic":
+        return f"a rival window, whose error is a power law, {symbol}^{row['power']:.2f}"
+    if row["status"] == "exponential":
+        return f"a rival window, whose error is an exponential, exp(−{row['rate']:.5g}·{symbol})"
+    return "a rival window, whose law does not show in these curves"

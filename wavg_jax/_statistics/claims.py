@@ -44,7 +44,7 @@ def only_min(test: Test, p: np.ndarray, q: np.ndarray, names: np.ndarray, margin
     r, larger = np.minimum(p, q), np.maximum(p, q)
     order = np.lexsort((larger, r))
     partner = order[np.searchsorted(r[order], r)]
-    tested, other = larger > larger[partner], Test(*(x[partner] for x in test))
+    tested, other = (r > 0) & (larger > larger[partner]), Test(*(x[partner] for x in test))
     both = Test(
         test.value - other.value,
         test.width + other.width,

@@ -97,3 +97,12 @@ def local_slope(errors: xr.Dataset, pair: int, signals: Any) -> tuple[np.ndarray
     depth = np.ma.log(np.ma.masked_invalid(digits))
     slopes = (depth[:, reach:] - depth[:, :-reach]) / (t[reach:] - t[:-reach])
     return np.exp((t[reach:] + t[:-reach]) / 2), np.ma.median(slopes, axis=0).filled(np.nan)
+
+
+def worst_errors(errors: xr.Dataset) -> np.ndarray:
+    """log10 of the worst error over the signals, from each length on: (pairs, lengths)."""
+    rows = []
+    for _, parts in pair_blocks(errors):
+        known = (np.where(trusted(*block), block.log10_error, -np.inf) for block in parts)
+        rows.append(np.max([x.max(axis=2) for x in known], axis=0).T)
+    return np.maximum.accumulate(np.concatenate(rows)[:, ::-1], axis=1)[:, ::-1]

@@ -91,6 +91,7 @@ def _pooled(
         "stop": _median(curves.stop, used),
         "power": _median(curves.power, algebraic),
         "correction": rho,
+        "rate": np.exp(_median(curves.log_rate.value, rated)),
         "typical_delta": np.full(len(p), np.median(delta[counted]) if counted.any() else np.nan),
         "signals": used.sum(axis=1),
         "signals_unused": (counted & ~used).sum(axis=1),
@@ -107,7 +108,7 @@ def _pooled(
 def gather(errors: xr.Dataset, held: np.ndarray) -> Columns:
     """One row for each pair. `held` is the exponent at which its constant is measured."""
     N, delta = lengths_of(errors), errors[distance_name(errors)].values
-    p, q, rows = errors.p.values, errors.q.values, []
+    p, q, rows = np.nan_to_num(errors.p.values), np.nan_to_num(errors.q.values), []
     for pairs, parts in pair_blocks(errors):
         fitted = [_fitted(N, block, held[pairs]) for block in parts]
         curves = jax.tree.map(lambda *x: np.hstack(x), *fitted)

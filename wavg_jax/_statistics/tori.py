@@ -20,7 +20,12 @@ _GREATEST_CORRECTION = 0.68
 
 
 def gather_tori(errors: xr.Dataset) -> Columns:
-    N, p, q, found = lengths_of(errors), errors.p.values, errors.q.values, []
+    N, p, q, found = (
+        lengths_of(errors),
+        np.nan_to_num(errors.p.values),
+        np.nan_to_num(errors.q.values),
+        [],
+    )
     for pairs, parts in pair_blocks(errors):
         each = [slopes(N, *(x.reshape(len(N), -1) for x in block)) for block in parts]
         count = pairs.stop - pairs.start
@@ -28,7 +33,7 @@ def gather_tori(errors: xr.Dataset) -> Columns:
         used = np.isfinite(curves.slope + curves.change) & ~curves.flat
         zero = np.zeros(used.shape)
         # Only the bootstrap knows the scatter. The change is judged apart, since it is noisier.
-        slope, change, level = (
+        slope, later, mean = (
             pool(Estimates(np.where(used, x, np.nan), zero, zero, zero, zero)) for x in curves[:3]
         )
         counts = (
@@ -36,9 +41,7 @@ def gather_tori(errors: xr.Dataset) -> Columns:
             (curves.flat & np.isfinite(curves.slope)).sum(axis=1),
             curves.left_out.sum(axis=1),
         )
-        found.append(
-            (slope.value, slope.scatter, change.value, change.scatter, level.value, *counts)
-        )
+        found.append((slope.value, slope.scatter, later.value, later.scatter, mean.value, *counts))
     exponent, scatter, change, chance, level, used, resonant, left_out = map(
         np.concatenate, zip(*found, strict=True)
     )
@@ -47,7 +50,9 @@ def gather_tori(errors: xr.Dataset) -> Columns:
         np.exp(level),
         N[np.searchsorted(N, N[-1] * (N[0] / N[-1]) ** SHARE * (1 - 1e-9))],
     )
-    drift = np.maximum(abs(change) - chance, 0) + _PREFACTOR / depth
+    # As far as the slope clearly changes, the later one is the nearer to the law.
+    clear = np.sign(change) * np.maximum(abs(change) - chance, 0)
+    exponent, drift = exponent + clear, abs(clear) + _PREFACTOR / depth
     with np.errstate(all="ignore"):
         # The leading mode owes about half of its depth to the weight.
         rho = correction(p, q, (depth / 2 / decay_constant(p, q)) ** (1 / zeta(p, q)))
@@ -57,11 +62,14 @@ def gather_tori(errors: xr.Dataset) -> Columns:
         | (rho > _GREATEST_CORRECTION)
     )
     status = np.select(
-        [p == 0, used < LEAST_TORI, early], ["algebraic", "too-few-points", "preasymptotic"], "ok"
+        [np.isnan(errors.p.values), p == 0, used < LEAST_TORI, early],
+        ["unfitted", "algebraic", "too-few-points", "preasymptotic"],
+        "ok",
     )
     fitted, nothing = np.where((p > 0) & (used >= LEAST_TORI), 1, np.nan), np.full(len(p), np.nan)
     untested = (
         "power",
+        "rate",
         "typical_delta",
         "log_constant",
         "log_constant_width",

@@ -9,7 +9,7 @@ import xarray as xr
 from .._numerics.checks import check_integer, check_numbers, check_positive, shown
 from .._weights.theory import zeta
 from . import claims
-from .advice import advice, torus_advice
+from .advice import advice, torus_advice, what_a_rival_does
 from .curves import check_result, symbol_of
 from .evidence import gather
 from .tori import gather_tori
@@ -47,10 +47,12 @@ def _predictions(hypothesis: Any, p: np.ndarray, q: np.ndarray, dimension: int) 
 def _one_dimension(
     errors: xr.Dataset, dimension: int, hypothesis: Any, margin: float
 ) -> xr.Dataset:
-    p, q = errors.p.values, errors.q.values
+    # To the theory, a rival window is as untested as the plain average.
+    rival = np.isnan(errors.p.values)
+    p, q = np.nan_to_num(errors.p.values), np.nan_to_num(errors.q.values)
     predicted = _predictions(hypothesis, p, q, dimension)
-    found = gather_tori(errors) if dimension else gather(errors, predicted)
-    found["status"] = status(found)
+    found = gather_tori(errors) if dimension else gather(errors, predicted + rival)
+    found["status"] = status(found, rival)
     rows = [dict(zip(found, row, strict=True)) for row in zip(*found.values(), strict=True)]
 
     test = exponent_test(found, np.minimum(p, q), dimension)
@@ -60,19 +62,20 @@ def _one_dimension(
         symbol_of(errors),
     )
     lacking = [""] * len(p)
-    for i in np.flatnonzero(verdict == "inconclusive"):
+    for i in np.flatnonzero((verdict == "inconclusive") | rival):
         row = rows[i] | {"miss": miss[i]}
         lacking[i] = (
             torus_advice(row, p[i], margin)
             if dimension
             else advice(row, p[i], q[i], margin, symbol)
         )
+        lacking[i] = what_a_rival_does(row, symbol) if rival[i] else lacking[i]
     columns = {
         "exponent": test.value,
         "low": np.maximum(test.value - test.width, 0),
         "high": test.value + test.width,
-        "predicted": predicted,
-        "verdict": verdict,
+        "predicted": np.where(rival, np.nan, predicted),
+        "verdict": np.where(rival, claims.UNTESTED, verdict),
         "status": found["status"],
         "advice": np.array(lacking),
         **{name: found[name] for name in _EVIDENCE},
@@ -81,6 +84,7 @@ def _one_dimension(
         **claims.collapse(test, found, margin),
         **claims.sharp_constant(test, found, p, q, dimension, predicted),
         **claims.controls(test, p, q, dimension, predicted, margin),
+        "rate": found["rate"],
     }
     labels = {name: ("pair", errors[name].values) for name in ("pair", "p", "q")}
     return xr.Dataset(

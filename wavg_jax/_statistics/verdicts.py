@@ -14,6 +14,7 @@ from .fit import quantile
 GREATEST_CORRECTION = 0.7
 # The slope on tori follows no expansion. It is off by up to this share of the first correction.
 _TORUS_BIAS = 0.04
+_NEAR_ONE = 0.01
 # The fits of even one signal have this many degrees of freedom.
 _LEAST_FREEDOM = 5
 
@@ -38,12 +39,17 @@ def exponent_test(found: dict[str, np.ndarray], r: np.ndarray, dimension: int) -
     """The test of each pair's exponent. Refuting is Bonferroni-corrected for the pairs tested."""
     freedom = np.maximum(found["signals"] - 1, _LEAST_FREEDOM)
     stretch = quantile(freedom, 0.05 / max(1, (r > 0).sum())) / quantile(freedom)
-    width, settled = found["scatter"] + found["drift"], found["status"] == "ok"
+    width, settled = found["scatter"] + found["drift"], (found["status"] == "ok") & (r > 0)
     wide = stretch * width + (_TORUS_BIAS * found["correction"] if dimension else 0)
     return Test(found["exponent"], width, wide, settled)
 
 
-def status(found: dict[str, np.ndarray]) -> np.ndarray:
-    """The status of the pooled fit, which the first correction can make "preasymptotic"."""
+def status(found: dict[str, np.ndarray], rival: np.ndarray) -> np.ndarray:
+    """The status of the pooled fit, which the first correction can make "preasymptotic".
+
+    An exponent of 1 is too early for a pair, and the law of a rival.
+    """
     early = found["correction"] > GREATEST_CORRECTION
-    return np.where(early & (found["status"] == "ok"), "preasymptotic", found["status"])
+    fitted = np.where(early & (found["status"] == "ok"), "preasymptotic", found["status"])
+    exponential = rival & (abs(found["exponent"] - 1) < _NEAR_ONE)
+    return np.where(exponential, "exponential", fitted)

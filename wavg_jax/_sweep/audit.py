@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._benchmark.grid import make_job, pair_name
+from .._benchmark.grid import make_job
 from .._engines.cells import Cells, tolerance
 from .._engines.reference import precision as reference
+from .._weights.windows import window_name
 from .sources import select, signals_of
 from .spec import Spec
 from .store import Store
@@ -43,7 +44,7 @@ def audit(spec: Spec, store: Store) -> dict[str, Any]:
         allowed = max(float(tolerance(truth)), uncertainty) + slack
         # Attributes are JSON, which has no infinity and no NaN.
         miss = float(miss) if miss < 1e200 else 1e200
-        cell = f"pair {pair_name(*job.pairs[0])}, length {job.lengths[0]:.15g}, signal {index[2]}"
+        cell = f"pair {window_name(*job.pairs[0])}, length {job.lengths[0]:.15g}, signal {index[2]}"
         found.append({"cell": cell, "disagreement": miss, "allowed": allowed})
         if len(found) == _CELLS:
             break

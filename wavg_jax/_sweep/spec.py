@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
@@ -17,11 +18,11 @@ from .._numerics.checks import (
     check_counts,
     check_durations,
     check_integer,
-    check_pairs,
     check_positive,
 )
 from .._readers.text import decode, read_bytes
 from .._signals.draws import GREATEST_SIGNALS
+from .._weights.windows import check_windows, named_window
 from .keys import check_keys, numeric, within
 from .sources import Source, parse_source
 
@@ -68,7 +69,15 @@ def _listed_values(table: Any, others: list[str]) -> Any:
     check_keys(table, [], ["values", *others])
     if "values" in table and len(table) > 1:
         raise ValueError(f"give either values or {', '.join(others)}, not both")
-    return numeric("values", table.get("values"))
+    values = table.get("values")
+    if "p" in others and isinstance(values, list):
+        return [
+            named_window(x)
+            if isinstance(x, str) and re.match(r"\s*(?!sqrt|cbrt)[A-Za-z]{4}", x)
+            else numeric("values", x)
+            for x in values
+        ]
+    return numeric("values", values)
 
 
 def _pairs(table: Any) -> np.ndarray:
@@ -83,7 +92,7 @@ def _pairs(table: Any) -> np.ndarray:
         )
         check_integer("the number of pairs", len(p) * len(q), 0, GREATEST_PAIRS)
         values = [(a, b) for a in p for b in q]
-    return _distinct(check_pairs(values))
+    return _distinct(check_windows(values))
 
 
 def _lengths(table: Any, continuous: bool) -> np.ndarray:

@@ -136,14 +136,8 @@ def check_samples(N: int, grid: str, p: Any, q: Any) -> None:
         )
 
 
-def weights(N: int, p: Any, q: Any, grid: str = "left") -> Array:
-    """The N weights of a discrete average, which sum to 1. Arrays of p and q add leading axes.
-
-    `grid` puts sample n at n/N ("left"), (n+1)/(N+1) ("interior") or n/(N−1) ("closed").
-
-    >>> weights(3, 1, 1).tolist()
-    [0.0, 0.5, 0.5]
-    """
+def pair_weights(N: int, p: Any, q: Any, grid: str) -> Array:
+    """N weights that sum to 1, after the axes of p and q."""
     N = check_integer("N", N, 0, GREATEST_LENGTH)
     check_samples(N, grid, p, q)
     xp, dtype = namespace(p, q), real_dtype(p, q)

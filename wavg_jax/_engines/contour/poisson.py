@@ -30,8 +30,8 @@ from ..blocks import (
 from ..cells import FLAGS, Job
 from .aliases import alias_kernel
 from .atlas import Atlas, atlas_of
+from .closed import TONES, closed_kernel
 from .lanes import NARROW_TERMS
-from .plain import plain_kernel
 from .tables import tables
 
 _EVERY_NOTE = np.ones(3, bool)
@@ -90,12 +90,13 @@ def _notes(wide: bool) -> np.ndarray:
     return np.arange(3) == UNFINISHED if wide else _EVERY_NOTE
 
 
-def add_plain(sheet: Sheet, job: Job, block: Block, sizes: Sizes, wide: bool) -> Sheet:
-    """The sheet with the cells of the plain average. `wide` takes up the unfinished ones."""
-    if not (plain := job.pairs[:, 0] == 0).any():
-        return sheet
-    queue = queue_kernel(sheet, block, padded(plain, PAIRS, False), _notes(wide), sizes)
-    return plain_kernel(sheet, block, queue, _shape(sizes, wide))
+def add_closed(sheet: Sheet, job: Job, block: Block, sizes: Sizes, wide: bool) -> Sheet:
+    """The sheet with the cells of the windows that have a closed form."""
+    for kind in TONES:
+        if (marked := job.pairs[:, 0] == kind).any():
+            queue = queue_kernel(sheet, block, padded(marked, PAIRS, False), _notes(wide), sizes)
+            sheet = closed_kernel(sheet, block, queue, kind, _shape(sizes, wide))
+    return sheet
 
 
 def add_pairs(

@@ -11,6 +11,7 @@ import numpy as np
 from ..._signals.lattice import approximations, modes
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
+from ..._weights.windows import closed_depth
 from ..cells import Job
 from .tables import GREATEST_XI, log_branches, tables
 
@@ -26,7 +27,7 @@ def _depths(pair: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """−ln of the most that a window lets through from each distance on, for each length."""
     cycles = lengths[:, None] * _DISTANCES
     if pair[0] <= 0 or (table := tables(pair[None])[0]) is None:
-        return np.log(np.maximum(1, 2 * cycles))
+        return closed_depth(pair[0], pair[1] * (pair[0] < 0), lengths[:, None], _DISTANCES)
     xi = np.geomspace(1e-3, GREATEST_XI, 2000)
     heights = np.logaddexp(*log_branches(table, xi).real.T)
     depth = np.maximum(-np.maximum.accumulate(heights[::-1])[::-1], 0)

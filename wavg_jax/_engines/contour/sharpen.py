@@ -40,7 +40,7 @@ class _Lone(NamedTuple):
 def _lone(job: Job, cells: Cells, place: int) -> _Lone | None:
     pair, lines = job.pairs[cells.pair[place]], job.signals[cells.signal[place]]
     length = job.lengths[cells.length[place]]
-    if pair[0] == 0 or not len(lines) or (table := tables(pair[None])[0]) is None:
+    if pair[0] <= 0 or not len(lines) or (table := tables(pair[None])[0]) is None:
         return None
     following = min([*lines.high[1:2], np.inf if lines.continuous else 1 - lines.high[-1]])
     xi = math.tau * length * np.array([lines.high[0], following])

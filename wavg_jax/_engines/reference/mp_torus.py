@@ -11,6 +11,7 @@ from ..._numerics.exact import context_with
 from ..._signals.lattice import approximations, modes
 from ..._signals.torus import Torus
 from ..._weights.theory import rough_depth, rough_frequency
+from ..._weights.windows import closed_depth
 
 # The average of one tone at a distance from an integer, a bound on its error, and a bound on the
 # average of a tone at this distance or any greater one.
@@ -22,8 +23,11 @@ _ROUGH = 0.15
 
 
 def _rough(p: float, q: float, length: Any, distance: Any) -> Any:
-    cycles = length * distance
-    return rough_depth(p, q, 2 * np.pi * cycles) if p > 0 else np.log(np.maximum(1, 2 * cycles))
+    return (
+        rough_depth(p, q, 2 * np.pi * length * distance)
+        if p > 0
+        else closed_depth(p, q, length, distance)
+    )
 
 
 def rough_modes(p: Any, q: Any, length: Any, dimension: Any, decay: Any) -> Any:
@@ -51,13 +55,11 @@ def average(p: float, q: float, torus: Torus, length: float, tone: Tone) -> tupl
     depth = _MARGIN + max(-float(top), 0) * (1 + 1e-9)
 
     def widths(tails: np.ndarray) -> np.ndarray:
-        needed = np.maximum(depth + tails, 0) * (1 + _ROUGH)
-        with np.errstate(over="ignore"):
-            return (
-                rough_frequency(p, q, needed) / (2 * np.pi * length)
-                if p > 0
-                else np.exp(needed) / length
-            )
+        needed, grid = (
+            np.maximum(depth + tails, 0) * (1 + _ROUGH),
+            np.geomspace(2.0**-64, 0.5, 1000),
+        )
+        return grid[np.minimum(np.searchsorted(_rough(p, q, length, grid), needed), len(grid) - 1)]
 
     lines = modes(torus, depth, widths)
     level, slack = (np.broadcast_to(x, len(lines)).tolist() for x in (lines.level, lines.slack))

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..._numerics.arrays import groups
-from ..._numerics.exact import context_with, to_mpf
+from ..._numerics.exact import context_with
 from ..._numerics.turns import turns
 from ..._signals.lines import Lines
 from ..._weights.theory import rough_depth, rough_frequency
+from ..._weights.windows import CHEBYSHEV, PLAIN, SINE
 from ..cells import EPS, LN10, Cells, Job, Values
-from . import mp_poisson, mp_sums, mp_torus
+from . import mp_closed, mp_poisson, mp_sums, mp_torus
 
 # A value is certain once its error bound is below 2^−44 = 6e-14 of it.
 _CERTAIN_BITS = 44
@@ -39,9 +40,9 @@ def surviving(lines: Lines, p: float, q: float, length: float) -> np.ndarray:
     a₊e^{iπds} + a₋e^{−iπds}. With float amplitudes that vanishes only at quarter turns of ds.
     """
     alive = np.ones(len(lines), bool)
-    if p != q and (lines.continuous or length > 2):
+    if p != q and p > 0 and (lines.continuous or length > 2):
         return np.flatnonzero(alive)
-    centred = length - (p == 0 and not lines.continuous)
+    centred = length - (p in (PLAIN, CHEBYSHEV) and not lines.continuous)
     for span in {length, centred}:
         quarters = 4 * turns(lines.high, lines.low, np.array(float(span)))
         for i in np.flatnonzero(abs(quarters - quarters.round()) < 1e-9).tolist():
@@ -54,37 +55,11 @@ def surviving(lines: Lines, p: float, q: float, length: float) -> np.ndarray:
     return np.flatnonzero(alive)
 
 
-def _plain_tone(length: float, continuous: bool, bits: int, d: Fraction) -> tuple[Any, Any, Any]:
-    """The plain average of e^{2πidt}, its error, and a bound for any greater distance."""
-    context, span = context_with(bits), Fraction(length)
-    if not d:
-        return context.mpc(1), context.ldexp(1, 6 - bits), 1
-    below = length * (
-        context.pi * to_mpf(context, d) if continuous else context.sinpi(to_mpf(context, d))
-    )
-    centre = d * (span if continuous else span - 1)
-    mode = context.sinpi(to_mpf(context, d * span % 2)) / below
-    return (
-        mode * context.expjpi(to_mpf(context, centre % 2)),
-        context.ldexp(1, 6 - bits),
-        min(1, 1 / below),
-    )
-
-
-def _plain(lines: Lines, alive: np.ndarray, length: float, bits: int) -> tuple[Any, Any]:
-    """The plain average in closed form, and a bound on its error."""
-    total = bound = 0
-    for i in alive:
-        d = lines.distance(i, bits + max(0, math.frexp(length)[1]))
-        mode, error, _ = _plain_tone(length, lines.continuous, bits, d)
-        total += mode * complex(lines.plus[i]) + mode.conjugate() * complex(lines.minus[i])
-        bound += error * float(lines.sizes[i])
-    return total, bound
-
-
 def _first_bits(p: Any, q: Any, length: Any, nearest: Any) -> np.ndarray:
     """The precision that a sum starts with, in whole words."""
-    depth = rough_depth(p + (p == 0), q + (q == 0), 2 * np.pi * length * nearest) * (p > 0)
+    depth = rough_depth(
+        np.where(p > 0, p, 1), np.where(p > 0, q, 1), 2 * np.pi * length * nearest
+    ) * (p > 0)
     return 64 * np.ceil((1.1 * depth / math.log(2) + np.log2(length + 1) + _CERTAIN_BITS + 24) / 64)
 
 
@@ -109,7 +84,7 @@ def _method_seconds(job: Job, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
 
     summed = weights / sharers(cells.pair) + samples / sharers(cells.signal) + dot
     summed = np.where(job.continuous | (length > _LONGEST_SUM), np.inf, summed)
-    pair = p + (p == 0), q + (q == 0)
+    pair = np.where(p > 0, p, 1), np.where(p > 0, q, 1)
     depth = rough_depth(*pair, 2 * np.pi * length * nearest)
     reach = rough_frequency(*pair, depth + _CERTAIN_BITS) / (2 * np.pi * length)
     terms = 1 + (not job.continuous) * 2 * (count + 1) * np.maximum(reach - 0.5, 0)
@@ -123,9 +98,8 @@ def _method_seconds(job: Job, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         # Each mode has its aliases too.
         terms = np.where(dimension > 0, modes * (1 + 2 * np.maximum(reach - 0.5, 0)), terms)
         count = np.where(dimension > 0, (60 / decay) ** dimension, count)
-    return np.where(p == 0, 2e-4 * count, summed), np.where(
-        p == 0, np.inf, _TRANSFORM_SECONDS * terms
-    )
+    closed = 2e-4 * count * np.where(p == SINE, 2 * (q + 1) * (1 + q / 50), 1)
+    return np.where(p > 0, summed, closed), np.where(p > 0, _TRANSFORM_SECONDS * terms, np.inf)
 
 
 def seconds(job: Job, cells: Cells) -> np.ndarray:
@@ -180,7 +154,7 @@ def _one_length(
             tone = (
                 partial(mp_poisson.tone, p, q, length)
                 if p > 0
-                else partial(_plain_tone, length, False, 128)
+                else partial(mp_closed.tone, p, q, length, False, 128)
             )
             results[i] = mp_torus.average(p, q, lines.torus, length, tone)
             continue
@@ -189,7 +163,7 @@ def _one_length(
         if p > 0 and summed[i]:
             bits[i] = int(_first_bits(p, q, length, lines.high[alive[0]]))
             continue
-        method = partial(mp_poisson.average, p, q) if p > 0 else _plain
+        method = partial(mp_poisson.average if p > 0 else mp_closed.average, p, q)
         # An integral costs the square of its bits, so it is given fewer rounds than a sum.
         for doublings in range(_ROUNDS - 2 * (p > 0)):
             results[i] = method(lines, alive, length, 56 << doublings)
