@@ -17,6 +17,7 @@ WORKLOADS = (
     "kernels",
     "fits",
     "tori",
+    "orbits",
     "reference",
     "ising",
     "reader",

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import quantum as quantum
     from . import windows as windows
+    from ._averages.estimates import estimate as estimate
+    from ._averages.orbits import orbit_average as orbit_average
     from ._averages.running import running_average as running_average
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
+    from ._averages.uncertainty import Estimate as Estimate
     from ._benchmark.grid import errors as errors
     from ._benchmark.plan import Plan as Plan
     from ._benchmark.plan import plan as plan
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Estimate": "_averages.uncertainty",
     "Fit": "_statistics.fit",
     "Plan": "_benchmark.plan",
     "Signal": "_signals.signal",
@@ -39,9 +43,11 @@ _HOMES = {
     "decay_constant": "_weights.theory",
     "digits": "_averages.sampled",
     "errors": "_benchmark.grid",
+    "estimate": "_averages.estimates",
     "fit_exponent": "_statistics.fit",
     "log_weight": "_weights.family",
     "open_sweep": "_sweep.store",
+    "orbit_average": "_averages.orbits",
     "plan": "_benchmark.plan",
     "quantum": "quantum",
     "random_signals": "_signals.draws",

@@ -10,6 +10,7 @@ from .._numerics.arrays import Array, blocks, constant, namespace, product, real
 from .._numerics.checks import check_integer, check_numbers
 from .._weights.choice import ONE, check_window, window_weights
 from .._weights.family import is_plain, least_samples, pair_weights
+from .labels import labelled, time_axis
 from .times import check_times, time_weights
 
 # NumPy sums this many values at a time, which stay in the cache, but never too few rows.
@@ -64,7 +65,7 @@ def prepared(series: Any, axis: int, how: Weighting) -> tuple[ModuleType, Array,
     )
 
 
-def _parts(xp: ModuleType, series: Array, w: Array) -> tuple[Array, Array]:
+def parts(xp: ModuleType, series: Array, w: Array) -> tuple[Array, Array]:
     """The average as a sample near the peak, and the rest, so that an offset is not rounded."""
     columns = series.reshape(len(series), series[0].size)
     columns = columns.astype(xp.promote_types(series.dtype, "float32"), copy=False)
@@ -87,19 +88,23 @@ def average(
     grid: str = "left",
     times: Any = None,
     window: Any = None,
+    dim: Any = None,
 ) -> Array:
     """The weighted average of `series` along `axis`. Arrays of p and q add leading axes.
 
     With `times`, the samples span the window, and each counts for the time around it. Steps that
     are even, or change smoothly, keep the fast convergence; erratic ones add the error of the
     trapezoid rule. In place of p and q, `window` is one of `wj.windows` or any function of x.
+    With `dim` in place of `axis`, a DataArray keeps its labels.
 
     >>> round(float(average(3 + np.cos(np.arange(2000)))), 14)
     3.0
     """
-    xp, series, how = prepared(series, axis, Weighting(p, q, grid, times, window))
-    centre, rest = _parts(xp, series, how.weights(xp, slice(0, len(series))))
-    return (centre + rest).astype(series.dtype)[()]
+    axis = time_axis(series, axis, dim)
+    xp, values, how = prepared(series, axis, Weighting(p, q, grid, times, window))
+    centre, rest = parts(xp, values, how.weights(xp, slice(0, len(values))))
+    result = (centre + rest).astype(values.dtype)[()]
+    return result if dim is None else labelled(series, axis, result)
 
 
 def halves(xp: ModuleType, series: Array, how: Weighting) -> tuple[Array, Array]:
@@ -109,7 +114,7 @@ def halves(xp: ModuleType, series: Array, how: Weighting) -> tuple[Array, Array]
     early = late = how.weights(xp, slice(0, half))
     if how.times is not None or len(series) % 2:
         late = how.weights(xp, slice(half, len(series)))
-    first, second = _parts(xp, series[:half], early), _parts(xp, series[half:], late)
+    first, second = parts(xp, series[:half], early), parts(xp, series[half:], late)
     return first[0] + first[1], (second[0] - first[0]) + (second[1] - first[1])
 
 
@@ -126,11 +131,13 @@ def digits(
     """−log10 of the difference between the averages of the two halves of `series`.
 
     Regular motion soon reaches the rounding of the data, and chaotic motion stays at a few digits.
-    Halves that agree exactly give inf. The arguments are those of `average`.
+    It is absolute, so it moves with the data's units, and halves that agree exactly give inf;
+    `Estimate.digits` does neither. The arguments are those of `average`.
 
     >>> bool(digits(np.cos(np.arange(2000))) > 13)
     True
     """
+    axis = time_axis(series, axis, None)
     xp, series, how = prepared(series, axis, Weighting(p, q, grid, times, window))
     _, change = halves(xp, series, how)
     with np.errstate(divide="ignore"):

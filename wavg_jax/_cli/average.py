@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _PLOTTED_COLUMNS = 6
 _MOST_REMARKS = 8
-_DIGITS = "digits: how far the two halves agree. Few mean chaos, noise or too short a run."
+_DIGITS = "digits: of the average, against the column's rms. Few mean chaos, noise or a short run."
 
 Row = dict[str, Any]
 
@@ -31,8 +31,8 @@ def _remarks(rows: Sequence[dict[str, Any]]) -> list[str]:
     found = []
     for row in rows:
         expected = max(10.0 ** -row["digits"], 1e-13 * max(abs(row["average"]), abs(row["mean"])))
-        if math.isnan(row["digits"]):
-            found.append(f"{row['name']} has too few samples for two halves, so no uncertainty.")
+        if math.isnan(row["relative_digits"]):
+            found.append(f"{row['name']} has too few samples for an uncertainty.")
         elif row["uncertainty"] > max(1000 * expected, 1e-14):
             found.append(
                 f"The halves of {row['name']} agree with each other far better than with the "
@@ -81,6 +81,12 @@ def _rows(series: "Series", period: float, how: "Weighting") -> list[Row]:
                 f"--angle {shlex.quote(key)}{option}",
                 stacklevel=2,
             )
+    if trending := [name for name, row in zip(series.names, rows, strict=True) if row["trend"]]:
+        warnings.warn(
+            f"there is a trend in {', '.join(trending[:_MOST_REMARKS])}, or a mode of a cycle or "
+            "two at most; the uncertainty cannot allow for that, so run for longer",
+            stacklevel=2,
+        )
     about = {} if series.label is None else {"series": series.label, "lines": series.lines}
     return [{"name": name, **about, **row} for name, row in zip(series.names, rows, strict=True)]
 
@@ -110,7 +116,7 @@ def _show(rows: Sequence[Row]) -> None:
         "rotation_uncertainty": ("its uncertainty", brief),
         "mean": ("plain mean", _full),
         "samples": ("samples", "{:,}".format),
-        "digits": ("digits", "{:.1f}".format),
+        "relative_digits": ("digits", "{:.1f}".format),
     }
     keys = [key for key in shown if any(key in row for row in rows)]
     cells = [[shown[key][1](row[key]) if key in row else "" for key in keys] for row in rows]  # type: ignore[operator]

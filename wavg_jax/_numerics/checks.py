@@ -1,6 +1,6 @@
 """Checks of the arguments that several entry points share, and the limits they enforce."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -40,10 +40,21 @@ def check_choice(name: str, value: Any, known: Iterable[str]) -> str:
     return value
 
 
+def has_masked(value: Any) -> bool:
+    """At any depth of nesting. NumPy would drop the mask of an array in a list without a word."""
+    if isinstance(value, np.ndarray):
+        return np.ma.is_masked(value) or (
+            value.dtype == object and any(map(has_masked, value.flat))
+        )
+    if not isinstance(value, Sequence) or isinstance(value, str | bytes | range):
+        return False
+    return not set(map(type, value)) <= {float, int, complex} and any(map(has_masked, value))
+
+
 def check_numbers(name: str, value: Any, *, allow_complex: bool = False) -> np.ndarray:
     """`value` as a finite float64 array, or complex128 if it is complex and may be."""
     wanted = "numbers" if allow_complex else "real numbers"
-    if np.ma.is_masked(value):
+    if has_masked(value):
         raise ValueError(f"{name} has masked entries; fill them, or cut the array short")
     try:
         array = np.asarray(value)

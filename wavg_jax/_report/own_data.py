@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._averages.summaries import Growth
 from .._statistics.fit import Fit
 from .files import write_file
 from .rows import interval
@@ -25,15 +26,16 @@ def save(figure: Figure, path: Path) -> None:
     write_file(path, rendered(figure, path.suffix[1:].lower()))
 
 
-def convergence(curves: Mapping[str, np.ndarray]) -> Figure:
-    """Each curve has the rows N, weighted digits and plain digits."""
+def convergence(curves: Mapping[str, Growth]) -> Figure:
     figure, (ax,) = canvas(7, 4.4)
     for (name, (N, weighted, plain)), colour in zip(curves.items(), COLOURS, strict=False):
         ax.plot(N, weighted, ".-", color=colour, ms=3, lw=1, label=literal(name))
         ax.plot(N, plain, ":", color=colour, lw=1)
     ax.plot([], [], ":", color=GREY, label="plain mean")
     ax.update_datalim([(4, 0)])
-    ax.set(xscale="log", xlabel="samples N", ylabel="digits on which the two halves agree")
+    ax.set(
+        xscale="log", xlabel="samples N", ylabel="digits of the average, against the signal's rms"
+    )
     ax.legend(frameon=False)
     return figure
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from .._numerics.checks import check_numbers, shown
+from .._numerics.checks import check_numbers, has_masked, shown
 from .batches import Measures, measure
 from .ranges import FAINT, SHALLOW
 from .regression import TERMS, powers
@@ -192,6 +192,15 @@ def _series(m: Measures, status: np.ndarray) -> _Series:
     return _Series(m.model.linear_z, m.shape.stop, linear)
 
 
+def _unmasked(values: Any) -> Any:
+    """With NaN for what is masked."""
+    if not has_masked(values):
+        return values
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(float), np.nan)
+    return list(map(_unmasked, values))
+
+
 def fit_exponent(N: Any, log10_error: Any) -> Fit:
     """Fits ln E = a + b·ln N − rate·N^exponent + … to each curve; the last axis of the errors is N.
 
@@ -208,7 +217,7 @@ def fit_exponent(N: Any, log10_error: Any) -> Fit:
     N = check_numbers("N", N)
     if N.ndim != 1 or not N.size or N.min() <= 0:
         raise ValueError(f"N must be a non-empty sequence of positive numbers, got {shown(N)}")
-    y = np.asanyarray(log10_error)
+    y = np.asarray(_unmasked(log10_error))
     if y.dtype.kind not in "iuf":
         raise TypeError(f"log10_error must hold real numbers, got {shown(log10_error)}")
     if y.shape[-1:] != N.shape or not y.size:
@@ -217,7 +226,7 @@ def fit_exponent(N: Any, log10_error: Any) -> Fit:
             f"shape {y.shape}; for a result of `errors`, use .transpose(..., 'N')"
         )
     order = np.argsort(N, kind="stable")
-    curves = np.ma.filled(y.astype(float, copy=False), np.nan).reshape(-1, len(N)).T
+    curves = y.astype(float, copy=False).reshape(-1, len(N)).T
     measures = measure(N[order], curves if (np.diff(N) >= 0).all() else curves[order])
     flat = interpret(N[order], measures)
     fit = Fit(**{name: x.reshape(y.shape[:-1])[()] for name, x in vars(flat).items()})

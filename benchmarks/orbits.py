@@ -1,0 +1,68 @@
+"""Orbits of the standard map, beside the bare map and beside pynamicalsys' `dig`."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from pynamicalsys import DiscreteDynamicalSystem
+
+import wavg_jax as wj
+
+from .harness import Row, race, versus
+
+ORBITS, STEPS, KICK = 4000, 10_000, 0.97
+
+
+def observable(x: object, xp: object) -> object:
+    """The map's own force, for every rival."""
+    return xp.sin(2 * np.pi * x)
+
+
+def step(point: tuple) -> tuple:
+    force = observable(point[0], jnp)
+    momentum = (point[1] + KICK / (2 * np.pi) * force) % 1
+    return ((point[0] + momentum) % 1, momentum), force
+
+
+@jax.jit
+def bare(point: tuple) -> tuple:
+    """The map and a plain sum of the observable, so that the compiler cannot drop that."""
+
+    def add(_: int, now: tuple) -> tuple:
+        point, value = step(now[0])
+        return point, now[1] + value
+
+    return jax.lax.fori_loop(0, STEPS, add, (point, 0 * point[0]))
+
+
+def run() -> list[Row]:
+    starts, system = (
+        np.random.default_rng(0).random((2, ORBITS)),
+        DiscreteDynamicalSystem(model="standard map"),
+    )
+
+    def alone() -> None:
+        with jax.enable_x64(True):
+            jax.block_until_ready(bare(tuple(starts)))
+
+    np.seterr(divide="ignore")
+    ours, plain, theirs = race(
+        lambda: wj.orbit_average(step, tuple(starts), STEPS),
+        alone,
+        lambda: [
+            system.dig(start, STEPS, parameters=KICK, func=lambda u: observable(u[:, 0], np))
+            for start in starts.T.copy()
+        ],
+        repeats=3,
+    )
+    ratio = ours.median / plain.median
+    return [
+        versus("orbits: the standard map, 4,000 × 10,000 steps", ours, "pynamicalsys", theirs, 2.5),
+        Row(
+            "orbits",
+            str(ours),
+            f"the bare map: {plain}",
+            f"{ratio:.2f}× the time",
+            "≤ 1.3×",
+            ratio <= 1.3,
+        ),
+    ]

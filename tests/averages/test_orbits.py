@@ -1,0 +1,73 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import wavg_jax as wj
+
+
+def henon(z):
+    later = (0.24 + 1j * np.sqrt(1 - 0.24**2)) * (z - 1j * z.real**2)
+    return later, jnp.angle(later / z) / (2 * np.pi) % 1
+
+
+def test_henons_rotation_number_and_an_orbit_that_escapes():
+    found = wj.orbit_average(henon, np.array([0.4 + 0j, 5]), 2000)
+    assert found.average[0] == pytest.approx(0.206174514865714, abs=1e-14)
+    assert found.digits[0] > 12
+    assert np.isnan([found.average[1], found.uncertainty[1], found.digits[1]]).all()
+
+
+def turning(state):
+    return {"x": state["x"] + state["step"], "step": state["step"]}, (
+        jnp.exp(1j * state["x"]),
+        state["x"] % 2 > 1,
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"p": 2, "q": 0.5, "grid": "closed"}, {"p": 0, "q": 0}, {"window": wj.windows.sine(3)}],
+)
+def test_it_is_the_estimate_of_the_stored_orbit(options):
+    steps = np.array([0.75, 2.125], np.float32)
+    found = wj.orbit_average(turning, {"x": 0, "step": steps}, 203, **options)
+    x = np.arange(203)[:, None] * steps.astype(float)
+    for i, values in enumerate((np.exp(1j * x), x % 2 > 1)):
+        stored = wj.estimate(values, **options)
+        np.testing.assert_allclose(found.average[i], stored.average, atol=1e-15)
+        np.testing.assert_allclose(found.uncertainty[i], stored.uncertainty, rtol=0.05)
+    np.testing.assert_array_equal(found.state["x"], 203 * steps)
+
+
+def test_gradients_match_a_closed_form():
+    def mean_square(radius, stretch):
+        def step(z):
+            return z * jnp.exp(1j), (stretch * z.real) ** 2
+
+        return wj.orbit_average(step, radius + 0j, 1500).average
+
+    with jax.enable_x64(True):
+        found = jax.jit(jax.vmap(jax.grad(mean_square, (0, 1)), (0, None)))(
+            jnp.array([1.0, 2.0]), 3.0
+        )
+    np.testing.assert_allclose(found, [[9, 18], [3, 12]], 1e-11)
+    closed_over = jax.grad(
+        lambda a: wj.orbit_average(lambda x: (x + 1, a * jnp.cos(x) ** 2), 0.0, 500).average
+    )
+    assert closed_over(2.0) == pytest.approx(0.5, abs=1e-5)
+
+
+def test_a_second_call_compiles_nothing(caplog):
+    wj.orbit_average(henon, 0.3 + 0j, 100)
+    with jax.log_compiles():
+        wj.orbit_average(henon, 0.35 + 0j, 777, 2, 2)
+    assert "Compiling" not in caplog.text
+
+
+def test_rounding_does_not_grow_with_the_steps():
+    found = wj.orbit_average(lambda x: (1 - x, 0.1 + x), jnp.float32(0), 30_000_000)
+    assert found.average.dtype == np.float32
+    assert found.average == pytest.approx(0.6, abs=2e-7)
+    with pytest.raises(TypeError, match="next state, value"):
+        wj.orbit_average(lambda x: x, 0.0, 10)

@@ -1,0 +1,92 @@
+"""`estimate`: the weighted average of a series, with its uncertainty."""
+
+from types import ModuleType
+from typing import Any
+
+import jax
+import numpy as np
+
+from .._numerics.arrays import Array, blocks, constant, exponents, product, real_dtype
+from .._weights.choice import ONE
+from .labels import labelled, time_axis
+from .sampled import Weighting, parts, prepared
+from .times import positions
+from .uncertainty import Estimate, Sums, judged, pair_spacing, probes, window_spacing
+
+# NumPy takes this many samples at a time, whose probes stay in the cache.
+_BLOCK = 2**12
+
+
+def _gathered(xp: ModuleType, values: Array, w: Array, turns: Array) -> Sums:
+    def one(part: slice) -> Sums:
+        rows, v, dot = (
+            probes(xp, w[part], turns[part]),
+            values[part],
+            np.matmul if xp is np else product,
+        )
+        return Sums(
+            dot(rows.astype(v.dtype), v),
+            dot(w[part], abs(v) ** 2),
+            rows.sum(axis=1),
+            dot(rows, w[part]),
+        )
+
+    pieces = [one(part) for part in blocks(len(w), _BLOCK if xp is np else len(w))]
+    return Sums(*(xp.stack(x).sum(axis=0) for x in zip(*pieces, strict=True)))
+
+
+def examine(
+    xp: ModuleType, series: Array, how: Weighting, stretch: float = 1
+) -> tuple[Estimate, Sums]:
+    """For a checked series with time first, and one window. `stretch` moves the probes apart."""
+    w = how.weights(xp, slice(0, len(series)))
+    centre, rest = parts(xp, series, w)
+    average = (centre + rest).reshape(-1)
+    dtype = real_dtype(average)
+    w, x = constant(xp.asarray(w, dtype)), np.linspace(0, 1, len(series), endpoint=False)
+    x = xp.asarray(x if how.times is None else positions(how.times), dtype)
+    if how.window is None:
+        p, q, plain = exponents(xp, dtype, how.p, how.q)
+        spacing = xp.where(plain, 1, pair_spacing(xp, p, q))
+    else:
+        spacing = window_spacing(xp, w, x)
+    values = constant(series.reshape(len(series), -1) - average)
+    unit = abs(values).max(axis=0)
+    unit = xp.where(unit > 0, unit, 1)
+    sums = _gathered(xp, values / unit, w, constant(stretch * spacing * x))
+    uncertainty, digits = judged(xp, sums, constant(average), unit)
+    found = average.astype(series.dtype), uncertainty, digits
+    return Estimate(*(x.reshape(series.shape[1:])[()] for x in found)), sums
+
+
+def estimate(
+    series: Any,
+    p: Any = ONE,
+    q: Any = ONE,
+    *,
+    axis: int = 0,
+    dim: Any = None,
+    grid: str = "left",
+    times: Any = None,
+    window: Any = None,
+) -> Estimate:
+    """`average`, with its uncertainty and its digits. A DataArray or a DataFrame keeps its labels.
+
+    No estimate sees a mode with much less than one cycle in the series; a trend is its sign.
+
+    >>> found = estimate(3 + np.cos(np.arange(200)))
+    >>> bool(abs(found.average - 3) < found.uncertainty < 1e-6)
+    True
+    """
+    axis = time_axis(series, axis, dim)
+    xp, values, how = prepared(series, axis, Weighting(p, q, grid, times, window))
+    if how.window is not None or np.ndim(how.p) == np.ndim(how.q) == 0:
+        found = examine(xp, values, how)[0]
+    else:
+        p, q = xp.broadcast_arrays(xp.asarray(how.p), xp.asarray(how.q))
+        each = [
+            examine(xp, values, how._replace(p=a, q=b))[0]
+            for a, b in zip(p.ravel(), q.ravel(), strict=True)
+        ]
+        found = jax.tree.map(lambda *x: xp.stack(x).reshape(p.shape + values.shape[1:]), *each)
+    return jax.tree.map(lambda x: labelled(series, axis, x), found)
