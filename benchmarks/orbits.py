@@ -6,6 +6,7 @@ import numpy as np
 from pynamicalsys import DiscreteDynamicalSystem
 
 import wavg_jax as wj
+from wavg_jax._numerics.elementary import stored
 
 from .harness import Row, race, versus
 
@@ -18,9 +19,10 @@ def observable(x: object, xp: object) -> object:
 
 
 def step(point: tuple) -> tuple:
-    force = observable(point[0], jnp)
-    momentum = (point[1] + KICK / (2 * np.pi) * force) % 1
-    return ((point[0] + momentum) % 1, momentum), force
+    # On a CPU, XLA would compute the sine again for each of the three results.
+    force = stored(observable(point[0], jnp))
+    momentum = point[1] + KICK / (2 * np.pi) * force
+    return tuple(x - jnp.floor(x) for x in (point[0] + momentum, momentum)), force
 
 
 @jax.jit

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from ._weights.theory import decay_constant as decay_constant
     from ._weights.theory import zeta as zeta
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Estimate": "_averages.uncertainty",

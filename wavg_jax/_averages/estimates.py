@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from .._numerics.arrays import Array, blocks, constant, exponents, product, real_dtype
+from .._numerics.hardware import usual_promotion
 from .._weights.choice import ONE
 from .labels import labelled, time_axis
 from .sampled import Weighting, parts, prepared
@@ -59,6 +60,7 @@ def examine(
     return Estimate(*(x.reshape(series.shape[1:])[()] for x in found)), sums
 
 
+@usual_promotion()
 def estimate(
     series: Any,
     p: Any = ONE,

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, constant, exponents, is_traced, namespace, product
 from .._numerics.checks import check_integer, has_masked
-from .._numerics.hardware import float64
+from .._numerics.hardware import float64, usual_promotion
 from .._weights.choice import ONE, check_window, window_values
 from .._weights.family import GRIDS, check_samples, lattice_peak, relative_weight
 from .uncertainty import PROBES, Estimate, Sums, judged, pair_spacing, probes, window_spacing
@@ -121,17 +121,17 @@ def orbit_kernel(state: Any, counts: Any, N: Array, p: Array, q: Array, plan: _P
         average = frame.centre + sums.values[0] / sums.mass[0] * frame.unit
         doubt = judged(jnp, jax.tree.map(constant, sums), constant(average), frame.unit)
         found.append([x.reshape(leaf.shape) for x in (average, *doubt)])
-    average, uncertainty, digits = (tree.unflatten(x) for x in zip(*found, strict=True))
+    average, uncertainty, digits = (jax.tree.unflatten(tree, x) for x in zip(*found, strict=True))
     return Estimate(average, uncertainty, digits, now[0])
 
 
 def _first_step(step: Step, state: Any) -> tuple[Any, Any]:
     """The state in the types that `step` keeps it in, and the first value."""
-    found = jax.jit(step)(state)
+    found, structure = jax.jit(step)(state), jax.tree.structure(state)
     if (
         not isinstance(found, tuple)
         or len(found) != 2
-        or jax.tree.structure(found[0]) != jax.tree.structure(state)
+        or jax.tree.structure(found[0]) not in [structure]
     ):
         raise TypeError(
             "step must return (next state, value), with a state like the one it is given"
@@ -153,8 +153,7 @@ def _run(plan: _Plan, state: Any, first: Any, N: int, p: Any, q: Any) -> Estimat
     counts = divmod(N, block)
     # A derivative needs loops of a known length. Otherwise a new N compiles nothing.
     plan = plan._replace(block=block, counts=counts if is_traced(first, p, q) else None)
-    N, p, q = (jnp.asarray(x, float) for x in (float(N), p, q))
-    return orbit_kernel(state, counts, N, p, q, plan)
+    return orbit_kernel(state, counts, *(jnp.asarray(x, float) for x in (float(N), p, q)), plan)
 
 
 def _widened(leaf: Any) -> np.ndarray:
@@ -162,6 +161,7 @@ def _widened(leaf: Any) -> np.ndarray:
     return array.astype(np.promote_types(array.dtype, float)) if array.dtype.kind in "fc" else array
 
 
+@usual_promotion()
 def orbit_average(
     step: Step,
     state: Any,

@@ -1,15 +1,17 @@
 """Weighted averages of the first N samples, for a whole grid of pairs and N."""
 
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, is_traced, namespace, product, take
+from .._numerics.arrays import Array, constant, is_traced, namespace, product, take
 from .._numerics.checks import check_counts, check_pairs
-from .._numerics.hardware import float64, on_cpu
+from .._numerics.hardware import current_device, float64, on_cpu, usual_promotion
+from .._numerics.soundness import check_arithmetic
 from .._weights.family import least_samples
 from .._weights.tiles import Rows, make_rows, schedule, tile_weights
 from . import moments
@@ -52,6 +54,19 @@ def _by_tiles(columns: Array, rows: Rows) -> Array:
     )
 
 
+def _unit(xp: ModuleType, columns: Array) -> Array | None:
+    """A power of two for each column that is so small that its products with weights would be
+    subnormal, which XLA flushes to zero. None if a glance finds no such column.
+    """
+    tiny = float(xp.finfo(xp.promote_types(columns.dtype, "float32")).tiny) ** 0.5
+    if xp is np and (abs(columns[:: max(1, len(columns) // 64)]).max(axis=0) >= tiny).all():
+        return None
+    return xp.where(constant(abs(columns).max(axis=0)) < tiny, tiny, 1).astype(
+        xp.promote_types(columns.dtype, "float32")
+    )
+
+
+@usual_promotion()
 def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str = "left") -> Array:
     """`average(series[:n], p, q)` for every pair and every n in N.
 
@@ -78,12 +93,16 @@ def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str
     is_complex = xp.iscomplexobj(series)
     if is_complex:
         columns = xp.concatenate([columns.real, columns.imag], axis=1)
+    unit = _unit(xp, columns)
+    columns = columns if unit is None else columns / unit
     if xp is np:
+        check_arithmetic(current_device())
         method = moments.averages if moments.is_worthwhile(columns, rows) else _by_tiles
         with float64(), jax.ensure_compile_time_eval():
             result = np.require(method(columns, rows), requirements=["E", "W"])
     else:
         result = _by_tiles(columns, rows)
+    result = result if unit is None else result * unit
     if is_complex:
         real, imaginary = xp.split(result, 2, axis=1)
         result = real + 1j * imaginary

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks, constant, namespace, product, real_dtype
 from .._numerics.checks import check_integer, check_numbers
+from .._numerics.hardware import usual_promotion
 from .._weights.choice import ONE, check_window, window_weights
 from .._weights.family import is_plain, least_samples, pair_weights
 from .labels import labelled, time_axis
@@ -79,6 +80,7 @@ def parts(xp: ModuleType, series: Array, w: Array) -> tuple[Array, Array]:
     return centre.reshape(series.shape[1:]), rest.reshape(w.shape[:-1] + series.shape[1:])
 
 
+@usual_promotion()
 def average(
     series: Any,
     p: Any = ONE,
@@ -118,6 +120,7 @@ def halves(xp: ModuleType, series: Array, how: Weighting) -> tuple[Array, Array]
     return first[0] + first[1], (second[0] - first[0]) + (second[1] - first[1])
 
 
+@usual_promotion()
 def digits(
     series: Any,
     p: Any = ONE,

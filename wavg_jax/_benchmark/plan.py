@@ -17,6 +17,8 @@ from scipy.optimize import brentq
 
 from .._engines.contour.tables import Table, log_branches, tables
 from .._numerics.checks import GREATEST_N, check_positive, shown
+from .._numerics.hardware import current_device
+from .._numerics.soundness import check_arithmetic
 from .._signals.signal import Signal, spectra_of
 from . import rivals
 from .ceilings import MOST_CYCLES, Ceiling, envelope
@@ -173,6 +175,7 @@ def plan(delta: Any, error: Any, continuous: bool = False) -> Plan:
     >>> found.N < found.N_standard / 4
     True
     """
+    check_arithmetic(current_device())
     if isinstance(delta, Signal):
         return _for_signal(delta, error, bool(continuous))
     if continuous:

@@ -6,15 +6,16 @@ Commands import what they need when they run, so that `wavg --help` does not wai
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from pathlib import Path
 
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
-from . import average, own_data, paper, plan, sweeps
-from .cache import enable_compilation_cache
+from . import average, doctor, own_data, paper, plan, sweeps
+from .cache import enable_compilation_cache, repaired
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
-from .process import collect_garbage_rarely, without_dask
+from .process import collect_garbage_rarely, leave_accelerators_alone, without_dask
 
 app = App(
     name="wavg",
@@ -30,8 +31,14 @@ for _command in (
     average.average,
     own_data.fit,
     plan.plan,
+    doctor.doctor,
 ):
     app.command(_command)
+
+
+def _warn(message: object, *_: object, **__: object) -> None:
+    if not repaired(str(message)):
+        say(f"warning: {message}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -41,13 +48,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-        if "jax" not in sys.modules:
+        warnings.showwarning = _warn
+        if fresh := "jax" not in sys.modules:
             enable_compilation_cache()
             collect_garbage_rarely()
         try:
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+            for name, value in bound.arguments.items():
+                # A shell leaves the ~ of --out=~/run alone.
+                if isinstance(value, Path) and str(value).startswith("~"):
+                    with suppress(RuntimeError):
+                        bound.arguments[name] = value.expanduser()
             clustered = any(bound.arguments.get(x) is not None for x in ("workers", "scheduler"))
+            if fresh and (clustered or bound.arguments.get("device") == "cpu"):
+                leave_accelerators_alone()
             with nullcontext() if clustered else without_dask():
                 return command(*bound.args, **bound.kwargs) or 0
         except MissingArgumentError as error:

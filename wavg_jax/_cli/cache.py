@@ -2,14 +2,18 @@
 
 import os
 import platform
+import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
+
+_UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '(\w+)'")
 
 
 def enable_compilation_cache() -> None:
     """To be called before JAX is imported. JAX's own environment variables win."""
-    # A damaged entry only costs a compilation.
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    warnings.filterwarnings("ignore", "Error writing persistent compilation cache")
+    warnings.filterwarnings("always", _UNREADABLE.pattern)
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         try:
             home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
@@ -20,3 +24,13 @@ def enable_compilation_cache() -> None:
             return
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+
+
+def repaired(warning: str) -> bool:
+    """Deletes the entries of a kernel that JAX could not read, since it never overwrites one."""
+    if not (found := _UNREADABLE.match(warning)):
+        return False
+    with suppress(KeyError, OSError):
+        for entry in Path(os.environ["JAX_COMPILATION_CACHE_DIR"]).glob(f"{found[1]}-*-cache"):
+            entry.unlink(missing_ok=True)
+    return True

@@ -28,3 +28,10 @@ def without_dask() -> Iterator[None]:
         yield
     finally:
         del sys.modules["dask"]
+
+
+def leave_accelerators_alone() -> None:
+    """Even a look at a GPU takes some of its memory. Workers do not inherit this setting."""
+    import jax
+
+    jax.config.update("jax_platforms", "cpu")

@@ -1,5 +1,6 @@
 """`wavg sweep` and `wavg validate`."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -62,7 +63,9 @@ def sweep(
     loaded = load_spec(spec, engine)
     if dry_run:
         return _forecast(loaded, out, None if scheduler else device, chunk_cells, json)
-    with connect(workers, scheduler) as client, progress("cells") as report:
+    # The workers of a cluster have the accelerators, so its fits run on the CPU.
+    own = device if workers is None and scheduler is None else "cpu"
+    with _on(own), connect(workers, scheduler) as client, progress("cells") as report:
 
         def advance(done: int, total: int) -> None:
             compile_ahead(len(loaded.lengths))
@@ -73,7 +76,14 @@ def sweep(
     return _conclude(out, errors, table, json)
 
 
-def validate(directory: Path, /, *, margin: float = 0.01, json: bool = False) -> int:
+def validate(
+    directory: Path,
+    /,
+    *,
+    margin: float = 0.01,
+    device: Literal["cpu", "gpu"] | None = None,
+    json: bool = False,
+) -> int:
     """Test the exponents of a stored sweep again, and rewrite its verdicts and report.
 
     Parameters
@@ -82,6 +92,8 @@ def validate(directory: Path, /, *, margin: float = 0.01, json: bool = False) ->
         The folder that `wavg sweep` wrote.
     margin
         How near to ζ an exponent must be to confirm it.
+    device
+        Where the fits run. By default, on a GPU if JAX finds one.
     json
         Print one JSON document in place of the table.
     """
@@ -91,10 +103,18 @@ def validate(directory: Path, /, *, margin: float = 0.01, json: bool = False) ->
 
     check_margin(margin)
     directory = Store(directory).path.parent
-    with locked(directory):
+    with _on(device), locked(directory):
         errors = open_sweep(directory)
         table = _judge(directory, errors, margin)
     return _conclude(directory, errors, table, json)
+
+
+def _on(kind: str | None) -> AbstractContextManager:
+    import jax
+
+    from .._sweep.devices import local_devices
+
+    return jax.default_device(local_devices(kind)[0])
 
 
 def _judge(directory: Path, errors: "xr.Dataset", margin: float) -> "xr.Dataset":
@@ -114,7 +134,8 @@ def _conclude(directory: Path, errors: "xr.Dataset", table: "xr.Dataset", json: 
     table = flat(table)
     report, answer = directory / "report.html", summary.headline(table)
     if json:
-        about = {"summary": answer, "audit": errors.attrs.get("audit"), "report": str(report)}
+        audit = errors.attrs.get("audit")
+        about = {"summary": answer, "audit": audit and dict(audit.items()), "report": str(report)}
         show_json({"pairs": records(table), **table.attrs, **about})
     else:
         show_table(headers(table)[:-1], rows := [row[:-1] for row in display_rows(table)])

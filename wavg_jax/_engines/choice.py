@@ -10,6 +10,7 @@ import threading
 import warnings
 from functools import cache, partial
 from itertools import groupby
+from typing import Any
 
 import jax
 import numpy as np
@@ -17,13 +18,15 @@ import numpy as np
 from .._numerics import arrays
 from .._numerics.arrays import groups, take
 from .._numerics.hardware import current_device, float64, in_parallel
+from .._numerics.soundness import check_arithmetic
 from .._signals.spectra import Spectra
 from .._weights.windows import CHEBYSHEV
-from . import blocks
+from . import blocks, proof
 from .blocks import DEEP_DIP, PAIRS, UNFINISHED, Block, Region, Sheet, Sizes
 from .cells import FLAGS, Cells, Job, Table, Values, tolerance
 from .contour import poisson, sharpen
 from .contour.selection import Selection
+from .contour.tables import forget
 from .direct import quadrature, sums
 from .reference import precision as reference
 
@@ -161,6 +164,21 @@ def _place(table: Table, index: tuple, part: Table) -> None:
         whole[index] = values
 
 
+@cache
+def check_device(device: Any, sizes: Sizes, contour: bool) -> None:
+    """Once for each process and device. Without `contour`, only the sums are checked."""
+
+    def run(job: Job) -> Table:
+        table = blocks.empty_table(job)
+        forget(proof.PAIR)
+        _on_device(job, _is_short(job), sizes, table)
+        return table
+
+    check_arithmetic(device)
+    with float64(), jax.default_device(device):
+        proof.prove(device, len(proof.LENGTHS) if contour else 1, run)
+
+
 def _improve(table: Table, cells: Cells, found: Values, engine: str) -> None:
     """Stores each value that is no less certain than the one in the table."""
     better = (found.uncertainty <= table.uncertainty[cells]) & ~np.isnan(found.log10_error)
@@ -236,9 +254,13 @@ def compute(job: Job, engine: str, chunk_cells: int | None = None) -> Table:
                 )
         table.engine[job.pairs[:, 0] == 0] = FLAGS[engine]
         return table
+    if engine != "reference":
+        check_arithmetic(current_device())
     if engine == "reference" or (engine == "direct" and job.continuous):
         return _on_host(job, engine)
     sizes = blocks.sizes_for(math.prod(job.shape), chunk_cells)
+    contour = engine != "direct" and (~_is_short(job) & (job.pairs[:, 0] > 0)).any()
+    check_device(current_device(), sizes, bool(contour or engine == "contour"))
     dimension, table = job.signals.dimension, blocks.empty_table(job)
     if np.ptp(dimension):
         for _, which in groups(dimension):

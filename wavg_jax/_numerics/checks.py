@@ -1,9 +1,12 @@
 """Checks of the arguments that several entry points share, and the limits they enforce."""
 
+import os
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 # Above 20, min f passes 1e12 and float64 cannot resolve the peak of the weight. Below 0.01 the
@@ -40,6 +43,19 @@ def check_choice(name: str, value: Any, known: Iterable[str]) -> str:
     return value
 
 
+def refuse_tracers(name: str, value: Any) -> None:
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+        raise TypeError(
+            f"{name} is a JAX tracer, but this function is not differentiable and cannot be traced "
+            "by grad, jit or vmap; call it with concrete values"
+        ) from None
+
+
+def local_path(path: Any) -> Path:
+    """A path means one place on this machine. `~` is the home folder, and nothing is a URL."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (pathlib's fails on an unknown user)
+
+
 def has_masked(value: Any) -> bool:
     """At any depth of nesting. NumPy would drop the mask of an array in a list without a word."""
     if isinstance(value, np.ndarray):
@@ -62,6 +78,7 @@ def check_numbers(name: str, value: Any, *, allow_complex: bool = False) -> np.n
             array = array.astype(complex)
             array = array if array.imag.any() else array.real
     except (TypeError, ValueError, OverflowError):
+        refuse_tracers(name, value)
         raise TypeError(f"{name} must be an array of {wanted}, got {shown(value)}") from None
     if array.dtype.kind not in ("biufc" if allow_complex else "biuf"):
         raise TypeError(f"{name} must hold {wanted}, got {shown(value)}")

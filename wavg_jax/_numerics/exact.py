@@ -15,7 +15,7 @@ from typing import Any
 
 import mpmath
 
-from .checks import shown, suggestion
+from .checks import refuse_tracers, shown, suggestion
 
 _CONSTANTS = ("pi", "e", "phi")
 _FUNCTIONS = ("sqrt", "cbrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
@@ -47,6 +47,7 @@ def exact(name: str, value: Any) -> Exact:
     """The exact number that a float, integer, Fraction, Decimal, mpf or string stands for."""
     if isinstance(value, Expression):
         return value
+    refuse_tracers(name, value)
     if isinstance(value, str):
         return _parse(name, value)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):

@@ -38,13 +38,16 @@ def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @contextmanager
+def usual_promotion() -> Iterator[None]:
+    """NumPy's rules for ranks and types, whatever the user has set. It also decorates."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
+
+
+@contextmanager
 def float64() -> Iterator[None]:
-    """The settings that the kernels were written for, whatever the user's are."""
-    with (
-        jax.enable_x64(True),
-        jax.numpy_rank_promotion("allow"),
-        jax.numpy_dtype_promotion("standard"),
-    ):
+    """The settings that the kernels were written for. They mark what is unknown by NaN and inf."""
+    with jax.enable_x64(True), usual_promotion(), jax.debug_nans(False), jax.debug_infs(False):
         yield
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._numerics.arrays import blocks
-from .._numerics.checks import GREATEST_LENGTH, check_integer, check_numbers, shown
+from .._numerics.checks import GREATEST_LENGTH, check_integer, check_numbers, refuse_tracers, shown
 from .._numerics.exact import Exact, approximate, exact, negative
 from .._numerics.turns import turns
 from .lines import Lines, Modes, make_lines
@@ -198,6 +198,8 @@ def check_signals(signals: Any) -> list[Signal]:
 def _check_frequencies(frequencies: Any) -> np.ndarray | tuple[Exact, ...]:
     """A float64 array if every frequency is a float, which keeps huge signals fast."""
     result: np.ndarray | tuple[Exact, ...]
+    if not isinstance(frequencies, np.ndarray):
+        refuse_tracers("frequencies", frequencies)
     dtype = getattr(frequencies, "dtype", np.dtype(object))
     floats = dtype.kind == "f" and dtype.itemsize <= 8
     array = np.atleast_1d(np.asarray(frequencies, float if floats else object))

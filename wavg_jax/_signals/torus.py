@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.checks import check_positive, shown
+from .._numerics.checks import check_positive, refuse_tracers, shown
 from .._numerics.exact import Exact, approximate, exact
 from .._numerics.turns import turns
 
@@ -107,6 +107,7 @@ def check_decay(decay: Any) -> float:
 
 def make_torus(rotation: Any, decay: Any, start: Any) -> Torus:
     def listed(name: str, value: Any) -> tuple[Exact, ...]:
+        refuse_tracers(name, value)
         array = np.atleast_1d(np.asarray(value, object))
         if array.ndim > 1:
             raise ValueError(f"{name} must be a number or a flat sequence, got {shown(value)}")

@@ -6,7 +6,15 @@ import jax
 import numpy as np
 
 from .._numerics.arrays import Array, blocks, capacity, padded
-from .._numerics.hardware import aligned_zeros, in_parallel, joined, light_kernel, on_cpu
+from .._numerics.hardware import (
+    aligned_zeros,
+    current_device,
+    in_parallel,
+    joined,
+    light_kernel,
+    on_cpu,
+)
+from .._numerics.soundness import check_arithmetic
 from .cleaning import clean
 from .polish import polish
 from .ranges import Model, search
@@ -57,6 +65,7 @@ def measure(
         _CPU_BATCH if on_cpu() else _ACCELERATOR_BATCH,
     )
     width, count = max(1, cells // size), log10_error.shape[1]
+    check_arithmetic(current_device())
     t, uncertainty = padded(np.log(N), size), np.broadcast_to(uncertainty, log10_error.shape)
 
     def batch(values: np.ndarray, fill: float) -> np.ndarray:

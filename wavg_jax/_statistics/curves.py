@@ -29,19 +29,44 @@ def check_result(errors: Any) -> xr.Dataset:
     for name in ("log10_error", "uncertainty", "p", "q", length, distance_name(errors)):
         if name not in errors.variables:
             raise ValueError(f"errors has no {name!r}; pass a result of `errors` or `open_sweep`")
-    for dim, along in (
-        ("pair", ("p", "q")),
-        (length, ()),
-        ("signal", ("delta", "gap", "label", "dimension")),
-    ):
-        if dim not in errors.dims:
-            scalars = {n: (dim, [errors[n].item()]) for n in along if n in errors.coords}
-            errors = errors.expand_dims(dim).assign_coords(scalars)
+    if "dimension" not in errors.variables:
+        errors = errors.assign_coords(dimension=0)
+    wanted = ("pair", length, "signal")
+    if others := [dim for dim in errors.log10_error.dims if dim not in wanted]:
+        if (dim := max(others, key=errors.sizes.__getitem__)) and errors.sizes[dim] > 1:
+            raise ValueError(
+                f"errors has the extra dim {dim!r}; select along it, or concatenate along 'signal'"
+            )
+        errors = errors.squeeze(others, drop=True)
+    for dim in wanted:
+        errors = errors if dim in errors.dims else errors.expand_dims(dim)
         if not errors.sizes[dim]:
             raise ValueError(f"errors is empty along {dim!r}")
-    if "dimension" not in errors.coords:
-        errors = errors.assign_coords(dimension=("signal", np.zeros(errors.sizes["signal"], int)))
-    return errors
+    for name in Block._fields:
+        if set(errors[name].dims) != set(wanted):
+            raise ValueError(f"errors.{name} must have the dims {wanted}, got {errors[name].dims}")
+    along = {"p": "pair", "q": "pair", distance_name(errors): "signal", "dimension": "signal"}
+    errors = errors.assign_coords({name: _along(errors, name, dim) for name, dim in along.items()})
+    errors = errors.assign_coords(dimension=errors.dimension.fillna(0).astype(int))
+    # A length that is there twice would count as two independent points.
+    return (
+        errors.drop_duplicates(length)
+        if len(np.unique(errors[length])) < errors.sizes[length]
+        else errors
+    )
+
+
+def _along(errors: xr.Dataset, name: str, dim: str) -> tuple[str, np.ndarray]:
+    """A coordinate along its own dim alone. `concat` spreads it over others, with NaN for gaps."""
+    values = errors[name].broadcast_like(errors[dim]).transpose(dim, ...).values
+    values = values.reshape(len(values), -1).astype(float)
+    low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    if (low < high).any():
+        raise ValueError(
+            f"errors joins results in which {dim} {errors[dim].values[(low < high).argmax()]} has "
+            f"different values of {name}; concatenate along {dim!r}, or validate each apart"
+        )
+    return dim, low
 
 
 def length_name(errors: xr.Dataset) -> str:

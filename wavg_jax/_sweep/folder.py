@@ -1,18 +1,22 @@
 """Who may write to a sweep's folder: one run at a time, and only of the spec that it holds."""
 
+import errno
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from .spec import Spec
 from .store import DRAFT, NAME, Store
 
-# The system drops the lock when its process dies, so a killed run leaves nothing to clear.
-_LOCK = ".lock"
+# The system drops the lock when its process dies, so a killed run leaves nothing to clear. Where it
+# has no locks, the lock is a file, which stays.
+_LOCK, _SOFT_LOCK = ".lock", ".lock-file"
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 # What file managers leave in a folder that they have shown.
-_HARMLESS = {_LOCK, DRAFT, ".DS_Store", "Thumbs.db", "desktop.ini"}
+_HARMLESS = {_LOCK, _SOFT_LOCK, DRAFT, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 def check_folder(directory: Path, ours: Collection[str] = ()) -> None:
@@ -37,12 +41,26 @@ def existing_store(directory: Path, spec: Spec) -> Store | None:
     return store
 
 
+def _acquired(path: Path) -> Any:
+    try:
+        return FileLock(path).acquire(blocking=False)
+    except Timeout:
+        raise
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
+            raise
+        return SoftFileLock(path.with_name(_SOFT_LOCK)).acquire(blocking=False)
+
+
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
     directory.mkdir(parents=True, exist_ok=True)
     try:
-        held = FileLock(directory / _LOCK).acquire(blocking=False)
-    except Timeout:
-        raise ValueError(f"another run is writing to {directory}; wait for it to end") from None
+        held = _acquired(directory / _LOCK)
+    except Timeout as error:
+        raise ValueError(
+            f"another run is writing to {directory}; wait for it to end. If none is, one was "
+            f"killed on a file system without flock: delete {error.lock_file}"
+        ) from None
     with held:
         yield

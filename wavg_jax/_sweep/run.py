@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import xarray as xr
 
-from .._numerics.checks import check_integer
+from .._numerics.checks import check_integer, local_path
 from .audit import audit, audit_failure
 from .chunks import GREATEST_CHUNK, Shape, chunk_shape, cut, size_of
 from .cluster import cluster_cells, on_cluster
@@ -19,7 +19,7 @@ from .devices import cells_for, local_devices, on_devices
 from .folder import existing_store, locked
 from .forecast import check_feasible, forecast
 from .spec import Spec, load_spec
-from .store import BYTES_PER_CELL, Store, create_store, open_sweep
+from .store import BYTES_PER_CELL, NAME, Store, create_store, open_sweep
 
 # Even a small sweep is cut up, so that it shows progress and has work for every device.
 _LEAST_CHUNKS = 12
@@ -82,9 +82,10 @@ def completed(
             _fill(spec, store, device, client, progress)
             store.annotate(audit=store.group.attrs.get("audit") or audit(spec, store))
         except OSError as error:
+            kept = "what was computed is kept, and the same command resumes it"
+            kept = kept if (directory / NAME).exists() else "no store could be made there"
             raise OSError(
-                f"the sweep in {directory} stopped: {error.strerror or error}; what was computed "
-                "is kept, and the same command resumes it"
+                f"the sweep in {directory} stopped: {error.strerror or error}; {kept}"
             ) from error
         yield open_sweep(directory)
 
@@ -112,8 +113,8 @@ def run_sweep(
     "cpu" or "gpu", or to the workers of a Dask `client`. A failed audit raises RuntimeError, and
     the data stay. `wavg validate` then writes the verdicts and the report.
     """
-    loaded = load_spec(None if spec is None else Path(spec), engine)
-    with completed(loaded, Path(out), device, client, chunk_cells, lambda *_: None) as errors:
+    loaded = load_spec(None if spec is None else local_path(spec), engine)
+    with completed(loaded, local_path(out), device, client, chunk_cells, lambda *_: None) as errors:
         if failure := audit_failure(errors.attrs):
             raise RuntimeError(failure)
         return errors

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._benchmark.grid import Described
-from .._numerics.checks import check_choice, shown
+from .._numerics.checks import check_choice, local_path, shown
 from .._quantum.expectation import signal
 from .._quantum.operators import dense
 from .._readers.binary import load_arrays, pick_array
@@ -145,7 +145,10 @@ def _matrix(key: str, reference: Any, folder: Path) -> tuple[Any, str]:
     if not isinstance(reference, str):
         raise ValueError(f"{key} must be the name of a .npy or .npz file, got {shown(reference)}")
     named = re.fullmatch(r"(.*\.(?:npz|mat)):(.+)", reference)
-    path, member = (folder / named[1], named[2]) if named else (folder / reference, None)
+    path, member = (
+        folder / local_path(named[1] if named else reference),
+        named[2] if named else None,
+    )
     array = pick_array(load_arrays(read_bytes(path), str(path)), member, key, str(path))
     return array, hashlib.sha256(dense(key, array).values.tobytes()).hexdigest()
 

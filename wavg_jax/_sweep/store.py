@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.storage import LocalStore, MemoryStore
 
 from .. import __version__
 from .._benchmark.grid import ATTRIBUTES, coordinates, dimensions
 from .._engines.cells import Table
+from .._numerics.checks import local_path
+from .attributes import portable
 from .chunks import Region, Shape, regions, size_of
 from .sources import describe
 from .spec import Spec
@@ -33,12 +36,14 @@ class Store:
     """An existing store."""
 
     def __init__(self, directory: str | Path, mode: Any = "r") -> None:
-        directory = Path(directory)
+        directory = local_path(directory)
         self.path = directory if directory.name == NAME else directory / NAME
         if not self.path.is_dir():
             raise ValueError(f"{directory} holds no sweep: there is no {NAME} in it")
+        # Given a path, Zarr and xarray would take some for URLs.
+        self.files = LocalStore(self.path.absolute(), read_only=mode == "r")
         try:
-            self.group: Any = zarr.open_group(self.path, mode=mode, use_consolidated=False)
+            self.group: Any = zarr.open_group(self.files, mode=mode, use_consolidated=False)
             found = self.group.attrs["wavg_format"]
             if found == FORMAT:
                 self.arrays: dict[str, Any] = {name: self.group[name] for name in Table._fields}
@@ -87,7 +92,7 @@ class Store:
 
     def annotate(self, **attributes: Any) -> None:
         self.group.attrs.update(attributes)
-        zarr.consolidate_metadata(self.path)
+        zarr.consolidate_metadata(self.files)
 
 
 def create_store(directory: Path, spec: Spec, chunk: Shape) -> None:
@@ -105,9 +110,12 @@ def create_store(directory: Path, spec: Spec, chunk: Shape) -> None:
             [f"wavg-jax {__version__}", *(f"{p} {version(p)}" for p in packages)]
         ),
     }
+    # On disk, Zarr makes a new array with a hard link, which many file systems lack.
+    contents: dict[str, Any] = {}
+    memory = MemoryStore(contents)
     labels = coordinates(spec.pairs, spec.lengths, describe(spec.sources))
-    xr.Dataset(coords=labels, attrs=attributes).to_zarr(draft, zarr_format=2, consolidated=False)
-    group = zarr.open_group(draft, mode="r+")
+    xr.Dataset(coords=labels, attrs=attributes).to_zarr(memory, zarr_format=2, consolidated=False)
+    group = zarr.open_group(memory, mode="r+")
     for name in Table._fields:
         is_flag = name == "engine"
         group.create_array(
@@ -120,7 +128,10 @@ def create_store(directory: Path, spec: Spec, chunk: Shape) -> None:
             compressors=_COMPRESSOR,
             attributes={"_ARRAY_DIMENSIONS": dimensions(spec.lengths), **ATTRIBUTES[name]},
         )
-    zarr.consolidate_metadata(draft)
+    zarr.consolidate_metadata(memory)
+    for key, content in contents.items():
+        (draft / key).parent.mkdir(parents=True, exist_ok=True)
+        (draft / key).write_bytes(content.to_bytes())
     draft.rename(directory / NAME)
 
 
@@ -136,9 +147,14 @@ def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dat
             f"the sweep in {directory} is incomplete: {missing:,} of {np.prod(store.shape):,} "
             "cells are missing; run the same `wavg sweep` command again to finish it"
         )
-    errors = xr.open_zarr(store.path, chunks=None, consolidated=False)[list(Table._fields)]
+    errors = xr.open_zarr(store.files, chunks=None, consolidated=False)[list(Table._fields)]
     # Plain strings, as `errors` gives them.
     text = {n: (errors[n].dims, errors[n].values.astype(object)) for n in ("pair", "label")}
     if "dimension" not in errors.coords:
         text["dimension"] = (("signal",), np.zeros(errors.sizes["signal"], int))
-    return errors.assign_coords(text).assign_attrs(missing_cells=missing)
+    errors = errors.assign_coords(text)
+    errors.attrs = portable(errors.attrs) | {"missing_cells": missing}
+    # The store's codecs would stop the Dataset from being saved in another format.
+    for variable in errors.variables.values():
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k == "preferred_chunks"}
+    return errors

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, is_traced, namespace
 from .._numerics.checks import GREATEST_LENGTH, check_choice, check_integer, check_numbers, shown
-from .._numerics.hardware import float64
+from .._numerics.hardware import float64, usual_promotion
 from .family import GRIDS, pair_weights
 from .windows import CHEBYSHEV, Window, dolph_weights, named_window
 
@@ -80,6 +80,7 @@ def window_weights(N: int, window: Any, grid: str, xp: ModuleType) -> Array:
     return normalised(window_values(window, (np.arange(N) + offset) / max(1, N + extra), xp))
 
 
+@usual_promotion()
 def weights(
     N: int, p: Any = None, q: Any = None, grid: str = "left", *, window: Any = None
 ) -> Array:

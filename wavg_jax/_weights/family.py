@@ -12,6 +12,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks, constant, exponents, namespace, real_dtype
 from .._numerics.checks import GREATEST_LENGTH, check_choice, check_integer, shown
+from .._numerics.hardware import usual_promotion
 
 # Sample n sits at (n + offset) / (N + extra).
 GRIDS = {"left": (0, 0), "interior": (1, 1), "closed": (0, -1)}
@@ -87,6 +88,7 @@ def _points(x: Any, p: Any, q: Any) -> tuple[ModuleType, np.dtype, Array, Array,
     return xp, dtype, xp.asarray(x, p.dtype), p, q, plain
 
 
+@usual_promotion()
 def weight(x: Any, p: Any, q: Any) -> Array:
     """The weight exp(−x^−p (1−x)^−q), normalised to integral 1; 0 outside (0, 1). Broadcasts.
 
@@ -105,6 +107,7 @@ def weight(x: Any, p: Any, q: Any) -> Array:
     return xp.where(xp.isnan(x), x, value).astype(dtype)[()]
 
 
+@usual_promotion()
 def log_weight(x: Any, p: Any, q: Any) -> Array:
     """The natural logarithm of `weight`, finite far past its underflow; −inf outside (0, 1)."""
     xp, dtype, x, p, q, plain = _points(x, p, q)

@@ -6,9 +6,11 @@ import numpy as np
 
 from .._numerics.arrays import Array, exponents, is_traced, namespace, real_dtype
 from .._numerics.checks import check_numbers, shown
+from .._numerics.hardware import usual_promotion
 from .family import height
 
 
+@usual_promotion()
 def zeta(p: Any, q: Any, dimension: Any = 0) -> Array:
     """The decay exponent ζ = r/(r+1); 0 for the plain average. Broadcasts.
 
@@ -28,6 +30,7 @@ def zeta(p: Any, q: Any, dimension: Any = 0) -> Array:
     return xp.where(plain, 0, r / (r + 1 + xp.asarray(dimension, r.dtype) * r))[()]
 
 
+@usual_promotion()
 def decay_constant(p: Any, q: Any) -> Array:
     """The sharp constant c = (1 + 1/r)·r^(1/(r+1))·sin(π/(2(r+1))); NaN for the plain average.
 

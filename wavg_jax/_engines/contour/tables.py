@@ -204,6 +204,11 @@ def clear_cache() -> None:
         _cache.clear()
 
 
+def forget(pair: tuple[float, float]) -> None:
+    with _cache_lock:
+        _cache.pop(tuple(sorted(pair)), None)
+
+
 def tables(pairs: np.ndarray) -> list[Table | None]:
     """The tables of any pairs. (p, q) and (q, p) share one, and recent ones are remembered."""
     keys = [tuple(sorted(pair)) for pair in pairs.tolist()]
