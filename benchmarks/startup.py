@@ -12,7 +12,7 @@ FIRST_CALL = "import wavg_jax as wj; wj.errors(wj.Signal(0.3), [(1, 1)], [100, 1
 SMALL_SWEEP = """
 pairs = { p = [0.5, 1, 2], q = [1, 4] }
 N = { start = 10, stop = 1e15, count = 96 }
-signals = [{ kind = "random", count = 32 }]
+signals = [{ kind = "random", count = 32, delta = [1e-4, 0.25] }]
 """
 SWEEP_IMPORTS = "import jax, xarray, zarr, matplotlib.figure"
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from . import plot as plot
     from . import quantum as quantum
     from . import windows as windows
     from ._averages.estimates import estimate as estimate
@@ -49,6 +50,7 @@ _HOMES = {
     "open_sweep": "_sweep.store",
     "orbit_average": "_averages.orbits",
     "plan": "_benchmark.plan",
+    "plot": "plot",
     "quantum": "quantum",
     "random_signals": "_signals.draws",
     "random_tori": "_signals.draws",

@@ -22,7 +22,7 @@ from .uncertainty import PROBES, Estimate, Sums, judged, pair_spacing, probes, w
 
 GREATEST_STEPS = 10**10
 # A block has at most so many steps and, but for the least, so many values.
-_MOST_STEPS, _LEAST_STEPS, _BLOCK_VALUES = 64, 8, 2**20
+_MOST_STEPS, _LEAST_STEPS, _BLOCK_VALUES = 64, 16, 2**17
 # The points on which the width of a window is measured.
 _WIDTH_POINTS = 4096
 

@@ -1,5 +1,6 @@
 """`errors`: checks the arguments, calls the engines, and labels the result."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -62,6 +63,20 @@ def make_job(pairs: np.ndarray, lengths: np.ndarray, signals: Sequence[Signal]) 
     return Job(pairs, lengths.astype(float), spectra_of(signals, is_continuous(lengths)))
 
 
+def warn_of_resonance(signals: Sequence[Signal], continuous: bool) -> None:
+    spectra = spectra_of(signals, continuous)
+    if len(found := np.flatnonzero((spectra.nearest == 0) & (spectra.dimension == 0))):
+        first = signals[found[0]]
+        name = "a signal" if first.label is None else f"the signal {first.label!r}"
+        name += f" and {len(found) - 1} more" * (len(found) > 1)
+        cause = "a frequency is 0" if continuous else "a frequency times dt is a whole number"
+        warnings.warn(
+            f"{name} is resonant: {cause}, so the error does not fall. Frequencies are in cycles, "
+            "not radians: divide an angular one by 2π",
+            stacklevel=3,
+        )
+
+
 def errors(
     signals: Any, pairs: Any, N: Any = None, *, T: Any = None, engine: str = "auto"
 ) -> xr.Dataset:
@@ -89,6 +104,7 @@ def errors(
             f"errors takes at most {GREATEST_CELLS:,} cells, got {size:,}; use `wavg sweep`"
         )
     table = compute(make_job(pairs, lengths, signals), engine)
+    warn_of_resonance(signals, is_continuous(lengths))
     dims = dimensions(lengths)
     variables = {name: (dims, getattr(table, name), ATTRIBUTES[name]) for name in Table._fields}
     delta, gap = (spectra_of(signals, continuous).nearest for continuous in (False, True))

@@ -67,7 +67,7 @@ def fit(
     if found.floor:
         notes.append("A flat tail, such as rounding leaves, was cut off.")
     if plot:
-        own_data.save(own_data.fitted_curve(curve.N, curve.log10_error, found), plot)
+        own_data.save(own_data.fitted_curve(curve.N, curve.log10_error), plot)
         notes.append(f"Plot: {plot}")
     if json:
         show_json({**asdict(found), "notes": notes})

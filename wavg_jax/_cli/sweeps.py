@@ -24,6 +24,7 @@ def sweep(
     scheduler: str | None = None,
     chunk_cells: int | None = None,
     dry_run: bool = False,
+    figures: Literal["png", "pdf", "svg"] = "png",
     json: bool = False,
 ) -> int:
     """Compute the errors of a sweep, test their exponents and write a report.
@@ -50,6 +51,8 @@ def sweep(
         Cells in one chunk of a new sweep. By default it suits the device's memory.
     dry_run
         Only tell the cells, disk, memory and time that it would take.
+    figures
+        pdf or svg also writes the figures in that vector format.
     json
         Print one JSON document in place of the table.
     """
@@ -72,7 +75,7 @@ def sweep(
             report(done, total)
 
         with completed(loaded, out, device, client, chunk_cells, advance) as errors:
-            table = _judge(out, errors, margin)
+            table = _judge(out, errors, margin, figures)
     return _conclude(out, errors, table, json)
 
 
@@ -82,6 +85,7 @@ def validate(
     *,
     margin: float = 0.01,
     device: Literal["cpu", "gpu"] | None = None,
+    figures: Literal["png", "pdf", "svg"] = "png",
     json: bool = False,
 ) -> int:
     """Test the exponents of a stored sweep again, and rewrite its verdicts and report.
@@ -94,6 +98,8 @@ def validate(
         How near to ζ an exponent must be to confirm it.
     device
         Where the fits run. By default, on a GPU if JAX finds one.
+    figures
+        pdf or svg also writes the figures in that vector format.
     json
         Print one JSON document in place of the table.
     """
@@ -105,7 +111,7 @@ def validate(
     directory = Store(directory).path.parent
     with _on(device), locked(directory):
         errors = open_sweep(directory)
-        table = _judge(directory, errors, margin)
+        table = _judge(directory, errors, margin, figures)
     return _conclude(directory, errors, table, json)
 
 
@@ -117,12 +123,12 @@ def _on(kind: str | None) -> AbstractContextManager:
     return jax.default_device(local_devices(kind)[0])
 
 
-def _judge(directory: Path, errors: "xr.Dataset", margin: float) -> "xr.Dataset":
+def _judge(directory: Path, errors: "xr.Dataset", margin: float, figures: str) -> "xr.Dataset":
     from .._report.page import write_report
     from .._statistics import validation
 
     table = validation.validate(errors, margin=margin)
-    write_report(directory, errors, table)
+    write_report(directory, errors, table, figures)
     return table
 
 

@@ -120,7 +120,7 @@ def check_exponents(p: Any, q: Any, *, limited: bool = True) -> tuple[np.ndarray
         if limited and outside.any():
             raise ValueError(
                 f"{name} must lie between {LEAST_EXPONENT:g} and {GREATEST_EXPONENT:g}, "
-                f"got {array[outside][0]:g}"
+                f"got {float(array[outside][0])!r}".removesuffix(".0")
             )
     lone = (p == 0) != (q == 0)
     if lone.any():
@@ -148,6 +148,11 @@ def check_counts(N: Any, least: int = 2) -> np.ndarray:
     N = listed(N)
     array = _vector("N", N)
     for extreme in (array.argmin(), array.argmax(), (array % 1).argmax()):
+        if array[extreme] % 1:
+            raise ValueError(
+                f"N must be a whole number, got {shown(array[extreme])}; "
+                "round it, as in np.geomspace(...).round()"
+            )
         check_integer("N", array[extreme], least)
     # 2^53 + 1 rounds to 2^53 as a float, so the largest are looked at as they were given.
     for value in np.asarray(N, dtype=object).reshape(-1)[array == GREATEST_N]:

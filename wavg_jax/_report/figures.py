@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 from .._numerics.arrays import spread
 from .._statistics.curves import (
+    check_result,
     distance_name,
     lengths_of,
     local_slope,
@@ -17,13 +18,11 @@ from .._statistics.curves import (
     symbol_of,
     worst_errors,
 )
-from .._weights.theory import zeta
+from . import plots
 from .rows import labels
-from .style import COLOURS, GREY, Margins, canvas, literal, log_ticks, power_label
+from .style import COLOURS, DIGITS, GREY, Margins, canvas, log_ticks, power_label
 
-_MARKS = {"confirmed": ("o", COLOURS[0]), "inconclusive": ("s", GREY), "refuted": ("X", COLOURS[1])}
 _MOST_WINDOWS = 10
-_DIGITS = "correct digits, −log₁₀ |error|"
 
 
 def _title(table: xr.Dataset, index: int) -> str:
@@ -43,31 +42,29 @@ def _weighted(table: xr.Dataset, most: int) -> np.ndarray:
 
 
 def exponents(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
-    """The fitted exponent against min(p, q) over the curve ζ, and the difference below."""
-    r = np.minimum(table.p.values, table.q.values)
-    fitted = np.isfinite(table.exponent.values) & (r > 0)
+    """The fitted exponent against min(p, q) over its law, and the difference below."""
+    fitted = np.isfinite(table.exponent.values) & (table.p.values > 0)
     if not fitted.any():
         return None
     figure, (top, bottom) = canvas(
-        7.5, 5.6, 2, 1, Margins(left=1), sharex=True, height_ratios=[3, 2]
+        7.5, 6, 2, 1, Margins(left=1, rows=0.3), sharex=True, height_ratios=[3, 2]
     )
-    x = np.geomspace(r[fitted].min() / 1.3, r[fitted].max() * 1.3, 200)
-    for d in np.unique(table.dimension):
-        name = f"ζ/(1 + {d}ζ), on {d}-tori" if d else "ζ = r/(r+1)"
-        top.plot(x, zeta(x, x, d), color="black", lw=1, ls=("-", "--", "-.", ":")[d], label=name)
-    bottom.axhspan(-table.margin, table.margin, color=COLOURS[2], alpha=0.12, lw=0, label="margin")
-    for verdict, (marker, colour) in _MARKS.items():
-        if (chosen := fitted & (table.verdict.values == verdict)).any():
-            z, low, high = (table[name].values[chosen] for name in ("exponent", "low", "high"))
-            style = {"fmt": marker, "color": colour, "ms": 4, "lw": 1, "capsize": 2}
-            top.errorbar(r[chosen], z, [z - low, high - z], label=verdict, **style)
-            miss = z - table.predicted.values[chosen]
-            bottom.errorbar(r[chosen], miss, [z - low, high - z], **style)
-    top.set(xscale="log", ylabel="fitted exponent")
-    bottom.set(xlabel="r = min(p, q)", ylabel="fitted − ζ")
-    log_ticks(bottom.xaxis, 13)
-    top.legend(frameon=False)
-    bottom.legend(frameon=False, loc="upper left")
+    plots.exponents(table, top).set(xlabel="")
+    top.tick_params(labelbottom=True)
+    plots.with_intervals(bottom, table, table.predicted.values)
+    # The widths differ by many decades, so each bar shows only on a logarithmic scale.
+    widths = (table.high - table.exponent).values[fitted]
+    reach = 1.5 * (abs(table.exponent - table.predicted).values[fitted] + widths).max()
+    bottom.set(xlabel="r = min(p, q)", ylabel="fitted − law")
+    if widths.max() > 30 * widths.min():
+        least, reach = 10 ** np.floor(np.log10(widths.min() + 1e-16)), max(reach, 2 * table.margin)
+        bottom.set_yscale("symlog", linthresh=least)
+        powers = np.geomspace(least, least * 1e30, 31)
+        powers = powers[powers <= reach][::-1][:: max(1, round(np.log10(reach / least) / 3))][:3]
+        bottom.set_yticks([*-powers, 0, *powers], list(map(power_label, [*-powers, 0, *powers])))
+    bottom.axhspan(-table.margin, table.margin, color=COLOURS[2], alpha=0.1, lw=0)
+    bottom.set_ylim(-reach, reach)
+    bottom.set_title(f"shaded: the margin, ±{table.margin:g}", fontsize=8, loc="right", y=0.88)
     return figure
 
 
@@ -101,7 +98,7 @@ def heat_map(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         log_ticks(ax.xaxis)
         log_ticks(ax.yaxis)
     ax.set(xlabel="p", ylabel="q")
-    figure.colorbar(image, label="fitted − ζ", extend="both", format=FuncFormatter(power_label))
+    figure.colorbar(image, label="fitted − law", extend="both", format=FuncFormatter(power_label))
     return figure
 
 
@@ -118,7 +115,11 @@ def local_slopes(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     ax.set(xscale="log", xlabel=symbol_of(errors), ylabel="local slope (dotted: ζ)")
     log_ticks(ax.xaxis)
     ax.set_ylim(0, np.clip(ax.get_ylim()[1], 1.2, 2.1))
-    ax.legend(frameon=False, ncols=2, title="(p, q)")
+    ax.legend(
+        frameon=False,
+        ncols=2,
+        title=plots.part_of(len(pairs), errors.sizes["pair"], "pairs") or "(p, q)",
+    )
     return figure
 
 
@@ -134,7 +135,7 @@ def collapse(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         lengths_of(errors),
         symbol_of(errors),
     )
-    figure, axes = canvas(9, 4.2, 1, 2, Margins(right=1.25), sharey=True)
+    figure, axes = canvas(9, 4.2, 1, 2, Margins(right=1.25, top=0.35), sharey=True)
     lengths, deltas = np.broadcast_arrays(N, delta[signals, None])
     shade = {"c": deltas, "s": 4, "lw": 0, "norm": LogNorm(deltas.min(), deltas.max())}
     for pair in pairs:
@@ -145,59 +146,50 @@ def collapse(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         if np.isfinite(digits).any():
             end = np.nanargmax(digits)
             place = (deltas * lengths).flat[end], digits.flat[end]
-            axes[1].annotate(_title(table, pair), place, (4, -3), textcoords="offset points")
-    # Room for the labels at the ends of the curves.
-    least, most = deltas.min() * N[0], deltas.max() * N[-1]
-    axes[1].update_datalim([(most * (most / least) ** 0.35, 1)])
+            axes[1].annotate(
+                _title(table, pair), place, (-8, 2), textcoords="offset points", ha="right"
+            )
+    shown = (
+        plots.part_of(len(pairs), errors.sizes["pair"], "pairs"),
+        plots.part_of(len(signals), len(delta), "signals"),
+    )
+    axes[0].set_title(", ".join(filter(None, shown)), fontsize=10, y=1, loc="left")
     name = "δ" if symbol == "N" else "gap"
     for ax, label in zip(axes, (symbol, f"{name}·{symbol}"), strict=True):
-        ax.update_datalim([(1, 1), (10, 10)])
+        ax.update_datalim([(N[0], 1), (N[0], 10)])
         ax.set(xscale="log", yscale="log", xlabel=label)
         log_ticks(ax.xaxis, 7)
     log_ticks(axes[0].yaxis)
-    axes[0].set_ylabel(_DIGITS)
+    axes[0].set_ylabel(DIGITS)
     bar = figure.colorbar(dots, axes[1].inset_axes((1.06, 0, 0.05, 1)), label=name)
     log_ticks(bar.ax.yaxis)
     return figure
 
 
 def curves(errors: xr.Dataset, table: xr.Dataset) -> Figure:
-    """Digits gained against N, on which a stretched exponential is a straight line."""
-    pairs, signals = spread(errors.sizes["pair"], 12), spread(errors.sizes["signal"], 4)
-    columns = min(4, len(pairs))
+    """One panel for each of some pairs, as `plots.errors` draws it."""
+    pairs, errors = spread(errors.sizes["pair"], 12), check_result(errors)
+    columns = 3 if len(pairs) in (5, 6, 9) else min(4, len(pairs))
     rows = -(-len(pairs) // columns)
-    keys = max(2, columns)
-    top = 0.4 + 0.22 * -(-len(signals) // keys)
-    width, height = max(6, 2.6 * columns), 2.1 * rows + 0.3 + top
-    margins = Margins(left=0.9, bottom=0.6, top=top, columns=0.55, rows=0.35)
-    figure, axes = canvas(width, height, rows, columns, margins, sharex=True)
-    N, names = lengths_of(errors), errors.label.values[signals]
-    axes[0].set_xscale("log")
+    margins = Margins(left=0.9, bottom=0.65, top=1.05, columns=0.55, rows=0.6)
+    figure, axes = canvas(max(7.5, 2.7 * columns), 2.2 * rows + 1.4, rows, columns, margins)
     for ax, pair in zip(axes, pairs, strict=False):
-        digits = -read(errors, pair, signals)
-        for curve, label, colour in zip(digits, names, COLOURS, strict=False):
-            ax.plot(N, curve, ".-", color=colour, lw=0.8, ms=2, label=literal(str(label)))
-        start, stop, z = (table[name].values[pair] for name in ("start", "stop", "exponent"))
-        if np.isfinite(start):
-            ax.axvspan(start, stop, color=GREY, alpha=0.15, lw=0)
-        ax.update_datalim([(N[0], 1), (N[-1], 1)])
-        if (digits[np.isfinite(digits)] > 100).any():
-            ax.set_yscale("log")
-            ax.set_ylim(bottom=0.5)
-            log_ticks(ax.yaxis, 6)
-        fitted = f"exponent {z:.4f}" if table.status.values[pair] == "ok" else None
+        signals = plots.draw_errors(ax, errors, [pair], 5)
+        status, z = table.status.values[pair], table.exponent.values[pair]
+        ax.set(xlabel="", ylabel="")
         # With its height given, a title is placed without measuring the axes.
-        title = f"{_title(table, pair)}: {fitted or table.status.values[pair]}"
-        ax.set_title(title, fontsize=10, y=1)
-    log_ticks(axes[0].xaxis, 5)
-    for ax in axes[len(pairs) - columns : len(pairs)]:
-        ax.tick_params(labelbottom=True)
+        ax.set_title(
+            f"{_title(table, pair)}: {f'{z:.4f}' if status == 'ok' else status}", fontsize=10, y=1
+        )
     for ax in axes[len(pairs) :]:
         ax.set_visible(False)
     figure.supxlabel(symbol_of(errors))
-    figure.supylabel(_DIGITS)
+    figure.supylabel(DIGITS)
+    shown = ", ".join(
+        filter(None, (plots.part_of(len(pairs), errors.sizes["pair"], "pairs"), signals))
+    )
     entries = axes[0].get_legend_handles_labels()
-    figure.legend(*entries, loc="upper center", ncols=keys, frameon=False)
+    figure.legend(*entries, loc="upper center", ncols=3, frameon=False, title=shown or None)
     return figure
 
 
@@ -224,7 +216,7 @@ def windows(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         band.stairs(best == i, edges, fill=True, color=colour)
     for place in np.flatnonzero(np.diff(best)) + 1:
         ax.axvline(edges[place], color=GREY, lw=0.5, ls=":")
-    ax.set(xscale="log", yscale="log", ylabel="worst " + _DIGITS, xlim=(N[0], N[-1]))
+    ax.set(xscale="log", yscale="log", ylabel="worst " + DIGITS, xlim=(N[0], N[-1]))
     ax.set_title(
         f"{len(shown)} of {len(names)} windows, over {errors.sizes['signal']:,} signals",
         fontsize=10,

@@ -32,7 +32,8 @@ def write_page(path: Path, template: str, images: Mapping[str, bytes], **values:
     write_file(path, templates.get_template(template).render(images=encoded, **values).encode())
 
 
-def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset) -> None:
+def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset, kind: str = "png") -> None:
+    """Figures are PNG, and also of `kind`. A vector figure of an earlier report is drawn again."""
     table = flat(table)
     rows = records(table)
     write_csv(directory / "verdicts.csv", list(rows[0]), (row.values() for row in rows))
@@ -47,6 +48,10 @@ def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset) -> None
         ):
             images[draw.__name__] = rendered(figure)
             write_file(directory / "figures" / f"{draw.__name__}.png", images[draw.__name__])
+            for vector in ("pdf", "svg"):
+                path = directory / "figures" / f"{draw.__name__}.{vector}"
+                if vector == kind or path.exists():
+                    write_file(path, rendered(figure, vector))
     spec = errors.attrs["spec"]
     write_page(
         directory / "report.html",
@@ -64,6 +69,6 @@ def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset) -> None
         tested=table.sizes["pair"],
         lengths=lengths_of(errors),
         symbol=symbol_of(errors),
-        attrs=errors.attrs,
+        methods=summary.methods(errors, table),
         spec=spec[:_SPEC_CHARACTERS] + "\n…" * (len(spec) > _SPEC_CHARACTERS),
     )

@@ -19,7 +19,11 @@ def flat(table: xr.Dataset) -> xr.Dataset:
         if "dimension" in table.dims
         else [table]
     )
-    rows = [part.assign_coords(dimension=part.dimension.broadcast_like(part.p)) for part in parts]
+    parts = [x if "pair" in x.dims else x.expand_dims("pair") for x in parts]
+    parts = [x if "dimension" in x.coords else x.assign_coords(dimension=0) for x in parts]
+    rows = [
+        part.assign_coords(dimension=part.dimension.broadcast_like(part.exponent)) for part in parts
+    ]
     return xr.concat(rows, "pair") if len(rows) > 1 else rows[0]
 
 

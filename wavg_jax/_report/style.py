@@ -1,9 +1,10 @@
-"""The look that all figures share. They are drawn without pyplot, so no backend is chosen."""
+"""The look that all figures share. Those for files are drawn without pyplot or its backend."""
 
 import io
 import math
 from typing import Any, NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
@@ -11,6 +12,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 # The Okabe–Ito colours, which stay distinct to colour-blind readers and in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#777777"
+DIGITS = "correct digits, −log₁₀ |error|"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # zlib's level 3 is faster than its default, for files that are a few per cent larger.
 _PNG_LEVEL = 3
@@ -52,11 +54,23 @@ def canvas(
             hspace=margins.rows * rows / down,
         )
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
-    for ax in axes:
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.grid(color="#e6e6e6", linewidth=0.6)
-        ax.set_axisbelow(True)
-    return figure, axes
+    return figure, list(map(_styled, axes))
+
+
+def _styled(ax: Axes) -> Axes:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e6e6", linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    """The user's Axes as it is, or a new one of pyplot's, which a notebook shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return _styled(pyplot.subplots(figsize=(7, 4.4), layout="constrained")[1])
 
 
 def literal(text: str) -> str:

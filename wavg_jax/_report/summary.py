@@ -6,9 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._statistics.curves import lengths_of, symbol_of
 from .rows import labels, number
 
 _VERDICTS = ("confirmed", "refuted", "inconclusive")
+_AUTO = (
+    "by float64 sums, saddle-point contour integrals with Poisson's formula, or multiprecision, "
+    "whichever was the cheapest to meet a tolerance of 1e-6 + 1e-11·|log10 error|."
+)
+_FINITE = (
+    "Each curve of a finite sum was fitted by ln E = a + b ln N − Σ c_k N^(z − k(1−z)), with the "
+    "range and the number of terms chosen from the data, and z was pooled over the signals."
+)
+_TORI = "On tori, the exponent is the slope of the mean of ln(−ln E) against ln N."
 
 
 def _tally(verdicts: xr.DataArray) -> str:
@@ -117,3 +127,23 @@ def audit_sentence(attributes: Mapping[str, Any]) -> str:
         f"failed. The worst disagreement in log10 |error| is {worst['disagreement']:.1e}, where "
         f"{worst['allowed']:.1e} is allowed ({worst['cell']})."
     )
+
+
+def methods(errors: xr.Dataset, table: xr.Dataset) -> str:
+    """A paragraph for the methods section of a paper."""
+    lengths, about, sizes = lengths_of(errors), errors.attrs, errors.sizes
+    engine = about["requested_engine"]
+    sentences = [
+        f"Errors of weighted averages were computed with {about['versions']},",
+        f"on {', '.join(about['devices'])}, for {sizes['pair']:,} windows,",
+        f"{len(lengths):,} values of {symbol_of(errors)} from {lengths[0]:g} to {lengths[-1]:g},",
+        f"and {sizes['signal']:,} signals,",
+        _AUTO if engine == "auto" else f"by the {engine} engine.",
+        _FINITE * bool((table.dimension == 0).any()),
+        _TORI * bool(table.dimension.any()),
+        "No fit saw p, q or the law. Intervals are 95%, from a bootstrap over signals and an",
+        "allowance for bias. An exponent is confirmed if its interval lies within",
+        f"{table.margin:g} of the law, and refuted if a Bonferroni-corrected one lies outside.",
+        audit_sentence(about),
+    ]
+    return " ".join(filter(None, sentences))

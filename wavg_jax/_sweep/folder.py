@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock, SoftFileLock, Timeout
 
-from .spec import Spec
+from .spec import Spec, differences
 from .store import DRAFT, NAME, Store
 
 # The system drops the lock when its process dies, so a killed run leaves nothing to clear. Where it
@@ -36,7 +36,9 @@ def existing_store(directory: Path, spec: Spec) -> Store | None:
     store = Store(directory)
     if store.group.attrs.get("fingerprint") != spec.fingerprint:
         engine = store.group.attrs.get("requested_engine", spec.engine)
-        other = "a different spec" if engine == spec.engine else f"the engine {engine!r}"
+        changed = differences(spec, store.group.attrs.get("spec", ""))
+        other = f"a different spec, which differs in {changed}"
+        other = other if engine == spec.engine else f"the engine {engine!r}"
         raise ValueError(f"{directory} holds a sweep of {other}; give a new folder")
     return store
 

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from .._benchmark.grid import make_job
+from .._benchmark.grid import is_continuous, make_job, warn_of_resonance
 from .._engines.cells import Job
 from .._engines.choice import cells_of, check_job, compute
 from .._engines.reference import precision as reference
@@ -35,10 +35,16 @@ def _reference_seconds(spec: Spec, job: Job) -> float:
     return reference.seconds(job, cells_of(np.ones(job.shape, bool))).mean() * spec.cells
 
 
+def _warn_of_resonance(spec: Spec) -> None:
+    if given := [x for source in spec.sources if isinstance(source, tuple) for x in source]:
+        warn_of_resonance(given, is_continuous(spec.lengths))
+
+
 def check_feasible(spec: Spec, workers: int) -> None:
     """Refuses a sweep that its engine cannot finish, and warns of a slow one."""
     job = _sample(spec, _SAMPLE)
     check_job(job, spec.engine)
+    _warn_of_resonance(spec)
     if spec.engine == "reference":
         reference.announce(_reference_seconds(spec, job) / workers)
 
@@ -66,6 +72,7 @@ def _seconds(spec: Spec) -> float:
 
 def forecast(spec: Spec, chunk: Shape, left: int) -> dict[str, float]:
     """The cost of computing the `left` cells that are missing, on one device of this machine."""
+    _warn_of_resonance(spec)
     seconds = _seconds(spec) * left / spec.cells + _CELL_SECONDS * spec.cells + _FIXED_SECONDS
     return {
         "cells": spec.cells,

@@ -30,6 +30,7 @@ from .sources import Source, parse_source
 GREATEST_CELLS = 10**10
 GREATEST_PAIRS = 10**6
 GREATEST_LENGTHS = 10**5
+_FORMULA = re.compile(r"[\w.]+(\s*(/|\^|\*\*?)\s*[\w.()-]+)+|\w+\([^()]*\)[\w./*^]*|\bpi\b")
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,11 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"not valid TOML: {error}") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.splitlines()[int(place[1]) - 1 :][:1] if place else text.splitlines()[-1:]
+        formula = _FORMULA.search(re.sub(r'"[^"]*"|#.*', "", "".join(line)))
+        hint = f'; a formula goes in quotes, as in "{formula[0]}"' if formula else ""
+        raise ValueError(f"not valid TOML: {error}{hint}") from None
     check_keys(document, ["pairs", "signals"], ["N", "T"])
     if ("N" in document) == ("T" in document):
         raise ValueError("give either [N], for samples, or [T], for continuous time")
@@ -147,6 +152,14 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
             + f" are {spec.cells:.2g} cells, and the limit is {GREATEST_CELLS:.0e}; split the sweep"
         )
     return spec
+
+
+def differences(spec: Spec, text: str) -> str:
+    """What differs from the spec with this text."""
+    ours, theirs = tomllib.loads(spec.text), tomllib.loads(text)
+    keys = [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)]
+    names = ["[[signals]]" if key == "signals" else f"[{key}]" for key in keys]
+    return " and ".join(names) or "a file that [[signals]] names"
 
 
 def load_spec(path: str | Path | None, engine: str = "auto") -> Spec:

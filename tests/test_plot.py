@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import wavg_jax as wj
+
+N = np.geomspace(10, 1e12, 40).round()
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_errors_are_drawn_with_their_fits_and_say_what_is_left_out(ax):
+    errors = wj.errors(wj.random_signals(9), [(p, 3) for p in np.linspace(0.5, 3, 8)], N)
+    assert wj.plot.errors(errors, ax=ax) is ax
+    assert ax.get_title() == "6 of 8 pairs, 4 of 9 signals"
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), -errors.log10_error[0, :, 0])
+    assert ax.lines[24].get_ydata()[-1] == pytest.approx(-errors.log10_error[0, -1, 0], abs=2)
+    assert ax.get_xlim()[1] < 10 * N[-1]
+    one = wj.plot.errors(errors.sel(pair="3,3"), Figure().subplots())
+    assert legend(one)[0] == f"signal 0, δ = {errors.delta[0]:.2g}"
+    points = wj.plot.exponents(wj.validate(errors), Figure().subplots()).containers[0][0]
+    np.testing.assert_allclose(points.get_ydata(), wj.zeta(errors.p.values, 3), atol=1e-3)
+
+
+def test_a_fit_a_series_and_weights(ax):
+    assert "exponent 0.50000" in wj.plot.fit(N, -np.sqrt(N), ax).get_title()
+    frame = pd.DataFrame({"$x$": np.cos(np.arange(2000))})
+    drawn = wj.plot.convergence(frame, ax=Figure().subplots())
+    assert drawn.lines[0].get_ydata()[-1] == wj.estimate(frame).digits.item()
+    assert legend(drawn)[0] == r"\$x\$"
+    for line in wj.plot.weights([(1, 1), (8, 8), wj.windows.sine(2), "chebyshev(0.01)"]).lines:
+        assert np.trapezoid(line.get_ydata(), line.get_xdata()) == pytest.approx(1, abs=0.01)
+
+
+def test_a_sweep_with_rivals_writes_vector_figures_and_its_methods(wavg, tmp_path):
+    spec, out = tmp_path / "spec.toml", tmp_path / "out"
+    text = 'pairs = [[1, 1], "sine(4)"]\nN = {start = 10, stop = 1e9, count = 30}\n'
+    spec.write_text(text + 'signals = [{kind = "random", count = 4}]')
+    done = wavg("sweep", spec, "--out", out, "--figures", "pdf")
+    assert "power law, N^-5.0" in done.out
+    assert (out / "figures" / "windows.pdf").read_bytes().startswith(b"%PDF")
+    assert "2 windows, 30 values of N" in (out / "report.html").read_text()
+    spec.write_text(spec.read_text().replace("1e9", "1e8"))
+    assert wavg("sweep", spec, "--out", out).refused("differs in [N];")
+    spec.write_text(text.replace("1e9", "10^9"))
+    assert wavg("sweep", spec, "--out", out).refused('"10^9"')
+    spec.write_text(text + 'signals = [{kind = "cosines", frequencies = [2]}]')
+    assert "radians" in wavg("sweep", spec, "--out", tmp_path / "new", "--dry-run").err
+
+
+def test_slips_get_a_hint():
+    with pytest.warns(UserWarning, match="resonant"):
+        wj.errors(wj.Signal.cosines([2]), [(1, 1)], [10])
+    with pytest.raises(ValueError, match=r"\.round\(\)"):
+        wj.errors(wj.Signal(0.3), [(1, 1)], np.geomspace(10, 100, 5))
+    with pytest.raises(ValueError, match=r"got 20\.000001"):
+        wj.weights(10, 20.000001, 1)
