@@ -1,7 +1,5 @@
 """The figures of a sweep's report. Each shows a bounded number of pairs and signals."""
 
-from itertools import cycle
-
 import numpy as np
 import xarray as xr
 from matplotlib.colors import LogNorm, SymLogNorm
@@ -22,7 +20,8 @@ from . import plots
 from .rows import labels
 from .style import COLOURS, DIGITS, GREY, Margins, canvas, log_ticks, power_label
 
-_MOST_WINDOWS = 10
+_MORE_COLOURS = ("#882255", "#999933", GREY)
+_MOST_WINDOWS = len(COLOURS) + len(_MORE_COLOURS)
 
 
 def _title(table: xr.Dataset, index: int) -> str:
@@ -208,7 +207,7 @@ def windows(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     margins = Margins(right=2.1, top=0.35, rows=0.1)
     figure, (ax, band) = canvas(9, 5.2, 2, 1, margins, sharex=True, height_ratios=[12, 1])
     edges = np.r_[N[0], np.sqrt(N[1:] * N[:-1]), N[-1]]
-    for i, colour in zip(shown, cycle(COLOURS), strict=False):
+    for i, colour in zip(shown, (*COLOURS, *_MORE_COLOURS), strict=False):
         style = "--" if rival[i] else "-"
         ax.plot(
             N, np.where(digits[i] > 0.1, digits[i], np.nan), style, color=colour, label=names[i]
