@@ -9,15 +9,19 @@ import wavg_jax as wj
 from tests.engines.test_reference_values import computed
 from tests.oracles import table, tolerance
 from wavg_jax._engines.contour.tables import clear_cache
+from wavg_jax._numerics.soundness import check_arithmetic
 
 MODULES = [import_module(m.name) for m in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
 
 
 def exercise():
     clear_cache()
-    wj.validate(
-        wj.errors(wj.random_signals(4), [(1, 2), (0, 0)], np.geomspace(10, 1e9, 30).round())
-    )
+    check_arithmetic.__wrapped__(jax.devices()[0])
+    N = np.geomspace(10, 1e9, 30).round()
+    rivals = [(0, 0), wj.windows.sine(4), wj.windows.chebyshev(0.01)]
+    wj.validate(wj.errors(wj.random_signals(4), [(1, 2), *rivals], N))
+    wj.validate(wj.errors(wj.random_tori(12), [(1, 2)], N))
+    wj.orbit_average(lambda x: (x + 1, jax.numpy.cos(x)), np.zeros(4), 100)
     series = np.cos(np.arange(20_000.0))[:, None] * np.ones(8)
     pairs = [(p, q) for p in (1, 2, 3, 4) for q in (1, 2, 3, 4)]
     wj.running_average(series, pairs, np.arange(500, 20_000, 500))
@@ -29,11 +33,13 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
 
     def recording(kernel):
         def call(*arguments):
-            if kernel not in lowered:
+            kinds = [x for x in arguments if isinstance(x, int) and x <= 0]
+            if (variant := (kernel, *map(type, arguments), *kinds)) not in lowered:
                 exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
-                lowered[kernel] = exported.mlir_module()
+                lowered[variant] = exported.mlir_module()
             return kernel(*arguments)
 
+        call.lower = kernel.lower
         return call
 
     for module in MODULES:
@@ -43,7 +49,7 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
                 monkeypatch.setattr(module, name, recording(value))
     exercise()
     assert len(kernels) >= 8
-    assert set(lowered) == kernels
+    assert {variant[0] for variant in lowered} == kernels
     for text in lowered.values():
         assert "callback" not in text.split("#loc")[0]
         assert "custom_call" not in text

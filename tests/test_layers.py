@@ -60,9 +60,13 @@ def test_no_engine_imports_another():
     engines = {path.parent.name for path in ROOT.glob("_engines/*/__init__.py")}
     for path in ROOT.glob("_engines/*/*.py"):
         used = {name.split(".")[1] for name in full_names(path) if name.startswith("_engines.")}
-        assert not used & {*engines, "choice"} - {path.parent.name}, path
+        assert not used & {*engines, "choice", "passes", "leftovers", "tori"} - {
+            path.parent.name
+        }, path
 
 
 def test_the_fit_knows_no_theory():
-    for name in ("cleaning", "regression", "ranges", "polish", "shape", "rates", "fit", "pooling"):
-        assert not imported(ROOT / "_statistics" / f"{name}.py") & {"_weights", "_signals"}
+    judges = {"advice", "claims", "tori", "validation"}
+    for path in ROOT.glob("_statistics/*.py"):
+        if path.stem not in judges:
+            assert not imported(path) & {"_weights", "_signals"}, path

@@ -168,11 +168,11 @@ def queue_kernel(sheet: Sheet, block: Block, pairs: Array, notes: Array, sizes: 
         wanted = take(pairs, block.locate(number).pair) & take(notes, cell.note) & (number < count)
         wanted &= ~(cell.uncertainty <= tolerance(cell.log10_error))
         rank = running_count(wanted)
-        place = jnp.where(wanted, queue.size + rank - 1, sizes.cells)
+        slot = jnp.where(wanted, queue.size + rank - 1, sizes.cells)
         return Queue(
             queue.size + rank[-1],
-            queue.number.at[place].set(number, mode="drop"),
-            queue.uncertainty.at[place].set(cell.uncertainty, mode="drop"),
+            queue.number.at[slot].set(number, mode="drop"),
+            queue.uncertainty.at[slot].set(cell.uncertainty, mode="drop"),
         )
 
     empty = Queue(jnp.int32(0), jnp.zeros(sizes.cells, "int32"), jnp.zeros(sizes.cells))
@@ -209,6 +209,11 @@ def fill(table: Table, region: Region, sheet: Sheet) -> None:
     for whole, flat in zip(table, sheet, strict=False):
         part = whole[region].swapaxes(0, 1)
         part[...] = flat[: part.size].reshape(part.shape)
+
+
+def place(table: Table, index: tuple, part: Table) -> None:
+    for whole, values in zip(table, part, strict=True):
+        whole[index] = values
 
 
 def empty_table(job: Job) -> Table:

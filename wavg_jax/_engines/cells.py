@@ -57,6 +57,10 @@ class Cells(NamedTuple):
         return len(self.pair)
 
 
+def cells_of(wanted: np.ndarray) -> Cells:
+    return Cells(*np.nonzero(wanted))
+
+
 class Values(NamedTuple):
     """The errors of some cells. `uncertainty` is that of `log10_error`."""
 
@@ -76,6 +80,11 @@ class Table(NamedTuple):
     @property
     def values(self) -> Values:
         return Values(self.log10_error, self.phase, self.uncertainty)
+
+    @property
+    def missing(self) -> np.ndarray:
+        """Which cells miss the tolerance."""
+        return ~(self.uncertainty <= tolerance(self.log10_error))
 
 
 def tolerance(log10_error: Array) -> Array:

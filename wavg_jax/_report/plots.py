@@ -71,7 +71,7 @@ def draw_errors(ax: Axes, result: xr.Dataset, pairs: Any, ticks: int = 9) -> str
     for pair, own, colour in zip(pairs, curves, cycle(COLOURS), strict=False):
         name = label(*(result[x].values[pair] for x in ("p", "q", "pair")))
         for i, curve in enumerate(own):
-            style = {"color": colour, "label": name if i == 0 else None}
+            style: dict[str, Any] = {"color": colour, "label": name if i == 0 else None}
             if len(pairs) == 1:
                 style = {"color": COLOURS[i], "label": _signal_name(result, signals[i])}
             ax.plot(N, -curve, ".", ms=3, **style)
@@ -133,7 +133,8 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def fit(N: Any, log10_error: Any, ax: Axes | None = None) -> Axes:
     """One error curve and its fit, with the exponent in the title."""
-    N, values = check_numbers("N", N), np.ma.filled(np.ma.asarray(log10_error, float), np.nan)
+    N = check_numbers("N", N)
+    values: np.ndarray = np.ma.filled(np.ma.asarray(log10_error, float), np.nan)
     if values.shape != N.shape or N.ndim != 1:
         raise ValueError(
             f"log10_error must be one curve of the shape of N, {N.shape}, got {values.shape}"

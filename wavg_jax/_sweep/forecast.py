@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from .._benchmark.grid import is_continuous, make_job, warn_of_resonance
-from .._engines.cells import Job
-from .._engines.choice import cells_of, check_job, compute
+from .._engines.cells import Job, cells_of
+from .._engines.choice import check_job, compute
 from .._engines.reference import precision as reference
 from .._numerics.arrays import spread
 from .chunks import Shape

@@ -15,9 +15,6 @@ from ..._weights.windows import closed_depth
 from ..cells import Job
 from .tables import GREATEST_XI, log_branches, tables
 
-# What is left out lies this many e-folds below the leading mode: the tolerance, the kernel's
-# factor on slack, a few boxes, and a leading mode that is at a twentieth of its envelope.
-_MARGIN = 22.0
 # Distances from an integer, a tenth apart in their logarithm. Below, N·d is nothing for any N.
 _DISTANCES = np.geomspace(2.0**-64, 0.5, 440)
 _ROW_SPACING = 100.0
@@ -42,13 +39,16 @@ class Selection:
         offsets = _ROW_SPACING * np.arange(len(self._depth))[:, None]
         self._keys = (np.arcsinh(self._depth) + offsets).ravel()
 
-    def lines(self, torus: Torus, wanted: np.ndarray) -> Lines:
-        """The lines for the cells marked in `wanted`, of shape (pairs, lengths)."""
+    def lines(self, torus: Torus, wanted: np.ndarray, margin: float) -> Lines:
+        """The lines for the cells marked in `wanted`, of shape (pairs, lengths).
+
+        What is left out lies `margin` e-folds below the leading mode.
+        """
         rows = np.flatnonzero(wanted)[:, None]
 
         def depths(sizes: np.ndarray, distances: np.ndarray) -> np.ndarray:
             column = np.minimum(np.searchsorted(_DISTANCES, distances), len(_DISTANCES) - 1)
-            return (self._depth[rows, column] + torus.decay * sizes).min(axis=1) + _MARGIN
+            return (self._depth[rows, column] + torus.decay * sizes).min(axis=1) + margin
 
         def widths(tails: np.ndarray) -> np.ndarray:
             needed = depth[:, None] + tails

@@ -57,7 +57,7 @@ def log_branches(table: Table, xi: np.ndarray) -> np.ndarray:
     """(ln L, ln R) at each ξ of a vector, for work too small to be worth a kernel."""
     row = np.searchsorted(table.start, xi, "right") - 1
     ratio = xi / table.centre[row]
-    v = np.where(table.linear[row], ratio - 1, np.log(ratio))
+    v = np.where(table.linear[row], ratio - 1, np.log(ratio + table.linear[row]))
     series = np.einsum(
         "ik,ikb->ib", chebvander(v / table.half[row], NODES - 1), table.coefficients[row]
     )
