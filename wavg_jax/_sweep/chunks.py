@@ -22,6 +22,8 @@ GREATEST_CHUNK = 2**24
 # Chunks keep whole curves and many signals together, so that both share each pair's set-up.
 _MOST_LENGTHS = 1024
 _MOST_SIGNALS = 256
+# The search for a torus's modes costs more than a pair's set-up, so there the pairs stay together.
+_LEAST_TORI = 8
 
 
 class Chunk(NamedTuple):
@@ -41,11 +43,12 @@ class Chunk(NamedTuple):
         return compute(self.job(), self.engine, self.cells)
 
 
-def chunk_shape(shape: Shape, cells: int) -> Shape:
+def chunk_shape(shape: Shape, cells: int, tori: bool = False) -> Shape:
     """A chunk of at most `cells` cells."""
     lengths = even(shape[1], min(_MOST_LENGTHS, cells))
     curves = cells // lengths
-    signals = even(shape[2], min(curves, max(_MOST_SIGNALS, curves // shape[0])))
+    wanted = _LEAST_TORI if tori else _MOST_SIGNALS
+    signals = even(shape[2], min(curves, max(wanted, curves // shape[0])))
     return even(shape[0], curves // signals), lengths, signals
 
 

@@ -18,6 +18,7 @@ from .cluster import cluster_cells, on_cluster
 from .devices import cells_for, local_devices, on_devices
 from .folder import existing_store, locked
 from .forecast import check_feasible, forecast
+from .sources import has_tori
 from .spec import Spec, load_spec
 from .store import BYTES_PER_CELL, NAME, Store, create_store, open_sweep
 
@@ -32,9 +33,11 @@ def choose_chunk(spec: Spec, device: str | None, client: Any, cells: int | None)
         cells_for(local_devices(device)[0]) if client is None else cluster_cells(client, device)
     )
     if cells is None:
-        return chunk_shape(spec.shape, min(suited, max(1, spec.cells // _LEAST_CHUNKS)))
-    least = max(1, spec.cells // _GREATEST_FILES)
-    return chunk_shape(spec.shape, check_integer("chunk_cells", cells, least, GREATEST_CHUNK))
+        cells = min(suited, max(1, spec.cells // _LEAST_CHUNKS))
+    else:
+        least = max(1, spec.cells // _GREATEST_FILES)
+        cells = check_integer("chunk_cells", cells, least, GREATEST_CHUNK)
+    return chunk_shape(spec.shape, cells, any(map(has_tori, spec.sources)))
 
 
 def _fill(

@@ -106,6 +106,12 @@ def signals_of(sources: Sequence[Source]) -> list[Signal]:
     return [x for s in sources for x in (s if isinstance(s, tuple) else _drawn(s))]
 
 
+def has_tori(source: Source) -> bool:
+    if isinstance(source, tuple):
+        return any(signal.dimension for signal in source)
+    return isinstance(source, RandomTori)
+
+
 def select(sources: Sequence[Source], part: slice) -> tuple[Source, ...]:
     """The sources of the signals in `part`, counting through all the sources."""
     chosen, first = [], 0

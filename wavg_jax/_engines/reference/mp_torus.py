@@ -30,13 +30,16 @@ def _rough(p: float, q: float, length: Any, distance: Any) -> Any:
     )
 
 
-def rough_modes(p: Any, q: Any, length: Any, dimension: Any, decay: Any) -> Any:
-    """For a typical rotation, roughly the number of modes that count."""
+def rough_transforms(p: Any, q: Any, length: Any, dimension: Any, decay: Any) -> Any:
+    """For a typical rotation, roughly the number of modes that count, with their aliases."""
     depth = np.ones(np.shape(length))
     for _ in range(12):
         radius = (2 * np.pi * length / rough_frequency(p, q, depth / 2)) ** (1 / dimension)
         depth = np.sqrt(depth * np.maximum(decay * radius, 1))
-    return 12 + 2 * (1 + _MARGIN / depth) ** (dimension + 1 + 1 / np.minimum(p, q))
+    count = 12 + 2 * (1 + _MARGIN / depth) ** (dimension + 1 + 1 / np.minimum(p, q))
+    # A mode may lie a margin below the leading one, and its aliases a margin below itself.
+    reach = rough_frequency(p, q, depth + 2 * _MARGIN) / (2 * np.pi * length)
+    return count * (1 + 2 * np.maximum(reach - 0.5, 0))
 
 
 def average(p: float, q: float, torus: Torus, length: float, tone: Tone) -> tuple[Any, Any]:

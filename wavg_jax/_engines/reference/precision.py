@@ -94,9 +94,8 @@ def _method_seconds(job: Job, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         decay = np.array([x.torus.decay if x.torus else 1 for x in job.signals.members])[
             cells.signal
         ]
-        modes = mp_torus.rough_modes(*pair, length, np.maximum(dimension, 1), decay)
-        # Each mode has its aliases too.
-        terms = np.where(dimension > 0, modes * (1 + 2 * np.maximum(reach - 0.5, 0)), terms)
+        modes = mp_torus.rough_transforms(*pair, length, np.maximum(dimension, 1), decay)
+        terms = np.where(dimension > 0, modes, terms)
         count = np.where(dimension > 0, (60 / decay) ** dimension, count)
     closed = 2e-4 * count * np.where(p == SINE, 2 * (q + 1) * (1 + q / 50), 1)
     return np.where(p > 0, summed, closed), np.where(p > 0, _TRANSFORM_SECONDS * terms, np.inf)
