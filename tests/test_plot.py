@@ -45,7 +45,7 @@ def test_a_sweep_with_rivals_writes_vector_figures_and_its_methods(wavg, tmp_pat
     text = 'pairs = [[1, 1], "sine(4)"]\nN = {start = 10, stop = 1e9, count = 30}\n'
     spec.write_text(text + 'signals = [{kind = "random", count = 4}]')
     done = wavg("sweep", spec, "--out", out, "--figures", "pdf")
-    assert "power law, N^-5.0" in done.out
+    assert "power law, about N^-5.0" in done.out
     assert (out / "figures" / "windows.pdf").read_bytes().startswith(b"%PDF")
     assert "2 windows, 30 values of N" in (out / "report.html").read_text()
     spec.write_text(spec.read_text().replace("1e9", "1e8"))

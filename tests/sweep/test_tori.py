@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 
 import wavg_jax as wj
+from tests.statistics import tori
 
 SPEC = """
 pairs = [[1, 1], [0.5, 2], [4, 4]]
@@ -32,3 +33,11 @@ def test_a_sweep_tests_each_dimension_against_its_own_law(wavg, tmp_path):
     plain = wj.validate(errors, hypothesis=lambda p, q: wj.zeta(p, q), margin=0.03)
     assert plain.verdict.sel(pair="1,1").values.tolist() == ["confirmed", "refuted"]
     assert "128 random tori" in wj.validate(errors.isel(signal=-1)).advice.values[0]
+
+
+def test_intervals_hold_the_law_also_where_shallow_curves_are_biased():
+    pairs = [(0.25, 0.25), (0.35, 2), (1, 1)]
+    errors = wj.errors(wj.random_tori(64, seed=11), pairs, tori.N[::2])
+    rows = tori.verdicts(errors, counts=(32,))
+    assert rows.ok.all()
+    assert rows.hold.sum() >= len(rows) - 1

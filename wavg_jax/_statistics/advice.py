@@ -106,7 +106,9 @@ def torus_advice(row: dict[str, Any], p: float, margin: float) -> str:
 
 def what_a_rival_does(row: dict[str, Any], symbol: str) -> str:
     if row["status"] == "algebraic":
-        return f"a rival window, whose error is a power law, {symbol}^{row['power']:.2f}"
+        return f"a rival window, whose error is a power law, about {symbol}^{row['power']:.1f}"
     if row["status"] == "exponential":
-        return f"a rival window, whose error is an exponential, exp(−{row['rate']:.5g}·{symbol})"
+        return (
+            f"a rival window, whose error is an exponential, about exp(−{row['rate']:.4g}·{symbol})"
+        )
     return "a rival window, whose law does not show in these curves"

@@ -13,10 +13,29 @@ from .staircases import SHARE, slopes
 
 # The bootstrap needs this many rotations, and the range this many decades and e-folds of depth.
 LEAST_TORI, _LEAST_DECADES, _LEAST_DEPTH = 8, 3.0, 5.0
-# The slope is biased by the prefactor, a power of N, by about this over the depth in e-folds.
-_PREFACTOR = 0.5
+# The constants of `_bias` come from pools of 512 to 1,024 tori, which show the bias above the
+# scatter. `tests/statistics/tori.py` checks them on other rotations.
+# The prefactor, a power of N, lowers the slope by up to the sum of these over √(depth in e-folds).
+_PREFACTOR_SHIFT, _PREFACTOR_DOUBT = 0.02, 0.135
+# A slope that is still settling has this multiple of its last change to go, give or take this one.
+_STILL_TO_GO, _DOUBT = 1.5, 0.45
+# Curves much deeper than this have settled, and a change in their slope is chance.
+_SETTLED_DEPTH = 6000.0
+# A change counts as far as it exceeds this share of its own 95% half-width.
+_CHANCE_SHARE = 0.35
 # With a first correction this large in the middle of the range, the law has not set in.
 _GREATEST_CORRECTION = 0.68
+
+
+def _bias(change: np.ndarray, chance: np.ndarray, depth: np.ndarray) -> tuple[np.ndarray, ...]:
+    """What to add to the pooled slope, and the doubt about it. It sees only the curves."""
+    with np.errstate(all="ignore"):
+        clear = change * np.fmax(1 - (_CHANCE_SHARE * chance / change) ** 2, 0)
+    clear, shallow = clear / (1 + depth / _SETTLED_DEPTH), depth**-0.5
+    return (
+        _STILL_TO_GO * clear + _PREFACTOR_SHIFT * shallow,
+        _DOUBT * abs(clear) + _PREFACTOR_DOUBT * shallow,
+    )
 
 
 def gather_tori(errors: xr.Dataset) -> Columns:
@@ -50,9 +69,7 @@ def gather_tori(errors: xr.Dataset) -> Columns:
         np.exp(level),
         N[np.searchsorted(N, N[-1] * (N[0] / N[-1]) ** SHARE * (1 - 1e-9))],
     )
-    # As far as the slope clearly changes, the later one is the nearer to the law.
-    clear = np.sign(change) * np.maximum(abs(change) - chance, 0)
-    exponent, drift = exponent + clear, abs(clear) + _PREFACTOR / depth
+    shift, drift = _bias(change, chance, depth)
     with np.errstate(all="ignore"):
         # The leading mode owes about half of its depth to the weight.
         rho = correction(p, q, (depth / 2 / decay_constant(p, q)) ** (1 / zeta(p, q)))
@@ -77,7 +94,7 @@ def gather_tori(errors: xr.Dataset) -> Columns:
         "delta_width",
     )
     return dict.fromkeys(untested, nothing) | {
-        "exponent": exponent * fitted,
+        "exponent": (exponent + shift) * fitted,
         "scatter": scatter * fitted,
         "drift": drift * fitted,
         "status": status,
