@@ -1,12 +1,14 @@
 """Orbits of the standard map, beside the bare map and beside pynamicalsys' `dig`."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from pynamicalsys import DiscreteDynamicalSystem
 
 import wavg_jax as wj
-from wavg_jax._numerics.elementary import stored
+from wavg_jax._averages.steps import Step, frugal
 
 from .harness import Row, race, versus
 
@@ -19,14 +21,14 @@ def observable(x: object, xp: object) -> object:
 
 
 def step(point: tuple) -> tuple:
-    # On a CPU, XLA would compute the sine again for each of the three results.
-    force = stored(observable(point[0], jnp))
+    """As a user would write it."""
+    force = observable(point[0], jnp)
     momentum = point[1] + KICK / (2 * np.pi) * force
     return tuple(x - jnp.floor(x) for x in (point[0] + momentum, momentum)), force
 
 
-@jax.jit
-def bare(point: tuple) -> tuple:
+@partial(jax.jit, static_argnums=0)
+def bare(step: Step, point: tuple) -> tuple:
     """The map and a plain sum of the observable, so that the compiler cannot drop that."""
 
     def add(_: int, now: tuple) -> tuple:
@@ -42,14 +44,15 @@ def run() -> list[Row]:
         DiscreteDynamicalSystem(model="standard map"),
     )
 
-    def alone() -> None:
+    def alone(step: Step) -> None:
         with jax.enable_x64(True):
-            jax.block_until_ready(bare(tuple(starts)))
+            jax.block_until_ready(bare(step, tuple(starts)))
 
     np.seterr(divide="ignore")
-    ours, plain, theirs = race(
+    ours, plain, tuned, theirs = race(
         lambda: wj.orbit_average(step, tuple(starts), STEPS),
-        alone,
+        partial(alone, step),
+        partial(alone, partial(frugal, step)),
         lambda: [
             system.dig(start, STEPS, parameters=KICK, func=lambda u: observable(u[:, 0], np))
             for start in starts.T.copy()
@@ -66,5 +69,13 @@ def run() -> list[Row]:
             f"{ratio:.2f}× the time",
             "≤ 1.3×",
             ratio <= 1.3,
+        ),
+        Row(
+            "orbits",
+            str(ours),
+            f"the bare map, with its sine computed once: {tuned}",
+            f"{ours.median / tuned.median:.2f}× the time",
+            "aim ≤ 1.3×",
+            ours.median <= 1.3 * tuned.median,
         ),
     ]

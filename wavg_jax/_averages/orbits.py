@@ -18,6 +18,7 @@ from .._numerics.checks import check_integer, has_masked
 from .._numerics.hardware import float64, usual_promotion
 from .._weights.choice import ONE, check_window, window_values
 from .._weights.family import GRIDS, check_samples, lattice_peak, relative_weight
+from .steps import Step, frugal
 from .uncertainty import PROBES, Estimate, Sums, judged, pair_spacing, probes, window_spacing
 
 GREATEST_STEPS = 10**10
@@ -25,8 +26,6 @@ GREATEST_STEPS = 10**10
 _MOST_STEPS, _LEAST_STEPS, _BLOCK_VALUES = 64, 16, 2**17
 # The points on which the width of a window is measured.
 _WIDTH_POINTS = 4096
-
-Step = Callable[[Any], tuple[Any, Any]]
 
 
 class _Plan(NamedTuple):
@@ -103,7 +102,7 @@ def orbit_kernel(state: Any, counts: Any, N: Array, p: Array, q: Array, plan: _P
     def advance(
         steps: int, start: Array, i: Array, now: tuple[Any, Any, Any]
     ) -> tuple[Any, Any, Any]:
-        state, values = jax.lax.scan(lambda x, _: plan.step(x), now[0], length=steps)
+        state, values = jax.lax.scan(lambda x, _: frugal(plan.step, x), now[0], length=steps)
         r = rows(start + i.astype(N.dtype) * steps + jnp.arange(steps, dtype=N.dtype))
         more = [sums_of(r, *pair) for pair in zip(jax.tree.leaves(values), frames, strict=True)]
         return state, *_compensated(now[1], now[2], more)
