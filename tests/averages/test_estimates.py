@@ -73,3 +73,10 @@ def test_the_command_warns_of_a_trend(wavg, tmp_path):
         assert "trend" in wavg("average", tmp_path / "x.npy").err
     np.save(tmp_path / "x.npy", np.c_[series("red noise", 1000, 5), series("tones", 1000, 5)])
     assert wavg("average", tmp_path / "x.npy").err == ""
+
+
+def test_a_long_series_has_the_uncertainty_of_one_taken_whole():
+    series = np.random.default_rng(0).normal(size=(20_011, 2))
+    with jax.enable_x64(True):
+        whole = wj.estimate(jax.numpy.asarray(series), 2, 3)
+    np.testing.assert_allclose(wj.estimate(series, 2, 3).uncertainty, whole.uncertainty, rtol=1e-9)

@@ -12,21 +12,26 @@ from .._weights.choice import ONE
 from .labels import labelled, time_axis
 from .sampled import Weighting, parts, prepared
 from .times import positions
-from .uncertainty import Estimate, Sums, judged, pair_spacing, probes, window_spacing
+from .uncertainty import Estimate, Sums, judged, later, pair_spacing, probes, window_spacing
 
 # NumPy takes this many samples at a time, whose probes stay in the cache.
 _BLOCK = 2**12
 
 
-def _gathered(xp: ModuleType, values: Array, w: Array, turns: Array) -> Sums:
+def _gathered(xp: ModuleType, values: Array, w: Array, turns: Array, even: bool) -> Sums:
+    """With `even` steps, the probes of one block serve all the others."""
+    dot = np.matmul if xp is np else product
+    reused = even and xp is np and len(w) > _BLOCK
+    first = probes(np, np.ones(_BLOCK), turns[:_BLOCK]) if reused else None
+
     def one(part: slice) -> Sums:
-        rows, v, dot = (
-            probes(xp, w[part], turns[part]),
-            values[part],
-            np.matmul if xp is np else product,
-        )
+        v = values[part]
+        if first is None:
+            rows = probes(xp, w[part], turns[part])
+        else:
+            rows = later(first[:, : len(v)], turns[part.start]) * w[part]
         return Sums(
-            dot(rows.astype(v.dtype), v),
+            dot(xp.asarray(rows, v.dtype), v),
             dot(w[part], abs(v) ** 2),
             rows.sum(axis=1),
             dot(rows, w[part]),
@@ -54,7 +59,7 @@ def examine(
     values = constant(series.reshape(len(series), -1) - average)
     unit = abs(values).max(axis=0)
     unit = xp.where(unit > 0, unit, 1)
-    sums = _gathered(xp, values / unit, w, constant(stretch * spacing * x))
+    sums = _gathered(xp, values / unit, w, constant(stretch * spacing * x), how.times is None)
     uncertainty, digits = judged(xp, sums, constant(average), unit)
     found = average.astype(series.dtype), uncertainty, digits
     return Estimate(*(x.reshape(series.shape[1:])[()] for x in found)), sums

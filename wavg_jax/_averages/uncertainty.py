@@ -71,6 +71,15 @@ def probes(xp: ModuleType, w: Array, turns: Array) -> Array:
     return xp.stack(rows)
 
 
+def later(rows: np.ndarray, turn: float) -> np.ndarray:
+    """The rows of `probes` if every sample is `turn` further on. It takes no sine of a sample."""
+    k, rotation = np.arange(1, 2 * PROBES, 2), np.eye(2 * PROBES + 1)
+    angle = np.pi * turn * (k + 1)
+    rotation[k, k] = rotation[k + 1, k + 1] = np.cos(angle)
+    rotation[k + 1, k], rotation[k, k + 1] = np.sin(angle), -np.sin(angle)
+    return rotation @ rows
+
+
 def levels(xp: ModuleType, sums: Sums) -> Array:
     """The scaled power of each probe, of shape (PROBES, columns). One that sees nothing has 0."""
     mean, power = sums.mass[1:] / sums.mass[0], sums.overlap[0]
