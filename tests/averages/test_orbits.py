@@ -86,3 +86,23 @@ def test_a_step_keeps_its_sine_and_its_values(wrap):
     assert "platform_index" in str(jax.make_jaxpr(kept)(x))
     jax.tree.map(np.testing.assert_array_equal, kept(x), step(x))
     np.testing.assert_allclose(jax.grad(lambda x: kept(x)[0].sum())(x), 1 + np.cos(x), rtol=1e-6)
+
+
+def test_a_fixed_point_has_all_digits_and_faint_chaos_after_a_transient_has_few():
+    r = np.linspace(2.5, 2.8, 100)
+    found = wj.orbit_average(lambda x: (r * x * (1 - x), x), np.full(100, 0.3), 2000)
+    np.testing.assert_allclose(found.average, 1 - 1 / r, rtol=1e-14)
+    assert (found.digits == 16).all()
+
+    def fading(state):
+        x, y = state
+        return (3.99 * x * (1 - x), y / 2), y + 1e-10 * x
+
+    assert (wj.orbit_average(fading, (np.linspace(0.1, 0.4, 50), 1.0), 2000).digits < 4).all()
+
+
+def test_slips_in_a_step_are_named():
+    with pytest.raises(TypeError, match=r"jax\.numpy"):
+        wj.orbit_average(lambda x: (x + 1, np.cos(x)), 0.0, 100)
+    with pytest.raises(TypeError, match=r"\[\*, \*\].*\(\*, \*\)"):
+        wj.orbit_average(lambda x: ((x[1], x[0]), x[0]), [0.3, 0.2], 100)

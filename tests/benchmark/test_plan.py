@@ -108,3 +108,9 @@ def test_plans_for_a_spec_and_what_has_none(wavg, spec):
     for signal, words in ((wj.Signal.torus("phi"), "torus"), (wj.Signal([1, 0.3]), "resonant")):
         with pytest.raises(ValueError, match=words):
             wj.plan(signal, 1e-6)
+
+
+def test_a_plan_needs_only_the_signals_of_a_spec(wavg, tmp_path):
+    (spec := tmp_path / "spec.toml").write_text('signals = {kind = "cosines", frequencies = [2.5]}')
+    found = wavg("plan", "--spec", spec, "--error", "1e-6", "--continuous", "--json").json()
+    assert found["signals"][0]["N_plain"] == pytest.approx(1e6 / (2.5 * np.pi), rel=1e-3)

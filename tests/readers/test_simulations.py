@@ -213,3 +213,15 @@ def test_containers_that_are_refused(average):
         archive.writestr("xl/workbook.xml", "")
     assert average(sheet.getvalue()).refused("spreadsheet", "CSV")
     assert average(b"PAR1\x15\x04").refused("Parquet")
+
+
+def test_a_message_full_of_numbers_is_not_a_row(average):
+    message = "WARNING: Dihedral problem: 0 45000 12 13 14 15 (src/dihedral.cpp:201)\n"
+    text = "Step x y\n" + rows(n[:99], X[:99], Y[:99]) + 2 * message + rows(n[99:], X[99:], Y[99:])
+    assert found(average(text)) == XY
+
+
+def test_an_overlap_names_the_column_that_differs(average):
+    text = "step x wall\n" + rows(n[:99], X[:99], Y[:99]) + rows(n[90:], X[90:], Y[90:] + 1)
+    assert average(text).refused("in wall;", "--columns")
+    assert found(average(text, "--columns", "x")) == [("x", A)]

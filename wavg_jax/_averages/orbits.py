@@ -126,14 +126,20 @@ def orbit_kernel(state: Any, counts: Any, N: Array, p: Array, q: Array, plan: _P
 
 def _first_step(step: Step, state: Any) -> tuple[Any, Any]:
     """The state in the types that `step` keeps it in, and the first value."""
-    found, structure = jax.jit(step)(state), jax.tree.structure(state)
-    if (
-        not isinstance(found, tuple)
-        or len(found) != 2
-        or jax.tree.structure(found[0]) not in [structure]
-    ):
+    try:
+        found = jax.jit(step)(state)
+    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
         raise TypeError(
-            "step must return (next state, value), with a state like the one it is given"
+            "step is compiled, so write it with jax.numpy in place of numpy or math, and with "
+            "jnp.where in place of if"
+        ) from error
+    if not isinstance(found, tuple) or len(found) != 2:
+        raise TypeError("step must return (next state, value)")
+    given, later = (jax.tree.structure(x) for x in (state, found[0]))
+    if later not in [given]:
+        raise TypeError(
+            "step must return (next state, value), with a state like the one it is given; "
+            f"it was given {given} and returned {later}"
         )
     if not jax.tree.leaves(found[1]):
         raise TypeError("step must return a value to average, beside the next state")

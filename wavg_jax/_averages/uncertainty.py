@@ -24,6 +24,8 @@ _SHARES, _GREATEST_RISE = (0.35, 0.3, 0.2, 0.15), 3
 _SPREAD, _PEAK_WIDTH = 0.14, 0.177
 # Weights that amount to fewer samples than this say nothing of their own error.
 _LEAST_SAMPLES = 2.5
+# A sum of many terms is off by up to this many units in its last place.
+_ROUNDINGS = 32
 MOST_DIGITS = 16
 
 
@@ -93,7 +95,7 @@ def judged(xp: ModuleType, sums: Sums, average: Array, unit: Array) -> tuple[Arr
     """The uncertainty and the digits of each column, whose sums are in units of `unit`."""
     eps, size = xp.finfo(average.dtype).eps, sums.mass[0] ** 2 / sums.overlap[0]
     offset = abs(sums.values[0] / sums.mass[0])
-    rms = xp.sqrt(xp.maximum(sums.squares / sums.mass[0] - offset**2, 0))
+    variance = sums.squares / sums.mass[0] - offset**2
     # Few samples leave the probes fewer degrees of freedom.
     factor = _FACTOR * (1 + 8 / size**2) * xp.where(size < _LEAST_SAMPLES, xp.nan, 1)
     power = levels(xp, sums)
@@ -101,7 +103,11 @@ def judged(xp: ModuleType, sums: Sums, average: Array, unit: Array) -> tuple[Arr
         sum(share * x for share, x in zip(_SHARES, power, strict=True)),
         _GREATEST_RISE * (2 * power[0] + power[1]) / 3,
     )
-    doubt = factor * xp.sqrt(power) + eps * (rms + offset)
-    uncertainty = doubt * unit + eps * abs(average)
-    share = (doubt + eps * abs(average) / unit) / xp.where(rms > 0, rms, xp.inf)
-    return uncertainty, -xp.log10(xp.maximum(share, 10.0**-MOST_DIGITS))
+    seen, level = factor * xp.sqrt(power), abs(average) / unit
+    # A variance that is lost in rounding is either none, or what the probes say of it.
+    lost = variance <= _ROUNDINGS * eps * offset**2
+    rms = xp.sqrt(xp.where(lost, power * size, variance))
+    doubt = seen + eps * (rms + offset + level)
+    still = (lost | (rms <= eps * level)) & (seen <= _ROUNDINGS * eps * (offset + level))
+    share = xp.where(still, 0, doubt / xp.where(rms > 0, rms, xp.inf))
+    return doubt * unit, -xp.log10(xp.maximum(share, 10.0**-MOST_DIGITS))

@@ -96,7 +96,8 @@ def lengths_for(lines: Lines, target: float) -> Lengths:
         r: _pair(x, bins, lines.continuous) for r, x in zip(_EXPONENTS, found, strict=True) if x
     }
     needs = {r: _crossing(bound, target, *span) for r, (bound, _) in errors.items()}
-    best = min(needs, key=needs.__getitem__)
+    # Of pairs that tie, the one nearest to (1, 1).
+    best = min(needs, key=lambda r: (needs[r], abs(math.log(r))))
 
     # The plain average of a tone is at most 1/(N sin πd), or 1/(πdT).
     with np.errstate(divide="ignore"):

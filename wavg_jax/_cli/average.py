@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _PLOTTED_COLUMNS = 6
 _MOST_REMARKS = 8
-_DIGITS = "digits: of the average, against the column's rms. Few mean chaos, noise or a short run."
+_DIGITS = "digits: against the column's own spread. Few mean chaos, noise or a short run."
 
 Row = dict[str, Any]
 

@@ -44,23 +44,20 @@ def _show_for_delta(found: "Plan", error: str) -> None:
     show(
         f"From N on, the error is below {error} for any signal with δ ≥ {found.delta:g}, Σ|a| ≤ 1."
     )
-    show("No weights beat the limit, but δ must be known: it fails for any frequency below δ.")
+    show("No weights beat the limit, but δ must be known: it promises nothing below δ.")
 
 
-def _for_spec(spec: Path, error: str, json: bool) -> None:
-    from .._benchmark.grid import is_continuous
+def _for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None:
     from .._benchmark.plan import plan
     from .._sweep.sources import describe, signals_of
-    from .._sweep.spec import load_spec
+    from .._sweep.spec import load_sources
 
-    loaded = load_spec(spec)
-    if loaded.shape[2] > _MOST_SIGNALS:
-        raise ValueError(
-            f"plan takes at most {_MOST_SIGNALS:,} signals, and {spec} has {loaded.shape[2]:,}"
-        )
-    continuous, plans = is_continuous(loaded.lengths), []
-    names = [x.label or f"signal {i}" for i, x in enumerate(describe(loaded.sources))]
-    for name, signal in zip(names, signals_of(loaded.sources), strict=True):
+    sources, has_durations = load_sources(spec)
+    if (count := sum(map(len, sources))) > _MOST_SIGNALS:
+        raise ValueError(f"plan takes at most {_MOST_SIGNALS:,} signals, and {spec} has {count:,}")
+    continuous, plans = continuous or has_durations, []
+    names = [x.label or f"signal {i}" for i, x in enumerate(describe(sources))]
+    for name, signal in zip(names, signals_of(sources), strict=True):
         try:
             plans.append(plan(signal, error, continuous))
         except ValueError as cause:
@@ -87,7 +84,12 @@ def _for_spec(spec: Path, error: str, json: bool) -> None:
 
 
 def plan(
-    *, error: str, delta: float | None = None, spec: Path | None = None, json: bool = False
+    *,
+    error: str,
+    delta: float | None = None,
+    spec: Path | None = None,
+    continuous: bool = False,
+    json: bool = False,
 ) -> None:
     """Find the pair (p, q) that reaches a target error with the fewest samples.
 
@@ -98,7 +100,9 @@ def plan(
     delta
         The least distance from any frequency, in cycles per sample, to an integer.
     spec
-        In place of --delta, a sweep's spec: each of its signals is planned for.
+        In place of --delta, a spec: each of its [[signals]] is planned for.
+    continuous
+        With --spec, plan a time T in place of N samples. A spec with [T] implies it.
     json
         Print one JSON document in place of the table.
     """
@@ -107,7 +111,9 @@ def plan(
     if (delta is None) == (spec is None):
         raise ValueError("give either --delta, for any signal, or --spec, for given ones")
     if spec is not None:
-        return _for_spec(spec, error, json)
+        return _for_spec(spec, error, continuous, json)
+    if continuous:
+        raise ValueError("--continuous needs --spec; --delta is in cycles per sample")
     found = _plan.plan(delta, error)
     if json:
         return show_json(asdict(found))

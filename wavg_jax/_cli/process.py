@@ -2,13 +2,17 @@
 
 import atexit
 import gc
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
 
 # Importing and tracing make about a million objects that live to the end. Python's default of 700
 # new objects between collections spends a second of a small sweep on looking through them.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+# Later releases leave Dask alone by themselves, and take a hidden one for an imported one.
+_LAST_EAGER_XARRAY = 2026, 9
 
 
 def collect_garbage_rarely() -> None:
@@ -20,7 +24,8 @@ def collect_garbage_rarely() -> None:
 @contextmanager
 def without_dask() -> Iterator[None]:
     """Hides Dask from xarray, which imports it and much of SciPy only to test an array's type."""
-    if "dask" in sys.modules or "xarray" in sys.modules:
+    release = tuple(map(int, re.findall(r"\d+", version("xarray"))[:2]))
+    if "dask" in sys.modules or "xarray" in sys.modules or release > _LAST_EAGER_XARRAY:
         yield
         return
     sys.modules["dask"] = None  # type: ignore[assignment]

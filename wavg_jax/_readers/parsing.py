@@ -100,7 +100,7 @@ def _cells(
         count = len(split(rows[short[0]], " "))
         raise ValueError(
             f"{source}, line {kept[short[0]] + 1}, column {count + 1}: this row has {count} of the "
-            f"{width} cells that the others have"
+            f"{width} cells that the others have; complete it, or delete it if it is the last"
         )
     return cells[:width]
 

@@ -14,6 +14,7 @@ _DIGITS = str.maketrans("0123456789", "1111111111")
 _PLAIN_ROW = re.compile(r"[\s,;|]*[-+.]*\d[-+.\deE\s,;|]*")
 # A number, however badly written.
 _FIGURES = re.compile(r"[^A-Za-z\s]*\d[^A-Za-z\s]*")
+_MESSAGE = re.compile(r"\W*(warn(ing)?|error|note|info|debug)\b[\w ]{0,20}[:\]]", re.IGNORECASE)
 # Amid prose, a run of so many rows is a table. Under a header, and all numbers, the second will do.
 _LEAST_ROWS, _LEAST_HEADED = 10, 3
 # So many lines above a table are searched for its header.
@@ -80,7 +81,10 @@ def _rows(lines: Sequence[str]) -> list[int]:
         shape, beside = _shape(lines[full[i]]), full[max(0, i - 1) : i] + full[i + 1 : i + 2]
         return shape.numbers > 0 and any(_shape(lines[n]) == shape for n in beside)
 
-    return [n for i, n in enumerate(full) if is_row(lines[n]) or alike(i)]
+    rows = [n for i, n in enumerate(full) if is_row(lines[n]) or alike(i)]
+    # A message may quote any number of numbers. Where most rows start so, that is their label.
+    plain = [n for n in rows if not _MESSAGE.match(lines[n])]
+    return plain if 2 * len(plain) > len(rows) else rows
 
 
 def _is_header(line: str, shape: _Shape) -> bool:

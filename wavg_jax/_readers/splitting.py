@@ -36,7 +36,7 @@ def _labels(table: Table, column: int) -> np.ndarray | None:
     values = table.cells[column]
     if len(values) < table.length or values.dtype.kind == "c" or table.kinds[column] == "date":
         return None
-    if values.dtype.kind == "f" and (values[:100] % 1).any():
+    if values.dtype.kind == "f" and (values[:100] != values[:100].round()).any():
         return None
     if values.dtype.kind in "iuf" and (np.diff(values) > 0).all():
         return None
@@ -78,7 +78,7 @@ def check_unmixed(table: Table) -> None:
         :_LEADING
     ]
     times = {i: t for i in clocks if (t := _numbers(table, i)) is not None}
-    if any((np.diff(t) > 0).all() and (t % 1).any() for t in times.values()):
+    if any((np.diff(t) > 0).all() and (t != t.round()).any() for t in times.values()):
         return
     # Time and the label split each other alike. The label is the one with fewer values.
     found = [i for i in labels if _splits(table, i, times)]
@@ -108,7 +108,7 @@ def by_value(tables: list[Table], key: str) -> list[tuple[str, Table]]:
     codes, values = pd.factorize(table.cells[column], use_na_sentinel=False)
     kinds = [*table.kinds[:column], "label", *table.kinds[column + 1 :]]
     table = replace(table, kinds=kinds, pauses=[])
-    whole = values.dtype.kind == "f" and not (values % 1).any()
+    whole = values.dtype.kind == "f" and (values == values.round()).all()
     return [
         (f"{values[code]:.0f}" if whole else str(values[code]).strip(), table.rows(rows))
         for code, rows in groups(codes)
@@ -156,16 +156,22 @@ def without_repeats(table: Table, clock: int, columns: list[int]) -> Table:
     fresh = t > np.r_[-np.inf, np.maximum.accumulate(t)[:-1]]
     kept, again = np.flatnonzero(fresh), np.flatnonzero(~fresh)
     twin = kept[np.searchsorted(t[kept], t[again])]
-    same = t[twin] == t[again]
-    for values in map(table.numbers, columns):
-        same &= values[twin] == values[again]
+    equal = {i: (values := table.numbers(i))[twin] == values[again] for i in columns}
+    same = np.all([t[twin] == t[again], *equal.values()], axis=0)
     if not same.all():
         row, earlier = int(again[same.argmin()]), int(twin[same.argmin()])
-        how = "has other values for that time" if t[row] == t[earlier] else "is already later"
+        how = "is already later; delete one of the runs, or give --time none if this is not time"
+        if t[row] == t[earlier]:
+            other = [table.name(i) for i in columns if not equal[i].all()]
+            how = f"has other values for that time, in {', '.join(other[:_LEADING])}"
+            how += "; delete one of the runs, or " + (
+                "choose the columns that agree with --columns"
+                if len(other) < len(columns)
+                else "give --time none if this is not time"
+            )
         raise ValueError(
             f"{table.place(row, clock)}: time goes from {times[row - 1]} to {times[row]}, and "
-            f"{table.where(earlier)} {how}; delete one of the runs, or give --time none if this "
-            "column is not time"
+            f"{table.where(earlier)} {how}"
         )
     more = f", and {len(again) - 1:,} more rows repeat earlier ones" * (len(again) > 1)
     warnings.warn(

@@ -46,11 +46,13 @@ def exponents(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     if not fitted.any():
         return None
     figure, (top, bottom) = canvas(
-        7.5, 6, 2, 1, Margins(left=1, rows=0.3), sharex=True, height_ratios=[3, 2]
+        7.5, 6, 2, 1, Margins(left=1, rows=0.5), sharex=True, height_ratios=[3, 2]
     )
     plots.exponents(table, top).set(xlabel="")
     top.tick_params(labelbottom=True)
-    plots.with_intervals(bottom, table, table.predicted.values)
+    dimension = np.broadcast_to(table.dimension.values, fitted.shape)
+    aside = 1.04 ** (dimension - dimension.mean())
+    plots.with_intervals(bottom, table, table.predicted.values, aside)
     # The widths differ by many decades, so each bar shows only on a logarithmic scale.
     widths = (table.high - table.exponent).values[fitted]
     reach = 1.5 * (abs(table.exponent - table.predicted).values[fitted] + widths).max()
@@ -63,7 +65,10 @@ def exponents(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         bottom.set_yticks([*-powers, 0, *powers], list(map(power_label, [*-powers, 0, *powers])))
     bottom.axhspan(-table.margin, table.margin, color=COLOURS[2], alpha=0.1, lw=0)
     bottom.set_ylim(-reach, reach)
-    bottom.set_title(f"shaded: the margin, ±{table.margin:g}", fontsize=8, loc="right", y=0.88)
+    order = "dimensions rise from left to right; " * bool(np.ptp(dimension))
+    bottom.set_title(
+        f"{order}shaded: the margin, ±{table.margin:g}", fontsize=8, loc="right", y=0.97
+    )
     return figure
 
 

@@ -46,6 +46,9 @@ def write_report(directory: Path, errors: xr.Dataset, table: xr.Dataset, kind: s
             part,
             table if draw is figures.exponents else table.isel(pair=slice(errors.sizes["pair"])),
         ):
+            if mixed and draw is not figures.exponents:
+                only = f"{least}-tori only" if least else "finite sums only"
+                figure.text(0.99, 0.01, only, ha="right", va="bottom", fontsize=9)
             images[draw.__name__] = rendered(figure)
             write_file(directory / "figures" / f"{draw.__name__}.png", images[draw.__name__])
             for vector in ("pdf", "svg"):

@@ -17,7 +17,7 @@ from .._statistics.fit import fit_exponent
 from .._weights.choice import window_weights
 from .._weights.family import weight
 from .._weights.theory import zeta
-from .._weights.windows import Window, check_windows, window_name
+from .._weights.windows import CHEBYSHEV, Window, check_windows, window_name
 from .rows import flat, interval, label
 from .style import COLOURS, DIGITS, GREY, axes_for, literal, log_ticks
 
@@ -68,15 +68,18 @@ def draw_errors(ax: Axes, result: xr.Dataset, pairs: Any, ticks: int = 9) -> str
     """Some pairs of a checked result. Returns the words for what was left out."""
     N, signals = lengths_of(result), spread(result.sizes["signal"], _MOST_SIGNALS)
     curves = np.array([read(result, pair, signals) for pair in pairs])
+    finite = result.dimension.values[signals] == 0
     for pair, own, colour in zip(pairs, curves, cycle(COLOURS), strict=False):
         name = label(*(result[x].values[pair] for x in ("p", "q", "pair")))
         for i, curve in enumerate(own):
             style: dict[str, Any] = {"color": colour, "label": name if i == 0 else None}
             if len(pairs) == 1:
                 style = {"color": COLOURS[i], "label": _signal_name(result, signals[i])}
-            ax.plot(N, -curve, ".", ms=3, **style)
+            ax.plot(N, -curve, "." if finite[i] or not finite.any() else "x", ms=3, **style)
+    if finite.any() and not finite.all() and len(pairs) > 1:
+        ax.plot([], [], "x", ms=3, color=GREY, label="tori")
     # One curve of a torus is a staircase, and has no fit.
-    if (finite := result.dimension.values[signals] == 0).any():
+    if finite.any():
         _fitted(ax, N, curves[:, finite].reshape(-1, len(N)), "fit, over its range")
     _digits_axes(ax, N, -curves, symbol_of(result), ticks)
     return part_of(len(signals), result.sizes["signal"], "signals")
@@ -95,9 +98,9 @@ def errors(errors: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def with_intervals(ax: Axes, table: xr.Dataset, offset: Any) -> None:
-    """Each exponent of a flat table, less an offset, against min(p, q)."""
-    r = np.minimum(table.p.values, table.q.values)
+def with_intervals(ax: Axes, table: xr.Dataset, offset: Any, aside: Any = 1) -> None:
+    """Each exponent of a flat table, less an offset, against `aside` times min(p, q)."""
+    r = aside * np.minimum(table.p.values, table.q.values)
     z, low, high = (table[name].values for name in ("exponent", "low", "high"))
     for verdict, (marker, colour) in MARKS.items():
         if (chosen := np.isfinite(z) & (r > 0) & (table.verdict.values == verdict)).any():
@@ -119,7 +122,8 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
     table, ax = flat(validation), axes_for(ax)
     r = np.minimum(table.p.values, table.q.values)
     r = r[r > 0] if (r > 0).any() else np.ones(1)
-    x = np.geomspace(r.min() / 1.3, r.max() * 1.3, 200)
+    room = max(1.3, 2.2 * (r.min() / r.max()) ** 0.5)
+    x = np.geomspace(r.min() / room, r.max() * room, 200)
     for d in np.unique(table.dimension):
         name = f"ζ/(1 + {d}ζ), on {d}-tori".replace("1ζ", "ζ") if d else "ζ = r/(r+1)"
         ax.plot(x, zeta(x, x, d), color="black", lw=1, ls=("-", "--", "-.", ":")[d], label=name)
@@ -158,7 +162,7 @@ def draw_growth(ax: Axes, curves: dict[str, Growth]) -> Axes:
         ax.plot(curve.N, curve.plain, ":", color=colour, lw=1)
     ax.plot([], [], ":", color=GREY, label="plain mean")
     ax.update_datalim([(4, 0)])
-    ax.set(xscale="log", xlabel="samples N", ylabel="digits of the average, against the rms")
+    ax.set(xscale="log", xlabel="samples N", ylabel="digits of the average, against the spread")
     ax.legend(frameon=False)
     return ax
 
@@ -192,7 +196,8 @@ def weights(pairs: Any, ax: Axes | None = None) -> Axes:
         )
         if p < 0:
             y = _DRAWN_SAMPLES * window_weights(_DRAWN_SAMPLES, Window(int(p), q), "closed", np)
-            ax.plot(x, y, "--", color=colour, label=window_name(p, q))
+            length = f", N = {_DRAWN_SAMPLES:,}" * bool(p == CHEBYSHEV)
+            ax.plot(x, y, "--", color=colour, label=window_name(p, q) + length)
         else:
             ax.plot(x, weight(x, p, q), color=colour, label=label(p, q, ""))
     ax.set(xlabel="x", ylabel="weight", xlim=(0, 1))

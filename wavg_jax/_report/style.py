@@ -4,6 +4,7 @@ import io
 import math
 from typing import Any, NamedTuple
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -108,5 +109,7 @@ def rendered(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
         "pdf": {"metadata": {"CreationDate": None}},
         "svg": {"metadata": {"Date": None}},
     }
-    figure.savefig(buffer, format=kind, dpi=dpi, **options.get(kind, {}))
+    # Many publishers refuse Matplotlib's default, Type 3 fonts.
+    with rc_context({"pdf.fonttype": 42}):
+        figure.savefig(buffer, format=kind, dpi=dpi, **options.get(kind, {}))
     return buffer.getvalue()

@@ -108,7 +108,6 @@ def what_a_rival_does(row: dict[str, Any], symbol: str) -> str:
     if row["status"] == "algebraic":
         return f"a rival window, whose error is a power law, about {symbol}^{row['power']:.1f}"
     if row["status"] == "exponential":
-        return (
-            f"a rival window, whose error is an exponential, about exp(−{row['rate']:.4g}·{symbol})"
-        )
+        law = f"exp(−{row['rate']:.4g}·{symbol})"
+        return f"a rival window, whose error is an exponential, about {law} for the median signal"
     return "a rival window, whose law does not show in these curves"

@@ -59,7 +59,7 @@ def only_min(test: Test, p: np.ndarray, q: np.ndarray, names: np.ndarray, margin
     }
 
 
-def collapse(test: Test, found: Columns, margin: float) -> Columns:
+def collapse(test: Test, found: Columns, p: np.ndarray, margin: float) -> Columns:
     """N and δ enter as δN, so the rate grows with δ by the power that ln E does with N."""
     # The power of δ comes from the same ranges, and shares their drift.
     power, width = found["delta_exponent"], found["delta_width"] + found["drift"]
@@ -69,7 +69,7 @@ def collapse(test: Test, found: Columns, margin: float) -> Columns:
     verdict = own.verdict(test.value, margin)
     verdict = np.where((verdict == "confirmed") & ~broad, "inconclusive", verdict)
     return {
-        "collapse": _where(np.isfinite(power), verdict),
+        "collapse": _where(np.isfinite(power) & (p > 0), verdict),
         "delta_exponent": power,
         "delta_exponent_low": power - width,
         "delta_exponent_high": power + width,

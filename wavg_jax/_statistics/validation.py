@@ -81,7 +81,7 @@ def _one_dimension(
         **{name: found[name] for name in _EVIDENCE},
         **claims.bound(test, p, predicted, margin),
         **claims.only_min(test, p, q, np.array(errors.pair.values.tolist()), margin),
-        **claims.collapse(test, found, margin),
+        **claims.collapse(test, found, p, margin),
         **claims.sharp_constant(test, found, p, q, dimension, predicted),
         **claims.controls(test, p, q, dimension, predicted, margin),
         "rate": found["rate"],

@@ -17,6 +17,7 @@ from .store import BYTES_PER_CELL
 
 # Pairs, lengths and signals in the sample that stands for the sweep; fewer if signals are huge.
 _SAMPLE, _SMALL_SAMPLE, _MANY_LINES = (8, 48, 64), (2, 4, 2), 512
+_TORUS_SAMPLE = 8, 48, 6
 # Direct sums are timed up to this many samples, and scaled.
 _TIMED_SUM = 2**14
 # From the scaling benchmark: a process with its compiled kernels, and a cell of a chunk in work.
@@ -56,6 +57,8 @@ def _seconds(spec: Spec) -> float:
         return _reference_seconds(spec, job)
     if job.signals.count.max() > _MANY_LINES:
         job = _sample(spec, _SMALL_SAMPLE)
+    elif job.signals.dimension.any():
+        job = _sample(spec, _TORUS_SAMPLE)
     scale = spec.cells / math.prod(job.shape)
     if spec.engine == "direct":
         fastest = job.signals.farthest.max(initial=1e-100)

@@ -85,6 +85,8 @@ def _pairs(table: Any) -> np.ndarray:
     values = _listed_values(table, ["p", "q"])
     if values is None:
         check_keys(table, ["p", "q"])
+        if re.search(r"sine|chebyshev", str(table)):
+            raise ValueError('a window goes beside whole pairs, as in values = [[1, 1], "sine(4)"]')
         p, q = (
             _log_spaced(table[key], GREATEST_PAIRS).tolist()
             if isinstance(table[key], dict)
@@ -112,24 +114,19 @@ def _distinct(values: np.ndarray) -> np.ndarray:
     return values[np.sort(np.unique(values, axis=0, return_index=True)[1])]
 
 
-def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
-    """The sweep that `text` describes. Files that it names are looked for in `folder`."""
+def _document(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.splitlines()[int(place[1]) - 1 :][:1] if place else text.splitlines()[-1:]
         formula = _FORMULA.search(re.sub(r'"[^"]*"|#.*', "", "".join(line)))
         hint = f'; a formula goes in quotes, as in "{formula[0]}"' if formula else ""
         raise ValueError(f"not valid TOML: {error}{hint}") from None
-    check_keys(document, ["pairs", "signals"], ["N", "T"])
-    if ("N" in document) == ("T" in document):
-        raise ValueError("give either [N], for samples, or [T], for continuous time")
-    symbol = "N" if "N" in document else "T"
-    with within("[pairs]"):
-        pairs = _pairs(document["pairs"])
-    with within(f"[{symbol}]"):
-        lengths = _lengths(document[symbol], symbol == "T")
+
+
+def _sources(document: dict[str, Any], folder: Path) -> tuple[list[Source], list[Any]]:
+    """The sources of signals, and what identifies each."""
     tables = document["signals"] if isinstance(document["signals"], list) else [document["signals"]]
     if not tables:
         raise ValueError("signals is empty; add a [[signals]] table")
@@ -139,10 +136,23 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
             source, identity = parse_source(table, folder)
         sources.append(source)
         identities.append(identity)
-        if symbol == "T" and table["kind"] == "torus":
+        if "T" in document and table["kind"] == "torus":
             raise ValueError("a torus is sampled in discrete time only; give [N], not [T]")
     check_integer("the number of signals", sum(map(len, sources)), 1, GREATEST_SIGNALS)
+    return sources, identities
 
+
+def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
+    """The sweep that `text` describes. Files that it names are looked for in `folder`."""
+    check_keys(document := _document(text), ["pairs", "signals"], ["N", "T"])
+    if ("N" in document) == ("T" in document):
+        raise ValueError("give either [N], for samples, or [T], for continuous time")
+    symbol = "N" if "N" in document else "T"
+    with within("[pairs]"):
+        pairs = _pairs(document["pairs"])
+    with within(f"[{symbol}]"):
+        lengths = _lengths(document[symbol], symbol == "T")
+    sources, identities = _sources(document, folder)
     content = json.dumps([pairs.tolist(), lengths.tolist(), identities, engine], sort_keys=True)
     fingerprint = hashlib.sha256(content.encode()).hexdigest()
     spec = Spec(text, pairs, lengths, tuple(sources), engine, fingerprint)
@@ -170,3 +180,11 @@ def load_spec(path: str | Path | None, engine: str = "auto") -> Spec:
     text = decode(read_bytes(path), str(path))
     with within(str(path)):
         return parse_spec(text, Path(path).parent, engine)
+
+
+def load_sources(path: Path) -> tuple[list[Source], bool]:
+    """The signals of a spec, which needs no other table, and whether it has continuous time."""
+    text = decode(read_bytes(path), str(path))
+    with within(str(path)):
+        check_keys(document := _document(text), ["signals"], ["pairs", "N", "T"])
+        return _sources(document, path.parent)[0], "T" in document
