@@ -96,10 +96,10 @@ def test_a_truncated_cache_entry_is_repaired(tmp_path):
 def test_results_are_ordinary_datasets(spec, tmp_path):
     errors = wj.run_sweep(spec, tmp_path / "out")
     assert errors.attrs["audit"]["failed"] == 0
-    errors.to_netcdf(tmp_path / "saved.nc")
+    errors.to_netcdf(tmp_path / "saved.nc", engine="h5netcdf")
     errors.to_zarr(tmp_path / "saved.zarr", consolidated=False)
     table = wj.validate(errors)
-    table.to_netcdf(tmp_path / "table.nc")
+    table.to_netcdf(tmp_path / "table.nc", engine="h5netcdf")
     halves = {
         dim: [errors.isel({dim: part}) for part in (slice(2), slice(2, None))]
         for dim in errors.dims

@@ -110,4 +110,5 @@ def judged(xp: ModuleType, sums: Sums, average: Array, unit: Array) -> tuple[Arr
     doubt = seen + eps * (rms + offset + level)
     still = (lost | (rms <= eps * level)) & (seen <= _ROUNDINGS * eps * (offset + level))
     share = xp.where(still, 0, doubt / xp.where(rms > 0, rms, xp.inf))
-    return doubt * unit, -xp.log10(xp.maximum(share, 10.0**-MOST_DIGITS))
+    least = 10.0**-MOST_DIGITS
+    return doubt * unit, xp.where(share <= least, MOST_DIGITS, -xp.log10(xp.maximum(share, least)))

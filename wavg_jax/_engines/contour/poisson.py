@@ -92,10 +92,12 @@ def _notes(wide: bool) -> np.ndarray:
 
 def add_closed(sheet: Sheet, job: Job, block: Block, sizes: Sizes, wide: bool) -> Sheet:
     """The sheet with the cells of the windows that have a closed form."""
+    # Under such a window every line of a torus counts, and most have too many for a narrow pass.
+    shape = _shape(sizes, wide or bool(job.signals.dimension.any()))
     for kind in TONES:
         if (marked := job.pairs[:, 0] == kind).any():
             queue = queue_kernel(sheet, block, padded(marked, PAIRS, False), _notes(wide), sizes)
-            sheet = closed_kernel(sheet, block, queue, kind, _shape(sizes, wide))
+            sheet = closed_kernel(sheet, block, queue, kind, shape)
     return sheet
 
 
