@@ -1,5 +1,7 @@
 """What the curves of each pair say on tori of one dimension, in the columns of `evidence`."""
 
+from typing import NamedTuple
+
 import jax
 import numpy as np
 import xarray as xr
@@ -9,7 +11,7 @@ from .curves import lengths_of, pair_blocks
 from .evidence import Columns, correction
 from .fit import LN10
 from .pooling import Estimates, pool
-from .staircases import SHARE, slopes
+from .staircases import SHARE, Slopes, slopes
 
 # The bootstrap needs this many rotations, and the range this many decades and e-folds of depth.
 LEAST_TORI, _LEAST_DECADES, _LEAST_DEPTH = 8, 3.0, 5.0
@@ -38,38 +40,53 @@ def _bias(change: np.ndarray, chance: np.ndarray, depth: np.ndarray) -> tuple[np
     )
 
 
-def gather_tori(errors: xr.Dataset) -> Columns:
-    N, p, q, found = (
-        lengths_of(errors),
-        np.nan_to_num(errors.p.values),
-        np.nan_to_num(errors.q.values),
-        [],
+class _Pooled(NamedTuple):
+    """Each of shape (pairs,): the pooled fields of `Slopes`, and counts of curves and cells."""
+
+    exponent: np.ndarray
+    scatter: np.ndarray
+    change: np.ndarray
+    change_scatter: np.ndarray
+    log_depth: np.ndarray
+    used: np.ndarray
+    resonant: np.ndarray
+    left_out: np.ndarray
+
+
+def _pool_slopes(curves: Slopes) -> _Pooled:
+    """Pools slopes of shape (pairs, tori) over the tori."""
+    used = np.isfinite(curves.slope + curves.change) & ~curves.flat
+    zero = np.zeros(used.shape)
+    # Only the bootstrap knows the scatter. The change is judged apart, since it is noisier.
+    slope, change, log_depth = (
+        pool(Estimates(np.where(used, x, np.nan), zero, zero, zero, zero))
+        for x in (curves.slope, curves.change, curves.log_depth)
     )
+    return _Pooled(
+        exponent=slope.value,
+        scatter=slope.scatter,
+        change=change.value,
+        change_scatter=change.scatter,
+        log_depth=log_depth.value,
+        used=used.sum(axis=1),
+        resonant=(curves.flat & np.isfinite(curves.slope)).sum(axis=1),
+        left_out=curves.left_out.sum(axis=1),
+    )
+
+
+def gather_tori(errors: xr.Dataset) -> Columns:
+    N, p, q = lengths_of(errors), np.nan_to_num(errors.p.values), np.nan_to_num(errors.q.values)
+    blocks = []
     for pairs, parts in pair_blocks(errors):
         each = [slopes(N, *(x.reshape(len(N), -1) for x in block)) for block in parts]
         count = pairs.stop - pairs.start
         curves = jax.tree.map(lambda *x, n=count: np.hstack([y.reshape(n, -1) for y in x]), *each)
-        used = np.isfinite(curves.slope + curves.change) & ~curves.flat
-        zero = np.zeros(used.shape)
-        # Only the bootstrap knows the scatter. The change is judged apart, since it is noisier.
-        slope, later, mean = (
-            pool(Estimates(np.where(used, x, np.nan), zero, zero, zero, zero)) for x in curves[:3]
-        )
-        counts = (
-            used.sum(axis=1),
-            (curves.flat & np.isfinite(curves.slope)).sum(axis=1),
-            curves.left_out.sum(axis=1),
-        )
-        found.append((slope.value, slope.scatter, later.value, later.scatter, mean.value, *counts))
-    exponent, scatter, change, chance, level, used, resonant, left_out = map(
-        np.concatenate, zip(*found, strict=True)
-    )
+        blocks.append(_pool_slopes(curves))
+    pooled = jax.tree.map(lambda *x: np.concatenate(x), *blocks)
 
-    depth, start = (
-        np.exp(level),
-        N[np.searchsorted(N, N[-1] * (N[0] / N[-1]) ** SHARE * (1 - 1e-9))],
-    )
-    shift, drift = _bias(change, chance, depth)
+    depth, used = np.exp(pooled.log_depth), pooled.used
+    start = N[np.searchsorted(N, N[-1] * (N[0] / N[-1]) ** SHARE * (1 - 1e-9))]
+    shift, drift = _bias(pooled.change, pooled.change_scatter, depth)
     with np.errstate(all="ignore"):
         # The leading mode owes about half of its depth to the weight.
         rho = correction(p, q, (depth / 2 / decay_constant(p, q)) ** (1 / zeta(p, q)))
@@ -94,8 +111,8 @@ def gather_tori(errors: xr.Dataset) -> Columns:
         "delta_width",
     )
     return dict.fromkeys(untested, nothing) | {
-        "exponent": (exponent + shift) * fitted,
-        "scatter": scatter * fitted,
+        "exponent": (pooled.exponent + shift) * fitted,
+        "scatter": pooled.scatter * fitted,
         "drift": drift * fitted,
         "status": status,
         "start": start * fitted,
@@ -103,8 +120,8 @@ def gather_tori(errors: xr.Dataset) -> Columns:
         "longest": np.full(len(p), N[-1]),
         "correction": rho,
         "signals": used,
-        "signals_unused": errors.sizes["signal"] - used - resonant,
-        "signals_resonant": resonant,
-        "cells_left_out": left_out,
+        "signals_unused": errors.sizes["signal"] - used - pooled.resonant,
+        "signals_resonant": pooled.resonant,
+        "cells_left_out": pooled.left_out,
         "delta_decades": np.zeros(len(p)),
     }
