@@ -12,33 +12,43 @@ from .._weights.choice import ONE
 from .labels import labelled, time_axis
 from .sampled import Weighting, parts, prepared
 from .times import positions
-from .uncertainty import Estimate, Sums, judged, later, pair_spacing, probes, window_spacing
+from .uncertainty import Estimate, Sums, advance, judged, pair_spacing, probes, window_spacing
 
 # NumPy takes this many samples at a time, whose probes stay in the cache.
 _BLOCK = 2**12
 
 
-def _gathered(xp: ModuleType, values: Array, w: Array, turns: Array, even: bool) -> Sums:
-    """With `even` steps, the probes of one block serve all the others."""
-    dot = np.matmul if xp is np else product
-    reused = even and xp is np and len(w) > _BLOCK
-    first = probes(np, np.ones(_BLOCK), turns[:_BLOCK]) if reused else None
+def _sums(xp: ModuleType, values: Array, w: Array, turns: Array) -> Sums:
+    dot, rows = np.matmul if xp is np else product, probes(xp, w, turns)
+    return Sums(
+        dot(xp.asarray(rows, values.dtype), values),
+        dot(w, abs(values) ** 2),
+        rows.sum(axis=1),
+        dot(rows, w),
+    )
+
+
+def _even_sums(values: np.ndarray, w: np.ndarray, turns: np.ndarray) -> Sums:
+    """For even steps, where the probes of one block serve all the others."""
+    first, parts = probes(np, np.ones(_BLOCK), turns[:_BLOCK]), blocks(len(w), _BLOCK)
 
     def one(part: slice) -> Sums:
-        v = values[part]
-        if first is None:
-            rows = probes(xp, w[part], turns[part])
-        else:
-            rows = later(first[:, : len(v)], turns[part.start]) * w[part]
-        return Sums(
-            dot(xp.asarray(rows, v.dtype), v),
-            dot(w[part], abs(v) ** 2),
-            rows.sum(axis=1),
-            dot(rows, w[part]),
-        )
+        v, own, rows = values[part], w[part], first[:, : part.stop - part.start]
+        return Sums(rows @ (own[:, None] * v), own @ abs(v) ** 2, rows @ own, rows @ own**2)
 
-    pieces = [one(part) for part in blocks(len(w), _BLOCK if xp is np else len(w))]
-    return Sums(*(xp.stack(x).sum(axis=0) for x in zip(*pieces, strict=True)))
+    each, turn = Sums(*map(np.stack, zip(*map(one, parts), strict=True))), advance(turns[::_BLOCK])
+    moved = (np.einsum("bij,bj...->i...", turn, x) for x in (each.values, each.mass, each.overlap))
+    total, mass, overlap = moved
+    return Sums(total, each.squares.sum(axis=0), mass, overlap)
+
+
+def _gathered(xp: ModuleType, values: Array, w: Array, turns: Array, even: bool) -> Sums:
+    if xp is not np or len(w) <= _BLOCK:
+        return _sums(xp, values, w, turns)
+    if even:
+        return _even_sums(values, w, turns)
+    pieces = (_sums(np, values[part], w[part], turns[part]) for part in blocks(len(w), _BLOCK))
+    return Sums(*(np.sum(x, axis=0) for x in zip(*pieces, strict=True)))
 
 
 def examine(
@@ -59,7 +69,8 @@ def examine(
     values = constant(series.reshape(len(series), -1) - average)
     unit = abs(values).max(axis=0)
     unit = xp.where(unit > 0, unit, 1)
-    sums = _gathered(xp, values / unit, w, constant(stretch * spacing * x), how.times is None)
+    values /= unit
+    sums = _gathered(xp, values, w, constant(stretch * spacing * x), how.times is None)
     uncertainty, digits = judged(xp, sums, constant(average), unit)
     found = average.astype(series.dtype), uncertainty, digits
     return Estimate(*(x.reshape(series.shape[1:])[()] for x in found)), sums

@@ -73,13 +73,14 @@ def probes(xp: ModuleType, w: Array, turns: Array) -> Array:
     return xp.stack(rows)
 
 
-def later(rows: np.ndarray, turn: float) -> np.ndarray:
-    """The rows of `probes` if every sample is `turn` further on. It takes no sine of a sample."""
-    k, rotation = np.arange(1, 2 * PROBES, 2), np.eye(2 * PROBES + 1)
-    angle = np.pi * turn * (k + 1)
-    rotation[k, k] = rotation[k + 1, k + 1] = np.cos(angle)
-    rotation[k + 1, k], rotation[k, k + 1] = np.sin(angle), -np.sin(angle)
-    return rotation @ rows
+def advance(turns: np.ndarray) -> np.ndarray:
+    """For each of `turns`, the matrix that takes the rows of `probes` so much further on."""
+    k = np.arange(1, 2 * PROBES, 2)
+    angle = np.pi * turns[:, None] * (k + 1)
+    rotation = np.tile(np.eye(2 * PROBES + 1), (len(turns), 1, 1))
+    rotation[:, k, k] = rotation[:, k + 1, k + 1] = np.cos(angle)
+    rotation[:, k + 1, k], rotation[:, k, k + 1] = np.sin(angle), -np.sin(angle)
+    return rotation
 
 
 def levels(xp: ModuleType, sums: Sums) -> Array:

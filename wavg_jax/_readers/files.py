@@ -6,7 +6,7 @@ from .arrays import from_arrays
 from .binary import is_binary, load_arrays
 from .brackets import listed_rows
 from .containers import opened
-from .large import read_large
+from .large import read_clean, read_large
 from .parsing import from_lines
 from .sections import find_sections
 from .table import Table
@@ -41,7 +41,10 @@ def read_tables(
 
     `exact` keeps cells of text as they were written, for a table of several columns.
     """
-    source = "standard input" if str(path) == "-" else str(path)
+    piped = str(path) == "-"
+    source = "standard input" if piped else str(path)
+    if not (exact or piped) and (table := read_clean(Path(path), source, decimal)):
+        return [table]
     data = opened(read_bytes(path), source)
     if is_binary(data):
         return [from_arrays(load_arrays(data, source), source)]

@@ -1,7 +1,9 @@
-"""The fast way through a large file of plain numbers, with at most comments amid its rows."""
+"""The fast ways through a large file of plain numbers, with at most comments amid its rows."""
 
 import io
 import warnings
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,12 +36,12 @@ def _skipped(data: bytes, first: int) -> dict[int, str]:
     return found
 
 
-def _plain_cells(data: bytes, layout: Layout, skipped: dict[int, str]) -> list[np.ndarray] | None:
+def _plain_cells(file: Any, layout: Layout, skipped: dict[int, str]) -> list[np.ndarray] | None:
     """None unless every cell that should be a number is one."""
     skip = {*range(layout.start), *skipped} if skipped else layout.start
     remark = "#" if skipped and set(layout.kinds) == {"number"} else None
     try:
-        cells = parse(io.BytesIO(data), layout, False, skiprows=skip, comment=remark)
+        cells = parse(file, layout, False, skiprows=skip, comment=remark)
     except ValueError:
         return None
     plain = (
@@ -49,37 +51,57 @@ def _plain_cells(data: bytes, layout: Layout, skipped: dict[int, str]) -> list[n
     return cells if len(cells) == len(layout.kinds) and all(plain) else None
 
 
+def _layout(head: bytes, source: str, decimal: str | None) -> tuple[Layout, list[str]]:
+    """The layout and the whole lines of a file's head. Raises if they need a closer look."""
+    text = head.rpartition(b"\n")[0].decode("utf-8-sig")
+    lines = text.replace("\r\n", "\n").split("\n")
+    if "\0" in text:
+        raise ValueError("not plain text")
+    with warnings.catch_warnings(action="error"):
+        layout = find_layout(enumerate(lines), source, decimal, False)
+    above = lines[: layout.start]
+    if any("\r" in line or line.count('"') % 2 for line in above) or sum(map(is_row, above)) > 1:
+        raise ValueError("the lines above the table are not plain")
+    return layout, lines
+
+
+def _table(
+    file: Any, source: str, layout: Layout, lines: list[str], skipped: dict[int, str]
+) -> Table | None:
+    if (cells := _plain_cells(file, layout, skipped)) is None:
+        return None
+    kept = np.arange(layout.start, layout.start + len(cells[0]) + len(skipped))
+    kept = np.delete(kept, np.array(list(skipped)) - layout.start) if skipped else kept
+    return table_of(source, layout, cells, kept, skipped, lines[: layout.start])
+
+
+def read_clean(path: Path, source: str, decimal: str | None) -> Table | None:
+    """A large file of nothing but numbers under its header; None for any other.
+
+    pandas is given the path, since it reads only that on several cores.
+    """
+    try:
+        if not path.is_file() or path.stat().st_size <= _HEAD_BYTES:
+            return None
+        with path.open("rb") as file:
+            layout, lines = _layout(file.read(_HEAD_BYTES), source, decimal)
+            file.seek(-3, io.SEEK_END)
+            ends_empty = file.read().count(b"\n") > 1
+        paused = any(is_comment(x) or is_empty(x) for x in lines[layout.start :])
+        if ends_empty or paused or set(layout.kinds) != {"number"}:
+            return None
+        return _table(path.absolute(), source, layout, lines, {})
+    except (OSError, ValueError, Warning):
+        return None
+
+
 def read_large(data: bytes, source: str, decimal: str | None) -> Table | None:
     """None for a small file, or for one that needs a closer look."""
     if len(data) <= _HEAD_BYTES:
         return None
     try:
-        head = data[:_HEAD_BYTES].rpartition(b"\n")[0].decode("utf-8-sig")
-        lines = head.replace("\r\n", "\n").split("\n")
-        with warnings.catch_warnings(action="error"):
-            layout = find_layout(enumerate(lines), source, decimal, False)
-        above = lines[: layout.start]
-        if "\0" in head or any("\r" in line or line.count('"') % 2 for line in above):
-            return None
-        if sum(map(is_row, above)) > 1:
-            return None
-        skipped: dict[int, str] = {}
-        # Looking for comments takes half as long as parsing, so it waits until they are seen.
-        seen = (
-            any(is_comment(x) or is_empty(x) for x in lines[layout.start :])
-            or data[-3:].count(b"\n") > 1
-        )
-        if (
-            seen
-            or set(layout.kinds) != {"number"}
-            or (cells := _plain_cells(data, layout, {})) is None
-        ):
-            skipped = _skipped(data, layout.start)
-            cells = _plain_cells(data, layout, skipped)
+        layout, lines = _layout(data[:_HEAD_BYTES], source, decimal)
+        skipped = _skipped(data, layout.start)
     except (ValueError, Warning):
         return None
-    if cells is None:
-        return None
-    kept = np.arange(layout.start, layout.start + len(cells[0]) + len(skipped))
-    kept = np.delete(kept, np.array(list(skipped)) - layout.start) if skipped else kept
-    return table_of(source, layout, cells, kept, skipped, above)
+    return _table(io.BytesIO(data), source, layout, lines, skipped)
