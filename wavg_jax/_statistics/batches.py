@@ -25,7 +25,7 @@ from .shape import Shape, shape_of
 # Curves are padded to this many points, or to 4, 16, … times as many.
 _POINTS = 128
 # A batch is so many slabs, of so many points × curves. A CPU wants a slab in its cache.
-_CPU_BATCH, _ACCELERATOR_BATCH = (4, 2**14), (1, 2**20)
+_CPU_BATCH, _ACCELERATOR_BATCH = (8, 2**14), (1, 2**20)
 
 
 class Measures(NamedTuple):

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from .._numerics.arrays import Array
 from .cleaning import DIP
 from .ranges import CLEAR, FAINT, OSCILLATION, SHALLOW, Model, either, limited, origin_of, student
-from .regression import LINEAR, TINY, Curves, basis, inverse, orthogonalised
+from .regression import LINEAR, TINY, Curves, basis, orthogonalised, solved
 
 # An exponent that is known this well is left as it is.
 _AMPLE = 1e-7
@@ -54,8 +54,9 @@ def _polished(curves: Curves, model: Model) -> Model:
     terms, tangent = basis(curves.s, origin, 3)
     line = jnp.stack([jnp.ones_like(curves.s), curves.s, terms[:, 0], tangent], 1)
     design = jnp.where(inside[:, None], jnp.concatenate([line, terms[:, 1:]], 1), 0)
-    q, upper, _ = orthogonalised(design, _COLUMNS)
-    solve, column = inverse(upper), jnp.arange(_COLUMNS)
+    q, upper = orthogonalised(design)
+    solve = solved(upper, jnp.broadcast_to(jnp.eye(_COLUMNS), upper.shape))
+    column = jnp.arange(_COLUMNS)
     # Q is orthogonal to fewer digits than y has, so it is given only what the search has left over.
     known = model.linear[:, :_COLUMNS] * (column <= _LEADING)
     y = jnp.where(inside, curves.y, 0) - sum(known[:, k, None] * design[:, k] for k in range(3))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from .._numerics.arrays import Array
 from .cleaning import SHORTEST_RANGE, Cleaned
@@ -69,22 +70,24 @@ def limited(z: Array, step: Array) -> Array:
 def _model(factors: Factors, origin: Origin, points: Array) -> Model:
     """The model with the fewest terms that more of them do not clearly improve.
 
-    Until one is chosen, arrays have the shape (curves, number of terms, rows of R).
+    Until one is chosen, arrays have the shape (curves, number of terms).
     """
-    terms = 1.0 + jnp.arange(TERMS)
-    over = jnp.arange(LINEAR + 3) >= 2 + terms[:, None]
-    tangent, y = factors.tangent[:, None], factors.y[:, None]
-    information = (over * tangent**2).sum(axis=-1) + TINY
-    slide = (over * tangent * y).sum(axis=-1) / information
-    rest = y - slide[..., None] * tangent
+    terms = 1.0 + np.arange(TERMS)
+    over = np.arange(LINEAR + 3) >= 2 + terms[:, None]
+    tangent, y, leading = factors.tangent, factors.y, factors.leading
+    beyond, within = 1.0 * over.T, 1.0 * ~over.T[:LINEAR]
+    information = tangent**2 @ beyond + TINY
+    slide = (tangent * y) @ beyond / information
     # The step is the tangent's coefficient over c_0. Where z is small, c_0 changes so fast with z
     # that only its value at the origin will do; with many terms, only that after the step.
-    explained = ~over * jnp.where(origin.z[:, None, None] < SHALLOW, y, rest)
-    size = (factors.inverse[:, None, 2] * explained[..., :LINEAR]).sum(axis=-1) - TINY
+    size, lean = ((leading * x[:, :LINEAR]) @ within for x in (y, tangent))
+    size -= jnp.where(origin.z[:, None] < SHALLOW, 0, slide * lean) + TINY
     freedom = factors.rows[:, None] - 3 - terms
     # No curve is known better than to the rounding of its values.
     rounding = 1e-11 + 2e-14 * abs(factors.y[:, :1])
-    squares = (over * rest**2).sum(axis=-1) + rounding**2
+    squares = rounding**2 + sum(
+        beyond[r] * (y[:, r, None] - slide * tangent[:, r, None]) ** 2 for r in range(3, LINEAR + 3)
+    )
     noise = jnp.sqrt(squares / jnp.maximum(freedom, 0.5))
     step, error = slide / size, jnp.minimum(noise / jnp.sqrt(information) / abs(size), _GREATEST_Z)
 
@@ -102,7 +105,8 @@ def _model(factors: Factors, origin: Origin, points: Array) -> Model:
     step, error, noise, size, slide, information = chosen(
         0, step, error, noise, size, slide, information
     )
-    trend, tangent = over[best] * factors.trend, over[best] * factors.tangent
+    unexplained = jnp.arange(LINEAR + 3) >= 3 + best[:, None]
+    trend, tangent = unexplained * factors.trend, unexplained * tangent
     trend -= tangent * ((tangent * trend).sum(axis=-1) / information)[:, None]
     spread = (trend**2).sum(axis=-1) + TINY
     z = limited(origin.z, step)

@@ -26,7 +26,7 @@ def held_rate(curves: Curves, model: Model, z: Array) -> Rate:
     """In the range and with the terms that the free fit chose."""
     factors = factor(curves, model.points, model.origin._replace(z=z))
     explained = jnp.arange(LINEAR + 3) < 2 + model.terms[:, None] + jnp.arange(2)[:, None, None]
-    leading = explained[..., :LINEAR] * factors.inverse[:, 2]
+    leading = explained[..., :LINEAR] * factors.leading
     size, later = -(leading * factors.y[:, :LINEAR]).sum(axis=-1)
     freedom = factors.rows - 2 - model.terms
     variance = (~explained[0] * factors.y**2).sum(axis=-1) / freedom

@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 
 from .._numerics.arrays import Array, namespace
-from .._numerics.elementary import stored
 
 # With eight terms, what is left of the deepest curves is their oscillation.
 TERMS = 8
@@ -19,7 +18,6 @@ TERMS = 8
 LINEAR = 2 + TERMS
 # A range is judged by this many of its points, evenly spread: about twice the columns.
 ROWS = 24
-_HALF = 6
 # The spacing of the powers at z = 0.97. A curve that is steeper has not begun to follow them.
 _LEAST_SPACING = 0.03
 # A power nearer to 0 would repeat the columns 1 and s. At this one, a term is a parabola in s.
@@ -48,11 +46,12 @@ class Origin(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """R of the QR decomposition of `rows` points: the inverse of its linear part, and its last
-    three columns.
+    """R of the QR decomposition of `rows` points: its linear part, the row of that part's inverse
+    that gives the first term's coefficient, and its last three columns.
     """
 
-    inverse: Array  # (curves, LINEAR, LINEAR)
+    linear: Array  # (curves, LINEAR, LINEAR)
+    leading: Array  # (curves, LINEAR)
     tangent: Array  # (curves, LINEAR + 3)
     trend: Array
     y: Array
@@ -76,34 +75,38 @@ def basis(s: Array, origin: Origin, count: int = TERMS) -> tuple[Array, Array]:
     return terms, s * sum(pull[:, k, None] * terms[:, k] for k in range(count))
 
 
-def orthogonalised(columns: Array, count: int) -> tuple[Array, Array, Array]:
-    """The first `count` steps of the modified Gram–Schmidt process on (curves, columns, points):
-    those columns of Q, those rows of R, and what is left of the columns.
+def orthogonalised(columns: Array) -> tuple[Array, Array]:
+    """Q and R of (curves, columns, points), by the modified Gram–Schmidt process. It is unrolled,
+    so that no step carries the finished columns along.
 
     `jnp.linalg.qr` would call LAPACK on XLA's own threads, and two such calls at once can deadlock.
     """
+    firsts, rows = [], []
+    for i in range(columns.shape[1]):
+        first, dots = columns[:, :1], jnp.einsum("cp,ckp->ck", columns[:, 0], columns)
+        columns = columns[:, 1:] - (dots[:, 1:] / (dots[:, :1] + TINY))[..., None] * first
+        firsts.append(first)
+        rows.append(jax.lax.pad(dots, 0.0, ((0, 0, 0), (i, 0, 0))))
+    upper = jnp.stack(rows, axis=1)
+    scale = jax.lax.rsqrt(jnp.diagonal(upper, axis1=1, axis2=2) + TINY)[..., None]
+    return jnp.concatenate(firsts, axis=1) * scale, upper * scale
 
-    def step(rest: Array, i: Array) -> tuple[Array, tuple[Array, Array]]:
-        dots = jnp.einsum("cp,ckp->ck", rest[:, i], rest)
-        scale = jax.lax.rsqrt(dots[:, i, None] + TINY)
-        unit, row = stored((rest[:, i] * scale, dots * scale * (jnp.arange(dots.shape[1]) >= i)))
-        return rest - row[..., None] * unit[:, None], (unit, row)
 
-    rest, (q, upper) = jax.lax.scan(step, columns, jnp.arange(count))
-    return q.swapaxes(0, 1), upper.swapaxes(0, 1), rest[:, count:]
+def solved(upper: Array, right: Array) -> Array:
+    """x with upper·x = right, for shapes (curves, n, n) and (curves, n, columns). A column of
+    `upper` that is no different from earlier ones is passed over.
+    """
+    pivots = jnp.diagonal(upper, axis1=1, axis2=2).T
+    scales = jnp.where(pivots > 1e-30, 1 / pivots, 0)
 
+    def substitute(rest: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        i, scale, column = step
+        x = rest[i] * scale
+        return rest - column[:, None] * x, x
 
-def inverse(upper: Array) -> Array:
-    """Of triangular matrices. A column that is no different from earlier ones is passed over."""
-    size = upper.shape[-1]
-
-    def substitute(step: Array, known: Array) -> Array:
-        i = size - 1 - step
-        row = (jnp.arange(size) == i) - jnp.einsum("cj,cjk->ck", upper[:, i], known)
-        pivot = upper[:, i, i, None]
-        return known.at[:, i].set(jnp.where(pivot > 1e-30, row / pivot, 0))
-
-    return jax.lax.fori_loop(0, size, substitute, jnp.zeros_like(upper))
+    steps = jnp.arange(len(scales)), scales, upper.T
+    found = jax.lax.scan(substitute, jnp.moveaxis(right, 0, -1), steps, reverse=True)[1]
+    return jnp.moveaxis(found, -1, 0)
 
 
 def factor(curves: Curves, points: Array, origin: Origin) -> Factors:
@@ -114,15 +117,16 @@ def factor(curves: Curves, points: Array, origin: Origin) -> Factors:
     terms, tangent = basis(s, origin)
     line, last = jnp.stack([jnp.ones_like(s), s], 1), jnp.stack([tangent, s * tangent, y], 1)
     design = jnp.where(row < rows[:, None, None], jnp.concatenate([line, terms, last], 1), 0)
-    # The later steps need not carry the finished columns along.
-    _, first, rest = orthogonalised(design, _HALF)
-    second = orthogonalised(rest, rest.shape[1])[1]
-    upper = jnp.concatenate([first, jnp.pad(second, ((0, 0), (0, 0), (_HALF, 0)))], axis=1)
+    upper = orthogonalised(design)[1]
     tangent, trend, y = jnp.unstack(upper[..., LINEAR:], axis=-1)
-    return Factors(inverse(upper[:, :LINEAR, :LINEAR]), tangent, trend, y, rows)
+    linear = upper[:, :LINEAR, :LINEAR]
+    # Transposed and reversed, R is upper triangular again.
+    unit = jnp.zeros((len(y), LINEAR, 1)).at[:, -3].set(1)
+    leading = solved(linear[:, ::-1, ::-1].mT, unit)[:, ::-1, 0]
+    return Factors(linear, leading, tangent, trend, y, rows)
 
 
 def coefficients(factors: Factors, terms: Array, column: Array) -> Array:
     """Those of 1, s and so many terms in a column of R, of shape (curves, LINEAR)."""
     explained = jnp.where(jnp.arange(LINEAR) < 2 + terms[:, None], column[:, :LINEAR], 0)
-    return (factors.inverse * explained[:, None]).sum(axis=-1)
+    return solved(factors.linear, explained[..., None])[..., 0]
