@@ -18,7 +18,9 @@ SWEEP_IMPORTS = "import jax, xarray, zarr, matplotlib.figure"
 
 
 def python(*arguments: str, cache: str | None = None) -> None:
-    env = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
+    # A checkout needs to write the bytecode that an installed package, like the baseline, has.
+    dropped = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE")
+    env = {k: v for k, v in os.environ.items() if k not in dropped}
     if cache is not None:
         env["JAX_COMPILATION_CACHE_DIR"] = cache
     subprocess.run([sys.executable, *arguments], check=True, env=env, stdout=subprocess.DEVNULL)
