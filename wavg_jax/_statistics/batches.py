@@ -66,6 +66,7 @@ def measure(
     )
     width, count = max(1, cells // size), log10_error.shape[1]
     check_arithmetic(current_device())
+    alike = np.ndim(uncertainty) == 0
     t, uncertainty = padded(np.log(N), size), np.broadcast_to(uncertainty, log10_error.shape)
 
     def batch(values: np.ndarray, fill: float) -> np.ndarray:
@@ -75,10 +76,11 @@ def measure(
             slab[: len(N), : part.stop - part.start] = values[:, part]
         return result
 
+    shared = batch(uncertainty[:, : slabs * width], -1) if alike else None
+
     def run(part: slice) -> Measures:
-        curves, found = fit_kernel(
-            t, batch(log10_error[:, part], np.nan), batch(uncertainty[:, part], -1)
-        )
+        doubts = batch(uncertainty[:, part], -1) if shared is None else shared
+        curves, found = fit_kernel(t, batch(log10_error[:, part], np.nan), doubts)
         if held is None:
             return found
         z = padded(held[part], slabs * width).reshape(slabs, width)

@@ -4,7 +4,7 @@ Arrays are (points, curves), with t = ln N ascending, and y = ln E.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -75,7 +75,7 @@ def _floor_level(t: Array, envelope: Array, valid: Array, start: Array, end: Arr
     A decaying curve is concave in t, so a knee well below the chord marks a floor.
     """
     t0, t1, y0, y1 = t[start, 0], t[end, 0], _at(envelope, start), _at(envelope, end)
-    chord = y0 + (y1 - y0) * (t - t0) / (t1 - t0 + 1e-300)
+    chord = y0 + (y1 - y0) / (t1 - t0 + 1e-300) * (t - t0)
     sag = jnp.where(valid & (t > t0) & (t < t1), chord - envelope, 0)
     knee = _last(sag == sag.max(axis=0))
     tk, yk = t[knee, 0], _at(envelope, knee)
@@ -95,9 +95,10 @@ def _usable(t: Array, y: Array) -> tuple[Array, Array, Array]:
         _floor_level(t, envelope, valid, near, end),
         _floor_level(t, envelope, valid, first, late),
     )
+    level = stored(level)
     above = valid & (envelope > level + DIP)
     top, bottom = _at(envelope, first), jnp.maximum(_at(envelope, late), level)
-    begun = envelope <= top - jnp.minimum(_ONSET, (top - bottom) / 4)
+    begun = envelope <= stored(top - jnp.minimum(_ONSET, (top - bottom) / 4))
     above &= begun | (rank - (valid & ~above).sum(axis=0) <= 2 * SHORTEST_RANGE)
     shallow = above & (y > envelope - DIP) & ~_notches(t, y, top, end)
     # A curve that rises is all "dip"; it is kept, to be found not to decay.
@@ -113,13 +114,18 @@ def _notches(t: Array, y: Array, top: Array, end: Array) -> Array:
         jnp.where(jnp.isfinite(y), log(jnp.maximum(top - y, 0) + _NOTCH_OFFSET), jnp.nan)
     )
 
-    def beside(x: Array) -> tuple[Array, Array]:
-        x = jnp.pad(x, ((2, 1), (0, 0)), constant_values=jnp.nan)
-        return x[1:-2], jnp.where(jnp.arange(len(t))[:, None] == end, x[:-3], x[3:])
+    def stands_out(ts: Sequence[Array], depths: Sequence[Array]) -> Array:
+        """For a point and two neighbours."""
+        (t, t0, t1), (d, d0, d1) = ts, depths
+        excess = d - d0 - (d1 - d0) * ((t - t0) / (t1 - t0))
+        return excess - abs((t - t0) * (t1 - t)) / 2
 
-    (t0, t1), (d0, d1) = beside(t), beside(depth)
-    excess = depth - (d0 + (d1 - d0) * (t - t0) / (t1 - t0))
-    return excess > _NOTCH + abs((t - t0) * (t1 - t)) / 2
+    inner = stands_out(*((x[1:-1], x[:-2], x[2:]) for x in (t, depth)))
+    back = jnp.maximum(end - jnp.arange(3)[:, None], 0)
+    last = stands_out(t[back, 0], jnp.take_along_axis(depth, back, axis=0))
+    at_end = jnp.arange(len(t))[:, None] == end
+    inner = jnp.pad(stored(inner), ((1, 1), (0, 0)))
+    return jnp.where(at_end, stored(jnp.where(end >= 2, last, 0)), inner) > _NOTCH
 
 
 def _guess(curves: Curves, top: Array) -> Array:

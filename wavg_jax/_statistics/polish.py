@@ -55,7 +55,7 @@ def _polished(curves: Curves, model: Model) -> Model:
     line = jnp.stack([jnp.ones_like(curves.s), curves.s, terms[:, 0], tangent], 1)
     design = jnp.where(inside[:, None], jnp.concatenate([line, terms[:, 1:]], 1), 0)
     q, upper = orthogonalised(design)
-    solve = solved(upper, jnp.broadcast_to(jnp.eye(_COLUMNS), upper.shape))
+    solve = solved(upper, jnp.broadcast_to(jnp.eye(_COLUMNS), upper.shape), transposed=True)
     column = jnp.arange(_COLUMNS)
     # Q is orthogonal to fewer digits than y has, so it is given only what the search has left over.
     known = model.linear[:, :_COLUMNS] * (column <= _LEADING)

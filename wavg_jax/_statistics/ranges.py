@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._numerics.elementary import log, log1p, stored
 from .cleaning import SHORTEST_RANGE, Cleaned
 from .regression import LINEAR, TERMS, TINY, Curves, Factors, Origin, coefficients, factor
 
@@ -91,8 +92,9 @@ def _model(factors: Factors, origin: Origin, points: Array) -> Model:
     noise = jnp.sqrt(squares / jnp.maximum(freedom, 0.5))
     step, error = slide / size, jnp.minimum(noise / jnp.sqrt(information) / abs(size), _GREATEST_Z)
 
-    price = jnp.log1p((CLEAR * student(freedom)) ** 2 / jnp.maximum(freedom, 1))
-    score = jnp.nan_to_num(jnp.log(squares) + terms * price[:, 1:2])
+    left = freedom[:, 1:2]
+    price = stored(log1p((CLEAR * student(left)) ** 2 / jnp.maximum(left, 1)))
+    score = stored(jnp.nan_to_num(log(squares) + terms * price))
     # With z′ = (1 + z)/2 the second term would pass for the first, so the first must keep leading.
     leads = abs(size / size[:, :1] - 1) < 0.5
     allowed = (terms == 1) | ((freedom >= _LEAST_FREEDOM) & (terms < TERMS) & leads)

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from .._numerics.arrays import Array, namespace
+from .._numerics.elementary import stored
 
 # With eight terms, what is left of the deepest curves is their oscillation.
 TERMS = 8
@@ -68,10 +69,10 @@ def powers(z: Array) -> Array:
 
 def basis(s: Array, origin: Origin, count: int = TERMS) -> tuple[Array, Array]:
     """The first terms, of shape (curves, count, points), and the derivative in z of their sum."""
-    power = powers(origin.z)[:, :count]
+    power = stored(powers(origin.z)[:, :count])
     terms = jnp.exp(jnp.minimum(power[..., None] * s[:, None], _GREATEST_LOG))
     moves = jnp.where(origin.z[:, None] < 1 - _LEAST_SPACING, 1 + jnp.arange(count), 1)
-    pull = origin.ratios[:, :count] * moves * (power != -_LEAST_POWER)
+    pull = stored(origin.ratios[:, :count] * moves * (power != -_LEAST_POWER))
     return terms, s * sum(pull[:, k, None] * terms[:, k] for k in range(count))
 
 
@@ -92,21 +93,19 @@ def orthogonalised(columns: Array) -> tuple[Array, Array]:
     return jnp.concatenate(firsts, axis=1) * scale, upper * scale
 
 
-def solved(upper: Array, right: Array) -> Array:
-    """x with upper·x = right, for shapes (curves, n, n) and (curves, n, columns). A column of
-    `upper` that is no different from earlier ones is passed over.
+def solved(upper: Array, right: Array, transposed: bool = False) -> Array:
+    """x with upper·x = right, or with its transpose, for shapes (curves, n, n) and (curves, sides,
+    n). A column of `upper` that is no different from earlier ones is passed over.
     """
-    pivots = jnp.diagonal(upper, axis1=1, axis2=2).T
-    scales = jnp.where(pivots > 1e-30, 1 / pivots, 0)
+    size = upper.shape[-1]
 
-    def substitute(rest: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        i, scale, column = step
-        x = rest[i] * scale
-        return rest - column[:, None] * x, x
+    def substitute(step: Array, rest: Array) -> Array:
+        i = step if transposed else size - 1 - step
+        line, pivot = upper[:, i] if transposed else upper[:, :, i], upper[:, i, i, None]
+        x = stored(jnp.where(pivot > 1e-30, rest[..., i] / pivot, 0))[..., None]
+        return jnp.where(jnp.arange(size) == i, x, rest - line[:, None] * x)
 
-    steps = jnp.arange(len(scales)), scales, upper.T
-    found = jax.lax.scan(substitute, jnp.moveaxis(right, 0, -1), steps, reverse=True)[1]
-    return jnp.moveaxis(found, -1, 0)
+    return jax.lax.fori_loop(0, size, substitute, right)
 
 
 def factor(curves: Curves, points: Array, origin: Origin) -> Factors:
@@ -120,13 +119,12 @@ def factor(curves: Curves, points: Array, origin: Origin) -> Factors:
     upper = orthogonalised(design)[1]
     tangent, trend, y = jnp.unstack(upper[..., LINEAR:], axis=-1)
     linear = upper[:, :LINEAR, :LINEAR]
-    # Transposed and reversed, R is upper triangular again.
-    unit = jnp.zeros((len(y), LINEAR, 1)).at[:, -3].set(1)
-    leading = solved(linear[:, ::-1, ::-1].mT, unit)[:, ::-1, 0]
+    unit = jnp.zeros((len(y), 1, LINEAR)).at[..., 2].set(1)
+    leading = solved(linear, unit, transposed=True)[:, 0]
     return Factors(linear, leading, tangent, trend, y, rows)
 
 
 def coefficients(factors: Factors, terms: Array, column: Array) -> Array:
     """Those of 1, s and so many terms in a column of R, of shape (curves, LINEAR)."""
     explained = jnp.where(jnp.arange(LINEAR) < 2 + terms[:, None], column[:, :LINEAR], 0)
-    return solved(factors.linear, explained[..., None])[..., 0]
+    return solved(factors.linear, explained[:, None])[:, 0]
