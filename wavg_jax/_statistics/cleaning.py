@@ -122,7 +122,7 @@ def _notches(t: Array, y: Array, top: Array, end: Array) -> Array:
 
     inner = stands_out(*((x[1:-1], x[:-2], x[2:]) for x in (t, depth)))
     back = jnp.maximum(end - jnp.arange(3)[:, None], 0)
-    last = stands_out(t[back, 0], jnp.take_along_axis(depth, back, axis=0))
+    last = stands_out(*map(jnp.unstack, (t[back, 0], jnp.take_along_axis(depth, back, axis=0))))
     at_end = jnp.arange(len(t))[:, None] == end
     inner = jnp.pad(stored(inner), ((1, 1), (0, 0)))
     return jnp.where(at_end, stored(jnp.where(end >= 2, last, 0)), inner) > _NOTCH
