@@ -1,7 +1,10 @@
 """Settings for a process that runs one command and ends, which a library must not make."""
 
 import atexit
+import ctypes
 import gc
+import os
+import platform
 import re
 import sys
 from collections.abc import Iterator
@@ -13,12 +16,22 @@ from importlib.metadata import version
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 # Later releases leave Dask alone by themselves, and take a hidden one for an imported one.
 _LAST_EAGER_XARRAY = 2026, 9
+# The number of this option in glibc's malloc.h.
+_M_ARENA_MAX = -8
 
 
 def collect_garbage_rarely() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # The last collections would take JAX apart object by object, just before the memory is freed.
     atexit.register(gc.freeze)
+
+
+def share_heaps() -> None:
+    """glibc makes up to eight heaps a core, and each keeps what its threads freed after compiling.
+    With two a core, a sweep needs a tenth less memory and no more time.
+    """
+    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2 * (os.cpu_count() or 1))
 
 
 @contextmanager
