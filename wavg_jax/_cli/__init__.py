@@ -15,7 +15,7 @@ from .. import __version__
 from . import average, doctor, own_data, paper, plan, sweeps
 from .cache import enable_compilation_cache, repaired
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
-from .process import collect_garbage_rarely, leave_accelerators_alone, share_heaps, without_dask
+from .process import collect_garbage_rarely, leave_accelerators_alone, without_dask
 
 app = App(
     name="wavg",
@@ -52,7 +52,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if fresh := "jax" not in sys.modules:
             enable_compilation_cache()
             collect_garbage_rarely()
-            share_heaps()
         try:
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
             for name, value in bound.arguments.items():

@@ -18,6 +18,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _LAST_EAGER_XARRAY = 2026, 9
 # The number of this option in glibc's malloc.h.
 _M_ARENA_MAX = -8
+_LARGE_SWEEP = 500_000
 
 
 def collect_garbage_rarely() -> None:
@@ -26,10 +27,12 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-def share_heaps() -> None:
+def share_heaps(cells: int) -> None:
     """glibc makes up to eight heaps a core, and each keeps what its threads freed after compiling.
-    With two a core, a sweep needs a tenth less memory and no more time.
+    Two a core save a tenth of the memory but slow the start, so only a large sweep has them.
     """
+    if cells < _LARGE_SWEEP:
+        return
     if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2 * (os.cpu_count() or 1))
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from .output import FAILED, REFUTED, progress, say, show, show_json, show_table
+from .process import share_heaps
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -66,6 +67,7 @@ def sweep(
     loaded = load_spec(spec, engine)
     if dry_run:
         return _forecast(loaded, out, None if scheduler else device, chunk_cells, json)
+    share_heaps(loaded.cells)
     # The workers of a cluster have the accelerators, so its fits run on the CPU.
     own = device if workers is None and scheduler is None else "cpu"
     with _on(own), connect(workers, scheduler) as client, progress("cells") as report:
