@@ -29,7 +29,8 @@ def test_the_golden_rotation_against_the_average_of_its_samples():
     truth = [[wj.average(torus.sample(n), *pair) - 1 for n in N] for pair in pairs]
     for engine in ("auto", "contour", "reference"):
         found = wj.errors(torus, pairs, N, engine=engine).squeeze("signal")
-        np.testing.assert_allclose(10**found.log10_error * np.cos(found.phase), truth, 1e-6, 1e-14)
+        signed = 10**found.log10_error * np.cos(found.phase)
+        np.testing.assert_allclose(signed, truth, rtol=1e-6, atol=1e-14, equal_nan=False)
     k = np.arange(-90, 91)
     series = np.exp(-abs(k) / 2) @ np.cos(
         2 * np.pi * np.outer(k, 0.1 + np.arange(5) * (1 + 5**0.5) / 2)
@@ -59,7 +60,7 @@ def test_resonant_rotations_give_their_plateau():
     plateaus = [rational.sample(7).mean(), half.sample(6).mean(), (1 + ratio) / (1 - ratio)]
     found = wj.errors([rational, half, twins], [(1, 1), (0, 0)], [10**15])
     np.testing.assert_allclose(
-        1 + 10**found.log10_error * np.cos(found.phase), [[plateaus]] * 2, 1e-9
+        1 + 10**found.log10_error * np.cos(found.phase), [[plateaus]] * 2, 1e-9, equal_nan=False
     )
     assert found.dimension.values.tolist() == [1, 3, 2]
 

@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 
 import wavg_jax as wj
-from wavg_jax._sweep import chunks
+from wavg_jax._sweep import audit, chunks
 
 
 @pytest.mark.parametrize("field", ["log10_error", "phase"])
@@ -18,3 +21,33 @@ def test_a_wrong_engine_fails_the_run_and_the_data_stay(wavg, spec, tmp_path, mo
     assert "do not publish" in (tmp_path / "out" / "report.html").read_text()
     with pytest.raises(RuntimeError, match="audit failed"):
         wj.run_sweep(spec, tmp_path / "out")
+
+
+SMALL = """
+pairs = [[1, 1]]
+N = { values = [40, 60] }
+signals = [{ kind = "random", count = 1 }]
+"""
+
+
+@pytest.mark.parametrize("field", ["log10_error", "phase", "uncertainty"])
+@pytest.mark.parametrize("engine", ["stored", "reference"])
+def test_nan_fails_the_audit(tmp_path, monkeypatch, engine, field):
+    def spoiled(right):
+        def compute(*job):
+            table = right(*job)
+            return table._replace(**{field: getattr(table, field) * np.nan})
+
+        return compute
+
+    if engine == "stored":
+        monkeypatch.setattr(chunks, "compute", spoiled(chunks.compute))
+    else:
+        # Only the audit's view of the reference engine is spoiled.
+        reference = SimpleNamespace(
+            seconds=audit.reference.seconds, evaluate=spoiled(audit.reference.evaluate)
+        )
+        monkeypatch.setattr(audit, "reference", reference)
+    (tmp_path / "spec.toml").write_text(SMALL)
+    with pytest.raises(RuntimeError, match="audit failed: 2 of 2"):
+        wj.run_sweep(tmp_path / "spec.toml", tmp_path / "out")

@@ -3,6 +3,8 @@ import pandas as pd
 
 import wavg_jax as wj
 from tests.statistics import tori
+from wavg_jax._engines.contour import selection
+from wavg_jax._signals import lattice
 
 SPEC = """
 pairs = [[1, 1], [0.5, 2], [4, 4]]
@@ -13,6 +15,11 @@ signals = [
     { kind = "torus", rotation = ["phi", "sqrt(2)"], start = 0.25 },
 ]
 """
+GOLDEN_SPEC = """
+pairs = [[1, 1]]
+N = { start = 1e10, stop = 1e12, count = 8 }
+signals = [{ kind = "torus", rotation = "phi" }]
+"""
 
 
 def test_a_sweep_tests_each_dimension_against_its_own_law(wavg, tmp_path):
@@ -22,7 +29,9 @@ def test_a_sweep_tests_each_dimension_against_its_own_law(wavg, tmp_path):
     errors = wj.open_sweep(tmp_path / "out")
     assert errors.attrs["audit"]["cells"] > 10
     direct = wj.errors(wj.random_tori(2, dimension=2, decay=2, seed=5), [(1, 1)], errors.N)
-    np.testing.assert_allclose(errors.log10_error[:1, :, :2], direct.log10_error, atol=2e-6)
+    np.testing.assert_allclose(
+        errors.log10_error[:1, :, :2], direct.log10_error, atol=2e-6, equal_nan=False
+    )
 
     rows = pd.read_csv(tmp_path / "out" / "verdicts.csv").set_index(["dimension", "pair"])
     assert (rows.verdict[0] == "confirmed").all()
@@ -33,6 +42,34 @@ def test_a_sweep_tests_each_dimension_against_its_own_law(wavg, tmp_path):
     plain = wj.validate(errors, hypothesis=lambda p, q: wj.zeta(p, q), margin=0.03)
     assert plain.verdict.sel(pair="1,1").values.tolist() == ["confirmed", "refuted"]
     assert "128 random tori" in wj.validate(errors.isel(signal=-1)).advice.values[0]
+
+    report = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "with nothing added" in report
+    assert "p and q decide whether a range is too early" in report
+    assert "z held at the exponent under test" in report
+
+
+def test_the_audit_notices_a_mode_that_the_engine_misses(wavg, tmp_path, monkeypatch):
+    # The golden rotation is led by Fibonacci numbers, and by this one around N = 1e11.
+    missing = 6765
+    spec = tmp_path / "spec.toml"
+    spec.write_text(GOLDEN_SPEC)
+    assert wavg("sweep", spec, "--out", tmp_path / "whole").status == 0
+
+    def shell(*box, complete=lattice._shell):
+        points = complete(*box)
+        kept = abs(points.k[:, 0]) != missing
+        return points._replace(k=points.k[kept], residue=points.residue[kept])
+
+    def approximations(*arguments):
+        sizes, distances = lattice.approximations(*arguments)
+        return sizes[sizes != missing], distances[sizes != missing]
+
+    monkeypatch.setattr(lattice, "_shell", shell)
+    monkeypatch.setattr(selection, "approximations", approximations)
+    outcome = wavg("sweep", spec, "--out", tmp_path / "lacking")
+    assert outcome.status == 1
+    assert "the audit failed" in outcome.err
 
 
 def test_intervals_hold_the_law_also_where_shallow_curves_are_biased():

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._statistics.curves import lengths_of, symbol_of
+from .._statistics.verdicts import GREATEST_CORRECTION
 from .rows import labels, number
 
 _VERDICTS = ("confirmed", "refuted", "inconclusive")
@@ -15,10 +16,28 @@ _AUTO = (
     "whichever was the cheapest to meet a tolerance of 1e-6 + 1e-11·|log10 error|."
 )
 _FINITE = (
-    "Each curve of a finite sum was fitted by ln E = a + b ln N − Σ c_k N^(z − k(1−z)), with the "
-    "range and the number of terms chosen from the data, and z was pooled over the signals."
+    "Each curve of a finite sum was fitted by ln E = a + b ln N − Σ c_k N^(z − k(1−z)), the form "
+    "of a saddle-point expansion, with z free and with the range and the number of terms chosen "
+    "from the data, and z was pooled over the signals. The constant and the power of δ come from "
+    "a second fit, with z held at the exponent under test."
 )
-_TORI = "On tori, the exponent is the slope of the mean of ln(−ln E) against ln N."
+_TORI = (
+    "On tori, the exponent is the slope of the mean of ln(−ln E) against ln N over the last two "
+    "thirds of ln N, with nothing added. Its allowance for bias covers a prefactor N^(±1/2) of E, "
+    "and extrapolates the change of the slope in the last third."
+)
+_INTERVALS = (
+    "Intervals are 95%, from a bootstrap over signals, and are widened on both sides by an "
+    "allowance for bias. The exponent and its interval are computed from N and the errors alone."
+)
+_TOO_EARLY = (
+    "The values of p and q decide whether a range is too early: no verdict is given where the "
+    f"relative size of the theory's first correction is above {GREATEST_CORRECTION:g}. They also "
+    "enter the advice on inconclusive pairs."
+)
+_TORUS_REFUTATION = (
+    "On tori, the interval that refutes is widened further by the slope of that correction."
+)
 
 
 def _tally(verdicts: xr.DataArray) -> str:
@@ -129,21 +148,34 @@ def audit_sentence(attributes: Mapping[str, Any]) -> str:
     )
 
 
+def _computation(errors: xr.Dataset) -> str:
+    lengths = lengths_of(errors)
+    engine = errors.attrs["requested_engine"]
+    means = _AUTO if engine == "auto" else f"by the {engine} engine."
+    return (
+        f"Errors of weighted averages were computed with {errors.attrs['versions']}, "
+        f"on {', '.join(errors.attrs['devices'])}, for {errors.sizes['pair']:,} windows, "
+        f"{len(lengths):,} values of {symbol_of(errors)} from {lengths[0]:g} to {lengths[-1]:g}, "
+        f"and {errors.sizes['signal']:,} signals, {means}"
+    )
+
+
 def methods(errors: xr.Dataset, table: xr.Dataset) -> str:
     """A paragraph for the methods section of a paper."""
-    lengths, about, sizes = lengths_of(errors), errors.attrs, errors.sizes
-    engine = about["requested_engine"]
-    sentences = [
-        f"Errors of weighted averages were computed with {about['versions']},",
-        f"on {', '.join(about['devices'])}, for {sizes['pair']:,} windows,",
-        f"{len(lengths):,} values of {symbol_of(errors)} from {lengths[0]:g} to {lengths[-1]:g},",
-        f"and {sizes['signal']:,} signals,",
-        _AUTO if engine == "auto" else f"by the {engine} engine.",
-        _FINITE * bool((table.dimension == 0).any()),
-        _TORI * bool(table.dimension.any()),
-        "No fit saw p, q or the law. Intervals are 95%, from a bootstrap over signals and an",
-        "allowance for bias. An exponent is confirmed if its interval lies within",
-        f"{table.margin:g} of the law, and refuted if a Bonferroni-corrected one lies outside.",
-        audit_sentence(about),
-    ]
-    return " ".join(filter(None, sentences))
+    has_finite_sums = bool((table.dimension == 0).any())
+    has_tori = bool((table.dimension > 0).any())
+    sentences = [_computation(errors)]
+    if has_finite_sums:
+        sentences.append(_FINITE)
+    if has_tori:
+        sentences.append(_TORI)
+    sentences.append(_INTERVALS)
+    sentences.append(
+        f"An exponent is confirmed if its interval lies within {table.margin:g} of the law, and "
+        "refuted if a Bonferroni-corrected one lies wholly outside that margin."
+    )
+    sentences.append(_TOO_EARLY)
+    if has_tori:
+        sentences.append(_TORUS_REFUTATION)
+    sentences.append(audit_sentence(errors.attrs))
+    return " ".join(sentences)

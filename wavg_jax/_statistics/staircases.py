@@ -1,7 +1,7 @@
-"""The exponent of tori. One curve is a staircase, so only the pool of many rotations has one.
+"""The slope of ln(−ln E) against ln N, for each curve of a torus.
 
-It is the slope of the mean of ln(−ln E) against ln N, which is the mean of the curves' slopes. Like
-the fit, this sees N and the errors, and nothing else.
+One curve is a staircase, so only the mean over many rotations has an exponent. Its slope is the
+mean of the slopes that are found here. Like the fit, this sees N and the errors, and nothing else.
 """
 
 from typing import NamedTuple
@@ -15,16 +15,27 @@ from .._numerics.hardware import in_parallel, joined, light_kernel
 from .cleaning import trusted
 from .regression import TINY
 
-# The range is this share of ln N, and the slope is checked on the second share.
-SHARE, _LATE_SHARE = 2 / 3, 1 / 3
-_POINTS, _BATCH = 128, 2**15
+# The slope is measured on this last share of ln N.
+SHARE = 2 / 3
+# It is measured again on this last share, to see whether it has settled.
+LATE_SHARE = 1 / 3
+# Curves are padded to at least this many points, so that few shapes are compiled.
+_POINTS = 128
+# One call of the kernel takes about this many cells.
+_BATCH = 2**15
+# The uncertainty that marks a cell as padding.
+_PADDING = -1.0
 # A resonant rotation stays on one step: its depth changes by less than this share.
 _FLAT = 1e-6
+# A slope needs this many usable points.
+_LEAST_POINTS = 3
+# It also needs this share of the points of its range to be usable.
+_LEAST_USABLE = 0.75
 
 
 class Slopes(NamedTuple):
-    """The slope in the range, what it changes by in the later part, the mean of ln(−ln E) in the
-    range, whether the curve is flat there, and its untrusted cells.
+    """For each curve: the slope in the range, what it changes by in the later part, the mean of
+    ln(−ln E) in the range, whether the curve is flat there, and the number of untrusted cells.
     """
 
     slope: Array
@@ -34,39 +45,59 @@ class Slopes(NamedTuple):
     left_out: Array
 
 
+class _Line(NamedTuple):
+    """A least-squares line, and how far the values lie from their mean at most."""
+
+    slope: Array
+    mean: Array
+    swing: Array
+
+
+def _fit_line(t: Array, y: Array, usable: Array, present: Array, share: float) -> _Line:
+    """The line through the usable points in the last `share` of t."""
+    wanted = present & (t >= t[-1] - share * (t[-1] - t[0]) - 1e-9)
+    weight = jnp.where(wanted & usable, 1.0, 0.0)
+    count = weight.sum(axis=0)
+    centred = t - (weight * t).sum(axis=0) / (count + TINY)
+    mean = (weight * y).sum(axis=0) / (count + TINY)
+    slope = (weight * centred * y).sum(axis=0) / (weight * centred**2).sum(axis=0)
+    enough = (count >= _LEAST_POINTS) & (count >= _LEAST_USABLE * wanted.sum(axis=0))
+    swing = (weight * abs(y - mean)).max(axis=0)
+    return _Line(jnp.where(enough, slope, jnp.nan), mean, swing)
+
+
 @light_kernel
 def slope_kernel(t: Array, log10_error: Array, uncertainty: Array) -> Slopes:
-    """For arrays of (points, curves). A slope is NaN unless most points of its range are usable."""
+    """For t = ln N, and cells of shape (points, curves). A slope with too few points is NaN."""
+    present = uncertainty != _PADDING
     good = trusted(log10_error, uncertainty)
     usable = good & (log10_error < 0) & jnp.isfinite(log10_error)
-    y, t = jnp.where(usable, log(jnp.where(usable, -log10_error, 1) * np.log(10)), 0), t[:, None]
-
-    def line(share: float) -> tuple[Array, Array, Array]:
-        wanted = (t >= t[-1] - share * (t[-1] - t[0]) - 1e-9) & ~(uncertainty < 0)
-        weight = 1.0 * (wanted & usable)
-        count = weight.sum(axis=0)
-        s = t - (weight * t).sum(axis=0) / (count + TINY)
-        mean = (weight * y).sum(axis=0) / (count + TINY)
-        slope = (weight * s * y).sum(axis=0) / (weight * s * s).sum(axis=0)
-        enough = (count >= 3) & (4 * count >= 3 * wanted.sum(axis=0))
-        return jnp.where(enough, slope, jnp.nan), mean, (weight * abs(y - mean)).max(axis=0)
-
-    (slope, mean, swing), late = line(SHARE), line(_LATE_SHARE)[0]
+    depth = jnp.where(usable, -log10_error * np.log(10), 1)
+    log_depth = log(depth)
+    whole = _fit_line(t[:, None], log_depth, usable, present, SHARE)
+    late = _fit_line(t[:, None], log_depth, usable, present, LATE_SHARE)
     return Slopes(
-        slope, late - slope, mean, swing < _FLAT, (~good & ~(uncertainty < 0)).sum(axis=0)
+        slope=whole.slope,
+        change=late.slope - whole.slope,
+        log_depth=whole.mean,
+        flat=whole.swing < _FLAT,
+        left_out=(present & ~good).sum(axis=0),
     )
 
 
 def slopes(N: np.ndarray, log10_error: np.ndarray, uncertainty: np.ndarray) -> Slopes:
     """For curves of shape (len(N), curves), with N ascending."""
-    size = capacity(len(N), _POINTS, 4)
-    width, t = max(1, _BATCH // size), padded(np.log(N), size)
+    points = capacity(len(N), _POINTS, 4)
+    width = max(1, _BATCH // points)
+    t = padded(np.log(N), points)
+
+    def batch(cells: np.ndarray, fill: float) -> np.ndarray:
+        widened = padded(cells.T, width, fill).T
+        return padded(widened, points, fill)
 
     def run(part: slice) -> Slopes:
-        given = ((log10_error, np.nan), (uncertainty, -1.0))
-        return slope_kernel(
-            t, *(padded(padded(x[:, part].T, width, fill).T, size, fill) for x, fill in given)
-        )
+        values = batch(log10_error[:, part], np.nan)
+        return slope_kernel(t, values, batch(uncertainty[:, part], _PADDING))
 
     count = log10_error.shape[1]
     return joined(in_parallel(run, blocks(count, width)), count)
