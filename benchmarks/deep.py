@@ -50,7 +50,9 @@ def run() -> list[Row]:
     few_pairs, few_signals = PAIRS[:60:4] + PAIRS[-1:], wj.random_signals(16)
     ours, balls = race(lambda: from_scratch(N), lambda: ball_arithmetic(few_pairs, few_signals))
     checked = wj.errors(few_signals, few_pairs, [1000]).log10_error[:, 0]
-    np.testing.assert_allclose(checked, ball_arithmetic(few_pairs, few_signals), atol=1e-6)
+    np.testing.assert_allclose(
+        checked, ball_arithmetic(few_pairs, few_signals), atol=1e-6, equal_nan=False
+    )
     cell, ball = ours.median / (len(PAIRS) * len(N) * 128), balls.median / 256
     near, far = race(
         *(lambda n=n: from_scratch(np.linspace(n / 2, n, 128).round()) for n in (1e6, 1e15)),

@@ -47,7 +47,9 @@ def run() -> list[Row]:
         lambda: wj.fit_exponent(N, curves), lambda: one_at_a_time(curves[::STRIDE]), compute
     )
     few = curves[::STRIDE]
-    np.testing.assert_allclose(wj.fit_exponent(N, few).exponent, one_at_a_time(few), atol=2e-3)
+    np.testing.assert_allclose(
+        wj.fit_exponent(N, few).exponent, one_at_a_time(few), atol=2e-3, equal_nan=False
+    )
     scaled = Timing(scipy.first * STRIDE, [time * STRIDE for time in scipy.repeats])
     rival = f"SciPy, scaled from {len(few)} curves"
     return [

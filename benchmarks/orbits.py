@@ -8,7 +8,8 @@ import numpy as np
 from pynamicalsys import DiscreteDynamicalSystem
 
 import wavg_jax as wj
-from wavg_jax._averages.steps import Step, frugal
+from wavg_jax._averages.orbits.programs import program_of, trace
+from wavg_jax._averages.orbits.states import Step
 
 from .harness import Row, race, versus
 
@@ -48,11 +49,17 @@ def run() -> list[Row]:
         with jax.enable_x64(True):
             jax.block_until_ready(bare(step, tuple(starts)))
 
+    with jax.enable_x64(True):
+        program = program_of(trace(step, tuple(starts)), tuple(starts), may_be_differentiated=False)
+
+    def sine_once(point: tuple) -> tuple:
+        return program(point)
+
     np.seterr(divide="ignore")
     ours, plain, tuned, theirs = race(
         lambda: wj.orbit_average(step, tuple(starts), STEPS),
         partial(alone, step),
-        partial(alone, partial(frugal, step)),
+        partial(alone, sine_once),
         lambda: [
             system.dig(start, STEPS, parameters=KICK, func=lambda u: observable(u[:, 0], np))
             for start in starts.T.copy()

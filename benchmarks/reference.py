@@ -34,7 +34,7 @@ def run() -> list[Row]:
         return [one_cell(*pair, signal) for pair, signal in zip(PAIRS, signals, strict=True)]
 
     ours, plain = race(engine, diagonal, repeats=3)
-    np.testing.assert_allclose(engine().diagonal(), diagonal(), atol=1e-9)
+    np.testing.assert_allclose(engine().diagonal(), diagonal(), atol=1e-9, equal_nan=False)
     scaled = Timing(16 * plain.first, [16 * time for time in plain.repeats])
     workload = "reference: 16 pairs × 16 signals at N = 1000"
     return [versus(workload, ours, "mpmath, scaled from 16 cells", scaled, 10)]

@@ -39,6 +39,6 @@ def run() -> list[Row]:
             f"10⁶ cells: {short:.0f} s, {small:.2f} GB",
             f"{long / short:.1f}× the time, {large / small:.2f}× the memory",
             "≤ 12×, ≤ 1.5×, < 2 GB",
-            long <= 12 * short and large <= min(1.5 * small, 2),
+            long <= 12 * short and large <= 1.5 * small and large <= 2,
         )
     ]

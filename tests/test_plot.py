@@ -4,6 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import wavg_jax as wj
+from tests.comparisons import assert_close, assert_same
 
 N = np.geomspace(10, 1e12, 40).round()
 
@@ -21,13 +22,13 @@ def test_errors_are_drawn_with_their_fits_and_say_what_is_left_out(ax):
     errors = wj.errors(wj.random_signals(9), [(p, 3) for p in np.linspace(0.5, 3, 8)], N)
     assert wj.plot.errors(errors, ax=ax) is ax
     assert ax.get_title() == "6 of 8 pairs, 4 of 9 signals"
-    np.testing.assert_array_equal(ax.lines[0].get_ydata(), -errors.log10_error[0, :, 0])
+    assert_same(ax.lines[0].get_ydata(), -errors.log10_error[0, :, 0])
     assert ax.lines[24].get_ydata()[-1] == pytest.approx(-errors.log10_error[0, -1, 0], abs=2)
     assert ax.get_xlim()[1] < 10 * N[-1]
     one = wj.plot.errors(errors.sel(pair="3,3"), Figure().subplots())
     assert legend(one)[0] == f"signal 0, δ = {errors.delta[0]:.2g}"
     points = wj.plot.exponents(wj.validate(errors), Figure().subplots()).containers[0][0]
-    np.testing.assert_allclose(points.get_ydata(), wj.zeta(errors.p.values, 3), atol=1e-3)
+    assert_close(points.get_ydata(), wj.zeta(errors.p.values, 3), atol=1e-3)
 
 
 def test_a_fit_a_series_and_weights(ax):

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from . import quantum as quantum
     from . import windows as windows
     from ._averages.estimates import estimate as estimate
-    from ._averages.orbits import orbit_average as orbit_average
+    from ._averages.orbits.orbit_average import orbit_average as orbit_average
     from ._averages.running import running_average as running_average
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
@@ -48,7 +48,7 @@ _HOMES = {
     "fit_exponent": "_statistics.fit",
     "log_weight": "_weights.family",
     "open_sweep": "_sweep.store",
-    "orbit_average": "_averages.orbits",
+    "orbit_average": "_averages.orbits.orbit_average",
     "plan": "_benchmark.plan",
     "plot": "plot",
     "quantum": "quantum",

@@ -7,6 +7,7 @@ import xarray as xr
 
 import wavg_jax as wj
 from tests.averages.coverage import KINDS, coverage, series
+from tests.comparisons import assert_close
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -79,4 +80,4 @@ def test_a_long_series_has_the_uncertainty_of_one_taken_whole():
     series = np.random.default_rng(0).normal(size=(20_011, 2))
     with jax.enable_x64(True):
         whole = wj.estimate(jax.numpy.asarray(series), 2, 3)
-    np.testing.assert_allclose(wj.estimate(series, 2, 3).uncertainty, whole.uncertainty, rtol=1e-9)
+    assert_close(wj.estimate(series, 2, 3).uncertainty, whole.uncertainty, rtol=1e-9)

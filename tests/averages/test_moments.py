@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from wavg_jax._averages import moments as _moments
 
 RNG = np.random.default_rng(0)
@@ -28,7 +29,7 @@ def test_the_pyramid_agrees_with_plain_sums_to_rounding(condensed, grid):
         ]
         # A weight rounds in proportion to (p + q)·√(least f), in either method.
         rounding = 5e-16 * (10 + sum(pair) * 2 ** (sum(pair) / 2))
-        np.testing.assert_allclose(ours[i], expected, rtol=0, atol=min(rounding, 1e-12))
+        assert_close(ours[i], expected, rtol=0, atol=min(rounding, 1e-12))
 
 
 def test_a_huge_transient_is_summed_term_by_term(condensed):

@@ -1,12 +1,9 @@
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import wavg_jax as wj
-from wavg_jax._averages.steps import frugal
 
 
 def henon(z):
@@ -74,18 +71,6 @@ def test_rounding_does_not_grow_with_the_steps():
     assert found.average == pytest.approx(0.6, abs=2e-7)
     with pytest.raises(TypeError, match="next state, value"):
         wj.orbit_average(lambda x: x, 0.0, 10)
-
-
-@pytest.mark.parametrize("wrap", [lambda step: step, jax.jit])
-def test_a_step_keeps_its_sine_and_its_values(wrap):
-    def step(x):
-        force = jnp.sin(x)
-        return x + force, {"force": force, "wave": jnp.cos(1j * x)}
-
-    x, kept = jnp.linspace(0, 1, 5), partial(frugal, wrap(step))
-    assert "platform_index" in str(jax.make_jaxpr(kept)(x))
-    jax.tree.map(np.testing.assert_array_equal, kept(x), step(x))
-    np.testing.assert_allclose(jax.grad(lambda x: kept(x)[0].sum())(x), 1 + np.cos(x), rtol=1e-6)
 
 
 def test_a_fixed_point_has_all_digits_and_faint_chaos_after_a_transient_has_few():

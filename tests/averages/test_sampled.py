@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.conftest import run_python
 
 PAIRS = [(0, 0), (0.25, 8), (1, 1), (3, 2), (8, 8)]
@@ -48,9 +49,7 @@ def test_averages_match_the_definition(kind):
 def test_running_average_on_the_other_grids(grid):
     series, N = np.cos(np.arange(700.0) ** 2), [3, 4, 699]
     expected = [[wj.weights(n, *pair, grid) @ series[:n] for n in N] for pair in PAIRS]
-    np.testing.assert_allclose(
-        wj.running_average(series, PAIRS, N, grid=grid), expected, atol=1e-13
-    )
+    assert_close(wj.running_average(series, PAIRS, N, grid=grid), expected, atol=1e-13)
 
 
 def test_large_integers_are_not_truncated():
@@ -61,10 +60,10 @@ def test_transformations():
     data = np.random.default_rng(1).normal(size=(5, 60))
     batched = jax.jit(jax.vmap(lambda s: wj.average(s, 2, 1)))(jnp.asarray(data))
     assert batched.dtype == jnp.float32
-    np.testing.assert_allclose(batched, wj.average(data, 2, 1, axis=1), atol=1e-5)
+    assert_close(batched, wj.average(data, 2, 1, axis=1), atol=1e-5)
     running = jax.jit(jax.grad(lambda s: wj.running_average(s, [(1, 2)], [60]).sum()))
     for gradient in (running, jax.grad(lambda s: wj.average(s, 1, 2))):
-        np.testing.assert_allclose(gradient(jnp.asarray(data[0])), wj.weights(60, 1, 2), atol=1e-6)
+        assert_close(gradient(jnp.asarray(data[0])), wj.weights(60, 1, 2), atol=1e-6)
     slope = (wj.average(data[0], 1.0001, 1) - wj.average(data[0], 0.9999, 1)) / 2e-4
     in_p = jax.jit(jax.grad(lambda p: wj.running_average(data[0], [(p, 1)], [60]).sum()))
     assert in_p(1.0) == pytest.approx(slope, abs=1e-5)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.oracles import angle_between, ball_errors, tolerance
 
 ONE = wj.Signal(0.3)
@@ -45,7 +46,7 @@ def test_plain_average_and_resonance(engine):
     signals = [wj.Signal([0.123, -1.7, 1e-9], [1, 2j, 3]), wj.Signal([3.0], 0.5)]
     result = wj.errors(signals, [(0, 0)], [2, 33], engine=engine).isel(pair=0)
     expected = [[signal.sample(n).mean() for signal in signals] for n in (2, 33)]
-    np.testing.assert_allclose(10**result.log10_error * np.exp(1j * result.phase), expected, 1e-12)
+    assert_close(10**result.log10_error * np.exp(1j * result.phase), expected, 1e-12)
 
 
 @pytest.mark.parametrize(

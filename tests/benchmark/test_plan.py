@@ -22,11 +22,11 @@ def test_the_promise_holds_and_is_tight(delta, error):
     for pair, N in (((found.p, found.q), found.N), ((1, 1), found.N_standard)):
         later = np.r_[N + np.arange(4), np.geomspace(N, 3 * N, 12).round()]
         sizes = wj.errors(signals := tones(delta, N), [pair], later).log10_error[0]
-        assert sizes.max() <= target
+        assert sizes.max(skipna=False) <= target
         worst = sizes.argmax(...)
         cell = signals[worst["signal"].item()], [pair], [later[worst["N"].item()]]
         assert wj.errors(*cell, engine="reference").log10_error.item() <= target
-        assert wj.errors(signals, [pair], [int(0.98 * N) - 1]).log10_error.max() > target
+        assert wj.errors(signals, [pair], [int(0.98 * N) - 1]).log10_error.values.max() > target
     assert found.N_plain == pytest.approx(1 / (error * np.sin(np.pi * delta)), rel=1e-6)
 
 
@@ -37,7 +37,7 @@ def test_no_pair_on_a_fine_grid_does_a_tenth_better():
     for delta, error in CASES:
         N = int(wj.plan(delta, error).N / 1.1)
         sizes = wj.errors(tones(delta, N), pairs, [N], engine="contour").log10_error
-        assert (sizes.max("signal") > np.log10(error)).all()
+        assert (sizes.max("signal", skipna=False) > np.log10(error)).all()
 
 
 def test_targets_past_float64(wavg):
@@ -81,7 +81,9 @@ def test_the_rivals_and_the_limit(delta, error, expected):
         (wj.windows.sine(found.k), found.N_sine),
         (wj.windows.chebyshev(delta), found.N_limit),
     ):
-        worst = wj.errors(tones, [window], [N - 2, N]).log10_error.max("signal").values[0]
+        worst = (
+            wj.errors(tones, [window], [N - 2, N]).log10_error.max("signal", skipna=False).values[0]
+        )
         assert worst[1] <= np.log10(error) < worst[0]
 
 
@@ -95,7 +97,7 @@ def test_a_spin_chain_is_planned_by_its_own_spectrum(continuous):
     ):
         scan = np.geomspace(typical / 10, bound * 3, 60).round()
         errors = wj.errors(signal, [pair], **{"T" if continuous else "N": scan})
-        last = scan[errors.log10_error.values.ravel() > -6].max()
+        last = scan[~(errors.log10_error.values.ravel() <= -6)].max()
         assert last < bound
         assert typical / 3 < last < typical * 3
 

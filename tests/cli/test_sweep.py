@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.conftest import SPEC
 
 SHORT = SPEC.replace("1e15", "300").replace("48", "12")
@@ -19,7 +20,7 @@ def test_sweep_stores_what_errors_computes(wavg, spec, tmp_path):
     stored = wj.open_sweep(tmp_path / "out")
     signals = [*wj.random_signals(7, seed=1), wj.Signal.cosines(["1/pi", "sqrt(2)/pi"])]
     expected = wj.errors(signals, [(1, 1), (1, 2), (2, 1), (2, 2)], stored.N)
-    np.testing.assert_allclose(stored.log10_error, expected.log10_error, atol=2e-6)
+    assert_close(stored.log10_error, expected.log10_error, atol=2e-6)
     assert (stored.delta == expected.delta).all()
     plain = xr.open_zarr(tmp_path / "out" / "errors.zarr")
     assert plain.wavg_format == 1

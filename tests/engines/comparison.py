@@ -49,7 +49,11 @@ def compare(draws, seed, engine="contour"):
 
 if __name__ == "__main__":
     cells = compare(int(sys.argv[1]), seed=1)
-    print(f"{len(cells)} cells; {(cells.miss > cells.uncertainty).sum()} beyond their uncertainty")
-    print(f"{(cells.uncertainty > cells.tolerance).sum()} with an uncertainty above the tolerance")
+    print(
+        f"{len(cells)} cells; {(~(cells.miss <= cells.uncertainty)).sum()} beyond their uncertainty"
+    )
+    print(
+        f"{(~(cells.uncertainty <= cells.tolerance)).sum()} with an uncertainty above the tolerance"
+    )
     print(cells.assign(share=cells.miss / cells.uncertainty).nlargest(5, "share"))
     print(cells[["miss", "uncertainty"]].quantile([0.5, 0.99, 1]))

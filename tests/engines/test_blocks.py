@@ -2,6 +2,7 @@ import jax
 import numpy as np
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.oracles import tolerance
 from wavg_jax._benchmark.grid import make_job
 from wavg_jax._engines import blocks
@@ -40,7 +41,7 @@ def test_the_second_pass_agrees_with_multiprecision():
     truth = wj.errors(signals, pairs, N, engine="reference")
     assert (abs(found.log10_error - truth.log10_error.values.ravel()) <= found.uncertainty).all()
     assert (found.uncertainty <= tolerance(found.log10_error)).all()
-    np.testing.assert_allclose(np.cos(found.phase - truth.phase.values.ravel()), 1)
+    assert_close(np.cos(found.phase - truth.phase.values.ravel()), 1)
 
 
 def test_blocks_on_an_accelerator_follow_its_memory_and_the_chunks(monkeypatch):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.oracles import angle_between, table, tolerance
 
 
@@ -23,18 +24,18 @@ def test_the_plain_average_and_frequencies_above_one(engine):
     result = wj.errors(signal, [(0, 0), (1, 2)], T=T, engine=engine)
     assert result.log10_error.dims == ("pair", "duration", "signal")
     values = (10**result.log10_error * np.cos(result.phase))[..., 0]
-    np.testing.assert_allclose(values[0], np.sinc(6 * T) + np.sinc(T / 2), rtol=1e-12)
+    assert_close(values[0], np.sinc(6 * T) + np.sinc(T / 2), rtol=1e-12)
     x = np.linspace(0, 1, 2001)[1:-1]
     w = np.exp(-1 / x / (1 - x) ** 2)
     samples = np.cos(6 * np.pi * np.outer(T, x)) + np.cos(np.pi / 2 * np.outer(T, x))
-    np.testing.assert_allclose(values[1], samples @ w / w.sum(), rtol=1e-10)
+    assert_close(values[1], samples @ w / w.sum(), rtol=1e-10)
 
 
 def test_verdicts_as_for_n():
     result = wj.errors(wj.random_signals(8), [(1, 1), (2, 4)], T=np.geomspace(3, 1e14, 64))
     verdicts = wj.validate(result)
     assert (verdicts.verdict == "confirmed").all()
-    np.testing.assert_allclose(verdicts.constant, [2**0.5, 0.944941], rtol=1e-3)
+    assert_close(verdicts.constant, [2**0.5, 0.944941], rtol=1e-3)
 
 
 def test_bad_input():

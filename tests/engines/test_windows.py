@@ -10,6 +10,7 @@ import pytest
 from scipy.signal.windows import chebwin
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.oracles import tolerance
 
 SINES = [wj.windows.sine(k) for k in (1, 2, 3, 8, 21)]
@@ -49,9 +50,7 @@ def test_against_multiprecision_sums(engine):
                     N,
                 )
                 assert (cells.uncertainty <= tolerance(size)).all()
-                np.testing.assert_allclose(
-                    np.cos(cells.phase - [float(mp.arg(x)) for x in truth]), 1
-                )
+                assert_close(np.cos(cells.phase - [float(mp.arg(x)) for x in truth]), 1)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +74,7 @@ def test_exact_zeros_tori_and_refusals():
     torus, windows = wj.Signal.torus(["phi", "sqrt(2)"], 1.5), [SINES[1], DOLPHS[1]]
     found = wj.errors(torus, windows, [300]).squeeze()
     truth = [wj.average(torus.sample(300), window=w) - 1 for w in windows]
-    np.testing.assert_allclose(10**found.log10_error * np.cos(found.phase), truth, 1e-6)
+    assert_close(10**found.log10_error * np.cos(found.phase), truth, 1e-6)
     for call, words in (
         (lambda: wj.errors(wj.Signal(0.3), DOLPHS, T=[10]), "continuous"),
         (lambda: wj.windows.sine(1.5), "whole"),
@@ -104,9 +103,7 @@ def test_as_weights_of_samples(wavg, tmp_path):
             theirs = chebwin(
                 N, 20 * np.log10(np.cosh((N - 1) * np.arccosh(1 / np.cos(0.1 * np.pi))))
             )
-        np.testing.assert_allclose(
-            wj.weights(N, window=wj.windows.chebyshev(0.1)), theirs / theirs.sum(), 1e-9
-        )
+        assert_close(wj.weights(N, window=wj.windows.chebyshev(0.1)), theirs / theirs.sum(), 1e-9)
     series, hann = 2 + np.cos(np.arange(100.0)), np.sin(np.pi * np.arange(100) / 100) ** 2
     truth = hann @ series / hann.sum()
     for window in (

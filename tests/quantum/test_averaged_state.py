@@ -4,6 +4,7 @@ from scipy.integrate import quad_vec
 from scipy.linalg import expm
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.quantum.test_signal import rotated
 
 H, STATE, _ = rotated(np.diag([0, 1, 1, 2.5]), np.full(4, 0.5), np.eye(4))
@@ -20,7 +21,7 @@ def test_against_quadrature_of_the_evolution(p, q):
 
     total, norm = (quad_vec(f, 0, 1, epsrel=1e-12)[0] for f in (weighted, weight))
     ours = wj.quantum.averaged_state(H, STATE, p, q, T=7)
-    np.testing.assert_allclose(ours, total / norm, atol=1e-11)
+    assert_close(ours, total / norm, atol=1e-11)
 
 
 def test_it_tends_to_the_diagonal_ensemble():
@@ -29,4 +30,4 @@ def test_it_tends_to_the_diagonal_ensemble():
         abs(wj.quantum.averaged_state(H, STATE, 1, 1, T=T) - limit).max() for T in (10, 1e3, 1e25)
     ]
     assert distances[0] > 1e-3
-    assert max(distances[1:]) < 1e-14
+    assert np.max(distances[1:]) < 1e-14

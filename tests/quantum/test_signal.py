@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.stats import unitary_group
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 TRIANGLE, CORNER = 1 - np.eye(3), np.eye(3)[0]
@@ -28,9 +29,9 @@ def test_three_spins_in_any_basis(seed, shift):
     signal = wj.quantum.signal(H, state, A)
     omega = 2 * np.sqrt([1, 2, 3])
     close = {"rtol": 0, "atol": 1e-14 * (1 + shift)}
-    np.testing.assert_allclose(signal.frequencies, np.r_[omega, -omega] / 2 / np.pi, **close)
-    np.testing.assert_allclose([*signal.amplitudes, signal.mean], [1 / 6] * 6 + [0], **close)
-    np.testing.assert_allclose(wj.quantum.diagonal_ensemble(H, state), np.eye(8) / 8, **close)
+    assert_close(signal.frequencies, np.r_[omega, -omega] / 2 / np.pi, **close)
+    assert_close([*signal.amplitudes, signal.mean], [1 / 6] * 6 + [0], **close)
+    assert_close(wj.quantum.diagonal_ensemble(H, state), np.eye(8) / 8, **close)
 
 
 def test_any_number_of_spins():
@@ -38,7 +39,7 @@ def test_any_number_of_spins():
     signal = wj.quantum.signal(*rotated(*wj.quantum.spins(omega)), dt=0.1)
     assert len(signal.frequencies) == 8
     expected = np.cos(0.2 * np.outer(n, omega)).mean(axis=1)
-    np.testing.assert_allclose(signal.sample(50), expected, atol=1e-13)
+    assert_close(signal.sample(50), expected, atol=1e-13)
 
 
 @pytest.mark.parametrize("mixed", [False, True])
@@ -49,7 +50,7 @@ def test_against_qutip(mixed):
     result = qutip.mesolve(H, state, 0.3 * np.arange(30), e_ops=[A, A + A.dag()], options=options)
     for observable, expected in zip([A, A + A.dag()], result.expect, strict=True):
         samples = wj.quantum.signal(H, state, observable, dt=0.3).sample(30)
-        np.testing.assert_allclose(samples, expected, atol=1e-9)
+        assert_close(samples, expected, atol=1e-9)
         assert np.iscomplexobj(samples) != observable.isherm
 
 
@@ -92,7 +93,7 @@ def test_noise_between_close_levels_does_not_set_the_gap():
 
 def test_a_weak_line_is_kept_and_an_eigenstate_has_none():
     weak = wj.quantum.signal(*rotated(np.diag([0, 1]), np.array([1, 1e-12]), 1 - np.eye(2)))
-    np.testing.assert_allclose(abs(weak.amplitudes), 1e-12, rtol=1e-2)
+    assert_close(abs(weak.amplitudes), 1e-12, rtol=1e-2)
     still = wj.quantum.signal(*rotated(np.diag([0, 1, 3]), CORNER, TRIANGLE + 2))
     assert still.mean == pytest.approx(2)
     for length in ({"N": [10, 10**6]}, {"T": [10]}):

@@ -7,21 +7,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from wavg_jax._numerics.turns import turns
 
 
 def test_samples():
     n = np.arange(50)
     cosines = wj.Signal.cosines(["1/pi", 0.1], [2, 3], phases=[0, 1], mean=5, dt="1/2")
-    np.testing.assert_allclose(
-        cosines.sample(50), 5 + 2 * np.cos(n) + 3 * np.cos(np.pi * n / 10 + 1)
-    )
+    assert_close(cosines.sample(50), 5 + 2 * np.cos(n) + 3 * np.cos(np.pi * n / 10 + 1))
     assert cosines.sample(2).dtype == float
     assert sorted(cosines.frequencies) == [-1 / np.pi, -0.1, 0.1, 1 / np.pi]
     spiral = wj.Signal([-1.3, 0.5, 2], [1j, 2, 3])
-    np.testing.assert_allclose(
-        spiral.sample(50), 1j * np.exp(-2.6j * np.pi * n) + 2 * (-1) ** n + 3
-    )
+    assert_close(spiral.sample(50), 1j * np.exp(-2.6j * np.pi * n) + 2 * (-1) ** n + 3)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,9 @@ def sharpness(errors):
     return {
         "worst miss": miss.max(),
         "worst for r ≥ 0.7": miss[r >= 0.7].max(),
-        "worst constant": float(abs(table.constant / table.predicted_constant - 1).max()),
+        "worst constant": float(
+            abs(table.constant / table.predicted_constant - 1).max(skipna=False)
+        ),
         "not confirmed": int((table.verdict != "confirmed").sum()),
         "not refuted": sum(int((x.verdict != "refuted").sum()) for x in wrong),
     }

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close, assert_same
 from tests.statistics.calibration import N, pairs_of, sharpness, tally
 
 
@@ -32,7 +33,7 @@ def test_ok_intervals_hold_the_truth_wherever_the_sweep_ends(errors):
 def test_renaming_the_pairs_moves_no_estimate(errors):
     renamed = errors.assign_coords(p=errors.p * 0 + 3, q=errors.q * 0 + 5)
     for name in ("exponent", "low", "high"):
-        np.testing.assert_array_equal(wj.validate(renamed)[name], wj.validate(errors)[name])
+        assert_same(wj.validate(renamed)[name], wj.validate(errors)[name])
 
 
 def test_one_curve_of_a_pair_that_is_early():
@@ -88,5 +89,5 @@ def test_the_fitted_curve():
 
     fit, between = wj.fit_exponent(n, truth(n)), np.array([3e10, 7e11])
     assert fit.exponent[0] == pytest.approx(0.75, abs=1e-8)
-    np.testing.assert_allclose(copy.deepcopy(fit).log10_error(between), truth(between), rtol=1e-8)
+    assert_close(copy.deepcopy(fit).log10_error(between), truth(between), rtol=1e-8)
     assert np.shape(wj.fit_exponent(n, truth(n)[0]).log10_error(1e9)) == ()

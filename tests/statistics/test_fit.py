@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 
 N = np.geomspace(1e2, 1e8, 64).round()
 
@@ -20,15 +21,15 @@ def test_intervals_hold_the_truth_and_are_narrow():
     truth = np.linspace(0.15, 0.95, 800)
     fit = wj.fit_exponent(N, synthetic(truth))
     assert ((fit.low <= truth) & (truth <= fit.high)).mean() >= 0.9
-    assert np.nanmedian(fit.high - fit.low) / 2 < 0.01
+    assert np.median(np.nan_to_num(fit.high - fit.low, nan=np.inf)) / 2 < 0.01
 
 
 def test_rate_shape_and_order():
     curves = np.array([0.1, 2.0])[:, None, None] * -(N ** np.array([[0.3], [0.5], [0.8]]))
     order = np.random.default_rng(0).permutation(len(N))
     fit = wj.fit_exponent(N[order], curves[..., order] / np.log(10))
-    np.testing.assert_allclose(fit.exponent, [[0.3, 0.5, 0.8]] * 2, atol=1e-8)
-    np.testing.assert_allclose(fit.rate, [[0.1] * 3, [2] * 3], rtol=1e-6)
+    assert_close(fit.exponent, [[0.3, 0.5, 0.8]] * 2, atol=1e-8)
+    assert_close(fit.rate, [[0.1] * 3, [2] * 3], rtol=1e-6)
     assert (fit.status == "ok").all()
     assert (fit.stop == N[-1]).all()
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 
 EXPONENTS = [0.25, 0.5, 1, 2, 4, 8]
 PAIRS = [(p, q) for p in EXPONENTS for q in EXPONENTS]
@@ -43,7 +44,7 @@ def test_the_other_claims(table):
     assert (settled.only_min == np.where(settled.p == settled.q, "untested", "confirmed")).all()
     low = table[table.r <= 2]
     known = {0.25: 1.568658, 0.5: 1.636685, 1: 2**0.5, 2: 0.944941}
-    np.testing.assert_allclose(low.constant, low.r.map(known), rtol=0.02)
+    assert_close(low.constant, low.r.map(known), rtol=0.02)
     assert (low.constant_verdict == "confirmed").all()
 
 
@@ -64,7 +65,7 @@ def test_only_delta_times_n_matters():
     signals = [*wj.random_signals(8, delta=1e-5), *wj.random_signals(8, delta=0.3)]
     result = wj.errors(signals, [(1, 1), (2, 4)], N)
     small, large = (wj.validate(result.isel(signal=slice(i, i + 8))) for i in (0, 8))
-    np.testing.assert_allclose(small.constant, large.constant, rtol=0.02)
+    assert_close(small.constant, large.constant, rtol=0.02, equal_nan=False)
     assert (small.collapse == "untested").all()
     assert (wj.validate(result).collapse == "confirmed").all()
     mislabelled = result.assign_coords(delta=result.delta**0.8)
@@ -90,6 +91,7 @@ def test_what_is_left_out_is_counted():
     assert table.power[0] == pytest.approx(-1, abs=0.05)
     assert (table.signals[1], table.signals_resonant[1], table.cells_left_out[1]) == (8, 1, 27)
     assert table.pairs_left_out == 1
+    assert np.isfinite(table.exponent[1])
     assert table.identical(wj.validate(result.transpose("signal", "N", "pair")))
     assert wj.validate(result.isel(pair=1, signal=2)).verdict.item() == "confirmed"
     assert "resonant" in wj.validate(result.isel(pair=1, signal=0)).advice.item()

@@ -1,7 +1,7 @@
-import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_same
 from tests.conftest import SPEC
 from tests.oracles import angle_between
 
@@ -19,9 +19,7 @@ def same_as_one_process(tmp_path_factory):
         # The order of a matrix product's sum may depend on the threads; nothing else does.
         contour = (expected.engine == 2).values
         for name in expected:
-            np.testing.assert_array_equal(
-                found[name].values[contour], expected[name].values[contour]
-            )
+            assert_same(found[name].values[contour], expected[name].values[contour])
         assert (abs(found.log10_error - expected.log10_error) <= expected.uncertainty).all()
         assert (angle_between(found.phase, expected.phase) <= 3 * expected.uncertainty).all()
         return found

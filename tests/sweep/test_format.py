@@ -1,10 +1,10 @@
 import shutil
 
-import numpy as np
 import pytest
 import zarr
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.oracles import DATA, ball_errors
 
 
@@ -16,13 +16,13 @@ def test_a_stored_sweep_of_format_1_opens_whole_and_resumes(tmp_path):
     assert all(stored[name].notnull().all() for name in stored)
     truth = ball_errors(0.5, 2, 187, [([0.25], [1])])[0]
     cell = stored.sel(pair="0.5,2", N=187, signal=2)
-    np.testing.assert_allclose([cell.log10_error, cell.phase], truth, atol=1e-6)
+    assert_close([cell.log10_error, cell.phase], truth, atol=1e-6)
 
     expected = stored.log10_error.values
     (out / "errors.zarr" / "engine" / "1.0.0").unlink()
     (tmp_path / "spec.toml").write_text(stored.spec)
     resumed = wj.run_sweep(tmp_path / "spec.toml", out)
-    np.testing.assert_allclose(resumed.log10_error, expected, atol=1e-6)
+    assert_close(resumed.log10_error, expected, atol=1e-6)
 
 
 def test_a_newer_format_is_refused(wavg, tmp_path):

@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 
 import wavg_jax as wj
+from tests.comparisons import assert_close, assert_same
 from wavg_jax._engines import choice, proof
 from wavg_jax._engines.blocks import sizes_for
 from wavg_jax._numerics import soundness
@@ -41,7 +42,7 @@ def test_single_precision_and_wrong_cells_are_refused(monkeypatch, wavg):
     (found,) = wavg("doctor", "--json").json()["devices"]
     assert found["passed"] and found["cells_per_second"] > 0
     truth = wj.errors(proof.signal(), [proof.PAIR], proof.LENGTHS, engine="reference").squeeze()
-    np.testing.assert_allclose(proof.LOG10_ERRORS, truth.log10_error, 1e-14)
+    assert_close(proof.LOG10_ERRORS, truth.log10_error, 1e-14)
     monkeypatch.setattr(proof, "LOG10_ERRORS", np.add(proof.LOG10_ERRORS, [0, 1e-7, 0]))
     with pytest.raises(RuntimeError, match="N = 100,003"):
         choice.check_device.__wrapped__(device, sizes_for(1), True)
@@ -70,6 +71,7 @@ def test_odd_paths_without_hard_links_or_flock(wavg, spec, tmp_path, monkeypatch
     monkeypatch.setattr(os, "link", unsupported)
     monkeypatch.setattr(fcntl, "flock", unsupported)
     assert wavg("sweep", spec, "--out=~/run").status == 0
+    assert wj.open_sweep("~/run").log10_error.notnull().all()
     assert wj.open_sweep("~/run").identical(wj.open_sweep(tmp_path / "home" / "run"))
     assert not (tmp_path / "~").exists()
     assert wj.run_sweep(spec, "a::b").engine.all()
@@ -110,7 +112,7 @@ def test_results_are_ordinary_datasets(spec, tmp_path):
         xr.open_zarr(tmp_path / "saved.zarr", consolidated=False),
     ]
     for same in (*saved, *joined, xr.concat([errors, errors], "N"), errors.expand_dims("run")):
-        np.testing.assert_array_equal(wj.validate(same).exponent, table.exponent)
+        assert_same(wj.validate(same).exponent, table.exponent)
     other = errors.assign_coords(delta=errors.delta / 2)
     for bad, words in (
         (xr.concat([errors, errors], "run"), "extra dim 'run'"),
@@ -133,7 +135,8 @@ def test_the_users_settings_change_nothing():
         ]
         return [
             errors,
-            wj.fit_exponent(N, errors).exponent,
+            # The plain average has no exponent.
+            wj.fit_exponent(N, errors).exponent[0],
             *running,
             wj.estimate(jnp.asarray(series)).uncertainty,
         ]
@@ -141,7 +144,7 @@ def test_the_users_settings_change_nothing():
     usual = results()
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         for strict, expected in zip(results(), usual, strict=True):
-            np.testing.assert_array_equal(strict, expected)
+            assert_same(strict, expected)
 
 
 def test_tracers_and_tiny_data():
@@ -156,4 +159,4 @@ def test_tracers_and_tiny_data():
             jax.grad(call)(1.0)
     series = 2 + np.cos(np.arange(5000))
     tiny = wj.running_average(np.c_[series * 2.0**-1015, series], [(1, 1)], [5000])
-    np.testing.assert_allclose(tiny.ravel(), [2.0**-1014, 2], 1e-14)
+    assert_close(tiny.ravel(), [2.0**-1014, 2], 1e-14)

@@ -100,7 +100,7 @@ def test_another_spec_or_a_second_run_is_refused(wavg, spec, tmp_path, computed)
 def test_a_dry_run_and_a_spec_past_the_limits_write_nothing(wavg, spec, tmp_path):
     cost = wavg("sweep", spec, "--out", tmp_path / "out", "--dry-run", "--json").json()
     assert cost["cells"] == cost["missing_cells"] == 4 * 48 * 8
-    assert min(cost.values()) > 0
+    assert all(value > 0 for value in cost.values())
     wide = "{start = 0.5, stop = 4, count = 100}"
     spec.write_text(SPEC.replace("[1, 2]", wide).replace("48", "1000").replace("= 7", "= 999999"))
     assert wavg("sweep", spec, "--out", tmp_path / "out").refused("limit is 1e+10")

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import kv
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 
 EXPONENT = st.floats(0.01, 20)
 
@@ -37,7 +38,7 @@ def test_weights_match_multiprecision(pair, grid, shift, M):
         w = [mpmath.exp(-(t ** -pair[0]) * (1 - t) ** -pair[1]) if 0 < t < 1 else 0 for t in x]
         total = sum(w)
         expected = [float(value / total) for value in w]
-    np.testing.assert_allclose(wj.weights(901, *pair, grid), expected, rtol=1e-11, atol=1e-16)
+    assert_close(wj.weights(901, *pair, grid), expected, rtol=1e-11, atol=1e-16)
 
 
 def test_support_and_plain_average():
@@ -55,7 +56,7 @@ def test_support_and_plain_average():
 def test_theory_broadcasts():
     r = np.array([0.25, 0.5, 1, 2, 4, 8])
     known = [1.568658, 1.636685, 2**0.5, 0.944941, 0.509688, 0.246131]
-    np.testing.assert_allclose(wj.decay_constant(r, 9), known, atol=1e-6)
+    assert_close(wj.decay_constant(r, 9), known, atol=1e-6)
     assert wj.zeta([[1], [3]], [2, 4]).tolist() == [[1 / 2, 1 / 2], [2 / 3, 3 / 4]]
 
 
@@ -65,7 +66,7 @@ def test_gradients_match_differences(function):
     with jax.enable_x64(True):
         gradient = jax.jit(jax.grad(lambda v: function(*v)))(point)
     steps = [(function(*point + h) - function(*point - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
-    np.testing.assert_allclose(gradient, steps, rtol=1e-6)
+    assert_close(gradient, steps, rtol=1e-6)
 
 
 @pytest.mark.parametrize("pair", [(1.0, 1.0), (8.0, 8.0), (0.25, 8.0), (0.0, 0.0)])
@@ -101,4 +102,4 @@ def test_long_weights_follow_the_formula(grid, N):
     x = np.clip((np.arange(N) + x[0]) / x[1], 1e-9, 1 - 1e-9)
     for p, q in [(1, 1), (0.5, 2), (0, 0)]:
         raw = np.exp(-(x**-p) * (1 - x) ** -q)
-        np.testing.assert_allclose(wj.weights(N, p, q, grid), raw / raw.sum(), atol=1e-17)
+        assert_close(wj.weights(N, p, q, grid), raw / raw.sum(), atol=1e-17)

@@ -11,18 +11,49 @@ from .._numerics.hardware import usual_promotion
 from .._weights.choice import ONE
 from .labels import labelled, time_axis
 from .sampled import Weighting, parts, prepared
+from .time_labels import obstacle_to_times, sample_times
 from .times import positions
 from .uncertainty import Estimate, Sums, advance, judged, pair_spacing, probes, window_spacing
 
 # NumPy takes this many samples at a time, whose probes stay in the cache.
 _BLOCK = 2**12
+# In the rms, a deviation counts as this many units at most. Only a sample of tiny weight can be
+# larger, and its square would swell the rms, and so the digits, though the average hardly sees it.
+_GREATEST_DEVIATION = 1e3
+
+
+def _deviations(xp: ModuleType, columns: Array, w: Array, average: Array) -> tuple[Array, Array]:
+    """The samples less their average, in a unit that keeps their squares in range, and that unit.
+
+    The unit is the largest deviation, after each is scaled by its weight relative to the peak.
+    """
+    limits = xp.finfo(w.dtype)
+    values = constant(columns - average)
+    if xp is np:
+        values[w == 0] = 0
+    else:
+        values = xp.where((w == 0)[:, None], 0, values)
+    relative = abs(w)
+    relative /= relative.max()
+    sizes = abs(values)
+    # The floor keeps a deviation finite when it is divided by the unit.
+    sizes *= xp.maximum(relative, limits.tiny)[:, None]
+    # Nothing below the rounding of the average needs to be resolved.
+    unit = xp.maximum(sizes.max(axis=0), limits.eps * abs(constant(average)))
+    unit = xp.where(unit > 0, unit, 1)
+    values /= unit
+    return values, unit
+
+
+def _squares(xp: ModuleType, values: Array) -> Array:
+    return xp.minimum(abs(values), _GREATEST_DEVIATION) ** 2
 
 
 def _sums(xp: ModuleType, values: Array, w: Array, turns: Array) -> Sums:
     dot, rows = np.matmul if xp is np else product, probes(xp, w, turns)
     return Sums(
         dot(xp.asarray(rows, values.dtype), values),
-        dot(w, abs(values) ** 2),
+        dot(w, _squares(xp, values)),
         rows.sum(axis=1),
         dot(rows, w),
     )
@@ -34,7 +65,7 @@ def _even_sums(values: np.ndarray, w: np.ndarray, turns: np.ndarray) -> Sums:
 
     def one(part: slice) -> Sums:
         v, own, rows = values[part], w[part], first[:, : part.stop - part.start]
-        return Sums(rows @ (own[:, None] * v), own @ abs(v) ** 2, rows @ own, rows @ own**2)
+        return Sums(rows @ (own[:, None] * v), own @ _squares(np, v), rows @ own, rows @ own**2)
 
     each, turn = Sums(*map(np.stack, zip(*map(one, parts), strict=True))), advance(turns[::_BLOCK])
     moved = (np.einsum("bij,bj...->i...", turn, x) for x in (each.values, each.mass, each.overlap))
@@ -66,10 +97,7 @@ def examine(
         spacing = xp.where(plain, 1, pair_spacing(xp, p, q))
     else:
         spacing = window_spacing(xp, w, x)
-    values = constant(series.reshape(len(series), -1) - average)
-    unit = abs(values).max(axis=0)
-    unit = xp.where(unit > 0, unit, 1)
-    values /= unit
+    values, unit = _deviations(xp, series.reshape(len(series), -1), w, average)
     sums = _gathered(xp, values, w, constant(stretch * spacing * x), how.times is None)
     uncertainty, digits = judged(xp, sums, constant(average), unit)
     found = average.astype(series.dtype), uncertainty, digits
@@ -97,6 +125,7 @@ def estimate(
     True
     """
     axis = time_axis(series, axis, dim)
+    times = sample_times(series, axis, times, obstacle_to_times(grid, window))
     xp, values, how = prepared(series, axis, Weighting(p, q, grid, times, window))
     if how.window is not None or np.ndim(how.p) == np.ndim(how.q) == 0:
         found = examine(xp, values, how)[0]

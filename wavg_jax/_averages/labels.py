@@ -10,13 +10,13 @@ from .._numerics.checks import check_integer, shown, suggestion
 _TIME = re.compile(r"t|times?|steps?|turns?|samples?|dates?|datetime|frames?", re.IGNORECASE)
 
 
-def _is_a(series: Any, module: str, name: str) -> bool:
+def is_a(series: Any, module: str, name: str) -> bool:
     """Without importing a library that the user has not."""
     return module in sys.modules and isinstance(series, getattr(sys.modules[module], name))
 
 
 def time_axis(series: Any, axis: int, dim: Any) -> int:
-    if not _is_a(series, "xarray", "DataArray"):
+    if not is_a(series, "xarray", "DataArray"):
         if dim is not None:
             raise TypeError(
                 f"dim names a dimension of a DataArray; for {type(series).__name__}, give axis"
@@ -37,7 +37,7 @@ def time_axis(series: Any, axis: int, dim: Any) -> int:
         not in timely
     ):
         warnings.warn(
-            f"series is averaged along {own!r}; for its time, give dim={timely[0]!r}", stacklevel=3
+            f"series is averaged along {own!r}; for its time, give dim={timely[0]!r}", stacklevel=4
         )
     return axis
 
@@ -45,12 +45,12 @@ def time_axis(series: Any, axis: int, dim: Any) -> int:
 def labelled(series: Any, axis: int, result: Any) -> Any:
     """A result with the labels of the axes that it shares with the series, if that has any."""
     extra = [f"pair_{i}" for i in range(result.ndim - getattr(series, "ndim", 0) + 1)]
-    if _is_a(series, "xarray", "DataArray"):
+    if is_a(series, "xarray", "DataArray"):
         dim = series.dims[axis]
         coords = {name: x for name, x in series.coords.items() if dim not in x.dims}
         return type(series)(
             result, coords, [*extra, *(x for x in series.dims if x != dim)], series.name
         )
-    if _is_a(series, "pandas", "DataFrame") and not extra:
+    if is_a(series, "pandas", "DataFrame") and not extra:
         return sys.modules["pandas"].Series(result, series.axes[1 - axis % 2])
     return result

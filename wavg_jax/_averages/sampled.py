@@ -1,17 +1,21 @@
 """Weighted averages of sampled data: Σ w(xₙ) gₙ / Σ w(xₙ)."""
 
+from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, blocks, constant, namespace, product, real_dtype
+from .._numerics.arrays import Array, blocks, constant, namespace, real_dtype
 from .._numerics.checks import check_integer, check_numbers
 from .._numerics.hardware import usual_promotion
 from .._weights.choice import ONE, check_window, window_weights
 from .._weights.family import is_plain, least_samples, pair_weights
 from .labels import labelled, time_axis
+from .products import weighted_sums
+from .time_labels import obstacle_to_times, sample_times
 from .times import check_times, time_weights
 
 # NumPy sums this many values at a time, which stay in the cache, but never too few rows.
@@ -22,7 +26,9 @@ def time_first(xp: ModuleType, series: Any, axis: int) -> Array:
     """`series` as floats with time along axis 0. NumPy data must be finite."""
     if namespace(series) is np:
         series = check_numbers("series", series, allow_complex=True)
-        series = series if xp is np else jnp.asarray(series, jnp.result_type(series))
+        # A sample that is too large for JAX's type becomes inf, which a weight of 0 cancels.
+        with np.errstate(over="ignore"):
+            series = series if xp is np else jnp.asarray(series, jnp.result_type(series))
     else:
         series = series.astype(jnp.result_type(series, float))
     if series.ndim == 0:
@@ -66,17 +72,36 @@ def prepared(series: Any, axis: int, how: Weighting) -> tuple[ModuleType, Array,
     )
 
 
+def _centre(xp: ModuleType, columns: Array, w: Array) -> Array:
+    """For each column, a sample at the peak of the weights."""
+    rows = w.reshape(-1, len(columns))
+    peaks = xp.argmax(rows, axis=1)
+    # Flat weights peak everywhere, and the middle is the least likely to hold a transient.
+    middle = len(columns) // 2
+    peaks = xp.where(rows[:, middle] == rows[xp.arange(len(rows)), peaks], middle, peaks)
+    candidates = constant(columns[peaks])
+    # The peak of one row may have no weight in another. The smallest candidate rounds away no
+    # digit of any row's sum.
+    sizes = xp.where(xp.isfinite(candidates), abs(candidates), xp.inf)
+    centre = xp.take_along_axis(candidates, xp.argmin(sizes, axis=0)[None], axis=0)[0]
+    return xp.where(xp.isfinite(centre), centre, 0)
+
+
+_compiled_centre = jax.jit(partial(_centre, jnp))
+
+
 def parts(xp: ModuleType, series: Array, w: Array) -> tuple[Array, Array]:
     """The average as a sample near the peak, and the rest, so that an offset is not rounded."""
     columns = series.reshape(len(series), series[0].size)
     columns = columns.astype(xp.promote_types(series.dtype, "float32"), copy=False)
     w = xp.asarray(w, real_dtype(columns))
-    centre = constant(columns[xp.argmax(w.reshape(-1, len(series))[0])])
     if xp is np:
+        centre = _centre(np, columns, w)
         pieces = blocks(len(series), max(_LEAST_ROWS, _BLOCK // max(1, len(centre))))
         rest = np.sum([w[..., part] @ (columns[part] - centre) for part in pieces], axis=0)
     else:
-        rest = product(w, columns - centre)
+        centre = _compiled_centre(columns, w)
+        rest = weighted_sums(w, columns - centre)
     return centre.reshape(series.shape[1:]), rest.reshape(w.shape[:-1] + series.shape[1:])
 
 
@@ -99,10 +124,14 @@ def average(
     trapezoid rule. In place of p and q, `window` is one of `wj.windows` or any function of x.
     With `dim` in place of `axis`, a DataArray keeps its labels.
 
+    If the labels of a DataArray or a pandas object are uneven times, they are the default `times`,
+    and a gap in even ones is refused. A sample of weight 0 has no influence.
+
     >>> round(float(average(3 + np.cos(np.arange(2000)))), 14)
     3.0
     """
     axis = time_axis(series, axis, dim)
+    times = sample_times(series, axis, times, obstacle_to_times(grid, window))
     xp, values, how = prepared(series, axis, Weighting(p, q, grid, times, window))
     centre, rest = parts(xp, values, how.weights(xp, slice(0, len(values))))
     result = (centre + rest).astype(values.dtype)[()]
@@ -141,6 +170,7 @@ def digits(
     True
     """
     axis = time_axis(series, axis, None)
+    times = sample_times(series, axis, times, obstacle_to_times(grid, window))
     xp, series, how = prepared(series, axis, Weighting(p, q, grid, times, window))
     _, change = halves(xp, series, how)
     with np.errstate(divide="ignore"):

@@ -92,8 +92,14 @@ def levels(xp: ModuleType, sums: Sums) -> Array:
     return seen / xp.where(noise > 1e-4, noise, xp.inf)[:, None]
 
 
-def judged(xp: ModuleType, sums: Sums, average: Array, unit: Array) -> tuple[Array, Array]:
-    """The uncertainty and the digits of each column, whose sums are in units of `unit`."""
+def judged(
+    xp: ModuleType, sums: Sums, average: Array, unit: Array, transient: Array = 0.0
+) -> tuple[Array, Array]:
+    """The uncertainty and the digits of each column, whose sums are in units of `unit`.
+
+    `transient` is how far from the average the first sample lay. A spread that is negligible beside
+    it is only the tail of the approach to a fixed point, which has all digits.
+    """
     eps, size = xp.finfo(average.dtype).eps, sums.mass[0] ** 2 / sums.overlap[0]
     offset = abs(sums.values[0] / sums.mass[0])
     variance = sums.squares / sums.mass[0] - offset**2
@@ -109,7 +115,8 @@ def judged(xp: ModuleType, sums: Sums, average: Array, unit: Array) -> tuple[Arr
     lost = variance <= _ROUNDINGS * eps * offset**2
     rms = xp.sqrt(xp.where(lost, power * size, variance))
     doubt = seen + eps * (rms + offset + level)
-    still = (lost | (rms <= eps * level)) & (seen <= _ROUNDINGS * eps * (offset + level))
+    faded = rms * unit <= xp.sqrt(_ROUNDINGS * eps) * transient
+    still = (lost | faded | (rms <= eps * level)) & (seen <= _ROUNDINGS * eps * (offset + level))
     share = xp.where(still, 0, doubt / xp.where(rms > 0, rms, xp.inf))
     least = 10.0**-MOST_DIGITS
     return doubt * unit, xp.where(share <= least, MOST_DIGITS, -xp.log10(xp.maximum(share, least)))

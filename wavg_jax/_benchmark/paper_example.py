@@ -57,7 +57,7 @@ def _model_claims(signal: Signal) -> list[Claim]:
         ),
         Claim(
             "ρ_diag = I/8, and the equilibrium value is 0",
-            max(off, abs(found.mean)) < 1e-14,
+            off < 1e-14 and abs(found.mean) < 1e-14,
             f"ρ_diag differs from I/8 by {off:.0e}; Tr(ρ_diag A) = {found.mean:.0e}",
         ),
         Claim(
@@ -81,7 +81,7 @@ def _beats_plain(window: xr.Dataset) -> Claim:
 
 def _early_order(window: xr.Dataset) -> Claim:
     size, count = window.log10_error.values[1:], window.sizes["N"]
-    worse = (size[1:] > size[:-1]).sum(axis=1)
+    worse = (~(size[1:] <= size[:-1])).sum(axis=1)
     steps = zip(pairwise(_names(window)[1:]), worse, strict=True)
     return Claim(
         f"For {EARLY[0]} ≤ N ≤ {EARLY[-1]}, a larger (p, q) typically has the smaller error",

@@ -64,7 +64,7 @@ def _ceiling(table: Table, target: float) -> Ceiling | None:
     low, high = 1e-3, MOST_CYCLES
     for _ in range(5):
         grid = np.geomspace(low, high, 128)
-        last = np.flatnonzero(envelope(table, grid) > target - 1).max(initial=0)
+        last = np.flatnonzero(~(envelope(table, grid) <= target - 1)).max(initial=0)
         if last == len(grid) - 1:
             return None
         low, high = grid[last : last + 2]
@@ -82,7 +82,7 @@ def _ceiling(table: Table, target: float) -> Ceiling | None:
 def _samples_needed(table: Table | None, delta: float, target: float) -> float:
     """Where the bound meets the target, not yet rounded up; inf if that is out of reach."""
     ceiling = _ceiling(table, target) if table else None
-    if ceiling is None or ceiling.bound(GREATEST_N, delta) > target:
+    if ceiling is None or not ceiling.bound(GREATEST_N, delta) <= target:
         return math.inf
 
     def excess(log_n: float) -> float:

@@ -35,7 +35,9 @@ def best_sine(delta: float, target: float) -> tuple[int | None, int | None]:
     low, high = k / 2 + 1e-3, np.full(len(k), 1e17)
     for _ in range(64):
         middle = np.sqrt(low * high)
-        low, high = np.where(_lobes(k, middle) > target, (middle, high), (low, middle))
+        met = _lobes(k, middle) <= target
+        low = np.where(met, low, middle)
+        high = np.where(met, middle, high)
     needs = []
     for i in np.argsort(high)[:16]:
         cycles = high[i] + np.arange(-1.5, 1.5, _STEP)
@@ -44,6 +46,6 @@ def best_sine(delta: float, target: float) -> tuple[int | None, int | None]:
         others = np.r_[_ALIASES * N + cycles, _ALIASES * N - cycles]
         level = np.logaddexp.reduce(_lobes(k[i], np.r_[cycles[None], np.maximum(others, cycles)]))
         swing = np.log(abs(np.sin(np.pi * (cycles - k[i] / 2))) + 1e-300) * (high[i] < 1e9)
-        last = np.flatnonzero(level + swing > target - 1e-4).max(initial=0)
+        last = np.flatnonzero(~(level + swing <= target - 1e-4)).max(initial=0)
         needs.append((math.ceil((cycles[last] + _STEP) / delta), int(k[i])))
     return min(needs) if min(needs)[0] <= GREATEST_N else (None, None)

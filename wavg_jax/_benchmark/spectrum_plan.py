@@ -56,11 +56,14 @@ def _binned(lines: Lines) -> _Bins:
 
 def _crossing(log_error: Callable[[float], float], target: float, low: float, high: float) -> float:
     """The least ln(length) between two such at which a falling error meets the target."""
-    if log_error(high) > target:
+    if not log_error(high) <= target:
         return math.inf
     while high - low > 1e-5 * max(1, abs(high) / 100):
         middle = (low + high) / 2
-        low, high = (middle, high) if log_error(middle) > target else (low, middle)
+        if log_error(middle) <= target:
+            high = middle
+        else:
+            low = middle
     return high
 
 

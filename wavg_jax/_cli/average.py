@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _PLOTTED_COLUMNS = 6
 _MOST_REMARKS = 8
+# An average with this many digits is limited by rounding, and not by a lost sample.
+_ROUNDING_DIGITS = 13
 _DIGITS = "digits: against the column's own spread. Few mean chaos, noise or a short run."
 
 Row = dict[str, Any]
@@ -30,10 +32,12 @@ def _remarks(rows: Sequence[dict[str, Any]]) -> list[str]:
     """What a reader of these summaries could overlook."""
     found = []
     for row in rows:
-        expected = max(10.0 ** -row["digits"], 1e-13 * max(abs(row["average"]), abs(row["mean"])))
+        expected = max(10.0 ** -row["digits"], 1e-13 * abs(row["average"]))
         if math.isnan(row["relative_digits"]):
             found.append(f"{row['name']} has too few samples for an uncertainty.")
-        elif row["uncertainty"] > max(1000 * expected, 1e-14):
+        elif row["relative_digits"] < _ROUNDING_DIGITS and row["uncertainty"] > max(
+            1000 * expected, 1e-14
+        ):
             found.append(
                 f"The halves of {row['name']} agree with each other far better than with the "
                 "whole: a sample may be lost or wrong near the middle."

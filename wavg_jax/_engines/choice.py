@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from .._numerics.arrays import groups
-from .._numerics.hardware import current_device, float64
+from .._numerics.hardware import current_device, untraced_float64
 from .._numerics.soundness import check_arithmetic
 from .._weights.windows import CHEBYSHEV
 from . import blocks, proof, tori
@@ -58,7 +58,7 @@ def check_device(device: Any, sizes: Sizes, contour: bool) -> None:
         return table
 
     check_arithmetic(device)
-    with float64(), jax.default_device(device):
+    with untraced_float64(), jax.default_device(device):
         proof.prove(device, len(proof.LENGTHS) if contour else 1, run)
 
 
@@ -100,7 +100,7 @@ def compute(job: Job, engine: str, chunk_cells: int | None = None) -> Table:
         return table
     if engine == "direct":
         return blocks.tabulate(job, sums.every_row, sizes)
-    with float64():
+    with untraced_float64():
         if dimension.any():
             return tori.compute(job, sizes, engine)
         short = is_short(job) & (engine == "auto")

@@ -12,6 +12,8 @@ from .checks import check_exponents
 
 # A NumPy array, a JAX array or a tracer.
 Array = Any
+# Arrays in any nesting of tuples, lists, dictionaries and registered classes: a pytree of JAX.
+Tree = Any
 
 
 def namespace(*values: Any) -> ModuleType:

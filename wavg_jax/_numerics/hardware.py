@@ -51,6 +51,13 @@ def float64() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def untraced_float64() -> Iterator[None]:
+    """`float64` for kernels on plain values. They run at once, even inside a user's `jit`."""
+    with float64(), jax.core.eval_context():
+        yield
+
+
 def in_parallel(call: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]:
     """Calls a float64 kernel on each item, and fetches the results when all are done.
 
@@ -60,7 +67,7 @@ def in_parallel(call: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]
     device = current_device()
 
     def run(item: Item) -> Any:
-        with float64(), jax.default_device(device):
+        with untraced_float64(), jax.default_device(device):
             result = call(item)
         return jax.device_get(result) if device.platform == "cpu" else result
 

@@ -76,7 +76,8 @@ def checked_state(state: Any, dimension: int) -> Dense:
     values, eps = dense("state", state)
     slack = max(10 * _SLACK, 100 * eps)
     if values.shape in ((dimension,), (dimension, 1)):
-        if abs((norm := np.linalg.norm(values)) - 1) > slack:
+        norm = np.linalg.norm(values)
+        if not abs(norm - 1) <= slack:
             raise ValueError(f"state must be normalised, but its norm is {norm:.10g}; divide by it")
         return Dense(values.ravel() / norm, eps)
     if values.shape != (dimension, dimension):
@@ -87,8 +88,10 @@ def checked_state(state: Any, dimension: int) -> Dense:
     if not Dense(values, eps).is_hermitian(slack):
         raise ValueError("state must be Hermitian, as a density matrix is")
     values = (values + values.conj().T) / 2
-    if abs((trace := values.trace().real) - 1) > slack:
+    trace = values.trace().real
+    if not abs(trace - 1) <= slack:
         raise ValueError(f"state must be normalised, but its trace is {trace:.10g}; divide by it")
-    if (least := np.linalg.eigvalsh(values)[0]) < -slack:
+    least = np.linalg.eigvalsh(values)[0]
+    if not least >= -slack:
         raise ValueError(f"state must be positive, but it has the eigenvalue {least:.3g}")
     return Dense(values / trace, eps)

@@ -1,57 +1,21 @@
-"""Which column of a table is time, and whether its steps are even."""
+"""Which column of a table is time, and whether it has a gap."""
 
-import re
 import warnings
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from .._numerics.spacing import COUNTER_NAME, TIME_NAME, elapsed, first_gap, regular
 from .table import Table
 
-_TIME = re.compile(
-    r"(t|tau|time|times|timestamp|date|datetime|zeit|temps|tiempo|tempo)([\s_(\[/].*)?"
-)
-_COUNTER = re.compile(
-    r"n|i|k|#|no\.?|id|idx|index|step|steps|iter|iteration|sample|frame|row|count|turn|turns"
-)
-# A column with such a name is time if this share of its steps go forward. With this share of equal
-# steps, a longer one is a gap.
+# A column with the name of a clock is time if this share of its steps go forward, and the first
+# column is if this share of its steps are equal.
 _MOSTLY = 0.8
-# Enough rows to rule a column out as time, or to tell how many digits it was printed with.
+# Enough rows to rule a column out as time.
 _GLANCE = 1000
 # A column of no more rows than this may rise by chance.
 _BY_CHANCE = 4
-
-
-def elapsed(times: np.ndarray) -> np.ndarray:
-    exact = times.astype(float if times.dtype.kind == "f" else np.int64, copy=False)
-    return (exact - exact[0]).astype(float, copy=False)
-
-
-def _resolution(times: np.ndarray) -> float:
-    """The last place that the largest times were written to, or that their type resolves."""
-    if times.dtype.kind != "f":
-        return 1.0
-    ends = abs(np.r_[times[:_GLANCE], times[-_GLANCE:]]).astype(float)
-    ends = ends[ends > 0] if ends.any() else np.ones(1)
-    decades, rounding = 10 ** np.floor(np.log10(ends)), 4 * float(np.finfo(times.dtype).eps)
-    for place in 10.0 ** -np.arange(17):
-        if (
-            abs(ends - decades * place * np.round(ends / decades / place)) <= rounding * ends
-        ).all():
-            break
-    if ends.max() < 1e38 and all(float(str(np.float32(x))) == x for x in ends[-100:]):
-        # Single precision, printed in full.
-        rounding = max(rounding, float(np.finfo(np.float32).eps))
-    return max(place * decades.max(), rounding * ends.max())
-
-
-def regular(times: np.ndarray) -> np.ndarray:
-    """Which steps are the usual one, but for the rounding of the times."""
-    steps = np.diff(elapsed(times))
-    usual = np.quantile(steps[:_GLANCE], 0.5, method="lower")
-    return abs(steps - usual) < min(1.2 * _resolution(times) + 1e-9 * abs(usual), 0.4 * abs(usual))
 
 
 def _glance(table: Table, column: int) -> np.ndarray | None:
@@ -76,7 +40,7 @@ def _first(table: Table) -> int:
 def _clock_rank(table: Table, column: int) -> int:
     """0 for data. Else the column is a counter or time, and the surer, the higher."""
     name = _name(table, column)
-    named = 3 if _TIME.fullmatch(name) else 2 if _COUNTER.fullmatch(name) else 0
+    named = 3 if TIME_NAME.fullmatch(name) else 2 if COUNTER_NAME.fullmatch(name) else 0
     named = 3 if table.kinds[column] == "date" else named
     if not (named or column == _first(table)) or (values := _glance(table, column)) is None:
         return 3 * (table.kinds[column] == "date")
@@ -88,13 +52,8 @@ def _clock_rank(table: Table, column: int) -> int:
 
 def check_steps(table: Table, column: int, times: np.ndarray, insisted: bool) -> None:
     """Refuses a gap in even steps, unless the user named the column."""
-    steps = np.diff(elapsed(times))
-    steps *= np.sign(np.median(steps))
-    ratio = steps / np.quantile(steps, 0.5, method="lower")
-    if (regular(times) | (abs(ratio - 1) < 0.01)).mean() >= min(
-        _MOSTLY, 1 - 1.5 / len(steps)
-    ) and ratio.max() > 1.9:
-        row = int((ratio > 1.9).argmax()) + 1
+    row = first_gap(times)
+    if row is not None:
         message = (
             f"{table.place(row, column)}: there is a gap between {times[row - 1]} and {times[row]}"
         )
@@ -129,7 +88,9 @@ def _only_rises(table: Table, column: int) -> bool:
 
 def is_named_clock(table: Table, column: int) -> bool:
     name = _name(table, column)
-    return table.kinds[column] == "date" or bool(_TIME.fullmatch(name) or _COUNTER.fullmatch(name))
+    return table.kinds[column] == "date" or bool(
+        TIME_NAME.fullmatch(name) or COUNTER_NAME.fullmatch(name)
+    )
 
 
 def find_clocks(

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .clock import check_steps, find_clocks, regular
+from .._numerics.spacing import is_even
+from .clock import check_steps, find_clocks
 from .splitting import blocks_of, by_value, check_unmixed, without_repeats
 from .table import Table
 
@@ -101,7 +102,8 @@ def _one_series(label: str | None, table: Table, request: Request) -> Series:
             )
         if (once := without_repeats(table, clock, chosen)) is not table:
             table, times, values = once, once.numbers(clock), [once.numbers(i) for i in chosen]
-        if not (even := len(times) < 2 or bool(regular(times).all())):
+        even = is_even(times)
+        if not even:
             check_steps(table, clock, times, insisted=request.time is not None)
         steps = "even steps" if even else "uneven steps, by which the samples are weighted"
         notes.insert(0, f"{table.name(clock)} is read as time, with {steps}.")

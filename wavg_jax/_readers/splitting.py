@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.arrays import groups
-from .clock import elapsed, find_clocks, is_named_clock
+from .._numerics.spacing import elapsed
+from .clock import find_clocks, is_named_clock
 from .table import Pause, Table
 
 _MEMBER = re.compile(

@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 
 from .._averages.sampled import Weighting, prepared
 from .._averages.summaries import Growth, growth
+from .._averages.time_labels import sample_times
 from .._numerics.arrays import spread
 from .._numerics.checks import check_numbers
+from .._numerics.hardware import usual_promotion
 from .._statistics.curves import check_result, distance_name, lengths_of, read, symbol_of
 from .._statistics.fit import fit_exponent
 from .._weights.choice import window_weights
@@ -167,12 +169,17 @@ def draw_growth(ax: Axes, curves: dict[str, Growth]) -> Axes:
     return ax
 
 
-def convergence(series: Any, p: Any = 1, q: Any = 1, ax: Axes | None = None) -> Axes:
+@usual_promotion()
+def convergence(
+    series: Any, p: Any = 1, q: Any = 1, ax: Axes | None = None, *, times: object = None
+) -> Axes:
     """The digits of `estimate` for the first N samples, with the weight and without.
 
-    Time runs down the first axis. At most six columns are drawn.
+    Time runs down the first axis. At most six columns are drawn. `times` and time labels count as
+    they do in `average`.
     """
-    _, values, how = prepared(series, 0, Weighting(p, q, "left", None, None))
+    times = sample_times(series, 0, times, obstacle=None)
+    _, values, how = prepared(series, 0, Weighting(p, q, "left", times, None))
     columns = np.asarray(values).reshape(len(values), -1).T
     numbered = (
         [f"column {i + 1}" for i in range(len(columns))] if len(columns) > 1 else [label(p, q, "")]

@@ -100,7 +100,7 @@ def torus_advice(row: dict[str, Any], p: float, margin: float) -> str:
         left > 0
         and (more := row["signals"] * max(2, 2 * (row["scatter"] / left) ** 2)) <= _MOST_SIGNALS
     ):
-        return f"too much scatter; use about {math.ceil(more):,} tori, or a margin of 0.03"
+        return f"too much scatter; use about {math.ceil(more):,} tori, or a wider margin"
     return _wider_margin(row, "N")
 
 

@@ -21,7 +21,7 @@ _DRAWS = 10 * _CELLS
 
 def audit(spec: Spec, store: Store) -> dict[str, Any]:
     """The worst disagreement in the sample. A cell fails if it is beyond both the tolerance and its
-    own uncertainty. Phases count at a third, as in the tolerance.
+    own uncertainty, or if anything about it is NaN. Phases count at a third, as in the tolerance.
     """
     rng = np.random.default_rng(int(spec.fingerprint[:16], 16))
     drawn = rng.choice(spec.cells, min(_DRAWS, spec.cells), replace=False)
@@ -41,14 +41,18 @@ def audit(spec: Spec, store: Store) -> dict[str, Any]:
             continue
         turn = abs((phase - true_phase + np.pi) % (2 * np.pi) - np.pi)
         miss = 0.0 if value == truth == -np.inf else np.maximum(abs(value - truth), turn / 3)
-        allowed = max(float(tolerance(truth)), uncertainty) + slack
+        allowed = float(np.maximum(tolerance(truth), uncertainty) + slack)
+        if np.isnan(allowed):
+            # A cell whose uncertainty is unknown, in either engine, has not been confirmed.
+            miss = np.inf
+            allowed = float(tolerance(truth))
         # Attributes are JSON, which has no infinity and no NaN.
         miss = float(miss) if miss < 1e200 else 1e200
         cell = f"pair {window_name(*job.pairs[0])}, length {job.lengths[0]:.15g}, signal {index[2]}"
         found.append({"cell": cell, "disagreement": miss, "allowed": allowed})
         if len(found) == _CELLS:
             break
-    failed = sum(cell["disagreement"] > cell["allowed"] for cell in found)
+    failed = sum(not cell["disagreement"] <= cell["allowed"] for cell in found)
     worst = max(found, key=lambda cell: cell["disagreement"] / cell["allowed"], default=None)
     return {"cells": len(found), "failed": failed, "worst": worst}
 

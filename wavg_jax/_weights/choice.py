@@ -51,7 +51,7 @@ def window_values(window: Any, x: Array, xp: ModuleType) -> Array:
     with (
         np.errstate(divide="ignore", over="ignore"),
         float64() if xp is np else nullcontext(),
-        jax.ensure_compile_time_eval(),
+        nullcontext() if is_traced(x) else jax.ensure_compile_time_eval(),
     ):
         try:
             values = window(x)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from tests.comparisons import assert_close
 from tests.engines.comparison import compare
 from tests.oracles import angle_between, tolerance
 from wavg_jax._engines.contour import paths, tables
@@ -16,9 +17,22 @@ def agree(signals, pairs, N, engine):
     ours, truth = (wj.errors(signals, pairs, N, engine=name) for name in (engine, "reference"))
     assert (truth.uncertainty <= tolerance(truth.log10_error) / 100).all()
     allowed = ours.uncertainty + truth.uncertainty
-    assert not (abs(ours.log10_error - truth.log10_error) > allowed).any()
-    assert not (angle_between(ours.phase, truth.phase) > 3 * allowed).any()
+    # An exact zero has no phase, and its logarithms have no difference.
+    both_zero = np.isneginf(ours.log10_error) & np.isneginf(truth.log10_error)
+    assert (both_zero | (abs(ours.log10_error - truth.log10_error) <= allowed)).all()
+    assert (both_zero | (angle_between(ours.phase, truth.phase) <= 3 * allowed)).all()
     return ours
+
+
+@pytest.mark.parametrize("field", ["log10_error", "phase", "uncertainty"])
+def test_nan_does_not_pass_for_agreement(monkeypatch, field):
+    right = wj.errors(wj.Signal(0.3), [(1, 1)], [40], engine="reference")
+    results = {"reference": right, "contour": right}
+    monkeypatch.setattr(wj, "errors", lambda *job, engine: results[engine])
+    agree(wj.Signal(0.3), [(1, 1)], [40], "contour")
+    results["contour"] = right.assign({field: right[field] * np.nan})
+    with pytest.raises(AssertionError):
+        agree(wj.Signal(0.3), [(1, 1)], [40], "contour")
 
 
 def test_honest_against_ball_arithmetic_around_the_collision():
@@ -69,11 +83,11 @@ def test_pairs_outside_the_promise_are_right_or_say_so():
 def test_few_cells_of_a_sweep_miss_and_none_depends_on_the_size_of_the_job():
     signals, N = wj.random_signals(32), np.geomspace(10, 1e15, 96).round()
     result = wj.errors(signals, [(0.5, 0.5), (1, 4), (4, 4), (8, 8)], N)
-    missed = result.uncertainty > tolerance(result.log10_error)
+    missed = ~(result.uncertainty <= tolerance(result.log10_error))
     assert missed.mean() < 0.002
     assert (result.log10_error.values[missed] < -300).all()
     alone = wj.errors(signals[5], [(1, 4)], N[20:]).log10_error.squeeze()
-    np.testing.assert_allclose(alone, result.log10_error[1, 20:, 5], rtol=1e-14)
+    assert_close(alone, result.log10_error[1, 20:, 5], rtol=1e-14)
 
 
 def test_tables_pass_their_checks_across_the_range_and_fail_on_a_wrong_path(monkeypatch):
@@ -95,9 +109,9 @@ def test_elementary_functions_are_good_to_an_ulp_or_two():
             )
         )(x, y)
         cos, sin = jax.jit(elementary.cos_sin_turns)(x)
-    np.testing.assert_allclose(ours, [np.log(abs(x)), np.log1p(abs(x)), np.arctan2(y, x)], 7e-16)
+    assert_close(ours, [np.log(abs(x)), np.log1p(abs(x)), np.arctan2(y, x)], 7e-16)
     turn = np.exp(2j * np.pi * (x - x.round()))
-    np.testing.assert_allclose([cos, sin], [turn.real, turn.imag], rtol=0, atol=7e-16)
+    assert_close([cos, sin], [turn.real, turn.imag], rtol=0, atol=7e-16)
 
 
 def test_the_most_lopsided_pairs():

@@ -1,0 +1,248 @@
+"""`orbit_average`: checks the arguments, traces the user's functions, and runs the kernel."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._numerics.arrays import Array, Tree, exponents, is_traced, namespace
+from ..._numerics.checks import check_integer, has_masked, shown
+from ..._numerics.hardware import float64, usual_promotion
+from ..._weights.choice import ONE, check_window, window_values
+from ..._weights.family import check_samples
+from ..._weights.windows import Window
+from ..uncertainty import Estimate
+from . import conversions
+from .kernel import Layout, Run, average_along, orbit_kernel
+from .programs import Trace, program_of, trace
+from .states import Step, asks_for_float64, converted, is_key, settled_trace
+
+GREATEST_STEPS = 10**10
+# A block has at most this many steps. More would gain nothing.
+_MOST_STEPS = 64
+# A block has at least this many steps, so that adding it to the sums costs little beside them.
+_LEAST_STEPS = 16
+# Between those limits a block holds about this many values, which fit a CPU's cache.
+_BLOCK_VALUES = 2**17
+
+
+class _Request(NamedTuple):
+    """The checked arguments of `orbit_average`."""
+
+    step: Step
+    state: Tree
+    N: int
+    p: float | Array
+    q: float | Array
+    grid: str
+    window: Window | Callable[[Array], Array] | None
+
+
+class _Traces(NamedTuple):
+    """The traces of the user's functions, and the types of their arguments."""
+
+    step: Trace
+    state_types: Tree
+    window: Trace | None
+    x_type: jax.ShapeDtypeStruct
+
+    def constants(self) -> list[Array]:
+        return self.step.constants() + (self.window.constants() if self.window else [])
+
+    def numpy_constants(self) -> list[np.ndarray]:
+        return [value for value in self.constants() if isinstance(value, np.ndarray)]
+
+
+def _trace_all(request: _Request, in_float64: bool) -> _Traces:
+    step, state_types = settled_trace(request.step, request.state, in_float64)
+    values = sum(math.prod(leaf.shape) for leaf in jax.tree.leaves(step.results[1]))
+    block_steps = max(_LEAST_STEPS, min(_MOST_STEPS, _BLOCK_VALUES // max(1, values)))
+    x_type = jax.ShapeDtypeStruct((block_steps,), jnp.result_type(float))
+    window = None
+    if request.window is not None:
+        window = trace(partial(window_values, request.window, xp=jnp), x_type)
+    return _Traces(step, state_types, window, x_type)
+
+
+def _may_come_from_a_stale_copy(error: Exception) -> bool:
+    """A float32 copy where JAX expects float64 can make the trace itself fail."""
+    text = str(error)
+    names_narrow_type = any(name in text for name in ("float32", "complex64", "int32"))
+    return names_narrow_type and error.__cause__ is None and conversions.jax_reuses_conversions()
+
+
+def _trace_without_old_copies(request: _Request, in_float64: bool) -> _Traces | None:
+    """None if a 32-bit constant outlives one trace and comes back in the next: it may be stale."""
+    narrow = conversions.Copies()
+    traces = _trace_all(request, in_float64)
+    narrow.watch(filter(conversions.is_narrow, traces.numpy_constants()))
+    if not narrow:
+        return traces
+    del traces
+    traces = _trace_all(request, in_float64)
+    return None if narrow.reappear_in(traces.numpy_constants()) else traces
+
+
+def _fresh_traces(request: _Request, in_float64: bool) -> _Traces:
+    """Traces in which no NumPy array is a copy that JAX made earlier; see `conversions`."""
+    try:
+        traces = _trace_without_old_copies(request, in_float64)
+    except (TypeError, ValueError) as error:
+        if not (in_float64 and _may_come_from_a_stale_copy(error)):
+            raise
+        traces = None
+    if traces is not None:
+        return traces
+    conversions.forget_all()
+    return _trace_all(request, in_float64)
+
+
+def _warn_of_single_precision(traces: _Traces) -> None:
+    for value in traces.step.constants():
+        if not hasattr(value, "dtype") or isinstance(value, jax.Ref):
+            continue
+        if jnp.issubdtype(value.dtype, jnp.inexact) and jnp.finfo(value.dtype).bits < 64:
+            warnings.warn(
+                f"the orbit runs in float64, but step reads a {value.dtype} constant of shape "
+                f"{value.shape}, whose rounding can make a regular orbit look chaotic. Make the "
+                "constant with NumPy, in float64, or call "
+                "jax.config.update('jax_enable_x64', True) before making it with jax.numpy",
+                stacklevel=5,
+            )
+            return
+
+
+def _run(request: _Request, traces: _Traces) -> Estimate:
+    transformed = is_traced(request.state, request.p, request.q, traces.constants())
+    step = program_of(traces.step, traces.state_types, may_be_differentiated=transformed)
+    window = None
+    if traces.window is not None:
+        window = program_of(traces.window, traces.x_type, may_be_differentiated=transformed)
+
+    (block_steps,) = traces.x_type.shape
+    blocks, last_steps = divmod(request.N, block_steps)
+    real = jax.ShapeDtypeStruct((), traces.x_type.dtype)
+    run = Run(
+        step=step,
+        window=window,
+        state=jax.tree.map(converted, request.state, traces.state_types),
+        blocks=blocks,
+        last_steps=last_steps,
+        N=converted(request.N, real),
+        p=converted(request.p, real),
+        q=converted(request.q, real),
+    )
+    # Under `jit`, a derivative may still be taken later, of the whole compiled function.
+    layout = Layout(request.grid, block_steps, request.N if transformed else None)
+    programs = [step] if window is None else [step, window]
+    if all(program.code.fingerprint is not None for program in programs):
+        return orbit_kernel(run, layout)
+    # A function of its own, so that what is compiled is used once and then freed.
+    return jax.jit(partial(average_along, layout=layout))(run)
+
+
+def _to_numpy(leaf: jax.Array) -> Array:
+    return leaf if is_key(leaf) else np.array(leaf)[()]
+
+
+def _run_in_float64(request: _Request) -> Estimate | None:
+    """The result in NumPy; None if the step reads a tracer, so that the result must be traced."""
+    wide = conversions.Copies()
+    users_jax_is_narrow = jnp.result_type(float) != np.float64
+    traces = None
+    try:
+        with float64():
+            traces = _fresh_traces(request, in_float64=True)
+            if users_jax_is_narrow:
+                wide.watch(x for x in traces.numpy_constants() if x.dtype.itemsize >= 8)
+            if is_traced(traces.constants()):
+                return None
+            _warn_of_single_precision(traces)
+            return jax.tree.map(_to_numpy, _run(request, traces))
+    except Exception as error:
+        conversions.clear_variables(error)
+        # A trace that failed does not tell which arrays it read.
+        if traces is None and users_jax_is_narrow and conversions.jax_reuses_conversions():
+            conversions.forget_all()
+        raise
+    finally:
+        del traces
+        wide.release()
+
+
+def _is_being_compiled() -> bool:
+    """Whether this is inside a user's `jit`, where even an operation on constants is traced."""
+    return is_traced(jax.device_put(0))
+
+
+@usual_promotion()
+def orbit_average(
+    step: Step,
+    state: Tree,
+    N: int,
+    p: float | Array = ONE,
+    q: float | Array = ONE,
+    *,
+    grid: str = "left",
+    window: Window | str | Callable[[Array], Array] | None = None,
+) -> Estimate:
+    """The weighted average of N values along an orbit. Nothing of length N is stored.
+
+    Parameters
+    ----------
+    step
+        Any callable that takes a state and returns (next state, value), as in `jax.lax.scan`. It
+        is written with `jax.numpy`. It is traced anew on every call, so it sees the present values
+        of all that it reads, and it runs exactly N times.
+    state
+        The first state: a number, an array, or any pytree of them. Its arrays may hold a batch of
+        orbits. It is promoted to the types and shapes that the step keeps it in. A state of NumPy
+        arrays or Python numbers runs in float64, and one of JAX floats keeps its precision.
+    N
+        The number of steps, up to 1e10.
+    p, q
+        The exponents of the weight; 1 and 1 by default. The pair (0, 0) is the plain average.
+    grid
+        Where sample n sits in the window: at n/N for "left" (the default), at (n + 1)/(N + 1) for
+        "interior", or at n/(N − 1) for "closed". A value of weight 0 has no influence at all.
+    window
+        In place of p and q, `wj.windows.sine(k)` or any function of x in [0, 1].
+
+    Returns
+    -------
+    Estimate
+        The `average`, `uncertainty` and `digits`, each a pytree like the step's value, and the
+        `state` after the last step.
+
+    Examples
+    --------
+    >>> found = orbit_average(lambda x: (x + 1, 3 + jnp.cos(x)), 0.0, 2000)
+    >>> round(float(found.average), 14), float(found.state)
+    (3.0, 2000.0)
+    """
+    if not callable(step):
+        raise TypeError(f"step must be a function of the state, got {shown(step)}")
+    window = check_window(window, p, q)
+    N = check_integer("N", N, 1, GREATEST_STEPS)
+    p = 1 if p is ONE else p
+    q = 1 if q is ONE else q
+    if np.ndim(p) or np.ndim(q):
+        raise ValueError("p and q must be single numbers; for several pairs, use jax.vmap")
+    exponents(namespace(p, q), np.dtype("float32"), p, q)
+    check_samples(N, grid, p, q)
+    if has_masked(jax.tree.leaves(state)):
+        raise ValueError("state has masked entries; fill them, or leave those orbits out")
+
+    request = _Request(step, state, N, p, q, grid, window)
+    if is_traced(state, p, q) or _is_being_compiled():
+        return _run(request, _trace_all(request, in_float64=False))
+    if asks_for_float64(state) and namespace(p, q) is np:
+        found = _run_in_float64(request)
+        if found is not None:
+            return found
+    return _run(request, _fresh_traces(request, in_float64=False))
