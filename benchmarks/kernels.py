@@ -7,10 +7,10 @@ import jax
 import numpy as np
 
 import wavg_jax as wj
-from wavg_jax._benchmark.grid import make_job
 from wavg_jax._engines import blocks
 from wavg_jax._engines.contour.aliases import alias_kernel
 from wavg_jax._engines.contour.poisson import prepare
+from wavg_jax._errors.grid import make_job
 from wavg_jax._numerics.hardware import float64
 
 from .harness import Row

@@ -15,7 +15,8 @@ RANK = {
 }
 UNKNOWN_TO = {
     "_engines": {"xarray", "zarr", "pathlib"},
-    "_statistics": {"_engines", "_benchmark"},
+    "_fitting": {"_windows", "_signals", "_engines", "_errors"},
+    "_validation": {"_engines", "_errors"},
     "_sweep": {"matplotlib"},
     "_readers": {"matplotlib"},
     "_report": {"_engines"},
@@ -63,10 +64,3 @@ def test_no_engine_imports_another():
         assert not used & {*engines, "choice", "passes", "leftovers", "tori"} - {
             path.parent.name
         }, path
-
-
-def test_the_fit_knows_no_theory():
-    judges = {"advice", "claims", "tori", "validation"}
-    for path in ROOT.glob("_statistics/*.py"):
-        if path.stem not in judges:
-            assert not imported(path) & {"_weights", "_signals"}, path

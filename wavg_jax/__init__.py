@@ -16,51 +16,51 @@ if TYPE_CHECKING:
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
     from ._averages.uncertainty import Estimate as Estimate
-    from ._benchmark.grid import errors as errors
-    from ._benchmark.plan import Plan as Plan
-    from ._benchmark.plan import plan as plan
+    from ._errors.grid import errors as errors
+    from ._fitting.fit import Fit as Fit
+    from ._fitting.fit import fit_exponent as fit_exponent
+    from ._planning.plan import Plan as Plan
+    from ._planning.plan import plan as plan
     from ._signals.draws import random_signals as random_signals
     from ._signals.draws import random_tori as random_tori
     from ._signals.signal import Signal as Signal
-    from ._statistics.fit import Fit as Fit
-    from ._statistics.fit import fit_exponent as fit_exponent
-    from ._statistics.validation import validate as validate
     from ._sweep.run import run_sweep as run_sweep
     from ._sweep.store import open_sweep as open_sweep
-    from ._weights.choice import weights as weights
-    from ._weights.family import log_weight as log_weight
-    from ._weights.family import weight as weight
-    from ._weights.theory import decay_constant as decay_constant
-    from ._weights.theory import zeta as zeta
+    from ._validation.validation import validate as validate
+    from ._windows.choice import weights as weights
+    from ._windows.family import log_weight as log_weight
+    from ._windows.family import weight as weight
+    from ._windows.theory import decay_constant as decay_constant
+    from ._windows.theory import zeta as zeta
 
 __version__ = "0.2.0"
 
 _HOMES = {
     "Estimate": "_averages.uncertainty",
-    "Fit": "_statistics.fit",
-    "Plan": "_benchmark.plan",
+    "Fit": "_fitting.fit",
+    "Plan": "_planning.plan",
     "Signal": "_signals.signal",
     "average": "_averages.sampled",
-    "decay_constant": "_weights.theory",
+    "decay_constant": "_windows.theory",
     "digits": "_averages.sampled",
-    "errors": "_benchmark.grid",
+    "errors": "_errors.grid",
     "estimate": "_averages.estimates",
-    "fit_exponent": "_statistics.fit",
-    "log_weight": "_weights.family",
+    "fit_exponent": "_fitting.fit",
+    "log_weight": "_windows.family",
     "open_sweep": "_sweep.store",
     "orbit_average": "_averages.orbits.orbit_average",
-    "plan": "_benchmark.plan",
+    "plan": "_planning.plan",
     "plot": "plot",
     "quantum": "quantum",
     "random_signals": "_signals.draws",
     "random_tori": "_signals.draws",
     "run_sweep": "_sweep.run",
     "running_average": "_averages.running",
-    "validate": "_statistics.validation",
-    "weight": "_weights.family",
-    "weights": "_weights.choice",
+    "validate": "_validation.validation",
+    "weight": "_windows.family",
+    "weights": "_windows.choice",
     "windows": "windows",
-    "zeta": "_weights.theory",
+    "zeta": "_windows.theory",
 }
 __all__ = list(_HOMES)
 

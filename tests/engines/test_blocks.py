@@ -4,10 +4,10 @@ import numpy as np
 import wavg_jax as wj
 from tests.comparisons import assert_close
 from tests.oracles import tolerance
-from wavg_jax._benchmark.grid import make_job
 from wavg_jax._engines import blocks
 from wavg_jax._engines.cells import cells_of
 from wavg_jax._engines.contour import sharpen
+from wavg_jax._errors.grid import make_job
 from wavg_jax._numerics.hardware import float64
 
 

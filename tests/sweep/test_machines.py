@@ -16,8 +16,8 @@ import wavg_jax as wj
 from tests.comparisons import assert_close, assert_same
 from wavg_jax._engines import choice, proof
 from wavg_jax._engines.blocks import sizes_for
+from wavg_jax._fitting import batches
 from wavg_jax._numerics import soundness
-from wavg_jax._statistics import batches
 
 
 def command(*arguments, **environment):

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 import wavg_jax as wj
-from tests.statistics import tori
+from tests.validation import tori
 from wavg_jax._engines.contour import selection
 from wavg_jax._signals import lattice
 

@@ -8,12 +8,20 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks, constant, exponents, product, real_dtype
 from .._numerics.hardware import usual_promotion
-from .._weights.choice import ONE
+from .._windows.choice import ONE
 from .labels import labelled, time_axis
 from .sampled import Weighting, parts, prepared
 from .time_labels import obstacle_to_times, sample_times
 from .times import positions
-from .uncertainty import Estimate, Sums, advance, judged, pair_spacing, probes, window_spacing
+from .uncertainty import (
+    Estimate,
+    Sums,
+    advance,
+    pair_spacing,
+    probes,
+    uncertainty_and_digits,
+    window_spacing,
+)
 
 # NumPy takes this many samples at a time, whose probes stay in the cache.
 _BLOCK = 2**12
@@ -99,7 +107,7 @@ def examine(
         spacing = window_spacing(xp, w, x)
     values, unit = _deviations(xp, series.reshape(len(series), -1), w, average)
     sums = _gathered(xp, values, w, constant(stretch * spacing * x), how.times is None)
-    uncertainty, digits = judged(xp, sums, constant(average), unit)
+    uncertainty, digits = uncertainty_and_digits(xp, sums, constant(average), unit)
     found = average.astype(series.dtype), uncertainty, digits
     return Estimate(*(x.reshape(series.shape[1:])[()] for x in found)), sums
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks, groups, padded, product, ragged, take
 from .._numerics.hardware import aligned_zeros, float64, in_parallel, on_cpu
-from .._weights.tiles import Rows, tile_weights, tiles_of
+from .._windows.tiles import Rows, tile_weights, tiles_of
 
 NODES = 32
 # Rounded to a few bits, so that the nodes of every block are exact floats.

@@ -12,8 +12,8 @@ from .._numerics.arrays import Array, is_traced, namespace, product, take
 from .._numerics.checks import check_counts, check_pairs
 from .._numerics.hardware import current_device, float64, on_cpu, usual_promotion
 from .._numerics.soundness import check_arithmetic
-from .._weights.family import least_samples
-from .._weights.tiles import Rows, make_rows, schedule, tile_weights
+from .._windows.family import least_samples
+from .._windows.tiles import Rows, make_rows, schedule, tile_weights
 from . import moments
 from .products import anywhere, weighted_sums
 from .sampled import average, time_first

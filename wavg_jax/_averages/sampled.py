@@ -11,8 +11,8 @@ import numpy as np
 from .._numerics.arrays import Array, blocks, constant, namespace, real_dtype
 from .._numerics.checks import check_integer, check_numbers
 from .._numerics.hardware import usual_promotion
-from .._weights.choice import ONE, check_window, window_weights
-from .._weights.family import is_plain, least_samples, pair_weights
+from .._windows.choice import ONE, check_window, window_weights
+from .._windows.family import is_plain, least_samples, pair_weights
 from .labels import labelled, time_axis
 from .products import weighted_sums
 from .time_labels import obstacle_to_times, sample_times

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._numerics.checks import check_integer
 from .._numerics.spacing import COUNTER_NAME, TIME_NAME, elapsed, first_gap, is_even
-from .._weights.choice import is_dolph
-from .._weights.windows import named_window
+from .._windows.choice import is_dolph
+from .._windows.windows import named_window
 from .labels import is_a
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._numerics.arrays import Array, constant, exponents, is_traced, namespace, real_dtype
 from .._numerics.checks import check_choice, check_numbers
-from .._weights.choice import normalised, window_values
-from .._weights.family import GRIDS, check_samples, log_rise, relative_weight
+from .._windows.choice import normalised, window_values
+from .._windows.family import GRIDS, check_samples, log_rise, relative_weight
 
 
 def check_times(times: Any, count: int, grid: str) -> Array | None:

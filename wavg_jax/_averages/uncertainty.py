@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array, constant
-from .._weights.family import height
+from .._windows.family import height
 
 PROBES = 4
 # This many times the probes' rms holds the truth 95% of the time; Student's, for four degrees.
@@ -92,7 +92,7 @@ def levels(xp: ModuleType, sums: Sums) -> Array:
     return seen / xp.where(noise > 1e-4, noise, xp.inf)[:, None]
 
 
-def judged(
+def uncertainty_and_digits(
     xp: ModuleType, sums: Sums, average: Array, unit: Array, transient: Array = 0.0
 ) -> tuple[Array, Array]:
     """The uncertainty and the digits of each column, whose sums are in units of `unit`.

@@ -1,4 +1,4 @@
-"""Layer 9: the `wavg` command. Arguments in, tables out.
+"""Layer 10: the `wavg` command. Arguments in, tables out.
 
 Commands import what they need when they run, so that `wavg --help` does not wait for JAX.
 """
@@ -12,7 +12,7 @@ from pathlib import Path
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
-from . import average, doctor, own_data, paper, plan, sweeps
+from . import average, doctor, fit, paper, plan, sweeps
 from .cache import enable_compilation_cache, repaired
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 from .process import collect_garbage_rarely, leave_accelerators_alone, without_dask
@@ -29,7 +29,7 @@ for _command in (
     sweeps.validate,
     paper.paper,
     average.average,
-    own_data.fit,
+    fit.fit,
     plan.plan,
     doctor.doctor,
 ):

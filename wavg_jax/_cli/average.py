@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from .fit import File, Mark
 from .output import show, show_json, show_table
-from .own_data import File, Mark
 
 if TYPE_CHECKING:
     from .._averages.sampled import Weighting
@@ -180,8 +180,8 @@ def average(
     from .._numerics.checks import check_exponents
     from .._readers.files import read_tables
     from .._readers.series import Request, find_series
-    from .._weights.choice import ONE
-    from .._weights.windows import named_window
+    from .._windows.choice import ONE
+    from .._windows.windows import named_window
 
     check_exponents(p, q)
     if window is not None and (p, q) != (1, 1):

@@ -15,10 +15,10 @@ def paper(*, out: Path, json: bool = False) -> None:
     json
         Print one JSON document in place of the list.
     """
-    from .._benchmark.paper_example import example
     from .._report.paper import FILES, claim_rows, write_paper
-    from .._statistics.validation import validate
+    from .._report.paper_example import example
     from .._sweep.folder import check_folder
+    from .._validation.validation import validate
 
     check_folder(out, FILES)
     computed = example(validate)

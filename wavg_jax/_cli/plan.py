@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .output import show, show_json, show_table
 
 if TYPE_CHECKING:
-    from .._benchmark.plan import Plan
+    from .._planning.plan import Plan
 
 # A plan takes a few tenths of a second for each signal.
 _MOST_SIGNALS = 1000
@@ -48,7 +48,7 @@ def _show_for_delta(found: "Plan", error: str) -> None:
 
 
 def _for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None:
-    from .._benchmark.plan import plan
+    from .._planning.plan import plan
     from .._sweep.sources import describe, signals_of
     from .._sweep.spec import load_sources
 
@@ -106,7 +106,7 @@ def plan(
     json
         Print one JSON document in place of the table.
     """
-    from .._benchmark import plan as _plan
+    from .._planning import plan as _plan
 
     if (delta is None) == (spec is None):
         raise ValueError("give either --delta, for any signal, or --spec, for given ones")

@@ -57,11 +57,11 @@ def sweep(
     json
         Print one JSON document in place of the table.
     """
-    from .._statistics.evidence import compile_ahead
-    from .._statistics.validation import check_margin
     from .._sweep.cluster import connect
     from .._sweep.run import completed
     from .._sweep.spec import load_spec
+    from .._validation.evidence import compile_ahead
+    from .._validation.validation import check_margin
 
     check_margin(margin)
     loaded = load_spec(spec, engine)
@@ -105,9 +105,9 @@ def validate(
     json
         Print one JSON document in place of the table.
     """
-    from .._statistics.validation import check_margin
     from .._sweep.folder import locked
     from .._sweep.store import Store, open_sweep
+    from .._validation.validation import check_margin
 
     check_margin(margin)
     directory = Store(directory).path.parent
@@ -127,7 +127,7 @@ def _on(kind: str | None) -> AbstractContextManager:
 
 def _judge(directory: Path, errors: "xr.Dataset", margin: float, figures: str) -> "xr.Dataset":
     from .._report.page import write_report
-    from .._statistics import validation
+    from .._validation import validation
 
     table = validation.validate(errors, margin=margin)
     write_report(directory, errors, table, figures)

@@ -13,7 +13,7 @@ import numpy as np
 from .._numerics.arrays import groups
 from .._numerics.hardware import current_device, untraced_float64
 from .._numerics.soundness import check_arithmetic
-from .._weights.windows import CHEBYSHEV
+from .._windows.windows import CHEBYSHEV
 from . import blocks, proof, tori
 from .blocks import Sizes
 from .cells import FLAGS, Job, Table, cells_of

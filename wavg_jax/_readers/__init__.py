@@ -1,1 +1,1 @@
-"""Layer 7: users' files, as named columns of numbers."""
+"""Layer 8: users' files, as named columns of numbers."""

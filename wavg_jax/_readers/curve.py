@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .spelling import is_missing
 from .table import Table
+from .text.spelling import is_missing
 
 _LENGTH = re.compile(r"(n|t|samples|steps|length|duration|time)([\s(\[].*)?")
 _LOGARITHM = re.compile(r"(?<![a-z])(log|lg|ln)")

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from .arrays import from_arrays
-from .binary import is_binary, load_arrays
-from .brackets import listed_rows
+from .binary.arrays import from_arrays
+from .binary.formats import is_binary, load_arrays
 from .containers import opened
-from .large import read_clean, read_large
-from .parsing import from_lines
-from .sections import find_sections
 from .table import Table
-from .text import decode, read_bytes
+from .text.brackets import listed_rows
+from .text.decoding import decode, read_bytes
+from .text.large import read_clean, read_large
+from .text.parsing import from_lines
+from .text.sections import find_sections
 
 _MOST_SPANS = 6
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.checks import shown, suggestion
-from .spelling import dates, is_missing, standard
+from .text.spelling import dates, is_missing, standard
 
 
 class Pause(NamedTuple):

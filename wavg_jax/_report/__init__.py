@@ -1,1 +1,1 @@
-"""Layer 8: figures and HTML."""
+"""Layer 9: figures and HTML."""

@@ -6,8 +6,7 @@ from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from .._numerics.arrays import spread
-from .._statistics.curves import (
+from .._fitting.curves import (
     check_result,
     distance_name,
     lengths_of,
@@ -16,6 +15,7 @@ from .._statistics.curves import (
     symbol_of,
     worst_errors,
 )
+from .._numerics.arrays import spread
 from . import plots
 from .rows import labels
 from .style import COLOURS, DIGITS, GREY, Margins, canvas, log_ticks, power_label

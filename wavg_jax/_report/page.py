@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from .._statistics.curves import lengths_of, symbol_of
+from .._fitting.curves import lengths_of, symbol_of
 from . import figures, summary
 from .files import write_csv, write_file
 from .rows import display_rows, flat, headers, records

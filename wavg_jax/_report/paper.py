@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._benchmark.paper_example import PAIRS, Example
-from .._weights.theory import zeta
+from .._windows.theory import zeta
 from .files import write_csv, write_file
 from .page import write_page
+from .paper_example import PAIRS, Example
 from .style import COLOURS, GREY, canvas, rendered
 
 Drawn = tuple[Figure, dict[str, np.ndarray]]

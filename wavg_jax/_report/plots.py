@@ -11,15 +11,15 @@ from matplotlib.axes import Axes
 from .._averages.sampled import Weighting, prepared
 from .._averages.summaries import Growth, growth
 from .._averages.time_labels import sample_times
+from .._fitting.curves import check_result, distance_name, lengths_of, read, symbol_of
+from .._fitting.fit import fit_exponent
 from .._numerics.arrays import spread
 from .._numerics.checks import check_numbers
 from .._numerics.hardware import usual_promotion
-from .._statistics.curves import check_result, distance_name, lengths_of, read, symbol_of
-from .._statistics.fit import fit_exponent
-from .._weights.choice import window_weights
-from .._weights.family import weight
-from .._weights.theory import zeta
-from .._weights.windows import CHEBYSHEV, Window, check_windows, window_name
+from .._windows.choice import window_weights
+from .._windows.family import weight
+from .._windows.theory import zeta
+from .._windows.windows import CHEBYSHEV, Window, check_windows, window_name
 from .rows import flat, interval, label
 from .style import COLOURS, DIGITS, GREY, axes_for, literal, log_ticks
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._statistics.curves import lengths_of, symbol_of
-from .._statistics.verdicts import GREATEST_CORRECTION
+from .._fitting.curves import lengths_of, symbol_of
+from .._validation.verdicts import GREATEST_CORRECTION
 from .rows import labels, number
 
 _VERDICTS = ("confirmed", "refuted", "inconclusive")

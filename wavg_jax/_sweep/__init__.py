@@ -1,1 +1,1 @@
-"""Layer 7: a sweep's spec, chunks, store, devices and cluster."""
+"""Layer 8: a sweep's spec, chunks, store, devices and cluster."""

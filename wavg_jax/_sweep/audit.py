@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._benchmark.grid import make_job
 from .._engines.cells import Cells, tolerance
 from .._engines.reference import precision as reference
-from .._weights.windows import window_name
+from .._errors.grid import make_job
+from .._windows.windows import window_name
 from .sources import select, signals_of
 from .spec import Spec
 from .store import Store

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._benchmark.grid import make_job
 from .._engines.cells import Job, Table
 from .._engines.choice import compute
+from .._errors.grid import make_job
 from .._numerics.arrays import blocks, even
 from .sources import Source, select, signals_of
 from .spec import Spec

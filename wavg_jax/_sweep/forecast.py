@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
-from .._benchmark.grid import is_continuous, make_job, warn_of_resonance
 from .._engines.cells import Job, cells_of
 from .._engines.choice import check_job, compute
 from .._engines.reference import precision as reference
+from .._errors.grid import is_continuous, make_job, warn_of_resonance
 from .._numerics.arrays import spread
 from .chunks import Shape
 from .sources import select, signals_of

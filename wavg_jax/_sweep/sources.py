@@ -8,12 +8,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from .._benchmark.grid import Described
+from .._errors.grid import Described
 from .._numerics.checks import check_choice, local_path, shown
 from .._quantum.expectation import signal
 from .._quantum.operators import dense
-from .._readers.binary import load_arrays, pick_array
-from .._readers.text import read_bytes
+from .._readers.binary.formats import load_arrays, pick_array
+from .._readers.text.decoding import read_bytes
 from .._signals.draws import (
     check_random,
     check_tori,

@@ -20,9 +20,9 @@ from .._numerics.checks import (
     check_integer,
     check_positive,
 )
-from .._readers.text import decode, read_bytes
+from .._readers.text.decoding import decode, read_bytes
 from .._signals.draws import GREATEST_SIGNALS
-from .._weights.windows import check_windows, named_window
+from .._windows.windows import check_windows, named_window
 from .keys import check_keys, numeric, within
 from .sources import Source, parse_source
 

@@ -16,8 +16,8 @@ import zarr
 from zarr.storage import LocalStore, MemoryStore
 
 from .. import __version__
-from .._benchmark.grid import ATTRIBUTES, coordinates, dimensions
 from .._engines.cells import Table
+from .._errors.grid import ATTRIBUTES, coordinates, dimensions
 from .._numerics.checks import local_path
 from .attributes import portable
 from .chunks import Region, Shape, regions, size_of

@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 
 from ..._numerics.arrays import Array, Tree, constant, exponents
-from ..._weights.family import GRIDS, lattice_peak, relative_weight
-from ..uncertainty import Estimate, judged, pair_spacing, probes, window_spacing
+from ..._windows.family import GRIDS, lattice_peak, relative_weight
+from ..uncertainty import Estimate, pair_spacing, probes, uncertainty_and_digits, window_spacing
 from .programs import Program
 from .states import converted
 from .totals import Totals, add_block, columns_of, no_totals
@@ -91,7 +91,7 @@ def _estimate(totals: Totals, shape: tuple[int, ...]) -> Estimate:
     sums = totals.sums
     average = totals.centre + sums.values[0] / sums.mass[0] * totals.unit
     transient = abs(totals.first - constant(average))
-    uncertainty, digits = judged(
+    uncertainty, digits = uncertainty_and_digits(
         jnp, jax.tree.map(constant, sums), constant(average), totals.unit, transient
     )
     return Estimate(average.reshape(shape), uncertainty.reshape(shape), digits.reshape(shape))

@@ -13,9 +13,9 @@ import numpy as np
 from ..._numerics.arrays import Array, Tree, exponents, is_traced, namespace
 from ..._numerics.checks import check_integer, has_masked, shown
 from ..._numerics.hardware import float64, usual_promotion
-from ..._weights.choice import ONE, check_window, window_values
-from ..._weights.family import check_samples
-from ..._weights.windows import Window
+from ..._windows.choice import ONE, check_window, window_values
+from ..._windows.family import check_samples
+from ..._windows.windows import Window
 from ..uncertainty import Estimate
 from . import conversions
 from .kernel import Layout, Run, average_along, orbit_kernel

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from ..._numerics.arrays import Array, take
 from ..._numerics.elementary import stored
 from ..._numerics.split_complex import Z
-from ..._weights.windows import CHEBYSHEV, PLAIN, SINE
+from ..._windows.windows import CHEBYSHEV, PLAIN, SINE
 from ..blocks import Block, Queue, Sheet
 from ..cells import EPS
 from . import tones

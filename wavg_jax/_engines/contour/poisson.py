@@ -14,7 +14,7 @@ import numpy as np
 from ..._numerics.arrays import padded
 from ..._numerics.hardware import ahead, current_device
 from ..._signals.signal import Signal, spectra_of
-from ..._weights.theory import rough_frequency
+from ..._windows.theory import rough_frequency
 from ..blocks import (
     PAIRS,
     UNFINISHED,

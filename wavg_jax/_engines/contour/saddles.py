@@ -8,7 +8,7 @@ runs to x = 1. Points are found in u = logit x. Everything broadcasts.
 import numpy as np
 from scipy.special import expm1, log1p
 
-from ..._weights.family import height
+from ..._windows.family import height
 
 _NEWTON_STEPS = 7
 # After a step this short, the next would be below rounding.

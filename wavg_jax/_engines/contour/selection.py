@@ -11,7 +11,7 @@ import numpy as np
 from ..._signals.lattice import approximations, modes
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
-from ..._weights.windows import closed_depth
+from ..._windows.windows import closed_depth
 from ..cells import Job
 from .tables import GREATEST_XI, log_branches, tables
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from ..._weights.family import height
+from ..._windows.family import height
 from ..cells import EPS
 from .lanes import ABSENT
 from .paths import log_integrals

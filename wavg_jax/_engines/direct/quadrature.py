@@ -12,7 +12,7 @@ from ..._numerics.arrays import groups, take
 from ..._numerics.turns import two_product
 from ..._signals.lines import Lines, reduced
 from ..._signals.spectra import Spectra
-from ..._weights.theory import rough_frequency
+from ..._windows.theory import rough_frequency
 from ..blocks import tabulate
 from ..cells import LN10, Cells, Job, Table, Values, uncertainty_of
 from .sums import every_row

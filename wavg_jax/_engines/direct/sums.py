@@ -17,7 +17,7 @@ from ..._numerics.hardware import light_kernel, on_cpu
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
 from ..._signals.torus import GREATEST_DIMENSION, Angles, kernel
-from ..._weights.tiles import Rows, make_rows, tile_weights
+from ..._windows.tiles import Rows, make_rows, tile_weights
 from ..blocks import STRIP, Block, Sheet, Signals, Sizes, sheet_kernel
 from ..cells import EPS, FLAGS, Job, logarithms
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._numerics.exact import context_with, to_mpf
 from ..._signals.lines import Lines
-from ..._weights.windows import CHEBYSHEV, PLAIN, SINE
+from ..._windows.windows import CHEBYSHEV, PLAIN, SINE
 
 Tone = tuple[Any, Any, Any]
 

@@ -17,8 +17,8 @@ from mpmath import mpc, mpf
 from ..._numerics.arrays import Array
 from ..._numerics.exact import context_with
 from ..._signals.torus import Torus
-from ..._weights.theory import rough_depth, rough_frequency
-from ..._weights.windows import closed_depth
+from ..._windows.theory import rough_depth, rough_frequency
+from ..._windows.windows import closed_depth
 from .torus_modes import Line, Vector, good_modes, lines_of, log_tail, modes_within
 
 # The average of one tone at a distance from an integer, a bound on its error, and a bound on the

@@ -12,8 +12,8 @@ from ..._numerics.arrays import groups
 from ..._numerics.exact import context_with
 from ..._numerics.turns import turns
 from ..._signals.lines import Lines
-from ..._weights.theory import rough_depth, rough_frequency
-from ..._weights.windows import CHEBYSHEV, PLAIN, SINE
+from ..._windows.theory import rough_depth, rough_frequency
+from ..._windows.windows import CHEBYSHEV, PLAIN, SINE
 from ..cells import EPS, LN10, Cells, Job, Values
 from . import mp_closed, mp_poisson, mp_sums, mp_torus
 

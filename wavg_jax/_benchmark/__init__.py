@@ -1,1 +1,0 @@
-"""Layer 5: `errors`, `plan` and the paper's example."""

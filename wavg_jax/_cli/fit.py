@@ -1,0 +1,80 @@
+"""`wavg fit`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from .output import show, show_json, show_table
+
+File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
+Mark = Literal[".", ","] | None
+
+_MEANINGS = {
+    "ok": "ln |error| ≈ −rate·N^exponent.",
+    "preasymptotic": "The range is too early or too short: the numbers describe it alone.",
+    "algebraic": "The error falls like a power of N, so there is no exponent.",
+    "no-decay": "The error does not fall, so there is no exponent.",
+    "too-few-points": "A fit needs at least six usable points.",
+}
+
+
+def fit(
+    file: File,
+    /,
+    *,
+    length: str | None = None,
+    error: str | None = None,
+    scale: Literal["auto", "linear", "log10", "ln"] = "auto",
+    decimal: Mark = None,
+    plot: Path | None = None,
+    json: bool = False,
+) -> None:
+    """Fit the decay exponent of a table of N and error.
+
+    Parameters
+    ----------
+    file
+        Text, .npy, .npz, .mat or HDF5, perhaps compressed; - for standard input.
+    length
+        The column of N, by name or by number from 1.
+    error
+        The column of errors.
+    scale
+        Whether that column holds errors or their logarithms. auto goes by its name and values.
+    decimal
+        The decimal mark, for a file in which it is ambiguous.
+    plot
+        Draw the curve and its fit into this .png, .pdf or .svg file.
+    json
+        Print one JSON document in place of the table.
+    """
+    from .._fitting.fit import fit_exponent
+    from .._readers.curve import find_curve
+    from .._readers.files import read_tables
+    from .._report.rows import interval, number
+
+    if plot:
+        from .._report import own_data
+
+        own_data.check_plot(plot, file)
+    curve = find_curve(read_tables(file, decimal=decimal, exact=True), length, error, scale)
+    found = fit_exponent(curve.N, curve.log10_error)
+    notes = [*curve.notes, _MEANINGS[str(found.status)]]
+    if found.status == "algebraic":
+        notes.append(f"The power is about {found.power:.2f}.")
+    if found.floor:
+        notes.append("A flat tail, such as rounding leaves, was cut off.")
+    if plot:
+        own_data.save(own_data.fitted_curve(curve.N, curve.log10_error), plot)
+        notes.append(f"Plot: {plot}")
+    if json:
+        show_json({**asdict(found), "notes": notes})
+        return
+    window = f"{found.start:g} to {found.stop:g}, {found.points} points"
+    cells = number(found.exponent.item()), interval(found.low.item(), found.high.item())
+    row = *cells, number(found.rate.item(), ".4g"), str(found.status), window
+    show_table(("exponent", "95% interval", "rate", "status", "window"), [row])
+    for note in ("", *notes):
+        show(note)

@@ -1,0 +1,1 @@
+"""Binary files: from their named arrays to tables."""

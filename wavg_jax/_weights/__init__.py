@@ -1,1 +1,0 @@
-"""Layer 2: the family of weights and its theory."""
