@@ -1,6 +1,6 @@
 """The public interface, written down: names, arguments, flags, fields, and draws from a seed.
 
-At a release, `python -m tests.interface > tests/data/released.json` records it.
+At a release, `python -m tests.interface > tests/data/released-COMMIT.json` records it.
 """
 
 import contextlib

@@ -22,9 +22,11 @@ def breaks(released, now, path):
         yield *path, now
 
 
-def test_the_released_interface_holds():
-    released = json.loads((DATA / "released.json").read_text())
-    assert list(breaks(released, describe(), ("",))) == []
+def test_every_released_interface_holds():
+    now = describe()
+    for commit in ("77f30e9", "12c6cde"):
+        released = json.loads((DATA / f"released-{commit}.json").read_text())
+        assert list(breaks(released, now, (commit,))) == []
 
 
 def test_a_break_is_noticed():

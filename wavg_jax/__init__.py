@@ -27,11 +27,11 @@ if TYPE_CHECKING:
     from ._sweep.run import run_sweep as run_sweep
     from ._sweep.store import open_sweep as open_sweep
     from ._validation.validation import validate as validate
-    from ._windows.choice import weights as weights
     from ._windows.family import log_weight as log_weight
     from ._windows.family import weight as weight
     from ._windows.theory import decay_constant as decay_constant
     from ._windows.theory import zeta as zeta
+    from ._windows.weights import weights as weights
 
 __version__ = "0.2.0"
 
@@ -58,7 +58,7 @@ _HOMES = {
     "running_average": "_averages.running",
     "validate": "_validation.validation",
     "weight": "_windows.family",
-    "weights": "_windows.choice",
+    "weights": "_windows.weights",
     "windows": "windows",
     "zeta": "_windows.theory",
 }

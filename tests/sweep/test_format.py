@@ -25,6 +25,22 @@ def test_a_stored_sweep_of_format_1_opens_whole_and_resumes(tmp_path):
     assert_close(resumed.log10_error, expected, atol=1e-6)
 
 
+def test_a_stored_sweep_with_tori_and_rivals_opens_whole_and_resumes(tmp_path):
+    out = shutil.copytree(DATA / "format1-tori", tmp_path / "out")
+    stored = wj.open_sweep(out).load()
+    assert stored.pair.values.tolist() == ["1,1", "0,0", "0.5,2", "sine(4)", "chebyshev(0.05)"]
+    assert stored.dimension.values.tolist() == [0, 0, 2, 2, 1, 0]
+    assert all(stored[name].notnull().all() for name in stored)
+
+    for chunk in (out / "errors.zarr" / "engine").glob("0.*"):
+        chunk.unlink()
+    with pytest.raises(ValueError, match="partial"):
+        wj.open_sweep(out)
+    (tmp_path / "spec.toml").write_text(stored.spec)
+    resumed = wj.run_sweep(tmp_path / "spec.toml", out)
+    assert_close(resumed.log10_error, stored.log10_error, atol=1e-6, rtol=1e-11)
+
+
 def test_a_newer_format_is_refused(wavg, tmp_path):
     out = shutil.copytree(DATA / "format1", tmp_path / "out")
     zarr.open_group(out / "errors.zarr").attrs["wavg_format"] = 2

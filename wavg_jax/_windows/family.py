@@ -13,9 +13,8 @@ import numpy as np
 from .._numerics.arrays import Array, blocks, constant, exponents, namespace, real_dtype
 from .._numerics.checks import GREATEST_LENGTH, check_choice, check_integer, shown
 from .._numerics.hardware import usual_promotion
+from .grids import GRIDS
 
-# Sample n sits at (n + offset) / (N + extra).
-GRIDS = {"left": (0, 0), "interior": (1, 1), "closed": (0, -1)}
 # exp(−800) is zero in float64.
 _UNDERFLOW = 800.0
 # The normaliser leaves out what is below e^−45 of the peak; 384 nodes then reach rounding level.

@@ -1,0 +1,78 @@
+"""The plain average, which users write as the pair (0, 0). Its error falls like 1/N."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from types import ModuleType
+
+import jax.numpy as jnp
+import numpy as np
+
+from .._numerics.arrays import Array, namespace
+from .._numerics.constants import EPS
+from .._numerics.elementary import cos_sin_turns, stored
+from .._numerics.exact import context_with, to_mpf
+from .._numerics.turns import turns
+from .closed_form import ClosedForm, ExactTone, Tone, sinc
+
+
+@dataclass(frozen=True, repr=False)
+class Plain(ClosedForm):
+    cancels_whole_periods = True
+
+    @property
+    def name(self) -> str:
+        return "0,0"
+
+    @property
+    def parameters(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def exponents(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def values(self, x: Array, xp: ModuleType) -> Array:
+        return namespace(x).ones_like(x)
+
+    def rough_depth(self, length: Array, distance: Array) -> Array:
+        cycles = np.maximum(length * distance, 1e-300)
+        return np.maximum(np.log(cycles) + math.log(2), 0)
+
+    def mirror_span(self, length: float, continuous: bool) -> float:
+        return length if continuous else length - 1
+
+    @staticmethod
+    def tone(high: Array, low: Array, length: Array, parameter: Array, continuous: Array) -> Tone:
+        """e^{iπd(N−1)} sin(πdN) / (N sin πd), or in continuous time e^{iπdT} sin(πdT) / (πdT)."""
+        half_winding = stored(turns(high, low, length / 2))
+        cycles = high * length
+        step = jnp.where(continuous, 0, high)
+        # Within the first cycle sin(πdN) is small with d, and sinc keeps its relative accuracy.
+        short = cycles < 0.5
+        _, sine = cos_sin_turns(half_winding)
+        envelope = 1 / (jnp.where(short, 1, jnp.pi * cycles) * sinc(step))
+        return Tone(
+            height=jnp.zeros_like(high),
+            value=jnp.where(short, sinc(cycles), sine) * envelope,
+            turn=half_winding - step / 2,
+            envelope=envelope,
+            error=EPS * (20 + 8 * EPS * cycles) * envelope,
+        )
+
+    def exact_tone(
+        self, distance: Fraction, length: float, continuous: bool, bits: int
+    ) -> ExactTone:
+        context = context_with(bits)
+        if not continuous:
+            distance -= round(distance)
+        if distance == 0:
+            return ExactTone(context.mpc(1), context.ldexp(1, 6 - bits), context.one)
+        step = to_mpf(context, distance)
+        denominator = length * (context.pi * step if continuous else context.sinpi(step))
+        cycles = distance * Fraction(length)
+        # In half turns. The length may be too large for a float to hold length − 1.
+        phase = cycles if continuous else cycles - distance
+        value = context.sinpi(to_mpf(context, cycles % 2)) / denominator
+        value *= context.expjpi(to_mpf(context, phase % 2))
+        return ExactTone(value, context.ldexp(abs(value), 6 - bits), min(1, 1 / abs(denominator)))

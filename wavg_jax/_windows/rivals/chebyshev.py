@@ -1,0 +1,168 @@
+"""Dolph's window, whose error falls exponentially for frequencies at least δ from an integer.
+
+With M = N − 1 and Chebyshev's polynomial T_M, it averages a tone at the distance d to
+e^{iπdM} T_M(cos πd / cos πδ) / T_M(sec πδ). Its weights are the inverse transform of that.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from types import ModuleType
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..._numerics.arrays import Array
+from ..._numerics.checks import GREATEST_LENGTH, check_integer, check_positive, shown
+from ..._numerics.constants import EPS
+from ..._numerics.elementary import arctan2, cos_sin_turns, log1p, stored
+from ..._numerics.exact import context_with, to_mpf
+from ..._numerics.turns import turns
+from ..closed_form import ClosedForm, ExactTone, Tone, sin_pi
+from ..grids import grid_named
+from ..window import short_number
+from .registry import rival
+
+# Below this, Dolph's window differs from its limit for no N that can be reached.
+_LEAST_DELTA = 1e-18
+# The order multiplies the rounding of an angle, and twice that near an end of its range.
+_GUARD_BITS = 256
+
+
+def dolph_rate(delta: Array) -> Array:
+    """arccosh sec πδ. Dolph's worst error is 1/cosh of N − 1 times this."""
+    return np.arcsinh(np.tan(np.pi * delta))
+
+
+def _transform(N: int, delta: float, d: np.ndarray) -> np.ndarray:
+    """T_M(cos πd / cos πδ) / T_M(sec πδ), for 0 ≤ d ≤ 1/2, with nothing to overflow."""
+    M = N - 1
+    square = np.sin(np.pi * (d - delta)) * np.sin(np.pi * (d + delta))
+    in_main_lobe = square < 0
+    root = np.sqrt(abs(square))
+    peak = M * dolph_rate(delta)
+    height = np.where(in_main_lobe, M * np.arcsinh(root / math.cos(math.pi * delta)), 0)
+    swing = np.where(in_main_lobe, 1, np.cos(M * np.arctan2(root, np.cos(np.pi * d))))
+    return swing * np.exp(height - peak) * (1 + np.exp(-2 * height)) / (1 + np.exp(-2 * peak))
+
+
+@dataclass(frozen=True, repr=False)
+class Chebyshev(ClosedForm):
+    parameter: float  # δ
+
+    is_function_of_x = False
+
+    @property
+    def name(self) -> str:
+        return f"chebyshev({short_number(self.parameter)})"
+
+    @property
+    def parameters(self) -> tuple[float, float]:
+        return self.parameter, 0.0
+
+    def values(self, x: Array, xp: ModuleType) -> Array:
+        raise ValueError(f"{self} has weights only for evenly spaced samples that are all at hand")
+
+    def weights(self, N: int, grid: str, xp: ModuleType) -> Array:
+        """They are the same on any grid. SciPy's `chebwin` would overflow past N·δ ≈ 220."""
+        grid_named(grid)
+        N = check_integer("N", N, 1, GREATEST_LENGTH)
+        j = np.arange(N // 2 + 1)
+        spectrum = _transform(N, self.parameter, j / N) * (-1) ** j * np.exp(1j * np.pi * j / N)
+        return np.fft.irfft(spectrum, N)
+
+    def check_continuous_time(self) -> None:
+        raise ValueError(
+            "Dolph's window is a set of N weights, and has no continuous time; give N, not T"
+        )
+
+    def rough_depth(self, length: Array, distance: Array) -> Array:
+        main_lobe = np.sqrt(np.maximum(1 - (distance / self.parameter) ** 2, 0))
+        depth = (length - 1) * dolph_rate(self.parameter) * (1 - main_lobe)
+        return np.maximum(depth - math.log(2), 0)
+
+    def mirror_span(self, length: float, continuous: bool) -> float:
+        return length - 1
+
+    @staticmethod
+    def tone(high: Array, low: Array, length: Array, parameter: Array, continuous: Array) -> Tone:
+        """Past δ the numerator is cos(Mπd − lag), and Md is exact, so the phase holds at any N.
+
+        In the main lobe, the two hyperbolic cosines are taken as one difference of their arguments.
+        """
+        M = length - 1
+        delta = parameter
+        cos_d, sin_d = cos_sin_turns(high / 2)
+        cos_delta, sin_delta = cos_sin_turns(delta / 2)
+        past_delta = (high - delta) + low
+        in_main_lobe = past_delta < 0
+        # √|cos²πd − cos²πδ|
+        root = stored(jnp.sqrt(abs(sin_pi(past_delta) * sin_pi(high + delta))))
+
+        # The argument of the hyperbolic cosine at d = 0, and how far it has fallen at d.
+        peak = M * log1p(2 * sin_delta * (1 + sin_delta) / cos_delta**2) / 2
+        gain = sin_d**2 * (1 / (1 + cos_d) + 1 / (sin_delta + root)) / (cos_d + root)
+        fall = M * log1p(gain)
+        lag = M * arctan2(cos_d * sin_delta**2 / (sin_d + root), cos_d**2 + root * sin_d)
+
+        half_winding = stored(turns(high, low, M / 2))
+        swing, _ = cos_sin_turns(half_winding - lag / math.tau)
+        lobe = 1 + jnp.exp(2 * jnp.minimum(fall - peak, 0))
+        envelope = jnp.where(in_main_lobe, lobe, 2) / (1 + jnp.exp(-2 * peak))
+        # Near d = 1/2, cos πd and the root lose digits to the rounding of d + δ.
+        argument = jnp.where(in_main_lobe, fall, lag + M * sin_delta**2)
+        ulps = 20 + 8 * EPS * M + 8 * argument / cos_delta**2
+        return Tone(
+            height=-jnp.where(in_main_lobe, fall, peak),
+            value=envelope * jnp.where(in_main_lobe, 1, swing),
+            turn=half_winding,
+            envelope=envelope,
+            error=jnp.minimum(EPS * ulps, 2) * envelope,
+        )
+
+    def exact_tone(
+        self, distance: Fraction, length: float, continuous: bool, bits: int
+    ) -> ExactTone:
+        context = context_with(bits + _GUARD_BITS)
+        M = int(length) - 1
+        cos_delta = context.cospi(self.parameter)
+        x = context.cospi(to_mpf(context, distance)) / cos_delta
+        if x > 1:
+            polynomial = context.cosh(M * context.acosh(x))
+        else:
+            polynomial = context.cospi(M * (context.acos(x) / context.pi))
+        peak = context.cosh(M * context.acosh(1 / cos_delta))
+        value = polynomial / peak * context.expjpi(to_mpf(context, distance * M % 2))
+        ceiling = max(polynomial, 1) / peak
+        return ExactTone(value, context.ldexp(ceiling, -bits), ceiling)
+
+
+@rival
+def chebyshev(delta: float) -> Chebyshev:
+    """Dolph's window: the N weights with the least worst error at a distance `delta` or more.
+
+    It does no better for any one frequency than for the worst, and it fails below `delta`. It
+    needs evenly spaced samples that are all at hand.
+
+    Parameters
+    ----------
+    delta
+        The least distance of any frequency from an integer, in cycles per sample. It lies between
+        1e-18 and 0.5.
+
+    Returns
+    -------
+    Window
+        It serves as `window=` in an average, and stands beside the pairs in `errors`.
+
+    Examples
+    --------
+    >>> chebyshev(0.01)
+    chebyshev(0.01)
+    """
+    value = check_positive("delta", delta)
+    if not _LEAST_DELTA <= value < 0.5:
+        raise ValueError(
+            f"delta must be at least {_LEAST_DELTA:g} and below 0.5, got {shown(delta)}"
+        )
+    return Chebyshev(value)

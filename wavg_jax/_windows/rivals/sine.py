@@ -1,0 +1,197 @@
+"""The window sin(πx)^k, whose error falls like N^−(k+1).
+
+Its transform at u cycles is I(u) ∝ e^{iπu} sin π(u − k/2) / Π_{j=0…k} (u − k/2 + j). By Poisson's
+formula, the sum over N samples of a tone with c cycles is Σₘ I(c + mN). Only the product differs
+between those aliases, so nothing cancels in float64 but what must.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from types import ModuleType
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+from mpmath import mpc, mpf
+
+from ..._numerics.arrays import Array, namespace
+from ..._numerics.checks import check_integer
+from ..._numerics.constants import EPS
+from ..._numerics.elementary import cos_sin_turns, log, stored
+from ..._numerics.exact import context_with
+from ..._numerics.turns import turns
+from ..closed_form import ClosedForm, ExactTone, Tone, sinc
+from ..plain import Plain
+from ..window import short_number
+from .registry import rival
+
+GREATEST_POWER = 1000
+# Aliases on each side that are added one by one. The rest is an integral.
+_ALIASES = 24
+# The numbers m of those aliases.
+_NEAR = np.r_[-_ALIASES:0, 1 : _ALIASES + 1]
+# Where the two integrals start.
+_ENDS = np.array([-_ALIASES - 0.5, _ALIASES + 0.5])
+
+
+class _Product(NamedTuple):
+    """The product in the denominator of I(c), without a factor that is near zero."""
+
+    log_size: Array
+    sign: Array
+    ratios: Array  # I(c + mN) / I(c), for each m of _NEAR and then of _ENDS
+
+
+def _column(values: np.ndarray, like: Array) -> np.ndarray:
+    return values.reshape(-1, *[1] * like.ndim)
+
+
+def _product(first: Array, pole: Array, N: Array, k: Array) -> _Product:
+    """Multiplies the factors first + j, for j = 0 … k. The one with j = `pole` is left out."""
+    shifts = _column(np.r_[_NEAR, _ENDS], first) * N
+
+    def multiply(j: Array, so_far: _Product) -> _Product:
+        factor = first + j
+        counts = (j <= k) & (j != pole)
+        return _Product(
+            log_size=so_far.log_size + jnp.where(counts, log(abs(factor)), 0),
+            sign=jnp.where(counts & (factor < 0), -so_far.sign, so_far.sign),
+            ratios=so_far.ratios * jnp.where(j <= k, factor / (factor + shifts), 1),
+        )
+
+    ones = jnp.ones((len(shifts), *first.shape))
+    empty = _Product(jnp.zeros_like(first), ones[0], ones)
+    return jax.lax.fori_loop(0, k.max().astype(int) + 1, multiply, empty)
+
+
+def _alias_sum(half_winding: Array, cycles: Array, N: Array, k: Array, continuous: Array) -> Tone:
+    """Σₘ I(cycles + mN), not yet divided by the sum of the weights."""
+    first = cycles - k / 2
+    # A factor near zero goes with the sine's zero, as a sinc. −1 means that there is none.
+    pole = jnp.where(first < 0.5, jnp.round(-first), -1)
+    product = _product(first, pole, N, k)
+    ratios = jnp.where(continuous, 0, product.ratios)
+    near = ratios[: len(_NEAR)]
+
+    # Euler–Maclaurin for a power, from the midpoints. What it leaves is a small share of this.
+    far = abs(_column(_ENDS, first) + cycles / N)
+    tails = ratios[len(_NEAR) :] * (far / k - (k + 1) / (24 * far))
+    tail_size = abs(tails).sum(axis=0)
+    tail_error = tail_size * (k + 3) ** 4 * (1e-2 / _ALIASES**4 + 0.1 / (_ALIASES * N) ** 2)
+    total = 1 + near.sum(axis=0) + tails.sum(axis=0)
+    size = 1 + abs(near).sum(axis=0) + tail_size
+
+    _, sine_part = cos_sin_turns(half_winding - k / 4)
+    pole_sign = 1 - 2 * (pole % 2)
+    wave = jnp.where(pole < 0, sine_part / jnp.pi, sinc(stored(first + pole)) * pole_sign)
+    ulps = 20 + 8 * EPS * cycles + (k + 1) * (6 + abs(product.log_size))
+    # With fewer samples, other aliases come near their poles.
+    enough_samples = continuous | (2 * k + 4 <= N)
+    return Tone(
+        height=2 * gammaln(k / 2 + 1) - product.log_size,
+        value=product.sign * wave * total,
+        turn=half_winding,
+        envelope=2 * size,
+        error=jnp.where(enough_samples, EPS * ulps * size + tail_error, jnp.inf),
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Sine(ClosedForm):
+    parameter: float  # k
+
+    @property
+    def name(self) -> str:
+        return f"sine({short_number(self.parameter)})"
+
+    @property
+    def parameters(self) -> tuple[float, float]:
+        return self.parameter, 0.0
+
+    @property
+    def relative_cost(self) -> float:
+        return 2 * (self.parameter + 1) * (1 + self.parameter / 50)
+
+    def values(self, x: Array, xp: ModuleType) -> Array:
+        own = namespace(x)
+        return own.sin(own.pi * own.minimum(x, 1 - x)) ** int(self.parameter)
+
+    def rough_depth(self, length: Array, distance: Array) -> Array:
+        k = self.parameter
+        cycles = np.maximum(length * distance, 1e-300)
+        far = (k + 1) * np.log(cycles) + math.log(2) - 2 * math.lgamma(k / 2 + 1)
+        return np.maximum(far, 0)
+
+    @staticmethod
+    def tone(high: Array, low: Array, length: Array, parameter: Array, continuous: Array) -> Tone:
+        k, length, _ = jnp.broadcast_arrays(parameter, length, high)
+        half_winding = stored(turns(high, low, length / 2))
+        # The sum of the weights is the same sum at d = 0, so one loop does for both.
+        zero = jnp.zeros_like(half_winding)
+        half_windings = jnp.stack([half_winding, zero])
+        cycles = jnp.stack([high * length, zero])
+        both = _alias_sum(half_windings, cycles, length, k, continuous)
+        tone = Tone(*(field[0] for field in both))
+        norm = Tone(*(field[1] for field in both))
+        value = tone.value / norm.value
+        return Tone(
+            height=tone.height - norm.height,
+            value=value,
+            turn=half_winding,
+            envelope=tone.envelope / abs(norm.value),
+            error=(tone.error + abs(value) * norm.error) / abs(norm.value),
+        )
+
+    def exact_tone(
+        self, distance: Fraction, length: float, continuous: bool, bits: int
+    ) -> ExactTone:
+        """By the binomial theorem, k + 1 plain averages. They cancel to (Nd)^−k of their size."""
+        k = int(self.parameter)
+        cycles = float(distance) * length
+        bits = 64 * math.ceil((bits + k * math.log2(4 + 2 * cycles)) / 64)
+        context = context_with(bits)
+
+        def binomial_sum(centre: Fraction) -> tuple[mpc, mpf]:
+            values = []
+            errors = []
+            for j in range(k + 1):
+                shift = Fraction(2 * j - k, 2) / Fraction(length)
+                plain = Plain().exact_tone(centre + shift, length, continuous, bits)
+                values.append((-1) ** j * math.comb(k, j) * plain.value)
+                errors.append(math.comb(k, j) * plain.error)
+            return context.fsum(values), context.fsum(errors)
+
+        total, total_error = binomial_sum(distance)
+        norm, norm_error = binomial_sum(Fraction(0))
+        value = total / norm
+        error = 2 * (total_error + abs(value) * norm_error) / abs(norm)
+        ceiling = context.one
+        if cycles > k / 2 + 1:
+            product = context.rf(context.mpf(cycles) - k / 2, k + 1)
+            ceiling = min(ceiling, 4 * context.gamma(k / 2 + 1) ** 2 / product)
+        return ExactTone(value, error, ceiling)
+
+
+@rival
+def sine(k: int) -> Sine:
+    """The window sin(πx)^k, whose error falls like N^−(k+1).
+
+    Parameters
+    ----------
+    k
+        The power, a whole number from 1 to 1,000. With k = 2 this is Hann's window.
+
+    Returns
+    -------
+    Window
+        It serves as `window=` in an average, and stands beside the pairs in `errors`.
+
+    Examples
+    --------
+    >>> sine(4)
+    sine(4)
+    """
+    return Sine(float(check_integer("k", k, 1, GREATEST_POWER)))

@@ -1,0 +1,87 @@
+"""What every window can do. Each kind of window is a subclass, in a file of its own.
+
+Window              weighs samples
+├ FunctionWindow    any function of x
+└ NamedWindow       also has a true error, so it can stand in `errors` and in a sweep
+  ├ Pair            exp(−x^−p (1−x)^−q)
+  └ ClosedForm      Plain, and the rivals in `rivals/`
+"""
+
+import math
+from abc import ABC, abstractmethod
+from types import ModuleType
+from typing import ClassVar
+
+from .._numerics.arrays import Array, is_traced
+from .._numerics.checks import GREATEST_LENGTH, check_integer
+from .grids import grid_named
+
+
+def normalised(raw: Array) -> Array:
+    """Weights that sum to 1."""
+    if not is_traced(raw) and raw.sum() == 0:
+        raise ValueError(f"the weights of this window add up to 0 on {len(raw)} samples")
+    return raw / raw.sum()
+
+
+class Window(ABC):
+    """A weight on [0, 1]. In every method, `xp` is the namespace of the data, NumPy or JAX's."""
+
+    # Whether the window is a function of x. If not, it is only a rule for N evenly spaced weights.
+    is_function_of_x: ClassVar[bool] = True
+
+    @abstractmethod
+    def values(self, x: Array, xp: ModuleType) -> Array:
+        """The window at points of [0, 1], not normalised."""
+
+    def weights(self, N: int, grid: str, xp: ModuleType) -> Array:
+        """The weights of N evenly spaced samples, which sum to 1."""
+        layout = grid_named(grid)
+        N = check_integer("N", N, 1, GREATEST_LENGTH)
+        return normalised(self.values(layout.points(N), xp))
+
+
+class NamedWindow(Window):
+    """A window whose true error can be computed. It is a frozen dataclass of its parameters."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The label of the window, such as "0.5,2" or "sine(4)". No other window has it."""
+
+    def __repr__(self) -> str:
+        return self.name
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[float, float]:
+        """The two numbers by which a kernel tells the windows of this kind apart."""
+
+    @property
+    def exponents(self) -> tuple[float, float]:
+        """The coordinates p and q of a result. A rival has none, which a Dataset shows as NaN."""
+        return math.nan, math.nan
+
+    def check_continuous_time(self) -> None:
+        """Refuses a window that cannot weigh an integral."""
+        if not self.is_function_of_x:
+            raise ValueError(
+                f"{self} is a set of N weights, and has no continuous time; give N, not T"
+            )
+
+    @abstractmethod
+    def rough_depth(self, length: Array, distance: Array) -> Array:
+        """The window's law: roughly −ln of the most that it lets through from a distance on.
+
+        The distance is that of a frequency from an integer. This only budgets time and precision,
+        and never enters a result.
+        """
+
+    def mirror_span(self, length: float, continuous: bool) -> float | None:
+        """The s for which the weights are the same at t and at s − t; None if there is none."""
+        return length
+
+
+def short_number(value: float) -> str:
+    """A parameter as it stands in a name: every digit, and no ".0"."""
+    return repr(float(value)).removesuffix(".0")
