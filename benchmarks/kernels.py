@@ -10,8 +10,10 @@ import wavg_jax as wj
 from wavg_jax._engines import blocks
 from wavg_jax._engines.contour.aliases import alias_kernel
 from wavg_jax._engines.contour.poisson import prepare
-from wavg_jax._errors.grid import make_job
+from wavg_jax._engines.request import Request
+from wavg_jax._engines.results import Engine
 from wavg_jax._numerics.hardware import float64
+from wavg_jax._windows.arguments import check_windows
 
 from .harness import Row
 
@@ -24,13 +26,14 @@ def _bytes(tree: object) -> int:
 
 def run() -> list[Row]:
     exponents = np.linspace(0.5, 4, 8)
-    pairs = np.array([(p, q) for p in exponents for q in exponents])
-    job = make_job(pairs, np.geomspace(1e4, 1e15, 128).astype(int), wj.random_signals(128))
+    pairs = check_windows([(p, q) for p in exponents for q in exponents])
+    N = np.geomspace(1e4, 1e15, 128).astype(int)
+    ((_, job),) = Request(pairs, N, wj.random_signals(128)).jobs()
     with float64():
         block, atlas = blocks.block_of(job), prepare(pairs).atlas
-        sheet = blocks.sheet_kernel(2, SIZES)
+        sheet = blocks.blank_sheet(Engine.CONTOUR, SIZES)
         queue = blocks.queue_kernel(
-            sheet, block, np.ones(blocks.PAIRS, bool), np.ones(3, bool), SIZES
+            sheet, block, np.ones(blocks.WINDOWS, bool), np.ones(3, bool), SIZES
         )
         kernel = alias_kernel.lower(sheet, block, queue, atlas, sheet, (1, SIZES.terms)).compile()
     # XLA counts the body of a loop once, which here is one term in each lane. Its bytes

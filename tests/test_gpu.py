@@ -33,7 +33,7 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
 
     def recording(kernel):
         def call(*arguments):
-            kinds = [x for x in arguments if isinstance(x, int) and x <= 0]
+            kinds = [x for x in arguments if isinstance(x, type)]
             if (variant := (kernel, *map(type, arguments), *kinds)) not in lowered:
                 exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
                 lowered[variant] = exported.mlir_module()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
     from ._averages.uncertainty import Estimate as Estimate
-    from ._errors.grid import errors as errors
+    from ._errors.errors import errors as errors
     from ._fitting.fit import Fit as Fit
     from ._fitting.fit import fit_exponent as fit_exponent
     from ._planning.plan import Plan as Plan
@@ -43,7 +43,7 @@ _HOMES = {
     "average": "_averages.sampled",
     "decay_constant": "_windows.theory",
     "digits": "_averages.sampled",
-    "errors": "_errors.grid",
+    "errors": "_errors.errors",
     "estimate": "_averages.estimates",
     "fit_exponent": "_fitting.fit",
     "log_weight": "_windows.family",

@@ -98,10 +98,10 @@ def test_a_hundred_values_of_an_array_compile_once(caplog):
 
 
 def test_what_a_window_reads_is_seen():
-    power = np.ones(1)
+    power = [0]
 
     def window(x):
-        return x**power
+        return x ** power[0]
 
     n = np.arange(100)
     for power[0] in (1, 3):

@@ -5,10 +5,10 @@ import wavg_jax as wj
 from tests.comparisons import assert_close
 from tests.oracles import tolerance
 from wavg_jax._engines import blocks
-from wavg_jax._engines.cells import cells_of
 from wavg_jax._engines.contour import sharpen
-from wavg_jax._errors.grid import make_job
+from wavg_jax._engines.request import Request
 from wavg_jax._numerics.hardware import float64
+from wavg_jax._windows.arguments import check_windows
 
 
 def test_a_cell_does_not_depend_on_the_grid_around_it():
@@ -35,9 +35,9 @@ def test_a_new_shape_of_grid_compiles_nothing(caplog):
 
 def test_the_second_pass_agrees_with_multiprecision():
     signals, pairs, N = wj.random_signals(2), [(5, 5), (6, 3.5), (1, 4)], [10**11, 2**53 - 1]
-    job = make_job(np.array(pairs, float), np.array(N), signals)
+    ((_, job),) = Request(check_windows(pairs), np.array(N), signals).jobs()
     with float64():
-        found = sharpen.evaluate(job, cells_of(np.ones(job.shape, bool)))
+        found = sharpen.evaluate(job, job.all_cells())
     truth = wj.errors(signals, pairs, N, engine="reference")
     assert (abs(found.log10_error - truth.log10_error.values.ravel()) <= found.uncertainty).all()
     assert (found.uncertainty <= tolerance(found.log10_error)).all()

@@ -160,7 +160,7 @@ def _conclude(directory: Path, errors: "xr.Dataset", table: "xr.Dataset", json: 
 
 
 def _forecast(spec: "Spec", out: Path, device: str | None, cells: int | None, json: bool) -> int:
-    from .._engines.reference.precision import duration
+    from .._engines.reference.costs import duration
     from .._sweep.run import dry_run
 
     cost = dry_run(spec, out, device, cells)

@@ -1,110 +1,146 @@
-"""The choice among the engines: cell by cell, the cheapest that meets the tolerance.
+"""The choice among the engines: for each kind of window and of signal, the methods to try.
 
-`passes` is the device's part, `leftovers` the host's, and `tori` chooses modes before both.
+Under "auto" the cheapest method comes first, and each later one takes only the cells that still
+miss the tolerance. Below this module, nobody asks what kind a window or a signal is.
 """
 
 import math
-from functools import cache
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
-import jax
-import numpy as np
-
-from .._numerics.arrays import groups
-from .._numerics.hardware import current_device, untraced_float64
-from .._numerics.soundness import check_arithmetic
-from .._windows.windows import CHEBYSHEV
-from . import blocks, proof, tori
-from .blocks import Sizes
-from .cells import FLAGS, Job, Table, cells_of
-from .contour.tables import forget
+from .._numerics.hardware import untraced_float64
+from .._signals.finite_sum import FiniteSum
+from .._signals.torus import Torus
+from .._windows.closed_form import ClosedForm
+from .._windows.pair import Pair
+from .._windows.plain import Plain
+from . import blocks
 from .direct import quadrature, sums
-from .leftovers import improve, settle
-from .passes import is_short, on_device
-from .reference import precision as reference
+from .job import Job
+from .methods import leftovers, passes, proof, tori, whole
+from .reference import costs, evaluation
+from .reference.evaluation import Reference
+from .request import Request
+from .results import Results
+from .work import Method, Work
 
 ENGINES = ("auto", "direct", "contour", "reference")
 
 
-def check_job(job: Job, engine: str) -> None:
-    """Refuses, before any work, a job that the chosen engine cannot finish."""
-    if job.continuous and job.signals.dimension.any():
-        raise ValueError("a torus is sampled in discrete time only; give N, not T")
-    if job.continuous and (job.pairs[:, 0] == CHEBYSHEV).any():
-        raise ValueError(
-            "Dolph's window is a set of N weights, and has no continuous time; give N, not T"
-        )
-    if engine == "direct" and job.continuous:
-        if (cycles := quadrature.cycles(job).max()) > quadrature.GREATEST_CYCLES:
+class Routes(NamedTuple):
+    """The methods under each choice of engine. "auto" ends with `reference`."""
+
+    auto: list[Method]
+    contour: list[Method]
+    direct: list[Method]
+    reference: Reference
+
+    def methods(self, engine: str) -> list[Method]:
+        return {
+            "auto": [*self.auto, partial(leftovers.multiprecision, reference=self.reference)],
+            "contour": self.contour,
+            "direct": self.direct,
+            "reference": [partial(whole.all_in_multiprecision, reference=self.reference)],
+        }[engine]
+
+
+def _only(methods: list[Method], reference: Reference) -> Routes:
+    """For a window that has only its closed form."""
+    return Routes(auto=methods, contour=methods, direct=methods, reference=reference)
+
+
+_CLOSED_ON_SUMS = _only([proof.prove_sums, passes.closed_forms], evaluation.CLOSED_ON_SUMS)
+_CLOSED_ON_TORI = _only(
+    [proof.prove_sums, tori.nothing_known, tori.modes_by_closed_forms], evaluation.CLOSED_ON_TORI
+)
+_SUM_ALL_TORI: list[Method] = [partial(whole.all_sums, sampler=sums.sample_tori)]
+
+_ROUTES: dict[tuple[type, type], Routes] = {
+    (Pair, FiniteSum): Routes(
+        auto=[
+            proof.prove_what_is_needed,
+            passes.short_sums_and_aliases,
+            leftovers.sharpen_phases,
+            partial(leftovers.long_sums, sampler=sums.sample_lines),
+        ],
+        contour=[proof.prove_aliases, passes.aliases],
+        direct=[whole.sums_or_quadrature],
+        reference=evaluation.PAIRS_ON_SUMS,
+    ),
+    (Pair, Torus): Routes(
+        auto=[
+            proof.prove_what_is_needed,
+            tori.nothing_known,
+            tori.short_sums,
+            tori.modes_by_aliases,
+            partial(leftovers.long_sums, sampler=sums.sample_tori),
+        ],
+        contour=[proof.prove_aliases, tori.nothing_known, tori.modes_by_aliases],
+        direct=_SUM_ALL_TORI,
+        reference=evaluation.PAIRS_ON_TORI,
+    ),
+    (ClosedForm, FiniteSum): _CLOSED_ON_SUMS,
+    (ClosedForm, Torus): _CLOSED_ON_TORI,
+    (Plain, FiniteSum): _CLOSED_ON_SUMS._replace(direct=[whole.plain_sums_or_integrals]),
+    (Plain, Torus): _CLOSED_ON_TORI._replace(direct=_SUM_ALL_TORI),
+}
+
+
+def routes_of(job: Job) -> Routes:
+    """The routes of the window's own class, or else of the nearest class that it derives from."""
+    keys = [(kind, type(job.signals[0])) for kind in type(job.windows[0]).__mro__]
+    return next(_ROUTES[key] for key in keys if key in _ROUTES)
+
+
+def _check_direct(job: Job) -> None:
+    if job.continuous:
+        cycles = quadrature.cycles(job).max()
+        if cycles > quadrature.GREATEST_CYCLES:
             raise ValueError(
                 f"T times the largest frequency must be at most {quadrature.GREATEST_CYCLES:,} "
                 f"for the direct engine, got {cycles:.3g}; use engine 'auto'"
             )
-    elif engine == "direct" and job.lengths.max() > sums.GREATEST_N:
+    elif job.lengths.max() > sums.GREATEST_N:
         raise ValueError(
             f"N must be at most {sums.GREATEST_N:,} for the direct engine, "
             f"got {job.lengths.max():,.0f}; use engine 'auto'"
         )
 
 
-@cache
-def check_device(device: Any, sizes: Sizes, contour: bool) -> None:
-    """Once for each process and device. Without `contour`, only the sums are checked."""
-
-    def run(job: Job) -> Table:
-        table = blocks.empty_table(job)
-        forget(proof.PAIR)
-        on_device(job, is_short(job), sizes, table)
-        return table
-
-    check_arithmetic(device)
-    with untraced_float64(), jax.default_device(device):
-        proof.prove(device, len(proof.LENGTHS) if contour else 1, run)
-
-
-def _on_host(job: Job, engine: str) -> Table:
-    """A job of the reference engine, or of the direct one in continuous time."""
-    table, cells = blocks.unknown_table(job, engine), cells_of(np.ones(job.shape, bool))
-    if engine == "reference":
-        reference.announce(reference.seconds(job, cells).sum())
-    found = (reference if engine == "reference" else quadrature).evaluate(job, cells)
-    improve(table, cells, found, engine)
-    return table
-
-
-def compute(job: Job, engine: str, chunk_cells: int | None = None) -> Table:
-    """`chunk_cells`, the size of a sweep's chunks, bounds the memory taken on an accelerator."""
-    check_job(job, engine)
-    # A rival has only its closed form, and so has the plain average in continuous time.
-    closed = job.pairs[:, 0] <= 0 if job.continuous else job.pairs[:, 0] < 0
-    if engine == "direct" and closed.any():
-        table = blocks.empty_table(job)
-        for pairs, own in ((closed, "contour"), (~closed, engine)):
-            if pairs.any():
-                part = compute(job.part(pairs, slice(None), slice(None)), own, chunk_cells)
-                blocks.place(table, (pairs,), part)
-        table.engine[job.pairs[:, 0] == 0] = FLAGS[engine]
-        return table
-    if engine != "reference":
-        check_arithmetic(current_device())
-    if engine == "reference" or (engine == "direct" and job.continuous):
-        return _on_host(job, engine)
-    sizes = blocks.sizes_for(math.prod(job.shape), chunk_cells)
-    contour = engine != "direct" and (~is_short(job) & (job.pairs[:, 0] > 0)).any()
-    check_device(current_device(), sizes, bool(contour or engine == "contour"))
-    dimension, table = job.signals.dimension, blocks.empty_table(job)
-    if np.ptp(dimension):
-        for _, which in groups(dimension):
-            part = compute(job.part(slice(None), slice(None), which), engine, chunk_cells)
-            blocks.place(table, (..., which), part)
-        return table
+def check_job(job: Job, engine: str) -> None:
+    """Refuses, before any work, a job that the chosen engine cannot finish."""
+    if job.continuous:
+        job.signals[0].check_continuous_time()
+        job.windows[0].check_continuous_time()
     if engine == "direct":
-        return blocks.tabulate(job, sums.every_row, sizes)
+        _check_direct(job)
+
+
+def reference_seconds(job: Job) -> float:
+    """Roughly how long the reference engine would take for a whole job."""
+    return float(routes_of(job).reference.seconds(job, job.all_cells()).sum())
+
+
+def _run(job: Job, engine: str, sizes: blocks.Sizes) -> Results:
+    work = Work(job, sizes)
     with untraced_float64():
-        if dimension.any():
-            return tori.compute(job, sizes, engine)
-        short = is_short(job) & (engine == "auto")
-        left = on_device(job, short, sizes, table)
-        if engine == "auto" and left.size:
-            settle(job, table, left, short)
-    return table
+        for method in routes_of(job).methods(engine):
+            method(work)
+    return work.results
+
+
+def compute(request: Request, engine: str, chunk_cells: int | None = None) -> Results:
+    """`chunk_cells`, the size of a sweep's chunks, bounds the memory taken on an accelerator."""
+    jobs = list(request.jobs())
+    for _, job in jobs:
+        check_job(job, engine)
+    if engine == "reference":
+        costs.announce(sum(reference_seconds(job) for _, job in jobs))
+
+    sizes = blocks.sizes_for(math.prod(request.shape), chunk_cells)
+    if len(jobs) == 1:
+        return _run(jobs[0][1], engine, sizes)
+    results = Results.empty(request.shape)
+    for index, job in jobs:
+        results.place(index, _run(job, engine, sizes))
+    return results

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._engines.cells import Job
 from .._engines.choice import compute
+from .._engines.request import Request
 from .._numerics.arrays import blocks
 from .._numerics.checks import check_durations, check_pairs, check_positive
-from .._signals.signal import Signal, spectra_of
+from .._signals.signal import Signal
+from .._windows.arguments import pair_window
 from .spectrum import prepared
 
 _BLOCK = 2**18
@@ -19,11 +20,14 @@ _NEGLIGIBLE = 1e-11
 
 def _transform(pair: np.ndarray, cycles: np.ndarray) -> np.ndarray:
     """∫ w(x) e^{2πi·cycles·x} dx, which is the continuous average of one unit frequency."""
-    tone = spectra_of([Signal(1.0)], True)
-    log10, phase, uncertainty, _ = (x.ravel() for x in compute(Job(pair, cycles, tone), "contour"))
+    tone = [Signal(1.0)]
+    windows = [pair_window(*pair[0].tolist())]
+    log10, phase, uncertainty, _ = (
+        x.ravel() for x in compute(Request(windows, cycles, tone), "contour")
+    )
     poor = ~(10**log10 * np.minimum(uncertainty, 1) <= _NEGLIGIBLE)
     if poor.any():
-        better = compute(Job(pair, cycles[poor], tone), "auto")
+        better = compute(Request(windows, cycles[poor], tone), "auto")
         log10[poor], phase[poor] = better.log10_error.ravel(), better.phase.ravel()
     return 10**log10 * np.exp(1j * phase)
 

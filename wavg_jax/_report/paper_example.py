@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import expm
 
-from .._errors.grid import errors
+from .._errors.errors import errors
 from .._quantum import expectation, models, spectrum
 from .._signals.signal import Signal
 from .._windows.family import weight

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpz_mat
 
-from .lines import Lines
+from .lines import Lines, Truncation
 from .torus import Torus
 
 # Each radius is this multiple of the last, but at least so many e-folds of amplitude further.
@@ -150,7 +150,7 @@ def modes(torus: Torus, depth: float, widths: Callable[[np.ndarray], np.ndarray]
         np.zeros(len(order), bool),
         0,
         False,
-        torus=torus,
-        level=np.r_[level, tails][order],
-        slack=np.r_[slack, none + 1][order],
+        truncation=Truncation(
+            np.r_[level, tails][order], np.r_[slack, none + 1][order], torus.peak
+        ),
     )

@@ -1,4 +1,4 @@
-"""A set of signals as flat arrays. It is made once, at the door, and is all that engines see."""
+"""The lines of many signals as flat arrays, which is the form that kernels take."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,12 +11,9 @@ from .lines import Lines
 
 @dataclass(frozen=True)
 class Spectra:
-    """The fields of `Lines`, end to end. Signal i has `count[i]` lines from `first[i]` on.
+    """Indexing gives one signal's `Lines`, which also know its exact frequencies."""
 
-    Their sizes add up to `total[i]`, in units of 10^`log10_unit[i]`. Indexing gives one signal's
-    `Lines`, which also know the exact frequencies.
-    """
-
+    # For each line: the fields of `Lines`, with the signals end to end.
     high: np.ndarray
     low: np.ndarray
     plus: np.ndarray
@@ -24,28 +21,41 @@ class Spectra:
     rational: np.ndarray
     level: np.ndarray
     slack: np.ndarray
-    first: np.ndarray
-    count: np.ndarray
-    total: np.ndarray
-    log10_unit: np.ndarray
+
+    # For each signal.
+    first: np.ndarray  # the index of its first line
+    count: np.ndarray  # the number of its lines
+    total: np.ndarray  # the sum of the sizes of all its amplitudes
+    log10_unit: np.ndarray  # amplitudes are in units of 10 to this power
     members: Sequence[Lines]
 
     @staticmethod
     def of(members: Sequence[Lines]) -> "Spectra":
-        high, low, plus, minus, rational = (
-            np.concatenate([getattr(lines, name) for lines in members])
-            for name in ("high", "low", "plus", "minus", "rational")
-        )
+        plus = np.concatenate([lines.plus for lines in members])
+        minus = np.concatenate([lines.minus for lines in members])
         count = np.array([len(lines) for lines in members])
-        total = np.bincount(ragged(count)[0], abs(plus) + abs(minus), len(count))
-        unit = np.log10(2) * np.array([lines.scale for lines in members])
         first = np.cumsum(count) - count
-        level, slack = np.zeros((2, len(high)))
-        for i in (i for i, lines in enumerate(members) if lines.torus):
-            part, total[i] = slice(first[i], first[i] + count[i]), members[i].torus.peak  # type: ignore[union-attr]
-            level[part], slack[part] = members[i].level, members[i].slack
+        owner, _ = ragged(count)
+        total = np.bincount(owner, abs(plus) + abs(minus), len(count)).astype(float)
+        level = np.zeros(len(plus))
+        slack = np.zeros(len(plus))
+        for i, lines in enumerate(members):
+            if lines.truncation is not None:
+                own = slice(first[i], first[i] + count[i])
+                level[own], slack[own], total[i] = lines.truncation
         return Spectra(
-            high, low, plus, minus, rational, level, slack, first, count, total, unit, members
+            high=np.concatenate([lines.high for lines in members]),
+            low=np.concatenate([lines.low for lines in members]),
+            plus=plus,
+            minus=minus,
+            rational=np.concatenate([lines.rational for lines in members]),
+            level=level,
+            slack=slack,
+            first=first,
+            count=count,
+            total=total,
+            log10_unit=np.log10(2) * np.array([lines.scale for lines in members]),
+            members=members,
         )
 
     def __len__(self) -> int:
@@ -62,15 +72,11 @@ class Spectra:
         return self.members[0].continuous
 
     @property
-    def dimension(self) -> np.ndarray:
-        return np.array([lines.torus.dimension if lines.torus else 0 for lines in self.members])
-
-    @property
     def nearest(self) -> np.ndarray:
-        """The least d of each signal; inf if it has no line, and 0 for a torus."""
-        least = np.where(self.count > 0, np.r_[self.high, 0][self.first], np.inf)
-        return np.where(self.dimension > 0, 0, least)
+        """The least distance of each signal; inf if it has no line."""
+        return np.where(self.count > 0, np.r_[self.high, 0][self.first], np.inf)
 
     @property
     def farthest(self) -> np.ndarray:
+        """The greatest distance of each signal; 0 if it has no line."""
         return np.where(self.count > 0, np.r_[0, self.high][self.first + self.count], 0)

@@ -1,45 +1,68 @@
 """An orbit on a torus: gₙ = Σₖ exp(−decay·|k|₁) e^{2πik·(start + n·rotation)} over all k in Z^d.
 
-The sum is a product of Poisson kernels, one for each angle, which is how it is sampled.
+The sum is a product of Poisson kernels, one for each angle, which is how it is sampled. It has
+infinitely many lines, so `lattice` chooses those that a job needs.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, blocks
 from .._numerics.checks import check_positive, refuse_tracers, shown
 from .._numerics.exact import Exact, approximate, exact
 from .._numerics.turns import turns
+from .kind import SignalKind
+from .lines import Lines, Truncation
+from .spectra import Spectra
 
 GREATEST_DIMENSION = 3
-# Slower than this, a 3-torus has millions of modes that count. Faster, the first mode underflows.
-LEAST_DECAY, GREATEST_DECAY = 0.5, 500.0
+# With a slower decay, a 3-torus has millions of modes that count.
+LEAST_DECAY = 0.5
+# With a faster decay, the first mode underflows.
+GREATEST_DECAY = 500.0
 # Angles are whole numbers over this, unless they have a smaller common denominator.
-_GRID = 2**384
+_FINEST_DENOMINATOR = 2**384
+# The bits to which an angle is evaluated before it is rounded to that.
+_BITS = 512
+# The samples that are computed at once.
+_BLOCK = 2**18
 
 
 class Angles(NamedTuple):
-    """Of shape (…, 3): rotation = high + low, start, and ρ = e^−decay, which is 0 past d."""
+    """What a kernel needs to sample a torus. Each has the shape (…, GREATEST_DIMENSION)."""
 
-    high: Array
+    high: Array  # rotation = high + low
     low: Array
     start: Array
-    ratio: Array
+    ratio: Array  # e^−decay, or 0 for an angle that the torus does not have
 
 
-def _whole(values: tuple[Exact, ...]) -> tuple[list[int], int]:
-    fractions = [approximate(value, 512) for value in values]
-    common = min(_GRID, math.lcm(*(x.denominator for x in fractions)))
-    return [round(x * common) % common for x in fractions], common
+class Fractions(NamedTuple):
+    """Angles modulo 1, with a common denominator."""
+
+    numerators: list[int]
+    denominator: int
+
+
+def _common_fractions(values: tuple[Exact, ...]) -> Fractions:
+    fractions = [approximate(value, _BITS) for value in values]
+    common = min(_FINEST_DENOMINATOR, math.lcm(*(x.denominator for x in fractions)))
+    return Fractions([round(x * common) % common for x in fractions], common)
+
+
+def poisson_kernel(ratio: Array, sine: Array) -> Array:
+    """Σₖ ρ^|k| e^{2πikθ}, from ρ and sin πθ."""
+    return (1 - ratio**2) / ((1 - ratio) ** 2 + 4 * ratio * sine**2)
 
 
 @dataclass(frozen=True)
-class Torus:
+class Torus(SignalKind):
     rotation: tuple[Exact, ...]
     start: tuple[Exact, ...]
     decay: float
@@ -49,14 +72,14 @@ class Torus:
         return len(self.rotation)
 
     @cached_property
-    def steps(self) -> tuple[list[int], int]:
-        """The rotation modulo 1, as numerators and their denominator."""
-        return _whole(self.rotation)
+    def steps(self) -> Fractions:
+        """The rotation."""
+        return _common_fractions(self.rotation)
 
     @cached_property
-    def offsets(self) -> tuple[list[int], int]:
-        """The same for the start."""
-        return _whole(self.start)
+    def offsets(self) -> Fractions:
+        """The start."""
+        return _common_fractions(self.start)
 
     @property
     def peak(self) -> float:
@@ -65,30 +88,70 @@ class Torus:
 
     @cached_property
     def angles(self) -> Angles:
-        table = np.zeros((4, GREATEST_DIMENSION))
-        for j, (step, offset) in enumerate(zip(self.steps[0], self.offsets[0], strict=True)):
-            rotation = Fraction(step, self.steps[1])
-            low = rotation - Fraction(float(rotation))
-            table[:, j] = rotation, low, offset / self.offsets[1], math.exp(-self.decay)
-        return Angles(*table)
+        angles = Angles(*np.zeros((4, GREATEST_DIMENSION)))
+        for j in range(self.dimension):
+            rotation = Fraction(self.steps.numerators[j], self.steps.denominator)
+            angles.high[j] = rotation
+            angles.low[j] = rotation - Fraction(float(rotation))
+            angles.start[j] = self.offsets.numerators[j] / self.offsets.denominator
+            angles.ratio[j] = math.exp(-self.decay)
+        return angles
 
     def log_tail(self, radius: int) -> float:
-        """ln of the sum of the amplitudes with |k|₁ > radius. A shell has 2, 4m or 4m² + 2."""
-        m, ratio = radius + 1, math.exp(-self.decay)
-        further = [1, ratio / (1 - ratio), ratio * (1 + ratio) / (1 - ratio) ** 2]
-        shells = ([2, 0, 0], [4 * m, 4, 0], [4 * m * m + 2, 8 * m, 4])[self.dimension - 1]
-        return math.log(np.dot(shells, further) / (1 - ratio)) - self.decay * m
+        """ln of the sum of the amplitudes with |k|₁ > radius."""
+        m = radius + 1
+        ratio = math.exp(-self.decay)
+        # In dimension 1, 2 and 3, the shell |k|₁ = n has 2, 4n and 4n² + 2 modes. These are the
+        # coefficients of 1, j and j² in that number at n = m + j.
+        shell = ([2, 0, 0], [4 * m, 4, 0], [4 * m * m + 2, 8 * m, 4])[self.dimension - 1]
+        # (1 − ratio) times the sums of ratio^j, j·ratio^j and j²·ratio^j.
+        moments = [1, ratio / (1 - ratio), ratio * (1 + ratio) / (1 - ratio) ** 2]
+        return math.log(np.dot(shell, moments) / (1 - ratio)) - self.decay * m
 
-    def sample(self, n: np.ndarray) -> np.ndarray:
-        a = self.angles
-        return kernel(a.ratio, np.sin(np.pi * (turns(a.high, a.low, n[:, None]) + a.start))).prod(
-            axis=1
-        )
+    def frequencies(self) -> np.ndarray:
+        raise ValueError("a torus has infinitely many frequencies; only a finite sum lists them")
 
+    def amplitudes(self) -> np.ndarray:
+        raise ValueError("a torus has infinitely many amplitudes; only a finite sum lists them")
 
-def kernel(ratio: Array, sine: Array) -> Array:
-    """Σₖ ρ^|k| e^{2πikθ}, from sin πθ."""
-    return (1 - ratio**2) / ((1 - ratio) ** 2 + 4 * ratio * sine**2)
+    def sample(self, N: int, mean: complex) -> np.ndarray:
+        """The mean of a torus is its mode k = 0, which the product holds already."""
+        values = np.empty(N)
+        for rows in blocks(N, _BLOCK):
+            n = np.arange(rows.start, rows.stop, dtype=float)[:, None]
+            angle = turns(self.angles.high, self.angles.low, n) + self.angles.start
+            values[rows] = poisson_kernel(self.angles.ratio, np.sin(np.pi * angle)).prod(axis=1)
+        return values
+
+    def summary(self) -> str:
+        return f"{self.dimension}-torus, decay={self.decay:g}"
+
+    def check_continuous_time(self) -> None:
+        raise ValueError("a torus is sampled in discrete time only; give N, not T")
+
+    @classmethod
+    def spectra(cls, signals: Sequence[Self], continuous: bool) -> Spectra:
+        """No lines at all, since which of them count depends on the window and on N."""
+        none = np.zeros(0)
+        members = [
+            Lines(
+                high=none,
+                low=none,
+                plus=none.astype(complex),
+                minus=none.astype(complex),
+                rational=none.astype(bool),
+                scale=0,
+                continuous=continuous,
+                truncation=Truncation(level=none, slack=none, total=torus.peak),
+            )
+            for torus in signals
+        ]
+        return Spectra.of(members)
+
+    @classmethod
+    def least_distances(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """Some mode lies as near to an integer as one likes."""
+        return np.zeros(len(signals))
 
 
 def check_dimension(count: int) -> None:
@@ -96,8 +159,9 @@ def check_dimension(count: int) -> None:
         raise ValueError(f"a torus must have dimension 1 to {GREATEST_DIMENSION}, got {count}")
 
 
-def check_decay(decay: Any) -> float:
-    if not LEAST_DECAY <= (value := check_positive("decay", decay)) <= GREATEST_DECAY:
+def check_decay(decay: object) -> float:
+    value = check_positive("decay", decay)
+    if not LEAST_DECAY <= value <= GREATEST_DECAY:
         raise ValueError(
             f"decay must lie between {LEAST_DECAY} and {GREATEST_DECAY:g}, for the modes that are "
             f"left out to be bounded, got {shown(decay)}"
@@ -105,16 +169,21 @@ def check_decay(decay: Any) -> float:
     return value
 
 
-def make_torus(rotation: Any, decay: Any, start: Any) -> Torus:
-    def listed(name: str, value: Any) -> tuple[Exact, ...]:
-        refuse_tracers(name, value)
-        array = np.atleast_1d(np.asarray(value, object))
-        if array.ndim > 1:
-            raise ValueError(f"{name} must be a number or a flat sequence, got {shown(value)}")
-        check_dimension(len(array))
-        return tuple(exact(name, x) for x in array)
+def _check_angles(name: str, value: object) -> tuple[Exact, ...]:
+    refuse_tracers(name, value)
+    array = np.atleast_1d(np.asarray(value, object))
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be a number or a flat sequence, got {shown(value)}")
+    check_dimension(len(array))
+    return tuple(exact(name, angle) for angle in array)
 
-    steps, offsets = listed("rotation", rotation), listed("start", start)
-    if len(offsets) not in (1, len(steps)):
+
+def make_torus(rotation: object, decay: object, start: object) -> Torus:
+    """The torus of a user's arguments."""
+    steps = _check_angles("rotation", rotation)
+    offsets = _check_angles("start", start)
+    if len(offsets) == 1:
+        offsets *= len(steps)
+    if len(offsets) != len(steps):
         raise ValueError(f"start must be one number, or one for each angle, got {shown(start)}")
-    return Torus(steps, offsets * (len(steps) // len(offsets)), check_decay(decay))
+    return Torus(steps, offsets, check_decay(decay))

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engines.cells import Cells, tolerance
-from .._engines.reference import precision as reference
-from .._errors.grid import make_job
-from .._windows.windows import window_name
+from .._engines.choice import compute, reference_seconds
+from .._engines.request import Request
+from .._engines.results import tolerance
 from .sources import select, signals_of
 from .spec import Spec
 from .store import Store
@@ -25,18 +24,18 @@ def audit(spec: Spec, store: Store) -> dict[str, Any]:
     """
     rng = np.random.default_rng(int(spec.fingerprint[:16], 16))
     drawn = rng.choice(spec.cells, min(_DRAWS, spec.cells), replace=False)
-    only = Cells(*np.zeros((3, 1), int))
     found: list[dict[str, Any]] = []
     for index in zip(*np.unravel_index(drawn, spec.shape), strict=True):
         pair, length, signal = region = tuple(slice(int(i), int(i) + 1) for i in index)
         signals = signals_of(select(spec.sources, signal))
-        job = make_job(spec.pairs[pair], spec.lengths[length], signals)
-        if reference.seconds(job, only).item() > _GREATEST_SECONDS:
+        request = Request(spec.windows[pair], spec.lengths[length], signals)
+        ((_, job),) = request.jobs()
+        if reference_seconds(job) > _GREATEST_SECONDS:
             continue
         value, phase, uncertainty, _ = (x.item() for x in store.read(region))  # type: ignore[arg-type]
         if uncertainty == np.inf:
             continue
-        truth, true_phase, slack = (x.item() for x in reference.evaluate(job, only))
+        truth, true_phase, slack = (x.item() for x in compute(request, "reference").values)
         if slack == np.inf:
             continue
         turn = abs((phase - true_phase + np.pi) % (2 * np.pi) - np.pi)
@@ -48,7 +47,7 @@ def audit(spec: Spec, store: Store) -> dict[str, Any]:
             allowed = float(tolerance(truth))
         # Attributes are JSON, which has no infinity and no NaN.
         miss = float(miss) if miss < 1e200 else 1e200
-        cell = f"pair {window_name(*job.pairs[0])}, length {job.lengths[0]:.15g}, signal {index[2]}"
+        cell = f"pair {job.windows[0]}, length {job.lengths[0]:.15g}, signal {index[2]}"
         found.append({"cell": cell, "disagreement": miss, "allowed": allowed})
         if len(found) == _CELLS:
             break

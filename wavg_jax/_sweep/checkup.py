@@ -11,8 +11,8 @@ import numpy as np
 
 from .. import __version__
 from .._engines.blocks import sizes_for
-from .._engines.choice import check_device
-from .._errors.grid import errors
+from .._engines.methods.proof import check_device
+from .._errors.errors import errors
 from .._numerics.hardware import cores
 from .._signals.draws import random_signals
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.cells import Job, Table
 from .._engines.choice import compute
-from .._errors.grid import make_job
+from .._engines.request import Request
+from .._engines.results import Results
 from .._numerics.arrays import blocks, even
+from .._windows.window import NamedWindow
 from .sources import Source, select, signals_of
 from .spec import Spec
 
@@ -30,17 +31,16 @@ class Chunk(NamedTuple):
     """All that a device or a worker needs to compute one region."""
 
     region: Region
-    pairs: np.ndarray
+    windows: list[NamedWindow]
     lengths: np.ndarray
     sources: tuple[Source, ...]
     engine: str
     cells: int
 
-    def job(self) -> Job:
-        return make_job(self.pairs, self.lengths, signals_of(self.sources))
-
-    def compute(self) -> Table:
-        return compute(self.job(), self.engine, self.cells)
+    def compute(self) -> Results:
+        return compute(
+            Request(self.windows, self.lengths, signals_of(self.sources)), self.engine, self.cells
+        )
 
 
 def chunk_shape(shape: Shape, cells: int, tori: bool = False) -> Shape:
@@ -66,5 +66,5 @@ def cut(spec: Spec, region: Region, chunk: Shape) -> Chunk:
     pairs, lengths, signals = region
     sources = select(spec.sources, signals)
     return Chunk(
-        region, spec.pairs[pairs], spec.lengths[lengths], sources, spec.engine, math.prod(chunk)
+        region, spec.windows[pairs], spec.lengths[lengths], sources, spec.engine, math.prod(chunk)
     )

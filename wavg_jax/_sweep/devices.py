@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 
 from .._engines.blocks import device_cells
-from .._engines.cells import Table
+from .._engines.results import Results
 from .._numerics.checks import check_choice
 from .chunks import Chunk, Region
 
@@ -20,7 +20,7 @@ class Done(NamedTuple):
     """A computed chunk, and the device that it ran on."""
 
     region: Region
-    table: Table
+    table: Results
     device: str
 
 

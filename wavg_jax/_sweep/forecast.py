@@ -2,13 +2,15 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
-from .._engines.cells import Job, cells_of
-from .._engines.choice import check_job, compute
-from .._engines.reference import precision as reference
-from .._errors.grid import is_continuous, make_job, warn_of_resonance
+from .._engines.choice import check_job, compute, reference_seconds
+from .._engines.job import pick
+from .._engines.reference.costs import announce
+from .._engines.request import Request, is_continuous
+from .._errors.errors import warn_of_resonance
 from .._numerics.arrays import spread
 from .chunks import Shape
 from .sources import select, signals_of
@@ -26,14 +28,16 @@ _PROCESS_BYTES, _WORKING_BYTES = 8e8, 200
 _CELL_SECONDS, _FIXED_SECONDS = 1e-6, 10
 
 
-def _sample(spec: Spec, sizes: Shape) -> Job:
+def _sample(spec: Spec, sizes: Shape) -> Request:
     pairs, lengths, signals = map(spread, spec.shape, sizes)
     drawn = [signals_of(select(spec.sources, slice(i, i + 1)))[0] for i in signals]
-    return make_job(spec.pairs[pairs], np.sort(spec.lengths)[lengths], drawn)
+    return Request(pick(spec.windows, pairs), np.sort(spec.lengths)[lengths], drawn)
 
 
-def _reference_seconds(spec: Spec, job: Job) -> float:
-    return reference.seconds(job, cells_of(np.ones(job.shape, bool))).mean() * spec.cells
+def _reference_seconds(spec: Spec, job: Request) -> float:
+    return (
+        sum(reference_seconds(part) for _, part in job.jobs()) / math.prod(job.shape) * spec.cells
+    )
 
 
 def _warn_of_resonance(spec: Spec) -> None:
@@ -44,27 +48,29 @@ def _warn_of_resonance(spec: Spec) -> None:
 def check_feasible(spec: Spec, workers: int) -> None:
     """Refuses a sweep that its engine cannot finish, and warns of a slow one."""
     job = _sample(spec, _SAMPLE)
-    check_job(job, spec.engine)
+    for _, part in job.jobs():
+        check_job(part, spec.engine)
     _warn_of_resonance(spec)
     if spec.engine == "reference":
-        reference.announce(_reference_seconds(spec, job) / workers)
+        announce(_reference_seconds(spec, job) / workers)
 
 
 def _seconds(spec: Spec) -> float:
     job = _sample(spec, _SAMPLE)
-    check_job(job, spec.engine)
+    for _, part in job.jobs():
+        check_job(part, spec.engine)
     if spec.engine == "reference":
         return _reference_seconds(spec, job)
-    if job.signals.count.max() > _MANY_LINES:
+    if max(part.spectra.count.max() for _, part in job.jobs()) > _MANY_LINES:
         job = _sample(spec, _SMALL_SAMPLE)
-    elif job.signals.dimension.any():
+    elif any(signal.dimension for signal in job.signals):
         job = _sample(spec, _TORUS_SAMPLE)
     scale = spec.cells / math.prod(job.shape)
     if spec.engine == "direct":
-        fastest = job.signals.farthest.max(initial=1e-100)
+        fastest = max(part.spectra.farthest.max(initial=1e-100) for _, part in job.jobs())
         shorter = np.minimum(job.lengths, _TIMED_SUM / (fastest if job.continuous else 1))
         scale *= job.lengths.sum() / shorter.sum()
-        job = job._replace(lengths=shorter)
+        job = replace(job, lengths=shorter.astype(job.lengths.dtype))
     marks = [time.perf_counter()]
     for _ in range(2):
         compute(job, spec.engine)

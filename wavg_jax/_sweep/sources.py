@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from .._errors.grid import Described
+from .._errors.labels import Described
 from .._numerics.checks import check_choice, local_path, shown
 from .._quantum.expectation import signal
 from .._quantum.operators import dense

@@ -22,7 +22,9 @@ from .._numerics.checks import (
 )
 from .._readers.text.decoding import decode, read_bytes
 from .._signals.draws import GREATEST_SIGNALS
-from .._windows.windows import check_windows, named_window
+from .._windows.arguments import check_windows, named_window
+from .._windows.window import NamedWindow
+from .fingerprint import window_identity
 from .keys import check_keys, numeric, within
 from .sources import Source, parse_source
 
@@ -38,7 +40,7 @@ class Spec:
     """A checked sweep. Specs that differ only in layout and comments have one fingerprint."""
 
     text: str
-    pairs: np.ndarray
+    windows: list[NamedWindow]
     lengths: np.ndarray
     sources: tuple[Source, ...]
     engine: str
@@ -46,7 +48,7 @@ class Spec:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.pairs), len(self.lengths), sum(map(len, self.sources))
+        return len(self.windows), len(self.lengths), sum(map(len, self.sources))
 
     @property
     def cells(self) -> int:
@@ -81,7 +83,7 @@ def _listed_values(table: Any, others: list[str]) -> Any:
     return numeric("values", values)
 
 
-def _pairs(table: Any) -> np.ndarray:
+def _pairs(table: Any) -> list[NamedWindow]:
     values = _listed_values(table, ["p", "q"])
     if values is None:
         check_keys(table, ["p", "q"])
@@ -95,7 +97,7 @@ def _pairs(table: Any) -> np.ndarray:
         )
         check_integer("the number of pairs", len(p) * len(q), 0, GREATEST_PAIRS)
         values = [(a, b) for a in p for b in q]
-    return _distinct(check_windows(values))
+    return list(dict.fromkeys(check_windows(values)))
 
 
 def _lengths(table: Any, continuous: bool) -> np.ndarray:
@@ -153,7 +155,9 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
     with within(f"[{symbol}]"):
         lengths = _lengths(document[symbol], symbol == "T")
     sources, identities = _sources(document, folder)
-    content = json.dumps([pairs.tolist(), lengths.tolist(), identities, engine], sort_keys=True)
+    content = json.dumps(
+        [list(map(window_identity, pairs)), lengths.tolist(), identities, engine], sort_keys=True
+    )
     fingerprint = hashlib.sha256(content.encode()).hexdigest()
     spec = Spec(text, pairs, lengths, tuple(sources), engine, fingerprint)
     if spec.cells > GREATEST_CELLS:

@@ -16,8 +16,8 @@ import zarr
 from zarr.storage import LocalStore, MemoryStore
 
 from .. import __version__
-from .._engines.cells import Table
-from .._errors.grid import ATTRIBUTES, coordinates, dimensions
+from .._engines.results import Results
+from .._errors.labels import ATTRIBUTES, coordinates, dimensions
 from .._numerics.checks import local_path
 from .attributes import portable
 from .chunks import Region, Shape, regions, size_of
@@ -46,7 +46,7 @@ class Store:
             self.group: Any = zarr.open_group(self.files, mode=mode, use_consolidated=False)
             found = self.group.attrs["wavg_format"]
             if found == FORMAT:
-                self.arrays: dict[str, Any] = {name: self.group[name] for name in Table._fields}
+                self.arrays: dict[str, Any] = {name: self.group[name] for name in Results._fields}
         except (ValueError, KeyError, FileNotFoundError):
             raise ValueError(f"{self.path} is not a wavg sweep, or is damaged") from None
         if found != FORMAT:
@@ -71,10 +71,10 @@ class Store:
         """The regions that are yet to be computed. `verify` also reads the others."""
         return [r for r in regions(self.shape, self.chunk) if not self._is_stored(r, verify)]
 
-    def read(self, region: Region) -> Table:
-        return Table(*(array[region] for array in self.arrays.values()))
+    def read(self, region: Region) -> Results:
+        return Results(*(array[region] for array in self.arrays.values()))
 
-    def write(self, region: Region, table: Table) -> None:
+    def write(self, region: Region, table: Results) -> None:
         # A value must never be readable before its uncertainty is.
         for name in ("uncertainty", "phase", "log10_error", "engine"):
             array = self.arrays[name].with_config({"write_empty_chunks": True})
@@ -113,10 +113,10 @@ def create_store(directory: Path, spec: Spec, chunk: Shape) -> None:
     # On disk, Zarr makes a new array with a hard link, which many file systems lack.
     contents: dict[str, Any] = {}
     memory = MemoryStore(contents)
-    labels = coordinates(spec.pairs, spec.lengths, describe(spec.sources))
+    labels = coordinates(spec.windows, spec.lengths, describe(spec.sources))
     xr.Dataset(coords=labels, attrs=attributes).to_zarr(memory, zarr_format=2, consolidated=False)
     group = zarr.open_group(memory, mode="r+")
-    for name in Table._fields:
+    for name in Results._fields:
         is_flag = name == "engine"
         group.create_array(
             name,
@@ -147,7 +147,7 @@ def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dat
             f"the sweep in {directory} is incomplete: {missing:,} of {np.prod(store.shape):,} "
             "cells are missing; run the same `wavg sweep` command again to finish it"
         )
-    errors = xr.open_zarr(store.files, chunks=None, consolidated=False)[list(Table._fields)]
+    errors = xr.open_zarr(store.files, chunks=None, consolidated=False)[list(Results._fields)]
     # Plain strings, as `errors` gives them.
     text = {n: (errors[n].dims, errors[n].values.astype(object)) for n in ("pair", "label")}
     if "dimension" not in errors.coords:

@@ -15,13 +15,13 @@ import jax
 import jax.numpy as jnp
 
 from ..._numerics.arrays import Array, take, where
+from ..._numerics.constants import EPS
 from ..._numerics.elementary import log, stored, stored_index
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
-from ..blocks import Block, Line, Queue, Sheet
-from ..cells import EPS
+from ..blocks import Block, BlockLines, Queue, Sheet
 from .atlas import Atlas, Branch, look_up
-from .lanes import ABSENT, Cell, Sums, add_up
+from .lanes import ABSENT, LaneCell, PartialSum, add_up
 
 # Rounding of a term apart from its logarithm: e^{iξ}, the products, the sum.
 _TERM_ULPS = 10
@@ -32,7 +32,7 @@ _PER_SLACK = 16
 class _Alias(NamedTuple):
     """A line at a whole number plus d, or if `reflected`, minus d."""
 
-    line: Line
+    line: BlockLines
     reflected: Array
     distance: Array
 
@@ -45,7 +45,7 @@ class _Factors(NamedTuple):
     slip: Array
 
 
-def _alias(lines: Line, cell: Cell, k: Array) -> _Alias:
+def _alias(lines: BlockLines, cell: LaneCell, k: Array) -> _Alias:
     count = jnp.maximum(cell.signal.count, 1)
     level = jnp.floor((k + 0.5) / count)
     reflected = level > 2 * jnp.floor(level / 2)
@@ -82,7 +82,7 @@ def _factors(alias: _Alias, length: Array, symmetric: Array) -> _Factors:
     )
 
 
-def _summed(branches: list[Branch], factors: _Factors, alive: Array, log_rest: Array) -> Sums:
+def _summed(branches: list[Branch], factors: _Factors, alive: Array, log_rest: Array) -> PartialSum:
     sizes = [a.size() + b.size() for a, b in zip(factors.own, factors.mirror, strict=True)]
     heights = [
         stored(jnp.where(alive & (size + factors.slip > 0), branch.height, ABSENT))
@@ -100,11 +100,11 @@ def _summed(branches: list[Branch], factors: _Factors, alive: Array, log_rest: A
         envelope += size * modulus
         ceiling = jnp.where(present, jnp.exp(height - scale + error), 0)
         bound += ceiling * (size * (jnp.minimum(error, 1) + _TERM_ULPS * EPS) + factors.slip / 2)
-    return Sums(scale, value.sum(0), jnp.sum(bound, 0), jnp.sum(envelope, 0), log_rest)
+    return PartialSum(scale, value.sum(0), jnp.sum(bound, 0), jnp.sum(envelope, 0), log_rest)
 
 
 def _log_rest(
-    block: Block, cell: Cell, k: Array, distance: Array, branches: list[Branch], slope: Array
+    block: Block, cell: LaneCell, k: Array, distance: Array, branches: list[Branch], slope: Array
 ) -> Array:
     """A bound on the terms after the last. From there on, |I| ≤ 4·max(|L|, |R|)·(ξ/ξ_last)^−slope,
     and a line has two aliases in each unit of distance.
@@ -125,10 +125,14 @@ def alias_kernel(
 ) -> Sheet:
     """The sheet with the queued cells computed, `shape` = (width, lanes) terms at a time."""
 
-    def terms(cell: Cell, k: Array) -> Sums:
+    def terms(cell: LaneCell, k: Array) -> PartialSum:
         alias = _alias(block.signals.lines, cell, k)
-        branches, slope = look_up(atlas, cell.pair, math.tau * (cell.length * alias.distance))
-        factors = _factors(alias, cell.length, take(1.0 * (block.p == block.q), cell.pair))
+        branches, slope = look_up(atlas, cell.window, math.tau * (cell.length * alias.distance))
+        factors = _factors(
+            alias,
+            cell.length,
+            take(1.0 * (block.parameters[0] == block.parameters[1]), cell.window),
+        )
         log_rest, level = (
             _log_rest(block, cell, k, alias.distance, branches, slope),
             alias.line.level,

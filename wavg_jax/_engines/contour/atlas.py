@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._numerics.arrays import Array, take
+from ..._numerics.constants import EPS
 from ..._numerics.elementary import log, stored, stored_index
 from ..._numerics.hardware import aligned_zeros
 from ..._numerics.split_complex import Z
-from ..blocks import PAIRS
-from ..cells import EPS
+from ..blocks import WINDOWS
 from .tables import GREATEST_XI, NODES, PANELS, ULPS, Table
 
 
 class Atlas(NamedTuple):
-    """The fields of `Table`, with PANELS rows for each of PAIRS pairs."""
+    """The fields of `Table`, with PANELS rows for each of WINDOWS pairs."""
 
     start: Array  # (rows,), inf where unused
     centre: Array  # (rows,)
@@ -46,7 +46,7 @@ def _rows(table: Table) -> Atlas:
 
 def atlas_of(tables: Sequence[Table | None]) -> Atlas:
     def zeros(*shape: int) -> np.ndarray:
-        return aligned_zeros((PAIRS * PANELS, *shape))
+        return aligned_zeros((WINDOWS * PANELS, *shape))
 
     branches = (zeros(), zeros()), (zeros(), zeros())
     atlas = Atlas(zeros(), zeros(), zeros(), zeros(), zeros(), *branches, zeros(NODES, 4))

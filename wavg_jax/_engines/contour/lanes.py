@@ -12,10 +12,11 @@ import jax
 import jax.numpy as jnp
 
 from ..._numerics.arrays import Array, running_count, take, where
+from ..._numerics.constants import LN10
 from ..._numerics.elementary import stored, stored_index
 from ..._numerics.split_complex import Z
-from ..blocks import DEEP_DIP, NO_NOTE, UNFINISHED, Block, Members, Queue, Sheet
-from ..cells import FLAGS, LN10, Values, logarithms
+from ..blocks import Block, Members, Note, Queue, Sheet
+from ..results import Engine, Values, logarithms
 
 # The logarithm that stands for an absent term.
 ABSENT = -1e30
@@ -33,15 +34,15 @@ _DIP = 1.6e-3
 _DEEP = -300
 
 
-class Cell(NamedTuple):
+class LaneCell(NamedTuple):
     """The cell in each lane; all of shape (lanes,)."""
 
-    pair: Array
+    window: Array
     length: Array
     signal: Members
 
 
-class Sums(NamedTuple):
+class PartialSum(NamedTuple):
     """A sum, a bound on its rounding and its size if nothing cancelled, in units of e^scale; and
     the logarithm of a bound on all later terms.
     """
@@ -58,19 +59,19 @@ class _Lanes(NamedTuple):
 
     place: Array
     term: Array
-    sums: Sums
+    sums: PartialSum
     taken: Array
 
 
 # The sum of the terms k of each cell, for k of shape (width, lanes).
-Terms = Callable[[Cell, Array], Sums]
+Terms = Callable[[LaneCell, Array], PartialSum]
 
 
-def _merged(old: Sums, new: Sums) -> Sums:
+def _merged(old: PartialSum, new: PartialSum) -> PartialSum:
     scale = jnp.maximum(old.scale, new.scale)
     lower = jnp.exp(-abs(old.scale - new.scale))
     keep, add = where(old.scale > new.scale, (1, lower), (lower, 1))
-    return Sums(
+    return PartialSum(
         scale,
         stored(old.value * keep + new.value * add),
         old.bound * keep + new.bound * add,
@@ -79,7 +80,7 @@ def _merged(old: Sums, new: Sums) -> Sums:
     )
 
 
-def _normalised(sums: Sums, rest: Array, cell: Cell, norm: Values) -> Values:
+def _normalised(sums: PartialSum, rest: Array, cell: LaneCell, norm: Values) -> Values:
     """The sum over that of the weights, whose uncertainty it takes on."""
     shift = jnp.where(sums.scale > ABSENT, sums.scale, 0) / LN10 - norm.log10_error
     found = logarithms(sums.value, sums.bound + rest, shift + cell.signal.log10_unit)
@@ -101,14 +102,14 @@ def add_up(
     """
     width, lanes = shape
     zero = jnp.zeros(lanes)
-    nothing = Sums(zero + ABSENT, Z(zero, zero), zero, zero, zero)
+    nothing = PartialSum(zero + ABSENT, Z(zero, zero), zero, zero, zero)
 
     def step(state: tuple[_Lanes, Sheet]) -> tuple[_Lanes, Sheet]:
         lane, sheet = state
         number = stored_index(take(queue.number, lane.place))
         index = stored_index(block.locate(number))
         signal = take(block.signals.members, index.signal)
-        cell = Cell(index.pair, take(block.lengths, index.length), signal)
+        cell = LaneCell(index.window, take(block.lengths, index.length), signal)
         sums = _merged(lane.sums, terms(cell, lane.term + jnp.arange(width)[:, None]))
         term = lane.term + width
 
@@ -123,14 +124,18 @@ def add_up(
 
         norm, short = Values(zero, zero, zero), ~settled
         if norms is not None:
-            row = take(norms, index.length * block.pair_count + index.pair)
+            row = take(norms, index.length * block.window_count + index.window)
             norm, short = (
                 Values(row.log10_error, zero, row.uncertainty),
-                short | (row.note == UNFINISHED),
+                short | (row.note == int(Note.UNFINISHED)),
             )
         found = stored(_normalised(sums, rest, cell, norm))
         dip = (size < _DIP * sums.envelope) & (found.log10_error < _DEEP)
-        note = jnp.where(short & (width == 1), UNFINISHED, jnp.where(dip, DEEP_DIP, NO_NOTE))
+        note = jnp.where(
+            short & (width == 1),
+            int(Note.UNFINISHED),
+            jnp.where(dip, int(Note.DEEP_DIP), int(Note.NONE)),
+        )
         better = (found.uncertainty <= take(queue.uncertainty, lane.place)) & ~jnp.isnan(
             found.log10_error
         )
@@ -153,6 +158,6 @@ def _written(
         sheet.log10_error.at[kept].set(found.log10_error, mode="drop"),
         sheet.phase.at[kept].set(found.phase, mode="drop"),
         sheet.uncertainty.at[kept].set(found.uncertainty, mode="drop"),
-        sheet.engine.at[kept].set(FLAGS["contour"], mode="drop"),
+        sheet.engine.at[kept].set(int(Engine.CONTOUR), mode="drop"),
         sheet.note.at[noted].set(note.astype("int8"), mode="drop"),
     )

@@ -1,60 +1,81 @@
 """Chooses the modes of a torus for the cells that need them.
 
-The tables say how far down a mode at each distance is. A few good modes then say how deep a cell
-lies, and so how wide each box must be. This only steers: what is left out is bounded in the kernel.
+The depth of a mode is −ln of what it adds to the error. A window's tables say how deep it pushes a
+mode at each distance. A few good modes then say how deep a cell lies, and so how wide each box of
+modes must be. This only steers: what is left out is bounded in the kernel.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._signals.lattice import approximations, modes
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
-from ..._windows.windows import closed_depth
-from ..cells import Job
+from ..._windows.closed_form import ClosedForm
+from ..._windows.pair import Pair
+from ..._windows.plain import Plain
 from .tables import GREATEST_XI, log_branches, tables
 
 # Distances from an integer, a tenth apart in their logarithm. Below, N·d is nothing for any N.
 _DISTANCES = np.geomspace(2.0**-64, 0.5, 440)
+# The ξ at which a pair's table is read, to be interpolated from.
+_XI = np.geomspace(1e-3, GREATEST_XI, 2000)
+# More than the arcsinh of any depth. Rows that are this far apart can be searched as one array.
 _ROW_SPACING = 100.0
 
 
-def _depths(pair: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """−ln of the most that a window lets through from each distance on, for each length."""
-    cycles = lengths[:, None] * _DISTANCES
-    if pair[0] <= 0 or (table := tables(pair[None])[0]) is None:
-        return closed_depth(pair[0], pair[1] * (pair[0] < 0), lengths[:, None], _DISTANCES)
-    xi = np.geomspace(1e-3, GREATEST_XI, 2000)
-    heights = np.logaddexp(*log_branches(table, xi).real.T)
-    depth = np.maximum(-np.maximum.accumulate(heights[::-1])[::-1], 0)
-    return np.sinh(np.interp(np.log(math.tau * cycles), np.log(xi), np.arcsinh(depth)))
+def closed_depths(window: ClosedForm, lengths: np.ndarray) -> np.ndarray:
+    """−ln of the most that a window lets through from each distance on: (lengths, distances)."""
+    return window.rough_depth(lengths[:, None], _DISTANCES)
+
+
+def pair_depths(pair: Pair, lengths: np.ndarray) -> np.ndarray:
+    """The same for a pair."""
+    (table,) = tables(np.array([pair.parameters]))
+    if table is None:
+        # The kernel will pass this pair over, so any depths will do.
+        return closed_depths(Plain(), lengths)
+    heights = np.logaddexp(*log_branches(table, _XI).real.T)
+    highest_from_here = np.maximum.accumulate(heights[::-1])[::-1]
+    depth = np.maximum(-highest_from_here, 0)
+    log_xi = np.log(math.tau * (lengths[:, None] * _DISTANCES))
+    return np.sinh(np.interp(log_xi, np.log(_XI), np.arcsinh(depth)))
 
 
 class Selection:
-    """For the rows of a job: each (pair, length), in that order."""
+    """For the rows of a job: each (window, length), in that order."""
 
-    def __init__(self, job: Job) -> None:
-        self._depth = np.concatenate([_depths(pair, job.lengths) for pair in job.pairs])
+    def __init__(self, depths: Sequence[np.ndarray]) -> None:
+        self._depth = np.concatenate(depths)
         offsets = _ROW_SPACING * np.arange(len(self._depth))[:, None]
         self._keys = (np.arcsinh(self._depth) + offsets).ravel()
 
+    def _distance_for(self, rows: np.ndarray, depths: np.ndarray) -> np.ndarray:
+        """The distance from which each row pushes a mode down by each of its depths."""
+        place = np.searchsorted(self._keys, np.arcsinh(depths) + _ROW_SPACING * rows)
+        column = np.clip(place - rows * len(_DISTANCES), 0, len(_DISTANCES) - 1)
+        return np.where(depths > 0, _DISTANCES[column], 0)
+
     def lines(self, torus: Torus, wanted: np.ndarray, margin: float) -> Lines:
-        """The lines for the cells marked in `wanted`, of shape (pairs, lengths).
+        """The lines for the cells marked in `wanted`, of shape (windows, lengths).
 
         What is left out lies `margin` e-folds below the leading mode.
         """
         rows = np.flatnonzero(wanted)[:, None]
 
-        def depths(sizes: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        def cutoffs(orders: np.ndarray, distances: np.ndarray) -> np.ndarray:
+            """For each row, the depth past which nothing counts beside the best of these modes."""
             column = np.minimum(np.searchsorted(_DISTANCES, distances), len(_DISTANCES) - 1)
-            return (self._depth[rows, column] + torus.decay * sizes).min(axis=1) + margin
+            return (self._depth[rows, column] + torus.decay * orders).min(axis=1) + margin
 
-        def widths(tails: np.ndarray) -> np.ndarray:
-            needed = depth[:, None] + tails
-            place = np.searchsorted(self._keys, np.arcsinh(needed) + _ROW_SPACING * rows)
-            column = np.clip(place - rows * len(_DISTANCES), 0, len(_DISTANCES) - 1)
-            return np.where(needed > 0, _DISTANCES[column], 0).max(axis=0)
+        def useful_radius(orders: np.ndarray, distances: np.ndarray) -> float:
+            return cutoffs(orders, distances).max() / torus.decay
 
-        depth = depths(*approximations(torus, lambda *found: depths(*found).max() / torus.decay))
-        return modes(torus, depth.max(), widths)
+        cutoff = cutoffs(*approximations(torus, useful_radius))
+
+        def widths(log_tails: np.ndarray) -> np.ndarray:
+            return self._distance_for(rows, cutoff[:, None] + log_tails).max(axis=0)
+
+        return modes(torus, cutoff.max(), widths)

@@ -12,81 +12,108 @@ from typing import NamedTuple
 import gmpy2
 import numpy as np
 
+from ..._numerics.constants import EPS, LN10
+from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
-from ..cells import EPS, LN10, Cells, Job, Values, uncertainty_of
+from ..._windows.pair import Pair
+from ..job import Cells, Job
+from ..results import Values, uncertainty_of
 from .paths import through_saddles
 from .tables import GREATEST_XI, log_branches, tables
 
-# The depth from which this pass serves, in nats. Both saddles are far apart by then.
+# The depth from which this pass serves, in e-folds. Both saddles are far apart by then.
 _DEEP = 1e4
-# What lies this many nats lower is nothing, however many aliases it has.
+# What lies this many e-folds lower is nothing, however many aliases it has.
 _NEGLIGIBLE = 200
 # The tables hold a height to this share of itself, with room to spare.
 _HEIGHT_ERROR = 1e-12
+# The precision of the phase at the saddle.
 _BITS = 192
 
 
-class _Lone(NamedTuple):
-    """A cell that one alias decides, with the height of its higher branch."""
+class _LoneAlias(NamedTuple):
+    """A cell that one alias decides."""
 
-    place: int
-    p: float
-    q: float
+    pair: Pair
     lines: Lines
-    cycles: Fraction
-    height: float
+    cycles: Fraction  # of that alias in the window
+    height: float  # ln of its higher branch
 
 
-def _lone(job: Job, cells: Cells, place: int) -> _Lone | None:
-    pair, lines = job.pairs[cells.pair[place]], job.signals[cells.signal[place]]
-    length = job.lengths[cells.length[place]]
-    if pair[0] <= 0 or not len(lines) or (table := tables(pair[None])[0]) is None:
+def _second_distance(lines: Lines) -> float:
+    """The distance of the second alias: another line, or the reflection of the farthest."""
+    reflection = np.inf if lines.continuous else 1 - lines.high[-1]
+    return min([*lines.high[1:2], reflection])
+
+
+def _lone_alias(pair: Pair, length: float, lines: Lines) -> _LoneAlias | None:
+    """None unless the cell is deep, and all but one saddle of one alias is negligible."""
+    (table,) = tables(np.array([pair.parameters]))
+    if table is None or not len(lines):
         return None
-    following = min([*lines.high[1:2], np.inf if lines.continuous else 1 - lines.high[-1]])
-    xi = math.tau * length * np.array([lines.high[0], following])
+    xi = math.tau * length * np.array([lines.high[0], _second_distance(lines)])
     if not 0 < xi[0] < GREATEST_XI:
         return None
-    own, rest = log_branches(table, np.minimum(xi, GREATEST_XI)).real
-    below = own.max() * (1 + 2 * _HEIGHT_ERROR) - _NEGLIGIBLE
-    alone = rest.max() + np.log(lines.sizes.sum() / lines.sizes[0]) < below
-    if own.max() > -_DEEP or not alone or (pair[0] != pair[1] and own.min() > below):
+    first, second = log_branches(table, np.minimum(xi, GREATEST_XI)).real
+    height = first.max()
+    negligible = height * (1 + 2 * _HEIGHT_ERROR) - _NEGLIGIBLE
+    others = second.max() + np.log(lines.sizes.sum() / lines.sizes[0])
+    # The two saddles of a symmetric weight are mirror images, and count as one.
+    one_saddle = pair.p == pair.q or first.min() <= negligible
+    if not (height <= -_DEEP and others < negligible and one_saddle):
         return None
-    cycles = Fraction(length) * lines.distance(0, _BITS)
-    return _Lone(place, pair[0], pair[1], lines, cycles, own.max())
+    return _LoneAlias(pair, lines, Fraction(length) * lines.distance(0, _BITS), height)
 
 
-def _saddle_phase(cell: _Lone, x: complex) -> float:
+def _saddle_phase(cell: _LoneAlias, x: complex) -> float:
     """Im(iξx − f(x)) modulo 2π, at the end of the weight that has the smaller exponent."""
+    near, far = sorted(cell.pair.parameters)
     with gmpy2.context(precision=_BITS):
-        point, tau = gmpy2.mpc(x), 2 * gmpy2.const_pi()
-        near, far = sorted((cell.p, cell.q))
+        point = gmpy2.mpc(x)
+        tau = 2 * gmpy2.const_pi()
         f = gmpy2.exp(-near * gmpy2.log(point) - far * gmpy2.log(1 - point))
         return float(gmpy2.fmod(tau * gmpy2.mpq(cell.cycles) * point.real - f.imag, tau))
 
 
-def evaluate(job: Job, cells: Cells) -> Values:
+def _values(cell: _LoneAlias, phase: float, phase_error: float) -> Values:
+    """The cell whose higher branch has this phase."""
+    branch = np.exp(1j * phase)
+    mirror = np.exp(1j * math.tau * float(cell.cycles % 1)) * branch.conj()
+    transform = 0j
+    if cell.pair.p <= cell.pair.q:
+        transform += branch
+    if cell.pair.p >= cell.pair.q:
+        transform += mirror
+    value = cell.lines.plus[0] * transform + cell.lines.minus[0] * transform.conjugate()
+    if value == 0:
+        return Values(np.nan, np.nan, np.nan)
+    log_unit = cell.lines.scale * math.log(2)
+    share = np.array(2 * phase_error * cell.lines.sizes[0] / abs(value))
+    return Values(
+        log10_error=(cell.height + math.log(abs(value)) + log_unit) / LN10,
+        phase=np.angle(value),
+        uncertainty=uncertainty_of(share) - _HEIGHT_ERROR * cell.height,
+    )
+
+
+def evaluate(job: Job[Pair, FiniteSum], cells: Cells) -> Values:
     """NaN for a cell that is shallow, or that more than one alias decides."""
-    found = Values(*np.full((3, cells.size), np.nan))
-    lone = [cell for i in range(cells.size) if (cell := _lone(job, cells, i))]
+    found = np.full((cells.size, 3), np.nan)
+    lone = {}
+    for place, (window, length, signal) in enumerate(zip(*cells, strict=True)):
+        cell = _lone_alias(job.windows[window], job.lengths[length], job.spectra[signal])
+        if cell is not None:
+            lone[place] = cell
     if not lone:
-        return found
-    near, far = np.sort([(cell.p, cell.q) for cell in lone]).T
-    # Each path is walked twice, with different strides.
-    xi = np.array([[math.tau * float(cell.cycles)] * 2 for cell in lone])
+        return Values(*found.T)
+
+    near, far = np.sort([cell.pair.parameters for cell in lone.values()]).T
+    # Each path is walked twice, with different strides, and their difference shows the error.
+    xi = np.array([[math.tau * float(cell.cycles)] * 2 for cell in lone.values()])
     paths = through_saddles(near, far, xi, np.ones(len(lone), bool))
-    slips = 4 * abs(np.angle(paths.integral[:, 0] / paths.integral[:, 1]))
-    slips += EPS * (400 + 20 * (1 + near + far) * np.sqrt(abs(paths.f[:, 0])))
-    for cell, x, integral, slip in zip(
-        lone, paths.x[:, 0], paths.integral[:, 0], slips, strict=True
-    ):
-        branch = np.exp(1j * (_saddle_phase(cell, x) + np.angle(integral)))
-        mirror = np.exp(1j * math.tau * float(cell.cycles % 1)) * branch.conj()
-        transform = branch * (cell.p <= cell.q) + mirror * (cell.p >= cell.q)
-        value = cell.lines.plus[0] * transform + cell.lines.minus[0] * transform.conj()
-        if size := abs(value):
-            unit = cell.lines.scale * math.log(2)
-            found.log10_error[cell.place] = (cell.height + math.log(size) + unit) / LN10
-            found.phase[cell.place] = np.angle(value)
-            share = np.array(2 * slip * cell.lines.sizes[0] / size)
-            found.uncertainty[cell.place] = uncertainty_of(share) - _HEIGHT_ERROR * cell.height
-    return found
+    quadrature_error = 4 * abs(np.angle(paths.integral[:, 0] / paths.integral[:, 1]))
+    rounding = EPS * (400 + 20 * (1 + near + far) * np.sqrt(abs(paths.f[:, 0])))
+    for i, (place, cell) in enumerate(lone.items()):
+        phase = _saddle_phase(cell, paths.x[i, 0]) + np.angle(paths.integral[i, 0])
+        found[place] = _values(cell, phase, quadrature_error[i] + rounding[i])
+    return Values(*found.T)

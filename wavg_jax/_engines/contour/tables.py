@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
+from ..._numerics.constants import EPS
 from ..._windows.family import height
-from ..cells import EPS
 from .lanes import ABSENT
 from .paths import log_integrals
 from .saddles import collision, switch

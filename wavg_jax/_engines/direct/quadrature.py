@@ -8,26 +8,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._numerics.arrays import groups, take
+from ..._numerics.arrays import groups
+from ..._numerics.constants import LN10
 from ..._numerics.turns import two_product
+from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines, reduced
 from ..._signals.spectra import Spectra
+from ..._windows.pair import Pair
 from ..._windows.theory import rough_frequency
 from ..blocks import tabulate
-from ..cells import LN10, Cells, Job, Table, Values, uncertainty_of
-from .sums import every_row
+from ..job import Cells, Job
+from ..results import Results, Values, uncertainty_of
+from .sums import every_row, sample_lines
 
-# Cycles of the fastest line in the window: a lattice of up to 2^26 points.
+# The cycles of the fastest line in the window. They need a lattice of up to 2^26 points.
 GREATEST_CYCLES = 10**7
-# Aliases are kept below e^−36, the rounding of the sum. Below p ≈ 0.23 that takes more cycles than
-# the second figure, and a cell is then left without a bound.
+# Aliases are kept below e^−36, the rounding of the sum.
 _ALIAS_DEPTH = 36.0
+# Below p ≈ 0.23 that takes more cycles than this, and a cell is then left without a bound.
 _WIDEST_BAND = 2**22
+# The coarser lattice has at least this many points.
+_LEAST_POINTS = 64
 
 
 def cycles(job: Job) -> np.ndarray:
     """The cycles of each signal's fastest line, of shape (lengths, signals)."""
-    return np.outer(job.lengths, job.signals.farthest)
+    return np.outer(job.lengths, job.spectra.farthest)
 
 
 def _sampled(lines: Lines, step: float) -> Lines:
@@ -36,27 +42,37 @@ def _sampled(lines: Lines, step: float) -> Lines:
     return replace(lines, high=high, low=low)
 
 
-def _summed(job: Job, T: float, M: float) -> Table:
-    lattice = Spectra.of([_sampled(lines, T / M) for lines in job.signals.members])
-    return tabulate(Job(job.pairs, np.array([M]), lattice), every_row)
+def _trapezoid(job: Job, T: float, points: float) -> Results:
+    spectra = Spectra.of([_sampled(lines, T / points) for lines in job.spectra.members])
+    lattice = replace(job, lengths=np.array([points]), spectra=spectra)
+    return tabulate(lattice, every_row(sample_lines))
 
 
-def evaluate(job: Job, cells: Cells) -> Values:
-    p, q = job.pairs[cells.pair].T
+def _on_two_lattices(job: Job, cells: Cells, points: float) -> Values:
+    """Cells of one length, with the change from half as many points in their uncertainty."""
+    part, places = job.around(cells)
+    (T,) = part.lengths
+    fine = _trapezoid(part, T, points).part(places)
+    coarse = _trapezoid(part, T, points / 2).part(places)
+    with np.errstate(all="ignore"):
+        log_ratio = LN10 * (coarse.log10_error - fine.log10_error)
+        aliasing = abs(np.expm1(log_ratio + 1j * (coarse.phase - fine.phase)))
+        rounding = -np.expm1(-LN10 * fine.uncertainty)
+    uncertainty = np.where(fine.uncertainty == 0, 0, uncertainty_of(aliasing + rounding))
+    return Values(fine.log10_error, fine.phase, uncertainty)
+
+
+def evaluate(job: Job[Pair, FiniteSum], cells: Cells) -> Values:
+    p, q = job.parameters[cells.window].T
     band = rough_frequency(p, q, _ALIAS_DEPTH) / (2 * np.pi)
     needed = cycles(job)[cells.length, cells.signal] + np.minimum(band, _WIDEST_BAND)
-    power = np.ceil(np.log2(np.maximum(needed, 64))).astype(np.int64) + 1
+    log2_points = np.ceil(np.log2(np.maximum(needed, _LEAST_POINTS))).astype(int) + 1
     found = Values(*np.empty((3, cells.size)))
-    for key, which in groups(cells.length * 64 + power):
-        T, M = job.lengths[key // 64], 2.0 ** (key % 64)
-        part, index = job.around(cells.select(which))
-        fine, coarse = (take(_summed(part, T, n), index) for n in (M, M / 2))
-        with np.errstate(all="ignore"):
-            change = LN10 * (coarse.log10_error - fine.log10_error) + 1j * (
-                coarse.phase - fine.phase
-            )
-            share = abs(np.expm1(change)) - np.expm1(-LN10 * fine.uncertainty)
-        uncertainty = np.where(fine.uncertainty == 0, 0, uncertainty_of(share))
-        found.log10_error[which], found.phase[which] = fine.log10_error, fine.phase
-        found.uncertainty[which] = np.where(band[which] > _WIDEST_BAND, np.inf, uncertainty)
+    for _, same_length in groups(cells.length):
+        for power, same_lattice in groups(log2_points[same_length]):
+            which = same_length[same_lattice]
+            values = _on_two_lattices(job, cells.select(which), 2.0**power)
+            for whole, part in zip(found, values, strict=True):
+                whole[which] = part
+    found.uncertainty[band > _WIDEST_BAND] = np.inf
     return found

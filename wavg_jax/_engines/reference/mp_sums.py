@@ -5,114 +5,162 @@ serve all its signals and each signal's samples all its pairs, so a cell is one 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import mul
-from typing import Any
+from typing import NamedTuple
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpz
+from mpmath import mpf
 
 from ..._numerics.exact import approximate, context_with, to_mpf
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
+from ..._windows.pair import Pair
+from .precision import Bounded
 
 # Covers the size of f, which multiplies its rounding, and of the logarithms that make it.
-_GUARD = 64
+_GUARD_BITS = 64
+# The precision of a result.
+_RESULT_BITS = 128
+
+# Numbers as whole multiples of 2^−bits.
+Column = list[mpz]
+# For some n and a number of bits: the real parts of g − mean, and the imaginary parts if any.
+Sampler = Callable[[range, int], list[Column]]
 
 
-def _fixed(value: Any, bits: int) -> mpz:
+class SumCell(NamedTuple):
+    pair: Pair
+    signal: int
+    bits: int
+
+
+class _Support(NamedTuple):
+    """The samples whose weight is above 2^−bits of the greatest, and the one that is greatest."""
+
+    samples: range
+    peak: int
+
+
+class _Weights(NamedTuple):
+    first: int  # the sample of the first value
+    values: Column
+    total: mpz
+
+
+def _fixed(value: mpf, bits: int) -> mpz:
     return mpz(value.context.to_fixed(value, bits))
 
 
-def _support(p: float, q: float, N: int, bits: int) -> tuple[range, int]:
-    """The samples whose weight is above 2^−bits of the greatest, and the one that is greatest."""
+def _support(pair: Pair, N: int, bits: int) -> _Support:
     n = np.arange(1, N)
-    log_f = -p * np.log(n / N) - q * np.log((N - n) / N)
+    log_f = -pair.p * np.log(n / N) - pair.q * np.log((N - n) / N)
     kept = n[log_f <= np.log(np.exp(log_f.min()) + bits * math.log(2) + 2)]
-    return range(int(kept[0]), int(kept[-1]) + 1), int(n[log_f.argmin()])
+    return _Support(range(int(kept[0]), int(kept[-1]) + 1), int(n[log_f.argmin()]))
 
 
-def _weights(p: float, q: float, N: int, bits: int, logs: dict[int, Any]) -> tuple[range, list]:
-    """The support of the weight and its values there. logs[n] is log(N/n)."""
-    context = context_with(bits + _GUARD)
-    support, peak = _support(p, q, N, bits)
-    left, right = context.mpf(p), context.mpf(q)
+def _weights(pair: Pair, N: int, bits: int, support: _Support, logs: dict[int, mpf]) -> _Weights:
+    """The weights relative to the greatest. logs[n] is log(N/n)."""
+    context = context_with(bits + _GUARD_BITS)
+    p = context.mpf(pair.p)
+    q = context.mpf(pair.q)
 
-    def f(n: int) -> Any:
-        return context.exp(left * logs[n] + right * logs[N - n])
+    def f(n: int) -> mpf:
+        return context.exp(p * logs[n] + q * logs[N - n])
 
-    least = f(peak)
-    # A symmetric weight is computed on one side only.
-    folded = [min(n, N - n) for n in support] if p == q else support
-    values = {n: _fixed(context.exp(least - f(n)), bits) for n in set(folded)}
-    return support, [values[n] for n in folded]
-
-
-def _orbit(torus: Torus, span: range, bits: int) -> list:
-    """g − 1 of a torus over `span`, from its closed form."""
-    with gmpy2.context(precision=bits + _GUARD):
-        ratio, values = gmpy2.exp(-gmpy2.mpfr(torus.decay)), [gmpy2.mpfr(1)] * len(span)
-        for angle in zip(torus.rotation, torus.start, strict=True):
-            step, start = (approximate(x, bits + 2 * _GUARD) % 1 for x in angle)
-            step, start = (2 * gmpy2.const_pi() * gmpy2.mpq(x) for x in (step, start))
-            below = (1 + ratio**2 - 2 * ratio * gmpy2.cos(start + n * step) for n in span)
-            values = [g * (1 - ratio**2) / x for g, x in zip(values, below, strict=True)]
-        return [mpz(gmpy2.mul_2exp(g - 1, bits)) for g in values]
+    samples = list(support.samples)
+    if pair.p == pair.q:
+        # A symmetric weight is computed on one side only.
+        samples = [min(n, N - n) for n in samples]
+    least = f(support.peak)
+    distinct = {n: _fixed(context.exp(least - f(n)), bits) for n in set(samples)}
+    values = [distinct[n] for n in samples]
+    return _Weights(support.samples.start, values, sum(values))
 
 
-def _samples(lines: Lines, span: range, bits: int) -> list[list]:
-    """Re g (and Im g) over `span`, from the recurrence g₊ = 2 cos(2πd)·g − g₋ of each line."""
-    if lines.torus:
-        return [_orbit(lines.torus, span, bits)]
+def torus_samples(torus: Torus, span: range, bits: int) -> list[Column]:
+    """From the product of Poisson kernels."""
+    with gmpy2.context(precision=bits + _GUARD_BITS):
+        ratio = gmpy2.exp(-gmpy2.mpfr(torus.decay))
+        tau = 2 * gmpy2.const_pi()
+        values = [gmpy2.mpfr(1)] * len(span)
+        for rotation, start in zip(torus.rotation, torus.start, strict=True):
+            step = tau * gmpy2.mpq(approximate(rotation, bits + 2 * _GUARD_BITS) % 1)
+            angle = tau * gmpy2.mpq(approximate(start, bits + 2 * _GUARD_BITS) % 1)
+            values = [
+                g * (1 - ratio**2) / (1 + ratio**2 - 2 * ratio * gmpy2.cos(angle + n * step))
+                for g, n in zip(values, span, strict=True)
+            ]
+        return [[mpz(gmpy2.mul_2exp(g - 1, bits)) for g in values]]
+
+
+def _add_wave(column: Column, before: mpz, first: mpz, twice_cos: mpz, bits: int) -> None:
+    """Adds a sinusoid, by the recurrence gₙ₊₁ = 2 cos(2πd)·gₙ − gₙ₋₁."""
+    previous = before
+    present = first
+    for n in range(len(column)):
+        column[n] += present
+        following = (twice_cos * present >> bits) - previous
+        previous = present
+        present = following
+
+
+def line_samples(lines: Lines, span: range, bits: int) -> list[Column]:
+    """From a recurrence for each line."""
     # The recurrence magnifies a rounding by at most n², and every line adds its own.
     guard = 2 * len(span).bit_length() + len(lines).bit_length() + 4
     wide = bits + guard
-    context = context_with(wide + _GUARD)
-    columns = [[mpz(0)] * len(span) for _ in range(1 if lines.real else 2)]
+    context = context_with(wide + _GUARD_BITS)
+    real = [mpz(0)] * len(span)
+    imaginary = [] if lines.real else [mpz(0)] * len(span)
     for i in range(len(lines)):
-        d = lines.distance(i, wide + _GUARD)
+        d = lines.distance(i, wide + _GUARD_BITS)
         twice_cos = _fixed(2 * context.cospi(to_mpf(context, 2 * d)), wide)
-        waves = [context.expjpi(to_mpf(context, 2 * d * n % 2)) for n in (span[0] - 1, span[0])]
-        seeds = [
-            w * complex(lines.plus[i]) + w.conjugate() * complex(lines.minus[i]) for w in waves
-        ]
-        for column, part in zip(columns, ("real", "imag"), strict=False):
-            last, g = (_fixed(getattr(seed, part), wide) for seed in seeds)
-            for k in range(len(span)):
-                column[k] += g
-                last, g = g, (twice_cos * g >> wide) - last
-    return [[g >> guard for g in column] for column in columns]
+        seeds = []
+        for n in (span.start - 1, span.start):
+            wave = context.expjpi(to_mpf(context, 2 * d * n % 2))
+            seeds.append(wave * complex(lines.plus[i]) + wave.conjugate() * complex(lines.minus[i]))
+        before, first = seeds
+        _add_wave(real, _fixed(before.real, wide), _fixed(first.real, wide), twice_cos, wide)
+        _add_wave(imaginary, _fixed(before.imag, wide), _fixed(first.imag, wide), twice_cos, wide)
+    return [[g >> guard for g in column] for column in (real, imaginary) if column]
 
 
-def sums(N: int, cells: Sequence[tuple[float, float, Lines, int]]) -> list[tuple[Any, Any]]:
-    """(W − mean, a bound on its error) for each (p, q, lines, bits)."""
-    pair_bits: dict[tuple[float, float], int] = {}
-    for p, q, _, bits in cells:
-        pair_bits[p, q] = max(bits, pair_bits.get((p, q), 0))
-    most = max(pair_bits.values())
-    supports = [_support(*pair, N, bits)[0] for pair, bits in pair_bits.items()]
-    span = range(min(s.start for s in supports), max(s.stop for s in supports))
-    context = context_with(most + _GUARD)
+def _all_weights(N: int, pair_bits: dict[Pair, int]) -> tuple[range, dict[Pair, _Weights]]:
+    """The samples that any pair needs, and the weights of each."""
+    supports = {pair: _support(pair, N, bits) for pair, bits in pair_bits.items()}
+    start = min(support.samples.start for support in supports.values())
+    stop = max(support.samples.stop for support in supports.values())
+    span = range(start, stop)
+    context = context_with(max(pair_bits.values()) + _GUARD_BITS)
     logs = {n: context.log(context.mpf(N) / n) for n in {*span, *(N - n for n in span)}}
-    weights = {pair: _weights(*pair, N, bits, logs) for pair, bits in pair_bits.items()}
-    norms = {pair: sum(values) for pair, (_, values) in weights.items()}
+    weights = {pair: _weights(pair, N, pair_bits[pair], supports[pair], logs) for pair in pair_bits}
+    return span, weights
 
-    by_signal: dict[int, list[int]] = {}
-    for index, cell in enumerate(cells):
-        by_signal.setdefault(id(cell[2]), []).append(index)
-    results: list[Any] = [None] * len(cells)
-    out = context_with(128)
-    for members in by_signal.values():
-        lines = cells[members[0]][2]
-        bits = max(pair_bits[cells[index][:2]] for index in members)
-        columns = _samples(lines, span, bits)
-        total = lines.torus.peak if lines.torus else float(lines.sizes.sum())
-        for index in members:
-            pair = cells[index][:2]
-            support, values = weights[pair]
-            parts = [sum(map(mul, values, g[support.start - span.start :])) for g in columns]
-            value = out.mpc(*(out.ldexp(int(part), -bits) for part in parts)) / int(norms[pair])
+
+def sums(
+    N: int, cells: Sequence[SumCell], samples: Callable[[int], Sampler], totals: np.ndarray
+) -> list[Bounded]:
+    """Each cell. `samples` and `totals` give each signal's sampler, and the sum of its sizes."""
+    pair_bits: dict[Pair, int] = {}
+    by_signal: dict[int, list[SumCell]] = {}
+    for cell in cells:
+        pair_bits[cell.pair] = max(cell.bits, pair_bits.get(cell.pair, 0))
+        by_signal.setdefault(cell.signal, []).append(cell)
+    span, weights = _all_weights(N, pair_bits)
+
+    context = context_with(_RESULT_BITS)
+    found = {}
+    for signal, members in by_signal.items():
+        bits = max(pair_bits[cell.pair] for cell in members)
+        columns = samples(signal)(span, bits)
+        for cell in members:
+            own = weights[cell.pair]
+            dots = [sum(map(mul, own.values, g[own.first - span.start :])) for g in columns]
+            value = context.mpc(*(context.ldexp(int(dot), -bits) for dot in dots)) / int(own.total)
             # Each weight and each sample is within two units of its last place.
-            results[index] = value, out.ldexp(8 * N * (1 + total), -pair_bits[pair])
-    return results
+            bound = context.ldexp(8 * N * (1 + float(totals[signal])), -pair_bits[cell.pair])
+            found[cell] = Bounded(value, bound)
+    return [found[cell] for cell in cells]

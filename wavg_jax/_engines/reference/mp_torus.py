@@ -17,13 +17,13 @@ from mpmath import mpc, mpf
 from ..._numerics.arrays import Array
 from ..._numerics.exact import context_with
 from ..._signals.torus import Torus
-from ..._windows.theory import rough_depth, rough_frequency
-from ..._windows.windows import closed_depth
+from ..._windows.theory import rough_frequency
+from ..._windows.window import NamedWindow
 from .torus_modes import Line, Vector, good_modes, lines_of, log_tail, modes_within
 
 # The average of one tone at a distance from an integer, a bound on its error, and a bound on the
 # average of a tone at this distance or any greater one.
-Tone = Callable[[Fraction], tuple[mpc, mpf, mpf]]
+ToneFunction = Callable[[Fraction], tuple[mpc, mpf, mpf]]
 # Roughly −ln of what the window lets through at each distance from an integer.
 Attenuation = Callable[[np.ndarray], np.ndarray]
 
@@ -61,12 +61,6 @@ def rough_transforms(p: Array, q: Array, length: Array, dimension: Array, decay:
     # A mode may lie a margin below the leading one, and its aliases a margin below itself.
     reach = rough_frequency(p, q, depth + 2 * _MARGIN) / (2 * np.pi * length)
     return count * (1 + 2 * np.maximum(reach - 0.5, 0))
-
-
-def _attenuation(p: float, q: float, length: float, distances: np.ndarray) -> np.ndarray:
-    if p > 0:
-        return rough_depth(p, q, 2 * np.pi * length * distances)
-    return closed_depth(p, q, length, distances)
 
 
 def _leading_mode(torus: Torus, attenuation: Attenuation) -> tuple[int, Fraction]:
@@ -107,7 +101,9 @@ def _select(torus: Torus, depth: float, attenuation: Attenuation) -> list[Line |
     return sorted(parts, key=lambda part: (float(part.distance), part.distance))
 
 
-def _sum(torus: Torus, parts: list[Line | _Remainder], depth: float, tone: Tone) -> tuple[mpc, mpf]:
+def _sum(
+    torus: Torus, parts: list[Line | _Remainder], depth: float, tone: ToneFunction
+) -> tuple[mpc, mpf]:
     """The sum of the averages of the lines, and a bound on its error and on the remainders."""
     context = context_with(_BITS)
     negligible = context.exp(-depth) / len(parts)
@@ -134,10 +130,12 @@ def _sum(torus: Torus, parts: list[Line | _Remainder], depth: float, tone: Tone)
     return total, bound
 
 
-def average(p: float, q: float, torus: Torus, length: float, tone: Tone) -> tuple[mpc, mpf]:
+def average(
+    window: NamedWindow, torus: Torus, length: float, tone: ToneFunction
+) -> tuple[mpc, mpf]:
     """W − 1, and a bound on its error, which is infinite if a tone cannot be computed."""
     context = context_with(_BITS)
-    attenuation = partial(_attenuation, p, q, length)
+    attenuation = partial(window.rough_depth, length)
     order, distance = _leading_mode(torus, attenuation)
     value, error, ceiling = tone(distance)
     if not context.isfinite(error):

@@ -1,0 +1,152 @@
+"""The methods that run on the device.
+
+A block goes to the device once. There its short sums are added up, every cell that then misses the
+tolerance is queued for the contour engine, and the sheet comes back with a list of the few that
+still miss. Those alone are the host's.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics.hardware import current_device, in_parallel
+from ..._signals.finite_sum import FiniteSum
+from ..._signals.kind import SignalKind
+from ..._windows.closed_form import ClosedForm
+from ..._windows.pair import Pair
+from .. import blocks
+from ..blocks import WINDOWS, Block, Note, Sheet, Sizes
+from ..contour import poisson
+from ..contour.poisson import Pass
+from ..direct import sums
+from ..job import Cells, Job, Region
+from ..results import Engine, Results
+from ..work import Work
+
+# Up to this N, a float64 sum is the cheapest way to a cell.
+_SHORT_SUM = 1024
+# Small p needs bandwidth/N aliases, and each costs as much as this many samples of a sum.
+_SAMPLES_PER_ALIAS = 600
+# `auto` gives a longer sum to the direct engine only up to this N.
+LONG_SUM = 2**20
+
+
+class Outcome(NamedTuple):
+    """The sheet of a block, and the numbers of its cells that miss the tolerance."""
+
+    sheet: Sheet
+    missed: np.ndarray
+
+
+class SharedTables:
+    """The tables of some pairs. They take a while to make, so the first block in need does it."""
+
+    def __init__(self) -> None:
+        self._prepare = cache(poisson.prepare)
+        self._lock = threading.Lock()
+
+    def of(self, pairs: Sequence[Pair]) -> poisson.Prepared:
+        with self._lock:
+            return self._prepare(tuple(pairs))
+
+
+def short_rows(job: Job[Pair, SignalKind]) -> np.ndarray:
+    """Whether a sum is the cheapest way to each (pair, length).
+
+    An integral has no aliases for the contour engine to add up, so quadrature never is.
+    """
+    if job.continuous:
+        return np.zeros(job.shape[:2], bool)
+    crossover = np.sqrt(_SAMPLES_PER_ALIAS * poisson.bandwidth(job.parameters))
+    return job.lengths <= np.clip(crossover, _SHORT_SUM, LONG_SUM)[:, None]
+
+
+def _outcome(sheet: Sheet, block: Block, sizes: Sizes) -> Outcome:
+    notes = blocks.note_mask(Note.NONE, Note.UNFINISHED)
+    queue = blocks.queue_kernel(sheet, block, np.ones(WINDOWS, bool), notes, sizes)
+    size = int(queue.size)
+    missed = np.asarray(queue.number)[:size].copy() if size else np.zeros(0, int)
+    return Outcome(sheet, missed)
+
+
+def add_terms(
+    add: Callable[[Sheet, Pass], Sheet], sheet: Sheet, block: Block, sizes: Sizes, first: Pass
+) -> Outcome:
+    """One pass of a kernel, and a wide one for the cells that it leaves unfinished."""
+    outcome = _outcome(add(sheet, first), block, sizes)
+    if len(outcome.missed) and Note.UNFINISHED in np.asarray(outcome.sheet.note)[outcome.missed]:
+        outcome = _outcome(add(outcome.sheet, poisson.UNFINISHED_PASS), block, sizes)
+    return outcome
+
+
+def add_aliases(
+    job: Job[Pair, SignalKind], block: Block, sheet: Sheet, sizes: Sizes, tables: SharedTables
+) -> Outcome:
+    add = partial(poisson.add_pairs, job, block, sizes, tables.of(job.windows))
+    return add_terms(add, sheet, block, sizes, poisson.NARROW_PASS)
+
+
+def add_closed_forms(
+    job: Job[ClosedForm, SignalKind], block: Block, sheet: Sheet, sizes: Sizes, first: Pass
+) -> Outcome:
+    return add_terms(partial(poisson.add_closed, job, block, sizes), sheet, block, sizes, first)
+
+
+# Computes the block of one region, given its job and the tables that its neighbours share.
+BlockMethod = Callable[[Region, Job, Block, SharedTables], Outcome]
+
+
+def each_block(job: Job, sizes: Sizes, results: Results, method: BlockMethod) -> Cells:
+    """Fills the results block by block, and returns the cells that miss the tolerance."""
+
+    def run(tables: SharedTables, region: Region) -> Cells:
+        part = job.part(*region)
+        outcome = method(region, part, blocks.block_of(part), tables)
+        blocks.fetch(outcome.sheet, results.part(region))
+        windows, lengths, signals = part.shape
+        length, window, signal = np.unravel_index(outcome.missed, (lengths, windows, signals))
+        return Cells(
+            window=window + region.windows.start,
+            length=length + region.lengths.start,
+            signal=signal + region.signals.start,
+        )
+
+    missed = []
+    for _, regions in groupby(blocks.regions(job, sizes.cells), lambda region: region.windows):
+        missed += in_parallel(partial(run, SharedTables()), list(regions))
+    return Cells(*map(np.concatenate, zip(*missed, strict=True)))
+
+
+def aliases(work: Work[Pair, FiniteSum]) -> None:
+    """Sums the rows that are marked in `work.summed`, and then aliases for every cell that misses."""
+    sizes = work.sizes
+
+    def compute(region: Region, job: Job, block: Block, tables: SharedTables) -> Outcome:
+        short = work.summed[region.windows, region.lengths]
+        sheet = sums.add_rows(blocks.blank_sheet(Engine.CONTOUR, sizes), job, block, short)
+        if short.all():
+            outcome = _outcome(sheet, block, sizes)
+            if not len(outcome.missed):
+                return outcome
+        return add_aliases(job, block, sheet, sizes, tables)
+
+    if not work.summed.all():
+        poisson.compile_ahead(sizes, current_device())
+    work.missing = each_block(work.job, sizes, work.results, compute)
+
+
+def short_sums_and_aliases(work: Work[Pair, FiniteSum]) -> None:
+    work.summed = short_rows(work.job)
+    aliases(work)
+
+
+def closed_forms(work: Work[ClosedForm, FiniteSum]) -> None:
+    def compute(region: Region, job: Job, block: Block, tables: SharedTables) -> Outcome:
+        sheet = blocks.blank_sheet(Engine.CONTOUR, work.sizes)
+        return add_closed_forms(job, block, sheet, work.sizes, poisson.NARROW_PASS)
+
+    work.missing = each_block(work.job, work.sizes, work.results, compute)

@@ -1,0 +1,97 @@
+"""The methods for tori: sums of their samples where N is small, and else their modes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._numerics import arrays
+from ..._numerics.hardware import current_device
+from ..._signals.spectra import Spectra
+from ..._signals.torus import Torus
+from ..._windows.closed_form import ClosedForm
+from ..._windows.pair import Pair
+from ..._windows.window import NamedWindow
+from .. import blocks
+from ..blocks import Block, Sheet
+from ..contour import poisson
+from ..contour.selection import Selection, closed_depths, pair_depths
+from ..direct import sums
+from ..job import ALL, Cells, Job, Region
+from ..results import Engine, Results, misses_tolerance
+from ..work import Work
+from . import passes
+from .passes import Outcome, SharedTables
+
+# By dimension, the N up to which a torus is summed sooner than split into modes.
+_LONGEST_SUM = {1: 2**12, 2: 2**15, 3: 2**18}
+# The modes of this many tori are held at once.
+_TORI_AT_ONCE = 32
+# What is left out lies this many e-folds below the leading mode. The first margin allows for the
+# tolerance, the kernel's factor on slack, a few boxes, and a leading mode that is at a twentieth of
+# its envelope. One cell in a few thousand lies in a deeper dip, and is given the later margins.
+_MARGINS = (22.0, 26.0, 34.0)
+
+# Adds the modes of a block to a sheet.
+AddModes = Callable[[Job, Block, Sheet, SharedTables], Outcome]
+
+
+def nothing_known(work: Work) -> None:
+    work.results.mark_unknown(Engine.CONTOUR)
+
+
+def short_sums(work: Work[Pair, Torus]) -> None:
+    job = work.job
+    short = job.lengths <= _LONGEST_SUM[job.signals[0].dimension]
+    work.summed[:, short] = True
+    if short.any():
+        compute = sums.every_row(sums.sample_tori)
+        found = blocks.tabulate(job.part(ALL, short, ALL), compute, work.sizes)
+        work.results.place((ALL, short), found)
+
+
+def _missing(results: Results) -> np.ndarray:
+    return misses_tolerance(results.log10_error, results.uncertainty)
+
+
+def _improve_group(work: Work, group: np.ndarray, spectra: Spectra, add: AddModes) -> None:
+    """Improves the cells of some tori, from the lines that were chosen for them."""
+    job = replace(work.job.part(ALL, ALL, group), spectra=spectra)
+    known = work.results.part((..., group))
+
+    def compute(region: Region, part: Job, block: Block, tables: SharedTables) -> Outcome:
+        return add(part, block, blocks.sheet_of(known.part(region), work.sizes), tables)
+
+    passes.each_block(job, work.sizes, known, compute)
+    work.results.place((..., group), known)
+
+
+def _add_modes(work: Work[NamedWindow, Torus], selection: Selection, add: AddModes) -> None:
+    """Chooses modes for the cells that miss the tolerance, with ever wider margins."""
+    for margin in _MARGINS:
+        wanted = _missing(work.results)
+        needy = np.flatnonzero(wanted.any(axis=(0, 1)))
+        for part in arrays.blocks(len(needy), _TORI_AT_ONCE):
+            group = needy[part]
+            lines = [selection.lines(work.job.signals[i], wanted[..., i], margin) for i in group]
+            _improve_group(work, group, Spectra.of(lines), add)
+    work.missing = Cells.marked(_missing(work.results))
+
+
+def modes_by_aliases(work: Work[Pair, Torus]) -> None:
+    def add(job: Job, block: Block, sheet: Sheet, tables: SharedTables) -> Outcome:
+        return passes.add_aliases(job, block, sheet, work.sizes, tables)
+
+    if _missing(work.results).any():
+        poisson.compile_ahead(work.sizes, current_device())
+        depths = [pair_depths(pair, work.job.lengths) for pair in work.job.windows]
+        _add_modes(work, Selection(depths), add)
+
+
+def modes_by_closed_forms(work: Work[ClosedForm, Torus]) -> None:
+    def add(job: Job, block: Block, sheet: Sheet, tables: SharedTables) -> Outcome:
+        # Under such a window every line counts, and most tori have too many for a narrow pass.
+        return passes.add_closed_forms(job, block, sheet, work.sizes, poisson.WIDE_PASS)
+
+    depths = [closed_depths(window, work.job.lengths) for window in work.job.windows]
+    _add_modes(work, Selection(depths), add)

@@ -1,0 +1,44 @@
+"""The methods that give every cell to one engine, because the user asked for it."""
+
+from ..._numerics.hardware import current_device
+from ..._numerics.soundness import check_arithmetic
+from ..._signals.finite_sum import FiniteSum
+from ..._windows.pair import Pair
+from ..._windows.plain import Plain
+from .. import blocks
+from ..direct import quadrature, sums
+from ..reference.evaluation import Reference
+from ..results import Engine
+from ..work import Work
+from . import passes, proof
+
+
+def all_sums(work: Work, sampler: sums.Sampler) -> None:
+    proof.prove_sums(work)
+    work.results = blocks.tabulate(work.job, sums.every_row(sampler), work.sizes)
+
+
+def sums_or_quadrature(work: Work[Pair, FiniteSum]) -> None:
+    if not work.job.continuous:
+        all_sums(work, sums.sample_lines)
+        return
+    check_arithmetic(current_device())
+    cells = work.job.all_cells()
+    work.results.mark_unknown(Engine.DIRECT)
+    work.improve(cells, quadrature.evaluate(work.job, cells), Engine.DIRECT)
+
+
+def plain_sums_or_integrals(work: Work[Plain, FiniteSum]) -> None:
+    """The trapezoid rule needs a weight that vanishes at the ends, so an integral is done exactly."""
+    if not work.job.continuous:
+        all_sums(work, sums.sample_lines)
+        return
+    proof.prove_sums(work)
+    passes.closed_forms(work)
+    work.results.engine[...] = Engine.DIRECT
+
+
+def all_in_multiprecision(work: Work, reference: Reference) -> None:
+    cells = work.job.all_cells()
+    work.results.mark_unknown(Engine.REFERENCE)
+    work.improve(cells, reference.evaluate(work.job, cells), Engine.REFERENCE)

@@ -1,0 +1,59 @@
+"""What every kind of signal can do. Each kind is a subclass, in a file of its own.
+
+The public `Signal` holds one of these, with a mean and a label.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from .spectra import Spectra
+
+
+class SignalKind(ABC):
+    @property
+    @abstractmethod
+    def dimension(self) -> int:
+        """The coordinate `dimension` of a result, by which `validate` chooses its law."""
+
+    @property
+    def dt(self) -> float:
+        """The time between two samples."""
+        return 1.0
+
+    @abstractmethod
+    def frequencies(self) -> np.ndarray:
+        """One for each exponential, rounded to float64."""
+
+    @abstractmethod
+    def amplitudes(self) -> np.ndarray:
+        """One for each exponential."""
+
+    @abstractmethod
+    def sample(self, N: int, mean: complex) -> np.ndarray:
+        """The first N samples."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """A few words for the `repr` of a signal."""
+
+    @abstractmethod
+    def check_continuous_time(self) -> None:
+        """Refuses a signal that exists only at its samples."""
+
+    @classmethod
+    @abstractmethod
+    def spectra(cls, signals: Sequence[Self], continuous: bool) -> Spectra:
+        """The lines that a job starts from, for many signals of this kind at once."""
+
+    @classmethod
+    @abstractmethod
+    def least_distances(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """δ of each signal, or in continuous time its least |ν|."""
+
+    @classmethod
+    def resonant(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """Which signals are known to have a mode that no average removes."""
+        return np.zeros(len(signals), bool)
