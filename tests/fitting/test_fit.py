@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 
@@ -10,9 +12,11 @@ N = np.geomspace(1e2, 1e8, 64).round()
 def synthetic(exponent, seed=0):
     """Curves with a known exponent, a power-law prefactor and oscillation."""
     rng = np.random.default_rng(seed)
-    rate, power, nu, phase = (
-        rng.uniform(*span, (len(exponent), 1)) for span in ((0.5, 2), (-1, 1), (0, 3), (0, 6))
-    )
+    shape = (len(exponent), 1)
+    rate = rng.uniform(0.5, 2, shape)
+    power = rng.uniform(-1, 1, shape)
+    nu = rng.uniform(0, 3, shape)
+    phase = rng.uniform(0, 6, shape)
     log_error = power * np.log(N) - rate * N ** exponent[:, None]
     return (log_error + np.log(abs(np.cos(nu * N + phase)))) / np.log(10)
 
@@ -25,7 +29,9 @@ def test_intervals_hold_the_truth_and_are_narrow():
 
 
 def test_rate_shape_and_order():
-    curves = np.array([0.1, 2.0])[:, None, None] * -(N ** np.array([[0.3], [0.5], [0.8]]))
+    rates = np.array([0.1, 2.0])
+    exponents = np.array([0.3, 0.5, 0.8])
+    curves = -rates[:, None, None] * N ** exponents[:, None]
     order = np.random.default_rng(0).permutation(len(N))
     fit = wj.fit_exponent(N[order], curves[..., order] / np.log(10))
     assert_close(fit.exponent, [[0.3, 0.5, 0.8]] * 2, atol=1e-8)
@@ -34,9 +40,16 @@ def test_rate_shape_and_order():
     assert (fit.stop == N[-1]).all()
 
 
+def test_a_copy_of_a_fit_draws_the_same_curve():
+    fit = copy.deepcopy(wj.fit_exponent(N, -0.3 * N**0.5))
+    assert_close(fit.log10_error([1e4, 1e6]), [-30, -300], rtol=1e-6)
+
+
 def test_gaps_and_deep_dips_are_passed_over():
     y = synthetic(np.array([0.5]))[0]
-    y[[20, 45]], y[33], y[[50, 60]] = -np.inf, np.nan, 3 * y[[50, 60]]
+    y[[20, 45]] = -np.inf
+    y[33] = np.nan
+    y[[50, 60]] *= 3
     fit = wj.fit_exponent(N, y)
     assert fit.status == "ok"
     assert fit.low <= 0.5 <= fit.high < 0.502
@@ -59,14 +72,16 @@ def test_an_early_transient_is_left_out():
 
 def test_other_laws_are_told_apart():
     wiggle = np.log10(abs(np.cos(N)))
-    few = np.where(N < 250, -N, np.nan)
-    fit = wj.fit_exponent(N, [wiggle - np.log10(N), wiggle, 0 * N, np.log10(N), few, -1e-4 * N**2])
-    assert fit.status.tolist() == [
-        "algebraic",
-        *["no-decay"] * 3,
-        "too-few-points",
-        "preasymptotic",
+    cases = [
+        (wiggle - np.log10(N), "algebraic"),
+        (wiggle, "no-decay"),
+        (np.zeros_like(N), "no-decay"),
+        (np.log10(N), "no-decay"),
+        (np.where(N < 250, -N, np.nan), "too-few-points"),
+        (-1e-4 * N**2, "preasymptotic"),
     ]
+    fit = wj.fit_exponent(N, [curve for curve, _ in cases])
+    assert fit.status.tolist() == [status for _, status in cases]
     assert np.isnan(fit.exponent[:5]).all()
     assert fit.power[0] == pytest.approx(-1, abs=0.1)
 

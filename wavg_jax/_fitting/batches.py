@@ -1,4 +1,7 @@
-"""Takes curves to the device in batches of one shape, and brings back a few numbers for each."""
+"""Takes curves to the device in batches of one shape, and brings back a few numbers for each.
+
+A batch has the shape (slabs, points, curves). The kernel fits one slab at a time.
+"""
 
 from typing import NamedTuple
 
@@ -15,42 +18,87 @@ from .._numerics.hardware import (
     on_cpu,
 )
 from .._numerics.soundness import check_arithmetic
-from .cleaning import clean
-from .polish import polish
-from .ranges import Model, search
-from .rates import Rate, held_rate
-from .regression import Curves
-from .shape import Shape, shape_of
+from .cleaning import PADDING, clean
+from .least_squares.model import DecayModel
+from .least_squares.polish import polish
+from .least_squares.ranges import fit_best_range
+from .least_squares.rates import HeldRate, held_rate
+from .least_squares.regression import PackedCurves
+from .shape import CurveShape, shape_of
 
-# Curves are padded to this many points, or to 4, 16, … times as many.
-_POINTS = 128
-# A batch is so many slabs, of so many points × curves. A CPU wants a slab in its cache.
-_CPU_BATCH, _ACCELERATOR_BATCH = (8, 2**14), (1, 2**20)
+# Curves are padded to at least this many points, so that few shapes are compiled.
+_LEAST_POINTS = 128
+# Longer curves are padded to that length times a power of this.
+_GROWTH = 4
+# On a CPU a slab has this many cells, which fit the cache.
+_CPU_SLAB_CELLS = 2**14
+# On a CPU a batch has this many slabs, which share the cost of one call.
+_CPU_SLABS = 8
+# On an accelerator a batch is one slab of this many cells.
+_ACCELERATOR_SLAB_CELLS = 2**20
 
 
 class Measures(NamedTuple):
-    model: Model
-    shape: Shape
-    floor: Array
-    left_out: Array
-    rate: Rate | None
+    """What the kernels find. Curves are on the first axis of every array."""
+
+    model: DecayModel
+    shape: CurveShape
+    floor: Array  # whether a floor was cut off
+    left_out: Array  # the number of cells that are not trusted
+    rate: HeldRate | None  # the rate at a given exponent, if that was asked for
+
+
+class _FitBatchShape(NamedTuple):
+    slabs: int
+    points: int
+    width: int  # the number of curves in a slab
+
+    @property
+    def curves(self) -> int:
+        return self.slabs * self.width
 
 
 @light_kernel
-def fit_kernel(t: Array, log10_error: Array, uncertainty: Array) -> tuple[Curves, Measures]:
-    """For arrays of shape (slabs, points, curves)."""
+def fit_kernel(t: Array, log10_error: Array, uncertainty: Array) -> tuple[PackedCurves, Measures]:
+    """Fits a batch at t = ln N. The points that were used are returned for `rate_kernel`."""
 
-    def fit(slab: tuple[Array, Array]) -> tuple[Curves, Measures]:
-        curves, _, floor, left_out = cleaned = clean(t, *slab)
-        model = polish(curves, search(cleaned))
-        return curves, Measures(model, shape_of(curves, model), floor, left_out, None)
+    def fit_slab(cells: tuple[Array, Array]) -> tuple[PackedCurves, Measures]:
+        cleaned = clean(t, *cells)
+        curves = cleaned.curves
+        model = fit_best_range(curves, cleaned.guess)
+        model = polish(curves, model)
+        shape = shape_of(curves, model)
+        return curves, Measures(model, shape, cleaned.floor, cleaned.left_out, rate=None)
 
-    return jax.lax.map(fit, (log10_error, uncertainty))
+    return jax.lax.map(fit_slab, (log10_error, uncertainty))
 
 
 @light_kernel
-def rate_kernel(curves: Curves, model: Model, held: Array) -> Rate:
+def rate_kernel(curves: PackedCurves, model: DecayModel, held: Array) -> HeldRate:
+    """The rates of a fitted batch at the exponents `held`, of shape (slabs, curves)."""
     return jax.lax.map(lambda slab: held_rate(*slab), (curves, model, held))
+
+
+def padded_length(points: int) -> int:
+    """The length to which curves of so many points are padded."""
+    return capacity(points, _LEAST_POINTS, _GROWTH)
+
+
+def _batch_shape(length: int) -> _FitBatchShape:
+    points = padded_length(length)
+    if on_cpu():
+        return _FitBatchShape(_CPU_SLABS, points, width=max(1, _CPU_SLAB_CELLS // points))
+    return _FitBatchShape(1, points, width=max(1, _ACCELERATOR_SLAB_CELLS // points))
+
+
+def _as_batch(cells: np.ndarray, shape: _FitBatchShape, fill: float) -> np.ndarray:
+    """Cells of shape (points, curves), cut into slabs and padded with `fill`."""
+    points, curves = cells.shape
+    batch = aligned_zeros(shape)
+    batch[:] = fill
+    for slab, part in enumerate(blocks(curves, shape.width)):
+        batch[slab, :points, : part.stop - part.start] = cells[:, part]
+    return batch
 
 
 def measure(
@@ -58,33 +106,34 @@ def measure(
 ) -> Measures:
     """Fits curves of shape (len(N), curves), with N ascending.
 
-    With `held`, each curve's rate at that exponent is measured too, once its fit is done.
+    `uncertainty` is one number, or one for each cell. `held` has an exponent for each curve. With
+    it, the rate at that exponent is measured too. That is a kernel of its own, so that the fit
+    never sees the exponent.
     """
-    size, (slabs, cells) = (
-        capacity(len(N), _POINTS, 4),
-        _CPU_BATCH if on_cpu() else _ACCELERATOR_BATCH,
-    )
-    width, count = max(1, cells // size), log10_error.shape[1]
     check_arithmetic(current_device())
-    alike = np.ndim(uncertainty) == 0
-    t, uncertainty = padded(np.log(N), size), np.broadcast_to(uncertainty, log10_error.shape)
+    shape = _batch_shape(len(N))
+    count = log10_error.shape[1]
+    t = padded(np.log(N), shape.points)
+    uncertainties = np.broadcast_to(uncertainty, log10_error.shape)
 
-    def batch(values: np.ndarray, fill: float) -> np.ndarray:
-        result = aligned_zeros((slabs, size, width))
-        result[:] = fill
-        for slab, part in zip(result, blocks(values.shape[1], width), strict=False):
-            slab[: len(N), : part.stop - part.start] = values[:, part]
-        return result
+    # One number gives the same batch every time, so that batch is made once.
+    constant_uncertainty = None
+    if np.ndim(uncertainty) == 0:
+        constant_uncertainty = _as_batch(uncertainties[:, : shape.curves], shape, PADDING)
 
-    shared = batch(uncertainty[:, : slabs * width], -1) if alike else None
-
-    def run(part: slice) -> Measures:
-        doubts = batch(uncertainty[:, part], -1) if shared is None else shared
-        curves, found = fit_kernel(t, batch(log10_error[:, part], np.nan), doubts)
+    def measure_batch(part: slice) -> Measures:
+        batch_errors = _as_batch(log10_error[:, part], shape, np.nan)
+        batch_uncertainty = constant_uncertainty
+        if batch_uncertainty is None:
+            batch_uncertainty = _as_batch(uncertainties[:, part], shape, PADDING)
+        curves, measures = fit_kernel(t, batch_errors, batch_uncertainty)
         if held is None:
-            return found
-        z = padded(held[part], slabs * width).reshape(slabs, width)
-        return found._replace(rate=rate_kernel(curves, found.model, z))
+            return measures
+        z = padded(held[part], shape.curves).reshape(shape.slabs, shape.width)
+        return measures._replace(rate=rate_kernel(curves, measures.model, z))
 
-    found = joined(in_parallel(run, blocks(count, slabs * width)), count)
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], found)
+    def merge_slabs(values: np.ndarray) -> np.ndarray:
+        return values.reshape(-1, *values.shape[2:])[:count]
+
+    batches = in_parallel(measure_batch, blocks(count, shape.curves))
+    return jax.tree.map(merge_slabs, joined(batches, count))

@@ -1,71 +1,100 @@
 """`fit_exponent`: the exponent of ln E ≈ −rate·N^exponent, from N and the errors alone."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from numpy.typing import ArrayLike
 
 from .._numerics.checks import check_numbers, has_masked, shown
+from .._numerics.constants import LN10
 from .batches import Measures, measure
-from .ranges import FAINT, SHALLOW
-from .regression import TERMS, powers
+from .intervals import exponent_widths
+from .intervals import other_bias as other_bias
+from .intervals import quantile as quantile
+from .least_squares.regression import LEADING, LINEAR_COLUMNS, TERMS, powers
+from .status import GREATEST_DRIFT as GREATEST_DRIFT
+from .status import diagnose
 
-LN10 = float(np.log(10))
-# The model has four parameters, and the scatter needs a few points more.
-LEAST_POINTS = 6
-# A trend in the local exponent is taken to fade at least like N^−0.08, so what is still to come
-# is at most the trend over this. For a pair it fades like N^(−1/(r+1)).
-_SLOWEST_FADE = 0.08
-# A range is too early if the drift alone leaves the exponent this uncertain, or drift and scatter
-# together the second figure, or if the curve spans less than a decade.
-GREATEST_DRIFT = 0.02
-_GREATEST_HALF_WIDTH = 0.1
-# A second term that grows with N, and ends at this share of the first, is no correction yet.
-_SECOND_GROWS, _GREATEST_SECOND = 0.6, 0.6
-# Where the second term is faint, only this share of the doubt about it is counted.
-_FAINT_SHARE = 0.1
-# No weight of compact support keeps an exponent of 1.
-_EXPONENTIAL = 0.995
-# Below this exponent a stretched exponential cannot be told from a power; below this slope, a
-# power from no decay.
-_ALGEBRAIC = 0.02
-# Two-sided levels at which a curve is found to bend, to fall, and to have a trend in its exponent.
-_BEND_LEVEL, _FALL_LEVEL, _TREND_LEVEL = 5e-4, 5e-3, 2e-3
-# A curve steeper than 1/N^1.5 is algebraic only if it is known to bend by less than this share of
-# its slope. The slowest stretched exponentials of interest bend by about as much.
-_STEEP, _LEAST_BEND = -1.5, 0.15
+# The kernel gives the ends of a range as ln N, to within this rounding.
+_LOG_ROUNDING = 1e-12
 
 
-class _Drawable:
-    """Keeps the fitted curves apart from the fields, which are all arrays of one shape."""
+class _FittedFormula(NamedTuple):
+    """ln E = a + b·s − Σ_k c_k e^{powers(z)_k·s} for each curve, where s = ln N − end."""
 
-    __slots__ = ("_series",)
-    _series: "_Series"
+    z: np.ndarray  # (curves,)
+    end: np.ndarray  # (curves,)
+    linear: np.ndarray  # (curves, LINEAR_COLUMNS): a, b and each −c_k
 
-    def __setstate__(self, state: Any) -> None:
-        for part in state if isinstance(state, tuple) else (state,):
+    def log_error(self, N: np.ndarray) -> np.ndarray:
+        """ln E, of shape (curves, N.size)."""
+        s = np.log(N).ravel() - self.end[:, None]
+        power = powers(self.z)
+        total = self.linear[:, 0, None] + self.linear[:, 1, None] * s
+        # Far from the range, a term that the model does not use may overflow.
+        with np.errstate(over="ignore", invalid="ignore"):
+            for k in range(TERMS):
+                coefficient = self.linear[:, LEADING + k, None]
+                term = coefficient * np.exp(power[:, k, None] * s)
+                total += np.where(coefficient == 0, 0, term)
+        return total
+
+
+class _HoldsFormula:
+    """Keeps the formula in a slot, so that the fields of a `Fit` are all arrays of one shape."""
+
+    __slots__ = ("_formula",)
+    _formula: _FittedFormula
+
+    def __setstate__(self, state: dict[str, object] | tuple[dict[str, object], ...]) -> None:
+        """Restores a copy. The default would assign to the slot, which a frozen class refuses."""
+        parts = state if isinstance(state, tuple) else (state,)
+        for part in parts:
             for name, value in part.items():
                 object.__setattr__(self, name, value)
 
 
-class _Series(NamedTuple):
-    """ln E = linear·(1, s, e^{powers(z)·s}), where s = ln N − end."""
-
-    z: np.ndarray
-    end: np.ndarray
-    linear: np.ndarray
-
-
 @dataclass(frozen=True)
-class Fit(_Drawable):
-    """ln E ≈ −rate·N^exponent, for each curve. Every field is an array over the leading axes.
+class Fit(_HoldsFormula):
+    """The law ln E ≈ −rate·N^exponent of each curve, as `fit_exponent` returns it.
 
-    `low` and `high` bound a 95% interval, whose half-width is `scatter` + `drift`. `status` is
-    "ok"; "preasymptotic", where the numbers describe this range only; or "algebraic", "no-decay"
-    or "too-few-points", where they are NaN. The range runs from N = `start` to `stop` and holds
-    `points` points; `floor` tells that a flat tail was cut off. `power` is the b of E ∝ N^b for an
-    algebraic curve.
+    Every field is an array over the leading axes of the errors, or a scalar for one curve.
+
+    Attributes
+    ----------
+    exponent
+        The exponent of N. It is NaN unless the status is "ok" or "preasymptotic", as are `low`,
+        `high`, `rate`, `scatter` and `drift`.
+    low, high
+        The ends of a 95% interval for the exponent, whose half-width is `scatter` + `drift`.
+    rate
+        The coefficient of N^exponent in −ln E, with the natural logarithm.
+    status
+        "ok" for an exponent that has settled; "preasymptotic" where the numbers describe this
+        range only; "algebraic" for a power law; "no-decay"; or "too-few-points".
+    scatter
+        The part of the half-width that comes from the noise, by Student's t.
+    drift
+        The part that allows for an exponent which is still moving.
+    start, stop
+        The first and the last N of the range that was fitted.
+    points
+        The number of points that were fitted.
+    floor
+        Whether a flat tail, such as a rounding floor, was cut off.
+    power
+        The b of E ∝ N^b for an algebraic curve, and NaN for any other.
+
+    Examples
+    --------
+    >>> N = np.geomspace(1e2, 1e8, 40)
+    >>> fit = fit_exponent(N, [-0.3 * N**0.6, -2 * np.log10(N)])
+    >>> fit.status.tolist()
+    ['ok', 'algebraic']
+    >>> fit.exponent.round(3).tolist(), fit.power.round(3).tolist()
+    ([0.6, nan], [nan, -2.0])
     """
 
     exponent: np.ndarray
@@ -81,154 +110,181 @@ class Fit(_Drawable):
     floor: np.ndarray
     power: np.ndarray
 
-    def log10_error(self, N: Any) -> np.ndarray:
-        """The fitted curve at any N, after the leading axes; NaN if the curve has no fit.
+    def log10_error(self, N: ArrayLike) -> np.ndarray:
+        """The fitted curve, which runs through the oscillation and holds from `start` to `stop`.
 
-        It runs through the oscillation, and holds from `start` to `stop`.
+        Parameters
+        ----------
+        N
+            A positive length, or an array of them, in the units of the N that was fitted.
+
+        Returns
+        -------
+        numpy.ndarray
+            log10 of the error, with the axes of N after those of the curves. It is a straight line
+            in log N for a curve that is algebraic or does not decay, and NaN for one with too few
+            points.
+
+        Examples
+        --------
+        >>> N = np.geomspace(1e2, 1e8, 40)
+        >>> fit = fit_exponent(N, -0.3 * N**0.5)
+        >>> fit.log10_error([1e4, 1e6]).round(3).tolist()
+        [-30.0, -300.0]
         """
-        N = check_numbers("N", N)
-        if (N <= 0).any():
-            raise ValueError(f"N must be positive, got {shown(N)}")
-        if not hasattr(self, "_series"):
+        lengths = check_numbers("N", N)
+        if (lengths <= 0).any():
+            raise ValueError(f"N must be positive, got {shown(lengths)}")
+        if not hasattr(self, "_formula"):
             raise ValueError("only a Fit as `fit_exponent` returns it knows its curve")
-        z, end, linear = self._series
-        s = np.log(N).ravel() - end[:, None]
-        total = linear[:, :1] + linear[:, 1:2] * s
-        with np.errstate(over="ignore", invalid="ignore"):
-            for c, power in zip(linear[:, 2:].T, powers(z).T, strict=True):
-                total += np.where(c[:, None] == 0, 0, c[:, None] * np.exp(power[:, None] * s))
-        return (total / LN10).reshape(np.shape(self.status) + N.shape)[()]
+        values = self._formula.log_error(lengths) / LN10
+        return _shaped(values, np.shape(self.status) + lengths.shape)
 
 
-def quantile(freedom: Any, level: float = 0.05) -> np.ndarray:
-    """Student's two-sided quantile, computed once for each distinct number of degrees."""
-    distinct, inverse = np.unique(np.maximum(freedom, 1), return_inverse=True)
-    return stdtrit(distinct, 1 - level / 2)[inverse].reshape(np.shape(freedom))
+def _shaped(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The values in that shape, or a scalar for the shape ()."""
+    return values.reshape(shape)[()]
 
 
-def checked(m: Measures) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% scatter of z and its change, each as far as one more term is to be expected."""
-    model, t = m.model, quantile(m.model.freedom)
-    expected = np.interp(model.z, (FAINT, SHALLOW), (_FAINT_SHARE, 1))
-    later = np.maximum(model.change_error, model.error)
-    chance = t * np.sqrt(later**2 - model.error**2)
-    clear = np.sign(model.change) * np.maximum(abs(model.change) - chance, 0)
-    scatter = t * (model.error + expected * (later - model.error))
-    return scatter, clear + expected * (model.change - clear)
+def _length_at(N: np.ndarray, log_N: np.ndarray) -> np.ndarray:
+    """The entries of the ascending N that have these logarithms."""
+    index = np.searchsorted(np.log(N), log_N - _LOG_ROUNDING)
+    return N[np.minimum(index, len(N) - 1)]
 
 
-def other_bias(m: Measures) -> np.ndarray:
-    """What a clear trend in the local exponent leaves room for, and the square of the last step,
-    on the scale of z and of the spacing of the powers.
-    """
-    z, step = m.model.z, m.model.z - m.model.origin.z
-    unfinished = step**2 / np.maximum(z * abs(1 - z), abs(step) + 1e-300)
-    chance = quantile(m.model.freedom - 1, _TREND_LEVEL) * m.model.trend_error
-    return np.nan_to_num(np.maximum(abs(m.model.trend) - chance, 0)) / _SLOWEST_FADE + unfinished
+def _exponent_and_rate(
+    measures: Measures, undetermined: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the model. Where it is undetermined, the line through ln(−ln E) says more."""
+    model = measures.model
+    shape = measures.shape
+    use_loglog = undetermined & (shape.loglog_z > 0)
+    exponent = np.where(use_loglog, shape.loglog_z, model.z)
+    with np.errstate(all="ignore"):
+        model_log_rate = np.log(-model.linear[:, LEADING]) - model.z * shape.stop
+        rate = np.exp(np.where(use_loglog, shape.loglog_log_rate, model_log_rate))
+    return exponent, rate
 
 
 def interpret(N: np.ndarray, m: Measures) -> Fit:
-    """Turns the kernels' measures into intervals and a status."""
-    model, shape = m.model, m.shape
-    ends = np.minimum(
-        np.searchsorted(np.log(N), np.stack([shape.start, shape.stop]) - 1e-12), len(N) - 1
-    )
-    start, stop = N[ends]
-    scatter, change = checked(m)
-    unsettled = abs(change) + other_bias(m)
-    # A curve that follows another expansion is approached like 1/K, not geometrically.
-    drift = unsettled + 2 * model.terms * abs(model.last_change)
+    """Turns the measures of curves at the ascending N into intervals and a status."""
+    start = _length_at(N, m.shape.start)
+    stop = _length_at(N, m.shape.stop)
+    widths = exponent_widths(m)
+    status, undetermined = diagnose(m, widths, N[0], start, stop)
+    exponent, rate = _exponent_and_rate(m, undetermined)
+    # Where the exponent is not the model's, the interval still covers that of the model.
+    scatter = widths.scatter + abs(exponent - m.model.z)
 
-    bends = shape.bend < -quantile(model.points - 4, _BEND_LEVEL) * shape.bend_error
-    bends &= (model.z > _ALGEBRAIC) & (shape.slope < 0) & (model.linear[:, 2] < 0)
-    falls = shape.slope < -quantile(model.points - 2, _FALL_LEVEL) * shape.slope_error
-    falls &= shape.slope < -_ALGEBRAIC
-    most_bend = shape.bend - quantile(model.points - 3, 0.1) * shape.bend_error
-    undecided = ~bends & falls & (shape.slope < _STEEP) & (most_bend < _LEAST_BEND * shape.slope)
-    early = (model.z >= _EXPONENTIAL) | ~(unsettled <= GREATEST_DRIFT) | undecided
-    early |= ~(scatter + unsettled <= _GREATEST_HALF_WIDTH) | (stop < 10 * N[0])
-    early |= ~(model.change_error <= _GREATEST_HALF_WIDTH)
-    second = abs(model.linear[:, 3]) > _GREATEST_SECOND * abs(model.linear[:, 2])
-    early |= second & (model.z > _SECOND_GROWS)
-    status = np.select(
-        [
-            (model.points < LEAST_POINTS) | (stop <= start),
-            (bends | undecided) & early,
-            bends,
-            falls,
-        ],
-        ["too-few-points", "preasymptotic", "ok", "algebraic"],
-        "no-decay",
-    )
-
-    # Where four parameters are too many for the data, the slope of ln(−ln E) says more.
-    vague: Any = (
-        (undecided | (quantile(model.freedom) * model.error > _GREATEST_HALF_WIDTH))
-        & (status != "ok")
-        & (shape.loglog_z > 0)
-    )
-    exponent = np.asarray(np.where(vague, shape.loglog_z, model.z), float)
-    scatter = scatter + abs(exponent - model.z)
-    fitted = (status == "ok") | (status == "preasymptotic")
-    with np.errstate(all="ignore"):
-        log_rate = np.log(-model.linear[:, 2]) - model.z * shape.stop
-        rate = np.exp(np.where(vague, shape.loglog_log_rate, log_rate))
-    exponent, scatter, drift, rate = (
-        np.where(fitted, x, np.nan) for x in (exponent, scatter, drift, rate)
-    )
-    start, stop = (np.where(model.points > 0, x, np.nan) for x in (start, stop))
-    low, high = np.maximum(exponent - scatter - drift, 0), exponent + scatter + drift
-    power, points = np.where(status == "algebraic", shape.slope, np.nan), model.points.astype(int)
+    has_exponent = (status == "ok") | (status == "preasymptotic")
+    exponent = np.where(has_exponent, exponent, np.nan)
+    scatter = np.where(has_exponent, scatter, np.nan)
+    drift = np.where(has_exponent, widths.drift, np.nan)
+    has_points = m.model.points > 0
     return Fit(
-        exponent, low, high, rate, status, scatter, drift, start, stop, points, m.floor, power
+        exponent=exponent,
+        low=np.maximum(exponent - scatter - drift, 0),
+        high=exponent + scatter + drift,
+        rate=np.where(has_exponent, rate, np.nan),
+        status=status,
+        scatter=scatter,
+        drift=drift,
+        start=np.where(has_points, start, np.nan),
+        stop=np.where(has_points, stop, np.nan),
+        points=m.model.points.astype(int),
+        floor=m.floor,
+        power=np.where(status == "algebraic", m.shape.slope, np.nan),
     )
 
 
-def _series(m: Measures, status: np.ndarray) -> _Series:
-    line = np.zeros((len(status), 2 + TERMS))
-    line[:, 0], line[:, 1] = m.shape.level, m.shape.slope
-    linear = np.where(np.isin(status, ("algebraic", "no-decay"))[:, None], line, m.model.linear)
+def _formula(measures: Measures, status: np.ndarray) -> _FittedFormula:
+    """The model of each curve, or its line if it is no stretched exponential."""
+    line = np.zeros((len(status), LINEAR_COLUMNS))
+    line[:, 0] = measures.shape.level
+    line[:, 1] = measures.shape.slope
+    is_straight = np.isin(status, ("algebraic", "no-decay"))
+    linear = np.where(is_straight[:, None], line, measures.model.linear)
     linear[status == "too-few-points"] = np.nan
-    return _Series(m.model.linear_z, m.shape.stop, linear)
+    return _FittedFormula(measures.model.linear_z, measures.shape.stop, linear)
 
 
-def _unmasked(values: Any) -> Any:
-    """With NaN for what is masked."""
-    if not has_masked(values):
+def _unmasked(values: object) -> object:
+    """The values with NaN for what is masked, at any depth of nesting."""
+    if not isinstance(values, Iterable) or not has_masked(values):
         return values
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan)
-    return list(map(_unmasked, values))
+    return [_unmasked(part) for part in values]
 
 
-def fit_exponent(N: Any, log10_error: Any) -> Fit:
-    """Fits ln E = a + b·ln N − rate·N^exponent + … to each curve; the last axis of the errors is N.
+def _check_lengths(N: ArrayLike) -> np.ndarray:
+    lengths = check_numbers("N", N)
+    if lengths.ndim != 1 or not lengths.size or lengths.min() <= 0:
+        raise ValueError(
+            f"N must be a non-empty sequence of positive numbers, got {shown(lengths)}"
+        )
+    return lengths
 
-    With z the exponent, the further terms go like N^(z − k(1−z)), and the data choose how many.
-    N may be in any order. Points that are NaN or infinite, deep dips, a rounding floor and an early
-    transient are left out. The interval assumes that the exponent settles; a curve that is still
-    bending can only be described, and is marked "preasymptotic" where that shows.
 
+def _check_curves(log10_error: ArrayLike, length: int) -> np.ndarray:
+    curves = np.asarray(_unmasked(log10_error))
+    if curves.dtype.kind not in "iuf":
+        raise TypeError(f"log10_error must hold real numbers, got {shown(log10_error)}")
+    if curves.shape[-1:] != (length,) or not curves.size:
+        raise ValueError(
+            f"log10_error must hold curves whose last axis has the length of N, {length}, got "
+            f"shape {curves.shape}; for a result of `errors`, use .transpose(..., 'N')"
+        )
+    return curves.astype(float, copy=False)
+
+
+def _ascending(N: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """N and the rows of the cells, in the order of N. Cells that are in order are not copied."""
+    if (np.diff(N) >= 0).all():
+        return N, cells
+    order = np.argsort(N, kind="stable")
+    return N[order], cells[order]
+
+
+def fit_exponent(N: ArrayLike, log10_error: ArrayLike) -> Fit:
+    """Fits ln E = a + b·ln N − rate·N^exponent + … to each curve of errors.
+
+    With z for the exponent, the further terms go like N^(z − k(1−z)), and the data choose how many
+    there are. Deep dips, a rounding floor and an early transient are left out. The interval assumes
+    that the exponent settles. A curve that is still bending can only be described, and is marked
+    "preasymptotic" where that shows.
+
+    Parameters
+    ----------
+    N
+        The lengths of the averages, as numbers of samples or as durations in any one unit. They are
+        positive, and may be in any order.
+    log10_error
+        log10 of the absolute error, with N along the last axis. Any axes before it hold separate
+        curves. Values that are NaN, infinite or masked are left out. A fit needs six points.
+
+    Returns
+    -------
+    Fit
+        The `exponent` of each curve, its 95% interval from `low` to `high`, its `rate` and its
+        `status`.
+
+    Examples
+    --------
     >>> N = np.geomspace(1e2, 1e8, 40)
     >>> fit = fit_exponent(N, np.log10(abs(np.cos(N))) - 0.3 * N**0.6)
     >>> round(float(fit.exponent), 3), str(fit.status)
     (0.6, 'ok')
     """
-    N = check_numbers("N", N)
-    if N.ndim != 1 or not N.size or N.min() <= 0:
-        raise ValueError(f"N must be a non-empty sequence of positive numbers, got {shown(N)}")
-    y = np.asarray(_unmasked(log10_error))
-    if y.dtype.kind not in "iuf":
-        raise TypeError(f"log10_error must hold real numbers, got {shown(log10_error)}")
-    if y.shape[-1:] != N.shape or not y.size:
-        raise ValueError(
-            f"log10_error must hold curves whose last axis has the length of N, {len(N)}, got "
-            f"shape {y.shape}; for a result of `errors`, use .transpose(..., 'N')"
-        )
-    order = np.argsort(N, kind="stable")
-    curves = y.astype(float, copy=False).reshape(-1, len(N)).T
-    measures = measure(N[order], curves if (np.diff(N) >= 0).all() else curves[order])
-    flat = interpret(N[order], measures)
-    fit = Fit(**{name: x.reshape(y.shape[:-1])[()] for name, x in vars(flat).items()})
-    object.__setattr__(fit, "_series", _series(measures, flat.status))
+    lengths = _check_lengths(N)
+    curves = _check_curves(log10_error, len(lengths))
+    cells = curves.reshape(-1, len(lengths)).T
+    lengths, cells = _ascending(lengths, cells)
+
+    measures = measure(lengths, cells)
+    flat = interpret(lengths, measures)
+
+    fields = {name: _shaped(values, curves.shape[:-1]) for name, values in vars(flat).items()}
+    fit = Fit(**fields)
+    object.__setattr__(fit, "_formula", _formula(measures, flat.status))
     return fit

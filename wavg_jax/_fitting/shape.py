@@ -1,67 +1,115 @@
-"""What a line and a parabola say of each curve: whether it falls, and whether it bends."""
+"""What a line and a parabola say of each curve: whether it falls, and whether it bends.
+
+Both are fitted to y = ln E against ln N, in the range that the model chose. Inside this module, a
+number for each curve has the shape (curves, 1), so that it broadcasts along the points.
+"""
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 
 from .._numerics.arrays import Array
 from .._numerics.elementary import log
-from .ranges import Model
-from .regression import TINY, Curves
+from .least_squares.model import DecayModel
+from .least_squares.qr import TINY
+from .least_squares.regression import PackedCurves
 
 # The noise of a fit to the crests is at least this share of that of the residuals themselves.
 _CREST_SHARE = 0.4
+# Added to the noise, so that the rounding of an exact line is not taken for a slope or a bend.
+_LEAST_NOISE = 1e-9
 
 
-class Shape(NamedTuple):
-    """The line's value at the last point; the first two derivatives of ln E in ln N, with their
-    standard errors; the line that ln(−ln E) follows; and ln N at the ends of the range.
-    """
+class CurveShape(NamedTuple):
+    """Simple descriptions of each curve in its range. Arrays have the shape (curves,)."""
 
-    level: Array
+    level: Array  # the value of the line at the last point
+    slope: Array  # the first derivative of ln E in ln N
+    slope_error: Array  # its standard error
+    bend: Array  # the second derivative
+    bend_error: Array  # its standard error
+    loglog_z: Array  # the slope of ln(−ln E) against ln N
+    loglog_log_rate: Array  # the value of that line at N = 1
+    start: Array  # ln N at the first point of the range
+    stop: Array  # ln N at the last point
+
+
+class _CentredRange(NamedTuple):
+    """The values of s in each curve's range, about their mean."""
+
+    inside: Array  # (curves, points): marks the range
+    count: Array  # the number of its points
+    centre: Array  # the mean of s
+    offsets: Array  # (curves, points): s less its mean
+    squares: Array  # the sum of the squared offsets
+
+
+class _RegressionLine(NamedTuple):
+    mean: Array
     slope: Array
-    slope_error: Array
-    bend: Array
-    bend_error: Array
-    loglog_z: Array
-    loglog_log_rate: Array
-    start: Array
-    stop: Array
+    residuals: Array  # (curves, points)
 
 
-def shape_of(curves: Curves, model: Model) -> Shape:
-    inside = jnp.arange(curves.s.shape[1]) < model.points[:, None]
-    count = model.points[:, None]
+def _total(values: Array, inside: Array) -> Array:
+    return jnp.where(inside, values, 0).sum(axis=1, keepdims=True)
 
-    def total(x: Array) -> Array:
-        return jnp.where(inside, x, 0).sum(axis=1, keepdims=True)
 
-    centre = total(curves.s) / (count + TINY)
-    s = curves.s - centre
-    spread = total(s * s) + TINY
+def _centred_range(curves: PackedCurves, points: Array) -> _CentredRange:
+    inside = curves.in_range(points)
+    count = points[:, None]
+    centre = _total(curves.s, inside) / (count + TINY)
+    offsets = curves.s - centre
+    squares = _total(offsets * offsets, inside) + TINY
+    return _CentredRange(inside, count, centre, offsets, squares)
 
-    def line(x: Array) -> tuple[Array, Array, Array]:
-        mean, slope = total(x) / (count + TINY), total(s * x) / spread
-        return mean, slope, x - mean - slope * s
 
-    (mean, slope, flat), parabola = line(curves.y), line(s * s / 2)[2]
-    size = total(parabola**2) + TINY
-    bend = total(parabola * flat) / size
-    noise = jnp.sqrt(total((flat - bend * parabola) ** 2) / jnp.maximum(count - 3, 1))
-    noise = jnp.minimum(noise, model.noise[:, None] / _CREST_SHARE) + 1e-9
-    slope_error = (jnp.sqrt(total(flat**2) / jnp.maximum(count - 2, 1)) + 1e-9) / jnp.sqrt(spread)
-    depth, z, _ = line(jnp.where(curves.y < 0, log(abs(curves.y)), jnp.nan))
+def _fit_line(span: _CentredRange, values: Array) -> _RegressionLine:
+    mean = _total(values, span.inside) / (span.count + TINY)
+    slope = _total(span.offsets * values, span.inside) / span.squares
+    return _RegressionLine(mean, slope, residuals=values - mean - slope * span.offsets)
+
+
+def _noise(span: _CentredRange, residuals: Array, parameters: int) -> Array:
+    """The standard deviation of the residuals of a fit with so many parameters."""
+    freedom = jnp.maximum(span.count - parameters, 1)
+    return jnp.sqrt(_total(residuals**2, span.inside) / freedom)
+
+
+def _fit_bend(
+    span: _CentredRange, line: _RegressionLine, model_noise: Array
+) -> tuple[Array, Array]:
+    """The coefficient of s²/2 in what the line leaves, and its standard error."""
+    parabola = _fit_line(span, span.offsets * span.offsets / 2).residuals
+    squares = _total(parabola**2, span.inside) + TINY
+    bend = _total(parabola * line.residuals, span.inside) / squares
+
+    # A parabola fits a deep curve badly. That misfit is not noise, so the model's noise bounds it.
+    noise = _noise(span, line.residuals - bend * parabola, parameters=3)
+    noise = jnp.minimum(noise, model_noise / _CREST_SHARE) + _LEAST_NOISE
+    return bend, noise / jnp.sqrt(squares)
+
+
+def shape_of(curves: PackedCurves, model: DecayModel) -> CurveShape:
+    """Describes each curve in the range of its model."""
+    span = _centred_range(curves, model.points)
+    line = _fit_line(span, curves.y)
+    line_noise = _noise(span, line.residuals, parameters=2) + _LEAST_NOISE
+    bend, bend_error = _fit_bend(span, line, model.noise[:, None])
+
+    log_depth = jnp.where(curves.y < 0, log(abs(curves.y)), jnp.nan)
+    loglog = _fit_line(span, log_depth)
+
     end = curves.end[:, None]
-    start = end + jnp.where(inside, curves.s, 0).min(axis=1, keepdims=True)
-    found = (
-        mean - slope * centre,
-        slope,
-        slope_error,
-        bend,
-        noise / jnp.sqrt(size),
-        z,
-        depth - z * (centre + end),
-        start,
-        end,
+    shape = CurveShape(
+        level=line.mean - line.slope * span.centre,
+        slope=line.slope,
+        slope_error=line_noise / jnp.sqrt(span.squares),
+        bend=bend,
+        bend_error=bend_error,
+        loglog_z=loglog.slope,
+        loglog_log_rate=loglog.mean - loglog.slope * (span.centre + end),
+        start=end + curves.least_s(span.inside),
+        stop=end,
     )
-    return Shape(*(x[:, 0] for x in found))
+    return jax.tree.map(lambda column: column[:, 0], shape)

@@ -9,22 +9,23 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, blocks, capacity, padded
+from .._numerics.arrays import Array, blocks, padded
+from .._numerics.constants import LN10
 from .._numerics.elementary import log
 from .._numerics.hardware import in_parallel, joined, light_kernel
-from .cleaning import trusted
-from .regression import TINY
+from .batches import padded_length
+from .cleaning import PADDING, trusted
+from .least_squares.qr import TINY
 
 # The slope is measured on this last share of ln N.
 SHARE = 2 / 3
 # It is measured again on this last share, to see whether it has settled.
 LATE_SHARE = 1 / 3
-# Curves are padded to at least this many points, so that few shapes are compiled.
-_POINTS = 128
+
 # One call of the kernel takes about this many cells.
-_BATCH = 2**15
-# The uncertainty that marks a cell as padding.
-_PADDING = -1.0
+_BATCH_CELLS = 2**15
+# A point that misses the start of a range by this much in ln N, from rounding, is still in it.
+_START_ROUNDING = 1e-9
 # A resonant rotation stays on one step: its depth changes by less than this share.
 _FLAT = 1e-6
 # A slope needs this many usable points.
@@ -34,70 +35,74 @@ _LEAST_USABLE = 0.75
 
 
 class Slopes(NamedTuple):
-    """For each curve: the slope in the range, what it changes by in the later part, the mean of
-    ln(−ln E) in the range, whether the curve is flat there, and the number of untrusted cells.
-    """
+    """What is measured of each staircase. Arrays have the shape (curves,)."""
 
-    slope: Array
-    change: Array
-    log_depth: Array
-    flat: Array
-    left_out: Array
+    slope: Array  # the slope in the range, or NaN if there are too few points
+    change: Array  # the slope in the later part of the range, less that in the whole
+    log_depth: Array  # the mean of ln(−ln E) in the range
+    flat: Array  # whether the curve is flat in the range
+    left_out: Array  # the number of cells that are not trusted
 
 
-class _Line(NamedTuple):
-    """A least-squares line, and how far the values lie from their mean at most."""
+class _StaircaseLine(NamedTuple):
+    """The least-squares line through a part of each staircase."""
 
     slope: Array
     mean: Array
-    swing: Array
+    greatest_deviation: Array  # how far the values lie from their mean at most
 
 
-def _fit_line(t: Array, y: Array, usable: Array, present: Array, share: float) -> _Line:
+def _fit_line(t: Array, y: Array, usable: Array, present: Array, share: float) -> _StaircaseLine:
     """The line through the usable points in the last `share` of t."""
-    wanted = present & (t >= t[-1] - share * (t[-1] - t[0]) - 1e-9)
-    weight = jnp.where(wanted & usable, 1.0, 0.0)
+    start = t[-1] - share * (t[-1] - t[0]) - _START_ROUNDING
+    in_range = present & (t >= start)
+    weight = jnp.where(in_range & usable, 1.0, 0.0)
     count = weight.sum(axis=0)
+
     centred = t - (weight * t).sum(axis=0) / (count + TINY)
     mean = (weight * y).sum(axis=0) / (count + TINY)
     slope = (weight * centred * y).sum(axis=0) / (weight * centred**2).sum(axis=0)
-    enough = (count >= _LEAST_POINTS) & (count >= _LEAST_USABLE * wanted.sum(axis=0))
-    swing = (weight * abs(y - mean)).max(axis=0)
-    return _Line(jnp.where(enough, slope, jnp.nan), mean, swing)
+
+    enough = (count >= _LEAST_POINTS) & (count >= _LEAST_USABLE * in_range.sum(axis=0))
+    greatest_deviation = (weight * abs(y - mean)).max(axis=0)
+    return _StaircaseLine(jnp.where(enough, slope, jnp.nan), mean, greatest_deviation)
 
 
 @light_kernel
 def slope_kernel(t: Array, log10_error: Array, uncertainty: Array) -> Slopes:
-    """For t = ln N, and cells of shape (points, curves). A slope with too few points is NaN."""
-    present = uncertainty != _PADDING
-    good = trusted(log10_error, uncertainty)
-    usable = good & (log10_error < 0) & jnp.isfinite(log10_error)
-    depth = jnp.where(usable, -log10_error * np.log(10), 1)
+    """Measures cells of shape (points, curves) at t = ln N."""
+    present = uncertainty != PADDING
+    is_trusted = trusted(log10_error, uncertainty)
+    usable = is_trusted & (log10_error < 0) & jnp.isfinite(log10_error)
+    depth = jnp.where(usable, -log10_error * LN10, 1)
     log_depth = log(depth)
+
     whole = _fit_line(t[:, None], log_depth, usable, present, SHARE)
     late = _fit_line(t[:, None], log_depth, usable, present, LATE_SHARE)
     return Slopes(
         slope=whole.slope,
         change=late.slope - whole.slope,
         log_depth=whole.mean,
-        flat=whole.swing < _FLAT,
-        left_out=(present & ~good).sum(axis=0),
+        flat=whole.greatest_deviation < _FLAT,
+        left_out=(present & ~is_trusted).sum(axis=0),
     )
 
 
 def slopes(N: np.ndarray, log10_error: np.ndarray, uncertainty: np.ndarray) -> Slopes:
-    """For curves of shape (len(N), curves), with N ascending."""
-    points = capacity(len(N), _POINTS, 4)
-    width = max(1, _BATCH // points)
+    """Measures curves of shape (len(N), curves), with N ascending, in batches of one shape."""
+    points = padded_length(len(N))
+    width = max(1, _BATCH_CELLS // points)
     t = padded(np.log(N), points)
 
-    def batch(cells: np.ndarray, fill: float) -> np.ndarray:
+    def as_batch(cells: np.ndarray, fill: float) -> np.ndarray:
         widened = padded(cells.T, width, fill).T
         return padded(widened, points, fill)
 
-    def run(part: slice) -> Slopes:
-        values = batch(log10_error[:, part], np.nan)
-        return slope_kernel(t, values, batch(uncertainty[:, part], _PADDING))
+    def measure_batch(part: slice) -> Slopes:
+        batch_errors = as_batch(log10_error[:, part], np.nan)
+        batch_uncertainty = as_batch(uncertainty[:, part], PADDING)
+        return slope_kernel(t, batch_errors, batch_uncertainty)
 
     count = log10_error.shape[1]
-    return joined(in_parallel(run, blocks(count, width)), count)
+    batches = in_parallel(measure_batch, blocks(count, width))
+    return joined(batches, count)

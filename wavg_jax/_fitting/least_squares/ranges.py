@@ -1,0 +1,98 @@
+"""The choice of the range of N: the longest one that fits about as well as the shorter ones.
+
+The ranges are tried from the shortest on. Each attempt also takes z one Gauss–Newton step further,
+so the search for the range and the iteration for z are one loop.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from ..._numerics.arrays import Array
+from .model import OSCILLATION, DecayModel, next_origin, rough_quantile, select_curves
+from .regression import TERMS, Linearisation, PackedCurves, factorise
+from .terms import best_model
+
+# The points of the shortest range: four parameters, one that checks them, and five for the scatter.
+SHORTEST_RANGE = 10
+
+# The ranges end at the last point, and cover these shares of the curve in ln N.
+_SHARES = (0.22, 0.48, 1.0)
+# The typical error of the first guess at z. A step that is less sure than this is damped.
+_GUESS_ERROR = 0.01
+# A longer range fits as well as a shorter one if its noise is larger by at most this factor.
+_NOISE_MARGIN = 1.2
+# A short range may look quiet by luck, so the factor grows by this over its degrees of freedom.
+_LUCK = 6
+# A longer range that gives a narrower interval may have this many times the noise.
+_NOISE_MARGIN_IF_NARROWER = 2
+# This share of the last step in z is taken to be still missing.
+_UNCONVERGED_SHARE = 0.25
+
+
+class _RangeSearch(NamedTuple):
+    """What the loop over the ranges carries."""
+
+    best: DecayModel
+    origin: Linearisation  # where the next attempt linearises
+
+
+def _half_width(model: DecayModel) -> Array:
+    """A rough 95% half-width for z, from the model with one more term."""
+    return rough_quantile(model.freedom - 1) * model.change_error + abs(model.change)
+
+
+def _error_bound(model: DecayModel) -> Array:
+    """The half-width, with room for an iteration that has not converged."""
+    return _half_width(model) + _UNCONVERGED_SHARE * abs(model.z - model.origin.z)
+
+
+def _is_better(longer: DecayModel, shorter: DecayModel) -> Array:
+    """Whether a longer range agrees with a shorter one, and fits about as well."""
+    agrees = abs(longer.z - shorter.z) <= 2 * _error_bound(shorter) + _error_bound(longer)
+
+    margin = _NOISE_MARGIN + _LUCK / jnp.maximum(shorter.freedom, 1)
+    plausible_noise = margin * shorter.noise
+    as_quiet = longer.noise <= jnp.maximum(plausible_noise, _NOISE_MARGIN * OSCILLATION)
+    as_simple = longer.terms <= shorter.terms
+
+    narrower = _half_width(longer) < _half_width(shorter)
+    tolerable_noise = _NOISE_MARGIN_IF_NARROWER * jnp.maximum(plausible_noise, OSCILLATION)
+    quiet_enough = longer.noise <= tolerable_noise
+    return agrees & ((as_quiet & as_simple) | (narrower & quiet_enough))
+
+
+def _points_in_share(curves: PackedCurves, share: Array) -> Array:
+    """The number of points in the last `share` of each curve, measured in ln N."""
+    present = curves.in_range(curves.count)
+    start = share * curves.least_s(present)
+    points = (present & (curves.s >= start)).sum(axis=1)
+    return jnp.clip(points, SHORTEST_RANGE, curves.count)
+
+
+def fit_best_range(curves: PackedCurves, guess: Array) -> DecayModel:
+    """Tries each range, starting from a guess at z, and then fits the best of them again."""
+    longest = len(_SHARES) - 1
+
+    def attempt(i: Array, search: _RangeSearch) -> _RangeSearch:
+        is_refit = i > longest
+        share = jnp.array(_SHARES)[jnp.minimum(i, longest)]
+        points = jnp.where(is_refit, search.best.points, _points_in_share(curves, share))
+        factor = factorise(curves, points, search.origin)
+        model = best_model(factor, search.origin, points)
+
+        accepted = (i == 0) | is_refit | _is_better(model, search.best)
+        best = select_curves(accepted, model, search.best)
+
+        # A range that is rejected may still know z better, and so give the better origin.
+        moves = accepted | (_error_bound(model) < _error_bound(search.best))
+        damping = 1 / (1 + (model.error / _GUESS_ERROR) ** 2)
+        damping = jnp.where(i < longest, damping, 1)
+        origin = select_curves(moves, next_origin(model, damping), search.origin)
+        return _RangeSearch(best, origin)
+
+    leading_term_alone = jnp.broadcast_to(jnp.eye(1, TERMS), (len(guess), TERMS))
+    origin = Linearisation(guess, leading_term_alone)
+    start = _RangeSearch(DecayModel.empty(origin), origin)
+    return jax.lax.fori_loop(0, len(_SHARES) + 1, attempt, start).best
