@@ -159,7 +159,7 @@ def _exponent_and_rate(
     model = measures.model
     shape = measures.shape
     use_loglog = undetermined & (shape.loglog_z > 0)
-    exponent = np.where(use_loglog, shape.loglog_z, model.z)
+    exponent = np.asarray(np.where(use_loglog, shape.loglog_z, model.z), float)
     with np.errstate(all="ignore"):
         model_log_rate = np.log(-model.linear[:, LEADING]) - model.z * shape.stop
         rate = np.exp(np.where(use_loglog, shape.loglog_log_rate, model_log_rate))

@@ -59,7 +59,7 @@ class DecayModel(NamedTuple):
     def empty(cls, origin: Linearisation) -> "DecayModel":
         """A model of zeros, which holds the place of the first fit in a loop."""
         zero = jnp.zeros_like(origin.z)
-        zeros = dict.fromkeys(cls._fields, zero)
+        zeros: dict[str, Array] = dict.fromkeys(cls._fields, zero)
         linear = jnp.zeros((len(zero), LINEAR_COLUMNS))
         return cls(**zeros)._replace(origin=origin, linear=linear)
 
