@@ -1,133 +1,206 @@
 """Reads the error curves of a result block by block, so that a sweep need not fit in memory."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._numerics.arrays import blocks
+from .._numerics.constants import LN10
 from .cleaning import trusted
 
+# A block holds about this many cells, which take 8 MB. It is never less than a chunk of the store.
 _BLOCK_CELLS = 2**19
 
 
-class Block(NamedTuple):
-    """Cells of shape (lengths, pairs, signals), lengths ascending."""
+class ErrorCurves(NamedTuple):
+    """Cells of shape (pairs, lengths, signals). The lengths are in the order of the result."""
 
     log10_error: np.ndarray
     uncertainty: np.ndarray
 
+    def where_trusted(self, otherwise: float) -> np.ndarray:
+        """`log10_error`, with `otherwise` in place of each cell that is too uncertain."""
+        return np.where(trusted(self.log10_error, self.uncertainty), self.log10_error, otherwise)
 
-def check_result(errors: Any) -> xr.Dataset:
-    """`errors` with all three dims, also after `.sel(pair="1,1")` has dropped one."""
+
+def _is_continuous(errors: xr.Dataset) -> bool:
+    return "duration" in errors.coords
+
+
+def length_name(errors: xr.Dataset) -> str:
+    """The name of the dim along which a curve runs."""
+    return "duration" if _is_continuous(errors) else "N"
+
+
+def symbol_of(errors: xr.Dataset) -> str:
+    """The letter by which messages and figures call the length of an average."""
+    return "T" if _is_continuous(errors) else "N"
+
+
+def distance_name(errors: xr.Dataset) -> str:
+    """The name of the coordinate that holds each signal's distance from resonance."""
+    return "gap" if _is_continuous(errors) else "delta"
+
+
+def lengths_of(errors: xr.Dataset) -> np.ndarray:
+    """The lengths as floats, in ascending order."""
+    return np.sort(errors[length_name(errors)].values).astype(float)
+
+
+def _cell_dims(errors: xr.Dataset) -> tuple[str, str, str]:
+    return "pair", length_name(errors), "signal"
+
+
+def check_result(errors: object) -> xr.Dataset:
+    """`errors` with all three dims, also after `.sel(pair="1,1")` has dropped one.
+
+    Each label then runs along its own dim alone, and no length is there twice.
+    """
     if not isinstance(errors, xr.Dataset):
         raise TypeError(
             f"errors must be a result of `errors` or `open_sweep`, got {type(errors).__name__}"
         )
-    length = length_name(errors)
-    for name in ("log10_error", "uncertainty", "p", "q", length, distance_name(errors)):
+    for name in (*ErrorCurves._fields, "p", "q", length_name(errors), distance_name(errors)):
         if name not in errors.variables:
             raise ValueError(f"errors has no {name!r}; pass a result of `errors` or `open_sweep`")
     if "dimension" not in errors.variables:
+        # A sweep from before there were tori holds only finite sums.
         errors = errors.assign_coords(dimension=0)
-    wanted = ("pair", length, "signal")
-    if others := [dim for dim in errors.log10_error.dims if dim not in wanted]:
-        if (dim := max(others, key=errors.sizes.__getitem__)) and errors.sizes[dim] > 1:
-            raise ValueError(
-                f"errors has the extra dim {dim!r}; select along it, or concatenate along 'signal'"
-            )
-        errors = errors.squeeze(others, drop=True)
+    result = _without_extra_dims(errors)
+    result = _with_cell_dims(result)
+    result = _with_flat_labels(result)
+    return _without_repeated_lengths(result)
+
+
+def _without_extra_dims(errors: xr.Dataset) -> xr.Dataset:
+    extra = [dim for dim in errors.log10_error.dims if dim not in _cell_dims(errors)]
+    if not extra:
+        return errors
+    longest = max(extra, key=lambda dim: errors.sizes[dim])
+    if errors.sizes[longest] > 1:
+        raise ValueError(
+            f"errors has the extra dim {longest!r}; select along it, or concatenate along 'signal'"
+        )
+    return errors.squeeze(extra, drop=True)
+
+
+def _with_cell_dims(errors: xr.Dataset) -> xr.Dataset:
+    wanted = _cell_dims(errors)
     for dim in wanted:
-        errors = errors if dim in errors.dims else errors.expand_dims(dim)
-        if not errors.sizes[dim]:
+        if dim not in errors.dims:
+            errors = errors.expand_dims(dim)
+        if errors.sizes[dim] == 0:
             raise ValueError(f"errors is empty along {dim!r}")
-    for name in Block._fields:
+    for name in ErrorCurves._fields:
         if set(errors[name].dims) != set(wanted):
             raise ValueError(f"errors.{name} must have the dims {wanted}, got {errors[name].dims}")
-    along = {"p": "pair", "q": "pair", distance_name(errors): "signal", "dimension": "signal"}
-    errors = errors.assign_coords({name: _along(errors, name, dim) for name, dim in along.items()})
-    errors = errors.assign_coords(dimension=errors.dimension.fillna(0).astype(int))
-    # A length that is there twice would count as two independent points.
-    return (
-        errors.drop_duplicates(length)
-        if len(np.unique(errors[length])) < errors.sizes[length]
-        else errors
-    )
+    return errors
 
 
-def _along(errors: xr.Dataset, name: str, dim: str) -> tuple[str, np.ndarray]:
+def _with_flat_labels(errors: xr.Dataset) -> xr.Dataset:
+    own_dims = {"p": "pair", "q": "pair", distance_name(errors): "signal", "dimension": "signal"}
+    labels = {name: (dim, _label_along(errors, name, dim)) for name, dim in own_dims.items()}
+    errors = errors.assign_coords(labels)
+    return errors.assign_coords(dimension=errors.dimension.fillna(0).astype(int))
+
+
+def _label_along(errors: xr.Dataset, name: str, dim: str) -> np.ndarray:
     """A coordinate along its own dim alone. `concat` spreads it over others, with NaN for gaps."""
     values = errors[name].broadcast_like(errors[dim]).transpose(dim, ...).values
     values = values.reshape(len(values), -1).astype(float)
-    low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-    if (low < high).any():
+    least = np.fmin.reduce(values, axis=1)
+    greatest = np.fmax.reduce(values, axis=1)
+    conflicts = least < greatest
+    if conflicts.any():
         raise ValueError(
-            f"errors joins results in which {dim} {errors[dim].values[(low < high).argmax()]} has "
+            f"errors joins results in which {dim} {errors[dim].values[conflicts.argmax()]} has "
             f"different values of {name}; concatenate along {dim!r}, or validate each apart"
         )
-    return dim, low
+    return least
 
 
-def length_name(errors: xr.Dataset) -> str:
-    return "duration" if "duration" in errors.coords else "N"
-
-
-def symbol_of(errors: xr.Dataset) -> str:
-    return "T" if "duration" in errors.coords else "N"
-
-
-def distance_name(errors: xr.Dataset) -> str:
-    return "gap" if "duration" in errors.coords else "delta"
-
-
-def lengths_of(errors: xr.Dataset) -> np.ndarray:
-    return np.sort(errors[length_name(errors)].values).astype(float)
-
-
-def _block(errors: xr.Dataset, pairs: Any, signals: Any) -> Block:
+def _without_repeated_lengths(errors: xr.Dataset) -> xr.Dataset:
+    """A length that is there twice would count as two independent points."""
     length = length_name(errors)
-    order = np.argsort(errors[length].values, kind="stable")
-    parts = (errors[name].variable.isel(pair=pairs, signal=signals) for name in Block._fields)
-    return Block(*(x.compute().transpose(length, "pair", "signal").values[order] for x in parts))
+    if len(np.unique(errors[length])) == errors.sizes[length]:
+        return errors
+    return errors.drop_duplicates(length)
 
 
-def read(errors: xr.Dataset, pair: int, signals: Any) -> np.ndarray:
-    """One pair's curves, of shape (signals, lengths), with NaN for cells that are not trusted."""
-    block = _block(errors, [pair], signals)
-    return np.where(trusted(*block), block.log10_error, np.nan)[:, 0].T
+def _load(errors: xr.Dataset, pairs: slice | ArrayLike, signals: slice | ArrayLike) -> ErrorCurves:
+    def cells(name: str) -> np.ndarray:
+        # A lazy array is slow to transpose, so it is loaded first.
+        loaded = errors[name].variable.isel(pair=pairs, signal=signals).compute()
+        return loaded.transpose(*_cell_dims(errors)).values
+
+    return ErrorCurves(cells("log10_error"), cells("uncertainty"))
 
 
-def pair_blocks(errors: xr.Dataset) -> Iterator[tuple[slice, Iterator[Block]]]:
-    """Each block of pairs, with its blocks of signals. Blocks follow the store's chunks."""
+def _ascending(errors: xr.Dataset) -> np.ndarray:
+    """The indices that put the lengths in ascending order."""
+    return np.argsort(errors[length_name(errors)].values, kind="stable")
+
+
+def _block_shape(errors: xr.Dataset) -> tuple[int, int]:
+    """The numbers of pairs and of signals in a block, which is made of whole chunks of a store."""
     chunks = errors.log10_error.encoding.get("preferred_chunks", {})
+    chunk_pairs = chunks.get("pair", 1)
+    chunk_signals = chunks.get("signal", 1)
     curves = max(1, _BLOCK_CELLS // errors.sizes[length_name(errors)])
-    pairs, signals = chunks.get("pair", 1), chunks.get("signal", 1)
-    signals = min(errors.sizes["signal"], signals * max(1, curves // (pairs * signals)))
-    pairs *= max(1, curves // (pairs * signals))
 
-    def along_signals(part: slice) -> Iterator[Block]:
-        for columns in blocks(errors.sizes["signal"], signals):
-            yield _block(errors, part, columns)
-
-    for part in blocks(errors.sizes["pair"], pairs):
-        yield part, along_signals(part)
+    # A block grows along the signals first, and then along the pairs if there is room left.
+    chunks_of_signals = max(1, curves // (chunk_pairs * chunk_signals))
+    signals = min(errors.sizes["signal"], chunks_of_signals * chunk_signals)
+    chunks_of_pairs = max(1, curves // (chunk_pairs * signals))
+    return chunks_of_pairs * chunk_pairs, signals
 
 
-def local_slope(errors: xr.Dataset, pair: int, signals: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The slope of ln(−ln E) against ln N over about a decade, as the median over the signals."""
+def pair_blocks(errors: xr.Dataset) -> Iterator[tuple[slice, Iterator[tuple[slice, ErrorCurves]]]]:
+    """Each slice of the pairs, with an iterator that loads its slices of the signals in turn."""
+    block_pairs, block_signals = _block_shape(errors)
+
+    def along_signals(pairs: slice) -> Iterator[tuple[slice, ErrorCurves]]:
+        for signals in blocks(errors.sizes["signal"], block_signals):
+            yield signals, _load(errors, pairs, signals)
+
+    for pairs in blocks(errors.sizes["pair"], block_pairs):
+        yield pairs, along_signals(pairs)
+
+
+def read(errors: xr.Dataset, pair: int, signals: slice | ArrayLike) -> np.ndarray:
+    """One pair's curves, of shape (signals, lengths), with NaN for cells that are not trusted.
+
+    The lengths are in ascending order.
+    """
+    cells = _load(errors, [pair], signals).where_trusted(np.nan)
+    return cells[0, _ascending(errors)].T
+
+
+def local_slope(
+    errors: xr.Dataset, pair: int, signals: slice | ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slope of ln(−ln E) against ln N over about a decade, as the median over the signals.
+
+    It returns the length in the middle of each decade, and the slope there.
+    """
     t = np.log(lengths_of(errors))
-    reach = int(np.clip(np.searchsorted(t, t[0] + np.log(10)), 1, max(1, len(t) // 4)))
+    points_in_decade = np.searchsorted(t, t[0] + LN10)
+    step = int(np.clip(points_in_decade, 1, max(1, len(t) // 4)))
     digits = -read(errors, pair, signals)
-    depth = np.ma.log(np.ma.masked_invalid(digits))
-    slopes = (depth[:, reach:] - depth[:, :-reach]) / (t[reach:] - t[:-reach])
-    return np.exp((t[reach:] + t[:-reach]) / 2), np.ma.median(slopes, axis=0).filled(np.nan)
+    log_digits = np.ma.log(np.ma.masked_invalid(digits))
+    slopes = (log_digits[:, step:] - log_digits[:, :-step]) / (t[step:] - t[:-step])
+    middles = np.exp((t[step:] + t[:-step]) / 2)
+    return middles, np.ma.median(slopes, axis=0).filled(np.nan)
 
 
 def worst_errors(errors: xr.Dataset) -> np.ndarray:
     """log10 of the worst error over the signals, from each length on: (pairs, lengths)."""
     rows = []
     for _, parts in pair_blocks(errors):
-        known = (np.where(trusted(*block), block.log10_error, -np.inf) for block in parts)
-        rows.append(np.max([x.max(axis=2) for x in known], axis=0).T)
-    return np.maximum.accumulate(np.concatenate(rows)[:, ::-1], axis=1)[:, ::-1]
+        worst_of_parts = [curves.where_trusted(-np.inf).max(axis=2) for _, curves in parts]
+        rows.append(np.max(worst_of_parts, axis=0))
+    longest_first = np.concatenate(rows)[:, _ascending(errors)[::-1]]
+    return np.maximum.accumulate(longest_first, axis=1)[:, ::-1]

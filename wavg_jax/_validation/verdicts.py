@@ -11,6 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._fitting.fit import quantile
+from .evidence import Evidence
+from .laws.law import DecayLaw
+from .windows import SortedWindows
+
+CONFIRMED = "confirmed"
+REFUTED = "refuted"
+INCONCLUSIVE = "inconclusive"
+UNTESTED = "untested"
 
 # With a first correction this large, the expansion behind the fit is not to be relied on.
 GREATEST_CORRECTION = 0.7
@@ -18,51 +26,55 @@ GREATEST_CORRECTION = 0.7
 _NEAR_ONE = 0.01
 # The fits of even one signal have this many degrees of freedom.
 _LEAST_FREEDOM = 5
+# The chance of refuting a true law for any of the pairs is at most this.
+_LEVEL = 0.05
 
 
-class Test(NamedTuple):
-    """Estimates with two half-widths: one to confirm with, and a wider one to refute with."""
+class EquivalenceTest(NamedTuple):
+    """An estimate for each window, with a half-width to confirm with and a wider one to refute.
+
+    An estimate that has not `settled` does neither.
+    """
 
     value: np.ndarray
     width: np.ndarray
-    wide: np.ndarray
+    refuting_width: np.ndarray
     settled: np.ndarray
 
-    def verdict(self, target: ArrayLike, margin: float, *, at_least: bool = False) -> np.ndarray:
-        """`at_least` tests one side only: that the value is not below the target."""
-        shortfall = np.asarray(target) - self.value
-        miss = shortfall if at_least else abs(shortfall)
+    def equals(self, target: ArrayLike, margin: float) -> np.ndarray:
+        """The verdicts on the claim that the value is within `margin` of `target`."""
+        return self._verdicts(abs(np.asarray(target) - self.value), margin)
+
+    def is_at_least(self, target: ArrayLike, margin: float) -> np.ndarray:
+        """The verdicts on the claim that the value is not more than `margin` below `target`."""
+        return self._verdicts(np.asarray(target) - self.value, margin)
+
+    def _verdicts(self, miss: np.ndarray, margin: float) -> np.ndarray:
         confirmed = self.settled & (miss + self.width <= margin)
-        refuted = self.settled & (miss - self.wide > margin)
-        return np.select([confirmed, refuted], ["confirmed", "refuted"], "inconclusive")
+        refuted = self.settled & (miss - self.refuting_width > margin)
+        return np.select([confirmed, refuted], [CONFIRMED, REFUTED], INCONCLUSIVE)
 
 
-def _onset_bias(found: dict[str, np.ndarray], r: np.ndarray) -> np.ndarray:
-    """What the first correction ρ may do to the slope z on tori, where no fit takes it out.
-
-    It changes ln(−ln E) by about ρ, and falls like depth^(−1/r), or N^(−z/r). Its slope is ρ·z/r.
-    """
-    return found["correction"] * abs(found["exponent"]) / np.where(r > 0, r, np.nan)
-
-
-def exponent_test(found: dict[str, np.ndarray], r: np.ndarray, dimension: int) -> Test:
+def exponent_test(evidence: Evidence, windows: SortedWindows, law: DecayLaw) -> EquivalenceTest:
     """The test of each pair's exponent. Refuting is Bonferroni-corrected for the pairs tested."""
-    freedom = np.maximum(found["signals"] - 1, _LEAST_FREEDOM)
-    stretch = quantile(freedom, 0.05 / max(1, (r > 0).sum())) / quantile(freedom)
-    width = found["scatter"] + found["drift"]
-    wide = stretch * width
-    if dimension:
-        wide = wide + _onset_bias(found, r)
-    settled = (found["status"] == "ok") & (r > 0)
-    return Test(found["exponent"], width, wide, settled)
+    freedom = np.maximum(evidence.signals - 1, _LEAST_FREEDOM)
+    pairs_tested = max(1, int(windows.is_pair.sum()))
+    bonferroni_factor = quantile(freedom, _LEVEL / pairs_tested) / quantile(freedom)
+    return EquivalenceTest(
+        value=evidence.exponent,
+        width=evidence.width,
+        refuting_width=bonferroni_factor * evidence.width + law.onset_bias(evidence, windows),
+        settled=(evidence.status == "ok") & windows.is_pair,
+    )
 
 
-def status(found: dict[str, np.ndarray], rival: np.ndarray) -> np.ndarray:
-    """The status of the pooled fit, which the first correction can make "preasymptotic".
+def final_status(evidence: Evidence, windows: SortedWindows) -> np.ndarray:
+    """The status of the pooled fit, in the light of what the window is.
 
-    An exponent of 1 is too early for a pair, and the law of a rival.
+    A large first correction makes a pair "preasymptotic". An exponent of 1 is too early for a
+    pair, but it is the law of a rival.
     """
-    early = found["correction"] > GREATEST_CORRECTION
-    fitted = np.where(early & (found["status"] == "ok"), "preasymptotic", found["status"])
-    exponential = rival & (abs(found["exponent"] - 1) < _NEAR_ONE)
-    return np.where(exponential, "exponential", fitted)
+    too_early = (evidence.status == "ok") & (evidence.correction > GREATEST_CORRECTION)
+    status = np.where(too_early, "preasymptotic", evidence.status)
+    exponential = windows.is_rival & (abs(evidence.exponent - 1) < _NEAR_ONE)
+    return np.where(exponential, "exponential", status)

@@ -1,0 +1,111 @@
+"""Finite sums: ζ = r/(r + 1) with a sharp constant, tested by pooling the fits of the curves."""
+
+import math
+
+import numpy as np
+
+from ..._fitting.table.dataset import FitBlock
+from ..._windows.family import height
+from ..._windows.theory import decay_constant, zeta
+from ..advice import LAST_DECADE, LEAST_EXTENSION, UndecidedPair, signals_needed, wider_margin
+from ..evidence import Evidence, SweepExtent, first_correction
+from ..windows import SortedWindows
+from .law import DecayLaw
+from .pooled_fits import pool_fits
+
+# What is wrong with a pair of each status. With any other status it is too early.
+_PROBLEMS = {
+    "ok": "the interval is too wide",
+    "algebraic": "the decay is algebraic in this range",
+    "no-decay": "the error does not fall in this range",
+}
+# The advice aims at this share of the room that there is, since the next interval is random too.
+_SAFETY = 0.5
+# A settled interval is taken to narrow like N^−ζ, but no faster than by this power.
+_FASTEST_NARROWING = 0.5
+
+# The constants below come from the calibration. They shape the advice, and never a verdict.
+# The half-width of one curve's exponent is at most about this over the curve's depth c·ξ^ζ.
+_WIDTH_BY_DEPTH = 6.0
+# The pooled half-width is at least this share of one curve's.
+_LEAST_SHARE = 0.25
+# A single curve settles at this half-width.
+_SETTLED_WIDTH = 0.05
+# Doubt about the terms of the series adds this much to the half-width where it starts to hold.
+_TRUNCATION = 4.0
+# From there on, that doubt falls by this power of ξ.
+_TRUNCATION_POWER = 0.7
+# The first correction from which a pair has been seen to settle at any margin down to 1e-3.
+_SURE_CORRECTION = 0.45
+
+
+class FiniteSumLaw(DecayLaw):
+    """The theorem's law, for a signal with finitely many frequencies."""
+
+    def exponent(self, p: np.ndarray, q: np.ndarray) -> np.ndarray:
+        return zeta(p, q)
+
+    def constant(self, p: np.ndarray, q: np.ndarray) -> np.ndarray:
+        return decay_constant(p, q)
+
+    def evidence(self, block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
+        return pool_fits(block, windows, sweep.delta)
+
+    def onset_bias(self, evidence: Evidence, windows: SortedWindows) -> np.ndarray:
+        # The further terms of each fit take the first correction out.
+        return np.zeros(len(windows.p))
+
+    def advice(self, pair: UndecidedPair) -> str:
+        evidence = pair.evidence
+        symbol = pair.symbol
+        if evidence.signals + evidence.signals_unused == 0:
+            return "every signal is resonant (δ = 0); add one that is not"
+        if evidence.status == "too-few-points":
+            return f"too few usable points; use at least 20 values of {symbol}, and engine 'auto'"
+
+        problem = _PROBLEMS.get(evidence.status, "too early")
+        wanted_width = _SAFETY * _deciding_width(pair)
+        first_decade = math.floor(math.log10(LEAST_EXTENSION * pair.longest)) + 1
+        last_decade = LAST_DECADE[symbol]
+        for decade in range(first_decade, last_decade + 1):
+            if self._expected_width(pair, 10.0**decade) <= wanted_width:
+                step = f"extend {symbol} to about 1e{decade}, over at least three decades"
+                return f"{problem}; {step}"
+        if pair.can_be_extended():
+            return f"{problem}; extend {symbol} to 1e{last_decade}, with δ as large as possible"
+        if evidence.status != "ok":
+            return f"{problem}; use signals with a larger δ, and at least 64 values of {symbol}"
+
+        signals = signals_needed(evidence, wanted_width)
+        if signals is not None:
+            return f"too much scatter; use about {signals:,} signals"
+        return wider_margin(pair)
+
+    def _expected_width(self, pair: UndecidedPair, N: float) -> float:
+        """Roughly the pooled half-width if the sweep ended at N; inf if it would be too early."""
+        evidence = pair.evidence
+        p = np.asarray(pair.p)
+        q = np.asarray(pair.q)
+        exponent = float(self.exponent(p, q))
+        xi = math.tau * evidence.typical_delta * N
+        if first_correction(p, q, xi) > _SURE_CORRECTION:
+            return math.inf
+        if evidence.status == "ok":
+            return evidence.width * (evidence.stop / N) ** min(exponent, _FASTEST_NARROWING)
+
+        depth = float(self.constant(p, q)) * xi**exponent
+        single_width = _WIDTH_BY_DEPTH / depth
+        signals = evidence.signals + evidence.signals_unused
+        pooled_width = single_width * max(signals**-0.5, _LEAST_SHARE)
+        # The series holds from about ξ = (p + q)·min f on, where the weight is exp(−f).
+        onset = (p + q) * height(p, q, p, p + q)
+        truncation = _TRUNCATION * (onset / xi) ** _TRUNCATION_POWER
+        return pooled_width + truncation if single_width < _SETTLED_WIDTH else math.inf
+
+
+def _deciding_width(pair: UndecidedPair) -> float:
+    """The half-width at which the pair would get a verdict."""
+    if pair.evidence.status == "ok" and pair.miss > pair.evidence.width:
+        # An estimate that is clear of the hypothesis says where the truth lies.
+        return max(abs(pair.margin - pair.miss), pair.margin / 10)
+    return pair.margin

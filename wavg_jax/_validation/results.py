@@ -1,0 +1,92 @@
+"""From the fits of one kind of signal to the variables that `validate` returns."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fitting.table.dataset import FitBlock
+from . import claims
+from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair, describe_rival
+from .evidence import Evidence, SweepExtent
+from .laws.law import DecayLaw
+from .verdicts import INCONCLUSIVE, UNTESTED, exponent_test, final_status
+from .windows import SortedWindows
+
+
+class LawUnderTest(NamedTuple):
+    """The question: is each pair's exponent within `margin` of `predicted` in this sweep?"""
+
+    law: DecayLaw
+    windows: SortedWindows
+    sweep: SweepExtent
+    predicted: np.ndarray
+    margin: float
+
+
+def gather_evidence(blocks: Iterable[FitBlock], question: LawUnderTest) -> Evidence:
+    """Pools one block at a time, and keeps only one row for each window."""
+    parts = []
+    for block in blocks:
+        own_windows = question.windows.part(block.pairs)
+        parts.append(question.law.evidence(block, own_windows, question.sweep))
+    evidence = Evidence.concatenate(parts)
+    return evidence._replace(status=final_status(evidence, question.windows))
+
+
+def _advice(evidence: Evidence, verdicts: np.ndarray, question: LawUnderTest) -> np.ndarray:
+    """One sentence for each window that is neither confirmed nor refuted."""
+    windows = question.windows
+    sweep = question.sweep
+    sentences = [""] * len(verdicts)
+    for row in np.flatnonzero(windows.is_plain):
+        sentences[row] = PLAIN_AVERAGE_NOTE
+    for row in np.flatnonzero(windows.is_rival):
+        sentences[row] = describe_rival(evidence.row(row), sweep.symbol)
+    for row in np.flatnonzero(windows.is_pair & (verdicts == INCONCLUSIVE)):
+        pair = UndecidedPair(
+            p=windows.p[row],
+            q=windows.q[row],
+            evidence=evidence.row(row),
+            miss=abs(evidence.exponent[row] - question.predicted[row]),
+            margin=question.margin,
+            longest=sweep.lengths[-1],
+            symbol=sweep.symbol,
+        )
+        sentences[row] = question.law.advice(pair)
+    return np.array(sentences)
+
+
+def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np.ndarray]:
+    """Every variable of the result, in the order in which it is shown."""
+    law = question.law
+    windows = question.windows
+    predicted = question.predicted
+    margin = question.margin
+    test = exponent_test(evidence, windows, law)
+    verdicts = test.equals(predicted, margin)
+    return {
+        "exponent": test.value,
+        "low": np.maximum(test.value - test.width, 0),
+        "high": test.value + test.width,
+        "predicted": np.where(windows.is_rival, np.nan, predicted),
+        "verdict": np.where(windows.is_rival, UNTESTED, verdicts),
+        "status": evidence.status,
+        "advice": _advice(evidence, verdicts, question),
+        "scatter": evidence.scatter,
+        "drift": evidence.drift,
+        "start": evidence.start,
+        "stop": evidence.stop,
+        "correction": evidence.correction,
+        "power": evidence.power,
+        "signals": evidence.signals,
+        "signals_unused": evidence.signals_unused,
+        "signals_resonant": evidence.signals_resonant,
+        "cells_left_out": evidence.cells_left_out,
+        "bound": claims.bound(test, windows, predicted, margin),
+        **claims.only_min(test, windows, margin)._asdict(),
+        **claims.collapse(test, evidence, windows, margin)._asdict(),
+        **claims.sharp_constant(test, evidence, windows, law)._asdict(),
+        **claims.controls(test, windows, law, predicted, margin)._asdict(),
+        "rate": evidence.rate,
+    }
