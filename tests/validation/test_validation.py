@@ -65,7 +65,7 @@ def test_only_delta_times_n_matters():
     signals = [*wj.random_signals(8, delta=1e-5), *wj.random_signals(8, delta=0.3)]
     result = wj.errors(signals, [(1, 1), (2, 4)], N)
     small, large = (wj.validate(result.isel(signal=slice(i, i + 8))) for i in (0, 8))
-    assert_close(small.constant, large.constant, rtol=0.02, equal_nan=False)
+    assert_close(small.constant, large.constant, rtol=0.02)
     assert (small.collapse == "untested").all()
     assert (wj.validate(result).collapse == "confirmed").all()
     mislabelled = result.assign_coords(delta=result.delta**0.8)

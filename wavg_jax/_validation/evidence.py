@@ -77,7 +77,7 @@ class Evidence(NamedTuple):
         """The 95% half-width of the exponent."""
         return self.scatter + self.drift
 
-    def row(self, index: int) -> "Evidence":
+    def row(self, index: int | np.integer) -> "Evidence":
         """The evidence of one window, as scalars."""
         return Evidence(*(field[index] for field in self))
 

@@ -65,7 +65,7 @@ class _Coefficient(NamedTuple):
     """A weighted mean or slope for each pair.
 
     `seen_error` is the standard error that the spread of the values shows. `known_scatter` is the
-    95% half-width that the curves' own scatter implies. `change` and `bias` are the curves', pooled.
+    95% half-width that the curves' own scatter implies. `change` and `bias` pool the curves' own.
     """
 
     value: Array
