@@ -1,4 +1,7 @@
-"""Compressed files, and binary files that are not read, all told by their content."""
+"""Unpacks compressed files, and refuses the binary files that are not read.
+
+Each format is told by its signature, a regular expression for the bytes that its files start with.
+"""
 
 import bz2
 import gzip
@@ -6,75 +9,123 @@ import io
 import lzma
 import re
 import zlib
+from collections.abc import Callable
+from typing import NamedTuple
 
-# An archive may unpack to this many times its size, or to the first size if that is more, but never
-# past the second. Tables of numbers pack about threefold.
-_GREATEST_RATIO, _ALWAYS_BYTES, _GREATEST_BYTES = 100, 2**27, 2**31
-_PIECE_BYTES, _MOST_LAYERS = 2**22, 3
-_ARCHIVES = {
-    rb"\x1f\x8b\x08": ("gzip", gzip.open),
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
-    rb"\xfd7zXZ\x00": ("xz", lzma.open),
-}
-_UNPACK, _EXPORT = "unpack it first", "export the table as CSV, .npy or HDF5"
-_UNREAD = {
+# An archive may unpack to this many times its size. Tables of numbers pack about threefold.
+_GREATEST_RATIO = 100
+# However small an archive is, it may unpack to this many bytes.
+_ALWAYS_ALLOWED_BYTES = 2**27
+# However large an archive is, it may not unpack to more bytes than this.
+_GREATEST_BYTES = 2**31
+# An archive is unpacked in pieces of this many bytes, so that it can be stopped at the limit.
+_PIECE_BYTES = 2**22
+# A file may have been compressed this many times over.
+_MOST_LAYERS = 3
+
+
+class _Compression(NamedTuple):
+    name: str
+    signature: bytes
+    open: Callable[[io.BytesIO], io.BufferedIOBase]
+
+
+_COMPRESSIONS = (
+    _Compression("gzip", rb"\x1f\x8b\x08", gzip.open),
+    # "BZh" and a digit could be text, so the mark of a first block, or of the end, must follow.
+    _Compression("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    _Compression("xz", rb"\xfd7zXZ\x00", lzma.open),
+)
+
+# The advice for an archive that is not read.
+_UNPACK = "unpack it first"
+# The advice for a format of data that is not read.
+_EXPORT = "export the table as CSV, .npy or HDF5"
+# The signature of each format that is refused, with what it is and what to do about it.
+_REFUSED_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an Excel spreadsheet or another Office file; save it as CSV",
+    # A control byte must follow, since a column may be named PAR1.
     rb"PAR1[\x00-\x1f]": f"a Parquet file; {_EXPORT}",
     rb"ARROW1\x00|FEA1\x00": f"an Arrow or Feather file; {_EXPORT}",
+    # The last byte is the version: 1, 2 or 5.
     rb"CDF[\x01\x02\x05]": "a classic NetCDF file; convert it with nccopy -k nc4",
     rb"\x0e\x03\x13\x01": "an HDF4 file; convert it with h4toh5",
     rb"SQLite format 3\x00": f"an SQLite database; {_EXPORT}",
+    # The first keyword of the header, whose value stands after 20 spaces.
     rb"SIMPLE  = {20}T": f"a FITS file; {_EXPORT}",
     rb"root\x00": f"a ROOT file; {_EXPORT}",
+    # A workspace in version 2 or 3, or a single object.
     rb"RD[XA][23]\n|X\n\x00\x00\x00": f"an R data file; {_EXPORT}",
     rb"TDSm": f"a LabVIEW TDMS file; {_EXPORT}",
+    # The four bytes in the middle are the size.
     rb"RIFF....WAVE": f"a WAV recording; {_EXPORT}",
     rb"%PDF-": "a PDF document; give the file of numbers itself",
+    # PNG, JPEG or GIF.
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture; give the file of numbers itself",
     rb"\x28\xb5\x2f\xfd": f"a Zstandard archive; {_UNPACK}",
     rb"\x04\x22\x4d\x18": f"an LZ4 archive; {_UNPACK}",
     rb"7z\xbc\xaf|Rar!\x1a": f"a 7z or RAR archive; {_UNPACK}",
+    # The mark stands 257 bytes into the header of the first member.
     rb".{257}ustar[\x00 ]": f"a tar archive; {_UNPACK}",
 }
 
 
-def check_size(unpacked: int, packed: int) -> None:
-    limit = min(_GREATEST_BYTES, max(_ALWAYS_BYTES, _GREATEST_RATIO * packed))
-    if unpacked > limit:
+def check_size(unpacked_bytes: int, packed_bytes: int) -> None:
+    """Refuses a file that unpacks to far more than its size, before it fills the memory."""
+    limit = max(_ALWAYS_ALLOWED_BYTES, _GREATEST_RATIO * packed_bytes)
+    limit = min(limit, _GREATEST_BYTES)
+    if unpacked_bytes > limit:
         raise ValueError(
-            f"it unpacks to more than {limit >> 20:,} MiB, the limit for a file of its size; "
+            f"it unpacks to more than {limit // 2**20:,} MiB, the limit for a file of its size; "
             "store the data without compression"
         )
 
 
-def _archive(data: bytes) -> tuple | None:
-    return next((found for mark, found in _ARCHIVES.items() if re.match(mark, data)), None)
+def _compression_of(data: bytes) -> _Compression | None:
+    for compression in _COMPRESSIONS:
+        if re.match(compression.signature, data):
+            return compression
+    return None
 
 
-def _unpacked(data: bytes, packed: int) -> bytes:
-    kind, opener = _archive(data) or ()
-    result = io.BytesIO()
+def _decompress(data: bytes, compression: _Compression, packed_bytes: int) -> bytes:
+    content = io.BytesIO()
     try:
-        with opener(io.BytesIO(data)) as file:
-            while piece := file.read(_PIECE_BYTES):
-                result.write(piece)
-                check_size(result.tell(), packed)
+        with compression.open(io.BytesIO(data)) as file:
+            while True:
+                piece = file.read(_PIECE_BYTES)
+                if not piece:
+                    return content.getvalue()
+                content.write(piece)
+                check_size(content.tell(), packed_bytes)
     except (EOFError, OSError, lzma.LZMAError, zlib.error):
-        raise ValueError(f"this {kind} archive is cut short or damaged") from None
-    return result.getvalue()
+        raise ValueError(f"this {compression.name} archive is cut short or damaged") from None
 
 
-def opened(data: bytes, name: str) -> bytes:
-    """The content of a file, unpacked if it is compressed. A known binary kind is refused."""
-    packed = len(data)
-    try:
-        for _ in range(_MOST_LAYERS):
-            data = _unpacked(data, packed) if _archive(data) else data
-        if _archive(data):
-            raise ValueError(f"it is compressed more than {_MOST_LAYERS} times over")
-        for mark, what in _UNREAD.items():
-            if re.match(mark, data, re.DOTALL):
-                raise ValueError(f"it is {what}")
-    except ValueError as error:
-        raise ValueError(f"cannot read {name}: {error}") from None
+def _decompress_all_layers(data: bytes) -> bytes:
+    # Every layer is measured against the file itself, or the limit would grow with each of them.
+    packed_bytes = len(data)
+    for _ in range(_MOST_LAYERS):
+        compression = _compression_of(data)
+        if compression is None:
+            return data
+        data = _decompress(data, compression, packed_bytes)
+    if _compression_of(data) is not None:
+        raise ValueError(f"it is compressed more than {_MOST_LAYERS} times over")
     return data
+
+
+def _check_format(data: bytes) -> None:
+    for signature, description in _REFUSED_FORMATS.items():
+        if re.match(signature, data, re.DOTALL):
+            raise ValueError(f"it is {description}")
+
+
+def unpack(data: bytes, source: str) -> bytes:
+    """The content of a file, unpacked if it is compressed. A format that is not read is refused."""
+    try:
+        content = _decompress_all_layers(data)
+        _check_format(content)
+    except ValueError as error:
+        raise ValueError(f"cannot read {source}: {error}") from None
+    return content

@@ -7,104 +7,218 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.constants import LN10
 from .table import Table
 from .text.spelling import is_missing
 
-_LENGTH = re.compile(r"(n|t|samples|steps|length|duration|time)([\s(\[].*)?")
-_LOGARITHM = re.compile(r"(?<![a-z])(log|lg|ln)")
+# A usual name for N, alone or followed by a space or a bracket and anything, as in "time (s)".
+_LENGTH_NAME = re.compile(r"(n|t|samples|steps|length|duration|time)([\s(\[].*)?")
+# "log", "lg" or "ln" at the start of a word, as in "log10_error" but not in "analog".
+_LOGARITHM_NAME = re.compile(r"(?<![a-z])(log|lg|ln)")
+# "ln" at the start of a word.
+_NATURAL_LOGARITHM_NAME = re.compile(r"(?<![a-z])ln")
+# The message about an ambiguous column lists at most this many candidates.
+_MOST_LISTED_COLUMNS = 10
+# What a note says that the column holds, for each scale.
+_MEANINGS = {"linear": "the error", "log10": "log10 of the error", "ln": "ln of the error"}
 
 
-class Curve(NamedTuple):
+class ErrorCurve(NamedTuple):
+    """The error at each N, which ascends. `notes` tell the user how the table was read."""
+
     N: np.ndarray
     log10_error: np.ndarray
     notes: list[str]
 
 
-def _log10_size(text: str) -> float:
-    """Mantissa and exponent are read apart, so that 3.2e-5000 does not underflow."""
-    mantissa, _, exponent = (text, "", "") if text.endswith("j") else text.partition("e")
-    whole, _, fraction = mantissa.lstrip("+-").partition(".")
-    if not text.endswith("j") and not whole.strip("0") and (digits := fraction.lstrip("0")):
-        return math.log10(float(f"0.{digits}")) + len(digits) - len(fraction) + float(exponent or 0)
-    size = abs(complex(mantissa))
-    return math.log10(size) + float(exponent or 0) if size else -math.inf
+def _only_table(tables: list[Table]) -> Table:
+    """The table of a file that holds one curve and nothing else."""
+    table = tables[0]
+    if len(tables) > 1:
+        places = " and ".join(other.row_name(0) for other in tables[:2])
+        raise ValueError(f"{table.source} has tables from {places}; fit one curve at a time")
+    for pause in table.pauses:
+        if pause.has_prose:
+            raise ValueError(f"{table.source}, line {pause.line + 1}, column 1: text amid the rows")
+    return table
 
 
-def _columns(table: Table, length: str | None, error: str | None) -> tuple[int, int]:
-    usable = [i for i, kind in enumerate(table.kinds) if kind == "number"]
-    if len(usable) < 2:
+def _candidate_columns(table: Table) -> dict[int, str]:
+    """The columns that could be N or the error, with their names in lower case."""
+    columns = table.columns_of_kind("number")
+    if len(columns) < 2:
         raise ValueError(f"{table.source} needs two columns of numbers: N and the error")
-    if len(usable) > 2 and not table.names[0] and any(table.names):
-        usable = [i for i in usable if i]
-    names = {i: table.names[i].lower() for i in usable}
-    y = None if error is None else table.find(error)
-    plainly = [i for i in usable if i != y and "err" not in names[i] and "log" not in names[i]]
-    guesses = [i for i in plainly if _LENGTH.fullmatch(names[i])] or plainly or usable
-    x = guesses[0] if length is None else table.find(length)
-    if y is not None:
-        return x, y
-    others = [i for i in usable if i != x]
-    for words in ((), ("err",), ("err", "log")):
-        if len(found := [i for i in others if all(word in names[i] for word in words)]) == 1:
-            return x, found[0]
-    listed = ", ".join(repr(table.name(i)) for i in others[:10])
+    # pandas and R put the numbers of the rows in a first column without a name.
+    has_row_numbers = not table.names[0] and any(table.names)
+    if len(columns) > 2 and has_row_numbers:
+        columns = [column for column in columns if column != 0]
+    return {column: table.names[column].lower() for column in columns}
+
+
+def _guess_length_column(candidates: dict[int, str], error_column: int | None) -> int:
+    """The first column with a usual name for N, or else the first that is not named as an error."""
+    not_errors = [
+        column
+        for column, name in candidates.items()
+        if column != error_column and "err" not in name and "log" not in name
+    ]
+    named = [column for column in not_errors if _LENGTH_NAME.fullmatch(candidates[column])]
+    guesses = named or not_errors or list(candidates)
+    return guesses[0]
+
+
+def _guess_error_column(table: Table, candidates: dict[int, str], length_column: int) -> int:
+    """The only other column, or the only one named as an error, or as an error's logarithm."""
+    others = [column for column in candidates if column != length_column]
+    errors = [column for column in others if "err" in candidates[column]]
+    logarithms = [column for column in errors if "log" in candidates[column]]
+    for guesses in (others, errors, logarithms):
+        if len(guesses) == 1:
+            return guesses[0]
+    listed = ", ".join(repr(table.column_name(column)) for column in others[:_MOST_LISTED_COLUMNS])
     raise ValueError(f"{table.source}: the error could be any of {listed}; choose with --error")
 
 
-def _is_logarithm(name: str, texts: list[str]) -> bool:
-    """By its name, or since it ends negative and grows, as no signed error does. N ascends."""
-    if _LOGARITHM.search(name):
-        return True
-    third = max(1, len(texts) // 3)
-    early, late = (np.median(list(map(_log10_size, x))) for x in (texts[:third], texts[-third:]))
-    return late > early and all(text[0] == "-" and text[-1] != "j" for text in texts[-third:])
+def _choose_columns(table: Table, length: str | None, error: str | None) -> tuple[int, int]:
+    """The column of N and the column of the error. What the user did not name is guessed."""
+    candidates = _candidate_columns(table)
+    error_column = None if error is None else table.find(error)
+    if length is None:
+        length_column = _guess_length_column(candidates, error_column)
+    else:
+        length_column = table.find(length)
+    if error_column is None:
+        error_column = _guess_error_column(table, candidates, length_column)
+    return length_column, error_column
 
 
-def find_curve(tables: list[Table], length: str | None, error: str | None, scale: str) -> Curve:
-    """`scale` is "linear", "log10", "ln", or "auto" to tell from the name and the values."""
-    table = tables[0]
-    if len(tables) > 1:
-        places = " and ".join(other.where(0) for other in tables[:2])
-        raise ValueError(f"{table.source} has tables from {places}; fit one curve at a time")
-    for pause in table.pauses:
-        if pause.prose:
-            raise ValueError(f"{table.source}, line {pause.line + 1}, column 1: text amid the rows")
-    x, y = _columns(table, length, error)
-    N, spelled, name = table.numbers(x), table.spelled(y), table.names[y].lower()
-    if len(N) != len(spelled) or x == y:
-        raise ValueError(f"{table.source}: N and the error must be two columns of the same length")
-    if N.dtype.kind not in "iuf" or _LOGARITHM.search(table.names[x].lower()):
+def _check_lengths(table: Table, column: int, N: np.ndarray) -> None:
+    if N.dtype.kind not in "iuf" or _LOGARITHM_NAME.search(table.names[column].lower()):
         raise ValueError(
-            f"{table.source}: {table.name(x)} must hold N itself; choose with --length"
+            f"{table.source}: {table.column_name(column)} must hold N itself; choose with --length"
         )
     if N.min() <= 0:
-        raise ValueError(f"{table.place(int(N.argmin()), x)}: N must be positive, got {N.min():g}")
-    absent = [row for row, text in enumerate(spelled) if text is None]
+        place = table.cell_name(int(N.argmin()), column)
+        raise ValueError(f"{place}: N must be positive, got {N.min():g}")
+
+
+def _check_missing_errors(table: Table, column: int, spellings: list[str | None]) -> None:
+    """Warns of rows whose error is marked as missing, and refuses any other cell of text."""
+    absent = [row for row, text in enumerate(spellings) if text is None]
+    if not absent:
+        return
+    all_absent = len(absent) == len(spellings)
     for row in absent:
-        if not is_missing(str(table.cells[y][row])) or len(absent) == len(N):
-            raise table.fault(row, y)
-    if absent:
-        more = f", as are {len(absent) - 1} more" * (len(absent) > 1)
-        warnings.warn(
-            f"{table.place(absent[0], y)}: no value; the row is left out{more}", stacklevel=2
-        )
-    order = [row for row in np.argsort(N, kind="stable").tolist() if spelled[row] is not None]
+        if all_absent or not is_missing(str(table.cells[column][row])):
+            raise table.cell_error(row, column)
+    message = f"{table.cell_name(absent[0], column)}: no value; the row is left out"
+    if len(absent) > 1:
+        message += f", as are {len(absent) - 1} more"
+    warnings.warn(message, stacklevel=3)
+
+
+def _check_one_curve(table: Table, column: int, N: np.ndarray, order: list[int]) -> None:
+    """Refuses a table with two rows or more for each N, on average. `order` sorts the rows by N."""
     if 2 * len(np.unique(N)) <= len(N):
         row = order[int(np.diff(N[order]).argmin()) + 1]
         raise ValueError(
-            f"{table.place(row, x)}: N = {N[row]:g} is repeated; fit one curve at a time"
+            f"{table.cell_name(row, column)}: N = {N[row]:g} is repeated; fit one curve at a time"
         )
 
-    texts = [str(spelled[row]) for row in order]
-    if scale in ("log10", "ln") or (scale == "auto" and _is_logarithm(name, texts)):
-        natural = scale == "ln" or (scale == "auto" and re.search(r"(?<![a-z])ln", name))
-        values = np.array([complex(text).real for text in texts]) / (math.log(10) if natural else 1)
-        meaning = f"{'ln' if natural else 'log10'} of the error"
-    else:
-        values, meaning = np.array(list(map(_log10_size, texts))), "the error"
-    notes = [f"{table.name(x)} is read as N, and {table.name(y)} as {meaning}.", *table.notes]
-    if scale == "auto" and meaning.startswith("log10") and "10" not in name:
+
+def _log10_size(text: str) -> float:
+    """log10 |x| for a number as Python spells it.
+
+    The mantissa and the exponent are read apart, so that 3.2e-5000 does not underflow.
+    """
+    if text.endswith("j"):
+        size = abs(complex(text))
+        return math.log10(size) if size else -math.inf
+    mantissa, _, exponent_text = text.partition("e")
+    exponent = float(exponent_text or 0)
+    whole, _, fraction = mantissa.lstrip("+-").partition(".")
+    if whole.strip("0"):
+        return math.log10(abs(float(mantissa))) + exponent
+    # The zeros that lead a fraction are counted, since enough of them would underflow too.
+    digits = fraction.lstrip("0")
+    if not digits:
+        return -math.inf
+    return math.log10(float(f"0.{digits}")) + len(digits) - len(fraction) + exponent
+
+
+def _log10_sizes(texts: list[str]) -> np.ndarray:
+    return np.array([_log10_size(text) for text in texts])
+
+
+def _looks_like_logarithm(texts: list[str]) -> bool:
+    """Whether values in the order of N end negative and grow in size, as no signed error does."""
+    third = max(1, len(texts) // 3)
+    early = texts[:third]
+    late = texts[-third:]
+    grows = np.median(_log10_sizes(late)) > np.median(_log10_sizes(early))
+    ends_negative = all(text.startswith("-") and not text.endswith("j") for text in late)
+    return bool(grows and ends_negative)
+
+
+def _guess_scale(name: str, texts: list[str]) -> str:
+    if _NATURAL_LOGARITHM_NAME.search(name):
+        return "ln"
+    if _LOGARITHM_NAME.search(name) or _looks_like_logarithm(texts):
+        return "log10"
+    return "linear"
+
+
+def _log10_errors(texts: list[str], scale: str) -> np.ndarray:
+    if scale == "linear":
+        return _log10_sizes(texts)
+    logarithms = np.array([complex(text).real for text in texts])
+    return logarithms / LN10 if scale == "ln" else logarithms
+
+
+def find_curve(
+    tables: list[Table], length: str | None, error: str | None, scale: str
+) -> ErrorCurve:
+    """The one error curve in the tables of a file.
+
+    Parameters
+    ----------
+    tables
+        What `read_tables` gives with `exact=True`.
+    length, error
+        The columns of N and of the error, by name or by number from 1. None is guessed.
+    scale
+        What the column of the error holds: "linear", "log10" or "ln". With "auto", its name and
+        its values decide.
+
+    Returns
+    -------
+    ErrorCurve
+        The rows that have an error, in the order of N.
+    """
+    table = _only_table(tables)
+    length_column, error_column = _choose_columns(table, length, error)
+    N = table.numbers(length_column)
+    spellings = table.spellings(error_column)
+    if len(N) != len(spellings) or length_column == error_column:
+        raise ValueError(f"{table.source}: N and the error must be two columns of the same length")
+    _check_lengths(table, length_column, N)
+    _check_missing_errors(table, error_column, spellings)
+    order = [row for row in np.argsort(N, kind="stable").tolist() if spellings[row] is not None]
+    _check_one_curve(table, length_column, N, order)
+
+    texts = [str(spellings[row]) for row in order]
+    error_name = table.names[error_column].lower()
+    found_scale = _guess_scale(error_name, texts) if scale == "auto" else scale
+    log10_error = _log10_errors(texts, found_scale)
+
+    notes = [
+        f"{table.column_name(length_column)} is read as N, "
+        f"and {table.column_name(error_column)} as {_MEANINGS[found_scale]}.",
+        *table.notes,
+    ]
+    if scale == "auto" and found_scale == "log10" and "10" not in error_name:
         notes.append("If it is a natural logarithm, give --scale ln; only the rate changes.")
-    if zeros := int(np.isneginf(values).sum()):
+    zeros = np.count_nonzero(np.isneginf(log10_error))
+    if zeros:
         notes.append(f"Errors of exactly 0 are left out: {zeros}.")
-    return Curve(N[order].astype(float), values, notes)
+    return ErrorCurve(N[order].astype(float), log10_error, notes)

@@ -2,52 +2,82 @@
 
 from pathlib import Path
 
-from .binary.arrays import from_arrays
+from .binary.arrays import table_from_arrays
 from .binary.formats import is_binary, load_arrays
-from .containers import opened
+from .containers import unpack
 from .table import Table
-from .text.brackets import listed_rows
+from .text.brackets import rows_of_list
 from .text.decoding import decode, read_bytes
-from .text.large import read_clean, read_large
-from .text.parsing import from_lines
+from .text.large import read_large_bytes, read_large_path
+from .text.parsing import table_from_section
 from .text.sections import find_sections
 
-_MOST_SPANS = 6
+# The note on lines that were not read lists at most this many spans of them.
+_MOST_LISTED_SPANS = 6
 
 
-def _from_text(text: str, source: str, decimal: str | None, exact: bool) -> list[Table]:
+def _span_name(span: range) -> str:
+    """Lines as a message gives them: "3" or "3–7"."""
+    if len(span) == 1:
+        return str(span.start + 1)
+    return f"{span.start + 1}–{span.stop}"
+
+
+def _note_on_unread_lines(spans: list[range]) -> str:
+    listed = ", ".join(map(_span_name, spans[:_MOST_LISTED_SPANS]))
+    if len(spans) > _MOST_LISTED_SPANS:
+        listed += " and more"
+    return f"These lines are no table, and are not read: {listed}."
+
+
+def _tables_from_text(text: str, source: str, decimal: str | None, exact: bool) -> list[Table]:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"{source}, line {line}: a null byte")
-    listed = listed_rows(text)
-    lines = listed or text.split("\n")
-    sections, passed = find_sections(lines)
-    tables = [from_lines(lines, span, prose, source, decimal, exact) for span, prose in sections]
-    if listed:
+    list_rows = rows_of_list(text)
+    lines = list_rows or text.split("\n")
+    sections, unread = find_sections(lines)
+    tables = [table_from_section(lines, section, source, decimal, exact) for section in sections]
+    if list_rows:
+        # The rows of a list are not the lines of its file, so messages must count rows.
         tables[0].lines = None
-    if passed:
-        spans = [f"{s.start + 1}" + f"–{s.stop}" * (len(s) > 1) for s in passed[:_MOST_SPANS]]
-        more = " and more" * (len(passed) > _MOST_SPANS)
-        tables[0].notes.append(
-            f"These lines are no table, and are not read: {', '.join(spans)}{more}."
-        )
+    if unread:
+        tables[0].notes.append(_note_on_unread_lines(unread))
     return tables
 
 
 def read_tables(
     path: str | Path, *, decimal: str | None = None, exact: bool = False
 ) -> list[Table]:
-    """The tables in a file, or in standard input for "-".
+    """The tables in a file. Its kind is told by its content, and never by its name.
 
-    `exact` keeps cells of text as they were written, for a table of several columns.
+    Parameters
+    ----------
+    path
+        The file, or "-" for standard input.
+    decimal
+        The decimal mark, "." or ",". By default it is found from the cells.
+    exact
+        Whether to keep the cells of a text file as they were written, so that 3.2e-5000 survives.
+        The table is then expected to have several columns.
+
+    Returns
+    -------
+    list of Table
+        At least one table. Only a text file, such as a log of several runs, can give more.
     """
     piped = str(path) == "-"
     source = "standard input" if piped else str(path)
-    if not (exact or piped) and (table := read_clean(Path(path), source, decimal)):
-        return [table]
-    data = opened(read_bytes(path), source)
+    # The two fast ways for large files give None wherever a closer look is needed.
+    if not exact and not piped:
+        table = read_large_path(Path(path), source, decimal)
+        if table is not None:
+            return [table]
+    data = unpack(read_bytes(path), source)
     if is_binary(data):
-        return [from_arrays(load_arrays(data, source), source)]
-    if not exact and (table := read_large(data, source, decimal)):
-        return [table]
-    return _from_text(decode(data, source), source, decimal, exact)
+        return [table_from_arrays(load_arrays(data, source), source)]
+    if not exact:
+        table = read_large_bytes(data, source, decimal)
+        if table is not None:
+            return [table]
+    return _tables_from_text(decode(data, source), source, decimal, exact)

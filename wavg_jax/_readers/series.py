@@ -7,143 +7,252 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.spacing import is_even
-from .clock import check_steps, find_clocks
-from .splitting import blocks_of, by_value, check_unmixed, without_repeats
-from .table import Table
+from .clock import Clocks, check_steps, find_clocks
+from .restarts import without_repeats
+from .splitting import check_unmixed, split_by_value, split_into_blocks
+from .table import Pause, Table
+
+# A table of no more columns than this is not suspected of lying on its side, however short it is.
+_FEW_COLUMNS = 4
 
 
 class Request(NamedTuple):
-    """What the user asked for. `time` is a column, "none", or None to look for one."""
+    """What the user asked for. Each column is given by its name, or by its number from 1."""
 
+    # The columns to average. If there are none, all that hold data are averaged.
     columns: Sequence[str]
+    # The columns that are angles.
     angles: Sequence[str]
+    # The column of time, "none" if there is no such column, or None to look for one.
     time: str | None
+    # The column whose values tell several series apart, if any.
     by: str | None
 
 
 class Series(NamedTuple):
-    """Columns of samples, from the first to the last of `lines`, and which of them are angles.
+    """Columns of samples that were taken at the same times."""
 
-    `label` is None for a file's only series, and `times` if the steps are even. `notes` tell what
-    was decided.
-    """
-
+    # What tells this series from the others in its file, or None if it is the only one.
     label: str | None
+    # Its first and its last line in a text file, counted from 1.
     lines: tuple[int, int] | None
     names: list[str]
     columns: list[np.ndarray]
+    # Whether each column is an angle.
     angles: list[bool]
+    # The time of each sample, or None if the steps are even or unknown.
     times: np.ndarray | None
     time_name: str | None
+    # Sentences that tell the user what was decided.
     notes: list[str]
 
 
-def _check_pauses(table: Table, timed: bool, even: bool) -> None:
-    """Even steps of time show that no sample is lost at a pause. Without them, it may be."""
-    for pause in table.pauses if not even else ():
-        if pause.gap or pause.prose:
-            what = "an empty row" if pause.gap else "text"
+class _Samples(NamedTuple):
+    """The values to average, in the order of time, and the table of the rows that they are from."""
+
+    table: Table
+    columns: list[np.ndarray]
+    uneven_times: np.ndarray | None
+    notes: list[str]
+
+
+def _find_columns(table: Table, keys: Sequence[str]) -> list[int]:
+    return [column for key in keys for column in table.find_all(key)]
+
+
+def _default_columns(table: Table, clocks: Clocks) -> list[int]:
+    """The columns of numbers, without those that count the samples unless there are no others."""
+    numbers = [column for column in table.columns_of_kind("number") if column != clocks.time]
+    chosen = [column for column in numbers if column not in clocks.counters] or numbers
+    if clocks.time is None:
+        return chosen
+    length = len(table.cells[clocks.time])
+    return [column for column in chosen if len(table.cells[column]) == length]
+
+
+def _reason_for_leaving_out(table: Table, column: int, clocks: Clocks) -> str | None:
+    """Why a column is not averaged, or None if the user need not be told."""
+    if table.kinds[column] == "label":
+        return None
+    if column in clocks.counters:
+        return "counts the samples"
+    if not table.names[column] and not (table.cells[column] != "").any():
+        return None
+    return "has another length" if table.kinds[column] == "number" else "is not numbers"
+
+
+def _notes_on_other_columns(table: Table, chosen: list[int], clocks: Clocks) -> list[str]:
+    used = {*chosen, clocks.time}
+    notes = []
+    for column in range(table.width):
+        if column in used:
+            continue
+        reason = _reason_for_leaving_out(table, column, clocks)
+        if reason is not None:
+            notes.append(f"{table.column_name(column)} {reason}, and is not averaged.")
+    return notes
+
+
+def _check_columns(table: Table, chosen: list[int]) -> None:
+    if not chosen:
+        raise ValueError(f"{table.source} has no column of numbers to average")
+    for column in chosen:
+        if table.kinds[column] == "date":
+            raise ValueError(
+                f"{table.source}: {table.column_name(column)} holds dates, which have no average"
+            )
+
+
+def _check_no_lost_sample(table: Table) -> None:
+    """Refuses a pause that may stand for a sample. Only even steps of time could rule that out."""
+    for pause in table.pauses:
+        if pause.has_empty_row or pause.has_prose:
+            what = "an empty row" if pause.has_empty_row else "text"
             raise ValueError(
                 f"{table.source}, line {pause.line + 1}, column 1: {what} amid the data may be a "
                 "missing sample; fill it, or delete it if it is not"
             )
-    for wanted, what in (
-        (lambda pause: pause.header, "the header that is repeated at"),
-        (lambda pause: pause.prose, "the text at"),
-        (lambda pause: pause.empty and not timed, "the empty"),
-    ):
-        if first := next(filter(wanted, table.pauses), None):
-            message = f"{table.source}: the series is read across {what} line {first.line + 1}"
-            warnings.warn(message, stacklevel=2)
 
 
-def _chosen(
-    table: Table, asked: list[int], clock: int | None, clocks: list[int]
-) -> tuple[list[int], list[str]]:
-    """The columns to average, and a note on each that is left out unasked."""
-    if asked:
-        return asked, []
-    numbers = [i for i, kind in enumerate(table.kinds) if kind == "number" and i != clock]
-    chosen = [i for i in numbers if i not in clocks] or numbers
-    if clock is not None:
-        chosen = [i for i in chosen if len(table.cells[i]) == len(table.cells[clock])]
-    notes = []
-    for i in sorted(set(range(len(table.names))) - {*chosen, clock}):
-        if table.kinds[i] != "label" and (
-            table.names[i] or i in clocks or (table.cells[i] != "").any()
-        ):
-            reason = "has another length" if table.kinds[i] == "number" else "is not numbers"
-            reason = "counts the samples" if i in clocks else reason
-            notes.append(f"{table.name(i)} {reason}, and is not averaged.")
-    return chosen, notes
+def _warn_of_pauses(table: Table, has_time: bool) -> None:
+    """Warns of the first pause of each kind that the series is read across."""
+
+    def warn(what: str, pauses: list[Pause]) -> None:
+        if pauses:
+            message = f"{table.source}: the series is read across {what} line {pauses[0].line + 1}"
+            warnings.warn(message, stacklevel=3)
+
+    warn("the header that is repeated at", [pause for pause in table.pauses if pause.has_header])
+    warn("the text at", [pause for pause in table.pauses if pause.has_prose])
+    if not has_time:
+        warn("the empty", [pause for pause in table.pauses if pause.empty_lines])
+
+
+def _untimed_samples(table: Table, values: list[np.ndarray]) -> _Samples:
+    _check_no_lost_sample(table)
+    return _Samples(table, values, uneven_times=None, notes=[])
+
+
+def _timed_samples(
+    table: Table, chosen: list[int], values: list[np.ndarray], clock: int, named_by_user: bool
+) -> _Samples:
+    """The `values` of the `chosen` columns, once for each time in the column `clock`."""
+    time_name = table.column_name(clock)
+    times = table.numbers(clock)
+    if times.dtype.kind in "bc" or any(len(column) != len(times) for column in values):
+        raise ValueError(f"{table.source}: {time_name} must hold one real time for each sample")
+
+    distinct = without_repeats(table, clock, chosen)
+    if distinct is not table:
+        table = distinct
+        times = table.numbers(clock)
+        values = [table.numbers(column) for column in chosen]
+
+    even = is_even(times)
+    if even:
+        steps = "even steps"
+    else:
+        check_steps(table, clock, times, named_by_user)
+        _check_no_lost_sample(table)
+        steps = "uneven steps, by which the samples are weighted"
+    notes = [f"{time_name} is read as time, with {steps}."]
+
+    if times[-1] < times[0]:
+        times = times[::-1]
+        values = [column[::-1] for column in values]
+        notes.append("It runs backwards, so the rows are reversed.")
+    return _Samples(table, values, None if even else times, notes)
+
+
+def _first_and_last_line(table: Table) -> tuple[int, int] | None:
+    if table.lines is None:
+        return None
+    return int(table.lines[0]) + 1, int(table.lines[-1]) + 1
 
 
 def _one_series(label: str | None, table: Table, request: Request) -> Series:
-    asked, angles = (
-        [i for key in keys for i in table.find_all(key)]
-        for keys in (request.columns, request.angles)
-    )
-    clock, clocks = find_clocks(table, request.time, angles)
-    chosen, notes = _chosen(table, asked and list(dict.fromkeys(asked + angles)), clock, clocks)
-    if not chosen:
-        raise ValueError(f"{table.source} has no column of numbers to average")
-    if dates := [i for i in chosen if table.kinds[i] == "date"]:
-        raise ValueError(
-            f"{table.source}: {table.name(dates[0])} holds dates, which have no average"
-        )
-    values, times, even = [table.numbers(i) for i in chosen], None, False
-    if len(values) > max(4, len(values[0])):
-        notes.append("There are more columns than rows; samples are read down the columns.")
-    if clock is not None:
-        times = table.numbers(clock)
-        if times.dtype.kind in "bc" or any(len(column) != len(times) for column in values):
-            raise ValueError(
-                f"{table.source}: {table.name(clock)} must hold one real time for each sample"
-            )
-        if (once := without_repeats(table, clock, chosen)) is not table:
-            table, times, values = once, once.numbers(clock), [once.numbers(i) for i in chosen]
-        even = is_even(times)
-        if not even:
-            check_steps(table, clock, times, insisted=request.time is not None)
-        steps = "even steps" if even else "uneven steps, by which the samples are weighted"
-        notes.insert(0, f"{table.name(clock)} is read as time, with {steps}.")
-        if times[-1] < times[0]:
-            times, values = times[::-1], [column[::-1] for column in values]
-            notes.insert(1, "It runs backwards, so the rows are reversed.")
-    _check_pauses(table, clock is not None, even)
+    asked = _find_columns(table, request.columns)
+    angles = _find_columns(table, request.angles)
+    clocks = find_clocks(table, request.time, angles)
+    if asked:
+        chosen = list(dict.fromkeys(asked + angles))
+        column_notes = []
+    else:
+        chosen = _default_columns(table, clocks)
+        column_notes = _notes_on_other_columns(table, chosen, clocks)
+    _check_columns(table, chosen)
+
+    values = [table.numbers(column) for column in chosen]
+    if len(values) > max(_FEW_COLUMNS, len(values[0])):
+        column_notes.append("There are more columns than rows; samples are read down the columns.")
+
+    if clocks.time is None:
+        samples = _untimed_samples(table, values)
+        time_name = None
+    else:
+        named_by_user = request.time is not None
+        samples = _timed_samples(table, chosen, values, clocks.time, named_by_user)
+        time_name = table.column_name(clocks.time)
+    _warn_of_pauses(samples.table, has_time=clocks.time is not None)
+
     return Series(
-        label,
-        None if table.lines is None else (int(table.lines[0]) + 1, int(table.lines[-1]) + 1),
-        [table.name(i) for i in chosen],
-        values,
-        [i in angles for i in chosen],
-        None if even else times,
-        None if clock is None else table.name(clock),
-        notes + table.notes,
+        label=label,
+        lines=_first_and_last_line(samples.table),
+        names=[table.column_name(column) for column in chosen],
+        columns=samples.columns,
+        angles=[column in angles for column in chosen],
+        times=samples.uneven_times,
+        time_name=time_name,
+        notes=samples.notes + column_notes + table.notes,
     )
 
 
-def _holds(table: Table, request: Request) -> bool:
+def _has_requested_columns(table: Table, request: Request) -> bool:
     try:
-        return all(table.find_all(key) for key in (*request.columns, *request.angles))
+        _find_columns(table, [*request.columns, *request.angles])
     except ValueError:
         return False
+    return True
+
+
+def _numbered_series(blocks: list[Table], request: Request) -> list[Series]:
+    """A series from each block that has the requested columns, labelled by its place from 1."""
+    numbered = {str(number): block for number, block in enumerate(blocks, start=1)}
+    wanted = {
+        label: block for label, block in numbered.items() if _has_requested_columns(block, request)
+    }
+    if not wanted:
+        # Reading the blocks will then raise the error that names the missing column.
+        wanted = numbered
+    series = [_one_series(label, block, request) for label, block in wanted.items()]
+    left_out = ", ".join(label for label in numbered if label not in wanted)
+    if left_out:
+        series[0].notes.append(f"Series {left_out}: not all the columns that were asked for.")
+    return series
 
 
 def find_series(tables: list[Table], request: Request) -> list[Series]:
-    """Each series in the tables of a file. Several are never averaged as one."""
+    """Each series in the tables of a file. Several are never averaged as one.
+
+    Parameters
+    ----------
+    tables
+        What `read_tables` gives.
+    request
+        The columns that the user named.
+
+    Returns
+    -------
+    list of Series
+        One for each value of the column `request.by`, or else one for each block of rows.
+    """
     if request.by is not None:
-        return [_one_series(*found, request) for found in by_value(tables, request.by)]
-    for table in tables if request.time != "none" else ():
-        check_unmixed(table)
-    blocks = [block for table in tables for block in blocks_of(table, request.time)]
+        parts = split_by_value(tables, request.by)
+        return [_one_series(label, table, request) for label, table in parts]
+    if request.time != "none":
+        for table in tables:
+            check_unmixed(table)
+    blocks = [block for table in tables for block in split_into_blocks(table, request.time)]
     if len(blocks) == 1:
         return [_one_series(None, blocks[0], request)]
-    numbered = [(str(i + 1), block) for i, block in enumerate(blocks)]
-    wanted = [(label, block) for label, block in numbered if _holds(block, request)] or numbered
-    series = [_one_series(*found, request) for found in wanted]
-    if lacking := sorted(dict(numbered).keys() - dict(wanted).keys(), key=int):
-        series[0].notes.append(
-            f"Series {', '.join(lacking)}: not all the columns that were asked for."
-        )
-    return series
+    return _numbered_series(blocks, request)

@@ -1,8 +1,12 @@
-"""Several series in one table: blocks, particles whose rows are mixed, and restarts."""
+"""Several series in one table, which are told apart by a column of labels or by pauses.
+
+A label, such as the number of a particle, says which series a row belongs to. The rows of the
+series may be interleaved (1, 2, 1, 2) or stacked (1, 1, 2, 2). Such a table is split only at the
+user's word, and is otherwise refused. Blocks of rows with pauses between them are split unasked.
+"""
 
 import re
 import shlex
-import warnings
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,170 +18,279 @@ from .._numerics.spacing import elapsed
 from .clock import find_clocks, is_named_clock
 from .table import Pause, Table
 
-_MEMBER = re.compile(
+# A usual name for a label, such as "id" or "particle". Other words may lead it, as in "test body",
+# and a word for a number may follow, as in "atom_index".
+_LABEL_NAME = re.compile(
     r"(.*[ _])?(id|pid|number|particle|atom|body|planet|track|trajectory|traj|orbit|walker|replica"
     r"|run|series)([ _]?(id|no|number|index))?"
 )
-_CALENDAR = re.compile(r"(year|yr|month|mon?|day|doy|hour|hr|minute|min|week)s?")
-# A series has at least this many rows. Only so many columns are tried as labels and as time.
-_LEAST_ROWS, _LEADING = 3, 4
+# The name of a part of a date, singular or plural. Its values recur within one series.
+_CALENDAR_NAME = re.compile(r"(year|yr|month|mon?|day|doy|hour|hr|minute|min|week)s?")
+# A series has at least this many rows.
+_LEAST_ROWS = 3
+# So many of the first columns are tried as labels and as time, whatever their names are.
+_LEADING_COLUMNS = 4
+# A fraction in so many of its first rows rules a column out as a label, without a look at the rest.
+_GLANCE_ROWS = 100
+# A column with this many distinct values may hold the months of a year.
+_MONTHS = 12
+# A number must exceed this to be taken for a year.
+_EARLIEST_YEAR = 1000
+# A number must be less than this to be taken for a year.
+_LATEST_YEAR = 3000
+# A step of time across a pause is compared with the steps between so many rows before it.
+_RECENT_ROWS = 9
 
 
-def _numbers(table: Table, column: int) -> np.ndarray | None:
+def _as_times(table: Table, column: int) -> np.ndarray | None:
+    """The elapsed time at each row, or None if the column could not be time."""
+    if table.kinds[column] not in ("number", "date"):
+        return None
     try:
-        values = table.numbers(column) if table.kinds[column] in ("number", "date") else None
+        values = table.numbers(column)
     except ValueError:
         return None
-    real = values is not None and values.dtype.kind not in "bc" and len(values) == table.length
-    return elapsed(values) if real and values is not None else None
+    if values.dtype.kind in "bc" or len(values) != table.length:
+        return None
+    return elapsed(values)
 
 
-def _labels(table: Table, column: int) -> np.ndarray | None:
-    """The group of each row, if the column has a few whole numbers or words that recur."""
+def _as_labels(table: Table, column: int) -> np.ndarray | None:
+    """The group of each row, if the column has a few whole numbers or words that recur.
+
+    The groups are numbered from 0, in the order in which they first appear.
+    """
     values = table.cells[column]
     if len(values) < table.length or values.dtype.kind == "c" or table.kinds[column] == "date":
         return None
-    if values.dtype.kind == "f" and (values[:100] != values[:100].round()).any():
+    if values.dtype.kind == "f" and not _are_whole(values[:_GLANCE_ROWS]):
         return None
-    if values.dtype.kind in "iuf" and (np.diff(values) > 0).all():
+    if values.dtype.kind in "iuf" and _rises(values):
         return None
-    codes = pd.factorize(values, use_na_sentinel=False)[0]
-    return codes if codes.max() > 0 and np.median(np.bincount(codes)) >= _LEAST_ROWS else None
+    group_of_row, distinct = pd.factorize(values, use_na_sentinel=False)
+    if len(distinct) < 2 or np.median(np.bincount(group_of_row)) < _LEAST_ROWS:
+        return None
+    return group_of_row
 
 
-def _splits(table: Table, label: int, times: dict[int, np.ndarray]) -> bool:
-    """Whether the rows with each value of this column have a time of their own."""
-    name = table.names[label].lower()
-    if _CALENDAR.fullmatch(name) or (codes := _labels(table, label)) is None:
-        return False
-    changes = np.flatnonzero(np.diff(codes)) + 1
-    stacked = len(changes) == codes.max()
-    if stacked and set(changes.tolist()) <= {pause.row for pause in table.pauses}:
-        return False
-    order = np.argsort(codes, kind="stable")
-    within = np.diff(codes[order]) == 0
+def _are_whole(values: np.ndarray) -> bool:
+    return bool((values == values.round()).all())
+
+
+def _rises(values: np.ndarray) -> bool:
+    return bool((np.diff(values) > 0).all())
+
+
+def _is_named_label(table: Table, column: int) -> bool:
+    return bool(_LABEL_NAME.fullmatch(table.names[column].lower()))
+
+
+def _possible_labels(table: Table) -> dict[int, np.ndarray]:
+    """The columns that could be labels, each with the group of every row."""
+    if table.width < 2:
+        return {}
+    columns = range(table.width)
+    named = [column for column in columns if _is_named_label(table, column)]
+    labels = {}
+    for column in dict.fromkeys([*named, *columns[:_LEADING_COLUMNS], columns[-1]]):
+        group_of_row = _as_labels(table, column)
+        if group_of_row is not None:
+            labels[column] = group_of_row
+    return labels
+
+
+def _possible_times(table: Table) -> dict[int, np.ndarray]:
+    """The columns that could be time, each with the elapsed time at every row."""
+    columns = range(table.width)
+    named = [
+        column
+        for column in columns
+        if is_named_clock(table, column) and not _is_named_label(table, column)
+    ]
+    times = {}
+    for column in named or columns[:_LEADING_COLUMNS]:
+        t = _as_times(table, column)
+        if t is not None:
+            times[column] = t
+    return times
+
+
+def _column_with_time_for_each_group(
+    label: int, group_of_row: np.ndarray, times: dict[int, np.ndarray]
+) -> int | None:
+    """A column that rises within each group of rows, but not through the whole table."""
+    order = np.argsort(group_of_row, kind="stable")
+    within_group = np.diff(group_of_row[order]) == 0
     for column, t in times.items():
-        if column != label and (np.diff(t[order])[within] > 0).all() and (np.diff(t) <= 0).any():
-            # Years beside months have the same pattern, and are one series.
-            return bool(name) or not (
-                codes.max() == 11 and 1000 < float(table.cells[column][0]) < 3000
-            )
-    cyclic = (codes[codes.max() + 1 :] == codes[: -codes.max() - 1]).all()
-    return bool(_MEMBER.fullmatch(name)) and (stacked or cyclic)
+        if column == label:
+            continue
+        steps_within_groups = np.diff(t[order])[within_group]
+        if (steps_within_groups > 0).all() and not _rises(t):
+            return column
+    return None
+
+
+def _separates_series(
+    table: Table, label: int, group_of_row: np.ndarray, times: dict[int, np.ndarray]
+) -> bool:
+    """Whether the rows with each value in the column `label` are a series of their own."""
+    name = table.names[label].lower()
+    if _CALENDAR_NAME.fullmatch(name):
+        return False
+    group_count = group_of_row.max() + 1
+    changes = np.flatnonzero(np.diff(group_of_row)) + 1
+    stacked = len(changes) == group_count - 1
+    if stacked and set(changes.tolist()) <= {pause.row for pause in table.pauses}:
+        # The series are blocks, which `split_into_blocks` will find.
+        return False
+
+    clock = _column_with_time_for_each_group(label, group_of_row, times)
+    if clock is not None:
+        # Years beside months have the same pattern, and are one series.
+        may_be_months = not name and group_count == _MONTHS
+        return not (may_be_months and _EARLIEST_YEAR < float(table.cells[clock][0]) < _LATEST_YEAR)
+
+    interleaved = (group_of_row[group_count:] == group_of_row[:-group_count]).all()
+    return _is_named_label(table, label) and bool(stacked or interleaved)
+
+
+def _likeliest_label(table: Table, columns: list[int]) -> int:
+    """Time and the label split each other alike, so names decide, and then the fewer values."""
+
+    def doubt(column: int) -> tuple[bool, bool, int]:
+        value_count = len(pd.unique(table.cells[column]))
+        return not _is_named_label(table, column), is_named_clock(table, column), value_count
+
+    return min(columns, key=doubt)
+
+
+def _command_line_key(table: Table, column: int) -> str:
+    """What the user can type to name a column."""
+    name = table.names[column]
+    if name and table.names.count(name) == 1:
+        return shlex.quote(name)
+    return str(column + 1)
 
 
 def check_unmixed(table: Table) -> None:
-    """Refuses rows that interleave or stack several series."""
-    columns = range(len(table.names))
-    named = [i for i in columns if _MEMBER.fullmatch(table.names[i].lower())]
-    labels = [
-        i for i in dict.fromkeys([*named, *columns[:_LEADING], columns[-1]]) if len(columns) > 1
-    ]
-    if not (labels := [i for i in labels if _labels(table, i) is not None]):
+    """Refuses a table whose rows interleave or stack several series."""
+    labels = _possible_labels(table)
+    if not labels:
         return
-    clocks = [i for i in columns if is_named_clock(table, i) and i not in named] or columns[
-        :_LEADING
-    ]
-    times = {i: t for i in clocks if (t := _numbers(table, i)) is not None}
-    if any((np.diff(t) > 0).all() and (t != t.round()).any() for t in times.values()):
+    times = _possible_times(table)
+    # One time runs through all the rows. Whole numbers would not show that: they may count rows.
+    if any(_rises(t) and not _are_whole(t) for t in times.values()):
         return
-    # Time and the label split each other alike. The label is the one with fewer values.
-    found = [i for i in labels if _splits(table, i, times)]
-    found.sort(
-        key=lambda i: (i not in named, is_named_clock(table, i), len(pd.unique(table.cells[i])))
-    )
-    if found:
-        unique = table.names[found[0]] and table.names.count(table.names[found[0]]) == 1
-        key = shlex.quote(table.names[found[0]]) if unique else found[0] + 1
+    separating = [
+        column
+        for column, group_of_row in labels.items()
+        if _separates_series(table, column, group_of_row, times)
+    ]
+    if separating:
+        label = _likeliest_label(table, separating)
         raise ValueError(
             f"{table.source}: its rows belong to several series, one for each value of "
-            f"{table.name(found[0])}; give --by {key} to split them, or --time none if they are one"
+            f"{table.column_name(label)}; give --by {_command_line_key(table, label)} to split "
+            "them, or --time none if they are one"
         )
 
 
-def by_value(tables: list[Table], key: str) -> list[tuple[str, Table]]:
-    """The rows with each value of a column, without that column, in the order of first sight."""
-    table = tables[0]
-    if any(other.names != table.names for other in tables):
-        raise ValueError(f"{table.source}: --by needs tables that all have the same columns")
-    if len(tables) > 1:
-        cells = [np.concatenate(parts) for parts in zip(*(x.cells for x in tables), strict=True)]
-        table = replace(table, cells=cells, lines=np.concatenate([x.lines for x in tables]))
+def _joined(tables: list[Table]) -> Table:
+    """One table with the rows of all."""
+    first = tables[0]
+    if any(table.names != first.names for table in tables):
+        raise ValueError(f"{first.source}: --by needs tables that all have the same columns")
+    if len(tables) == 1:
+        return first
+    cells = [
+        np.concatenate([table.cells[column] for table in tables]) for column in range(first.width)
+    ]
+    lines = np.concatenate([table.lines for table in tables])
+    return replace(first, cells=cells, lines=lines)
+
+
+def _label_texts(values: np.ndarray) -> list[str]:
+    """Labels as they are printed. Whole numbers have no ".0", even if they were read as floats."""
+    if values.dtype.kind == "f" and _are_whole(values):
+        return [f"{value:.0f}" for value in values]
+    return [str(value).strip() for value in values]
+
+
+def split_by_value(tables: list[Table], key: str) -> list[tuple[str, Table]]:
+    """Each value of the column `key`, in the order of first appearance, with a table of its rows.
+
+    In those tables the column has the kind "label", so that it is not averaged.
+    """
+    table = _joined(tables)
     column = table.find(key)
     if len(table.cells[column]) < table.length:
-        raise ValueError(f"{table.source}: {table.name(column)} must have a value for each row")
-    codes, values = pd.factorize(table.cells[column], use_na_sentinel=False)
-    kinds = [*table.kinds[:column], "label", *table.kinds[column + 1 :]]
+        raise ValueError(
+            f"{table.source}: {table.column_name(column)} must have a value for each row"
+        )
+    group_of_row, values = pd.factorize(table.cells[column], use_na_sentinel=False)
+    labels = _label_texts(values)
+    kinds = list(table.kinds)
+    kinds[column] = "label"
     table = replace(table, kinds=kinds, pauses=[])
-    whole = values.dtype.kind == "f" and (values == values.round()).all()
-    return [
-        (f"{values[code]:.0f}" if whole else str(values[code]).strip(), table.rows(rows))
-        for code, rows in groups(codes)
+    return [(labels[group], table.take(rows)) for group, rows in groups(group_of_row)]
+
+
+def _has_equal_blocks(table: Table) -> bool:
+    """Whether empty lines cut the table into three or more blocks of one length, and not tiny."""
+    starts = [pause.row for pause in table.pauses if pause.empty_lines]
+    lengths = np.diff([0, *starts, table.length])
+    return bool(len(lengths) > 2 and np.ptp(lengths) == 0 and lengths[0] > 2 * _LEAST_ROWS)
+
+
+def _block_starts_without_time(table: Table) -> list[int]:
+    """A block starts after two empty lines, or after one if it has a title or all are as long."""
+    equal_blocks = _has_equal_blocks(table)
+    starts = []
+    for pause in table.pauses:
+        titled = pause.has_comment or pause.has_header
+        if pause.empty_lines > 1 or (pause.empty_lines == 1 and (titled or equal_blocks)):
+            starts.append(pause.row)
+    return starts
+
+
+def _time_starts_anew(pause: Pause, t: np.ndarray) -> bool:
+    """Whether the time `t`, which runs forward, shows that another series follows the pause."""
+    before = t[pause.row - 1]
+    after = t[pause.row]
+    if after <= t[0]:
+        return True
+    if after <= before:
+        # Time that goes only part of the way back is a restart, unless an empty line alone parts
+        # the rows. A restart writes the header again, or nothing.
+        return pause.empty_lines > 0 and not pause.has_header
+    if pause.empty_lines < 2:
+        return False
+    recent_steps = np.diff(t[: pause.row][-_RECENT_ROWS:])
+    return bool(after - before > 2 * np.abs(recent_steps).max(initial=0))
+
+
+def _block_starts_with_time(table: Table, times: np.ndarray) -> list[int]:
+    """A block starts at a pause where time goes back, or leaps across two empty lines."""
+    t = times if times[1] >= times[0] else -times
+    goes_back = np.diff(times) * (times[1] - times[0]) <= 0
+    suspects = [
+        pause for pause in table.pauses if pause.empty_lines > 1 or goes_back[pause.row - 1]
     ]
+    return [pause.row for pause in suspects if _time_starts_anew(pause, t)]
 
 
-def _ends_block(pause: Pause, times: np.ndarray | None, alike: bool) -> bool:
-    """Without time, it takes two empty lines, or one and a title, or many blocks of one length."""
-    if times is None:
-        return pause.empty > 1 or (pause.empty > 0 and (pause.comment or pause.header or alike))
-    forward = 1 if times[1] >= times[0] else -1
-    now, last = forward * times[pause.row], forward * times[pause.row - 1]
-    # Time that goes only part of the way back is a restart.
-    anew = now <= forward * times[0] or (now <= last and pause.empty > 0 and not pause.header)
-    leaps = pause.empty > 1 and now - last > 2 * np.abs(np.diff(times[: pause.row][-9:])).max(
-        initial=0
-    )
-    return bool(anew or leaps)
-
-
-def blocks_of(table: Table, time: str | None) -> list[Table]:
+def split_into_blocks(table: Table, time: str | None) -> list[Table]:
+    """The table, cut at each pause that ends a series. `time` is as in `find_clocks`."""
     if not table.pauses:
         return [table]
-    clock = find_clocks(table, time)[0]
-    times = None if clock is None else _numbers(table, clock)
-    lengths = np.diff([0, *(pause.row for pause in table.pauses if pause.empty), table.length])
-    alike = len(lengths) > 2 and np.ptp(lengths) == 0 and lengths[0] > 2 * _LEAST_ROWS
-    notable = table.pauses
-    if times is not None:
-        back = np.diff(times) * (times[1] - times[0]) <= 0
-        notable = [pause for pause in notable if pause.empty > 1 or back[pause.row - 1]]
-    edges = [0, *(pause.row for pause in notable if _ends_block(pause, times, alike)), table.length]
-    if len(edges) == 2 or np.diff(edges).min() < 2:
+    clock = find_clocks(table, time).time
+    times = None if clock is None else _as_times(table, clock)
+    if times is None:
+        starts = _block_starts_without_time(table)
+    else:
+        starts = _block_starts_with_time(table, times)
+    edges = [0, *starts, table.length]
+    # A block of a single row is no series, so such pauses must mean something else.
+    if not starts or np.diff(edges).min() < 2:
         return [table]
-    return [table.rows(np.arange(*span)) for span in pairwise(edges)]
-
-
-def without_repeats(table: Table, clock: int, columns: list[int]) -> Table:
-    """Rows that a restart wrote again are taken once. An overlap with other values is refused."""
-    times = table.numbers(clock)
-    if (times[1:] > times[:-1]).all() or (times[1:] < times[:-1]).all():
-        return table
-    t = elapsed(times)
-    t = t * (np.sign(np.sign(np.diff(t)).sum()) or 1)
-    fresh = t > np.r_[-np.inf, np.maximum.accumulate(t)[:-1]]
-    kept, again = np.flatnonzero(fresh), np.flatnonzero(~fresh)
-    twin = kept[np.searchsorted(t[kept], t[again])]
-    equal = {i: (values := table.numbers(i))[twin] == values[again] for i in columns}
-    same = np.all([t[twin] == t[again], *equal.values()], axis=0)
-    if not same.all():
-        row, earlier = int(again[same.argmin()]), int(twin[same.argmin()])
-        how = "is already later; delete one of the runs, or give --time none if this is not time"
-        if t[row] == t[earlier]:
-            other = [table.name(i) for i in columns if not equal[i].all()]
-            how = f"has other values for that time, in {', '.join(other[:_LEADING])}"
-            how += "; delete one of the runs, or " + (
-                "choose the columns that agree with --columns"
-                if len(other) < len(columns)
-                else "give --time none if this is not time"
-            )
-        raise ValueError(
-            f"{table.place(row, clock)}: time goes from {times[row - 1]} to {times[row]}, and "
-            f"{table.where(earlier)} {how}"
-        )
-    more = f", and {len(again) - 1:,} more rows repeat earlier ones" * (len(again) > 1)
-    warnings.warn(
-        f"{table.source}: {table.where(again[0])} repeats {table.where(twin[0])}{more}; "
-        "each is taken once",
-        stacklevel=2,
-    )
-    return table.rows(kept)
+    return [table.take(np.arange(start, stop)) for start, stop in pairwise(edges)]

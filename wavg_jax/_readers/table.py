@@ -1,37 +1,69 @@
 """A user's file as named columns. A column is converted, and checked, only when it is asked for."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .._numerics.checks import shown, suggestion
-from .text.spelling import dates, is_missing, standard
+from .text.dates import read_dates
+from .text.spelling import is_missing, standard_spelling
+
+# What a column holds. A "label" is the column by which `--by` has split the rows.
+ColumnKind = Literal["number", "date", "text", "label"]
+
+# NumPy's kinds of dtype that need no conversion: booleans, integers, floats, complex and dates.
+NUMERIC_DTYPE_KINDS = "biufcM"
+# The message about an unknown column suggests a name from among this many.
+_MOST_SUGGESTED_NAMES = 20
 
 
 class Pause(NamedTuple):
-    """What stands between two rows, from `line` on and before `row`.
+    """Lines that stand between two rows of a text table, and are not rows themselves."""
 
-    It has so many `empty` lines, and perhaps a comment, the header again, or other `prose`. It is a
-    `gap` if an empty row might stand for a missing sample.
-    """
-
+    # The index of the row after the pause.
     row: int
+    # The first line of the pause, counted from 0.
     line: int
-    empty: int = 0
-    comment: bool = False
-    header: bool = False
-    prose: bool = False
-    gap: bool = False
+    # The number of its empty lines.
+    empty_lines: int
+    has_comment: bool
+    # Whether the table's header is repeated here.
+    has_header: bool
+    # Whether there is text that is neither a comment nor the header.
+    has_prose: bool
+    # Whether an empty line looks like a row of empty cells, and so may stand for a lost sample.
+    has_empty_row: bool
 
 
 @dataclass
 class Table:
-    """`lines` has each row's line in a text file, from 0. `notes` tell what was not read."""
+    """The columns of one table. Rows, lines and columns count from 0, but from 1 in messages.
+
+    Attributes
+    ----------
+    source
+        The name of the file, for messages.
+    names
+        The name of each column, or "" if it has none.
+    kinds
+        What each column holds.
+    cells
+        One array for each column, of numbers or of text that is not yet converted. Those of a
+        binary file may differ in length.
+    lines
+        The line of each row in a text file. It is None if the rows have no lines of their own.
+    decimal
+        The decimal mark of the cells that are text.
+    pauses
+        What stands between the rows.
+    notes
+        Sentences that tell the user what was not read.
+    """
 
     source: str
     names: list[str]
-    kinds: list[str]
+    kinds: list[ColumnKind]
     cells: list[np.ndarray]
     lines: np.ndarray | None = None
     decimal: str = "."
@@ -40,72 +72,102 @@ class Table:
 
     @property
     def length(self) -> int:
+        """The number of rows of the longest column."""
         return max(map(len, self.cells))
 
-    def where(self, row: int) -> str:
-        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row] + 1}"
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.names)
 
-    def rows(self, which: np.ndarray) -> "Table":
-        """The rows at some ascending indices, with the pauses amid them."""
-        inner = [pause for pause in self.pauses if which[0] < pause.row <= which[-1]]
-        places = np.searchsorted(which, [pause.row for pause in inner]).tolist()
-        return replace(
-            self,
-            cells=[x[which] if len(x) > which[-1] else x for x in self.cells],
-            lines=None if self.lines is None else self.lines[which],
-            pauses=[pause._replace(row=row) for pause, row in zip(inner, places, strict=True)],
-        )
+    def columns_of_kind(self, *kinds: ColumnKind) -> list[int]:
+        return [column for column, kind in enumerate(self.kinds) if kind in kinds]
 
-    def name(self, column: int) -> str:
+    def take(self, rows: np.ndarray) -> "Table":
+        """The table of some rows, whose indices ascend, with the pauses amid them."""
+        inner = [pause for pause in self.pauses if rows[0] < pause.row <= rows[-1]]
+        new_rows = np.searchsorted(rows, [pause.row for pause in inner]).tolist()
+        pauses = [pause._replace(row=row) for pause, row in zip(inner, new_rows, strict=True)]
+        # A column that is too short to have these rows belongs to no series, and stays as it is.
+        cells = [column[rows] if len(column) > rows[-1] else column for column in self.cells]
+        lines = None if self.lines is None else self.lines[rows]
+        return replace(self, cells=cells, lines=lines, pauses=pauses)
+
+    def row_name(self, row: int) -> str:
+        """What a message calls a row: "line 7" in a text file, and otherwise "row 6"."""
+        if self.lines is None:
+            return f"row {row + 1}"
+        return f"line {self.lines[row] + 1}"
+
+    def column_name(self, column: int) -> str:
+        """What a message calls a column: its name, or else "column 2"."""
         return self.names[column] or f"column {column + 1}"
 
-    def place(self, row: int, column: int) -> str:
-        named = f" ({self.names[column]})" if self.names[column] else ""
-        return f"{self.source}, {self.where(row)}, column {column + 1}{named}"
+    def cell_name(self, row: int, column: int) -> str:
+        """What a message calls a cell: "run.csv, line 7, column 2 (x)"."""
+        place = f"{self.source}, {self.row_name(row)}, column {column + 1}"
+        if self.names[column]:
+            return f"{place} ({self.names[column]})"
+        return place
 
     def find(self, key: str) -> int:
-        """A column by its name, or by its number from 1."""
-        names = [self.name(i) for i in range(len(self.names))]
+        """The column that the user means by a name, or by a number from 1."""
+        names = [self.column_name(column) for column in range(self.width)]
         if names.count(key) > 1:
             raise ValueError(f"{self.source} has several columns {key!r}; give one by its number")
-        key = key if key in names else key.removeprefix("/")
+        if key not in names:
+            # The path of an HDF5 dataset may be given from the root.
+            key = key.removeprefix("/")
         if key in names:
             return names.index(key)
-        if key.isdecimal() and 1 <= int(key) <= len(names):
+        if key.isdecimal() and 1 <= int(key) <= self.width:
             return int(key) - 1
-        raise ValueError(f"{self.source} has no column {key!r}; {suggestion(key, names[:20])}")
+        advice = suggestion(key, names[:_MOST_SUGGESTED_NAMES])
+        raise ValueError(f"{self.source} has no column {key!r}; {advice}")
 
     def find_all(self, key: str) -> list[int]:
-        """The same, or all the columns of an array of that name."""
-        members = [i for i, name in enumerate(self.names) if name.startswith(f"{key.lstrip('/')}[")]
-        return members if members and self.lines is None else [self.find(key)]
+        """Like `find`, but the name y of a stored array means all of y[1], y[2] and so on."""
+        prefix = key.lstrip("/") + "["
+        of_array = [column for column, name in enumerate(self.names) if name.startswith(prefix)]
+        if of_array and self.lines is None:
+            return of_array
+        return [self.find(key)]
 
-    def fault(self, row: int, column: int) -> ValueError:
+    def cell_error(self, row: int, column: int) -> ValueError:
+        """The error that says why a cell cannot be used."""
         cell = str(self.cells[column][row]).strip()
         if is_missing(cell):
             what = shown(cell) if cell else "an empty cell"
             problem = f"{what} leaves a gap; fill it, or cut the series short"
-        elif self.kinds[column] == "date" or standard(cell, self.decimal) is None:
-            problem = f"{shown(cell)} is not a {self.kinds[column].replace('text', 'number')}"
+        elif self.kinds[column] == "date" or standard_spelling(cell, self.decimal) is None:
+            expected = "number" if self.kinds[column] == "text" else self.kinds[column]
+            problem = f"{shown(cell)} is not a {expected}"
         else:
             problem = f"{shown(cell)} is too large for float64"
-        return ValueError(f"{self.place(row, column)}: {problem}")
+        return ValueError(f"{self.cell_name(row, column)}: {problem}")
 
-    def spelled(self, column: int) -> list[str | None]:
-        """Each cell as Python spells a number, or None."""
-        return [standard(str(cell), self.decimal) for cell in self.cells[column].tolist()]
+    def spellings(self, column: int) -> list[str | None]:
+        """Each cell as Python spells a number, or None if it is not one."""
+        cells = self.cells[column].tolist()
+        return [standard_spelling(str(cell), self.decimal) for cell in cells]
 
     def numbers(self, column: int) -> np.ndarray:
-        """A finite column: integers, floats, complex numbers or dates."""
+        """A column as finite integers, floats, complex numbers or dates. A bad cell is refused."""
         values = self.cells[column]
         if self.kinds[column] == "date" and values.dtype.kind != "M":
-            values = dates(values)
-        if values.dtype.kind not in "biufcM":
-            texts = self.spelled(column)
-            if None in texts:
-                raise self.fault(texts.index(None), column)
-            is_complex = any(text and text.endswith("j") for text in texts)
-            values = np.array(list(map(complex if is_complex else float, texts)))  # type: ignore[arg-type]
-        if not (finite := np.isfinite(values)).all():
-            raise self.fault(int(finite.argmin()), column)
+            values = read_dates(values)
+        if values.dtype.kind not in NUMERIC_DTYPE_KINDS:
+            values = self._numbers_from_text(column)
+        finite = np.isfinite(values)
+        if not finite.all():
+            raise self.cell_error(int(finite.argmin()), column)
         return values
+
+    def _numbers_from_text(self, column: int) -> np.ndarray:
+        spellings = self.spellings(column)
+        texts = [text for text in spellings if text is not None]
+        if len(texts) < len(spellings):
+            raise self.cell_error(spellings.index(None), column)
+        if any(text.endswith("j") for text in texts):
+            return np.array(list(map(complex, texts)))
+        return np.array(list(map(float, texts)))

@@ -4,28 +4,58 @@ import io
 import math
 import zipfile
 import zlib
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from ..._numerics.checks import suggestion
 from ..containers import check_size
 
-_NPY, _NPZ, _MAT, _HDF5 = b"\x93NUMPY", b"PK\x03\x04", b"MATLAB ", b"\x89HDF"
+if TYPE_CHECKING:
+    from scipy.sparse import sparray, spmatrix
+
+# What a file can hold under one name.
+StoredArray: TypeAlias = "np.ndarray | sparray | spmatrix"
+
+# A .npy file starts with these bytes.
+_NPY = b"\x93NUMPY"
+# A zip archive, and so a .npz file, starts with these bytes.
+_ZIP = b"PK\x03\x04"
+# A .mat file starts with these bytes, which its version follows.
+_MAT = b"MATLAB "
+# The header of a .mat file ends here with "IM" or "MI", which gives the order of its bytes.
+_MAT_BYTE_ORDER = slice(126, 128)
+# The signature of HDF5.
+_HDF5 = b"\x89HDF"
+# That signature stands at the start, or after a block of the user's, such as MATLAB's header.
+_HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
+# A pickle starts with the byte 0x80 and the number of its protocol.
 _PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
+# SciPy saves a sparse matrix as a .npz file with these members, among others.
+_SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
+# What the libraries raise for a damaged file, besides ValueError.
+_DAMAGE_ERRORS = (
+    EOFError,
+    OSError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 def _is_hdf5(data: bytes) -> bool:
-    """Its mark stands at the start, or after a block of the user's, such as MATLAB's."""
-    return any(data.startswith(_HDF5, start) for start in (0, 512, 1024, 2048, 4096))
+    return any(data.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS)
 
 
 def is_binary(data: bytes) -> bool:
-    is_mat = data.startswith(_MAT) and data[126:128] in (b"IM", b"MI")
-    return is_mat or _is_hdf5(data) or data.startswith((_NPY, _NPZ, *_PICKLES))
+    """Whether a file is for `load_arrays`, which reads it or says why it does not."""
+    is_mat = data.startswith(_MAT) and data[_MAT_BYTE_ORDER] in (b"IM", b"MI")
+    return is_mat or _is_hdf5(data) or data.startswith((_NPY, _ZIP, *_PICKLES))
 
 
-def _from_zip(data: bytes) -> dict[str, Any]:
+def _load_zip(data: bytes) -> dict[str, StoredArray]:
     from scipy.sparse import load_npz
 
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -35,56 +65,58 @@ def _from_zip(data: bytes) -> dict[str, Any]:
     if not members or not all(member.endswith(".npy") for member in members):
         raise ValueError("it is a zip archive; unpack it first")
     check_size(sum(member.file_size for member in archive.infolist()), len(data))
-    if {"format.npy", "shape.npy", "data.npy"} <= set(members):
+    if _SPARSE_MEMBERS.issubset(members):
         return {"": load_npz(io.BytesIO(data))}
     return dict(np.load(io.BytesIO(data), allow_pickle=False))
 
 
-def _load(data: bytes) -> dict[str, Any]:
+def _load_mat(data: bytes) -> dict[str, StoredArray]:
+    from scipy.io import loadmat, whosmat
+
+    value_count = sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(data)))
+    check_size(value_count * np.dtype(float).itemsize, len(data))
+    variables = loadmat(io.BytesIO(data))
+    # SciPy adds entries of its own, such as "__header__".
+    return {name: array for name, array in variables.items() if not name.startswith("__")}
+
+
+def _load(data: bytes) -> dict[str, StoredArray]:
     if data.startswith(_NPY):
         return {"": np.load(io.BytesIO(data), allow_pickle=False)}
-    if data.startswith(_NPZ):
-        return _from_zip(data)
+    if data.startswith(_ZIP):
+        return _load_zip(data)
     if _is_hdf5(data) or data.startswith(_MAT + b"7.3"):
-        from .hdf5 import datasets
+        from .hdf5 import load_datasets
 
-        return datasets(data)
+        return dict(load_datasets(data))
     if data.startswith(_MAT):
-        from scipy.io import loadmat, whosmat
-
-        check_size(
-            sum(8 * math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(data))), len(data)
-        )
-        return {k: v for k, v in loadmat(io.BytesIO(data)).items() if not k.startswith("__")}
-    raise ValueError(
-        "pickles are never loaded" if is_binary(data) else "it is not .npy, .npz, .mat or HDF5"
-    )
+        return _load_mat(data)
+    if data.startswith(_PICKLES):
+        raise ValueError("pickles are never loaded")
+    raise ValueError("it is not .npy, .npz, .mat or HDF5")
 
 
-def load_arrays(data: bytes, name: str) -> dict[str, Any]:
-    """The arrays in a file, by name. The one array of a .npy file is named ""."""
+def load_arrays(data: bytes, name: str) -> dict[str, StoredArray]:
+    """The arrays in the file `name`, by their names. The one array of a .npy file is named ""."""
     try:
         return _load(data)
     except ValueError as error:
-        reason = "it holds Python objects, and pickles are never loaded"
-        reason = reason if "allow_pickle" in str(error) else str(error)
-    except (
-        EOFError,
-        OSError,
-        LookupError,
-        RuntimeError,
-        TypeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ):
+        if "allow_pickle" in str(error):
+            reason = "it holds Python objects, and pickles are never loaded"
+        else:
+            reason = str(error)
+    except _DAMAGE_ERRORS:
         reason = "it is damaged or cut short"
     raise ValueError(f"cannot read {name}: {reason}")
 
 
-def pick_array(arrays: dict[str, Any], key: str | None, default: str, name: str) -> Any:
-    """The array named `key`; without one, the only array or the one named `default`."""
+def pick_array(
+    arrays: dict[str, StoredArray], key: str | None, default: str, name: str
+) -> StoredArray:
+    """The array `key` of the file `name`; without a key, its only array or the one `default`."""
     if key is None and len(arrays) == 1:
         return next(iter(arrays.values()))
-    if (key := key or default) not in arrays:
+    key = key or default
+    if key not in arrays:
         raise ValueError(f"{name} has no array {key!r}; {suggestion(key, arrays)}")
     return arrays[key]

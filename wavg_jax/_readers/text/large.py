@@ -1,107 +1,161 @@
-"""The fast ways through a large file of plain numbers, with at most comments amid its rows."""
+"""The fast ways through a large file of plain numbers, with at most comments amid its rows.
+
+They find the layout from the head of the file and hand the rest to pandas, without a look at each
+line in Python. Wherever that is not safe, or something is to be reported, they give None, and the
+file takes the ordinary way.
+"""
 
 import io
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..table import Table
-from .layout import Layout, find_layout
-from .lines import is_comment, is_empty
-from .parsing import parse, table_of
-from .sections import is_row
+from .layout import TextLayout, find_layout
+from .lines import has_content
+from .parsing import read_columns, table_from_columns
+from .pauses import TableLines
+from .shapes import is_row
 
-# The layout is read from this much of a file.
+# The layout is read from this much of a file. A file that is no larger takes the ordinary way.
 _HEAD_BYTES = 2**17
-# By its first byte after any white space, a line may be a comment or empty.
-_DOUBTFUL = np.isin(np.arange(256), list(b"#%!/@&\r\n"))
-_BLANK = np.isin(np.arange(256), list(b" \t"))
+# So many bytes at the end of a file show whether its last line is empty: "\n\r\n" is the longest.
+_TAIL_BYTES = 3
+# For each byte, whether a line that starts with it may be a comment or empty.
+_MAY_START_NO_ROW = np.isin(np.arange(256), list(b"#%!/@&\r\n"))
+# For each byte, whether it may indent a line.
+_IS_INDENT = np.isin(np.arange(256), list(b" \t"))
 
 
-def _skipped(data: bytes, first: int) -> dict[int, str]:
-    """The comments and empty lines from line `first` on, by number."""
+class _PlainHead(NamedTuple):
+    """The whole lines in the first `_HEAD_BYTES` of a file, and the layout that they show."""
+
+    lines: list[str]
+    layout: TextLayout
+
+
+def _opens_quotation(line: str) -> bool:
+    """Whether a line has an unpaired quote, after which pandas would miscount the lines."""
+    return line.count('"') % 2 == 1
+
+
+def _plain_head(data: bytes, source: str, decimal: str | None) -> _PlainHead | None:
+    """The head of a file from its first bytes, or None if it needs a closer look."""
+    whole_lines, _, _ = data.rpartition(b"\n")
+    if b"\0" in whole_lines:
+        return None
+    try:
+        lines = whole_lines.decode("utf-8-sig").replace("\r\n", "\n").split("\n")
+        # A warning is left to the ordinary way too, or it could be given twice.
+        with warnings.catch_warnings(action="error"):
+            layout = find_layout(enumerate(lines), source, decimal, several_columns=False)
+    except (ValueError, Warning):
+        return None
+    above = lines[: layout.start]
+    if any("\r" in line or _opens_quotation(line) for line in above):
+        return None
+    # One line above may look like a row, as a numbered header does. More may be another table.
+    rows_above = [line for line in above if is_row(line)]
+    if len(rows_above) > 1:
+        return None
+    return _PlainHead(lines, layout)
+
+
+def _first_bytes_after_indent(text: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """For the lines that begin at `starts` in `text`, the first byte that is no space or tab."""
+    places = starts.copy()
+    indented = np.flatnonzero(_IS_INDENT[text[places]])
+    while len(indented):
+        places[indented] += 1
+        indented = indented[_IS_INDENT[text[places[indented]]]]
+    return text[places]
+
+
+def _skipped_lines(data: bytes, first_line: int) -> dict[int, str] | None:
+    """The comments and empty lines from `first_line` on, by number; None if one is in doubt."""
     text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
     ends = np.flatnonzero(text == ord("\n"))
     starts = np.r_[0, ends[:-1] + 1]
-    place, indented = starts.copy(), np.arange(len(starts))
-    while len(indented := indented[_BLANK[text[place[indented]]]]):
-        place[indented] += 1
-    numbers = first + np.flatnonzero(_DOUBTFUL[text[place[first:]]])
+    first_bytes = _first_bytes_after_indent(text, starts[first_line:])
+    numbers = first_line + np.flatnonzero(_MAY_START_NO_ROW[first_bytes])
     spans = zip(numbers.tolist(), starts[numbers].tolist(), ends[numbers].tolist(), strict=True)
-    found = {number: data[start:end].decode().rstrip("\r") for number, start, end in spans}
-    if any(not (is_empty(x) or is_comment(x)) or x.count('"') % 2 for x in set(found.values())):
-        raise ValueError("a row starts like a comment, or a comment opens a quotation")
-    return found
-
-
-def _plain_cells(file: Any, layout: Layout, skipped: dict[int, str]) -> list[np.ndarray] | None:
-    """None unless every cell that should be a number is one."""
-    skip = {*range(layout.start), *skipped} if skipped else layout.start
-    remark = "#" if skipped and set(layout.kinds) == {"number"} else None
     try:
-        cells = parse(file, layout, False, skiprows=skip, comment=remark)
+        skipped = {number: data[start:end].decode().rstrip("\r") for number, start, end in spans}
+    except UnicodeDecodeError:
+        return None
+    # A row may start like a comment, as "#N/A" does.
+    if any(has_content(line) or _opens_quotation(line) for line in set(skipped.values())):
+        return None
+    return skipped
+
+
+def _plain_columns(
+    file: Path | io.BytesIO, layout: TextLayout, skipped: dict[int, str]
+) -> list[np.ndarray] | None:
+    """The columns, or None unless every cell that should be a number is one."""
+    skipped_lines = {*range(layout.start), *skipped} if skipped else layout.start
+    # In a column of text, "#" may be part of a cell.
+    comment_mark = "#" if skipped and layout.has_only_numbers else None
+    try:
+        columns = read_columns(file, layout, skipped_lines=skipped_lines, comment_mark=comment_mark)
     except ValueError:
         return None
-    plain = (
-        x.dtype.kind in "iuf" or kind != "number"
-        for x, kind in zip(cells, layout.kinds, strict=False)
-    )
-    return cells if len(cells) == len(layout.kinds) and all(plain) else None
-
-
-def _layout(head: bytes, source: str, decimal: str | None) -> tuple[Layout, list[str]]:
-    """The layout and the whole lines of a file's head. Raises if they need a closer look."""
-    text = head.rpartition(b"\n")[0].decode("utf-8-sig")
-    lines = text.replace("\r\n", "\n").split("\n")
-    if "\0" in text:
-        raise ValueError("not plain text")
-    with warnings.catch_warnings(action="error"):
-        layout = find_layout(enumerate(lines), source, decimal, False)
-    above = lines[: layout.start]
-    if any("\r" in line or line.count('"') % 2 for line in above) or sum(map(is_row, above)) > 1:
-        raise ValueError("the lines above the table are not plain")
-    return layout, lines
-
-
-def _table(
-    file: Any, source: str, layout: Layout, lines: list[str], skipped: dict[int, str]
-) -> Table | None:
-    if (cells := _plain_cells(file, layout, skipped)) is None:
+    if len(columns) != layout.width:
         return None
-    kept = np.arange(layout.start, layout.start + len(cells[0]) + len(skipped))
-    kept = np.delete(kept, np.array(list(skipped)) - layout.start) if skipped else kept
-    return table_of(source, layout, cells, kept, skipped, lines[: layout.start])
+    for column, kind in zip(columns, layout.kinds, strict=True):
+        if kind == "number" and column.dtype.kind not in "iuf":
+            return None
+    return columns
 
 
-def read_clean(path: Path, source: str, decimal: str | None) -> Table | None:
-    """A large file of nothing but numbers under its header; None for any other.
+def _plain_table(
+    file: Path | io.BytesIO, head: _PlainHead, skipped: dict[int, str], source: str
+) -> Table | None:
+    columns = _plain_columns(file, head.layout, skipped)
+    if columns is None:
+        return None
+    start = head.layout.start
+    row_lines = np.arange(start, start + len(columns[0]) + len(skipped))
+    if skipped:
+        row_lines = np.delete(row_lines, np.array(list(skipped)) - start)
+    lines = TableLines(head.lines[:start], row_lines, skipped)
+    return table_from_columns(columns, lines, head.layout, source)
 
-    pandas is given the path, since it reads only that on several cores.
+
+def read_large_path(path: Path, source: str, decimal: str | None) -> Table | None:
+    """The table of a large file with nothing but numbers under its header; None for any other.
+
+    This is the fastest way. pandas is given the path, since it reads only that on several cores.
     """
     try:
         if not path.is_file() or path.stat().st_size <= _HEAD_BYTES:
             return None
         with path.open("rb") as file:
-            layout, lines = _layout(file.read(_HEAD_BYTES), source, decimal)
-            file.seek(-3, io.SEEK_END)
-            ends_empty = file.read().count(b"\n") > 1
-        paused = any(is_comment(x) or is_empty(x) for x in lines[layout.start :])
-        if ends_empty or paused or set(layout.kinds) != {"number"}:
+            head = _plain_head(file.read(_HEAD_BYTES), source, decimal)
+            file.seek(-_TAIL_BYTES, io.SEEK_END)
+            ends_with_empty_line = file.read().count(b"\n") > 1
+        if head is None or ends_with_empty_line or not head.layout.has_only_numbers:
             return None
-        return _table(path.absolute(), source, layout, lines, {})
+        if not all(map(has_content, head.lines[head.layout.start :])):
+            return None
+        return _plain_table(path.absolute(), head, {}, source)
     except (OSError, ValueError, Warning):
         return None
 
 
-def read_large(data: bytes, source: str, decimal: str | None) -> Table | None:
-    """None for a small file, or for one that needs a closer look."""
+def read_large_bytes(data: bytes, source: str, decimal: str | None) -> Table | None:
+    """The table of a large file that may have comments and empty lines amid its rows.
+
+    It is None for a small file, and for one that needs a closer look.
+    """
     if len(data) <= _HEAD_BYTES:
         return None
-    try:
-        layout, lines = _layout(data[:_HEAD_BYTES], source, decimal)
-        skipped = _skipped(data, layout.start)
-    except (ValueError, Warning):
+    head = _plain_head(data[:_HEAD_BYTES], source, decimal)
+    if head is None:
         return None
-    return _table(io.BytesIO(data), source, layout, lines, skipped)
+    skipped = _skipped_lines(data, head.layout.start)
+    if skipped is None:
+        return None
+    return _plain_table(io.BytesIO(data), head, skipped, source)

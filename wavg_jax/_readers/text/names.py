@@ -1,132 +1,224 @@
 """The names of a table's columns. A wrong name is a wrong result, so a doubtful one is none."""
 
 import re
+from typing import NamedTuple
 
-from .lines import is_comment, split
+from .lines import DELIMITER_BUT_SPACE, is_comment, split
 from .spelling import is_number
 
+# A cell of a row of units, or of a rule, which may stand between the names and the data.
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-=:_+ ]*|([fpnµumckMG]?(s|m|g|V|A|Hz|eV|J|K|W|Pa|rad)"
-    r"|sec|[Ss]econds?|[Vv]olts?|[Aa]mp(ere)?s?|deg|°C?|%|a\.?u\.?)([/^].+)?"
+    r"[(\[].*[)\]]"  # Anything in parentheses or brackets.
+    r"|[-=:_+ ]*"  # A piece of a rule, or nothing.
+    r"|([fpnµumckMG]?(s|m|g|V|A|Hz|eV|J|K|W|Pa|rad)"  # An SI unit, perhaps with a prefix,
+    r"|sec|[Ss]econds?|[Vv]olts?|[Aa]mp(ere)?s?|deg|°C?|%|a\.?u\.?)"  # or another usual one,
+    r"([/^].+)?"  # perhaps divided by more or raised to a power, as in m/s.
 )
-_DECLARED = re.compile(
-    r"(?:#!\s*FIELDS\s|\*\s|(?:[#%!/\s]*)(?i:columns|fields|variables)\s*[:=])(.*)"
+# A line that says in so many words that it gives the names.
+_DECLARATION = re.compile(
+    r"(?:#!\s*FIELDS\s"  # It starts with PLUMED's "#! FIELDS",
+    r"|\*\s"  # with MAD-X's star,
+    r"|(?:[#%!/\s]*)(?i:columns|fields|variables)\s*[:=])"  # or like "# columns:".
+    r"(?P<names>.*)"
 )
-_LEGEND = re.compile(r'@\s*(?:s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"')
-_AXIS = re.compile(r'@\s*([xy])axis\s+label\s+"(.*)"')
-# A line that sets something, as "dt = 0.1" and "#! SET min pi" do.
-_SETTING = re.compile(r"\s*(@|#!|\$ +%)|.*(=|:\s|:$)")
-_PROSE = re.compile(
+# One of those names: anything in quotes, or else a run without white space, commas or semicolons.
+_DECLARED_NAME = re.compile(r'"[^"]*"|[^\s,;]+')
+# Grace's name for a set of data, counted from 0: @ s0 legend "x", or @ legend string 0 "x".
+_GRACE_LEGEND = re.compile(
+    r'@\s*(?:s(?P<set>\d+)\s+legend|legend\s+string\s+(?P<string>\d+))\s+"(?P<name>.*)"'
+)
+# Grace's label of an axis: @ xaxis label "Time".
+_GRACE_AXIS = re.compile(r'@\s*(?P<axis>[xy])axis\s+label\s+"(?P<name>.*)"')
+# A line that sets something.
+_SETTING = re.compile(
+    r"\s*(@|#!|\$ +%)"  # It starts as those of Grace, PLUMED and MAD-X do,
+    r"|.*(=|:\s|:$)"  # or has "=", or a colon that ends a word, as in "dt = 0.1" and "seed: 4".
+)
+# A word that belongs in a sentence, and not in a row of names.
+_PROSE_WORD = re.compile(
     r"the|of|by|from|with|for|was|were|is|are|this|these|using|and|at|on|to|see|made|run|file"
-    r"|data|output|results?|simulation|units|version|copyright|[a-z]{3,}(ed|ly)|.*[a-z][.!?]",
+    r"|data|output|results?|simulation|units|version|copyright"  # Usual words of titles.
+    r"|[a-z]{3,}(ed|ly)"  # A participle or an adverb.
+    r"|.*[a-z][.!?]",  # The last word of a sentence.
     re.IGNORECASE,
 )
-_NOT_PROSE = re.compile(r"speed|anomaly|fixed|no\.|.{1,2}", re.IGNORECASE)
-_FIRST_COLUMN = re.compile(r"time|step|turn|iter|index|date|year|frame|sample", re.IGNORECASE)
+# Names of columns that look like such words, and any word of one or two characters.
+_NAME_LIKE_PROSE = re.compile(r"speed|anomaly|fixed|no\.|.{1,2}", re.IGNORECASE)
+# The usual starts of the name of a first column.
+_FIRST_COLUMN_NAME = re.compile(r"time|step|turn|iter|index|date|year|frame|sample", re.IGNORECASE)
+# After such a name, only these words make the line a sentence, as in "Time of flight".
+_SURELY_PROSE = ("the", "of", "is", "in")
+# What parts names that hold spaces: two or more spaces, a tab, or a comma or a semicolon.
+_WIDE_GAP = re.compile(r"\s{2,}|\t|\s*[,;]\s*")
+# White space that no opening bracket follows, so that "time (s)" stays one name.
+_GAP_BEFORE_NAME = re.compile(r"\s+(?![(\[\s])")
 
 
-def declares(line: str) -> bool:
-    return is_comment(line) and bool(_DECLARED.match(line.strip()))
+class FirstRow(NamedTuple):
+    """The first row of data, which the names have to fit."""
+
+    text: str
+    delimiter: str
+    # The number of columns of the table.
+    width: int
 
 
-def _declared(above: list[str], width: int) -> list[str] | None:
-    """The names that PLUMED, MAD-X, Grace or the like state; blank if they miscount."""
-    for line in reversed(above):
-        if found := _DECLARED.match(line.strip()):
-            names = [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s,;]+', found[1])]
-            if len(names) == width or line.startswith("#!"):
-                return names if len(names) == width else [""] * width
-    legends = {int(m[1] or m[2]) + 1: m[3] for line in above if (m := _LEGEND.match(line))}
-    axes = {m[1]: m[2] for line in above if (m := _AXIS.match(line))}
-    if not (legends or axes):
+def declares_names(line: str) -> bool:
+    """Whether a line is a comment that says that it gives the names, as "# columns: t, x" does."""
+    return is_comment(line) and bool(_DECLARATION.match(line.strip()))
+
+
+def _names_above_units(lines: list[str], first: FirstRow) -> list[str] | None:
+    """The names, if the last two lines are names and units. Both may run on into settings."""
+    if first.delimiter == " " or len(lines) < 2:
         return None
-    if not legends and width == 2:
-        legends = {1: axes.get("y", "")}
-    fits = max(legends, default=0) == width - 1
-    return [axes.get("x", ""), *(legends.get(i, "") * fits for i in range(1, width))]
-
-
-def _is_prose(words: list[str]) -> bool:
-    """For words with only a space between them."""
-    if _FIRST_COLUMN.match(words[0]):
-        return any(word.lower() in ("the", "of", "is", "in") for word in words)
-    if any(_PROSE.fullmatch(word) and not _NOT_PROSE.fullmatch(word) for word in words):
-        return not any(len(word) == 1 and word != "a" for word in words)
-    sentence = words[0].istitle() and all(word.islower() and word.isalpha() for word in words[1:])
-    return len(words) > 2 and sentence and min(map(len, words)) > 1
-
-
-def _readings(line: str, delimiter: str) -> list[list[str]]:
-    """The ways in which a line might be a row of names."""
-    bare = line.lstrip("#%!/ ") if is_comment(line) else line
-    options = [split(bare, delimiter)]
-    if delimiter == " " or is_comment(line):
-        options += [re.split(r"\s{2,}|\t|\s*[,;]\s*", bare.strip())]
-        options += [re.split(r"\s+(?![(\[\s])", bare.strip())]
-    words = bare.strip().split(" ")
-    if len(words) > 1 and all(words) and not re.search(r"[\t,;|]", bare) and _is_prose(words):
-        return [option for option in options if len(option) == 1 and not is_comment(line)]
-    return options
-
-
-def _fitted(
-    names: list[str], line: str, delimiter: str, width: int, first: str
-) -> list[str] | None:
-    if len(names) == width:
+    upper = split(lines[-2], first.delimiter)
+    lower = split(lines[-1], first.delimiter)
+    if min(len(upper), len(lower)) < first.width or any(map(is_number, upper)):
+        return None
+    names = upper[: first.width]
+    given = [name for name in names if name]
+    if not given or len(set(given)) < len(given):
+        return None
+    units = [unit for unit in lower[: first.width] if unit]
+    # Names would not recur, as units do.
+    units_recur = len(set(units)) < len(units)
+    known_units = [unit for unit in units if _UNIT.fullmatch(unit)]
+    if units_recur or 2 * len(known_units) > first.width or len(lower) > first.width:
         return names
-    # R and pandas leave their column of row numbers without a name.
-    if len(names) == width - 1 and line[0] in '" ' and split(first, delimiter)[0] in ("0", "1"):
-        return ["", *names]
-    # Columns at the end may have a name and no values.
-    if delimiter != " " and width < len(names) == first.count(delimiter) + 1:
-        return names[:width]
     return None
 
 
-def _two_rows(rows: list[list[str]], width: int) -> list[str] | None:
-    """Names above a row of units, both of which may run on into settings."""
-    if len(rows) < 2 or min(map(len, rows)) < width:
-        return None
-    names, units = (row[:width] for row in rows[-2:])
-    distinct = len(set(names) - {""}) == width - names.count("") > 0 and not any(
-        map(is_number, rows[-2])
-    )
-    repeated = len(set(filter(None, units))) < len(list(filter(None, units)))
-    mostly = 2 * sum(bool(unit and _UNIT.fullmatch(unit)) for unit in units) > width
-    return names if distinct and (repeated or mostly or len(rows[-1]) > width) else None
-
-
-def _nearest(lines: list[str], delimiter: str, width: int, first: str) -> list[str] | None:
-    """From the line just above the data. Only units, rules and settings may stand between."""
-    units = None
+def _declared_names(lines: list[str], width: int) -> list[str] | None:
+    """The names in the last declaration that has one for each column."""
     for line in reversed(lines):
-        options, comment = _readings(line, delimiter), is_comment(line)
-        numbers = any(is_number(word) for names in options for word in names)
-        setting = _SETTING.match(line) and (comment or delimiter == " " or delimiter not in line)
-        if setting or (comment and numbers):
+        declaration = _DECLARATION.match(line.strip())
+        if declaration is None:
             continue
-        for names in options:
-            if all(_UNIT.fullmatch(word) for word in names):
-                # With no other line to name them, columns may well be called "s" and "V".
-                units = names if len(names) == width and all(map(str.isalpha, names)) else units
-                break
-            if found := _fitted(names, line, delimiter, width, first):
-                return units if units and comment else found
-        else:
-            if not numbers and (comment or delimiter == " "):
-                break
-    return units
+        names = [name.strip('"') for name in _DECLARED_NAME.findall(declaration["names"])]
+        if len(names) == width:
+            return names
+        if line.startswith("#!"):
+            # PLUMED has no other line of names, so if this one miscounts, the columns have none.
+            return [""] * width
+    return None
 
 
-def find_names(above: list[str], delimiter: str, kinds: list[str], first: str) -> list[str]:
-    """`above` holds the lines before `first`, the first row of data. No name is ""."""
-    width = len(kinds)
-    plain, comments = ([line for line in above if is_comment(line) == x] for x in (False, True))
-    rows = [split(line, delimiter) for line in plain[-2:]] if delimiter != " " else []
+def _grace_names(lines: list[str], width: int) -> list[str] | None:
+    """The label of Grace's x axis, and its legends if they count the other columns rightly."""
+    legends = {}
+    axes = {}
+    for line in lines:
+        legend = _GRACE_LEGEND.match(line)
+        if legend:
+            column = int(legend["set"] or legend["string"]) + 1
+            legends[column] = legend["name"]
+        axis = _GRACE_AXIS.match(line)
+        if axis:
+            axes[axis["axis"]] = axis["name"]
+    if not legends and not axes:
+        return None
+    if not legends and width == 2:
+        legends = {1: axes.get("y", "")}
+    if max(legends, default=0) != width - 1:
+        legends = {}
+    return [axes.get("x", "")] + [legends.get(column, "") for column in range(1, width)]
+
+
+def _is_prose_word(word: str) -> bool:
+    return bool(_PROSE_WORD.fullmatch(word)) and not _NAME_LIKE_PROSE.fullmatch(word)
+
+
+def _is_prose(text: str) -> bool:
+    """Whether a text reads as a sentence or a title, with single spaces between its words."""
+    words = text.strip().split(" ")
+    if len(words) < 2 or not all(words) or DELIMITER_BUT_SPACE.search(text):
+        return False
+    if _FIRST_COLUMN_NAME.match(words[0]):
+        return any(word.lower() in _SURELY_PROSE for word in words)
+    if any(map(_is_prose_word, words)):
+        # A symbol such as x shows that these are names after all.
+        has_symbol = any(len(word) == 1 and word != "a" for word in words)
+        return not has_symbol
+    lower_case_follows = all(word.islower() and word.isalpha() for word in words[1:])
+    is_sentence_case = words[0].istitle() and lower_case_follows
+    return is_sentence_case and len(words) > 2 and min(map(len, words)) > 1
+
+
+def _readings(line: str, delimiter: str) -> list[list[str]]:
+    """The ways in which a line might be split into names."""
+    comment = is_comment(line)
+    text = line.lstrip("#%!/ ") if comment else line
+    readings = [split(text, delimiter)]
+    if comment or delimiter == " ":
+        readings.append(_WIDE_GAP.split(text.strip()))
+        readings.append(_GAP_BEFORE_NAME.split(text.strip()))
+    if not _is_prose(text):
+        return readings
+    if comment:
+        return []
+    # The words of a title are not names, but the whole of it may name a single column.
+    return [names for names in readings if len(names) == 1]
+
+
+def _fit_to_columns(names: list[str], line: str, first: FirstRow) -> list[str] | None:
+    """One of the `names` from a `line` for each column, or None if their numbers differ."""
+    if len(names) == first.width:
+        return names
+    # R and pandas leave their column of row numbers without a name.
+    may_lack_first_name = len(names) == first.width - 1 and line.startswith(('"', " "))
+    if may_lack_first_name and split(first.text, first.delimiter)[0] in ("0", "1"):
+        return ["", *names]
+    # Columns at the end may have a name and no values.
+    cell_count = first.text.count(first.delimiter) + 1
+    if first.delimiter != " " and len(names) > first.width and len(names) == cell_count:
+        return names[: first.width]
+    return None
+
+
+def _is_setting(line: str, delimiter: str) -> bool:
+    if not _SETTING.match(line):
+        return False
+    # A line with the table's own delimiter is a header, even if a name holds "=".
+    return is_comment(line) or delimiter == " " or delimiter not in line
+
+
+def _nearest_names(lines: list[str], first: FirstRow) -> list[str] | None:
+    """The names in the line just above the data. Only units, rules and settings may be between."""
+    # With no other line to name them, columns may well be called "s" and "V".
+    names_like_units = None
+    for line in reversed(lines):
+        comment = is_comment(line)
+        readings = _readings(line, first.delimiter)
+        has_numbers = any(is_number(word) for words in readings for word in words)
+        if _is_setting(line, first.delimiter) or (comment and has_numbers):
+            continue
+        is_units = False
+        for words in readings:
+            is_units = all(map(_UNIT.fullmatch, words))
+            if is_units:
+                if len(words) == first.width and all(map(str.isalpha, words)):
+                    names_like_units = words
+                break
+            names = _fit_to_columns(words, line, first)
+            if names:
+                # A comment that is further from the data may fit their width by chance.
+                return names_like_units if comment and names_like_units else names
+        # Above a line of other words, a line that fits would do so only by chance.
+        if not is_units and not has_numbers and (comment or first.delimiter == " "):
+            break
+    return names_like_units
+
+
+def find_names(above: list[str], first: FirstRow) -> list[str]:
+    """The name of each column, or "", from the lines `above` the first row of data."""
+    comments = [line for line in above if is_comment(line)]
+    others = [line for line in above if not is_comment(line)]
     return (
-        _two_rows(rows, width)
-        or _declared(above, width)
-        or _nearest(plain, delimiter, width, first)
-        or _nearest(comments, delimiter, width, first)
-        or [""] * width
+        _names_above_units(others, first)
+        or _declared_names(above, first.width)
+        or _grace_names(above, first.width)
+        or _nearest_names(others, first)
+        or _nearest_names(comments, first)
+        or [""] * first.width
     )

@@ -3,29 +3,43 @@
 import io
 import warnings
 from collections.abc import Sequence
-from functools import cache
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..table import Pause, Table
-from .layout import Layout, find_layout
-from .lines import is_comment, is_empty, split, tidy
+from ..table import Table
+from .layout import TextLayout, find_layout
+from .lines import has_content, is_empty, needs_tidying, split, tidy
+from .pauses import TableLines, find_pauses
+from .sections import Section
 
-# A lone row of this many cells is a vector, as MATLAB writes one.
-_ROW_VECTOR = 8
+# A lone row of at least this many cells is a vector, as MATLAB writes one.
+_LEAST_VECTOR_CELLS = 8
+# The major and the minor version of pandas.
+_PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 # Before version 3.1, pandas rounds correctly only when told to.
-_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_ROUNDING_OPTIONS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
 
 
-def parse(source: Any, layout: Layout, exact: bool, **options: Any) -> list[np.ndarray]:
-    if _OLD_PANDAS:
-        options["float_precision"] = "round_trip"
+def read_columns(
+    file: Path | io.BytesIO,
+    layout: TextLayout,
+    *,
+    exact: bool = False,
+    skipped_lines: int | set[int] | None = None,
+    comment_mark: str | None = None,
+) -> list[np.ndarray]:
+    """The columns as pandas reads them: numbers where all cells are plain ones, and else text.
+
+    With `exact`, all stay text. `skipped_lines` is a count of first lines, or a set of any lines.
+    `comment_mark` starts a comment at the end of a row.
+    """
     with warnings.catch_warnings():
+        # A column of both numbers and text is expected here. `Table.numbers` names its bad cell.
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         frame = pd.read_csv(
-            source,
+            file,
             sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
             decimal=layout.decimal,
             header=None,
@@ -33,116 +47,131 @@ def parse(source: Any, layout: Layout, exact: bool, **options: Any) -> list[np.n
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
+            skiprows=skipped_lines,
+            comment=comment_mark,
             compression=None,
-            **options,
+            **_ROUNDING_OPTIONS,
         )
     return [frame[column].to_numpy() for column in frame]
 
 
-def pauses_of(
-    kept: np.ndarray, skipped: dict[int, str], layout: Layout, above: Sequence[str]
-) -> list[Pause]:
-    """What the `skipped` lines, by their numbers, put between the rows at the lines `kept`."""
-    heads = {tuple(line.split()) for line in above if not is_empty(line)}
-    named = [name for name in layout.names if name]
-    steps = np.diff(kept)
-    # A file with an empty line after every row is only double-spaced.
-    spacing = int(steps.min()) - 1 if len(kept) > 2 else 0
-
-    @cache
-    def kinds(lines: tuple[str, ...]) -> tuple[Any, ...]:
-        empty = [line for line in lines if is_empty(line)][spacing:]
-        full = [line for line in lines if not is_empty(line)]
-        again = [line for line in full if tuple(line.split()) in heads]
-        header = any(not is_comment(x) or (named and named[-1] in x) for x in again)
-        prose = any(not is_comment(line) and line not in again for line in full)
-        bare = (len(layout.kinds) == 1 or layout.delimiter in line.strip(" ") for line in empty)
-        # Grace ends a set of data with "&".
-        breaks = len(empty) + 2 * any(line.strip() == "&" for line in full)
-        return breaks, any(map(is_comment, full)), header, prose, any(bare)
-
-    rows = np.flatnonzero(steps > 1)
-    pauses = (
-        Pause(row + 1, first + 1, *kinds(tuple(skipped[n] for n in range(first + 1, last))))
-        for row, first, last in zip(
-            *(x.tolist() for x in (rows, kept[rows], kept[rows + 1])), strict=True
-        )
-    )
-    return [pause for pause in pauses if any(pause[2:])]
-
-
-def _cells(
-    rows: list[str], kept: list[int], layout: Layout, source: str, exact: bool
-) -> list[np.ndarray]:
-    width = len(layout.kinds)
-    body = "\n".join(rows)
-    if any(mark in body for mark in ("#", "%", "!", "//", "(", "[", "{", " + ", " - ")):
-        body = "\n".join(rows := list(map(tidy, rows)))
+def _split_with_pandas(
+    text: str, row_count: int, layout: TextLayout, exact: bool
+) -> list[np.ndarray] | None:
+    """The columns, or None if pandas fails or finds another shape than the table should have."""
     try:
-        cells = parse(io.BytesIO(body.encode()), layout, exact)
+        columns = read_columns(io.BytesIO(text.encode()), layout, exact=exact)
     except ValueError:
-        cells = []
-    if (
-        len(cells) < width
-        or len(cells[0]) != len(rows)
-        or any((c != "").any() for c in cells[width:])
-    ):
-        parts = [split(row, layout.delimiter) for row in rows]
-        for number, row in zip(kept, parts, strict=True):
-            if len(row) > width:
-                raise ValueError(
-                    f"{source}, line {number + 1}, column {width + 1}: this row has {len(row)} "
-                    f"cells, and the others have {width}"
-                )
-        cells = list(np.array([row + [""] * (width - len(row)) for row in parts], object).T)
-    if layout.delimiter == " " and (short := np.flatnonzero(cells[width - 1] == "")).size:
-        # Without delimiters there is no telling which cell is the missing one.
-        count = len(split(rows[short[0]], " "))
+        return None
+    if len(columns) < layout.width or len(columns[0]) != row_count:
+        return None
+    # Delimiters at the ends of the rows make further columns, which must be empty.
+    if any((column != "").any() for column in columns[layout.width :]):
+        return None
+    return columns[: layout.width]
+
+
+def _split_row_by_row(
+    rows: list[str], line_numbers: list[int], layout: TextLayout, source: str
+) -> list[np.ndarray]:
+    """The slow way, which can name a row that is too long. A short row gets empty cells."""
+    width = layout.width
+    padded = []
+    for number, row in zip(line_numbers, rows, strict=True):
+        cells = split(row, layout.delimiter)
+        if len(cells) > width:
+            raise ValueError(
+                f"{source}, line {number + 1}, column {width + 1}: this row has {len(cells)} "
+                f"cells, and the others have {width}"
+            )
+        padded.append(cells + [""] * (width - len(cells)))
+    return list(np.array(padded, object).T)
+
+
+def _check_no_short_row(
+    columns: list[np.ndarray], rows: list[str], line_numbers: list[int], source: str
+) -> None:
+    """Refuses a short row. With only spaces between the cells, any of them may be the lost one."""
+    short_rows = np.flatnonzero(columns[-1] == "")
+    if short_rows.size:
+        row = short_rows[0]
+        count = len(split(rows[row], " "))
         raise ValueError(
-            f"{source}, line {kept[short[0]] + 1}, column {count + 1}: this row has {count} of the "
-            f"{width} cells that the others have; complete it, or delete it if it is the last"
+            f"{source}, line {line_numbers[row] + 1}, column {count + 1}: this row has {count} of "
+            f"the {len(columns)} cells that the others have; complete it, or delete it if it is "
+            "the last"
         )
-    return cells[:width]
 
 
-def from_lines(
-    lines: Sequence[str],
-    span: range,
-    prose: set[int],
-    source: str,
-    decimal: str | None,
-    exact: bool,
+def _split_rows(
+    rows: list[str], line_numbers: list[int], layout: TextLayout, source: str, exact: bool
+) -> list[np.ndarray]:
+    text = "\n".join(rows)
+    if needs_tidying(text):
+        rows = [tidy(row) for row in rows]
+        text = "\n".join(rows)
+    columns = _split_with_pandas(text, len(rows), layout, exact)
+    if columns is None:
+        columns = _split_row_by_row(rows, line_numbers, layout, source)
+    if layout.delimiter == " ":
+        _check_no_short_row(columns, rows, line_numbers, source)
+    return columns
+
+
+def table_from_columns(
+    columns: list[np.ndarray], lines: TableLines, layout: TextLayout, source: str
 ) -> Table:
-    """The table in a span of a file's lines. Lines of `prose` amid its rows are passed over."""
-    layout = find_layout(((n, lines[n]) for n in span if n not in prose), source, decimal, exact)
-    kept, skipped = [], {}
-    for number in range(layout.start, span.stop):
-        line = lines[number]
-        if number not in prose and (line[:1].isdigit() or not (is_empty(line) or is_comment(line))):
-            kept.append(number)
-        else:
-            skipped[number] = line
-    cells = _cells([lines[number] for number in kept], kept, layout, source, exact)
-    if len(kept) == 1 and len(cells) >= _ROW_VECTOR and not any(layout.names) and not exact:
-        warnings.warn(f"{source} has one row, which is read as one series", stacklevel=2)
-        column = np.array([cell[0] for cell in cells])
-        return Table(
-            source, [""], ["number"], [column], np.array(kept * len(cells)), layout.decimal
-        )
-    return table_of(
-        source, layout, cells, np.array(kept), skipped, lines[span.start : layout.start]
+    """The table of columns that were read from `lines`, with its pauses and notes."""
+    notes = []
+    if not any(layout.names) and not all(map(is_empty, lines.above)):
+        notes.append("No line names the columns for certain, so they are numbered.")
+    return Table(
+        source=source,
+        names=layout.names,
+        kinds=layout.kinds,
+        cells=columns,
+        lines=lines.rows,
+        decimal=layout.decimal,
+        pauses=find_pauses(lines, layout),
+        notes=notes,
     )
 
 
-def table_of(
-    source: str,
-    layout: Layout,
-    cells: list[np.ndarray],
-    kept: np.ndarray,
-    skipped: dict[int, str],
-    above: Sequence[str],
+def _table_from_row_vector(
+    columns: list[np.ndarray], line: int, layout: TextLayout, source: str
 ) -> Table:
-    pauses = pauses_of(kept, skipped, layout, above) if skipped and len(kept) > 1 else []
-    doubt = not any(layout.names) and not all(map(is_empty, above))
-    notes = ["No line names the columns for certain, so they are numbered."] * doubt
-    return Table(source, layout.names, layout.kinds, cells, kept, layout.decimal, pauses, notes)
+    warnings.warn(f"{source} has one row, which is read as one series", stacklevel=3)
+    vector = np.array([column[0] for column in columns])
+    return Table(
+        source=source,
+        names=[""],
+        kinds=["number"],
+        cells=[vector],
+        lines=np.full(len(vector), line),
+        decimal=layout.decimal,
+    )
+
+
+def table_from_section(
+    lines: Sequence[str], section: Section, source: str, decimal: str | None, exact: bool
+) -> Table:
+    """The table in a section of a file's `lines`. The other arguments are as in `read_tables`."""
+    span, prose = section
+    without_prose = ((number, lines[number]) for number in span if number not in prose)
+    layout = find_layout(without_prose, source, decimal, several_columns=exact)
+
+    row_lines = []
+    skipped = {}
+    for number in range(layout.start, span.stop):
+        if number not in prose and has_content(lines[number]):
+            row_lines.append(number)
+        else:
+            skipped[number] = lines[number]
+    rows = [lines[number] for number in row_lines]
+    columns = _split_rows(rows, row_lines, layout, source, exact)
+
+    is_vector = len(rows) == 1 and len(columns) >= _LEAST_VECTOR_CELLS and not any(layout.names)
+    if is_vector and not exact:
+        return _table_from_row_vector(columns, row_lines[0], layout, source)
+    table_lines = TableLines(lines[span.start : layout.start], np.array(row_lines), skipped)
+    return table_from_columns(columns, table_lines, layout, source)

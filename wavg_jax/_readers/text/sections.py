@@ -1,175 +1,218 @@
-"""Finds the tables amid the prose of a log, before the layout of any is known."""
+"""Finds the tables amid the prose of a log, before the layout of any is known.
+
+The lines that look like rows are gathered into runs, which may go on across a short interruption.
+A run that is long enough is a table. Lines are counted from 0.
+"""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import NamedTuple
 
-from .lines import is_comment, is_empty, tidy
-from .names import declares
-from .spelling import is_date, is_missing, is_number
+from .lines import has_content, is_comment, is_empty, words_of
+from .names import declares_names
+from .shapes import LineShape, is_row, may_be_header, shape_of
 
-_DIGITS = str.maketrans("0123456789", "1111111111")
-_PLAIN_ROW = re.compile(r"[\s,;|]*[-+.]*\d[-+.\deE\s,;|]*")
-# A number, however badly written.
-_FIGURES = re.compile(r"[^A-Za-z\s]*\d[^A-Za-z\s]*")
+# The start of a program's message: a level such as "WARNING" or "[info", at most 20 characters of
+# further words, and then a colon or a closing bracket.
 _MESSAGE = re.compile(r"\W*(warn(ing)?|error|note|info|debug)\b[\w ]{0,20}[:\]]", re.IGNORECASE)
-# Amid prose, a run of so many rows is a table. Under a header, and all numbers, the second will do.
-_LEAST_ROWS, _LEAST_HEADED = 10, 3
-# So many lines above a table are searched for its header.
-_PREAMBLE = 60
+# Amid prose, a run of so many rows is a table.
+_LEAST_ROWS = 10
+# So many rows will do if they have a header and no words. A shorter run is not yet established.
+_LEAST_HEADED_ROWS = 3
+# A header is at most this many lines above the first row, since a rule or units may stand between.
+_HEADER_LINES = 2
+# More lines than this above a table are a program's preamble, and not a title with faulty samples.
+_LONGEST_TITLE = 60
+# More short runs than this above a table are a preamble too.
+_MOST_RUNS_IN_TITLE = 2
+# At most this many lines of a preamble are searched for the names of the columns.
+_MOST_PREAMBLE_LINES = 1200
+# The characters that start a comment which may hold a header.
+_COMMENT_MARKS = "#%!"
 
 
-class _Shape(NamedTuple):
-    numbers: int
-    words: int
+class Section(NamedTuple):
+    """The lines of one table."""
+
+    # From the first line that may name its columns to its last row.
+    span: range
+    # The lines amid its rows that are neither rows, nor empty, nor ordinary comments.
+    prose: set[int]
 
 
 @dataclass
-class Section:
-    """The lines of one table, from those that may name it. `prose` is amid its rows."""
+class _RunOfRows:
+    """Rows that follow one another, but for short interruptions."""
 
+    # The line after the previous run.
     start: int
+    # The line of the first row.
     first: int
+    # The line of the last row so far.
     last: int
-    shape: _Shape
-    headed: bool
-    rows: int = 1
+    # The shape of the first row.
+    shape: LineShape
+    has_header: bool
+    row_count: int = 1
     prose: set[int] = field(default_factory=set)
 
+    @property
+    def is_established(self) -> bool:
+        return self.row_count >= _LEAST_HEADED_ROWS
 
-@lru_cache(maxsize=2**14)
-def _shape_of_pattern(line: str) -> _Shape:
-    line, shapes = tidy(line), []
-    for cells in (re.split(r"[,;|\t]", line), line.split(), re.split(r"[\s,;|]", line)):
-        cells = [cell for cell in (cell.strip('" ') for cell in cells) if cell]
-        numbers = sum(map(_is_value, cells))
-        shapes.append(_Shape(numbers, len(cells) - numbers))
-    return max(shapes, key=lambda shape: shape.numbers / (sum(shape) + 1e-9) - 1e-6 * sum(shape))
-
-
-def _is_value(cell: str) -> bool:
-    missing = is_missing(cell) and "--" not in cell
-    return missing or is_number(cell) or is_date(cell) or bool(_FIGURES.fullmatch(cell))
+    @property
+    def is_table(self) -> bool:
+        if self.has_header and not self.shape.words:
+            return self.is_established
+        return self.row_count >= _LEAST_ROWS
 
 
-def _shape(line: str) -> _Shape:
-    """How many of a line's cells are numbers, under the delimiter that makes it the most."""
-    return _shape_of_pattern(line.translate(_DIGITS))
+def _resembles_neighbour(lines: Sequence[str], content: list[int], index: int) -> bool:
+    """Whether the line `content[index]` has a value, and the shape of the line before or after."""
+    shape = shape_of(lines[content[index]])
+    neighbours = content[max(0, index - 1) : index] + content[index + 1 : index + 2]
+    return shape.values > 0 and any(shape_of(lines[number]) == shape for number in neighbours)
 
 
-def is_row(line: str) -> bool:
-    """Whether a line is a row of data, however faulty, whatever its neighbours are."""
-    if _PLAIN_ROW.fullmatch(line):
-        return True
-    if is_empty(line) or is_comment(line):
-        return False
-    numbers, words = _shape(line)
-    return numbers > words or (numbers == words > 0 and not re.match(r"\s*[A-Za-z]+[\s:=]", line))
-
-
-def _rows(lines: Sequence[str]) -> list[int]:
+def _find_rows(lines: Sequence[str]) -> list[int]:
     """The lines of data. A row of mostly text is known by its likeness to a neighbour."""
-    full = [
-        n
-        for n, line in enumerate(lines)
-        if line[:1].isdigit() or not (is_empty(line) or is_comment(line))
+    content = [number for number, line in enumerate(lines) if has_content(line)]
+    rows = [
+        number
+        for index, number in enumerate(content)
+        if is_row(lines[number]) or _resembles_neighbour(lines, content, index)
+    ]
+    # A message may quote any number of numbers. Where most rows start so, that is their label.
+    without_messages = [number for number in rows if not _MESSAGE.match(lines[number])]
+    return without_messages if 2 * len(without_messages) > len(rows) else rows
+
+
+def _prose_between(lines: Sequence[str], start: int, stop: int) -> list[int]:
+    return [
+        number
+        for number in range(start, stop)
+        if declares_names(lines[number]) or has_content(lines[number])
     ]
 
-    def alike(i: int) -> bool:
-        shape, beside = _shape(lines[full[i]]), full[max(0, i - 1) : i] + full[i + 1 : i + 2]
-        return shape.numbers > 0 and any(_shape(lines[n]) == shape for n in beside)
 
-    rows = [n for i, n in enumerate(full) if is_row(lines[n]) or alike(i)]
-    # A message may quote any number of numbers. Where most rows start so, that is their label.
-    plain = [n for n in rows if not _MESSAGE.match(lines[n])]
-    return plain if 2 * len(plain) > len(rows) else rows
+def _continues_after_prose(
+    run: _RunOfRows, lines: Sequence[str], row: int, prose: list[int]
+) -> bool:
+    """Whether a row belongs to the run before it, in spite of the lines of `prose` between them.
 
-
-def _is_header(line: str, shape: _Shape) -> bool:
-    counts = (len(line.split()), len(re.split(r"[,;|\t]", line.strip(",;|\t "))))
-    return not _shape(line).numbers and sum(shape) in counts
-
-
-def _continues(old: Section, lines: Sequence[str], row: int, between: list[int]) -> bool:
-    """Whether the rows after some prose belong to the table before it.
-
-    They do if the prose is only the same header again, or if it is a short interruption.
+    It does if the prose is only the same header again, or if it is a short interruption.
     """
-    heads = {tuple(line.split()) for line in lines[old.start : old.first]}
-    new = [n for n in between if tuple(lines[n].split()) not in heads]
-    shape = _shape(lines[row])
-    if not new:
-        return not between or old.rows >= _LEAST_HEADED
-    if sum(shape) != sum(_shape(lines[old.last])) or any(declares(lines[n]) for n in new):
+    if not prose:
+        return True
+    above_run = {words_of(line) for line in lines[run.start : run.first]}
+    new_prose = [lines[number] for number in prose if words_of(lines[number]) not in above_run]
+    if not new_prose:
+        return run.is_established
+    width = shape_of(lines[row]).width
+    if width != shape_of(lines[run.last]).width or any(map(declares_names, new_prose)):
         return False
-    # In a single column, a word is a faulty sample sooner than a header.
-    headed = any(_is_header(lines[n], shape) for n in between[-2:])
-    brief = row - old.last == 2 and not old.shape.words
-    return (not headed or (sum(shape) == 1 and brief)) and (brief or old.rows >= _LEAST_HEADED)
+    one_line_amid_values = row - run.last == 2 and not run.shape.words
+    if any(may_be_header(lines[number], width) for number in prose[-_HEADER_LINES:]):
+        # In a single column, a word is a faulty sample sooner than a header.
+        return width == 1 and one_line_amid_values
+    return one_line_amid_values or run.is_established
 
 
-def _runs(lines: Sequence[str]) -> list[Section]:
-    runs: list[Section] = []
-    for row in _rows(lines):
-        start = runs[-1].last + 1 if runs else 0
-        between = [
-            n
-            for n in range(start, row)
-            if declares(lines[n]) or not (is_empty(lines[n]) or is_comment(lines[n]))
-        ]
-        if runs and (
-            start == row
-            or (_continues(runs[-1], lines, row, between) and not _renamed(runs[-1], lines, row))
-        ):
-            runs[-1].last, runs[-1].rows = row, runs[-1].rows + 1
-            runs[-1].prose.update(between)
-        else:
-            shape = _shape(lines[row])
-            headed = any(
-                _is_header(line.lstrip("#%!"), shape) for line in lines[max(start, row - 2) : row]
-            )
-            runs.append(Section(start, row, row, shape, headed))
+def _may_be_header_or_commented_header(line: str, width: int) -> bool:
+    return may_be_header(line.lstrip(_COMMENT_MARKS), width)
+
+
+def _has_other_names(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
+    """Whether comments name the columns just above both the run and the row, and differ."""
+    if run.first == 0:
+        return False
+    width = shape_of(lines[row]).width
+    old_header = lines[run.first - 1]
+    new_header = lines[row - 1]
+    for line in (new_header, old_header):
+        if not is_comment(line) or not _may_be_header_or_commented_header(line, width):
+            return False
+    return words_of(new_header) != words_of(old_header)
+
+
+def _has_other_shape(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
+    """Whether a row of values and the line after it agree in a shape that is not the run's."""
+    shape = shape_of(lines[row])
+    if shape.words or shape == shape_of(lines[run.last]):
+        return False
+    return row + 1 < len(lines) and shape_of(lines[row + 1]) == shape
+
+
+def _starts_other_block(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
+    """Whether a row after empty lines starts a block with other columns."""
+    if not run.is_established or not any(map(is_empty, lines[run.last + 1 : row])):
+        return False
+    return _has_other_names(run, lines, row) or _has_other_shape(run, lines, row)
+
+
+def _new_run(lines: Sequence[str], start: int, row: int) -> _RunOfRows:
+    shape = shape_of(lines[row])
+    just_above = lines[max(start, row - _HEADER_LINES) : row]
+    has_header = any(_may_be_header_or_commented_header(line, shape.width) for line in just_above)
+    return _RunOfRows(start=start, first=row, last=row, shape=shape, has_header=has_header)
+
+
+def _find_runs(lines: Sequence[str]) -> list[_RunOfRows]:
+    rows = _find_rows(lines)
+    if not rows:
+        return []
+    runs = [_new_run(lines, 0, rows[0])]
+    for row in rows[1:]:
+        run = runs[-1]
+        start = run.last + 1
+        if row > start:
+            prose = _prose_between(lines, start, row)
+            continues = _continues_after_prose(run, lines, row, prose)
+            if not continues or _starts_other_block(run, lines, row):
+                runs.append(_new_run(lines, start, row))
+                continue
+            run.prose.update(prose)
+        run.last = row
+        run.row_count += 1
     return runs
 
 
-def _renamed(old: Section, lines: Sequence[str], row: int) -> bool:
-    """Whether a block after empty lines has another width, or other names in a comment."""
-    if old.rows < _LEAST_HEADED or not any(map(is_empty, lines[old.last + 1 : row])):
-        return False
-    shape, head, earlier = _shape(lines[row]), lines[row - 1], lines[old.first - 1]
-    named = old.first > 0 and all(
-        is_comment(x) and _is_header(x.lstrip("#%!"), shape) for x in (head, earlier)
-    )
-    wider = row + 1 < len(lines) and _shape(lines[row + 1]) == shape != _shape(lines[old.last])
-    return (named and head.split() != earlier.split()) or (wider and not shape.words)
+def _section_start(table: _RunOfRows, runs: list[_RunOfRows], free_line: int) -> int:
+    """The first line of a table's section. `free_line` is the first after the previous section."""
+    short_runs = [run for run in runs if free_line <= run.first < table.first]
+    has_preamble = len(short_runs) > _MOST_RUNS_IN_TITLE or table.first - free_line > _LONGEST_TITLE
+    if table.has_header or has_preamble:
+        return max(table.start, table.first - _MOST_PREAMBLE_LINES)
+    # Numbers above a table without a header may be faulty samples, which the layout has to see.
+    return free_line
 
 
-def find_sections(lines: Sequence[str]) -> tuple[list[tuple[range, set[int]]], list[range]]:
-    """The span of each table, with the prose amid it; and the other spans that were passed over.
+def _unread_spans(lines: Sequence[str], sections: list[Section]) -> list[range]:
+    """The spans outside the sections, each from its first line with content to its last."""
+    starts = [0] + [section.span.stop for section in sections]
+    stops = [section.span.start for section in sections] + [len(lines)]
+    spans = []
+    for start, stop in zip(starts, stops, strict=True):
+        content = [number for number in range(start, stop) if has_content(lines[number])]
+        if content:
+            spans.append(range(content[0], content[-1] + 1))
+    return spans
+
+
+def find_sections(lines: Sequence[str]) -> tuple[list[Section], list[range]]:
+    """The section of each table in a file, and the spans of other lines, which are not read.
 
     A file with no run of rows that is surely a table is taken for one table, whole.
     """
-    runs = _runs(lines)
-    tables = [
-        run
-        for run in runs
-        if run.rows >= (_LEAST_HEADED if run.headed and not run.shape.words else _LEAST_ROWS)
-    ]
+    runs = _find_runs(lines)
+    tables = [run for run in runs if run.is_table]
     if not tables:
-        return [(range(len(lines)), set())], []
-    spans, passed, done = [], [], 0
-    for run in tables:
-        titles = [r for r in runs if done <= r.first < run.first]
-        # Numbers above the only header may be faulty samples, which the layout has to judge.
-        clean = run.headed or len(titles) > 2 or run.first - done > _PREAMBLE
-        start = max(run.start, run.first - 20 * _PREAMBLE) if clean else done
-        passed.append(range(done, start))
-        spans.append((range(start, run.last + 1), run.prose))
-        done = run.last + 1
-    passed.append(range(done, len(lines)))
-    full = [
-        [n for n in span if not (is_empty(lines[n]) or is_comment(lines[n]))] for span in passed
-    ]
-    return spans, [range(found[0], found[-1] + 1) for found in full if found]
+        return [Section(range(len(lines)), set())], []
+    sections = []
+    free_line = 0
+    for table in tables:
+        start = _section_start(table, runs, free_line)
+        free_line = table.last + 1
+        sections.append(Section(range(start, free_line), table.prose))
+    return sections, _unread_spans(lines, sections)

@@ -1,95 +1,102 @@
-"""The cells of a text table: dates, and numbers as people and their programs write them."""
+"""Numbers as people and their programs write them, and the marks of a missing one."""
 
 import re
-from collections.abc import Iterable
 
-import numpy as np
-import pandas as pd
-
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
-_NUMBER = re.compile(rf"[+-]?{_REAL}(?:(?:[+-]{_REAL})?j)?", re.ASCII)
-# Fortran drops the letter from an exponent of three digits.
-_BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")
-_SPELLING = str.maketrans("EDdiIJ−–", "eeejjj--", "()'’\u00a0\u202f\u2009")
-_SPACES = re.compile(r"(?<=\d) (?=\d{3}(?!\d))| +(?=[+-])|(?<=[+-]) +")
-_GROUPED = {
+# A real number without a sign: 12, 12., 1.5 or .5, perhaps with an exponent such as e-3.
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+# A number as Python spells it: real, imaginary (2j) or complex (1-2j), perhaps with a sign.
+_PYTHON_NUMBER = re.compile(rf"[+-]?{_UNSIGNED}(?:(?:[+-]{_UNSIGNED})?j)?", re.ASCII)
+# A fraction and then a signed exponent of three digits, from which Fortran drops the letter, as in
+# 5.68-304.
+_BARE_EXPONENT = re.compile(r"(?P<mantissa>[+-]?\d*\.\d+)(?P<exponent>[+-]\d{3})")
+# What Python writes in place of the characters of other programs.
+_PYTHON_CHARACTERS = str.maketrans(
+    {
+        # The letter of an exponent. Fortran writes D for double precision.
+        **dict.fromkeys("EDd", "e"),
+        # The imaginary unit.
+        **dict.fromkeys("iIJ", "j"),
+        # The minus sign and the dash of typeset text.
+        **dict.fromkeys("−–", "-"),
+        # The parentheses of a complex number, and apostrophes or fixed spaces between thousands.
+        **dict.fromkeys("()'’\u00a0\u202f\u2009", ""),
+    }
+)
+# The spaces that may stand within a number.
+_INNER_SPACES = re.compile(
+    r"(?<=\d) (?=\d{3}(?!\d))"  # One between a digit and exactly three more, as in 4 000.
+    r"| +(?=[+-])"  # Any before a sign.
+    r"|(?<=[+-]) +"  # Any after a sign.
+)
+# For each mark between thousands: one to three digits that do not start with 0, then groups of
+# three, and perhaps decimals after the other mark.
+_WITH_THOUSANDS = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+# What stands in a cell that has no finite value.
 _MISSING = re.compile(
-    r"|[+-]?(nan|inf(inity)?)|n/?a|<na>|nat|null|none|missing|-+|\?|\*+|#\S+", re.I
+    r""  # Nothing at all.
+    r"|[+-]?(nan|inf(inity)?)"  # The floats that are not finite.
+    r"|n/?a|<na>|nat|null|none|missing"  # The words of R, pandas and databases.
+    r"|-+|\?"  # Dashes or a question mark.
+    r"|\*+"  # The stars that Fortran writes when a number overflows its field.
+    r"|#\S+",  # An error of Excel, such as #N/A.
+    re.IGNORECASE,
 )
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
-_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(?P<fraction>\.\d+)?)?")
-_LOCAL_DATE = re.compile(rf"\d\d?(?P<mark>[./])\d\d?(?P=mark)\d{{4}}( {_CLOCK.pattern})?")
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says in any usual way that it has no finite value."""
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
-def is_date(cell: str) -> bool:
-    return any(form.fullmatch(cell) for form in (_ISO_DATE, _LOCAL_DATE, _CLOCK))
+def may_have_thousands(cell: str, mark: str) -> bool:
+    """Whether a cell could be a number with `mark` between its thousands."""
+    return bool(_WITH_THOUSANDS[mark].fullmatch(cell))
 
 
-def is_grouped(cell: str, mark: str) -> bool:
-    """Whether the cell could be a whole number with `mark` between its thousands."""
-    return bool(_GROUPED[mark].fullmatch(cell))
-
-
-def dates(cells: np.ndarray) -> np.ndarray:
-    """Dates or times of day, with NaT for what is neither. Of day and month, the order is taken
-    that reads the most cells, and then that gives the evenest steps.
-    """
-    text = pd.Series(cells, dtype=str).str.strip()
-    first = next(filter(is_date, text), "")
-    if _CLOCK.fullmatch(first):
-        clock = pd.to_timedelta(text + ":00" * (first.count(":") == 1), errors="coerce").to_numpy()
-        midnights = np.cumsum(np.diff(clock, prepend=clock[:1]) < np.timedelta64(-12, "h"))
-        return np.datetime64("1970-01-01") + clock + midnights * np.timedelta64(1, "D")
-    formats = ["ISO8601"]
-    if local := _LOCAL_DATE.fullmatch(first):
-        hours = ("", " %H:%M", " %H:%M:%S")[first.count(":")] + ".%f" * bool(local["fraction"])
-        formats = [
-            local["mark"].join([*order, "%Y"]) + hours for order in (("%d", "%m"), ("%m", "%d"))
-        ]
-    readings = [pd.to_datetime(text, format=form, errors="coerce", utc=True) for form in formats]
-    best = min(readings, key=lambda x: (x.isna().sum(), x.diff().abs().max()))
-    return best.dt.tz_localize(None).to_numpy()
-
-
-def _ungrouped(text: str, mark: str) -> str | None:
-    return text.replace(mark, "").replace(",", ".") if is_grouped(text, mark) else None
-
-
-def standard(cell: str, decimal: str) -> str | None:
-    """The number as Python spells it, or None if the cell is not one."""
-    text = cell.strip()
-    if _NUMBER.fullmatch(text):
-        return text if decimal == "." or "." not in text else _ungrouped(text, ".")
-    if text.startswith("(") and text[-2:-1] not in "ij":
-        # Accountants mean a negative number by brackets, and others a unit or a footnote.
+def _without_thousands(text: str, mark: str) -> str | None:
+    """Python's spelling of a number with `mark` between its thousands, or None if it is not one."""
+    if not may_have_thousands(text, mark):
         return None
-    text = text.translate(_SPELLING).replace("*^", "e").replace("jm", "j")
-    text = (_SPACES.sub("", text) if " " in text else text).replace("+-", "-")
-    grouping = "," if decimal == "." else "."
-    if grouping in text:
-        return _ungrouped(text, grouping)
+    return text.replace(mark, "").replace(",", ".")
+
+
+def _in_python_characters(text: str) -> str:
+    text = text.translate(_PYTHON_CHARACTERS)
+    # Mathematica writes 1.5*^-3.
+    text = text.replace("*^", "e")
+    # Julia writes 2im, which has become 2jm by now.
+    text = text.replace("jm", "j")
+    if " " in text:
+        text = _INNER_SPACES.sub("", text)
+    # A format with a fixed plus sign writes 1+-2j.
+    return text.replace("+-", "-")
+
+
+def standard_spelling(cell: str, decimal: str) -> str | None:
+    """A number with the decimal mark `decimal` as Python spells it, or None if it is not one."""
+    text = cell.strip()
+    if _PYTHON_NUMBER.fullmatch(text):
+        if decimal == "." or "." not in text:
+            return text
+        return _without_thousands(text, ".")
+    if text.startswith("(") and text[-2:-1] not in "ij":
+        # Accountants mean a negative number by parentheses, and others a unit or a footnote.
+        # Only a complex number, as in (1+2j), is safe to read.
+        return None
+    text = _in_python_characters(text)
+    thousands_mark = "," if decimal == "." else "."
+    if thousands_mark in text:
+        return _without_thousands(text, thousands_mark)
     text = text.replace(",", ".")
-    if bare := _BARE_EXPONENT.fullmatch(text):
-        return f"{bare[1]}e{bare[2]}"
-    return text if _NUMBER.fullmatch(text) else None
+    bare = _BARE_EXPONENT.fullmatch(text)
+    if bare:
+        return f"{bare['mantissa']}e{bare['exponent']}"
+    return text if _PYTHON_NUMBER.fullmatch(text) else None
 
 
 def is_number(cell: str) -> bool:
-    return any(standard(cell, mark) is not None for mark in ".,")
-
-
-def decimal_votes(cells: Iterable[str]) -> tuple[int, int, str | None]:
-    """How many cells need a decimal point and how many a comma; and one, like 1,234, in doubt."""
-    points, commas, doubtful = 0, 0, None
-    for cell in cells:
-        point, comma = (standard(cell, mark) is not None for mark in ".,")
-        points, commas = points + (point > comma), commas + (comma > point)
-        doubtful = doubtful or (cell if point and comma and "," in cell else None)
-    return points, commas, doubtful
+    """Whether a cell is a number, with either decimal mark."""
+    return standard_spelling(cell, ".") is not None or standard_spelling(cell, ",") is not None
