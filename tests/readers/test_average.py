@@ -1,3 +1,5 @@
+"""`wavg average` reads one table in many forms, and names each fault with its place."""
+
 import io
 import pickle
 
@@ -7,9 +9,11 @@ import pytest
 from scipy.io import savemat
 
 import wavg_jax as wj
+from tests.readers.writers import changed, saved
 
 n = np.arange(300)
-X, Y = 2 + np.cos(n), -1234.5 + np.sin(2 * n)
+X = 2 + np.cos(n)
+Y = -1234.5 + np.sin(2 * n)
 FRAME = pd.DataFrame({"t": n / 10, "x": X, "é": Y})
 CSV = FRAME.to_csv(index=False)
 BARE = FRAME.to_csv(index=False, header=False)
@@ -19,16 +23,7 @@ def close(values):
     return pytest.approx(values, rel=1e-15, abs=0)
 
 
-def saved(function, *arguments, **options):
-    function(buffer := io.BytesIO(), *arguments, **options)
-    return buffer.getvalue()
-
-
-def changed(text, line, new):
-    lines = text.split("\n")
-    return "\n".join([*lines[: line - 1], *new, *lines[line:]])
-
-
+# The columns X and Y, as different programs write them.
 FORMS = {
     "csv": CSV,
     "no header": BARE,
@@ -170,6 +165,7 @@ def test_options(average, wavg, tmp_path, monkeypatch):
 
 
 LONG = np.arange(1000)
+# Evenly spaced times, rounded or spelled so that their steps may look uneven.
 CLOCKS = {
     "%g": [f"{t:g}" for t in LONG * np.pi / 5],
     "%.4e": [f"{t:.4e}" for t in LONG / 3],
@@ -194,7 +190,8 @@ def test_even_times_are_known_however_they_are_written(average, clock):
 def test_the_uncertainty_covers_a_lost_sample(average, lost):
     found = average(saved(np.save, np.delete(3 + np.cos(0.7 * LONG), lost))).json()
     assert 1e-5 < abs(found["columns"][0]["average"] - 3) < found["columns"][0]["uncertainty"]
-    assert lost < 480 or "may be lost" in found["notes"][0]
+    if lost >= 480:
+        assert "may be lost" in found["notes"][0]
 
 
 def test_names_are_not_taken_from_units_or_remarks(average):

@@ -1,15 +1,17 @@
+"""`wavg fit` finds the curve in a table, whatever its scale and the order of its columns."""
+
 import numpy as np
 import pytest
 
 N = np.geomspace(10, 1e9, 40).round().astype(int)
 LOG10 = -0.3 * N**0.6
+# The errors as text, since most are far below the range of float64.
 DEEP = [f"{10 ** (y % 1):.12f}e{int(y // 1)}" for y in LOG10]
 
 
 def table(header, *columns, delimiter=","):
-    return "\n".join(
-        [header, *(delimiter.join(map(str, row)) for row in zip(*columns, strict=True))]
-    )
+    lines = [delimiter.join(map(str, row)) for row in zip(*columns, strict=True)]
+    return "\n".join([header, *lines])
 
 
 @pytest.fixture

@@ -8,33 +8,41 @@ import lzma
 import zipfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 
-from tests.readers.test_average import saved
+from tests.readers.writers import hdf5, rows, saved
 
 SAMPLES = Path(__file__).parents[1] / "data" / "samples"
-A, B, C = 1.5, -2.25, 7
+A = 1.5
+B = -2.25
+C = 7
 n = np.arange(240)
-X, Y = A + np.cos(2.4 * n) / 2, B + np.sin(1.7 * n) / 2
-
-
-def rows(*columns, mark=" ", form="{}"):
-    return "".join(
-        form.format(mark.join(map(str, row))) + "\n" for row in zip(*columns, strict=True)
-    )
+X = A + np.cos(2.4 * n) / 2
+Y = B + np.sin(1.7 * n) / 2
 
 
 def found(outcome):
+    """The name and the average of each column, after its series if the file has several."""
     assert outcome.status == 0, outcome.err
-    return [
-        (*([row["series"]] if "series" in row else []), row["name"], round(row["average"], 6))
-        for row in outcome.json()["columns"]
-    ]
+    results = []
+    for row in outcome.json()["columns"]:
+        result = (row["name"], round(row["average"], 6))
+        if "series" in row:
+            result = (row["series"], *result)
+        results.append(result)
+    return results
 
 
-BODY, NUMBERED = rows(n, X, Y), [("column 2", A), ("column 3", B)]
+# What `found` should give for columns with names, for two series, and for columns without names,
+# first after a column of time and then alone.
+XY = [("x", A), ("y", B)]
+TWO = [("1", "x", A), ("2", "x", B)]
+NUMBERED = [("column 2", A), ("column 3", B)]
+BARE = [("column 1", A), ("column 2", B)]
+
+BODY = rows(n, X, Y)
+# What LAMMPS writes before and after the table of a run.
 LOG = "LAMMPS (2 Aug 2023)\n  1 by 1 by 1 MPI processor grid\n  4000 atoms\nrun 100\n"
 TIMING = "Loop time of 0.4 on 1 procs\n\nSection | min | avg\n---\n" + "Pair | 0.3 | 0.3\n" * 5
 
@@ -61,8 +69,6 @@ def test_the_samples(average, name, expected):
     assert found(average((SAMPLES / name).read_bytes())) == expected
 
 
-XY, TWO = [("x", A), ("y", B)], [("1", "x", A), ("2", "x", B)]
-BARE = [("column 1", A), ("column 2", B)]
 SHAPES = {
     "prose just above": ("# Flux measured hourly\n" + BODY, NUMBERED),
     "a title": ("Results of simulation\n" + BODY, NUMBERED),
@@ -99,7 +105,6 @@ SHAPES = {
     "blocks of uneven time": (f"# s x\n{rows(n + n**2 / 1e3, X)}\n{rows(n + n**2 / 1e3, Y)}", TWO),
     "blocks with other names": (f"t x\n{rows(n, X)}\nt y\n{rows(n, Y)}", [TWO[0], ("2", "y", B)]),
     "sets of Grace": (f'@ s0 legend "x"\n{rows(n, X)}&\n{rows(n, Y)}&\n', TWO),
-    "years and months": ("year month x\n" + rows(1990 + n // 12, n % 12 + 1, X), None),
     "xz": (lzma.compress(("t x y\n" + BODY).encode()), XY),
     "packed npy": (gzip.compress(saved(np.save, np.c_[X, Y])), BARE),
 }
@@ -108,8 +113,12 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 def test_other_programs(average, shape):
     content, expected = SHAPES[shape]
-    result = found(average(content))
-    assert result == expected if expected else result[-1] == ("x", A)
+    assert found(average(content)) == expected
+
+
+def test_years_and_months_are_one_series(average):
+    text = "year month x\n" + rows(1990 + n // 12, n % 12 + 1, X)
+    assert found(average(text))[-1] == ("x", A)
 
 
 def test_what_is_left_out_is_named(average):
@@ -138,7 +147,8 @@ def test_mixed_particles_are_refused_until_they_are_split(average):
 
 
 def test_restarts(average):
-    head, first = "#! FIELDS time x\n", rows(n[:150], X[:150])
+    head = "#! FIELDS time x\n"
+    first = rows(n[:150], X[:150])
     again = average(head + first + head + rows(n[140:], X[140:]))
     assert found(again) == [("x", A)]
     assert again.json()["columns"][0]["samples"] == 240
@@ -152,7 +162,8 @@ def test_restarts(average):
 def test_a_large_file_with_comments_keeps_its_lines(average):
     t = np.arange(20_000)
     lines = rows(t, A + np.cos(t), mark=",").splitlines(keepends=True)
-    text = "".join(line + "  # note\n" * (i % 50 == 49) for i, line in enumerate(lines))
+    pages = ["".join(lines[start : start + 50]) for start in range(0, len(lines), 50)]
+    text = "".join(page + "  # note\n" for page in pages)
     assert found(average("t,x\n" + text)) == [("x", A)]
     assert found(average(f"t,x\n{text}\n\n{text}")) == [("1", "x", A), ("2", "x", A)]
     assert average("t,x\n" + text.replace(lines[15_001], "")).refused("line 15303", "gap")
@@ -171,12 +182,6 @@ def test_angles(average):
             assert abs(row["rotation"] - rotation) <= row["rotation_uncertainty"] < 1e-6
             assert row["average"] is None
     assert average(rows(0.5 + np.cos(2.4 * n) / 2)).err == ""
-
-
-def hdf5(fill, **options):
-    with h5py.File(buffer := io.BytesIO(), "w", **options) as file:
-        fill(file)
-    return buffer.getvalue()
 
 
 def test_hdf5_netcdf_and_matlab(average):
@@ -209,7 +214,8 @@ def test_containers_that_are_refused(average):
     for pack in (gzip.compress, bz2.compress, lzma.compress):
         assert average(pack(BODY.encode())[:-20]).refused("cut short")
     assert average(gzip.compress(b"1\n" * 2**22) * 2000).refused("unpacks to more than")
-    with zipfile.ZipFile(sheet := io.BytesIO(), "w") as archive:
+    sheet = io.BytesIO()
+    with zipfile.ZipFile(sheet, "w") as archive:
         archive.writestr("xl/workbook.xml", "")
     assert average(sheet.getvalue()).refused("spreadsheet", "CSV")
     assert average(b"PAR1\x15\x04").refused("Parquet")
