@@ -231,3 +231,9 @@ def test_an_overlap_names_the_column_that_differs(average):
     text = "step x wall\n" + rows(n[:99], X[:99], Y[:99]) + rows(n[90:], X[90:], Y[90:] + 1)
     assert average(text).refused("in wall;", "--columns")
     assert found(average(text, "--columns", "x")) == [("x", A)]
+
+
+def test_a_first_column_of_dates_that_stand_still_is_not_time(average):
+    outcome = average("day,x\n" + rows(["2020-01-01"] * 240, X, mark=","))
+    assert found(outcome) == [("x", A)]
+    assert outcome.json()["time"] is None

@@ -111,7 +111,9 @@ def check_steps(table: Table, column: int, times: np.ndarray, named_by_user: boo
 
 
 def _only_rises(table: Table, column: int) -> bool:
-    """Whether a column rises at every row, restarts and new blocks aside."""
+    """Whether a column of numbers rises at every row, restarts and new blocks aside."""
+    if table.kinds[column] != "number":
+        return False
     glance = _glance(table, column)
     # Floats are used because the differences of unsigned integers wrap around.
     if glance is None or (np.diff(glance * 1.0) > 0).mean() < 0.5:
