@@ -1,96 +1,148 @@
 """The table of exponents, for people and for programs."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._numerics.arrays import spread
 
-_HEADERS = ("p", "q", "exponent", "95% interval", "ζ", "fit", "verdict", "what would settle it")
+# A longer table is shown in part.
 _MOST_ROWS = 64
+# Such a table shows the verdicts in this order.
+_WORST_FIRST = ("refuted", "inconclusive", "untested", "confirmed")
 
 
-def flat(table: xr.Dataset) -> xr.Dataset:
-    """A validation with one row for each dimension and pair, along `pair`."""
-    parts = (
-        [table.sel(dimension=d) for d in table.dimension.values]
-        if "dimension" in table.dims
-        else [table]
-    )
-    parts = [x if "pair" in x.dims else x.expand_dims("pair") for x in parts]
-    parts = [x if "dimension" in x.coords else x.assign_coords(dimension=0) for x in parts]
-    rows = [
-        part.assign_coords(dimension=part.dimension.broadcast_like(part.exponent)) for part in parts
+def flat(validation: xr.Dataset) -> xr.Dataset:
+    """A result of `validate` as a table, with one row for each dimension and pair along `pair`.
+
+    The rows of the least dimension come first.
+    """
+    if "dimension" not in validation.dims:
+        return _rows_of_one_dimension(validation)
+    parts = [
+        _rows_of_one_dimension(validation.sel(dimension=dimension))
+        for dimension in validation.dimension.values
     ]
-    return xr.concat(rows, "pair") if len(rows) > 1 else rows[0]
+    if len(parts) == 1:
+        return parts[0]
+    return xr.concat(parts, "pair")
+
+
+def _rows_of_one_dimension(part: xr.Dataset) -> xr.Dataset:
+    """Restores what a user's selection has dropped, and gives every row its dimension."""
+    if "pair" not in part.dims:
+        part = part.expand_dims("pair")
+    if "dimension" not in part.coords:
+        part = part.assign_coords(dimension=0)
+    return part.assign_coords(dimension=part.dimension.broadcast_like(part.exponent))
+
+
+def is_weighted(table: xr.Dataset) -> np.ndarray:
+    """The rows that the theory speaks of: neither the plain average nor a rival window."""
+    return table.p.values > 0
+
+
+def is_plain(table: xr.Dataset) -> np.ndarray:
+    return table.p.values == 0
+
+
+def is_rival(table: xr.Dataset) -> np.ndarray:
+    return np.isnan(table.p.values)
+
+
+def has_tori(table: xr.Dataset) -> bool:
+    return bool(table.dimension.values.any())
+
+
+def smaller_exponent(table: xr.Dataset) -> np.ndarray:
+    """r = min(p, q) for each row."""
+    return np.minimum(table.p.values, table.q.values)
 
 
 def label(p: float, q: float, name: str, dimension: int = 0) -> str:
-    return (name if math.isnan(p) else f"({p:.3g}, {q:.3g})") + f" on {dimension}-tori" * bool(
-        dimension
-    )
+    """A window in a legend or a sentence. A rival, whose p is NaN, goes by its name."""
+    window = name if math.isnan(p) else f"({p:.3g}, {q:.3g})"
+    if dimension:
+        return f"{window} on {dimension}-tori"
+    return window
 
 
 def labels(table: xr.Dataset) -> list[str]:
-    return list(map(label, *(table[name].values for name in ("p", "q", "pair", "dimension"))))
+    rows = zip(
+        table.p.values, table.q.values, table.pair.values, table.dimension.values, strict=True
+    )
+    return [label(p, q, name, dimension) for p, q, name, dimension in rows]
 
 
-def headers(table: xr.Dataset) -> list[str]:
-    law = ["d", *_HEADERS[2:4], "law"] if table.dimension.values.any() else _HEADERS[2:5]
-    return [*_HEADERS[:2], *law, *_HEADERS[5:]]
+def label_of_row(table: xr.Dataset, row: int) -> str:
+    return labels(table.isel(pair=[row]))[0]
 
 
-def records(table: xr.Dataset) -> list[dict[str, Any]]:
-    """One plain dictionary for each pair."""
-    names = [
-        "p",
-        "q",
-        *(str(name) for name, x in table.items() if x.dims == ("pair",)),
-        "pair",
-        "dimension",
-    ]
+def records(table: xr.Dataset) -> list[dict[str, object]]:
+    """One plain dictionary for each row, as verdicts.csv and the JSON document hold them."""
+    variables = [str(name) for name, variable in table.items() if variable.dims == ("pair",)]
+    names = ["p", "q", *variables, "pair", "dimension"]
     columns = [table[name].values.tolist() for name in names]
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def number(value: float, form: str = ".5f") -> str:
-    return "-" if math.isnan(value) else format(value, form)
+    """A number in a table, where a dash stands for NaN."""
+    if math.isnan(value):
+        return "-"
+    return format(value, form)
 
 
 def interval(low: float, high: float, places: int = 5) -> str:
     """An interval rounded outwards, so that it never looks narrower than it is."""
     if not math.isfinite(low + high):
         return "-"
-    unit = 10**places
-    return (
-        f"{math.floor(low * unit) / unit:.{places}f} to {math.ceil(high * unit) / unit:.{places}f}"
-    )
+    scale = 10**places
+    rounded_down = math.floor(low * scale) / scale
+    rounded_up = math.ceil(high * scale) / scale
+    return f"{rounded_down:.{places}f} to {rounded_up:.{places}f}"
 
 
-def _shown(table: xr.Dataset) -> np.ndarray:
-    """Every pair of a small sweep. Of a large one, some of each verdict, the worst first."""
+def headers(table: xr.Dataset) -> list[str]:
+    """The headers of `display_rows`. The advice is the last column."""
+    if has_tori(table):
+        estimate = ["d", "exponent", "95% interval", "law"]
+    else:
+        estimate = ["exponent", "95% interval", "ζ"]
+    return ["p", "q", *estimate, "fit", "verdict", "what would settle it"]
+
+
+def _shown_rows(table: xr.Dataset) -> np.ndarray:
+    """Every row of a small sweep. Of a large one, some of each verdict, the worst first."""
     if table.sizes["pair"] <= _MOST_ROWS:
         return np.arange(table.sizes["pair"])
-    kinds = [
-        np.flatnonzero(table.verdict == x)
-        for x in ("refuted", "inconclusive", "untested", "confirmed")
+    most_of_each = _MOST_ROWS // len(_WORST_FIRST)
+    shown = []
+    for verdict in _WORST_FIRST:
+        rows = np.flatnonzero(table.verdict == verdict)
+        shown.append(rows[spread(len(rows), most_of_each)])
+    return np.concatenate(shown)
+
+
+def _display_row(table: xr.Dataset, row: int) -> list[str]:
+    if is_rival(table)[row]:
+        cells = [str(table.pair.values[row]), ""]
+    else:
+        cells = [f"{table.p.values[row]:g}", f"{table.q.values[row]:g}"]
+    if has_tori(table):
+        cells.append(str(table.dimension.values[row]))
+    return [
+        *cells,
+        number(table.exponent.values[row]),
+        interval(table.low.values[row], table.high.values[row]),
+        number(table.predicted.values[row]),
+        str(table.status.values[row]),
+        str(table.verdict.values[row]),
+        str(table.advice.values[row]),
     ]
-    return np.concatenate([x[spread(len(x), _MOST_ROWS // 4)] for x in kinds])
 
 
 def display_rows(table: xr.Dataset) -> list[list[str]]:
-    return [
-        [
-            *((row["pair"], "") if math.isnan(row["p"]) else (f"{row['p']:g}", f"{row['q']:g}")),
-            *[str(row["dimension"])] * int(table.dimension.values.any()),
-            number(row["exponent"]),
-            interval(row["low"], row["high"]),
-            number(row["predicted"]),
-            row["status"],
-            row["verdict"],
-            row["advice"],
-        ]
-        for row in records(table.isel(pair=_shown(table)))
-    ]
+    """The rows that people see, in the terminal and in the report."""
+    return [_display_row(table, row) for row in _shown_rows(table)]

@@ -2,7 +2,8 @@
 
 import io
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -12,11 +13,23 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 # The Okabe–Ito colours, which stay distinct to colour-blind readers and in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# The colour of what is only there for comparison, such as the plain average.
 GREY = "#777777"
+# Matplotlib's four styles of line, the solid one first.
+DASHES = ("-", "--", "-.", ":")
+# The label of every axis that shows errors.
 DIGITS = "correct digits, −log₁₀ |error|"
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# The width and height of a figure with one plot, in inches.
+PLOT_SIZE = (7, 4.4)
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ZERO_WIDTH_SPACE = "\u200b"
+# A label with more characters would crowd out the plot.
+_LONGEST_LABEL = 32
 # zlib's level 3 is faster than its default, for files that are a few per cent larger.
 _PNG_LEVEL = 3
+# Matplotlib's code for TrueType fonts. Many publishers refuse its default, Type 3.
+_TRUETYPE = 42
 
 
 class Margins(NamedTuple):
@@ -36,26 +49,39 @@ def canvas(
     rows: int = 1,
     columns: int = 1,
     margins: Margins | None = None,
-    **shared: Any,
-) -> tuple:
-    """A figure, and its axes as a flat list.
+    *,
+    sharex: bool = False,
+    sharey: bool = False,
+    height_ratios: Sequence[float] | None = None,
+) -> tuple[Figure, list[Axes]]:
+    """A figure of a size in inches, and its axes as a flat list.
 
     Without `margins` they are fitted to the labels, which takes longer than the drawing itself.
     """
-    figure = Figure(figsize=(width, height), layout=None if margins else "constrained")
-    if margins:
-        across = width - margins.left - margins.right - (columns - 1) * margins.columns
-        down = height - margins.bottom - margins.top - (rows - 1) * margins.rows
-        figure.subplots_adjust(
-            left=margins.left / width,
-            right=1 - margins.right / width,
-            bottom=margins.bottom / height,
-            top=1 - margins.top / height,
-            wspace=margins.columns * columns / across,
-            hspace=margins.rows * rows / down,
-        )
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
-    return figure, list(map(_styled, axes))
+    if margins is None:
+        figure = Figure(figsize=(width, height), layout="constrained")
+    else:
+        figure = Figure(figsize=(width, height))
+        _set_margins(figure, rows, columns, margins)
+    grid = figure.subplots(
+        rows, columns, squeeze=False, sharex=sharex, sharey=sharey, height_ratios=height_ratios
+    )
+    return figure, [_styled(ax) for ax in grid.flat]
+
+
+def _set_margins(figure: Figure, rows: int, columns: int, margins: Margins) -> None:
+    """Matplotlib takes margins as shares of the figure, and gaps as shares of one Axes."""
+    width, height = figure.get_size_inches()
+    width_of_axes = width - margins.left - margins.right - (columns - 1) * margins.columns
+    height_of_axes = height - margins.bottom - margins.top - (rows - 1) * margins.rows
+    figure.subplots_adjust(
+        left=margins.left / width,
+        right=1 - margins.right / width,
+        bottom=margins.bottom / height,
+        top=1 - margins.top / height,
+        wspace=margins.columns * columns / width_of_axes,
+        hspace=margins.rows * rows / height_of_axes,
+    )
 
 
 def _styled(ax: Axes) -> Axes:
@@ -71,14 +97,31 @@ def axes_for(ax: Axes | None) -> Axes:
         return ax
     from matplotlib import pyplot
 
-    return _styled(pyplot.subplots(figsize=(7, 4.4), layout="constrained")[1])
+    _, new = pyplot.subplots(figsize=PLOT_SIZE, layout="constrained")
+    return _styled(new)
 
 
 def literal(text: str) -> str:
     """Users' text for a label: short, and not read as mathematics or hidden from the legend."""
-    text = "".join(c if c.isprintable() else " " for c in text)
-    text = text if len(text) <= 32 else text[:31] + "…"
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+    text = "".join(character if character.isprintable() else " " for character in text)
+    if len(text) > _LONGEST_LABEL:
+        text = text[: _LONGEST_LABEL - 1] + "…"
+    if text.startswith("_"):
+        # Matplotlib leaves such a label out of the legend.
+        text = _ZERO_WIDTH_SPACE + text
+    return text.replace("$", r"\$")
+
+
+def part_of(shown: int, count: int, things: str) -> str:
+    """Words such as "6 of 8 pairs", or none if all are shown."""
+    if shown < count:
+        return f"{shown} of {count:,} {things}"
+    return ""
+
+
+def join_parts(*parts: str) -> str:
+    """Several results of `part_of` as one title."""
+    return ", ".join(part for part in parts if part)
 
 
 def power_label(value: float, _position: float | None = None) -> str:
@@ -86,30 +129,40 @@ def power_label(value: float, _position: float | None = None) -> str:
     if value == 0:
         return "0"
     mantissa, exponent = f"{abs(value):.6e}".split("e")
+    sign = "−" if value < 0 else ""
     factor = "" if float(mantissa) == 1 else f"{float(mantissa):.7g}×"
-    return "−" * bool(value < 0) + f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+    superscript = str(int(exponent)).translate(_SUPERSCRIPTS)
+    return f"{sign}{factor}10{superscript}"
+
+
+def _tick_multiples(decades: float, most: int) -> tuple[int, ...]:
+    """The multiples of each power of ten for which an axis has room."""
+    if 3 * decades < most - 1:
+        return 1, 2, 5
+    if decades < 2:
+        return 1, 3
+    return (1,)
 
 
 def log_ticks(axis: Axis, most: int = 9) -> None:
     """Gives a logarithmic axis about `most` labels at most. Its limits must be final."""
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high) - math.log10(low)
-    subs = (1, 2, 5) if 3 * decades < most - 1 else (1, 3) if decades < 2 else (1,)
-    plain = len(subs) > 1 and low > 1e-4 and high < 1e5
-    axis.set_major_locator(LogLocator(subs=subs, numticks=most))
-    axis.set_major_formatter("{x:g}" if plain else power_label)
+    multiples = _tick_multiples(decades, most)
+    as_decimals = len(multiples) > 1 and low > 1e-4 and high < 1e5
+    axis.set_major_locator(LogLocator(subs=multiples, numticks=most))
+    axis.set_major_formatter("{x:g}" if as_decimals else power_label)
     axis.set_minor_locator(NullLocator())
 
 
 def rendered(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
+    """The content of a file of the kind "png", "pdf" or "svg"."""
     buffer = io.BytesIO()
-    options: dict[str, Any] = {
-        "png": {"pil_kwargs": {"compress_level": _PNG_LEVEL}},
-        # Without a date, the same figure gives the same file.
-        "pdf": {"metadata": {"CreationDate": None}},
-        "svg": {"metadata": {"Date": None}},
-    }
-    # Many publishers refuse Matplotlib's default, Type 3 fonts.
-    with rc_context({"pdf.fonttype": 42}):
-        figure.savefig(buffer, format=kind, dpi=dpi, **options.get(kind, {}))
+    with rc_context({"pdf.fonttype": _TRUETYPE}):
+        if kind == "png":
+            figure.savefig(buffer, format=kind, dpi=dpi, pil_kwargs={"compress_level": _PNG_LEVEL})
+        else:
+            # Without a date, the same figure gives the same file.
+            date_key = "CreationDate" if kind == "pdf" else "Date"
+            figure.savefig(buffer, format=kind, dpi=dpi, metadata={date_key: None})
     return buffer.getvalue()

@@ -1,16 +1,22 @@
 """A validation in words: the answer, the other claims with their evidence, and the audit."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from .._fitting.curves import lengths_of, symbol_of
 from .._validation.verdicts import GREATEST_CORRECTION
-from .rows import labels, number
+from .rows import has_tori, is_plain, is_weighted, labels, number
 
-_VERDICTS = ("confirmed", "refuted", "inconclusive")
+# The verdicts that settle a claim.
+_DECISIVE = ("confirmed", "refuted")
+# The verdicts that a tally counts, in its order.
+_VERDICTS = (*_DECISIVE, "inconclusive")
+# The advice takes at most this many lines.
+_MOST_ADVICE_LINES = 12
+# One line of advice names at most this many pairs.
+_MOST_NAMES = 3
+
+# The sentences of the paragraph on methods.
 _AUTO = (
     "by float64 sums, saddle-point contour integrals with Poisson's formula, or multiprecision, "
     "whichever was the cheapest to meet a tolerance of 1e-6 + 1e-11·|log10 error|."
@@ -41,101 +47,138 @@ _TORUS_REFUTATION = (
 
 
 def _tally(verdicts: xr.DataArray) -> str:
-    counts = {name: int((verdicts == name).sum()) for name in _VERDICTS}
-    return ", ".join(f"{name} for {n:,}" for name, n in counts.items() if n) or "untested"
+    """Words such as "confirmed for 3, inconclusive for 1"."""
+    parts = []
+    for verdict in _VERDICTS:
+        count = int((verdicts == verdict).sum())
+        if count:
+            parts.append(f"{verdict} for {count:,}")
+    return ", ".join(parts) or "untested"
+
+
+def _answer(verdicts: xr.DataArray, several_dimensions: bool) -> str:
+    """Words such as "confirmed for all 4 pairs"."""
+    pairs = "the one pair" if verdicts.size == 1 else f"{verdicts.size:,} pairs"
+    if several_dimensions:
+        pairs += " and dimensions"
+    if len(set(verdicts.values)) > 1:
+        return f"{_tally(verdicts)} of {pairs}"
+    if verdicts.size > 2:
+        pairs = f"all {pairs}"
+    return f"{verdicts.values[0]} for {pairs}"
 
 
 def headline(table: xr.Dataset) -> str:
-    tested = table.verdict[table.p.values > 0]
-    if not tested.size:
+    """The result of a whole sweep in one sentence."""
+    verdicts = table.verdict[is_weighted(table)]
+    if verdicts.size == 0:
         return "Nothing was tested: the sweep holds only the plain average or rival windows."
-    pairs = "the one pair" if tested.size == 1 else f"{tested.size:,} pairs"
-    pairs += " and dimensions" * (len(set(table.dimension.values)) > 1)
-    if len(set(tested.values)) == 1:
-        answer = f"{tested.values[0]} for {'all ' * (tested.size > 2)}{pairs}"
-    else:
-        answer = f"{_tally(tested)} of {pairs}"
     law = "ζ = r/(r+1), r = min(p, q)"
-    law = f"ζ/(1 + dζ) in dimension d, with {law}" if table.dimension.values.any() else law
+    if has_tori(table):
+        law = f"ζ/(1 + dζ) in dimension d, with {law}"
+    answer = _answer(verdicts, several_dimensions=len(set(table.dimension.values)) > 1)
     return f"The exponent {law}, is {answer}, at a margin of {table.margin:g}."
 
 
-def _worst(values: xr.DataArray, verdicts: xr.DataArray, form: str) -> str:
-    """The largest deviation among the pairs that got a verdict."""
-    decided = abs(values.values[verdicts.isin(_VERDICTS[:2]).values])
-    return number(decided.max() if len(decided) else np.nan, form)
+def _largest(deviations: xr.DataArray, verdicts: xr.DataArray, form: str) -> str:
+    """The largest deviation among the pairs for which a claim is settled."""
+    settled = deviations.values[verdicts.isin(_DECISIVE).values]
+    if len(settled) == 0:
+        return "-"
+    return number(abs(settled).max(), form)
+
+
+def _bound_row(table: xr.Dataset) -> list[str]:
+    shortfall = (table.predicted - table.exponent).clip(min=0)
+    largest = _largest(shortfall, table.bound, ".1e")
+    evidence = f"largest shortfall of the exponent: {largest}"
+    return ["The decay is at least as fast as ζ", _tally(table.bound), evidence]
+
+
+def _only_min_row(table: xr.Dataset) -> list[str]:
+    largest = _largest(table.partner_difference, table.only_min, ".1e")
+    evidence = f"largest difference between pairs with the same minimum: {largest}"
+    return ["Only min(p, q) matters", _tally(table.only_min), evidence]
+
+
+def _collapse_row(table: xr.Dataset) -> list[str]:
+    largest = _largest(table.delta_exponent - table.exponent, table.collapse, ".1e")
+    decades = float(table.delta_decades.max())
+    evidence = (
+        f"largest difference between the powers of δ and of N: {largest}; "
+        f"δ spans {decades:.1f} decades"
+    )
+    if decades < 2:
+        evidence += "; two are needed"
+    return ["N and δ enter as δN", _tally(table.collapse), evidence]
+
+
+def _constant_row(table: xr.Dataset) -> list[str]:
+    per_cent = 100 * (table.constant / table.predicted_constant - 1)
+    largest = _largest(per_cent, table.constant_verdict, ".2g")
+    evidence = f"largest difference in per cent: {largest}"
+    return ["The constant is decay_constant(p, q), to 2%", _tally(table.constant_verdict), evidence]
 
 
 def claim_rows(table: xr.Dataset) -> list[list[str]]:
-    decades = float(table.delta_decades.max())
-    shortfall = (table.predicted - table.exponent).clip(min=0)
-    relative = 100 * (table.constant / table.predicted_constant - 1)
-    narrow = "; two are needed" if decades < 2 else ""
-    return [
-        [
-            "The decay is at least as fast as ζ",
-            _tally(table.bound),
-            f"largest shortfall of the exponent: {_worst(shortfall, table.bound, '.1e')}",
-        ],
-        [
-            "Only min(p, q) matters",
-            _tally(table.only_min),
-            "largest difference between pairs with the same minimum: "
-            + _worst(table.partner_difference, table.only_min, ".1e"),
-        ],
-        [
-            "N and δ enter as δN",
-            _tally(table.collapse),
-            "largest difference between the powers of δ and of N: "
-            + _worst(table.delta_exponent - table.exponent, table.collapse, ".1e")
-            + f"; δ spans {decades:.1f} decades{narrow}",
-        ],
-        [
-            "The constant is decay_constant(p, q), to 2%",
-            _tally(table.constant_verdict),
-            f"largest difference in per cent: {_worst(relative, table.constant_verdict, '.2g')}",
-        ],
-    ]
+    """For each other claim of the theorem: the claim, the tally of verdicts, and the evidence."""
+    return [_bound_row(table), _only_min_row(table), _collapse_row(table), _constant_row(table)]
 
 
 def control_rows(table: xr.Dataset) -> list[list[str]]:
+    """For each wrong hypothesis, and for the plain average: what was tested, and the result."""
     rows = [
         [f"ζ + {table.control_offset:g}", _tally(table.control_above)],
         [f"ζ − {table.control_offset:g}", _tally(table.control_below)],
         ["ζ of max(p, q), where it differs", _tally(table.control_max)],
     ]
-    for i in np.flatnonzero(table.p.values == 0):
-        power = number(table.power.values[i], ".2f")
-        found = str(table.status.values[i]) + ("" if power == "-" else f", with power {power}")
-        rows.append(["the plain average, which should be algebraic", found])
+    for row in np.flatnonzero(is_plain(table)):
+        result = str(table.status.values[row])
+        power = table.power.values[row]
+        if not np.isnan(power):
+            result += f", with power {power:.2f}"
+        rows.append(["the plain average, which should be algebraic", result])
     return rows
 
 
 def left_out(table: xr.Dataset) -> str:
-    return (
+    """A sentence on what the test did not use."""
+    sentence = (
         f"Left out: cells with a large uncertainty ({table.attrs['cells_left_out']:,}), "
         f"resonant signals ({table.attrs['signals_resonant']:,})"
-        + (", and the plain average." if (table.p == 0).any() else ".")
     )
+    if is_plain(table).any():
+        sentence += ", and the plain average"
+    return f"{sentence}."
 
 
-def advice_lines(table: xr.Dataset, most: int = 12) -> list[str]:
+def _some_names(names: list[str]) -> str:
+    listed = ", ".join(names[:_MOST_NAMES])
+    if len(names) > _MOST_NAMES:
+        listed += f" and {len(names) - _MOST_NAMES:,} more"
+    return listed
+
+
+def advice_lines(table: xr.Dataset) -> list[str]:
     """What would settle the inconclusive pairs, with those that need the same thing together."""
-    pairs: dict[str, list[str]] = {}
+    pairs_with: dict[str, list[str]] = {}
     for name, advice in zip(labels(table), table.advice.values, strict=True):
         if advice:
-            pairs.setdefault(advice, []).append(name)
-    ranked = sorted(pairs.items(), key=lambda item: -len(item[1]))
-    lines = [
-        ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3) + f": {advice}."
-        for advice, names in ranked[:most]
-    ]
-    left = sum(len(names) for _, names in ranked[most:])
-    return lines + [f"The advice for {left:,} more pairs is in verdicts.csv."] * (left > 0)
+            pairs_with.setdefault(advice, []).append(name)
+    commonest_first = sorted(pairs_with, key=lambda advice: -len(pairs_with[advice]))
+    shown = commonest_first[:_MOST_ADVICE_LINES]
+    omitted = commonest_first[_MOST_ADVICE_LINES:]
+
+    lines = [f"{_some_names(pairs_with[advice])}: {advice}." for advice in shown]
+    if omitted:
+        count = sum(len(pairs_with[advice]) for advice in omitted)
+        lines.append(f"The advice for {count:,} more pairs is in verdicts.csv.")
+    return lines
 
 
-def audit_sentence(attributes: Mapping[str, Any]) -> str:
-    audit = attributes.get("audit")
+def audit_sentence(errors: xr.Dataset) -> str:
+    """What the audit of a stored sweep found."""
+    audit = errors.attrs.get("audit")
     if not audit:
         return "Not audited: run the same `wavg sweep` command again."
     if not audit["cells"]:
@@ -163,11 +206,10 @@ def _computation(errors: xr.Dataset) -> str:
 def methods(errors: xr.Dataset, table: xr.Dataset) -> str:
     """A paragraph for the methods section of a paper."""
     has_finite_sums = bool((table.dimension == 0).any())
-    has_tori = bool((table.dimension > 0).any())
     sentences = [_computation(errors)]
     if has_finite_sums:
         sentences.append(_FINITE)
-    if has_tori:
+    if has_tori(table):
         sentences.append(_TORI)
     sentences.append(_INTERVALS)
     sentences.append(
@@ -175,7 +217,7 @@ def methods(errors: xr.Dataset, table: xr.Dataset) -> str:
         "refuted if a Bonferroni-corrected one lies wholly outside that margin."
     )
     sentences.append(_TOO_EARLY)
-    if has_tori:
+    if has_tori(table):
         sentences.append(_TORUS_REFUTATION)
-    sentences.append(audit_sentence(errors.attrs))
+    sentences.append(audit_sentence(errors))
     return " ".join(sentences)

@@ -1,0 +1,123 @@
+"""Draws error curves with their fits, for `wj.plot` and for the report.
+
+Errors are drawn as correct digits, −log₁₀ |error|. On logarithmic axes, the digits of a stretched
+exponential lie on a straight line against N.
+"""
+
+import re
+from itertools import cycle
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._fitting.curves import distance_name, lengths_of, read, symbol_of
+from .._fitting.fit import Fit, fit_exponent
+from .._numerics.arrays import spread
+from .rows import label
+from .style import COLOURS, DIGITS, GREY, literal, log_ticks, part_of
+
+# The curves of more signals could not be told apart.
+_MOST_SIGNALS = 4
+# Up to this many digits, a linear axis shows them well enough.
+_MOST_LINEAR_DIGITS = 100
+# The label of a random signal, such as "random 7.2", holds its seed and its number.
+_RANDOM_LABEL = re.compile(r"random \d+\.(?P<number>\d+)")
+_FINITE_SUM_MARKER = "."
+_TORUS_MARKER = "x"
+
+
+def distance_symbol(errors: xr.Dataset) -> str:
+    """What a figure calls a signal's distance from resonance."""
+    return "δ" if symbol_of(errors) == "N" else "gap"
+
+
+def _signal_name(errors: xr.Dataset, signal: int) -> str:
+    if "label" not in errors or errors.label.ndim != 1:
+        return f"signal {signal}"
+    name = str(errors.label.values[signal])
+    drawn = _RANDOM_LABEL.fullmatch(name)
+    if drawn is None:
+        return literal(name)
+    # The seed and the number would read like a parameter.
+    distance = errors[distance_name(errors)].values[signal]
+    return f"signal {drawn['number']}, {distance_symbol(errors)} = {distance:.2g}"
+
+
+def set_digits_axes(
+    ax: Axes, N: np.ndarray, digits: np.ndarray, symbol: str, most_ticks: int = 9
+) -> None:
+    """Sets the scales, labels and ticks of a plot of digits against N."""
+    # The axes need limits even if no point is finite.
+    ax.update_datalim([(N.min(), 1), (N.max(), 1)])
+    ax.set(xscale="log", xlabel=symbol, ylabel=DIGITS)
+    finite_digits = digits[np.isfinite(digits)]
+    if (finite_digits > _MOST_LINEAR_DIGITS).any():
+        ax.set_yscale("log")
+        ax.set_ylim(0.5, 2 * finite_digits.max())
+        log_ticks(ax.yaxis, most_ticks)
+    log_ticks(ax.xaxis, most_ticks)
+
+
+def draw_fits(ax: Axes, N: np.ndarray, log10_error: np.ndarray) -> Fit:
+    """Fits each curve, and draws the fit over the range that it chose."""
+    found = fit_exponent(N, log10_error)
+    start = np.reshape(found.start, (-1, 1))
+    stop = np.reshape(found.stop, (-1, 1))
+    in_range = (start <= N) & (stop >= N)
+    fitted_digits = np.where(in_range, -found.log10_error(N), np.nan)
+    for i, digits in enumerate(fitted_digits):
+        name = "fit, over its range" if i == 0 else None
+        ax.plot(N, digits, color="black", lw=0.6, zorder=3, label=name)
+    return found
+
+
+def _markers(is_finite_sum: np.ndarray) -> list[str]:
+    """A marker for each signal. Tori have their own only where they stand beside finite sums."""
+    if not is_finite_sum.any():
+        return [_FINITE_SUM_MARKER for _ in is_finite_sum]
+    return [_FINITE_SUM_MARKER if finite else _TORUS_MARKER for finite in is_finite_sum]
+
+
+def _draw_by_signal(
+    ax: Axes, errors: xr.Dataset, signals: np.ndarray, curves: np.ndarray, markers: list[str]
+) -> None:
+    """Draws the curves of one pair, with a colour for each signal."""
+    N = lengths_of(errors)
+    for signal, curve, marker, colour in zip(signals, curves, markers, COLOURS, strict=False):
+        ax.plot(N, -curve, marker, ms=3, color=colour, label=_signal_name(errors, signal))
+
+
+def _draw_by_pair(
+    ax: Axes, errors: xr.Dataset, pairs: np.ndarray, curves: np.ndarray, markers: list[str]
+) -> None:
+    """Draws the curves of several pairs, with a colour for each pair."""
+    N = lengths_of(errors)
+    for pair, curves_of_pair, colour in zip(pairs, curves, cycle(COLOURS), strict=False):
+        name = label(errors.p.values[pair], errors.q.values[pair], errors.pair.values[pair])
+        for i, (curve, marker) in enumerate(zip(curves_of_pair, markers, strict=True)):
+            ax.plot(N, -curve, marker, ms=3, color=colour, label=name if i == 0 else None)
+    if _TORUS_MARKER in markers:
+        ax.plot([], [], _TORUS_MARKER, ms=3, color=GREY, label="tori")
+
+
+def draw_errors(ax: Axes, errors: xr.Dataset, pairs: np.ndarray, most_ticks: int = 9) -> str:
+    """Draws a few signals for the pairs with these indices in a checked result.
+
+    Returns the words that say how many of the signals are shown.
+    """
+    N = lengths_of(errors)
+    signals = spread(errors.sizes["signal"], _MOST_SIGNALS)
+    # This has the shape (pairs, signals, lengths).
+    curves = np.array([read(errors, pair, signals) for pair in pairs])
+    is_finite_sum = errors.dimension.values[signals] == 0
+    markers = _markers(is_finite_sum)
+    if len(pairs) == 1:
+        _draw_by_signal(ax, errors, signals, curves[0], markers)
+    else:
+        _draw_by_pair(ax, errors, pairs, curves, markers)
+    # One curve of a torus is a staircase, and has no fit.
+    if is_finite_sum.any():
+        draw_fits(ax, N, curves[:, is_finite_sum].reshape(-1, len(N)))
+    set_digits_axes(ax, N, -curves, symbol_of(errors), most_ticks)
+    return part_of(len(signals), errors.sizes["signal"], "signals")

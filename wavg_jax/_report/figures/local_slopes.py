@@ -1,0 +1,38 @@
+"""The slope of ln(−ln E) against ln N. Where it settles on ζ, the asymptotic regime has begun."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..._fitting.curves import lengths_of, local_slope, symbol_of
+from ..._numerics.arrays import spread
+from ..rows import label_of_row
+from ..style import COLOURS, Margins, canvas, log_ticks, part_of
+from .selection import representative_pairs
+
+# Each pair that is drawn has its own colour.
+_MOST_PAIRS = 6
+# A slope is the median over at most this many signals.
+_MOST_SIGNALS = 32
+# Fewer lengths give too few slopes for a curve.
+_LEAST_LENGTHS = 4
+
+
+def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+    pairs = representative_pairs(table, _MOST_PAIRS)
+    if len(pairs) == 0 or len(lengths_of(errors)) < _LEAST_LENGTHS:
+        return None
+    signals = spread(errors.sizes["signal"], _MOST_SIGNALS)
+    figure, (ax,) = canvas(7.5, 4.2, margins=Margins())
+    for pair, colour in zip(pairs, COLOURS, strict=False):
+        lengths, slopes = local_slope(errors, pair, signals)
+        ax.plot(lengths, slopes, color=colour, label=label_of_row(table, pair))
+        ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
+    ax.set(xscale="log", xlabel=symbol_of(errors), ylabel="local slope (dotted: ζ)")
+    log_ticks(ax.xaxis)
+    # The axis shows every ζ, and the slope 2 of the early, Gaussian regime, but no wild value.
+    _, top = ax.get_ylim()
+    ax.set_ylim(0, np.clip(top, 1.2, 2.1))
+    pairs_shown = part_of(len(pairs), errors.sizes["pair"], "pairs")
+    ax.legend(frameon=False, ncols=2, title=pairs_shown or "(p, q)")
+    return figure

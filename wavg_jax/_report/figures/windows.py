@@ -1,0 +1,60 @@
+"""Which window has the least worst error at each N, and where the lead changes."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..._fitting.curves import lengths_of, symbol_of, worst_errors
+from ..rows import is_rival, labels
+from ..style import COLOURS, DIGITS, GREY, Margins, canvas, log_ticks
+from .selection import representative_pairs
+
+# As many windows are shown as there are colours here.
+_WINDOW_COLOURS = (*COLOURS, "#882255", "#999933", GREY)
+# Where there is room, this many pairs are shown although they never lead.
+_OTHER_PAIRS = 3
+# Errors with fewer correct digits have not begun to fall, and would stretch the logarithmic axis.
+_LEAST_DIGITS = 0.1
+
+
+def _shown_windows(table: xr.Dataset, leader: np.ndarray) -> list[int]:
+    """The windows that lead, the longest first; then the rivals; and then some other pairs."""
+    lengths_led = np.bincount(leader)
+    leaders = np.argsort(-lengths_led, kind="stable")[: np.count_nonzero(lengths_led)]
+    rivals = np.flatnonzero(is_rival(table))
+    other_pairs = representative_pairs(table, _OTHER_PAIRS)
+    without_repeats = list(dict.fromkeys([*leaders, *rivals, *other_pairs]))
+    return without_repeats[: len(_WINDOW_COLOURS)]
+
+
+def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+    N = lengths_of(errors)
+    rival = is_rival(table)
+    if not rival.any() or table.sizes["pair"] < 2 or len(N) < 2:
+        return None
+    digits = -worst_errors(errors)
+    leader = digits.argmax(axis=0)
+    shown = _shown_windows(table, leader)
+    names = labels(table)
+
+    margins = Margins(right=2.1, top=0.35, rows=0.1)
+    figure, (ax, band) = canvas(9, 5.2, rows=2, margins=margins, sharex=True, height_ratios=[12, 1])
+    # In the band, each N reaches halfway to its neighbours on the logarithmic axis.
+    edges = np.r_[N[0], np.sqrt(N[1:] * N[:-1]), N[-1]]
+    for window, colour in zip(shown, _WINDOW_COLOURS, strict=False):
+        drawn_digits = np.where(digits[window] > _LEAST_DIGITS, digits[window], np.nan)
+        dashes = "--" if rival[window] else "-"
+        ax.plot(N, drawn_digits, dashes, color=colour, label=names[window])
+        band.stairs(leader == window, edges, fill=True, color=colour)
+    changes_of_lead = np.flatnonzero(np.diff(leader)) + 1
+    for edge in edges[changes_of_lead]:
+        ax.axvline(edge, color=GREY, lw=0.5, ls=":")
+
+    ax.set(xscale="log", yscale="log", ylabel=f"worst {DIGITS}", xlim=(N[0], N[-1]))
+    title = f"{len(shown)} of {len(names)} windows, over {errors.sizes['signal']:,} signals"
+    ax.set_title(title, fontsize=10, y=1)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    band.set(xlabel=symbol_of(errors), ylim=(0, 1), yticks=[0.5], yticklabels=["best"])
+    log_ticks(ax.yaxis)
+    log_ticks(band.xaxis)
+    return figure

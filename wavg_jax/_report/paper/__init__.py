@@ -1,0 +1,1 @@
+"""The numerical example of Liu and Li: its data, its claims measured, and its four figures."""
