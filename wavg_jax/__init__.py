@@ -4,8 +4,9 @@ Names load on first use, so that `wavg --help` does not wait for JAX.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+# Editors and type checkers read these imports. They name the same things as `_HOMES` below.
 if TYPE_CHECKING:
     from . import plot as plot
     from . import quantum as quantum
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 
+# The module that defines each public name. A public module, such as `plot`, is its own home.
 _HOMES = {
     "Estimate": "_averages.uncertainty",
     "Fit": "_fitting.fit",
@@ -65,12 +67,15 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
+    """Imports a public name. Python calls this only for names that the package has not yet set."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = import_module(f".{_HOMES[name]}", __name__)
-    globals()[name] = module if name == _HOMES[name] else getattr(module, name)
-    return globals()[name]
+    home = _HOMES[name]
+    module = import_module(f".{home}", __name__)
+    value = module if name == home else getattr(module, name)
+    globals()[name] = value
+    return value
 
 
 def __dir__() -> list[str]:

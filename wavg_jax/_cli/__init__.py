@@ -1,21 +1,23 @@
 """Layer 10: the `wavg` command. Arguments in, tables out.
 
-Commands import what they need when they run, so that `wavg --help` does not wait for JAX.
+Each command is the function of its own name in the file of its own name, and its docstring is its
+help. Commands import what they need when they run, so that `wavg --help` does not wait for JAX.
 """
 
 import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from inspect import BoundArguments
 from pathlib import Path
 
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
-from . import average, doctor, fit, paper, plan, sweeps
-from .cache import enable_compilation_cache, repaired
-from .output import BAD_INPUT, FAILED, INTERRUPTED, say
-from .process import collect_garbage_rarely, leave_accelerators_alone, without_dask
+from . import average, doctor, fit, paper, plan, sweep, validate
+from .output import ExitStatus, say
+from .process.cache import delete_entries, enable_compilation_cache, unreadable_kernel
+from .process.settings import collect_garbage_rarely, leave_accelerators_alone, without_dask
 
 app = App(
     name="wavg",
@@ -24,55 +26,81 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for _command in (
-    sweeps.sweep,
-    sweeps.validate,
-    paper.paper,
-    average.average,
-    fit.fit,
-    plan.plan,
-    doctor.doctor,
-):
-    app.command(_command)
+app.command(sweep.sweep)
+app.command(validate.validate)
+app.command(paper.paper)
+app.command(average.average)
+app.command(fit.fit)
+app.command(plan.plan)
+app.command(doctor.doctor)
 
 
-def _warn(message: object, *_: object, **__: object) -> None:
-    if not repaired(str(message)):
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    """Shows a warning as one line. A damaged entry of the cache is removed without a word."""
+    kernel = unreadable_kernel(str(message))
+    if kernel is None:
         say(f"warning: {message}")
+    else:
+        delete_entries(kernel)
+
+
+def _tolerate_legacy_encodings() -> None:
+    """A pipe or console in a legacy code page must not fail on a Greek letter."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+
+
+def _expand_home(bound: BoundArguments) -> None:
+    """A shell leaves the ~ of --out=~/run alone."""
+    for name, value in bound.arguments.items():
+        if isinstance(value, Path) and str(value).startswith("~"):
+            # If there is no such user, the ~ is part of the name.
+            with suppress(RuntimeError):
+                bound.arguments[name] = value.expanduser()
+
+
+def _run(arguments: Sequence[str] | None, owns_process: bool) -> int:
+    command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+    _expand_home(bound)
+    options = bound.arguments
+    uses_cluster = options.get("workers") is not None or options.get("scheduler") is not None
+    if owns_process and (uses_cluster or options.get("device") == "cpu"):
+        leave_accelerators_alone()
+    with nullcontext() if uses_cluster else without_dask():
+        status = command(*bound.args, **bound.kwargs)
+    return ExitStatus.SUCCESS if status is None else status
+
+
+def _run_and_report_failure(arguments: Sequence[str] | None, owns_process: bool) -> int:
+    try:
+        return _run(arguments, owns_process)
+    except MissingArgumentError as error:
+        say(f"error: {error}".replace("requires an argument", "is missing, or has no value"))
+        return ExitStatus.BAD_INPUT
+    except (CycloptsError, ValueError, TypeError) as error:
+        say(f"error: {error}")
+        return ExitStatus.BAD_INPUT
+    except (OSError, RuntimeError) as error:
+        say(f"error: {error}")
+        return ExitStatus.FAILED
+    except MemoryError as error:
+        # Python's own MemoryError has no text.
+        say(f"error: {str(error) or 'out of memory'}")
+        return ExitStatus.FAILED
+    except KeyboardInterrupt:
+        say("interrupted; a sweep resumes when the same command is run again")
+        return ExitStatus.INTERRUPTED
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns the exit status. A failure is one line on standard error."""
-    for stream in (sys.stdout, sys.stderr):
-        # A pipe or console in a legacy code page must not fail on a Greek letter.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    _tolerate_legacy_encodings()
+    # If JAX is loaded already, the caller is another program, whose settings must stay as they are.
+    owns_process = "jax" not in sys.modules
     with warnings.catch_warnings():
-        warnings.showwarning = _warn
-        if fresh := "jax" not in sys.modules:
+        warnings.showwarning = _show_warning
+        if owns_process:
             enable_compilation_cache()
             collect_garbage_rarely()
-        try:
-            command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
-            for name, value in bound.arguments.items():
-                # A shell leaves the ~ of --out=~/run alone.
-                if isinstance(value, Path) and str(value).startswith("~"):
-                    with suppress(RuntimeError):
-                        bound.arguments[name] = value.expanduser()
-            clustered = any(bound.arguments.get(x) is not None for x in ("workers", "scheduler"))
-            if fresh and (clustered or bound.arguments.get("device") == "cpu"):
-                leave_accelerators_alone()
-            with nullcontext() if clustered else without_dask():
-                return command(*bound.args, **bound.kwargs) or 0
-        except MissingArgumentError as error:
-            say(f"error: {error}".replace("requires an argument", "is missing, or has no value"))
-            return BAD_INPUT
-        except (CycloptsError, ValueError, TypeError) as error:
-            say(f"error: {error}")
-            return BAD_INPUT
-        except (OSError, RuntimeError, MemoryError) as error:
-            say(f"error: {error or 'out of memory'}")
-            return FAILED
-        except KeyboardInterrupt:
-            say("interrupted; a sweep resumes when the same command is run again")
-            return INTERRUPTED
+        return int(_run_and_report_failure(arguments, owns_process))

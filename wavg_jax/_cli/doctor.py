@@ -1,9 +1,19 @@
-"""`wavg doctor`."""
+"""`wavg doctor`: checks the machine that it runs on."""
 
-from .output import FAILED, show, show_json
+from collections.abc import Mapping
+
+from .output import ExitStatus, show, show_json
 
 
-def doctor(*, json: bool = False) -> int:
+def _device_line(device: Mapping[str, object]) -> str:
+    if device["passed"]:
+        result = f"passed the check; {device['cells_per_second']:,.0f} deep cells a second"
+    else:
+        result = f"FAILED: {device['fault']}"
+    return f"{device['device']} ({device['kind']}) {result}"
+
+
+def doctor(*, json: bool = False) -> ExitStatus:
     """Check this machine: its versions, and each device's arithmetic and speed.
 
     Parameters
@@ -14,18 +24,17 @@ def doctor(*, json: bool = False) -> int:
     from .._sweep.checkup import checkup
 
     found = checkup()
-    status = 0 if all(device["passed"] for device in found["devices"]) else FAILED
     if json:
         show_json(found)
-        return status
-    show(f"system:   {found['system']}")
-    show("versions: " + ", ".join(f"{name} {x}" for name, x in found["versions"].items() if x))
-    show(
-        "settings: " + (" ".join(f"{name}={x}" for name, x in found["settings"].items()) or "none")
-    )
-    for device in found["devices"]:
-        result = f"FAILED: {device['fault']}"
-        if device["passed"]:
-            result = f"passed the check; {device['cells_per_second']:,.0f} deep cells a second"
-        show(f"device:   {device['device']} ({device['kind']}) {result}")
-    return status
+    else:
+        # A package that is not installed has no version.
+        versions = [f"{name} {version}" for name, version in found["versions"].items() if version]
+        settings = [f"{name}={value}" for name, value in found["settings"].items()]
+        show(f"system:   {found['system']}")
+        show(f"versions: {', '.join(versions)}")
+        show(f"settings: {' '.join(settings) or 'none'}")
+        for device in found["devices"]:
+            show(f"device:   {_device_line(device)}")
+    if all(device["passed"] for device in found["devices"]):
+        return ExitStatus.SUCCESS
+    return ExitStatus.FAILED

@@ -1,16 +1,16 @@
-"""`wavg fit`."""
+"""`wavg fit`: the decay exponent of an error curve in a user's file."""
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Literal
 
-from cyclopts import Parameter
-
+from .arguments import File, Mark
 from .output import show, show_json, show_table
 
-File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
-Mark = Literal[".", ","] | None
+if TYPE_CHECKING:
+    from .._fitting.fit import Fit
 
+# What each status of a fit means.
 _MEANINGS = {
     "ok": "ln |error| ≈ −rate·N^exponent.",
     "preasymptotic": "The range is too early or too short: the numbers describe it alone.",
@@ -18,6 +18,31 @@ _MEANINGS = {
     "no-decay": "The error does not fall, so there is no exponent.",
     "too-few-points": "A fit needs at least six usable points.",
 }
+
+
+def _notes_on(found: "Fit") -> list[str]:
+    notes = [_MEANINGS[str(found.status)]]
+    if found.status == "algebraic":
+        notes.append(f"The power is about {found.power:.2f}.")
+    if found.floor:
+        notes.append("A flat tail, such as rounding leaves, was cut off.")
+    return notes
+
+
+def _show_fit(found: "Fit", notes: list[str]) -> None:
+    from .._report.rows import interval, number
+
+    row = [
+        number(found.exponent.item()),
+        interval(found.low.item(), found.high.item()),
+        number(found.rate.item(), ".4g"),
+        str(found.status),
+        f"{found.start:g} to {found.stop:g}, {found.points} points",
+    ]
+    show_table(("exponent", "95% interval", "rate", "status", "window"), [row])
+    show("")
+    for note in notes:
+        show(note)
 
 
 def fit(
@@ -53,28 +78,21 @@ def fit(
     from .._fitting.fit import fit_exponent
     from .._readers.curve import find_curve
     from .._readers.files import read_tables
-    from .._report.rows import interval, number
 
     if plot:
+        # Matplotlib is slow to import, so only a command that plots does so.
         from .._report import own_data
 
         own_data.check_plot(plot, file)
-    curve = find_curve(read_tables(file, decimal=decimal, exact=True), length, error, scale)
+    tables = read_tables(file, decimal=decimal, exact=True)
+    curve = find_curve(tables, length, error, scale)
     found = fit_exponent(curve.N, curve.log10_error)
-    notes = [*curve.notes, _MEANINGS[str(found.status)]]
-    if found.status == "algebraic":
-        notes.append(f"The power is about {found.power:.2f}.")
-    if found.floor:
-        notes.append("A flat tail, such as rounding leaves, was cut off.")
+    notes = [*curve.notes, *_notes_on(found)]
     if plot:
-        own_data.save(own_data.fitted_curve(curve.N, curve.log10_error), plot)
+        figure = own_data.fitted_curve(curve.N, curve.log10_error)
+        own_data.save(figure, plot)
         notes.append(f"Plot: {plot}")
     if json:
         show_json({**asdict(found), "notes": notes})
-        return
-    window = f"{found.start:g} to {found.stop:g}, {found.points} points"
-    cells = number(found.exponent.item()), interval(found.low.item(), found.high.item())
-    row = *cells, number(found.rate.item(), ".4g"), str(found.status), window
-    show_table(("exponent", "95% interval", "rate", "status", "window"), [row])
-    for note in ("", *notes):
-        show(note)
+    else:
+        _show_fit(found, notes)

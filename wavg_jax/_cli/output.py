@@ -4,90 +4,137 @@ import json
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
-from typing import Any
+from enum import IntEnum
+from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
+from rich.progress import Progress, TaskID
 from rich.table import Table
 from rich.text import Text
 
-FAILED, BAD_INPUT, REFUTED, INTERRUPTED = 1, 2, 3, 130
 # A log gets a line of progress at every tenth of the work, and at least this often.
 _LOG_SECONDS = 60
+# A bar estimates the time that is left from the speed in this many seconds, since chunks are slow.
+_SPEED_SECONDS = 600
+# This is wide enough for any table. A number must never be cut to fit.
+_CONSOLE_WIDTH = 10_000
+
+
+class ExitStatus(IntEnum):
+    SUCCESS = 0
+    # The machine, a file system or a check of the results failed.
+    FAILED = 1
+    BAD_INPUT = 2
+    # The command worked, and the law was refuted for some pair.
+    REFUTED = 3
+    # Shells report this status after Ctrl-C.
+    INTERRUPTED = 130
 
 
 def _printable(text: str) -> str:
     """Users' text cannot move the cursor or recolour the terminal."""
-    return "".join(c if c.isprintable() else " " for c in text)
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def say(message: str) -> None:
+    """Prints a line on standard error."""
     print(f"wavg: {_printable(message)}", file=sys.stderr, flush=True)
 
 
 def show(text: str) -> None:
+    """Prints a line on standard output."""
     print(_printable(text))
 
 
-def _strict(value: Any) -> Any:
+def _strict_json(value: object) -> object:
+    """The value in the types of strict JSON, which has no NaN, infinity or complex number."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: _strict_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [_strict_json(item) for item in value]
     if isinstance(value, complex):
-        return [_strict(value.real), _strict(value.imag)]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
+        return [_strict_json(value.real), _strict_json(value.imag)]
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    if isinstance(value, float) and math.isinf(value):
+        return str(value)
     return value
 
 
-def show_json(document: dict[str, Any]) -> None:
-    print(json.dumps(_strict(document), allow_nan=False, indent=1))
+def show_json(document: Mapping[str, object]) -> None:
+    print(json.dumps(_strict_json(dict(document)), allow_nan=False, indent=1))
 
 
 def show_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     table = Table(*headers, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        table.add_row(*(Text(_printable(cell)) for cell in row))
-    # Wide enough for any table: a number must never be cut to fit.
-    Console(width=10_000).print(table)
+        # As `Text`, a cell is not searched for markup.
+        cells = [Text(_printable(cell)) for cell in row]
+        table.add_row(*cells)
+    Console(width=_CONSOLE_WIDTH).print(table)
+
+
+class _ProgressBar:
+    """Shows progress on a terminal. The bar appears with the first report."""
+
+    def __init__(self, display: Progress, unit: str) -> None:
+        self._display = display
+        self._unit = unit
+        self._task: TaskID | None = None
+
+    def report(self, done: int, total: int) -> None:
+        if self._task is None:
+            title = f"{total:,} {self._unit}"
+            self._task = self._display.add_task(title, total=total, completed=done)
+        self._display.update(self._task, completed=done)
+        if done == total:
+            self._display.stop()
+
+
+class _LoggedProgress(NamedTuple):
+    seconds: float
+    done: int
+
+
+class _ProgressLog:
+    """Shows progress as a few lines, for a log file."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self._logged: list[_LoggedProgress] = []
+
+    def report(self, done: int, total: int) -> None:
+        now = _LoggedProgress(time.monotonic(), done)
+        if not self._is_due(now, total):
+            return
+        self._logged.append(now)
+        line = f"{done:,} of {total:,} {self._unit}"
+        # A sweep that resumes does not start from zero.
+        first = self._logged[0]
+        if first.done < done < total:
+            seconds_left = (now.seconds - first.seconds) * (total - done) / (done - first.done)
+            line += f", {timedelta(seconds=round(seconds_left))} left"
+        say(line)
+
+    def _is_due(self, now: _LoggedProgress, total: int) -> bool:
+        if not self._logged:
+            return True
+        last = self._logged[-1]
+        is_new_tenth = 10 * now.done // total != 10 * last.done // total
+        return is_new_tenth or now.seconds - last.seconds >= _LOG_SECONDS
 
 
 @contextmanager
 def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
     """A function of (done, total) that draws a bar on a terminal, and writes lines in a log."""
-    if sys.stderr.isatty():
-        with Progress(console=Console(stderr=True), speed_estimate_period=600) as bar:
-            tasks: list[Any] = []
-
-            def draw(done: int, total: int) -> None:
-                if not tasks:
-                    tasks.append(bar.add_task(f"{total:,} {unit}", total=total, completed=done))
-                bar.update(tasks[0], completed=done)
-                if done == total:
-                    bar.stop()
-
-            yield draw
+    if not sys.stderr.isatty():
+        yield _ProgressLog(unit).report
         return
-
-    marks: list[tuple[float, int]] = []
-
-    def write(done: int, total: int) -> None:
-        now, line = time.monotonic(), f"{done:,} of {total:,} {unit}"
-        if marks:
-            (start, first), (then, last) = marks[0], marks[-1]
-            if 10 * done // total == 10 * last // total and now - then < _LOG_SECONDS:
-                return
-            if first < done < total:
-                left = (now - start) * (total - done) / (done - first)
-                line += f", {timedelta(seconds=round(left))} left"
-        marks.append((now, done))
-        say(line)
-
-    yield write
+    with Progress(console=Console(stderr=True), speed_estimate_period=_SPEED_SECONDS) as display:
+        yield _ProgressBar(display, unit).report

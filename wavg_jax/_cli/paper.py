@@ -1,4 +1,4 @@
-"""`wavg paper`."""
+"""`wavg paper`: the figures and claims of the paper's example."""
 
 from pathlib import Path
 
@@ -15,18 +15,19 @@ def paper(*, out: Path, json: bool = False) -> None:
     json
         Print one JSON document in place of the list.
     """
-    from .._report.paper import FILES, claim_rows, write_paper
-    from .._report.paper_example import example
+    from .._report.paper.claims import measure_claims
+    from .._report.paper.example import compute_example
+    from .._report.paper.page import FILES, claim_rows, write_paper
     from .._sweep.folder import check_folder
-    from .._validation.validation import validate
 
     check_folder(out, FILES)
-    computed = example(validate)
-    write_paper(out, computed)
+    example = compute_example()
+    claims = measure_claims(example)
+    write_paper(out, example, claims)
     if json:
-        show_json({"claims": [claim._asdict() for claim in computed.claims]})
+        show_json({"claims": [claim._asdict() for claim in claims]})
         return
-    for claim, holds, measured in claim_rows(computed):
+    for claim, holds, measured in claim_rows(claims):
         show(f"{holds:<4}{claim}")
         show(f"      {measured}")
     show(f"Figures: {out / 'paper.html'}")

@@ -1,9 +1,9 @@
-"""`wavg plan`."""
+"""`wavg plan`: the pair and the number of samples that reach a target error."""
 
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from .output import show, show_json, show_table
 
@@ -12,31 +12,46 @@ if TYPE_CHECKING:
 
 # A plan takes a few tenths of a second for each signal.
 _MOST_SIGNALS = 1000
+# A number of samples below this is printed with all its digits.
+_LEAST_ROUNDED_COUNT = 10**12
+# The logarithm of the least target that a sum in float64 can be trusted to reach.
+_LOG10_LEAST_FLOAT64_ERROR = -15
 
 
-def _length(value: Any) -> str:
-    if value is None:
+class _LabelledPlan(NamedTuple):
+    """The plan for one signal of a spec."""
+
+    label: str
+    plan: "Plan"
+
+
+def _rounded_up(log10_length: float) -> str:
+    """A length to three digits. It is rounded up, so that it still reaches the target."""
+    power, fraction = divmod(log10_length, 1)
+    mantissa = math.ceil(100 * 10**fraction) / 100
+    return f"{mantissa}e{power:.0f}"
+
+
+def _length_text(length: float | None) -> str:
+    """A number of samples, which is an int, or a time, which is a float."""
+    if length is None:
         return "out of reach"
-    return (
-        f"{value:,}"
-        if isinstance(value, int) and value < 10**12
-        else _rounded_up(math.log10(value or 1))
-    )
+    if isinstance(length, int) and length < _LEAST_ROUNDED_COUNT:
+        return f"{length:,}"
+    if length == 0:
+        # Any time reaches the target, and 0 has no logarithm.
+        return _rounded_up(0.0)
+    return _rounded_up(math.log10(length))
 
 
-def _rounded_up(log10: float) -> str:
-    power, rest = divmod(log10, 1)
-    return f"{math.ceil(100 * 10**rest) / 100}e{power:.0f}"
-
-
-def _show_for_delta(found: "Plan", error: str) -> None:
-    plain = _length(found.N_plain) if found.N_plain else _rounded_up(found.log10_N_plain)
+def _show_plan_for_delta(found: "Plan", error: str) -> None:
+    plain = _length_text(found.N_plain) if found.N_plain else _rounded_up(found.log10_N_plain)
     standard = "more than 2^53" if found.N_standard is None else f"{found.N_standard:,}"
     rows = [
         (f"best: ({found.p:g}, {found.q:g})", f"{found.N:,}"),
         ("(1, 1)", standard),
-        (f"best sin^k: sine({found.k or 'k'})", _length(found.N_sine)),
-        (f"the limit: chebyshev({found.delta:g})", _length(found.N_limit)),
+        (f"best sin^k: sine({found.k or 'k'})", _length_text(found.N_sine)),
+        (f"the limit: chebyshev({found.delta:g})", _length_text(found.N_limit)),
         ("plain average", plain),
     ]
     show_table(("weight", "N"), rows)
@@ -45,42 +60,64 @@ def _show_for_delta(found: "Plan", error: str) -> None:
         f"From N on, the error is below {error} for any signal with δ ≥ {found.delta:g}, Σ|a| ≤ 1."
     )
     show("No weights beat the limit, but δ must be known: it promises nothing below δ.")
+    if found.log10_error < _LOG10_LEAST_FLOAT64_ERROR:
+        show("A sum in float64 stops near 1e-16; this target needs more precise samples and sums.")
 
 
-def _for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None:
+def _plan_for_delta(delta: float, error: str, json: bool) -> None:
+    from .._planning.plan import plan
+
+    found = plan(delta, error)
+    if json:
+        show_json(asdict(found))
+    else:
+        _show_plan_for_delta(found, error)
+
+
+def _signal_row(label: str, found: "Plan") -> list[str]:
+    return [
+        label,
+        f"({found.p:g}, {found.q:g})",
+        _length_text(found.N),
+        _length_text(found.N_typical),
+        _length_text(found.N_plain),
+        _length_text(found.N_plain_typical),
+        "the plain average is as good" if found.plain_is_as_good else "",
+    ]
+
+
+def _show_plans_for_signals(plans: list[_LabelledPlan], error: str, continuous: bool) -> None:
+    symbol = "T" if continuous else "N"
+    headers = ("signal", "pair", symbol, "typical", f"plain {symbol}", "plain, typical", "")
+    show_table(headers, [_signal_row(label, found) for label, found in plans])
+    show("")
+    show(f"From {symbol} on, the error stays below {error}. From the typical one, its rms does.")
+
+
+def _plan_for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None:
     from .._planning.plan import plan
     from .._sweep.sources import describe, signals_of
     from .._sweep.spec import load_sources
 
     sources, has_durations = load_sources(spec)
-    if (count := sum(map(len, sources))) > _MOST_SIGNALS:
+    continuous = continuous or has_durations
+    count = sum(len(source) for source in sources)
+    if count > _MOST_SIGNALS:
         raise ValueError(f"plan takes at most {_MOST_SIGNALS:,} signals, and {spec} has {count:,}")
-    continuous, plans = continuous or has_durations, []
-    names = [x.label or f"signal {i}" for i, x in enumerate(describe(sources))]
-    for name, signal in zip(names, signals_of(sources), strict=True):
+
+    labels = [described.label or f"signal {i}" for i, described in enumerate(describe(sources))]
+    plans = []
+    for label, signal in zip(labels, signals_of(sources), strict=True):
         try:
-            plans.append(plan(signal, error, continuous))
+            plans.append(_LabelledPlan(label, plan(signal, error, continuous)))
         except ValueError as cause:
-            raise ValueError(f"{name}: {cause}") from None
+            raise ValueError(f"{label}: {cause}") from None
+
     if json:
-        rows = [{"label": name, **asdict(x)} for name, x in zip(names, plans, strict=True)]
+        rows = [{"label": label, **asdict(found)} for label, found in plans]
         show_json({"signals": rows, "continuous": continuous})
-        return
-    symbol = "T" if continuous else "N"
-    show_table(
-        ("signal", "pair", symbol, "typical", f"plain {symbol}", "plain, typical", ""),
-        [
-            (
-                name,
-                f"({x.p:g}, {x.q:g})",
-                *map(_length, (x.N, x.N_typical, x.N_plain, x.N_plain_typical)),
-                "the plain average is as good" * bool(x.plain_is_as_good),
-            )
-            for name, x in zip(names, plans, strict=True)
-        ],
-    )
-    show("")
-    show(f"From {symbol} on, the error stays below {error}. From the typical one, its rms does.")
+    else:
+        _show_plans_for_signals(plans, error, continuous)
 
 
 def plan(
@@ -106,18 +143,11 @@ def plan(
     json
         Print one JSON document in place of the table.
     """
-    from .._planning import plan as _plan
-
-    if (delta is None) == (spec is None):
+    if spec is not None and delta is None:
+        _plan_for_spec(spec, error, continuous, json)
+    elif delta is not None and spec is None:
+        if continuous:
+            raise ValueError("--continuous needs --spec; --delta is in cycles per sample")
+        _plan_for_delta(delta, error, json)
+    else:
         raise ValueError("give either --delta, for any signal, or --spec, for given ones")
-    if spec is not None:
-        return _for_spec(spec, error, continuous, json)
-    if continuous:
-        raise ValueError("--continuous needs --spec; --delta is in cycles per sample")
-    found = _plan.plan(delta, error)
-    if json:
-        return show_json(asdict(found))
-    _show_for_delta(found, error)
-    if found.log10_error < -15:
-        show("A sum in float64 stops near 1e-16; this target needs more precise samples and sums.")
-    return None

@@ -1,4 +1,4 @@
-"""Settings for a process that runs one command and ends, which a library must not make."""
+"""Saves time and memory in the garbage collector, in malloc, in imports and on GPUs."""
 
 import atexit
 import ctypes
@@ -14,10 +14,14 @@ from importlib.metadata import version
 # Importing and tracing make about a million objects that live to the end. Python's default of 700
 # new objects between collections spends a second of a small sweep on looking through them.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
-# Later releases leave Dask alone by themselves, and take a hidden one for an imported one.
-_LAST_EAGER_XARRAY = 2026, 9
+# Releases of xarray after this year and month leave Dask alone by themselves, and they would take
+# a hidden Dask for an imported one.
+_LAST_EAGER_XARRAY = (2026, 9)
 # The number of this option in glibc's malloc.h.
 _M_ARENA_MAX = -8
+# glibc's own limit is eight heaps for each core.
+_HEAPS_PER_CORE = 2
+# From this many cells on, saving memory is worth a slower start.
 _LARGE_SWEEP = 500_000
 
 
@@ -28,22 +32,33 @@ def collect_garbage_rarely() -> None:
 
 
 def share_heaps(cells: int) -> None:
-    """glibc makes up to eight heaps a core, and each keeps what its threads freed after compiling.
-    Two a core save a tenth of the memory but slow the start, so only a large sweep has them.
+    """Makes the threads of a large sweep share a few heaps.
+
+    Each of glibc's heaps keeps what its threads freed after compiling. Having fewer saves a tenth
+    of the memory, but slows the start.
     """
     if cells < _LARGE_SWEEP:
         return
-    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2 * (os.cpu_count() or 1))
+    library, _ = platform.libc_ver()
+    if library == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        cores = os.cpu_count() or 1
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, _HEAPS_PER_CORE * cores)
+
+
+def _xarray_release() -> tuple[int, ...]:
+    """The year and month of the installed xarray, found without importing it."""
+    numbers = re.findall(r"\d+", version("xarray"))
+    return tuple(int(number) for number in numbers[:2])
 
 
 @contextmanager
 def without_dask() -> Iterator[None]:
     """Hides Dask from xarray, which imports it and much of SciPy only to test an array's type."""
-    release = tuple(map(int, re.findall(r"\d+", version("xarray"))[:2]))
-    if "dask" in sys.modules or "xarray" in sys.modules or release > _LAST_EAGER_XARRAY:
+    is_too_late = "dask" in sys.modules or "xarray" in sys.modules
+    if is_too_late or _xarray_release() > _LAST_EAGER_XARRAY:
         yield
         return
+    # Python refuses to import a module whose entry is None.
     sys.modules["dask"] = None  # type: ignore[assignment]
     try:
         yield
