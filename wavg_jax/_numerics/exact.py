@@ -1,9 +1,11 @@
 """Exact numbers: fractions, and expressions such as "sqrt(2)/pi" evaluated to any precision.
 
-An expression is parsed into a syntax tree and walked against a whitelist. It is never executed.
+An expression is parsed into a syntax tree, and only the nodes that are listed here are evaluated.
+It is never executed.
 """
 
 import ast
+import math
 import numbers
 import operator
 import re
@@ -11,26 +13,40 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
+from mpmath import MPContext, mpf
 
 from .checks import refuse_tracers, shown, suggestion
 
+# The constants that a formula may name. mpmath has each under the same name.
 _CONSTANTS = ("pi", "e", "phi")
+# The functions that a formula may call, likewise.
 _FUNCTIONS = ("sqrt", "cbrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
+# The operators that a formula may use, apart from the power.
 _OPERATORS = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
+# A decimal number. Its exponent has at most three digits, so that its fraction stays small.
+_DECIMAL = re.compile(r"[\d_.]+([eE][-+]?\d{1,3})?")
+# A formula has at most this many characters.
 _LONGEST_TEXT = 400
-# Bounds on the size of intermediate values, so that "9**9**9" fails at once.
+# No value in a formula may pass 2 to this power, so that "9**9**9" fails at once.
 _GREATEST_BITS = 1100
+# A power of a fraction stays a fraction while it takes fewer bits than this.
 _GREATEST_FRACTION_BITS = 20_000
-# An expression that matches a fraction with a 64-bit denominator to 900 bits is that fraction.
-_SNAP_BITS = 900
+# A formula is first evaluated with this many bits, which shows whether it is plainly a fraction.
+_FIRST_BITS = 64
+# A formula is also recognised as a fraction whose denominator has at most this many bits.
+_DENOMINATOR_BITS = 64
+# For that, the two must agree to this many bits.
+_MATCHING_BITS = 900
+# The precision is doubled at most this many times, until two values of a formula agree.
+_MOST_DOUBLINGS = 3
 
 
 @dataclass(frozen=True)
@@ -40,10 +56,13 @@ class Expression:
     text: str
 
 
+# A number that can be evaluated to any precision.
 Exact = Fraction | Expression
+# The value of part of a formula: a Fraction while it stays rational, and else an mpf.
+_Number: TypeAlias = Fraction | mpf
 
 
-def exact(name: str, value: Any) -> Exact:
+def exact(name: str, value: object) -> Exact:
     """The exact number that a float, integer, Fraction, Decimal, mpf or string stands for."""
     if isinstance(value, Expression):
         return value
@@ -52,12 +71,13 @@ def exact(name: str, value: Any) -> Exact:
         return _parse(name, value)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return Fraction(int(value.numerator), int(value.denominator))
+    # Each context of mpmath has a class of its own for mpf, and all of them have this attribute.
     if hasattr(value, "_mpf_"):
-        if mpmath.isfinite(value) and (value == 0 or abs(mpmath.mag(value)) < _GREATEST_BITS):
-            return _fraction(value)
+        if _is_in_range(value):
+            return _as_fraction(value)
     elif isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise TypeError(f"{name} must be real numbers or expressions, got {shown(value)}")
-    elif abs(float(value)) < float("inf"):
+    elif math.isfinite(value):
         return Fraction(*value.as_integer_ratio())  # type: ignore[union-attr]
     raise ValueError(f"{name} must be finite, got {shown(value)}")
 
@@ -68,32 +88,59 @@ def approximate(value: Exact, bits: int) -> Fraction:
 
 
 def negative(value: Exact) -> Exact:
+    """−value."""
     return -value if isinstance(value, Fraction) else Expression(f"-({value.text})")
 
 
 def product(a: Exact, b: Exact) -> Exact:
+    """a·b. It is a Fraction if it is rational, as the product of "pi" and "1/pi" is."""
     if isinstance(a, Fraction) and isinstance(b, Fraction):
         return a * b
-    left, right = (x.text if isinstance(x, Expression) else x for x in (a, b))
-    return a if b == 1 else _simplest(f"({left})*({right})")
+    if b == 1:
+        return a
+    return _simplest(f"({_formula_of(a)})*({_formula_of(b)})")
 
 
-def to_mpf(context: Any, value: Fraction) -> Any:
+@lru_cache(maxsize=64)
+def context_with(bits: int) -> MPContext:
+    """A private mpmath context, so that the user's `mp.prec` is neither read nor changed."""
+    context = MPContext()
+    context.prec = bits
+    return context
+
+
+def to_mpf(context: MPContext, value: Fraction) -> mpf:
+    """A fraction, rounded to the precision of a context."""
     return context.mpf(value.numerator) / value.denominator
 
 
-def _fraction(value: Any) -> Fraction:
+def _formula_of(value: Exact) -> str:
+    return value.text if isinstance(value, Expression) else str(value)
+
+
+def _is_in_range(value: mpf) -> bool:
+    """Whether an mpf is finite, with an exponent small enough to write it as a fraction."""
+    if not mpmath.isfinite(value):
+        return False
+    return value == 0 or abs(mpmath.mag(value)) < _GREATEST_BITS
+
+
+def _as_fraction(value: _Number) -> Fraction:
     if isinstance(value, Fraction):
         return value
-    sign, mantissa, exponent, _ = value._mpf_
-    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+    is_negative, mantissa, exponent, _ = value._mpf_
+    size = int(mantissa) * Fraction(2) ** int(exponent)
+    return -size if is_negative else size
 
 
 def _parse(name: str, text: str) -> Exact:
+    """The number that a user's text stands for."""
     try:
         if len(text) > _LONGEST_TEXT:
             raise ValueError(f"it is longer than {_LONGEST_TEXT} characters")
-        return _simplest(" ".join(text.replace("^", "**").replace("−", "-").split()))
+        in_python_syntax = text.replace("^", "**").replace("−", "-")
+        on_one_line = " ".join(in_python_syntax.split())
+        return _simplest(on_one_line)
     except (SyntaxError, RecursionError, MemoryError):
         cause = "it is not a formula such as 'sqrt(2)/pi'"
     except ZeroDivisionError:
@@ -105,79 +152,103 @@ def _parse(name: str, text: str) -> Exact:
 
 def _simplest(text: str) -> Exact:
     """A fraction if the formula is one, as "sqrt(4)" is: resonance must be recognised exactly."""
-    if isinstance(value := _evaluate(text, 64), Fraction):
-        return value
-    value = _converged(text, _SNAP_BITS + 64)
-    near = value.limit_denominator(2**64)
-    return near if abs(value - near) * 2**_SNAP_BITS < 1 else Expression(text)
+    first = _FormulaEvaluator(text, _FIRST_BITS).value()
+    if isinstance(first, Fraction):
+        return first
+    value = _converged(text, _MATCHING_BITS + _DENOMINATOR_BITS)
+    nearest = value.limit_denominator(2**_DENOMINATOR_BITS)
+    if abs(value - nearest) * 2**_MATCHING_BITS < 1:
+        return nearest
+    return Expression(text)
 
 
 @lru_cache(maxsize=4096)
 def _converged(text: str, bits: int) -> Fraction:
+    """The value of a formula to within 2^−bits, confirmed at twice the precision."""
+    # Two more bits leave room for both the disagreement and the last rounding.
+    denominator = 2 ** (bits + 2)
+    # The greatest values that a formula may hold can cancel, and can then be multiplied again.
     precision = bits + 2 * _GREATEST_BITS
-    last = _fraction(_evaluate(text, precision))
-    for _ in range(3):
+    previous = _as_fraction(_FormulaEvaluator(text, precision).value())
+    for _ in range(_MOST_DOUBLINGS):
         precision *= 2
-        value = _fraction(_evaluate(text, precision))
-        if abs(value - last) * 2 ** (bits + 2) < 1:
-            return Fraction(round(value * 2 ** (bits + 2)), 2 ** (bits + 2))
-        last = value
+        value = _as_fraction(_FormulaEvaluator(text, precision).value())
+        if abs(value - previous) * denominator < 1:
+            return Fraction(round(value * denominator), denominator)
+        previous = value
     raise ValueError("its value does not settle as the precision rises")
 
 
-@lru_cache(maxsize=64)
-def context_with(bits: int) -> Any:
-    """A private mpmath context, so that the user's `mp.prec` is neither read nor changed."""
-    context = mpmath.MPContext()
-    context.prec = bits
-    return context
+class _FormulaEvaluator:
+    """Evaluates one formula with a given number of bits. A ValueError says what is wrong in it."""
 
+    def __init__(self, text: str, bits: int) -> None:
+        self.text = text
+        self.context = context_with(bits)
+        # A value below 2 to this power cannot matter, and its fraction would be huge.
+        self.negligible_magnitude = -4 * bits - _GREATEST_BITS
 
-def _evaluate(text: str, bits: int) -> Any:
-    """The value of a formula: a Fraction while it stays rational, else an mpf."""
-    context = context_with(bits)
+    def value(self) -> _Number:
+        return self._checked_value(ast.parse(self.text, mode="eval").body)
 
-    def real(value: Any) -> Any:
-        return to_mpf(context, value) if isinstance(value, Fraction) else value
+    def _rounded(self, value: _Number) -> mpf:
+        return to_mpf(self.context, value) if isinstance(value, Fraction) else value
 
-    def power(base: Any, exponent: Any) -> Any:
-        if base != 0 and abs(real(exponent) * context.log(abs(real(base)), 2)) > _GREATEST_BITS:
-            raise ValueError("a power in it is too large or too small")
-        if isinstance(base, Fraction) and isinstance(exponent, Fraction) and exponent % 1 == 0:
-            size = base.numerator.bit_length() + base.denominator.bit_length()
-            if size * abs(exponent) < _GREATEST_FRACTION_BITS:
-                return base ** int(exponent)
-        return real(base) ** real(exponent)
+    def _checked_value(self, node: ast.expr) -> _Number:
+        """The value of a node, if it is real and not too large."""
+        value = self._node_value(node)
+        if hasattr(value, "_mpc_"):
+            raise ValueError("its value is not real")
+        rounded = self._rounded(value)
+        if not self.context.isfinite(rounded) or self.context.mag(rounded) > _GREATEST_BITS:
+            raise ValueError("a value in it is infinite or too large")
+        if rounded != 0 and self.context.mag(rounded) <= self.negligible_magnitude:
+            return self.context.zero
+        return value
 
-    def step(node: ast.expr) -> Any:
-        source = ast.get_source_segment(text, node) or ""
+    def _node_value(self, node: ast.expr) -> _Number:
+        source = ast.get_source_segment(self.text, node) or ""
         match node:
-            case ast.Constant() if re.fullmatch(r"[\d_.]+([eE][-+]?\d{1,3})?", source):
+            case ast.Constant() if _DECIMAL.fullmatch(source):
+                # The digits are read as they were written, so "0.1" is exactly 1/10.
                 return Fraction(source)
             case ast.Name(id=word) if word in _CONSTANTS:
-                return +getattr(context, word)
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
-                return -walk(node.operand) if isinstance(sign, ast.USub) else walk(node.operand)
+                # The plus sign makes mpmath evaluate its constant.
+                return +getattr(self.context, word)
+            case ast.UnaryOp(op=ast.UAdd()):
+                return self._checked_value(node.operand)
+            case ast.UnaryOp(op=ast.USub()):
+                return -self._checked_value(node.operand)
             case ast.BinOp(op=ast.Pow()):
-                return power(walk(node.left), walk(node.right))
+                base = self._checked_value(node.left)
+                exponent = self._checked_value(node.right)
+                return self._power(base, exponent)
             case ast.BinOp() if type(node.op) in _OPERATORS:
-                a, b = walk(node.left), walk(node.right)
-                rational = isinstance(a, Fraction) and isinstance(b, Fraction)
-                return _OPERATORS[type(node.op)](*((a, b) if rational else (real(a), real(b))))
+                left = self._checked_value(node.left)
+                right = self._checked_value(node.right)
+                return self._arithmetic(node.op, left, right)
             case ast.Call(func=ast.Name(id=word), args=[inner], keywords=[]) if word in _FUNCTIONS:
-                return getattr(context, word)(real(walk(inner)))
+                argument = self._rounded(self._checked_value(inner))
+                return getattr(self.context, word)(argument)
             case ast.Name(id=word) | ast.Call(func=ast.Name(id=word)) if word not in _FUNCTIONS:
                 known = _CONSTANTS + _FUNCTIONS
                 raise ValueError(f"unknown name {word!r}; {suggestion(word, known)}")
         raise ValueError(f"{shown(source)} is not allowed; use numbers, + - * / ^ and f(x)")
 
-    def walk(node: ast.expr) -> Any:
-        value = step(node)
-        if hasattr(value, "_mpc_"):
-            raise ValueError("its value is not real")
-        size = real(value)
-        if not context.isfinite(size) or context.mag(size) > _GREATEST_BITS:
-            raise ValueError("a value in it is infinite or too large")
-        return value if size == 0 or context.mag(size) > -4 * bits - _GREATEST_BITS else size * 0
+    def _arithmetic(self, symbol: ast.operator, left: _Number, right: _Number) -> _Number:
+        operation = _OPERATORS[type(symbol)]
+        if isinstance(left, Fraction) and isinstance(right, Fraction):
+            return operation(left, right)
+        return operation(self._rounded(left), self._rounded(right))
 
-    return walk(ast.parse(text, mode="eval").body)
+    def _power(self, base: _Number, exponent: _Number) -> _Number:
+        # The size is checked first, since computing a huge power would never end.
+        if base != 0:
+            log2_base = self.context.log(abs(self._rounded(base)), 2)
+            if abs(self._rounded(exponent) * log2_base) > _GREATEST_BITS:
+                raise ValueError("a power in it is too large or too small")
+        if isinstance(base, Fraction) and isinstance(exponent, Fraction) and exponent % 1 == 0:
+            base_bits = base.numerator.bit_length() + base.denominator.bit_length()
+            if base_bits * abs(exponent) < _GREATEST_FRACTION_BITS:
+                return base ** int(exponent)
+        return self._rounded(base) ** self._rounded(exponent)

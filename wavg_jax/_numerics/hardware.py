@@ -6,47 +6,71 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import TypedDict, TypeVar, Unpack
 
 import jax
 import numpy as np
 
+from .arrays import SameTree
+
+# What one call of `in_parallel` is given.
 Item = TypeVar("Item")
+# What that call returns.
+Result = TypeVar("Result")
 
-# Past this, threads only queue for Python's lock.
+# Past this many, threads only queue for Python's lock.
 _MOST_THREADS = 8
+# JAX on a CPU uses an array without a copy if its address is a multiple of this many bytes.
+_ALIGNMENT = 64
+# The bytes of one float64.
+_FLOAT_BYTES = 8
+# Releases of JAX before this one are known to have the plainer code generator of `light_kernel`.
+_FIRST_UNKNOWN_JAX = (0, 11)
 
 
-def current_device() -> Any:
+def current_device() -> jax.Device:
+    """The device that JAX would now put a new array on."""
     chosen = jax.default_device.value
-    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+    # The setting may also be the name of a platform, or None for the default platform.
+    if chosen is None or isinstance(chosen, str):
+        return jax.local_devices(backend=chosen)[0]
+    return chosen
 
 
 def on_cpu() -> bool:
+    """Whether kernels now run on a CPU."""
     return current_device().platform == "cpu"
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, which under a scheduler are fewer than the host has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    """A float64 array on a 64-byte boundary, which JAX on a CPU uses without a copy."""
+    """A float64 array of zeros, placed so that JAX on a CPU uses it without a copy."""
     size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][:size].reshape(shape)
+    memory = np.zeros(size + _ALIGNMENT // _FLOAT_BYTES)
+    bytes_to_boundary = -memory.ctypes.data % _ALIGNMENT
+    start = bytes_to_boundary // _FLOAT_BYTES
+    return memory[start : start + size].reshape(shape)
 
 
 @contextmanager
 def usual_promotion() -> Iterator[None]:
-    """NumPy's rules for ranks and types, whatever the user has set. It also decorates."""
+    """NumPy's rules for ranks and types, whatever the user has set. It is also a decorator."""
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         yield
 
 
 @contextmanager
 def float64() -> Iterator[None]:
-    """The settings that the kernels were written for. They mark what is unknown by NaN and inf."""
+    """The settings that the kernels were written for.
+
+    Kernels mark what is unknown by NaN and inf, so JAX's checks for those are turned off.
+    """
     with jax.enable_x64(True), usual_promotion(), jax.debug_nans(False), jax.debug_infs(False):
         yield
 
@@ -58,34 +82,43 @@ def untraced_float64() -> Iterator[None]:
         yield
 
 
-def in_parallel(call: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]:
-    """Calls a float64 kernel on each item, and fetches the results when all are done.
+def in_parallel(call: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Calls a float64 kernel on each item, and returns the results with NumPy arrays in them.
 
     XLA runs a loop over arrays that fit the cache on one core, so a CPU gets a thread for each
     core. An accelerator queues the calls itself.
     """
     device = current_device()
 
-    def run(item: Item) -> Any:
+    def start(item: Item) -> Result:
+        # JAX's settings belong to a thread, so each call makes them anew.
         with untraced_float64(), jax.default_device(device):
-            result = call(item)
-        return jax.device_get(result) if device.platform == "cpu" else result
+            return call(item)
 
-    threads = min(cores(), _MOST_THREADS, len(items)) if device.platform == "cpu" else 1
+    def finish(item: Item) -> Result:
+        return jax.device_get(start(item))
+
+    if device.platform != "cpu":
+        # Nothing is fetched until all calls are queued, so that the device never waits.
+        return jax.device_get([start(item) for item in items])
+    threads = min(cores(), _MOST_THREADS, len(items))
     if threads <= 1:
-        return jax.device_get([run(item) for item in items])
+        return [finish(item) for item in items]
     pool = ThreadPoolExecutor(threads)
     try:
-        return list(pool.map(run, items))
+        return list(pool.map(finish, items))
     finally:
+        # After an error or an interrupt, the calls that have not begun are dropped.
         pool.shutdown(cancel_futures=True)
 
 
-def joined(parts: Sequence[Any], count: int, axis: int = 0) -> Any:
-    """The first `count` entries along an axis of the trees of arrays that batches gave."""
+def joined(parts: Sequence[SameTree], count: int, axis: int = 0) -> SameTree:
+    """Joins the trees that batches gave along an axis, and cuts off the padding past `count`."""
 
     def join(*arrays: np.ndarray) -> np.ndarray:
-        return np.moveaxis(np.moveaxis(np.concatenate(arrays, axis), axis, 0)[:count], 0, axis)
+        whole = np.concatenate(arrays, axis)
+        kept = np.moveaxis(whole, axis, 0)[:count]
+        return np.moveaxis(kept, 0, axis)
 
     return jax.tree.map(join, *parts)
 
@@ -105,9 +138,24 @@ def ahead(call: Callable[[], object]) -> None:
         threading.Thread(target=run, name="wavg-compile").start()
 
 
-def light_kernel(function: Callable, **options: Any) -> Any:
-    """`jax.jit` for a kernel of many small steps. On a CPU, XLA's plainer code generator compiles
-    it in half the time, and it runs as fast. Releases that are not known to have one get the usual.
+class _JitOptions(TypedDict, total=False):
+    """The arguments of `jax.jit` that `light_kernel` passes on."""
+
+    static_argnums: int | Sequence[int]
+    static_argnames: str | Sequence[str]
+    donate_argnums: int | Sequence[int]
+    donate_argnames: str | Sequence[str]
+
+
+def light_kernel(
+    function: Callable[..., object], **options: Unpack[_JitOptions]
+) -> jax.stages.Wrapped:
+    """`jax.jit` for a kernel of many small steps.
+
+    On a CPU, XLA's plainer code generator compiles such a kernel in half the time, and it runs as
+    fast. Releases of JAX that are not known to have that generator get the usual one.
     """
-    plainer = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
-    return jax.jit(function, compiler_options=plainer, **options)
+    compiler_options = None
+    if jax.__version_info__ < _FIRST_UNKNOWN_JAX:
+        compiler_options = {"xla_cpu_use_fusion_emitters": False}
+    return jax.jit(function, compiler_options=compiler_options, **options)

@@ -3,7 +3,6 @@
 import os
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,40 +12,63 @@ from .arrays import Array
 from .hardware import float64
 from .turns import turns
 
-# Enough of them to be vectorised, as the real kernels are.
+# The test multiplies frequencies by times. There are enough to be vectorised, as in real kernels.
 _HIGH = np.linspace(0.1234567890123457, 0.49, 64)
-_LOW, _TIME = _HIGH * 2.0**-55, np.round(_HIGH[::-1] * 1e15)
+# The second float of each frequency lies below the last place of the first.
+_LOW = _HIGH * 2.0**-55
+# The times are so long that a product which is merely rounded has almost no digit of the phase.
+_TIME = np.round(_HIGH[::-1] * 1e15)
+# True float64 gets every phase right to within this many turns.
+_GREATEST_MISS = 1e-15
+# A refusal quotes this many characters of JAX's own error.
+_LONGEST_CAUSE = 80
 
 
 @jax.jit
 def arithmetic_kernel(high: Array, low: Array, time: Array) -> tuple[Array, Array]:
+    """The phases in turns, and whether 0/0 is NaN and x/0 is infinite. `high` lies in (0, 1)."""
+    # The zeros are computed, and divided by other zeros, so that the compiler cannot foresee them.
     zero = jnp.floor(high)
-    return turns(high, low, time), jnp.isnan(zero / zero[::-1]) & jnp.isinf(high / zero)
+    keeps_special_values = jnp.isnan(zero / zero[::-1]) & jnp.isinf(high / zero)
+    return turns(high, low, time), keeps_special_values
 
 
-def refusal(device: Any, fault: str) -> RuntimeError:
+def refusal(device: jax.Device, fault: str) -> RuntimeError:
+    """The error for a device that failed a check. `fault` is a clause that says how."""
     flags = os.environ.get("XLA_FLAGS", "")
-    advice = "use the CPU, with --device cpu or JAX_PLATFORMS=cpu"
     if "fast_math" in flags or device.platform == "cpu":
         advice = f"take any fast-math option out of XLA_FLAGS, which is {flags!r}"
+    else:
+        advice = "use the CPU, with --device cpu or JAX_PLATFORMS=cpu"
     return RuntimeError(
         f"the device {device.platform}:{device.id} ({device.device_kind}) is refused, since "
         f"{fault}; {advice}. `wavg doctor` shows the check"
     )
 
 
+def _exact_phases() -> np.ndarray:
+    """The phases of the test in turns, from exact fractions."""
+    phases = []
+    for high, low, time in zip(_HIGH, _LOW, _TIME, strict=True):
+        frequency = Fraction(high) + Fraction(low)
+        phases.append(frequency * int(time) % 1)
+    return np.array(phases, float)
+
+
 @cache
-def check_arithmetic(device: Any) -> None:
-    """Once for each process and device; one that fails is refused every time."""
+def check_arithmetic(device: jax.Device) -> None:
+    """Refuses a device without true float64. One that passes is tested once in each process."""
     try:
         with float64(), jax.ensure_compile_time_eval(), jax.default_device(device):
-            turn, special = jax.device_get(arithmetic_kernel(_HIGH, _LOW, _TIME))
+            phases, keeps_special_values = jax.device_get(arithmetic_kernel(_HIGH, _LOW, _TIME))
     except (RuntimeError, TypeError) as error:
-        raise refusal(device, f"it cannot compute in float64 ({str(error)[:80]})") from None
-    exact = [
-        (Fraction(a) + Fraction(b)) * int(t) % 1 for a, b, t in zip(_HIGH, _LOW, _TIME, strict=True)
-    ]
-    if not (miss := abs((turn - np.array(exact, float) + 0.5) % 1 - 0.5).max()) < 1e-15:
+        cause = str(error)[:_LONGEST_CAUSE]
+        raise refusal(device, f"it cannot compute in float64 ({cause})") from None
+
+    # Phases that differ by a whole turn are the same.
+    differences = (phases - _exact_phases() + 0.5) % 1 - 0.5
+    miss = abs(differences).max()
+    if not miss < _GREATEST_MISS:
         raise refusal(device, f"it is not true float64: an exact product is off by {miss:.2g}")
-    if not special.all():
+    if not keeps_special_values.all():
         raise refusal(device, "it does not keep NaN and infinity")

@@ -1,6 +1,6 @@
 """Whether the steps between times are even but for rounding, and where they have a gap.
 
-The columns of a file and the labels of a series are judged by these same rules.
+The columns of a file and the labels of a series are held to these same rules.
 """
 
 import re
@@ -16,15 +16,29 @@ COUNTER_NAME = re.compile(
     r"n|i|k|#|no\.?|id|idx|index|step|steps|iter|iteration|sample|frame|row|count|turn|turns"
 )
 # With this share of equal steps, a longer one is a gap.
-_MOSTLY = 0.8
+_EVEN_SHARE = 0.8
 # A gap is longer than this many usual steps. One lost sample makes it two.
 _GAP = 1.9
 # Rounding moves a step by one unit of the last place at most. The rest is a margin.
 _LAST_PLACES = 1.2
 # Steps that differ by less than this share of a step are equal, however they were written.
 _SAME_STEP = 1e-9
-# Enough times to tell the usual step, and how many digits they were printed with.
-_GLANCE = 1000
+# This many times are enough to tell the usual step, and how many digits they were printed with.
+_ENOUGH_TIMES = 1000
+# Rounding explains no more than this share of a step. Coarser times are taken as they are written.
+_COARSEST_ROUNDING = 0.4
+# In the search for a gap, a step within this share of the usual one counts as usual.
+_JITTER = 0.01
+# Computing a time may have rounded it by this many ulps of its type.
+_ROUNDING_ULPS = 4
+# If this many times can all be written in single precision, they may have been computed in it.
+_SINGLE_PRECISION_WITNESSES = 100
+# Single precision holds sizes up to about this.
+_GREATEST_SINGLE = 1e38
+# A float64 is written with at most this many significant digits.
+_MOST_DIGITS = 17
+# The ticks in a second, for each unit of dates that is finer than a second.
+_TICKS_IN_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def elapsed(times: np.ndarray) -> np.ndarray:
@@ -35,8 +49,21 @@ def elapsed(times: np.ndarray) -> np.ndarray:
 
 def _end_sizes(times: np.ndarray) -> np.ndarray:
     """The sizes of the first and the last times, without zeros."""
-    ends = abs(np.r_[times[:_GLANCE], times[-_GLANCE:]]).astype(float)
+    ends = abs(np.r_[times[:_ENOUGH_TIMES], times[-_ENOUGH_TIMES:]]).astype(float)
     return ends[ends > 0] if ends.any() else np.ones(1)
+
+
+def _relative_rounding(times: np.ndarray) -> float:
+    """The share of itself by which computing a float time may have moved it."""
+    return _ROUNDING_ULPS * float(np.finfo(times.dtype).eps)
+
+
+def _may_be_single_precision(sizes: np.ndarray) -> bool:
+    """Whether the numbers are what printing single precision in full would give."""
+    if sizes.max() >= _GREATEST_SINGLE:
+        return False
+    witnesses = sizes[-_SINGLE_PRECISION_WITNESSES:]
+    return all(float(str(np.float32(size))) == size for size in witnesses)
 
 
 def _binary_resolution(times: np.ndarray) -> float:
@@ -44,9 +71,8 @@ def _binary_resolution(times: np.ndarray) -> float:
     if times.dtype.kind != "f":
         return 0.0
     ends = _end_sizes(times)
-    rounding = 4 * float(np.finfo(times.dtype).eps)
-    if ends.max() < 1e38 and all(float(str(np.float32(x))) == x for x in ends[-100:]):
-        # These may be single precision, printed in full.
+    rounding = _relative_rounding(times)
+    if _may_be_single_precision(ends):
         rounding = max(rounding, float(np.finfo(np.float32).eps))
     return rounding * ends.max()
 
@@ -55,10 +81,11 @@ def _decimal_resolution(times: np.ndarray) -> float:
     """The last decimal place that the largest of some floats were written to."""
     ends = _end_sizes(times)
     decades = 10 ** np.floor(np.log10(ends))
-    rounding = 4 * float(np.finfo(times.dtype).eps)
-    for place in 10.0 ** -np.arange(17):
+    rounding = _relative_rounding(times)
+    for place in 10.0 ** -np.arange(_MOST_DIGITS):
         unit = decades * place
-        if (abs(ends - unit * np.round(ends / unit)) <= rounding * ends).all():
+        rounded = unit * np.round(ends / unit)
+        if (abs(ends - rounded) <= rounding * ends).all():
             break
     return place * decades.max()
 
@@ -66,8 +93,8 @@ def _decimal_resolution(times: np.ndarray) -> float:
 def _date_resolution(times: np.ndarray) -> float:
     """The ticks that dates were rounded to, which may be a second though they are held in ns."""
     unit, _ = np.datetime_data(times.dtype)
-    ticks_in_a_second = {"ms": 10**3, "us": 10**6, "ns": 10**9}.get(unit, 1)
-    steps = np.diff(times[:_GLANCE].astype(np.int64))
+    ticks_in_a_second = _TICKS_IN_A_SECOND.get(unit, 1)
+    steps = np.diff(times[:_ENOUGH_TIMES].astype(np.int64))
     return float(np.gcd.reduce(np.r_[steps, ticks_in_a_second]))
 
 
@@ -75,16 +102,23 @@ def _resolution(times: np.ndarray) -> float:
     """The last place that the largest times were written to, or that their type resolves."""
     if times.dtype.kind == "f":
         return max(_decimal_resolution(times), _binary_resolution(times))
-    return _date_resolution(times) if times.dtype.kind in "mM" else 1.0
+    # These kinds are NumPy's durations and dates.
+    if times.dtype.kind in "mM":
+        return _date_resolution(times)
+    return 1.0
+
+
+def _usual_step(steps: np.ndarray) -> float:
+    """The median, taken so that it is one of the steps."""
+    return np.quantile(steps, 0.5, method="lower")
 
 
 def regular(times: np.ndarray) -> np.ndarray:
     """Which steps are the usual one, but for the rounding of the times."""
     steps = np.diff(elapsed(times))
-    usual = np.quantile(steps[:_GLANCE], 0.5, method="lower")
+    usual = _usual_step(steps[:_ENOUGH_TIMES])
     rounding = _LAST_PLACES * _resolution(times) + _SAME_STEP * abs(usual)
-    # Where rounding is nearly as coarse as a step, the times are taken at their word.
-    return abs(steps - usual) < min(rounding, 0.4 * abs(usual))
+    return abs(steps - usual) < min(rounding, _COARSEST_ROUNDING * abs(usual))
 
 
 def is_even(times: np.ndarray) -> bool:
@@ -111,10 +145,13 @@ def first_gap(times: np.ndarray) -> int | None:
     The times must run one way.
     """
     steps = np.diff(elapsed(times))
+    # Falling times are treated as rising ones.
     steps *= np.sign(np.median(steps))
-    ratio = steps / np.quantile(steps, 0.5, method="lower")
-    usual = regular(times) | (abs(ratio - 1) < 0.01)
+    ratio = steps / _usual_step(steps)
+    is_usual = regular(times) | (abs(ratio - 1) < _JITTER)
     # In a very short series, all steps but one are enough.
-    enough = min(_MOSTLY, 1 - 1.5 / len(steps))
+    enough = min(_EVEN_SHARE, 1 - 1.5 / len(steps))
     gaps = np.flatnonzero(ratio > _GAP)
-    return int(gaps[0]) + 1 if gaps.size and usual.mean() >= enough else None
+    if gaps.size and is_usual.mean() >= enough:
+        return int(gaps[0]) + 1
+    return None
