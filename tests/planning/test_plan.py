@@ -18,10 +18,12 @@ def tones(delta, N):
 
 @pytest.mark.parametrize(("delta", "error"), CASES)
 def test_the_promise_holds_and_is_tight(delta, error):
-    found, target = wj.plan(delta, error), np.log10(error)
+    found = wj.plan(delta, error)
+    target = np.log10(error)
     for pair, N in (((found.p, found.q), found.N), ((1, 1), found.N_standard)):
         later = np.r_[N + np.arange(4), np.geomspace(N, 3 * N, 12).round()]
-        sizes = wj.errors(signals := tones(delta, N), [pair], later).log10_error[0]
+        signals = tones(delta, N)
+        sizes = wj.errors(signals, [pair], later).log10_error[0]
         assert sizes.max(skipna=False) <= target
         worst = sizes.argmax(...)
         cell = signals[worst["signal"].item()], [pair], [later[worst["N"].item()]]
@@ -113,6 +115,7 @@ def test_plans_for_a_spec_and_what_has_none(wavg, spec):
 
 
 def test_a_plan_needs_only_the_signals_of_a_spec(wavg, tmp_path):
-    (spec := tmp_path / "spec.toml").write_text('signals = {kind = "cosines", frequencies = [2.5]}')
+    spec = tmp_path / "spec.toml"
+    spec.write_text('signals = {kind = "cosines", frequencies = [2.5]}')
     found = wavg("plan", "--spec", spec, "--error", "1e-6", "--continuous", "--json").json()
     assert found["signals"][0]["N_plain"] == pytest.approx(1e6 / (2.5 * np.pi), rel=1e-3)

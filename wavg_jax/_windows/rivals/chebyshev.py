@@ -34,6 +34,15 @@ def dolph_rate(delta: Array) -> Array:
     return np.arcsinh(np.tan(np.pi * delta))
 
 
+def dolph_samples(delta: float, log_error: float) -> int:
+    """The least N at which Dolph's worst error is e^log_error. No other weights need fewer."""
+    depth = max(-log_error, 0)
+    # This is arccosh e^depth, written so that nothing overflows.
+    argument = depth + math.log1p(math.sqrt(-math.expm1(-2 * depth)))
+    order = math.ceil(argument / dolph_rate(delta))
+    return max(2, order + 1)
+
+
 def _transform(N: int, delta: float, d: np.ndarray) -> np.ndarray:
     """T_M(cos πd / cos πδ) / T_M(sec πδ), for 0 ≤ d ≤ 1/2, with nothing to overflow."""
     M = N - 1

@@ -18,7 +18,7 @@ from jax.scipy.special import gammaln
 from mpmath import mpc, mpf
 
 from ..._numerics.arrays import Array, namespace
-from ..._numerics.checks import check_integer
+from ..._numerics.checks import GREATEST_N, check_integer
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import cos_sin_turns, log, stored
 from ..._numerics.exact import context_with
@@ -195,3 +195,82 @@ def sine(k: int) -> Sine:
     sine(4)
     """
     return Sine(float(check_integer("k", k, 1, GREATEST_POWER)))
+
+
+# The search of `best_sine` bisects up to this many cycles, which no 2^53 samples can hold.
+_MOST_CYCLES = 1e17
+# This many bisections narrow that range down to the last digit.
+_BISECTIONS = 64
+# The side lobes of this many powers are looked at, those whose envelopes meet the target first.
+_CANDIDATES = 16
+# Side lobes are sampled in steps of this many cycles.
+_LOBE_STEP = 1 / 256
+# They are sampled this many cycles to each side of where the envelope meets the target.
+_LOBE_REACH = 1.5
+# A peak between two samples is higher than they are by less than this share.
+_LOBE_SAFETY = 1e-4
+# Past this many cycles one side lobe is too small a gain to look for, and the envelope serves.
+_FEW_CYCLES = 1e9
+# The numbers m of the aliases on each side that count towards the worst error, as a column.
+_PLANNED_ALIASES = np.arange(1, 65)[:, None]
+
+
+class SinePlan(NamedTuple):
+    """From N samples on, sin^k keeps the error below a target."""
+
+    N: int
+    k: int
+
+
+def _log_side_lobes(k: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    """ln of the envelope of |I|, past the main lobe: Γ(k/2 + 1)² / π Π_j (cycles − k/2 + j)."""
+    # Only a plan needs SciPy's functions, which are slow to import.
+    from scipy import special
+
+    log_scale = 2 * special.gammaln(k / 2 + 1) - special.gammaln(k + 1)
+    return log_scale + special.betaln(cycles - k / 2, k + 1) - math.log(math.pi)
+
+
+def _envelope_crossings(k: np.ndarray, log_error: float) -> np.ndarray:
+    """For each power, the cycles from which the envelope of its side lobes is below the target."""
+    # The envelope has a pole at k/2.
+    low = k / 2 + 1e-3
+    high = np.full(len(k), _MOST_CYCLES)
+    for _ in range(_BISECTIONS):
+        middle = np.sqrt(low * high)
+        met = _log_side_lobes(k, middle) <= log_error
+        low = np.where(met, low, middle)
+        high = np.where(met, middle, high)
+    return high
+
+
+def _samples_needed(k: np.ndarray, crossing: float, delta: float, log_error: float) -> int:
+    """For one power, the N just past the last side lobe that stands above the target."""
+    cycles = crossing + np.arange(-_LOBE_REACH, _LOBE_REACH, _LOBE_STEP)
+    cycles = cycles[cycles > k / 2]
+    N = np.maximum(cycles / delta, k + 2)
+    aliases = np.concatenate([_PLANNED_ALIASES * N + cycles, _PLANNED_ALIASES * N - cycles])
+    # No alias is nearer than the tone itself.
+    terms = np.vstack([cycles, np.maximum(aliases, cycles)])
+    log_size = np.logaddexp.reduce(_log_side_lobes(k, terms))
+    if crossing < _FEW_CYCLES:
+        swing = abs(np.sin(np.pi * (cycles - k / 2)))
+        log_size = log_size + np.log(swing + 1e-300)
+    below = log_size <= log_error - _LOBE_SAFETY
+    last_above = np.flatnonzero(~below).max(initial=0)
+    return math.ceil((cycles[last_above] + _LOBE_STEP) / delta)
+
+
+def best_sine(delta: float, log_error: float) -> SinePlan | None:
+    """The power with the least N from which its worst error, from `delta` on, is e^log_error.
+
+    It is None if every power needs more than 2^53 samples.
+    """
+    powers = np.arange(1.0, GREATEST_POWER + 1)
+    crossings = _envelope_crossings(powers, log_error)
+    plans = []
+    for i in np.argsort(crossings)[:_CANDIDATES]:
+        N = _samples_needed(powers[i], crossings[i], delta, log_error)
+        plans.append(SinePlan(N, int(powers[i])))
+    best = min(plans)
+    return best if best.N <= GREATEST_N else None
