@@ -12,7 +12,8 @@ import wavg_jax as wj
 from tests.comparisons import assert_close
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-TRIANGLE, CORNER = 1 - np.eye(3), np.eye(3)[0]
+TRIANGLE = 1 - np.eye(3)
+CORNER = np.eye(3)[0]
 
 
 def rotated(H, state, A, seed=0):
@@ -24,7 +25,8 @@ def rotated(H, state, A, seed=0):
 @pytest.mark.parametrize("shift", [0, 1e5])
 def test_three_spins_in_any_basis(seed, shift):
     H, state, A = wj.quantum.three_spin()
-    H, state, A = (H, state, A) if seed is None else rotated(H, state, A, seed)
+    if seed is not None:
+        H, state, A = rotated(H, state, A, seed)
     H = H + shift * np.eye(8)
     signal = wj.quantum.signal(H, state, A)
     omega = 2 * np.sqrt([1, 2, 3])
@@ -35,7 +37,8 @@ def test_three_spins_in_any_basis(seed, shift):
 
 
 def test_any_number_of_spins():
-    omega, n = np.array([1, 1, 2, 0.3, 2.7]), np.arange(50)
+    omega = np.array([1, 1, 2, 0.3, 2.7])
+    n = np.arange(50)
     signal = wj.quantum.signal(*rotated(*wj.quantum.spins(omega)), dt=0.1)
     assert len(signal.frequencies) == 8
     expected = np.cos(0.2 * np.outer(n, omega)).mean(axis=1)
@@ -44,7 +47,8 @@ def test_any_number_of_spins():
 
 @pytest.mark.parametrize("mixed", [False, True])
 def test_against_qutip(mixed):
-    H, A = qutip.rand_herm(6, 1, seed=1), qutip.destroy(6)
+    H = qutip.rand_herm(6, 1, seed=1)
+    A = qutip.destroy(6)
     state = qutip.rand_dm(6, seed=2) if mixed else qutip.rand_ket(6, seed=2)
     options = {"atol": 1e-13, "rtol": 1e-12}
     result = qutip.mesolve(H, state, 0.3 * np.arange(30), e_ops=[A, A + A.dag()], options=options)
@@ -59,7 +63,8 @@ def test_against_quspin():
     options = {"basis": spin_basis_1d(6), "dtype": np.float64, **quiet}
     terms = [["zz", [[1, i, i + 1] for i in range(5)]], ["x", [[0.9, i] for i in range(6)]]]
     H = hamiltonian([*terms, ["z", [[0.8 + 0.1 * i, i] for i in range(6)]]], [], **options)
-    A, state = hamiltonian([["z", [[1, 2]]]], [], **options), np.eye(64)[21]
+    A = hamiltonian([["z", [[1, 2]]]], [], **options)
+    state = np.eye(64)[21]
     expected = diag_ensemble(6, state, *H.eigh(), Obs=A, density=False)["Obs_pure"]
     assert wj.quantum.signal(H, state, A).mean == pytest.approx(expected, abs=1e-12)
     driven = hamiltonian(terms, [["z", [[1, 0]], np.cos, ()]], **options)
@@ -101,12 +106,14 @@ def test_a_weak_line_is_kept_and_an_eigenstate_has_none():
 
 
 def test_the_tolerance_decides_and_a_close_call_is_told():
-    H, state = np.diag([0, 1e-6, 1]), [0.6, 0.8, 0]
+    H = np.diag([0, 1e-6, 1])
+    state = [0.6, 0.8, 0]
     assert wj.quantum.diagonal_ensemble(H, state)[0, 1] == 0
     assert wj.quantum.diagonal_ensemble(H, state, tolerance=1e-3)[0, 1] == pytest.approx(0.48)
     for tolerance in (5e-7, 2e-6):
-        with pytest.warns(RuntimeWarning, match="close call"):
+        with pytest.warns(RuntimeWarning, match="close call") as caught:
             wj.quantum.diagonal_ensemble(1e9 * H, state, tolerance=tolerance)
+        assert caught[0].filename == __file__
 
 
 def test_stroboscopic_resonance():

@@ -1,110 +1,196 @@
-"""⟨A⟩(t) = Σ ρⱼₖ Aₖⱼ e^{i(Eₖ − Eⱼ)t} as a signal, without the terms that are only rounding."""
+"""⟨A⟩(t) = Σ ρⱼₖ Aₖⱼ e^{i(Eₖ − Eⱼ)t} as a signal, without the terms that are only rounding.
+
+The differences Eₖ − Eⱼ are the Bohr frequencies. They are angular, and a Signal's are in cycles.
+"""
 
 import math
 import warnings
 from fractions import Fraction
-from typing import Any
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
 from .._signals.signal import Signal
-from .operators import checked_state, hamiltonian, operator
-from .spectrum import ROUNDING_ULPS, Spectrum, decompose, group
+from .clusters import cluster
+from .operators import Dense, MatrixLike, check_hamiltonian, check_operator, check_state
+from .spectrum import ROUNDING_ULPS, Eigenbasis, diagonalise
 
-# The slowest lines set the late decay, so a close call among them is worth a warning. Among the
-# others, of which there may be millions, some are close by chance, and it does no harm.
+# This many of the slowest lines are watched for a close call, since they set the late decay. Among
+# the others, of which there may be millions, some are close by chance, and it does no harm.
 _WATCHED_LINES = 16
 # If ν·dt is known no better than this, a resonance cannot be told from chance.
 _RESOLVED_TURNS = 1e-6
 
 
-def _noise(spectrum: Spectrum, matrix: np.ndarray, eps: float) -> np.ndarray:
-    """The rounding of each entry of a matrix in the eigenbasis.
+class _NoisyTerms(NamedTuple):
+    """Amplitudes, and the size up to which each may be nothing but rounding."""
 
-    Rounding turns eigenvector j towards k by (its size)/|Eⱼ − Eₖ|, which is far more than an ulp
-    between close levels: just where a false line would set δ.
+    values: np.ndarray
+    noise: np.ndarray
+
+    def significant(self) -> np.ndarray:
+        return abs(self.values) > self.noise
+
+    def summed(self, rows: np.ndarray, columns: np.ndarray, starts: np.ndarray) -> "_NoisyTerms":
+        """The entries (rows, columns) of a matrix, added up in runs that begin at `starts`."""
+        return _NoisyTerms(
+            values=np.add.reduceat(self.values[rows, columns], starts),
+            noise=np.add.reduceat(self.noise[rows, columns], starts),
+        )
+
+
+class _BohrModes(NamedTuple):
+    """The terms a·e^{2πiνt} of ⟨A⟩(t) that oscillate."""
+
+    frequencies: np.ndarray
+    amplitudes: np.ndarray
+
+
+def _rounding_of(matrix: np.ndarray, eps: float, basis: Eigenbasis) -> np.ndarray:
+    """The rounding of each entry of a matrix in the eigenbasis. `eps` is its given precision.
+
+    The rounding of H turns eigenvector j towards k by the angle (its size)/|Eⱼ − Eₖ|. Between close
+    levels that is far more than an ulp, and just there a false line would set δ.
     """
-    energies = spectrum.energies[spectrum.levels]
+    energies = basis.energies[basis.levels]
     gaps = abs(energies[:, None] - energies)
-    turns = np.minimum(spectrum.rounding / np.where(gaps > 0, gaps, np.inf), 1) ** 2
+    # A turn within one level does no harm, since the terms of a level are added up.
+    squared_angles = np.minimum(basis.rounding / np.where(gaps > 0, gaps, np.inf), 1) ** 2
+    # The scale keeps the squares from overflow and underflow.
     scale = abs(matrix).max() or 1.0
     squares = abs(matrix / scale) ** 2
-    own = (ROUNDING_ULPS * eps) ** 2 * (squares.mean(axis=0) + squares.mean(axis=1)[:, None])
-    return scale * np.sqrt(turns @ squares + squares @ turns + own)
+    # Independent errors add in squares: those from the turned eigenvectors, then the matrix's own.
+    variance = squared_angles @ squares + squares @ squared_angles
+    variance += (ROUNDING_ULPS * eps) ** 2 * (squares.mean(axis=0) + squares.mean(axis=1)[:, None])
+    return scale * np.sqrt(variance)
 
 
-def _by_level(spectrum: Spectrum, terms: np.ndarray) -> np.ndarray:
-    return np.add.reduceat(np.add.reduceat(terms, spectrum.starts, 0), spectrum.starts, 1)
+def _terms_by_level(basis: Eigenbasis, state: Dense, observable: Dense) -> _NoisyTerms:
+    """The matrix of the terms ρⱼₖ Aₖⱼ, added up over the eigenvectors of each two levels."""
+    rho = basis.from_given_basis(state.values)
+    transposed = basis.from_given_basis(observable.values).T
+    noise = abs(rho) * _rounding_of(transposed, observable.eps, basis)
+    noise += abs(transposed) * _rounding_of(rho, state.eps, basis)
+    return _NoisyTerms(basis.sum_by_level(rho * transposed), basis.sum_by_level(noise))
 
 
-def _modes(
-    spectrum: Spectrum, terms: np.ndarray, noise: np.ndarray, real: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The frequencies and amplitudes that stand above the noise, from sums over levels."""
-    j, k = np.nonzero(np.triu((abs(terms) > noise) | (abs(terms) > noise).T, 1))
-    if not len(j):
-        return np.zeros(0), np.zeros(0, complex)
-    order = np.argsort(bohr := spectrum.energies[k] - spectrum.energies[j])
-    j, k = j[order], k[order]
-    omega, starts = group(bohr[order], spectrum.tolerance, "Bohr frequencies", _WATCHED_LINES)
-    up, up_noise = (np.add.reduceat(x[j, k], starts) for x in (terms, noise))
-    down, down_noise = up.conj(), up_noise
-    if not real:
-        down, down_noise = (np.add.reduceat(x[k, j], starts) for x in (terms, noise))
-    kept = np.r_[abs(up) > up_noise, abs(down) > down_noise]
-    return np.r_[omega, -omega][kept] / math.tau, np.r_[up, down][kept]
+def _significant_modes(basis: Eigenbasis, terms: _NoisyTerms, is_real: bool) -> _BohrModes:
+    """The modes that stand above the noise. Terms with one Bohr frequency make one mode."""
+    significant = terms.significant()
+    lower, upper = np.nonzero(np.triu(significant | significant.T, 1))
+    if not len(lower):
+        return _BohrModes(np.zeros(0), np.zeros(0, complex))
+
+    bohr = basis.energies[upper] - basis.energies[lower]
+    order = np.argsort(bohr)
+    lower = lower[order]
+    upper = upper[order]
+    omega, starts = cluster(bohr[order], basis.tolerance, "Bohr frequencies", _WATCHED_LINES)
+
+    positive = terms.summed(lower, upper, starts)
+    if is_real:
+        # Exact conjugates make the signal exactly real.
+        negative = _NoisyTerms(positive.values.conj(), positive.noise)
+    else:
+        negative = terms.summed(upper, lower, starts)
+
+    # Terms of one frequency may have cancelled, so the sums are compared with their noise again.
+    kept = np.r_[positive.significant(), negative.significant()]
+    frequencies = np.r_[omega, -omega][kept] / math.tau
+    amplitudes = np.r_[positive.values, negative.values][kept]
+    return _BohrModes(frequencies, amplitudes)
 
 
-def _with_resonances(found: Signal, tolerance: float) -> Signal:
-    """The signal with each ν·dt that is a whole number to within the tolerance made exactly so."""
-    nu, dt, window = found.frequencies, found.dt, tolerance * found.dt / math.tau
-    whole = np.round(nu * dt)
-    resonant = (whole != 0) & (abs(nu * dt - whole) <= window) & (window < _RESOLVED_TURNS)
-    if not resonant.any():
-        return found
+def _resonant_modes(found: Signal, tolerance: float) -> np.ndarray:
+    """Which ν·dt are whole numbers other than 0, to within a tolerance on the energies."""
+    turns = found.frequencies * found.dt
+    whole = np.round(turns)
+    doubt = tolerance * found.dt / math.tau
+    if not doubt < _RESOLVED_TURNS:
+        return np.zeros(len(turns), bool)
+    return (whole != 0) & (abs(turns - whole) <= doubt)
+
+
+def _warn_of_resonance(found: Signal, resonant: np.ndarray) -> None:
+    slowest = math.tau * abs(found.frequencies[resonant]).min()
     limit = np.real_if_close(found.mean + found.amplitudes[resonant].sum())
     warnings.warn(
-        f"stroboscopic resonance: the Bohr frequency {math.tau * abs(nu[resonant]).min():.6g} "
-        f"times dt = {dt:.6g} is a multiple of 2π, so the discrete average tends to {limit:.6g}, "
+        f"stroboscopic resonance: the Bohr frequency {slowest:.6g} times dt = {found.dt:.6g} is a "
+        f"multiple of 2π, so the discrete average tends to {limit:.6g}, "
         f"while Tr(ρ_diag A) is {found.mean:.6g}; choose another dt, or continuous time",
         RuntimeWarning,
         stacklevel=3,
     )
-    exact = tuple(
-        Fraction(n) / Fraction(dt) if snap else Fraction(x)
-        for x, n, snap in zip(nu.tolist(), whole.tolist(), resonant, strict=True)
-    )
-    return Signal._unchecked(exact, found.amplitudes, found.mean, dt, found.label)
+
+
+def _made_exactly_resonant(found: Signal, resonant: np.ndarray) -> Signal:
+    """The signal with each resonant ν·dt exactly whole, so that its error never falls."""
+    dt = found.dt
+    frequencies = []
+    for frequency, is_resonant in zip(found.frequencies.tolist(), resonant, strict=True):
+        if is_resonant:
+            frequencies.append(round(frequency * dt) / Fraction(dt))
+        else:
+            frequencies.append(Fraction(frequency))
+    return Signal._unchecked(tuple(frequencies), found.amplitudes, found.mean, dt, found.label)
 
 
 def signal(
-    H: Any,
-    state: Any,
-    A: Any,
+    H: MatrixLike,
+    state: MatrixLike,
+    A: MatrixLike,
     *,
-    dt: Any = 1,
+    dt: SupportsFloat | str = 1,
     tolerance: float | None = None,
     label: str | None = None,
 ) -> Signal:
-    """⟨A⟩(t) under e^{−iHt} as a Signal, whose `mean` is Tr(ρ_diag A).
+    """The expectation ⟨A⟩(t) under the evolution e^{−iHt}, as a Signal.
 
-    `state` is a ket or a density matrix. A need not be Hermitian. Levels, and Bohr frequencies,
-    closer than `tolerance` times the width of the spectrum are merged. The signal is exact for the
-    float64 eigenvalues, so its phases are those of H only while t·‖H‖ is well below 1e15.
+    The signal is exact for the float64 eigenvalues, so its phases are those of H only while t·‖H‖
+    is well below 1e15.
 
+    Parameters
+    ----------
+    H
+        The Hamiltonian, a Hermitian matrix of dimension up to 4,096, with ħ = 1.
+    state
+        The state at t = 0: a normalised ket, or a density matrix.
+    A
+        The observable, a matrix with the shape of H. If it is not Hermitian, the signal is complex.
+    dt
+        The time between samples, in the inverse of the unit of H; 1 by default. If a Bohr frequency
+        times dt is a multiple of 2π, there is a warning.
+    tolerance
+        Levels, and Bohr frequencies, that are closer than this share of the width of the spectrum
+        are merged. By default it is 1e-12, or the rounding of H if that is coarser.
+    label
+        The name of the signal in results and plots; none by default.
+
+    Returns
+    -------
+    Signal
+        Its `mean` is Tr(ρ_diag A), and its frequencies are the Bohr frequencies divided by 2π.
+
+    Examples
+    --------
     >>> found = signal(np.diag([1, -1]), [0.6, 0.8], [[0, 1], [1, 0]])
     >>> (2 * np.pi * found.frequencies).round(12).tolist(), found.mean
     ([2.0, -2.0], 0.0)
     """
-    H = hamiltonian(H)
-    state, A = checked_state(state, len(H.values)), operator("A", A, len(H.values))
-    spectrum = decompose(H, tolerance)
-    rho, observable = spectrum.into(state.values), spectrum.into(A.values).T
-    noise = abs(rho) * _noise(spectrum, observable, A.eps)
-    noise += abs(observable) * _noise(spectrum, rho, state.eps)
-    terms, noise = _by_level(spectrum, rho * observable), _by_level(spectrum, noise)
-    del rho, observable
-    real = A.is_hermitian()
-    mean = terms.trace().real if real else terms.trace()
-    found = Signal._unchecked(*_modes(spectrum, terms, noise, real), mean, dt, label)
-    return _with_resonances(found, spectrum.tolerance)
+    hamiltonian = check_hamiltonian(H)
+    initial = check_state(state, hamiltonian.dimension)
+    observable = check_operator("A", A, hamiltonian.dimension)
+
+    basis = diagonalise(hamiltonian, tolerance)
+    terms = _terms_by_level(basis, initial, observable)
+    is_real = observable.is_hermitian()
+    trace = terms.values.trace()
+    mean = trace.real if is_real else trace
+    modes = _significant_modes(basis, terms, is_real)
+    found = Signal._unchecked(modes.frequencies, modes.amplitudes, mean, dt, label)
+
+    resonant = _resonant_modes(found, basis.tolerance)
+    if not resonant.any():
+        return found
+    _warn_of_resonance(found, resonant)
+    return _made_exactly_resonant(found, resonant)

@@ -1,30 +1,68 @@
 """Checks matrices and states from any package, and makes them dense NumPy arrays."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._numerics.checks import check_numbers
+from .._numerics.constants import EPS
 
-# Twelve spins: 17 million Bohr frequencies, and about 4 GB on the way to them.
+# This is twelve spins: 17 million Bohr frequencies, and about 4 GB on the way to them.
 GREATEST_DIMENSION = 4096
-_EPS = float(np.finfo(float).eps)
-# What a state or H that was typed, printed or evolved may be off by.
-_SLACK = 1e-9
+# Entries up to this size keep the Bohr frequencies within what a Signal may have.
+_GREATEST_ENTRY = 1e90
+# An H that was typed or printed may miss being Hermitian by this share of its entries.
+_HAMILTONIAN_SLACK = 1e-9
+# A state that was typed, printed or evolved may miss its norm, or being positive, by this much.
+_STATE_SLACK = 1e-8
+# Any matrix may be off by this many ulps of the precision that it was given in.
+_SLACK_ULPS = 100
+
+
+class ForeignMatrix(Protocol):
+    """A SciPy sparse array or linear operator, a QuTiP object, or a QuSpin operator."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+# A matrix or a ket, as a user gives it.
+MatrixLike: TypeAlias = ArrayLike | ForeignMatrix
 
 
 class Dense(NamedTuple):
-    """An array in float64 or complex128, and the precision that it was given in."""
+    """A checked matrix or ket."""
 
-    values: np.ndarray
-    eps: float
+    values: np.ndarray  # float64 or complex128
+    eps: float  # one ulp of 1 in the precision that it was given in
+
+    @property
+    def dimension(self) -> int:
+        return len(self.values)
 
     def is_hermitian(self, slack: float = 0) -> bool:
-        skew = abs(self.values - self.values.conj().T).max()
-        return bool(skew <= max(slack, 100 * self.eps) * abs(self.values).max())
+        """Whether it is Hermitian but for rounding, or for the share `slack` of its entries."""
+        share = max(slack, _SLACK_ULPS * self.eps)
+        return bool(_greatest_skew(self.values) <= share * abs(self.values).max())
 
 
-def _check_size(name: str, shape: tuple) -> None:
+def _greatest_skew(matrix: np.ndarray) -> float:
+    """The size of the largest entry of M − M†."""
+    return abs(matrix - matrix.conj().T).max()
+
+
+def hermitian_part(matrix: np.ndarray) -> np.ndarray:
+    """(M + M†)/2."""
+    return (matrix + matrix.conj().T) / 2
+
+
+def mean_energy(H: np.ndarray) -> float:
+    """The mean of the eigenvalues, which is that of the diagonal."""
+    return H.diagonal().real.mean()
+
+
+def _check_size(name: str, shape: tuple[int, ...]) -> None:
     if max(shape, default=0) > GREATEST_DIMENSION:
         raise ValueError(
             f"{name} has dimension {max(shape):,}, and the limit is {GREATEST_DIMENSION:,}; "
@@ -32,66 +70,103 @@ def _check_size(name: str, shape: tuple) -> None:
         )
 
 
-def dense(name: str, value: Any) -> Dense:
-    _check_size(name, getattr(value, "shape", ()))
-    if getattr(value, "dynamic", None) or type(value).__name__ == "QobjEvo":
-        raise ValueError(f"{name} depends on time; give a constant operator")
-    # QuTiP objects have `full`; SciPy's sparse arrays and QuSpin's operators have `toarray`.
-    for method in ("full", "toarray"):
-        if hasattr(value, method):
-            value = getattr(value, method)()
-    if hasattr(value, "matvec"):
+def _depends_on_time(value: object) -> bool:
+    """QuSpin lists such terms in `dynamic`, and QuTiP has a class for them."""
+    return bool(getattr(value, "dynamic", None)) or type(value).__name__ == "QobjEvo"
+
+
+def _as_array(value: object) -> object:
+    """The entries of another package's matrix. Anything else is returned as it is."""
+    # QuTiP's objects.
+    if hasattr(value, "full"):
+        value = value.full()
+    # SciPy's sparse arrays and QuSpin's operators.
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    # A linear operator shows its entries only by acting on the identity.
+    if hasattr(value, "matvec") and hasattr(value, "dot") and hasattr(value, "shape"):
         value = value.dot(np.eye(value.shape[1]))
-    dtype: Any = getattr(value, "dtype", np.dtype(float))
-    eps = max(_EPS, float(np.finfo(dtype).eps)) if getattr(dtype, "kind", "i") in "fc" else _EPS
-    array = check_numbers(name, value, allow_complex=True)
+    return value
+
+
+def _given_eps(array: object) -> float:
+    """One ulp of 1 in the precision of an array, and no less than in float64."""
+    if hasattr(array, "dtype") and getattr(array.dtype, "kind", None) in ("f", "c"):
+        return max(EPS, float(np.finfo(array.dtype).eps))
+    return EPS
+
+
+def dense(name: str, value: object) -> Dense:
+    """The finite entries of a matrix or ket. They are real if none has an imaginary part."""
+    # A huge sparse matrix must be refused before it is filled in.
+    _check_size(name, getattr(value, "shape", ()))
+    if _depends_on_time(value):
+        raise ValueError(f"{name} depends on time; give a constant operator")
+    given = _as_array(value)
+    array = check_numbers(name, given, allow_complex=True)
     _check_size(name, array.shape)
-    return Dense(array if array.imag.any() else array.real, eps)
+    if not array.imag.any():
+        array = array.real
+    return Dense(array, _given_eps(given))
 
 
-def operator(name: str, value: Any, dimension: int | None = None) -> Dense:
+def check_operator(name: str, value: object, dimension: int | None = None) -> Dense:
+    """A square matrix. `dimension` is that of H, if it is known."""
     matrix = dense(name, value)
     shape = matrix.values.shape
-    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise ValueError(f"{name} must be a square matrix, got shape {shape}")
-    if dimension not in (None, shape[0]):
-        raise ValueError(f"{name} must have the shape of H, {(dimension,) * 2}, got {shape}")
-    if abs(matrix.values).max() > 1e90:
+    if dimension is not None and dimension != matrix.dimension:
+        raise ValueError(f"{name} must have the shape of H, {(dimension, dimension)}, got {shape}")
+    if abs(matrix.values).max() > _GREATEST_ENTRY:
         raise ValueError(f"{name} must have entries below 1e90; choose other units")
     return matrix
 
 
-def hamiltonian(H: Any) -> Dense:
-    matrix = operator("H", H)
-    # Measured against the spread of the levels, so that a large H + c cannot hide a fault.
-    centred = matrix.values - matrix.values.diagonal().real.mean() * np.eye(len(matrix.values))
-    if not (matrix.is_hermitian() or Dense(centred, matrix.eps).is_hermitian(_SLACK)):
-        skew = abs(centred - centred.conj().T).max()
-        raise ValueError(f"H must be Hermitian, but H − H† has an entry of size {skew:.3g}")
+def check_hamiltonian(H: object) -> Dense:
+    """A Hermitian matrix."""
+    matrix = check_operator("H", H)
+    if matrix.is_hermitian():
+        return matrix
+    # The slack is a share of the spread of the levels, so that a large H + c cannot hide a fault.
+    centred = matrix.values - mean_energy(matrix.values) * np.eye(matrix.dimension)
+    if not Dense(centred, matrix.eps).is_hermitian(_HAMILTONIAN_SLACK):
+        raise ValueError(
+            f"H must be Hermitian, but H − H† has an entry of size {_greatest_skew(centred):.3g}"
+        )
     return matrix
 
 
-def checked_state(state: Any, dimension: int) -> Dense:
-    """A ket of shape (n,), or a density matrix."""
-    values, eps = dense("state", state)
-    slack = max(10 * _SLACK, 100 * eps)
-    if values.shape in ((dimension,), (dimension, 1)):
-        norm = np.linalg.norm(values)
-        if not abs(norm - 1) <= slack:
-            raise ValueError(f"state must be normalised, but its norm is {norm:.10g}; divide by it")
-        return Dense(values.ravel() / norm, eps)
-    if values.shape != (dimension, dimension):
-        raise ValueError(
-            f"state must be a ket of shape ({dimension},) or ({dimension}, 1), or a density matrix "
-            f"with the shape of H, got shape {values.shape}"
-        )
-    if not Dense(values, eps).is_hermitian(slack):
+def _check_ket(ket: Dense, slack: float) -> Dense:
+    norm = np.linalg.norm(ket.values)
+    if not abs(norm - 1) <= slack:
+        raise ValueError(f"state must be normalised, but its norm is {norm:.10g}; divide by it")
+    return Dense(ket.values.ravel() / norm, ket.eps)
+
+
+def _check_density_matrix(rho: Dense, slack: float) -> Dense:
+    if not rho.is_hermitian(slack):
         raise ValueError("state must be Hermitian, as a density matrix is")
-    values = (values + values.conj().T) / 2
+    values = hermitian_part(rho.values)
     trace = values.trace().real
     if not abs(trace - 1) <= slack:
         raise ValueError(f"state must be normalised, but its trace is {trace:.10g}; divide by it")
     least = np.linalg.eigvalsh(values)[0]
     if not least >= -slack:
         raise ValueError(f"state must be positive, but it has the eigenvalue {least:.3g}")
-    return Dense(values / trace, eps)
+    return Dense(values / trace, rho.eps)
+
+
+def check_state(state: object, dimension: int) -> Dense:
+    """A ket of shape (dimension,) or a density matrix, normalised to rounding."""
+    given = dense("state", state)
+    shape = given.values.shape
+    slack = max(_STATE_SLACK, _SLACK_ULPS * given.eps)
+    if shape in ((dimension,), (dimension, 1)):
+        return _check_ket(given, slack)
+    if shape == (dimension, dimension):
+        return _check_density_matrix(given, slack)
+    raise ValueError(
+        f"state must be a ket of shape ({dimension},) or ({dimension}, 1), or a density matrix "
+        f"with the shape of H, got shape {shape}"
+    )
