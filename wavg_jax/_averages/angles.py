@@ -1,77 +1,124 @@
 """Angles: the rotation number, as the weighted mean step, and the centre of a libration."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .sampled import Weighting
-from .summaries import summarise
+from .summaries import ColumnSummary, summarise
+from .weighting import Weighting
 
-# Periods that a column may have been wrapped by, with how each is written for --period.
-_PERIODS = {math.tau: "", 360.0: " --period 360", 1.0: " --period 1"}
+# The periods that a column may have been wrapped by: radians, degrees and turns.
+_USUAL_PERIODS = (math.tau, 360.0, 1.0)
 # Steps that leave less than this share of the circle free cannot be unwrapped with certainty.
-LEAST_GAP = 0.05
-# A column looks wrapped if it spans this share of a period, and its steps leave the second free.
-_WRAPPED_SPAN, _WRAPPED_GAP = 0.8, 0.3
-_GLANCE, _LEAST_VALUES = 10_000, 8
+_LEAST_GAP = 0.05
+# An angle that spans more turns than this was not wrapped. The excess over 1 allows for rounding.
+_GREATEST_WRAPPED_SPAN = 1.001
+# A column looks wrapped only if its values, and its steps, span this share of a period.
+_WRAPPED_SPAN = 0.8
+# Its steps must also leave this share of the circle free, which those of noise do not.
+_WRAPPED_GAP = 0.3
+# A wrapped column may pass the ends of its range by this share of a period, from rounding.
+_RANGE_SLACK = 1e-4
+# Only this many samples are looked at, to see whether a column is wrapped.
+_INSPECTED_SAMPLES = 10_000
+# A column with fewer distinct values than this is a flag or a counter.
+_LEAST_DISTINCT_VALUES = 8
+# A centre that lies this share of a period below the file's range is left there.
+_EDGE_SLACK = 1e-6
 
 
-def _widest_gap(steps: np.ndarray) -> tuple[float, float]:
-    """The middle and the width of the widest arc that holds no step, in turns."""
+class _FreeArc(NamedTuple):
+    """An arc of the circle that holds no step, in turns."""
+
+    middle: float
+    width: float
+
+
+class Rotation(NamedTuple):
+    """The mean step of an angle, in turns per sample."""
+
+    number: float
+    uncertainty: float
+    is_ambiguous: bool  # whether the steps fill the circle, so that whole turns are a guess
+
+
+def _widest_free_arc(steps: np.ndarray) -> _FreeArc:
     around = np.sort(steps % 1)
-    gaps = np.diff(around, append=around[0] + 1)
-    return float(around[gaps.argmax()] + gaps.max() / 2), float(gaps.max())
+    widths = np.diff(around, append=around[0] + 1)
+    widest = widths.argmax()
+    return _FreeArc(float(around[widest] + widths[widest] / 2), float(widths[widest]))
 
 
-def whole_turns(turns: np.ndarray) -> tuple[np.ndarray, float]:
+def _whole_turns(turns: np.ndarray) -> tuple[np.ndarray, float]:
     """The whole turns to take from each step, and the share of the circle that no step is in.
 
     The circle is cut where no step falls, so steps on both sides of half a turn stay together.
     """
     steps = np.diff(turns)
     # An angle that was never wrapped may advance by any number of turns at a step.
-    if np.ptp(turns) > 1.001 and np.ptp(steps) < 1 and abs(turns[-1] - turns[0]) > 1.001:
+    advance = abs(turns[-1] - turns[0])
+    if advance > _GREATEST_WRAPPED_SPAN and np.ptp(steps) < 1:
         return np.zeros_like(steps), 1.0
-    cut, gap = _widest_gap(steps)
-    whole = np.floor(steps - cut)
-    return whole + np.round((steps - whole).mean()), gap
+    arc = _widest_free_arc(steps)
+    whole = np.floor(steps - arc.middle)
+    # This leaves a mean step between −1/2 and 1/2.
+    whole += np.round((steps - whole).mean())
+    return whole, arc.width
 
 
-def wrapped_by(values: np.ndarray) -> str | None:
-    """The option for the period that a column looks wrapped by, which is "" for 2π; else None."""
-    values = values[:_GLANCE]
-    if values.dtype.kind not in "iuf" or len(np.unique(values)) < _LEAST_VALUES:
+def _looks_wrapped(values: np.ndarray, period: float) -> bool:
+    low = float(values.min())
+    high = float(values.max())
+    slack = _RANGE_SLACK * period
+    starts_at_zero = low >= -slack and high <= period + slack
+    is_centred = max(-low, high) <= period / 2 + slack
+    if not (starts_at_zero or is_centred) or high - low <= _WRAPPED_SPAN * period:
+        return False
+    steps = np.diff(values / period)
+    return np.ptp(steps) > _WRAPPED_SPAN and _widest_free_arc(steps).width > _WRAPPED_GAP
+
+
+def wrapping_period(values: np.ndarray) -> float | None:
+    """The period that a column looks wrapped by, if there is one."""
+    values = values[:_INSPECTED_SAMPLES]
+    if values.dtype.kind not in "iuf" or len(np.unique(values)) < _LEAST_DISTINCT_VALUES:
         return None
-    low, high = float(values.min()), float(values.max())
-    for period, option in _PERIODS.items():
-        slack = 1e-4 * period
-        within = (low >= -slack and high <= period + slack) or max(-low, high) <= period / 2 + slack
-        if within and high - low > _WRAPPED_SPAN * period:
-            steps = np.diff(values / period)
-            if np.ptp(steps) > _WRAPPED_SPAN and _widest_gap(steps)[1] > _WRAPPED_GAP:
-                return option
+    for period in _USUAL_PERIODS:
+        if _looks_wrapped(values, period):
+            return period
     return None
 
 
-def summarise_angle(
-    values: np.ndarray, period: float, how: Weighting
-) -> tuple[dict[str, Any], float]:
-    """As `summarise`, with `rotation` in turns per sample; and the free share of the circle.
+def _in_range_of(values: np.ndarray, period: float, summary: ColumnSummary) -> ColumnSummary:
+    """The summary of an unwrapped angle, moved by whole periods into the range of `values`."""
+    lowest = 0 if values.min() >= 0 else -period / 2
+    shift = period * np.floor((summary.average.real - lowest) / period + _EDGE_SLACK)
+    return summary._replace(average=summary.average - shift, mean=summary.mean - shift)
 
-    An angle that circulates has no average, and its `digits` are those of the rotation.
+
+def summarise_angle(
+    values: np.ndarray, period: float, weighting: Weighting
+) -> tuple[ColumnSummary, Rotation]:
+    """The summary of an angle, and its rotation.
+
+    An angle that circulates has no average, and its digits are those of the rotation.
     """
     if values.dtype.kind == "c" or len(values) < 3:
         raise ValueError("an angle needs at least 3 real samples")
-    whole, gap = whole_turns(values / period)
-    (step,) = summarise([np.diff(values / period) - whole], how._replace(times=None))
+    turns = values / period
+    whole, free_share = _whole_turns(turns)
+    (step,) = summarise([np.diff(turns) - whole], weighting._replace(times=None))
+    rotation = Rotation(step.average.real, step.uncertainty, is_ambiguous=free_share < _LEAST_GAP)
+
     unwrapped = values - period * np.r_[0, np.cumsum(whole)]
     span = np.ptp(unwrapped) / period
-    row = step | {"average": np.nan, "mean": np.nan, "uncertainty": np.nan, "samples": len(values)}
-    if span < 1 and abs(step["average"]) * len(values) <= span / 2:
-        (row,) = summarise([unwrapped], how)
-        # Back into the range that the file uses, unless it is at the edge of that.
-        lowest = 0 if values.min() >= 0 else -period / 2
-        shift = period * np.floor((row["average"] - lowest) / period + 1e-6) * whole.any()
-        row |= {"average": row["average"] - shift, "mean": row["mean"] - shift}
-    return row | {"rotation": step["average"], "rotation_uncertainty": step["uncertainty"]}, gap
+    drift = abs(step.average) * len(values)
+    librates = span < 1 and drift <= span / 2
+    if not librates:
+        nan = math.nan
+        return step._replace(average=nan, mean=nan, uncertainty=nan, samples=len(values)), rotation
+    (summary,) = summarise([unwrapped], weighting)
+    if whole.any():
+        summary = _in_range_of(values, period, summary)
+    return summary, rotation

@@ -1,27 +1,28 @@
 """`estimate`: the weighted average of a series, with its uncertainty."""
 
+from collections.abc import Hashable
+from functools import partial
 from types import ModuleType
-from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Array, blocks, constant, exponents, product, real_dtype
+from .._numerics.arrays import Array, blocks, constant, product, real_dtype
 from .._numerics.hardware import usual_promotion
-from .._windows.choice import ONE
-from .labels import labelled, time_axis
-from .sampled import Weighting, parts, prepared
-from .time_labels import obstacle_to_times, sample_times
+from .._windows.arguments import ONE, WindowLike, choose_window
+from .labels import labelled
+from .sampled import centred_average
 from .times import positions
 from .uncertainty import (
     Estimate,
-    Sums,
-    advance,
-    pair_spacing,
+    ProbeSums,
+    probe_rotations,
+    probe_spacing,
     probes,
     uncertainty_and_digits,
-    window_spacing,
 )
+from .weighting import WeightedSeries, Weighting, check_series
 
 # NumPy takes this many samples at a time, whose probes stay in the cache.
 _BLOCK = 2**12
@@ -34,114 +35,172 @@ def _deviations(xp: ModuleType, columns: Array, w: Array, average: Array) -> tup
     """The samples less their average, in a unit that keeps their squares in range, and that unit.
 
     The unit is the largest deviation, after each is scaled by its weight relative to the peak.
+    NumPy's arrays are changed in place, since they may be long.
     """
     limits = xp.finfo(w.dtype)
-    values = constant(columns - average)
+    deviations = constant(columns - average)
     if xp is np:
-        values[w == 0] = 0
+        deviations[w == 0] = 0
     else:
-        values = xp.where((w == 0)[:, None], 0, values)
-    relative = abs(w)
-    relative /= relative.max()
-    sizes = abs(values)
+        deviations = xp.where((w == 0)[:, None], 0, deviations)
+    relative_weights = abs(w)
+    relative_weights /= relative_weights.max()
+    sizes = abs(deviations)
     # The floor keeps a deviation finite when it is divided by the unit.
-    sizes *= xp.maximum(relative, limits.tiny)[:, None]
+    sizes *= xp.maximum(relative_weights, limits.tiny)[:, None]
     # Nothing below the rounding of the average needs to be resolved.
     unit = xp.maximum(sizes.max(axis=0), limits.eps * abs(constant(average)))
     unit = xp.where(unit > 0, unit, 1)
-    values /= unit
-    return values, unit
+    deviations /= unit
+    return deviations, unit
 
 
-def _squares(xp: ModuleType, values: Array) -> Array:
-    return xp.minimum(abs(values), _GREATEST_DEVIATION) ** 2
+def _squares(xp: ModuleType, deviations: Array) -> Array:
+    return xp.minimum(abs(deviations), _GREATEST_DEVIATION) ** 2
 
 
-def _sums(xp: ModuleType, values: Array, w: Array, turns: Array) -> Sums:
-    dot, rows = np.matmul if xp is np else product, probes(xp, w, turns)
-    return Sums(
-        dot(xp.asarray(rows, values.dtype), values),
-        dot(w, _squares(xp, values)),
-        rows.sum(axis=1),
-        dot(rows, w),
+def _sums_at_once(xp: ModuleType, deviations: Array, w: Array, turns: Array) -> ProbeSums:
+    multiply = np.matmul if xp is np else product
+    rows = probes(xp, w, turns)
+    return ProbeSums(
+        values=multiply(xp.asarray(rows, deviations.dtype), deviations),
+        squares=multiply(w, _squares(xp, deviations)),
+        mass=rows.sum(axis=1),
+        overlap=multiply(rows, w),
     )
 
 
-def _even_sums(values: np.ndarray, w: np.ndarray, turns: np.ndarray) -> Sums:
-    """For even steps, where the probes of one block serve all the others."""
-    first, parts = probes(np, np.ones(_BLOCK), turns[:_BLOCK]), blocks(len(w), _BLOCK)
-
-    def one(part: slice) -> Sums:
-        v, own, rows = values[part], w[part], first[:, : part.stop - part.start]
-        return Sums(rows @ (own[:, None] * v), own @ _squares(np, v), rows @ own, rows @ own**2)
-
-    each, turn = Sums(*map(np.stack, zip(*map(one, parts), strict=True))), advance(turns[::_BLOCK])
-    moved = (np.einsum("bij,bj...->i...", turn, x) for x in (each.values, each.mass, each.overlap))
-    total, mass, overlap = moved
-    return Sums(total, each.squares.sum(axis=0), mass, overlap)
+def _stacked(each: list[ProbeSums]) -> ProbeSums:
+    """The sums of several blocks, with a first axis for the blocks."""
+    return jax.tree.map(lambda *fields: np.stack(fields), *each)
 
 
-def _gathered(xp: ModuleType, values: Array, w: Array, turns: Array, even: bool) -> Sums:
-    if xp is not np or len(w) <= _BLOCK:
-        return _sums(xp, values, w, turns)
-    if even:
-        return _even_sums(values, w, turns)
-    pieces = (_sums(np, values[part], w[part], turns[part]) for part in blocks(len(w), _BLOCK))
-    return Sums(*(np.sum(x, axis=0) for x in zip(*pieces, strict=True)))
+def _sums_in_blocks(deviations: np.ndarray, w: np.ndarray, turns: np.ndarray) -> ProbeSums:
+    parts = blocks(len(w), _BLOCK)
+    each = [_sums_at_once(np, deviations[part], w[part], turns[part]) for part in parts]
+    return jax.tree.map(partial(np.sum, axis=0), _stacked(each))
 
 
-def examine(
-    xp: ModuleType, series: Array, how: Weighting, stretch: float = 1
-) -> tuple[Estimate, Sums]:
-    """For a checked series with time first, and one window. `stretch` moves the probes apart."""
-    w = how.weights(xp, slice(0, len(series)))
-    centre, rest = parts(xp, series, w)
-    average = (centre + rest).reshape(-1)
-    dtype = real_dtype(average)
-    w, x = constant(xp.asarray(w, dtype)), np.linspace(0, 1, len(series), endpoint=False)
-    x = xp.asarray(x if how.times is None else positions(how.times), dtype)
-    if how.window is None:
-        p, q, plain = exponents(xp, dtype, how.p, how.q)
-        spacing = xp.where(plain, 1, pair_spacing(xp, p, q))
-    else:
-        spacing = window_spacing(xp, w, x)
-    values, unit = _deviations(xp, series.reshape(len(series), -1), w, average)
-    sums = _gathered(xp, values, w, constant(stretch * spacing * x), how.times is None)
+def _sums_in_even_blocks(deviations: np.ndarray, w: np.ndarray, turns: np.ndarray) -> ProbeSums:
+    """For even steps, where the waves of the first block serve all others after a rotation."""
+    first_waves = probes(np, np.ones(_BLOCK), turns[:_BLOCK])
+
+    def block_sums(part: slice) -> ProbeSums:
+        weights = w[part]
+        waves = first_waves[:, : len(weights)]
+        return ProbeSums(
+            values=waves @ (weights[:, None] * deviations[part]),
+            squares=weights @ _squares(np, deviations[part]),
+            mass=waves @ weights,
+            overlap=waves @ weights**2,
+        )
+
+    each = _stacked([block_sums(part) for part in blocks(len(w), _BLOCK)])
+    rotations = probe_rotations(turns[::_BLOCK])
+
+    def rotated_total(per_block: np.ndarray) -> np.ndarray:
+        return np.einsum("bij,bj...->i...", rotations, per_block)
+
+    return ProbeSums(
+        values=rotated_total(each.values),
+        squares=each.squares.sum(axis=0),
+        mass=rotated_total(each.mass),
+        overlap=rotated_total(each.overlap),
+    )
+
+
+def _probe_sums(series: WeightedSeries, deviations: Array, w: Array, turns: Array) -> ProbeSums:
+    if series.xp is not np or len(w) <= _BLOCK:
+        return _sums_at_once(series.xp, deviations, w, turns)
+    if series.weighting.times is None:
+        return _sums_in_even_blocks(deviations, w, turns)
+    return _sums_in_blocks(deviations, w, turns)
+
+
+def _probe_turns(series: WeightedSeries, w: Array, stretch: float) -> Array:
+    """The phase of the first probe at each sample, in turns."""
+    xp = series.xp
+    times = series.weighting.times
+    x = np.linspace(0, 1, len(w), endpoint=False) if times is None else positions(times)
+    x = xp.asarray(x, w.dtype)
+    spacing = probe_spacing(xp, series.weighting.window.narrowness(w, x, xp))
+    return constant(stretch * spacing * x)
+
+
+def estimate_with_sums(series: WeightedSeries, stretch: float = 1) -> tuple[Estimate, ProbeSums]:
+    """The estimate for one window, and the sums behind it. `stretch` moves the probes apart."""
+    xp = series.xp
+    values = series.values
+    w = series.weights()
+    average = centred_average(series, w).total().reshape(-1)
+
+    # Only the average is differentiable.
+    w = constant(xp.asarray(w, real_dtype(average)))
+    deviations, unit = _deviations(xp, values.reshape(len(values), -1), w, average)
+    sums = _probe_sums(series, deviations, w, _probe_turns(series, w, stretch))
     uncertainty, digits = uncertainty_and_digits(xp, sums, constant(average), unit)
-    found = average.astype(series.dtype), uncertainty, digits
-    return Estimate(*(x.reshape(series.shape[1:])[()] for x in found)), sums
+
+    flat = Estimate(average.astype(values.dtype), uncertainty, digits)
+    found = jax.tree.map(lambda field: field.reshape(values.shape[1:])[()], flat)
+    return found, sums
+
+
+def estimate_of(series: WeightedSeries) -> Estimate:
+    """The estimate of a checked series. Arrays of p and q are taken one pair at a time."""
+    window = series.weighting.window
+    if not window.batch_shape:
+        found, _ = estimate_with_sums(series)
+        return found
+    each = [estimate_of(series.with_window(one)) for one in window.unbatched(series.xp)]
+    shape = window.batch_shape + series.values.shape[1:]
+    return jax.tree.map(lambda *fields: series.xp.stack(fields).reshape(shape), *each)
 
 
 @usual_promotion()
 def estimate(
-    series: Any,
-    p: Any = ONE,
-    q: Any = ONE,
+    series: ArrayLike,
+    p: float | Array = ONE,
+    q: float | Array = ONE,
     *,
     axis: int = 0,
-    dim: Any = None,
+    dim: Hashable | None = None,
     grid: str = "left",
-    times: Any = None,
-    window: Any = None,
+    times: ArrayLike | None = None,
+    window: WindowLike | None = None,
 ) -> Estimate:
-    """`average`, with its uncertainty and its digits. A DataArray or a DataFrame keeps its labels.
+    """The weighted average of a series, with its uncertainty and its digits.
 
     No estimate sees a mode with much less than one cycle in the series; a trend is its sign.
 
+    Parameters
+    ----------
+    series
+        Real or complex samples, as in `average`.
+    p, q
+        The exponents of the weight; 1 and 1 by default. Arrays of them add leading axes.
+    axis
+        The axis of time; 0 by default.
+    dim
+        In place of `axis`, the name of a DataArray's time.
+    grid
+        Where the samples sit in the window: "left" (the default), "interior" or "closed".
+    times
+        The increasing times of the samples, in any unit, as in `average`.
+    window
+        In place of p and q, one of `wj.windows`, its name, or any function of x in [0, 1].
+
+    Returns
+    -------
+    Estimate
+        The `average`, its 95% `uncertainty` and its `digits`. Each has the axes of p and q and
+        then the other axes of the series. A DataArray or a DataFrame keeps its labels.
+
+    Examples
+    --------
     >>> found = estimate(3 + np.cos(np.arange(200)))
     >>> bool(abs(found.average - 3) < found.uncertainty < 1e-6)
     True
     """
-    axis = time_axis(series, axis, dim)
-    times = sample_times(series, axis, times, obstacle_to_times(grid, window))
-    xp, values, how = prepared(series, axis, Weighting(p, q, grid, times, window))
-    if how.window is not None or np.ndim(how.p) == np.ndim(how.q) == 0:
-        found = examine(xp, values, how)[0]
-    else:
-        p, q = xp.broadcast_arrays(xp.asarray(how.p), xp.asarray(how.q))
-        each = [
-            examine(xp, values, how._replace(p=a, q=b))[0]
-            for a, b in zip(p.ravel(), q.ravel(), strict=True)
-        ]
-        found = jax.tree.map(lambda *x: xp.stack(x).reshape(p.shape + values.shape[1:]), *each)
-    return jax.tree.map(lambda x: labelled(series, axis, x), found)
+    weighting = Weighting(choose_window(p, q, window), grid, times)
+    checked = check_series(series, weighting, axis, dim)
+    return jax.tree.map(partial(labelled, series, checked.axis), estimate_of(checked))

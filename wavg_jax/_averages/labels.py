@@ -1,56 +1,101 @@
 """Series with labels: which axis of a DataArray is time, and the labels of what is left."""
 
+import inspect
 import re
 import sys
 import warnings
-from typing import Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, TypeGuard
 
+from .._numerics.arrays import Array
 from .._numerics.checks import check_integer, shown, suggestion
 
-_TIME = re.compile(r"t|times?|steps?|turns?|samples?|dates?|datetime|frames?", re.IGNORECASE)
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+# The names of a dim along which a user most likely means to average.
+_TIME_DIM = re.compile(r"t|times?|steps?|turns?|samples?|dates?|datetime|frames?", re.IGNORECASE)
+# The packages whose frames lie between a warning and the user's call. Decorators use contextlib.
+_INNER_PACKAGES = ("wavg_jax", "contextlib")
 
 
-def is_a(series: Any, module: str, name: str) -> bool:
-    """Without importing a library that the user has not."""
+def is_a(series: object, module: str, name: str) -> bool:
+    """`isinstance`, without importing a library that the user has not."""
     return module in sys.modules and isinstance(series, getattr(sys.modules[module], name))
 
 
-def time_axis(series: Any, axis: int, dim: Any) -> int:
-    if not is_a(series, "xarray", "DataArray"):
+def is_data_array(series: object) -> TypeGuard["xr.DataArray"]:
+    return is_a(series, "xarray", "DataArray")
+
+
+def is_data_frame(series: object) -> TypeGuard["pd.DataFrame"]:
+    return is_a(series, "pandas", "DataFrame")
+
+
+def warn_at_users_call(message: str) -> None:
+    """Gives a warning that points to the user's own line, however deep this call is."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame is not None:
+        package, _, _ = str(frame.f_globals.get("__name__")).partition(".")
+        if package not in _INNER_PACKAGES:
+            break
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)
+
+
+def _axis_named(series: "xr.DataArray", dim: Hashable) -> int:
+    if dim not in series.dims:
+        advice = suggestion(str(dim), map(str, series.dims))
+        raise ValueError(f"series has no dim {shown(dim)}; {advice}")
+    return series.dims.index(dim)
+
+
+def _warn_if_time_is_elsewhere(series: "xr.DataArray", axis: int) -> None:
+    time_dims = [name for name in series.dims if _TIME_DIM.fullmatch(str(name))]
+    if not time_dims:
+        return
+    chosen = series.dims[check_integer("axis", axis, -series.ndim, series.ndim - 1)]
+    if chosen not in time_dims:
+        warn_at_users_call(
+            f"series is averaged along {chosen!r}; for its time, give dim={time_dims[0]!r}"
+        )
+
+
+def time_axis(series: object, axis: int, dim: Hashable | None) -> int:
+    """The axis to average along, which the user gave either by number or by name."""
+    if not is_data_array(series):
         if dim is not None:
             raise TypeError(
                 f"dim names a dimension of a DataArray; for {type(series).__name__}, give axis"
             )
         return axis
-    if dim is not None:
-        if axis != 0:
-            raise ValueError("give either axis or dim, not both")
-        if dim not in series.dims:
-            raise ValueError(
-                f"series has no dim {shown(dim)}; {suggestion(str(dim), map(str, series.dims))}"
-            )
-        return series.dims.index(dim)
-    timely = [name for name in series.dims if _TIME.fullmatch(str(name))]
-    if (
-        timely
-        and (own := series.dims[check_integer("axis", axis, -series.ndim, series.ndim - 1)])
-        not in timely
-    ):
-        warnings.warn(
-            f"series is averaged along {own!r}; for its time, give dim={timely[0]!r}", stacklevel=4
-        )
-    return axis
+    if dim is None:
+        _warn_if_time_is_elsewhere(series, axis)
+        return axis
+    if axis != 0:
+        raise ValueError("give either axis or dim, not both")
+    return _axis_named(series, dim)
 
 
-def labelled(series: Any, axis: int, result: Any) -> Any:
+def _as_data_array(series: "xr.DataArray", axis: int, result: Array) -> "xr.DataArray":
+    time_dim = series.dims[axis]
+    kept_dims = [dim for dim in series.dims if dim != time_dim]
+    # Arrays of p and q have added leading axes.
+    pair_dims = [f"pair_{i}" for i in range(result.ndim - len(kept_dims))]
+    coords = {name: coord for name, coord in series.coords.items() if time_dim not in coord.dims}
+    return type(series)(result, coords, [*pair_dims, *kept_dims], series.name)
+
+
+def labelled(series: object, axis: int, result: Array) -> Array:
     """A result with the labels of the axes that it shares with the series, if that has any."""
-    extra = [f"pair_{i}" for i in range(result.ndim - getattr(series, "ndim", 0) + 1)]
-    if is_a(series, "xarray", "DataArray"):
-        dim = series.dims[axis]
-        coords = {name: x for name, x in series.coords.items() if dim not in x.dims}
-        return type(series)(
-            result, coords, [*extra, *(x for x in series.dims if x != dim)], series.name
-        )
-    if is_a(series, "pandas", "DataFrame") and not extra:
-        return sys.modules["pandas"].Series(result, series.axes[1 - axis % 2])
+    if is_data_array(series):
+        return _as_data_array(series, axis, result)
+    if is_data_frame(series) and result.ndim == 1:
+        import pandas as pd
+
+        other_axis = 1 - axis % 2
+        return pd.Series(result, series.axes[other_axis])
     return result

@@ -1,54 +1,105 @@
 """Many weighted sums of one long series, from a pyramid of its moments.
 
 Where a weight equals a polynomial of degree below 32 to rounding, Σ w(n) gₙ = Σⱼ w(xⱼ) Gⱼ, with
-Gⱼ = Σ ℓⱼ(n) gₙ and ℓⱼ the Lagrange basis at 32 Chebyshev nodes xⱼ. Each block of 32·2^level samples
-is condensed to its Gⱼ once, and each (pair, N) then takes a dozen or two blocks, whatever N is.
+Gⱼ = Σ ℓⱼ(n) gₙ and ℓⱼ the Lagrange basis at 32 Chebyshev nodes xⱼ. The Gⱼ are the moments. Each
+block of 32·2^level samples is reduced to its moments once, from those of its two halves, and each
+(pair, N) then takes a dozen or two blocks, whatever N is.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._numerics.arrays import Array, blocks, groups, padded, product, ragged, take
 from .._numerics.hardware import aligned_zeros, float64, in_parallel, on_cpu
-from .._windows.tiles import Rows, tile_weights, tiles_of
+from .._windows.tiles import Rows, RowTiles, tile_weights, tiles_of
+from .products import RowSums
 
+# The nodes of a block, and so its moments.
 NODES = 32
-# Rounded to a few bits, so that the nodes of every block are exact floats.
-_UNIT_NODES = np.round(2**13 * (1 - np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES))) / 2**14
-# Interpolation errs by at most the size of w on the Bernstein ellipse of radius 5, times 5^−32 =
-# e^−51.5. So w may reach e^11 of its peak there, for an error of 3e-18 of the peak.
-_ALONG, _ACROSS, _GREATEST_RISE = 2.6, 2.4, 11.0
-_PROBES = np.array([-0.9, -0.5, 0, 0.5, 0.9])[:, None]
-# That error is relative to the peak, so it is rounding only while no stretch of the data is more
+# Chebyshev's nodes on [0, 1].
+_CHEBYSHEV_NODES = (1 - np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)) / 2
+# They are rounded to a few bits, so that the nodes of every block are exact floats.
+_UNIT_NODES = np.round(2**14 * _CHEBYSHEV_NODES) / 2**14
+# Interpolation errs by at most the size of w on the Bernstein ellipse of radius 5, times 5^−32.
+# This is its semi-axis along the block, (5 + 1/5)/2, in units of half a block.
+_MAJOR_AXIS = 2.6
+# The semi-axis of that ellipse across the block, (5 − 1/5)/2.
+_MINOR_AXIS = 2.4
+# 5^−32 is e^−51.5. So w may reach e^11 of its peak on the ellipse, for an error of 3e-18 of it.
+_GREATEST_LOG_WEIGHT = 11.0
+# The ellipse is tested at these shares of its major semi-axis.
+_TEST_POINTS = np.array([-0.9, -0.5, 0, 0.5, 0.9])[:, None]
+# log f is cut off here, so that nothing overflows. The weight is zero long before.
+_GREATEST_LOG_HEIGHT = 300
+# The error is relative to the peak, so it is rounding only while no stretch of the data is more
 # than this many times as large as another.
 _GREATEST_RANGE = 100
+# The samples in such a stretch.
 _STRETCH = 256
-# Below this many weights in all, or for each sample, the pyramid costs more than it saves.
-_LEAST_WORK, _LEAST_REUSE = 2**21, 8
+# With fewer weights than this in all, the pyramid costs more than it saves.
+_LEAST_WEIGHTS = 2**21
+# So it does with fewer weights than this for each sample.
+_LEAST_WEIGHTS_PER_SAMPLE = 8
+
+
+class _KernelSize(NamedTuple):
+    rows: int  # in one call of the kernel, at most
+    batch: int  # the rows in one tile
+
+
+# A CPU runs many small calls side by side, each within its cache.
+_CPU_SIZE = _KernelSize(rows=256, batch=16)
+# An accelerator wants few and large steps.
+_ACCELERATOR_SIZE = _KernelSize(rows=2**14, batch=256)
+
+
+class _Cover(NamedTuple):
+    """Row `row[i]` needs the block with the number `block[i]` on the level `level[i]`."""
+
+    row: np.ndarray
+    level: np.ndarray
+    block: np.ndarray
+
+
+class MomentPyramid(NamedTuple):
+    """The blocks that some row needs, of all levels."""
+
+    moments: Array  # (blocks, NODES, columns)
+    masses: Array  # (blocks, NODES): the moments of a series of ones
+    nodes: Array  # (blocks, NODES): as sample numbers
+
+
+class _KernelCall(NamedTuple):
+    rows: Rows
+    tiles: RowTiles
+
+
+def _has_even_size(series: np.ndarray) -> bool:
+    """Whether the stretches of each column are of similar size."""
+    whole = len(series) // _STRETCH * _STRETCH
+    stretches = series[:whole].reshape(-1, _STRETCH, series.shape[1])
+    with np.errstate(over="ignore"):
+        squares = np.einsum("bnc,bnc->bc", stretches, stretches)
+        last_squares = np.square(series[-_STRETCH:]).sum(axis=0)
+        largest = np.maximum(squares.max(axis=0), last_squares)
+        allowed = _GREATEST_RANGE**2 * squares.min(axis=0)
+    return bool((np.isfinite(largest) & (largest <= allowed)).all())
 
 
 def is_worthwhile(series: np.ndarray, rows: Rows) -> bool:
-    work = (rows.last - rows.first).sum()
-    if (
-        work < max(_LEAST_WORK, _LEAST_REUSE * len(series))
-        or len(series) < 2 * _STRETCH
-        or not series.size
-    ):
+    """Whether the pyramid is faster than summing term by term, and as accurate."""
+    weights = (rows.last - rows.first).sum()
+    if weights < max(_LEAST_WEIGHTS, _LEAST_WEIGHTS_PER_SAMPLE * len(series)):
         return False
-    whole = series[: len(series) // _STRETCH * _STRETCH].reshape(-1, _STRETCH, series.shape[1])
-    with np.errstate(over="ignore"):
-        squares = np.einsum("bnc,bnc->bc", whole, whole)
-        last = np.square(series[-_STRETCH:]).sum(axis=0)
-        largest = np.maximum(squares.max(axis=0), last)
-        return bool(
-            (np.isfinite(largest) & (largest <= _GREATEST_RANGE**2 * squares.min(axis=0))).all()
-        )
+    if len(series) < 2 * _STRETCH or not series.size:
+        return False
+    return _has_even_size(series)
 
 
-def _positions(level: np.ndarray, block: np.ndarray) -> np.ndarray:
+def _nodes(level: np.ndarray, block: np.ndarray) -> np.ndarray:
     """The nodes of some blocks. Those of level 0 are the samples themselves."""
     width = NODES * 2.0 ** level[:, None]
     offsets = np.where(level[:, None] == 0, np.arange(NODES), width * _UNIT_NODES - 0.5)
@@ -56,105 +107,139 @@ def _positions(level: np.ndarray, block: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _condenser(level: int) -> np.ndarray:
-    """The Lagrange basis of a block at the nodes of its two halves."""
-    nodes = _positions(np.array([level]), np.zeros(1))[0]
-    halves = _positions(np.full(2, level - 1), np.arange(2)).ravel()
-    gaps = nodes[:, None] - nodes + np.eye(NODES)
-    factors = (halves[:, None, None] - nodes) / gaps
-    return np.where(np.eye(NODES, dtype=bool), 1, factors).prod(axis=-1).T
+def _merging_matrix(level: int) -> np.ndarray:
+    """From the moments of two halves to those of their block: its Lagrange basis at their nodes."""
+    (nodes,) = _nodes(np.array([level]), np.zeros(1))
+    nodes_of_halves = _nodes(np.full(2, level - 1), np.arange(2)).ravel()
+    same_node = np.eye(NODES, dtype=bool)
+    gaps = np.where(same_node, 1, nodes[:, None] - nodes)
+    factors = (nodes_of_halves[:, None, None] - nodes) / gaps
+    return np.where(same_node, 1, factors).prod(axis=-1).T
 
 
-def _is_polynomial(rows: Rows, centre: np.ndarray, half: float) -> np.ndarray:
-    """f is a mixture of exponentials, so Re f(x + iy) ≥ f(x) − y² f″(x)/2."""
-    inside = (centre > _ALONG * half) & (rows.M - centre > _ALONG * half)
-    p, q, M, height = (x[inside] for x in (rows.p, rows.q, rows.M, rows.height))
-    left = centre[inside] + _ALONG * half * _PROBES
-    right, y2 = M - left, (_ACROSS * half) ** 2 * (1 - _PROBES**2)
-    f = np.exp(np.minimum(p * np.log(M / left) + q * np.log(M / right), 300))
-    bend = (q / right - p / left) ** 2 + p / left**2 + q / right**2
-    inside[inside] = (height - f * (1 - y2 * bend / 2) <= _GREATEST_RISE).all(axis=0)
-    return inside
+def _is_polynomial(rows: Rows, centre: np.ndarray, half_width: float) -> np.ndarray:
+    """Whether each row's weight is a polynomial to rounding, in a block about its `centre`.
+
+    f is a mixture of exponentials, so on the ellipse Re f(x + iy) ≥ f(x) − y² f″(x)/2.
+    """
+    reach = _MAJOR_AXIS * half_width
+    # The ellipse must keep clear of the singularities at both ends of the window.
+    inside = (centre > reach) & (rows.M - centre > reach)
+    p = rows.p[inside]
+    q = rows.q[inside]
+    M = rows.M[inside]
+    from_start = centre[inside] + reach * _TEST_POINTS
+    from_end = M - from_start
+    y_squared = (_MINOR_AXIS * half_width) ** 2 * (1 - _TEST_POINTS**2)
+
+    log_f = p * np.log(M / from_start) + q * np.log(M / from_end)
+    f = np.exp(np.minimum(log_f, _GREATEST_LOG_HEIGHT))
+    # This is f″/f.
+    curvature = (q / from_end - p / from_start) ** 2 + p / from_start**2 + q / from_end**2
+    log_weight = rows.height[inside] - f * (1 - y_squared * curvature / 2)
+
+    is_polynomial = np.zeros(len(centre), bool)
+    is_polynomial[inside] = (log_weight <= _GREATEST_LOG_WEIGHT).all(axis=0)
+    return is_polynomial
 
 
-def _cover(rows: Rows, levels: int) -> list[np.ndarray]:
-    """(row, level, block) of the largest blocks that together cover each row's support."""
-    row, block = ragged((rows.last // (NODES << levels)).astype(int) + 1)
+def _cover(rows: Rows, top_level: int) -> _Cover:
+    """The largest blocks on which each row's weight is a polynomial, found by halving."""
+    top_width = NODES * 2**top_level
+    row, block = ragged((rows.last // top_width).astype(int) + 1)
     found = []
-    for level in reversed(range(levels + 1)):
-        width = NODES << level
-        touches = (block * width <= rows.last[row]) & ((block + 1) * width > rows.first[row])
-        row, block = row[touches], block[touches]
-        done = np.ones(len(row), bool)
-        if level:
+    for level in range(top_level, -1, -1):
+        width = NODES * 2**level
+        has_weight = (block * width <= rows.last[row]) & ((block + 1) * width > rows.first[row])
+        row = row[has_weight]
+        block = block[has_weight]
+        if level == 0:
+            accepted = np.ones(len(row), bool)
+        else:
             centre = (block + 0.5) * width - 0.5 + rows.offset[row]
-            done = _is_polynomial(take(rows, row), centre, width / 2)
-        found.append((row[done], np.full(done.sum(), level), block[done]))
-        row, block = np.repeat(row[~done], 2), (2 * block[~done, None] + [0, 1]).ravel()
-    return list(map(np.concatenate, zip(*found, strict=True)))
+            accepted = _is_polynomial(take(rows, row), centre, width / 2)
+        found.append(_Cover(row[accepted], np.full(accepted.sum(), level), block[accepted]))
+        row = np.repeat(row[~accepted], 2)
+        block = (2 * block[~accepted, None] + [0, 1]).ravel()
+    return jax.tree.map(lambda *fields: np.concatenate(fields), *found)
 
 
-def _pyramid(series: np.ndarray, level: np.ndarray, block: np.ndarray) -> tuple[Array, Array]:
-    """The moments of some blocks, sorted by level, and those of a series of ones."""
-    size, columns = _rounded(len(block)), series.shape[1]
-    moments, masses = aligned_zeros((size, NODES, columns)), np.zeros((size, NODES))
-    samples, mass = series, np.ones(NODES)
-    for k in range(level.max() + 1):
-        if k:
-            pairs = samples[: len(samples) // (2 * NODES) * 2 * NODES]
-            samples = (_condenser(k) @ pairs.reshape(-1, 2 * NODES, columns)).reshape(-1, columns)
-            mass = _condenser(k) @ np.tile(mass, 2)
-        place = slice(*np.searchsorted(level, [k, k + 1]))
+def _power_of_two_from(size: int) -> int:
+    """Sizes are rounded up to these, since each new shape is compiled anew."""
+    return 2 ** (size - 1).bit_length()
+
+
+def _merged(moments: np.ndarray, level: int) -> np.ndarray:
+    """The moments of all whole blocks of a level, end to end, from those of the level below."""
+    columns = moments.shape[1]
+    whole = len(moments) // (2 * NODES) * 2 * NODES
+    halves = moments[:whole].reshape(-1, 2 * NODES, columns)
+    return (_merging_matrix(level) @ halves).reshape(-1, columns)
+
+
+def _pyramid(series: np.ndarray, level: np.ndarray, block: np.ndarray) -> MomentPyramid:
+    """The pyramid of some blocks, which are sorted by level."""
+    size = _power_of_two_from(len(block))
+    moments = aligned_zeros((size, NODES, series.shape[1]))
+    masses = np.zeros((size, NODES))
+    level_moments = series
+    level_mass = np.ones(NODES)
+    for current in range(level.max() + 1):
+        if current > 0:
+            level_moments = _merged(level_moments, current)
+            level_mass = _merging_matrix(current) @ np.tile(level_mass, 2)
+        start, stop = np.searchsorted(level, [current, current + 1])
+        wanted = NODES * block[start:stop, None] + np.arange(NODES)
         # The last block of the series may be short. What stands in for the rest has no weight.
-        wanted = NODES * block[place, None] + np.arange(NODES)
-        samples.take(wanted, axis=0, out=moments[place], mode="clip")
-        masses[place] = mass
-    return moments, masses
-
-
-def _rounded(size: int) -> int:
-    """A power of two, since each size is a compiled shape."""
-    return 1 << (size - 1).bit_length()
+        level_moments.take(wanted, axis=0, out=moments[start:stop], mode="clip")
+        masses[start:stop] = level_mass
+    return MomentPyramid(moments, masses, padded(_nodes(level, block), size))
 
 
 @jax.jit
-def moment_kernel(
-    pyramid: tuple[Array, Array, Array], rows: Rows, blocks: Array, members: Array, count: Array
-) -> Array:
-    """The averages of some rows, from the first `count` tiles: each a block and its rows."""
-    moments, masses, nodes = pyramid
+def moment_kernel(pyramid: MomentPyramid, rows: Rows, tiles: RowTiles, count: Array) -> Array:
+    """The averages of some rows, from the first `count` tiles. The other tiles are padding."""
 
-    def add(i: Array, totals: tuple[Array, Array]) -> tuple[Array, Array]:
-        block, chosen = blocks[i], members[i]
-        w, _ = tile_weights(take(rows, chosen), nodes[block])
-        sums = totals[0].at[chosen].add(product(w, moments[block]), mode="drop")
-        return sums, totals[1].at[chosen].add(product(w, masses[block]), mode="drop")
+    def add_tile(i: Array, totals: RowSums) -> RowSums:
+        block = tiles.block[i]
+        members = tiles.members[i]
+        w, _ = tile_weights(take(rows, members), pyramid.nodes[block])
+        values = product(w, pyramid.moments[block])
+        mass = product(w, pyramid.masses[block])
+        return totals.add(members, values, mass)
 
-    zeros = jnp.zeros((len(rows.p), moments.shape[2])), jnp.zeros(len(rows.p))
-    sums, norms = jax.lax.fori_loop(0, count, add, zeros)
-    return sums / norms[:, None]
+    empty = RowSums.zeros(len(rows.p), pyramid.moments.shape[2], float)
+    return jax.lax.fori_loop(0, count, add_tile, empty).averages()
+
+
+def _kernel_calls(rows: Rows, row: np.ndarray, block: np.ndarray) -> list[_KernelCall]:
+    """Cuts the rows into calls of one size. Row `row[i]` needs `block[i]` of the pyramid."""
+    limits = _CPU_SIZE if on_cpu() else _ACCELERATOR_SIZE
+    size = min(limits.rows, _power_of_two_from(len(rows.p)))
+    calls = []
+    for part, (_, needs) in zip(blocks(len(rows.p), size), groups(row // size), strict=True):
+        tiles = tiles_of(row[needs] - part.start, block[needs], size, limits.batch)
+        calls.append(_KernelCall(padded(take(rows, part), size), tiles))
+    return calls
 
 
 def averages(series: np.ndarray, rows: Rows) -> np.ndarray:
     """The average of each column under each row. Rows of one N should stand together."""
-    row, level, block = _cover(rows, (len(series) // NODES).bit_length() - 2)
-    keys, index = np.unique(level * len(series) + block, return_inverse=True)
+    # The series holds two to four blocks of the top level.
+    top_level = (len(series) // NODES).bit_length() - 2
+    cover = _cover(rows, top_level)
+
+    # Many rows need the same block, which is kept once. One integer sorts by level and block.
+    keys, place_in_pyramid = np.unique(cover.level * len(series) + cover.block, return_inverse=True)
     level, block = np.divmod(keys, len(series))
-    nodes = padded(_positions(level, block), _rounded(len(keys)))
     with float64():
-        pyramid = jax.device_put((*_pyramid(series, level, block), nodes))
-    size, batch = (256, 16) if on_cpu() else (2**14, 256)
-    size = min(size, _rounded(len(rows.p)))
-    jobs = [
-        (part, tiles_of(row[own] - part.start, index[own], size, batch))
-        for part, (_, own) in zip(blocks(len(rows.p), size), groups(row // size), strict=True)
-    ]
-    most = _rounded(max(len(members) for _, (_, members) in jobs))
+        pyramid = jax.device_put(_pyramid(series, level, block))
 
-    def run(job: tuple[slice, tuple[np.ndarray, np.ndarray]]) -> Array:
-        part, tiles = job
-        return moment_kernel(
-            pyramid, padded(take(rows, part), size), *padded(tiles, most), len(tiles[0])
-        )
+    calls = _kernel_calls(rows, cover.row, place_in_pyramid)
+    most_tiles = _power_of_two_from(max(len(call.tiles.block) for call in calls))
 
-    return np.concatenate(in_parallel(run, jobs))[: len(rows.p)]
+    def run(call: _KernelCall) -> Array:
+        count = len(call.tiles.block)
+        return moment_kernel(pyramid, call.rows, padded(call.tiles, most_tiles), count)
+
+    return np.concatenate(in_parallel(run, calls))[: len(rows.p)]

@@ -1,8 +1,11 @@
-"""Products of weights and JAX samples, in which a weight of 0 cancels even inf and NaN."""
+"""Sums of weights times JAX samples, in which a weight of 0 cancels even inf and NaN."""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.custom_batching import custom_vmap
+from jax.typing import DTypeLike
 
 from .._numerics.arrays import Array, product
 
@@ -18,16 +21,22 @@ def anywhere(marks: Array) -> Array:
 
 @anywhere.def_vmap
 def _anywhere_in_batch(size: int, batched: list[bool], marks: Array) -> tuple[Array, bool]:
+    """One answer for the whole batch. False tells JAX that the answer has no batch axis."""
     return anywhere(marks), False
 
 
 def _non_finite_sums(w: Array, values: Array) -> Array:
     """What the samples that are not finite add to each sum: 0, ±inf or NaN."""
-    counted = (w > 0).astype(w.dtype)
-    # NaN counts on both sides, and inf − inf gives it back.
-    rises = product(counted, (~(values < jnp.inf)).astype(w.dtype)) > 0
-    falls = product(counted, (~(values > -jnp.inf)).astype(w.dtype)) > 0
-    return jnp.select([rises & falls, rises, falls], [jnp.nan, jnp.inf, -jnp.inf]).astype(w.dtype)
+    has_weight = (w > 0).astype(w.dtype)
+
+    def any_with_weight(marks: Array) -> Array:
+        return product(has_weight, marks.astype(w.dtype)) > 0
+
+    # NaN fails both comparisons, so it counts as inf − inf.
+    has_plus_inf = any_with_weight(~(values < jnp.inf))
+    has_minus_inf = any_with_weight(~(values > -jnp.inf))
+    cases = [has_plus_inf & has_minus_inf, has_plus_inf, has_minus_inf]
+    return jnp.select(cases, [jnp.nan, jnp.inf, -jnp.inf]).astype(w.dtype)
 
 
 @jax.jit
@@ -36,8 +45,30 @@ def weighted_sums(w: Array, values: Array) -> Array:
     finite = jnp.isfinite(values)
     if w.ndim == 1:
         # Finite samples stay, since the derivative of a weight of 0 need not be 0.
-        return product(w, jnp.where(finite | (w != 0)[:, None], values, 0))
+        kept = finite | (w != 0)[:, None]
+        return product(w, jnp.where(kept, values, 0))
     if jnp.iscomplexobj(values):
         return jax.lax.complex(weighted_sums(w, values.real), weighted_sums(w, values.imag))
     sums = product(w, jnp.where(finite, values, 0))
     return jax.lax.cond(anywhere(~finite), lambda: sums + _non_finite_sums(w, values), lambda: sums)
+
+
+class RowSums(NamedTuple):
+    """What a loop over tiles has added up for each row of weights."""
+
+    values: Array  # (rows, columns): Σ w·g
+    mass: Array  # (rows,): Σ w
+
+    @classmethod
+    def zeros(cls, rows: int, columns: int, dtype: DTypeLike) -> "RowSums":
+        return cls(jnp.zeros((rows, columns), dtype), jnp.zeros(rows, dtype))
+
+    def add(self, members: Array, values: Array, mass: Array) -> "RowSums":
+        """Adds the sums of one tile. Members past the last row are padding, and are dropped."""
+        return RowSums(
+            values=self.values.at[members].add(values, mode="drop"),
+            mass=self.mass.at[members].add(mass, mode="drop"),
+        )
+
+    def averages(self) -> Array:
+        return self.values / self.mass[:, None]

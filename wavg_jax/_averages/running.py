@@ -1,65 +1,64 @@
 """Weighted averages of the first N samples, for a whole grid of pairs and N."""
 
+import math
 from functools import partial
 from types import ModuleType
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Array, is_traced, namespace, product, take
 from .._numerics.checks import check_counts, check_pairs
 from .._numerics.hardware import current_device, float64, on_cpu, usual_promotion
 from .._numerics.soundness import check_arithmetic
-from .._windows.family import least_samples
-from .._windows.tiles import Rows, make_rows, schedule, tile_weights
+from .._windows.grids import grid_named
+from .._windows.tiles import Rows, RowTiles, make_rows, schedule, tile_weights
 from . import moments
-from .products import anywhere, weighted_sums
-from .sampled import average, time_first
+from .products import RowSums, anywhere, weighted_sums
+from .sampled import average
 from .time_labels import sample_times
+from .weighting import time_first
 
-# Rows × samples of a tile. A CPU wants it in cache; an accelerator wants few, large steps.
+# Rows × samples of a tile on a CPU, which wants it in the cache.
 _CPU_TILE = 2**16
+# Rows × samples of a tile on an accelerator, which wants few and large steps.
 _ACCELERATOR_TILE = 2**22
 # NumPy data are searched for very small samples if one of this many, from either end, is small.
-_GLANCE = 64
+_INSPECTED_SAMPLES = 64
 
 
 @partial(jax.jit, static_argnames=("width", "finite"))
-def running_kernel(
-    series: Array, rows: Rows, starts: Array, members: Array, width: int, finite: bool
-) -> Array:
-    """The average of each column of `series` under each row of weights.
+def running_kernel(columns: Array, rows: Rows, tiles: RowTiles, width: int, finite: bool) -> Array:
+    """The average of each column under each row of weights.
 
-    `finite` says that the samples are known to be finite.
+    A block has `width` samples, and `finite` says that they are known to be finite.
     """
     multiply = product if finite else weighted_sums
 
-    def add(totals: tuple[Array, Array], tile: tuple[Array, Array]) -> tuple[Any, None]:
-        start, chosen = tile
+    def add_tile(totals: RowSums, tile: RowTiles) -> tuple[RowSums, None]:
+        start = tile.block * width
         # The last block is moved back to fit, and the samples that it repeats are masked.
-        begin = jnp.minimum(start, len(series) - width)
-        n = begin + jnp.arange(width, dtype=start.dtype)
+        moved_start = jnp.minimum(start, len(columns) - width)
+        n = moved_start + jnp.arange(width, dtype=start.dtype)
         n = jnp.where(n >= start, n, -1).astype(rows.p.dtype)
-        w, _ = tile_weights(take(rows, chosen), n)
-        part = multiply(w, jax.lax.dynamic_slice_in_dim(series, begin, width))
-        sums, norms = totals
-        sums = sums.at[chosen].add(part, mode="drop")
-        return (sums, norms.at[chosen].add(w.sum(axis=1), mode="drop")), None
+        w, _ = tile_weights(take(rows, tile.members), n)
+        samples = jax.lax.dynamic_slice_in_dim(columns, moved_start, width)
+        return totals.add(tile.members, multiply(w, samples), w.sum(axis=1)), None
 
-    zeros = jnp.zeros((len(rows.p), series.shape[1]), series.dtype), jnp.zeros_like(rows.p)
-    (sums, norms), _ = jax.lax.scan(add, zeros, (starts, members))
-    return sums / norms[:, None]
+    empty = RowSums.zeros(len(rows.p), columns.shape[1], columns.dtype)
+    totals, _ = jax.lax.scan(add_tile, empty, tiles)
+    return totals.averages()
 
 
 def _by_tiles(columns: Array, rows: Rows) -> Array:
     area = _CPU_TILE if on_cpu() else _ACCELERATOR_TILE
-    batch = min(len(rows.p), int(area**0.5))
+    batch = min(len(rows.p), math.isqrt(area))
     width = min(len(columns), area // batch)
     tiles = schedule(rows, width, batch)
-    rows = Rows(*(x.astype(columns.dtype) for x in rows))
-    return running_kernel(columns, rows, *tiles, width, finite=namespace(columns) is np)
+    rows = Rows(*(field.astype(columns.dtype) for field in rows))
+    return running_kernel(columns, rows, tiles, width, finite=namespace(columns) is np)
 
 
 def _by_best_method(columns: Array, rows: Rows) -> Array:
@@ -68,66 +67,103 @@ def _by_best_method(columns: Array, rows: Rows) -> Array:
     check_arithmetic(current_device())
     method = moments.averages if moments.is_worthwhile(columns, rows) else _by_tiles
     with float64(), jax.ensure_compile_time_eval():
-        return np.require(method(columns, rows), requirements=["E", "W"])
+        return np.require(method(columns, rows), requirements=["ENSUREARRAY", "WRITEABLE"])
 
 
-def _averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
-    """The average of each column under each row.
+def _may_have_small_samples(columns: np.ndarray, limit: float) -> bool:
+    """A quick look at samples that crowd towards both ends, where a transient would be."""
+    distances = np.geomspace(1, len(columns) - 1, _INSPECTED_SAMPLES).astype(int)
+    inspected = columns[np.r_[distances, len(columns) - distances]]
+    return bool((abs(inspected) < limit).any())
+
+
+def _real_averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
+    """The average of each real column under each row.
 
     XLA flushes subnormal products to zero, so very small samples are scaled up and summed apart.
-    Each sample is judged by its own size, so that one of weight 0 cannot set the scale of others.
+    Each sample is sorted by its own size, so that one of weight 0 cannot set the scale of others.
     """
     columns = columns.astype(xp.promote_types(columns.dtype, "float32"), copy=False)
     unit = float(xp.finfo(columns.dtype).tiny) ** 0.5
-    if xp is np:
-        glance = np.geomspace(1, len(columns) - 1, _GLANCE).astype(int)
-        if (abs(columns[np.r_[glance, len(columns) - glance]]) >= unit).all():
-            return _by_best_method(columns, rows)
+    if xp is np and not _may_have_small_samples(columns, unit):
+        return _by_best_method(columns, rows)
     small = (abs(columns) < unit) & (columns != 0)
     if not is_traced(small) and not small.any():
         return _by_best_method(columns, rows)
-    result = _by_best_method(xp.where(small, 0, columns), rows)
+    without_small = _by_best_method(xp.where(small, 0, columns), rows)
 
     def with_small() -> Array:
-        return result + unit * _by_best_method(xp.where(small, columns, 0) / unit, rows)
+        scaled_up = xp.where(small, columns, 0) / unit
+        return without_small + unit * _by_best_method(scaled_up, rows)
 
     if is_traced(small):
-        return jax.lax.cond(anywhere(small), with_small, lambda: result)
+        return jax.lax.cond(anywhere(small), with_small, lambda: without_small)
     return with_small()
 
 
+def _averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
+    """The average of each real or complex column under each row."""
+    if not xp.iscomplexobj(columns):
+        return _real_averages(xp, columns, rows)
+    both_parts = xp.concatenate([columns.real, columns.imag], axis=1)
+    real, imaginary = xp.split(_real_averages(xp, both_parts, rows), 2, axis=1)
+    return real + 1j * imaginary
+
+
+def _for_traced_pairs(values: Array, pairs: Array, lengths: np.ndarray, grid: str) -> Array:
+    """One average at a time. Tiles are laid out from the values of pairs, which a trace lacks."""
+
+    def at_every_length(pair: Array) -> Array:
+        p, q = pair
+        return jnp.stack([average(values[:n], p, q, grid=grid) for n in lengths])
+
+    return jax.vmap(at_every_length)(jnp.asarray(pairs).reshape(-1, 2))
+
+
 @usual_promotion()
-def running_average(series: Any, pairs: Any, N: Any, *, axis: int = 0, grid: str = "left") -> Array:
+def running_average(
+    series: ArrayLike, pairs: ArrayLike, N: ArrayLike, *, axis: int = 0, grid: str = "left"
+) -> Array:
     """`average(series[:n], p, q)` for every pair and every n in N.
 
-    The result has shape (len(pairs), len(N), *other axes). Under `jit`, N must be static.
-    The samples are taken as evenly spaced: uneven time labels give a warning, and a gap is refused.
+    Parameters
+    ----------
+    series
+        Real or complex samples, as in `average`. They are taken as evenly spaced: uneven time
+        labels give a warning, and a gap is refused.
+    pairs
+        A sequence of exponents (p, q), or one such pair. The pair (0, 0) is the plain average.
+    N
+        Numbers of samples, from 2 up to the length of the series. Under `jit` they must be static.
+    axis
+        The axis of time; 0 by default.
+    grid
+        Where the samples sit in the window: "left" (the default), "interior" or "closed".
 
+    Returns
+    -------
+    array
+        The averages, of shape (len(pairs), len(N), *other axes of the series).
+
+    Examples
+    --------
     >>> running_average([0, 2, 4, 9], [(0, 0), (1, 1)], [2, 3]).tolist()
     [[1.0, 2.0], [2.0, 3.0]]
     """
     xp = namespace(series, *jax.tree.leaves(pairs))
-    N = check_counts(N, max(2, least_samples(grid)))
-    sample_times(series, axis, None, "running_average", count=int(N.max()))
-    series = time_first(xp, series, axis)
-    if N.max() > len(series):
-        raise ValueError(f"N must be at most the {len(series)} samples of series, got {N.max()}")
+    lengths = check_counts(N, max(2, grid_named(grid).least_samples))
+    longest = int(lengths.max())
+    # With an obstacle this gives no times. It only warns of uneven labels, or refuses a gap.
+    sample_times(series, axis, None, obstacle="running_average", count=longest)
+    values = time_first(xp, series, axis)
+    if longest > len(values):
+        raise ValueError(f"N must be at most the {len(values)} samples of series, got {longest}")
     if is_traced(pairs):
-        # Tiles are laid out from the values of the pairs, which a trace does not have.
-        def prefixes(pair: Array) -> Array:
-            return jnp.stack([average(series[:n], pair[0], pair[1], grid=grid) for n in N])
-
-        return jax.vmap(prefixes)(jnp.asarray(pairs).reshape(-1, 2))
+        return _for_traced_pairs(values, pairs, lengths, grid)
 
     pairs = check_pairs(pairs)
-    rows = make_rows(np.tile(pairs, (len(N), 1)), np.repeat(N, len(pairs)), grid)
-    columns = series.reshape(len(series), series[0].size)[: N.max()]
-    is_complex = xp.iscomplexobj(series)
-    if is_complex:
-        columns = xp.concatenate([columns.real, columns.imag], axis=1)
-    result = _averages(xp, columns, rows)
-    if is_complex:
-        real, imaginary = xp.split(result, 2, axis=1)
-        result = real + 1j * imaginary
-    result = result.astype(series.dtype, copy=False).reshape(len(N), len(pairs), *series.shape[1:])
-    return result.swapaxes(0, 1)
+    # Rows of one N stand together, since they need the same samples.
+    rows = make_rows(np.tile(pairs, (len(lengths), 1)), np.repeat(lengths, len(pairs)), grid)
+    columns = values.reshape(len(values), values[0].size)[:longest]
+    result = _averages(xp, columns, rows).astype(values.dtype, copy=False)
+    return result.reshape(len(lengths), len(pairs), *values.shape[1:]).swapaxes(0, 1)

@@ -1,59 +1,119 @@
-"""The average of each column of samples, with its uncertainty, and how it grows with N."""
+"""All that is reported of a column of samples, and how its digits grow with N."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import groups
-from .estimates import estimate, examine
-from .sampled import Weighting, average, halves, prepared
-from .uncertainty import levels
+from .._numerics.hardware import usual_promotion
+from .._windows.pair import Pair
+from .estimates import estimate_of, estimate_with_sums
+from .sampled import centred_average, digits_of_halves
+from .uncertainty import Estimate, ProbeSums, probe_powers
+from .weighting import WeightedSeries, Weighting, check_series
 
-_PREFIXES = 48
-# A trend puts so many times more power in the first probe than in the last two, and the second
-# figure more than at 8 to 32 cycles. Noise does so in fewer than one series in a thousand.
-_TREND_NEAR, _TREND_FAR, _FAR_STRETCH = 4, 60, 8
+# The plain mean, with which the weighted average is compared.
+_PLAIN = Pair(0, 0)
+# The signs of a trend are known for this weight. Noise shows both of them in fewer than one series
+# in a thousand.
+_TREND_WINDOW = Pair(1, 1)
+# The first sign: the first probe has this many times the power of the last two.
+_TREND_OVER_NEAR = 4
+# The second sign: the first probe has this many times the power of the far probes.
+_TREND_OVER_FAR = 60
+# The far probes lie this many times further out, at 8 to 32 cycles.
+_FAR_STRETCH = 8
+# With this many digits, the probes see rounding and no trend.
+_TRENDLESS_DIGITS = 12
+# An average with this many digits is limited by rounding, and not by a lost sample.
+_ROUNDING_DIGITS = 13
+# An uncertainty this many times the difference between the halves points to the middle sample.
+_SUSPECT_RATIO = 1000
+# An uncertainty below this is never suspect.
+_LEAST_SUSPECT_UNCERTAINTY = 1e-14
+# The growth of the digits is measured at this many lengths, at most.
+_LENGTHS = 48
 
 
-def _described(series: np.ndarray, how: Weighting) -> dict[str, np.ndarray]:
-    _, series, how = prepared(series, 0, how)
-    found, sums = examine(np, series, how)
-    # The sign of a trend is known for the weight (1, 1).
-    usual = Weighting(1, 1, "left", how.times, None)
-    if (how.window, how.p, how.q) != (None, 1, 1) and len(series) >= usual.least:
-        sums = examine(np, series, usual)[1]
-    power = levels(np, sums)
-    trend = (power[0] > _TREND_NEAR * power[-2:].mean(axis=0)) & (found.digits < 12)
+class ColumnSummary(NamedTuple):
+    """What is reported of one column. The names are those of the fields of `wavg average`."""
+
+    average: complex
+    mean: complex  # the plain one
+    digits: float  # as `wj.digits` gives them
+    uncertainty: float
+    samples: int
+    relative_digits: float  # as an `Estimate` has them
+    trend: bool
+
+    @property
+    def middle_is_suspect(self) -> bool:
+        """Whether the halves, which give the middle no weight, agree far better than the whole."""
+        rounding = 10.0**-_ROUNDING_DIGITS * abs(self.average)
+        expected = max(10.0**-self.digits, rounding)
+        limit = max(_SUSPECT_RATIO * expected, _LEAST_SUSPECT_UNCERTAINTY)
+        return self.relative_digits < _ROUNDING_DIGITS and self.uncertainty > limit
+
+
+def _has_trend(series: WeightedSeries, found: Estimate, sums: ProbeSums) -> np.ndarray:
+    """For each column, whether its power falls as steeply from frequency 0 as a trend's does."""
+    usual = series._replace(weighting=Weighting(_TREND_WINDOW, times=series.weighting.times))
+    has_other_window = series.weighting.window != _TREND_WINDOW
+    if has_other_window and len(series.values) >= usual.weighting.least_samples:
+        _, sums = estimate_with_sums(usual)
+    near = probe_powers(np, sums)
+    trend = near[0] > _TREND_OVER_NEAR * near[-2:].mean(axis=0)
+    trend &= found.digits < _TRENDLESS_DIGITS
     if trend.any():
-        far = levels(np, examine(np, series[:, trend], usual, _FAR_STRETCH)[1])
-        trend[trend] = power[0, trend] > _TREND_FAR * np.median(far, axis=0)
-    change = halves(np, series, how)[1] if len(series) >= 2 * how.least else np.nan * found.digits
-    with np.errstate(divide="ignore"):
-        agreed = -np.log10(abs(change))
-    return {
-        "average": found.average,
-        "mean": series.mean(axis=0)
-        if how.times is None
-        else average(series, 0, 0, times=how.times),
-        "digits": agreed,
-        "uncertainty": found.uncertainty,
-        "samples": np.full(series.shape[1], len(series)),
-        "relative_digits": found.digits,
-        "trend": trend,
-    }
+        suspects = usual._replace(values=series.values[:, trend])
+        _, far_sums = estimate_with_sums(suspects, _FAR_STRETCH)
+        far = np.median(probe_powers(np, far_sums), axis=0)
+        trend[trend] = near[0, trend] > _TREND_OVER_FAR * far
+    return trend
 
 
-def summarise(columns: Sequence[np.ndarray], how: Weighting) -> list[dict[str, Any]]:
-    """`digits` is that of `wj.digits`, and `relative_digits` that of an `Estimate`."""
-    rows: list[Any] = [None] * len(columns)
-    # Columns of one length and type share their weights.
-    for key, members in groups(np.array([2 * len(x) + np.iscomplexobj(x) for x in columns])):
-        series = np.array([columns[i] for i in members], complex if key % 2 else float).T
-        found = _described(series, how)
-        for place, i in enumerate(members):
-            rows[i] = {name: values[place] for name, values in found.items()}
-    return rows
+def _plain_mean(series: WeightedSeries) -> np.ndarray:
+    if series.weighting.times is None:
+        return series.values.mean(axis=0)
+    plain = series.with_window(_PLAIN)
+    return centred_average(plain, plain.weights()).total()
+
+
+def _summarise_together(series: WeightedSeries) -> list[ColumnSummary]:
+    """The summaries of NumPy values of shape (samples, columns)."""
+    samples, columns = series.values.shape
+    found, sums = estimate_with_sums(series)
+    trend = _has_trend(series, found, sums)
+    mean = _plain_mean(series)
+    has_halves = samples >= 2 * series.weighting.least_samples
+    digits = digits_of_halves(series) if has_halves else np.full(columns, math.nan)
+    return [
+        ColumnSummary(
+            average=found.average[i],
+            mean=mean[i],
+            digits=digits[i],
+            uncertainty=found.uncertainty[i],
+            samples=samples,
+            relative_digits=found.digits[i],
+            trend=trend[i],
+        )
+        for i in range(columns)
+    ]
+
+
+def summarise(columns: Sequence[np.ndarray], weighting: Weighting) -> list[ColumnSummary]:
+    """A summary of each column. Columns of one length and type share their weights."""
+    alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
+    for i, column in enumerate(columns):
+        alike[len(column), np.iscomplexobj(column)].append(i)
+    summaries: dict[int, ColumnSummary] = {}
+    for (_, is_complex), members in sorted(alike.items()):
+        values = np.array([columns[i] for i in members], complex if is_complex else float).T
+        found = _summarise_together(check_series(values, weighting))
+        summaries.update(zip(members, found, strict=True))
+    return [summaries[i] for i in range(len(columns))]
 
 
 class Growth(NamedTuple):
@@ -64,11 +124,15 @@ class Growth(NamedTuple):
     plain: np.ndarray
 
 
-def growth(values: np.ndarray, how: Weighting) -> Growth:
-    least, rows = 2 * how.least, []
-    N = np.unique(np.geomspace(least, max(least, len(values)), _PREFIXES).round().astype(int))
-    for n in (N := N[len(values) >= N]):
-        own = how._replace(times=None if how.times is None else how.times[:n])
-        both = own, own._replace(p=0, q=0, window=None)
-        rows.append([estimate(values[:n], **x._asdict()).digits for x in both])
-    return Growth(N, *np.reshape(rows, (-1, 2)).T)
+@usual_promotion()
+def growth(values: np.ndarray, weighting: Weighting) -> Growth:
+    """The digits of one column, at lengths that are evenly spaced on a logarithmic axis."""
+    series = check_series(values, weighting)
+    least = 2 * weighting.least_samples
+    spaced = np.geomspace(least, max(least, len(values)), _LENGTHS)
+    lengths = np.unique(spaced.round().astype(int))
+    lengths = lengths[lengths <= len(values)]
+    beginnings = [series.part(0, N) for N in lengths]
+    weighted = [estimate_of(part).digits for part in beginnings]
+    plain = [estimate_of(part.with_window(_PLAIN)).digits for part in beginnings]
+    return Growth(lengths, np.array(weighted), np.array(plain))

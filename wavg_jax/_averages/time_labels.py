@@ -2,16 +2,14 @@
 
 import datetime
 import re
-import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._numerics.checks import check_integer
 from .._numerics.spacing import COUNTER_NAME, TIME_NAME, elapsed, first_gap, is_even
-from .._windows.choice import is_dolph
-from .._windows.windows import named_window
-from .labels import is_a
+from .._windows.window import Window
+from .labels import is_a, is_data_array, is_data_frame, warn_at_users_call
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,11 +26,9 @@ _DOUBTFUL_NAME = re.compile(
 )
 # The start of a date that was left as text, as `read_csv` leaves it.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-# The frames from `_warn` up to the user's call, through the decorator of a public function.
-_USERS_FRAME = 5
 
 
-class Clock(NamedTuple):
+class TimeLabels(NamedTuple):
     """Labels that may be times. `times` has them as NumPy's numbers or dates."""
 
     labels: "pd.Index"
@@ -72,11 +68,11 @@ def _dates(labels: "pd.Index") -> np.ndarray | None:
     return None
 
 
-def _clock(labels: "pd.Index") -> Clock | None:
+def _clock(labels: "pd.Index") -> TimeLabels | None:
     """None for labels that nothing suggests to be times."""
     dates = _dates(labels)
     if dates is not None:
-        return Clock(labels, dates, certain=True)
+        return TimeLabels(labels, dates, certain=True)
     numbers = np.asarray(labels.infer_objects())
     if numbers.dtype.kind not in "iuf":
         return None
@@ -84,17 +80,15 @@ def _clock(labels: "pd.Index") -> Clock | None:
     if TIME_NAME.fullmatch(name) or _QUALIFIED_TIME.fullmatch(name):
         # A capital T is as often a temperature.
         doubtful = labels.name == "T" or _COMPUTER_TIME.fullmatch(name)
-        return Clock(labels, numbers, certain=not doubtful)
+        return TimeLabels(labels, numbers, certain=not doubtful)
     if COUNTER_NAME.fullmatch(name) or _DOUBTFUL_NAME.fullmatch(name):
-        return Clock(labels, numbers, certain=False)
+        return TimeLabels(labels, numbers, certain=False)
     return None
 
 
 def _labels_along(series: object, axis: int) -> list["pd.Index"]:
     """Each set of labels along an axis, with the index first."""
-    is_array = is_a(series, "xarray", "DataArray")
-    is_table = is_a(series, "pandas", "Series") or is_a(series, "pandas", "DataFrame")
-    if not (is_array or is_table):
+    if not (is_data_array(series) or is_data_frame(series) or is_a(series, "pandas", "Series")):
         return []
     import pandas as pd
     import xarray as xr
@@ -115,14 +109,14 @@ def _labels_along(series: object, axis: int) -> list["pd.Index"]:
     return []
 
 
-def _find_clock(series: object, axis: int, count: int | None) -> Clock | None:
+def _find_clock(series: object, axis: int, count: int | None) -> TimeLabels | None:
     """The first labels that surely are times, or else the first that may be."""
     found = [_clock(labels[:count]) for labels in _labels_along(series, axis)]
     clocks = [clock for clock in found if clock is not None]
     return max(clocks, key=lambda clock: clock.certain, default=None)
 
 
-def _refuse_gap(clock: Clock) -> None:
+def _refuse_gap(clock: TimeLabels) -> None:
     after = first_gap(clock.times)
     if after is not None:
         raise ValueError(
@@ -134,17 +128,16 @@ def _refuse_gap(clock: Clock) -> None:
 
 
 def _warn(finding: str, remedy: str) -> None:
-    warnings.warn(
+    warn_at_users_call(
         f"{finding}, so the samples are taken as evenly spaced. To weight them by time, {remedy}; "
-        "to ignore the labels, pass series.values",
-        stacklevel=_USERS_FRAME,
+        "to ignore the labels, pass series.values"
     )
 
 
 def _as_numpy(times: object) -> object:
     """Labels that were given as `times`, whose zones or periods NumPy would not understand."""
-    if is_a(times, "xarray", "DataArray") and np.ndim(times) == 1:  # type: ignore[arg-type]
-        times = times.data  # type: ignore[attr-defined]
+    if is_data_array(times) and times.ndim == 1:
+        times = times.data
     is_objects = isinstance(times, np.ndarray) and times.dtype == object and times.ndim == 1
     kinds = ("Index", "Series")
     if not (is_objects or any(is_a(times, "pandas", kind) for kind in kinds)):
@@ -155,10 +148,10 @@ def _as_numpy(times: object) -> object:
     return times if dates is None else dates
 
 
-def obstacle_to_times(grid: str, window: object) -> str | None:
+def obstacle_to_times(grid: str, window: Window) -> str | None:
     """The argument, if any, with which samples cannot be weighted by their times."""
-    if is_dolph(named_window(window) if isinstance(window, str) else window):
-        return "Dolph's window"
+    if not window.is_function_of_x:
+        return window.title
     return "grid='interior'" if grid == "interior" else None
 
 

@@ -6,117 +6,170 @@ variance of the average. All that they need can be gathered in one pass.
 """
 
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, constant
-from .._windows.family import height
+from .._numerics.arrays import Array, Tree, constant
 
+# The number of frequencies beside zero that are probed.
 PROBES = 4
-# This many times the probes' rms holds the truth 95% of the time; Student's, for four degrees.
-_FACTOR = 2.9
-# The nearer probes count for more. A tone makes the further ones far too high, so their power is
-# taken to be no more than this many times that of the first two.
-_SHARES, _GREATEST_RISE = (0.35, 0.3, 0.2, 0.15), 3
-# The standard deviation of x under the weight (1, 1), and the width of its peak. A narrower weight
-# needs probes that are further apart, or they would all see the same.
-_SPREAD, _PEAK_WIDTH = 0.14, 0.177
+# The rows of `probes`: the weights, and then a cosine and a sine for each probe.
+PROBE_ROWS = 2 * PROBES + 1
+# This many times the probes' rms holds the truth 95% of the time. It is about Student's t for
+# four degrees of freedom.
+_COVERAGE_FACTOR = 2.9
+# Few samples leave the probes fewer degrees of freedom. The factor grows by this over samples².
+_FEW_SAMPLES_CORRECTION = 8
+# Each probe's share of the power. The nearer ones count for more.
+_SHARES = (0.35, 0.3, 0.2, 0.15)
+# A tone makes the further probes far too high, so the power is taken to be no more than this many
+# times that of the first two.
+_GREATEST_RISE = 3
+# A probe to which white noise gives less than this share of the average's variance sees nothing.
+_LEAST_RESPONSE = 1e-4
 # Weights that amount to fewer samples than this say nothing of their own error.
 _LEAST_SAMPLES = 2.5
 # A sum of many terms is off by up to this many units in its last place.
 _ROUNDINGS = 32
+# float64 holds no more decimal digits than this.
 MOST_DIGITS = 16
 
 
 class Estimate(NamedTuple):
-    """An `average`, within `uncertainty` of the long-time mean 95% of the time; NaN if too short.
+    """A weighted average with its uncertainty, as `estimate` and `orbit_average` return it.
 
-    `digits` is −log10 of the uncertainty over the values' rms about the average, at most 16.
-    Regular motion soon has many, and chaos or noise a few. `state` is the last one of an orbit.
+    Attributes
+    ----------
+    average
+        The weighted average.
+    uncertainty
+        In the units of the data, a distance within which the average is of the long-time mean 95%
+        of the time. It is NaN if there are too few samples.
+    digits
+        −log10 of the uncertainty over the values' rms about the average, and at most 16. Regular
+        motion soon has many, and chaos or noise a few.
+    state
+        The last state of an orbit. It is None for a series.
+
+    Examples
+    --------
+    >>> from wavg_jax import estimate
+    >>> found = estimate(3 + np.cos(np.arange(2000)))
+    >>> round(float(found.average), 12), bool(found.digits > 12), found.state
+    (3.0, True, None)
     """
 
-    average: Any
-    uncertainty: Any
-    digits: Any
-    state: Any = None
+    average: Tree
+    uncertainty: Tree
+    digits: Tree
+    state: Tree = None
 
 
-class Sums(NamedTuple):
-    """Over the samples, with `rows` from `probes` and v the values less any constant."""
+class ProbeSums(NamedTuple):
+    """Sums over the samples, with `rows` from `probes` and v the values less any constant."""
 
-    values: Array  # (2·PROBES + 1, columns): Σ rows·v
+    values: Array  # (PROBE_ROWS, columns): Σ rows·v
     squares: Array  # (columns,): Σ w·|v|²
-    mass: Array  # (2·PROBES + 1,): Σ rows
-    overlap: Array  # (2·PROBES + 1,): Σ rows·w
+    mass: Array  # (PROBE_ROWS,): Σ rows
+    overlap: Array  # (PROBE_ROWS,): Σ rows·w
 
 
-def pair_spacing(xp: ModuleType, p: Array, q: Array) -> Array:
-    """The cycles in the window between one probe and the next, for a pair that is not (0, 0)."""
-    return constant(
-        xp.maximum(1, _PEAK_WIDTH * xp.sqrt((p + q) ** 3 * height(p, q, p, p + q) / (p * q)))
-    )
+def probe_spacing(xp: ModuleType, narrowness: Array) -> Array:
+    """The cycles in the window between one probe and the next.
 
-
-def window_spacing(xp: ModuleType, w: Array, x: Array) -> Array:
-    share = abs(w) / abs(w).sum()
-    spread = xp.sqrt((share * (x - (share * x).sum()) ** 2).sum())
-    return constant(xp.maximum(1, _SPREAD / xp.maximum(spread, 1 / len(x))))
+    A narrow window needs probes that are further apart, or they would all see the same.
+    """
+    return constant(xp.maximum(1, narrowness))
 
 
 def probes(xp: ModuleType, w: Array, turns: Array) -> Array:
     """w, and w times the cosine and the sine of each multiple of `turns`."""
-    cos, sin = xp.cos(2 * np.pi * turns), xp.sin(2 * np.pi * turns)
+    cos = xp.cos(2 * np.pi * turns)
+    sin = xp.sin(2 * np.pi * turns)
     rows = [w, w * cos, w * sin]
     for _ in range(PROBES - 1):
-        rows += [rows[-2] * cos - rows[-1] * sin, rows[-2] * sin + rows[-1] * cos]
+        last_cos, last_sin = rows[-2:]
+        rows.append(last_cos * cos - last_sin * sin)
+        rows.append(last_cos * sin + last_sin * cos)
     return xp.stack(rows)
 
 
-def advance(turns: np.ndarray) -> np.ndarray:
+def probe_rotations(turns: np.ndarray) -> np.ndarray:
     """For each of `turns`, the matrix that takes the rows of `probes` so much further on."""
-    k = np.arange(1, 2 * PROBES, 2)
-    angle = np.pi * turns[:, None] * (k + 1)
-    rotation = np.tile(np.eye(2 * PROBES + 1), (len(turns), 1, 1))
-    rotation[:, k, k] = rotation[:, k + 1, k + 1] = np.cos(angle)
-    rotation[:, k + 1, k], rotation[:, k, k + 1] = np.sin(angle), -np.sin(angle)
-    return rotation
+    multiples = np.arange(1, PROBES + 1)
+    cos_rows = 2 * multiples - 1
+    sin_rows = 2 * multiples
+    angle = 2 * np.pi * turns[:, None] * multiples
+    cos = np.cos(angle)
+    sin = np.sin(angle)
+    rotations = np.tile(np.eye(PROBE_ROWS), (len(turns), 1, 1))
+    rotations[:, cos_rows, cos_rows] = cos
+    rotations[:, cos_rows, sin_rows] = -sin
+    rotations[:, sin_rows, cos_rows] = sin
+    rotations[:, sin_rows, sin_rows] = cos
+    return rotations
 
 
-def levels(xp: ModuleType, sums: Sums) -> Array:
+def probe_powers(xp: ModuleType, sums: ProbeSums) -> Array:
     """The scaled power of each probe, of shape (PROBES, columns). One that sees nothing has 0."""
-    mean, power = sums.mass[1:] / sums.mass[0], sums.overlap[0]
-    beside = (sums.values[1:] - mean[:, None] * sums.values[0]) / sums.mass[0]
-    noise = (0.5 + mean**2 - 2 * mean * sums.overlap[1:] / power).reshape(PROBES, 2).sum(axis=1)
-    seen = (abs(beside) ** 2).reshape(PROBES, 2, -1).sum(axis=1)
-    return seen / xp.where(noise > 1e-4, noise, xp.inf)[:, None]
+    # Each row lets this share of a constant through, so that share of the average is taken out.
+    leakage = sums.mass[1:] / sums.mass[0]
+    amplitudes = (sums.values[1:] - leakage[:, None] * sums.values[0]) / sums.mass[0]
+    powers = (abs(amplitudes) ** 2).reshape(PROBES, 2, -1).sum(axis=1)
+    # What white noise gives to each probe, over the variance that it gives to the average.
+    row_response = 0.5 + leakage**2 - 2 * leakage * sums.overlap[1:] / sums.overlap[0]
+    response = row_response.reshape(PROBES, 2).sum(axis=1)
+    return powers / xp.where(response > _LEAST_RESPONSE, response, xp.inf)[:, None]
+
+
+def _variance_of_average(xp: ModuleType, sums: ProbeSums) -> Array:
+    """The power at frequency 0, as the probes beside it suggest."""
+    powers = probe_powers(xp, sums)
+    pooled = sum(share * power for share, power in zip(_SHARES, powers, strict=True))
+    limit = _GREATEST_RISE * (2 * powers[0] + powers[1]) / 3
+    return xp.minimum(pooled, limit)
+
+
+def _coverage_factor(xp: ModuleType, effective_samples: Array) -> Array:
+    """From a standard error to a 95% half-width; NaN if there are too few samples."""
+    factor = _COVERAGE_FACTOR * (1 + _FEW_SAMPLES_CORRECTION / effective_samples**2)
+    return xp.where(effective_samples < _LEAST_SAMPLES, xp.nan, factor)
+
+
+def _digits(xp: ModuleType, relative_uncertainty: Array) -> Array:
+    least = 10.0**-MOST_DIGITS
+    digits = -xp.log10(xp.maximum(relative_uncertainty, least))
+    return xp.where(relative_uncertainty <= least, MOST_DIGITS, digits)
 
 
 def uncertainty_and_digits(
-    xp: ModuleType, sums: Sums, average: Array, unit: Array, transient: Array = 0.0
+    xp: ModuleType, sums: ProbeSums, average: Array, unit: Array, transient: Array = 0.0
 ) -> tuple[Array, Array]:
     """The uncertainty and the digits of each column, whose sums are in units of `unit`.
 
     `transient` is how far from the average the first sample lay. A spread that is negligible beside
     it is only the tail of the approach to a fixed point, which has all digits.
     """
-    eps, size = xp.finfo(average.dtype).eps, sums.mass[0] ** 2 / sums.overlap[0]
+    eps = xp.finfo(average.dtype).eps
+    effective_samples = sums.mass[0] ** 2 / sums.overlap[0]
+    variance_of_average = _variance_of_average(xp, sums)
+    half_width = _coverage_factor(xp, effective_samples) * xp.sqrt(variance_of_average)
+
+    # The distance of the average from the constant that was taken from the values.
     offset = abs(sums.values[0] / sums.mass[0])
     variance = sums.squares / sums.mass[0] - offset**2
-    # Few samples leave the probes fewer degrees of freedom.
-    factor = _FACTOR * (1 + 8 / size**2) * xp.where(size < _LEAST_SAMPLES, xp.nan, 1)
-    power = levels(xp, sums)
-    power = xp.minimum(
-        sum(share * x for share, x in zip(_SHARES, power, strict=True)),
-        _GREATEST_RISE * (2 * power[0] + power[1]) / 3,
-    )
-    seen, level = factor * xp.sqrt(power), abs(average) / unit
     # A variance that is lost in rounding is either none, or what the probes say of it.
-    lost = variance <= _ROUNDINGS * eps * offset**2
-    rms = xp.sqrt(xp.where(lost, power * size, variance))
-    doubt = seen + eps * (rms + offset + level)
-    faded = rms * unit <= xp.sqrt(_ROUNDINGS * eps) * transient
-    still = (lost | faded | (rms <= eps * level)) & (seen <= _ROUNDINGS * eps * (offset + level))
-    share = xp.where(still, 0, doubt / xp.where(rms > 0, rms, xp.inf))
-    least = 10.0**-MOST_DIGITS
-    return doubt * unit, xp.where(share <= least, MOST_DIGITS, -xp.log10(xp.maximum(share, least)))
+    variance_is_lost = variance <= _ROUNDINGS * eps * offset**2
+    rms = xp.sqrt(xp.where(variance_is_lost, variance_of_average * effective_samples, variance))
+
+    magnitude = abs(average) / unit
+    uncertainty = half_width + eps * (rms + offset + magnitude)
+
+    # A constant has all digits, although its uncertainty is not small beside its rms.
+    has_settled = rms * unit <= xp.sqrt(_ROUNDINGS * eps) * transient
+    has_no_spread = variance_is_lost | has_settled | (rms <= eps * magnitude)
+    probes_see_only_rounding = half_width <= _ROUNDINGS * eps * (offset + magnitude)
+    is_constant = has_no_spread & probes_see_only_rounding
+    relative_uncertainty = xp.where(is_constant, 0, uncertainty / xp.where(rms > 0, rms, xp.inf))
+    return uncertainty * unit, _digits(xp, relative_uncertainty)

@@ -8,9 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._averages.sampled import Weighting, prepared
 from .._averages.summaries import Growth, growth
-from .._averages.time_labels import sample_times
+from .._averages.weighting import Weighting, check_series
 from .._fitting.curves import check_result, distance_name, lengths_of, read, symbol_of
 from .._fitting.fit import fit_exponent
 from .._numerics.arrays import spread
@@ -18,6 +17,7 @@ from .._numerics.checks import check_numbers
 from .._numerics.hardware import usual_promotion
 from .._windows.choice import window_weights
 from .._windows.family import weight
+from .._windows.pair import Pair
 from .._windows.theory import zeta
 from .._windows.windows import CHEBYSHEV, Window, check_windows, window_name
 from .rows import flat, interval, label
@@ -178,16 +178,21 @@ def convergence(
     Time runs down the first axis. At most six columns are drawn. `times` and time labels count as
     they do in `average`.
     """
-    times = sample_times(series, 0, times, obstacle=None)
-    _, values, how = prepared(series, 0, Weighting(p, q, "left", times, None))
-    columns = np.asarray(values).reshape(len(values), -1).T
-    numbered = (
-        [f"column {i + 1}" for i in range(len(columns))] if len(columns) > 1 else [label(p, q, "")]
-    )
-    named = zip(
-        map(str, getattr(series, "columns", numbered)), columns[:_MOST_COLUMNS], strict=False
-    )
-    ax = draw_growth(axes_for(ax), {name: growth(x, how) for name, x in named})
+    # Naming the first dim prevents the advice to give dim=, which this function does not take.
+    dims = getattr(series, "dims", None)
+    first_dim = dims[0] if dims else None
+    checked = check_series(series, Weighting(Pair(p, q), times=times), dim=first_dim)
+    columns = np.asarray(checked.values).reshape(len(checked.values), -1).T
+    if hasattr(series, "columns"):
+        names = [str(name) for name in series.columns]
+    elif len(columns) > 1:
+        names = [f"column {i + 1}" for i in range(len(columns))]
+    else:
+        names = [label(p, q, "")]
+    curves = {}
+    for name, column in zip(names, columns[:_MOST_COLUMNS], strict=False):
+        curves[name] = growth(column, checked.weighting)
+    ax = draw_growth(axes_for(ax), curves)
     ax.set_title(part_of(_MOST_COLUMNS, len(columns), "columns"), fontsize=10)
     return ax
 

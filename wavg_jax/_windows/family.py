@@ -1,44 +1,66 @@
-"""The weight family w(x) ∝ exp(−f), f = x^−p (1−x)^−q.
+"""The weight family w(x) ∝ exp(−f), where f = x^−p (1−x)^−q is called the height.
 
 f is at least 4^min(p, q), so exp(−f) underflows and f − min f cancels. Everything here uses the
-excess over a reference point x₀ instead: f − f₀ = f₀·expm1(log f − log f₀).
+excess over a reference point x₀ instead: f − f₀ = f₀·expm1(log f − log f₀). A point is written as
+x = k/M, so that the points of a grid are exact integers k. With M = 1, k is x itself.
 """
 
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Array, blocks, constant, exponents, namespace, real_dtype
-from .._numerics.checks import GREATEST_LENGTH, check_choice, check_integer, shown
+from .._numerics.checks import shown
 from .._numerics.hardware import usual_promotion
 from .grids import GRIDS
 
 # exp(−800) is zero in float64.
 _UNDERFLOW = 800.0
-# The normaliser leaves out what is below e^−45 of the peak; 384 nodes then reach rounding level.
+# The integral of the weight leaves out what is below e^−45 of the peak.
 _TAIL = 45.0
-_NODES = 384
+# With this many intervals, the trapezoid rule gives the rest of that integral to rounding.
+_INTERVALS = 384
+# NumPy computes this many weights at a time, which stay in the cache.
 _BLOCK = 2**13
 
 
-def log_ratio(xp: ModuleType, a: Array, b: Array, step: Array, log1p: Callable) -> Array:
-    """log(a/b), given step = a − b. Accurate near a = b, and exactly odd under a ↔ b."""
+class LogRise(NamedTuple):
+    """log f − log f₀."""
+
+    value: Array
+    cancelled: Array  # the total size of the terms that cancel in `value`
+
+
+def _log_ratio(
+    xp: ModuleType, a: Array, b: Array, step: Array, log1p: Callable[[Array], Array]
+) -> Array:
+    """log(a/b), given step = a − b. It is accurate near a = b, and exactly odd under a ↔ b."""
     sign = xp.where(step < 0, -1, 1).astype(step.dtype)
-    return sign * log1p(sign * step / xp.where(step < 0, a, b))
+    smaller = xp.where(step < 0, a, b)
+    return sign * log1p(sign * step / smaller)
 
 
 def log_rise(
-    xp: ModuleType, p: Array, q: Array, k: Array, k0: Array, M: Array, log1p: Callable | None = None
-) -> tuple[Array, Array]:
-    """log f(k/M) − log f(k₀/M), and the total size of the terms that cancel in it."""
-    left = log_ratio(xp, k, k0, k - k0, log1p or xp.log1p)
-    right = log_ratio(xp, M - k, M - k0, k0 - k, log1p or xp.log1p)
-    # Grouped so that mirror points of a symmetric weight get exactly the same value.
+    xp: ModuleType,
+    p: Array,
+    q: Array,
+    k: Array,
+    k0: Array,
+    M: Array,
+    log1p: Callable[[Array], Array] | None = None,
+) -> LogRise:
+    """log f(k/M) − log f(k₀/M). A kernel may pass a `log1p` of its own."""
+    if log1p is None:
+        log1p = xp.log1p
+    left = _log_ratio(xp, k, k0, k - k0, log1p)
+    right = _log_ratio(xp, M - k, M - k0, k0 - k, log1p)
+    # The terms are grouped so that mirror points of a symmetric weight get exactly the same value.
     shared = constant(xp.minimum(p, q))
     rise = -(shared * (left + right) + (p - shared) * left + (q - shared) * right)
-    return rise, p * abs(left) + q * abs(right)
+    return LogRise(rise, cancelled=p * abs(left) + q * abs(right))
 
 
 def height(p: Array, q: Array, k: Array, M: Array) -> Array:
@@ -50,105 +72,164 @@ def lattice_peak(xp: ModuleType, p: Array, q: Array, M: Array) -> Array:
     """The integer k in 1 … M−1 at which w(k/M) is greatest."""
     below = xp.clip(xp.floor(M * p / (p + q)), 1, M - 1)
     above = xp.minimum(below + 1, M - 1)
-    return constant(xp.where(log_rise(xp, p, q, above, below, M)[0] < 0, above, below))
+    rise = log_rise(xp, p, q, above, below, M).value
+    return constant(xp.where(rise < 0, above, below))
+
+
+def _excess(xp: ModuleType, f0: Array, rise: Array) -> Array:
+    """f − f₀. It is cut off where the weight underflows, which keeps gradients finite."""
+    greatest_rise = constant(xp.log1p(_UNDERFLOW / f0))
+    return f0 * xp.expm1(xp.minimum(rise, greatest_rise))
 
 
 def relative_weight(xp: ModuleType, p: Array, q: Array, k: Array, k0: Array, M: Array) -> Array:
     """w(k/M) / w(k₀/M), with finite gradients where it is 0."""
     inside = (k > 0) & (k < M)
-    f0 = height(p, q, k0, M)
-    rise, _ = log_rise(xp, p, q, xp.where(inside, k, k0), k0, M)
-    ceiling = constant(xp.log1p(_UNDERFLOW / f0))
-    return xp.where(inside, xp.exp(-f0 * xp.expm1(xp.minimum(rise, ceiling))), 0)
+    rise = log_rise(xp, p, q, xp.where(inside, k, k0), k0, M).value
+    excess = _excess(xp, height(p, q, k0, M), rise)
+    return xp.where(inside, xp.exp(-excess), 0)
+
+
+def _logit_limits(xp: ModuleType, p: Array, q: Array, f0: Array) -> tuple[Array, Array]:
+    """The range of h = logit x − logit x₀ outside which the weight's integral is negligible."""
+    # log f rises by at least c·h²/(2 + |h|), with c = pq/(p + q). This solves that for |h|.
+    needed = xp.log1p(_TAIL / f0) * (p + q) / (p * q)
+    reach = (needed + xp.sqrt(needed * (needed + 8))) / 2
+    # Also f ≥ x^−p and f ≥ (1−x)^−q, and the last e^−45 of the interval holds nothing.
+    log_edge_height = xp.log(f0 + _TAIL)
+    logit_peak = xp.log(p / q)
+    left_reach = xp.minimum(log_edge_height / p, _TAIL) + logit_peak
+    right_reach = xp.minimum(log_edge_height / q, _TAIL) - logit_peak
+    return constant(-xp.minimum(reach, left_reach)), constant(xp.minimum(reach, right_reach))
 
 
 def _normaliser(xp: ModuleType, p: Array, q: Array, x0: Array) -> Array:
     """∫ exp(f(x₀) − f) dx, by the trapezoid rule in h = logit x − logit x₀."""
-    p, q, x0 = p[..., None], q[..., None], x0[..., None]
+    # The nodes get a last axis of their own.
+    p = p[..., None]
+    q = q[..., None]
+    x0 = x0[..., None]
     f0 = height(p, q, x0, 1)
-    # log f rises by at least c·h²/(2 + |h|), with c = pq/(p + q). Also f ≥ x^−p and (1−x)^−q.
-    k = xp.log1p(_TAIL / f0) * (p + q) / (p * q)
-    reach = (k + xp.sqrt(k * (k + 8))) / 2
-    centre = xp.log(p / q)
-    low = constant(-xp.minimum(reach, xp.minimum(xp.log(f0 + _TAIL) / p, _TAIL) + centre))
-    high = constant(xp.minimum(reach, xp.minimum(xp.log(f0 + _TAIL) / q, _TAIL) - centre))
-    step = (high - low) / _NODES
-    h = low + step * xp.arange(_NODES + 1, dtype=p.dtype)
+    low, high = _logit_limits(xp, p, q, f0)
+    step = (high - low) / _INTERVALS
+    h = low + step * xp.arange(_INTERVALS + 1, dtype=p.dtype)
+    # With this, x = x₀·e^(h − stretch), 1 − x = (1 − x₀)·e^−stretch, and dx = x(1 − x) dh.
     stretch = xp.log1p(x0 * xp.expm1(h))
-    rise = xp.minimum((p + q) * stretch - p * h, constant(xp.log1p(_UNDERFLOW / f0)))
-    return xp.sum(step * x0 * (1 - x0) * xp.exp(h - 2 * stretch - f0 * xp.expm1(rise)), axis=-1)
+    excess = _excess(xp, f0, (p + q) * stretch - p * h)
+    return xp.sum(step * x0 * (1 - x0) * xp.exp(h - 2 * stretch - excess), axis=-1)
 
 
-def _points(x: Any, p: Any, q: Any) -> tuple[ModuleType, np.dtype, Array, Array, Array, Array]:
-    xp, dtype = namespace(x, p, q), real_dtype(x, p, q)
-    if (x if hasattr(x, "dtype") else np.asarray(x)).dtype.kind in "cSUO":
+class _WeightArguments(NamedTuple):
+    """The checked arguments of `weight` and `log_weight`."""
+
+    xp: ModuleType
+    x: Array
+    p: Array
+    q: Array
+    plain: Array  # where the pair was (0, 0)
+    dtype: np.dtype  # of the result
+
+    def result(self, value: Array) -> Array:
+        """`value` in the user's type, and NaN where x is."""
+        value = self.xp.where(self.xp.isnan(self.x), self.x, value)
+        return value.astype(self.dtype)[()]
+
+
+def _check_arguments(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> _WeightArguments:
+    xp = namespace(x, p, q)
+    dtype = real_dtype(x, p, q)
+    x_dtype = x.dtype if hasattr(x, "dtype") else np.asarray(x).dtype
+    if x_dtype.kind in "cSUO":
         raise TypeError(f"x must hold real numbers, got {shown(x)}")
-    p, q, plain = exponents(xp, dtype, p, q)
-    return xp, dtype, xp.asarray(x, p.dtype), p, q, plain
+    p_array, q_array, plain = exponents(xp, dtype, p, q)
+    return _WeightArguments(xp, xp.asarray(x, p_array.dtype), p_array, q_array, plain, dtype)
 
 
 @usual_promotion()
-def weight(x: Any, p: Any, q: Any) -> Array:
-    """The weight exp(−x^−p (1−x)^−q), normalised to integral 1; 0 outside (0, 1). Broadcasts.
+def weight(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
+    """The weight exp(−x^−p (1−x)^−q), normalised to integral 1.
 
-    The pair (0, 0) is 1 on all of [0, 1].
+    Parameters
+    ----------
+    x
+        Points of the window, which runs from 0 to 1. The weight is 0 outside (0, 1).
+    p, q
+        The exponents at the start and at the end, between 0.01 and 20. The pair (0, 0) is the
+        plain average, whose weight is 1 on all of [0, 1].
 
+    Returns
+    -------
+    array
+        The weights, with the shape that x, p and q broadcast to.
+
+    Examples
+    --------
     >>> round(float(weight(0.5, 1, 1)), 6)
     2.605407
     """
-    xp, dtype, x, p, q, plain = _points(x, p, q)
-    x0 = constant(p / (p + q))
+    given = _check_arguments(x, p, q)
+    xp = given.xp
+    x0 = constant(given.p / (given.p + given.q))
     # Nearer to 0 than the floor, 1/x² would overflow in a gradient.
-    floor = 0.0 if xp is np else float(np.finfo(x.dtype).tiny) ** 0.45
+    floor = 0.0 if xp is np else float(np.finfo(given.x.dtype).tiny) ** 0.45
+    points = xp.where(given.x > floor, given.x, 0)
     with np.errstate(over="ignore"):
-        smooth = relative_weight(xp, p, q, xp.where(x > floor, x, 0), x0, 1)
-    value = xp.where(plain, (x >= 0) & (x <= 1), smooth / _normaliser(xp, p, q, x0))
-    return xp.where(xp.isnan(x), x, value).astype(dtype)[()]
+        relative = relative_weight(xp, given.p, given.q, points, x0, 1)
+    smooth = relative / _normaliser(xp, given.p, given.q, x0)
+    in_window = (given.x >= 0) & (given.x <= 1)
+    return given.result(xp.where(given.plain, in_window, smooth))
 
 
 @usual_promotion()
-def log_weight(x: Any, p: Any, q: Any) -> Array:
-    """The natural logarithm of `weight`, finite far past its underflow; −inf outside (0, 1)."""
-    xp, dtype, x, p, q, plain = _points(x, p, q)
-    x0 = constant(p / (p + q))
-    inside = (x > 0) & (x < 1)
+def log_weight(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
+    """The natural logarithm of `weight`, which stays finite far past its underflow.
+
+    Parameters
+    ----------
+    x
+        Points of the window, which runs from 0 to 1.
+    p, q
+        The exponents at the start and at the end, between 0.01 and 20, or both 0.
+
+    Returns
+    -------
+    array
+        The logarithms, with the shape that x, p and q broadcast to. They are −inf outside (0, 1).
+
+    Examples
+    --------
+    >>> round(float(log_weight(1e-4, 1, 1)))
+    -9996
+    """
+    given = _check_arguments(x, p, q)
+    xp = given.xp
+    x0 = constant(given.p / (given.p + given.q))
+    inside = (given.x > 0) & (given.x < 1)
     with np.errstate(over="ignore"):
-        rise, _ = log_rise(xp, p, q, xp.where(inside, x, x0), x0, 1)
-        smooth = -height(p, q, x0, 1) * xp.expm1(rise) - xp.log(_normaliser(xp, p, q, x0))
-    support = xp.where(plain, (x >= 0) & (x <= 1), inside)
-    value = xp.where(support, xp.where(plain, 0, smooth), -xp.inf)
-    return xp.where(xp.isnan(x), x, value).astype(dtype)[()]
+        rise = log_rise(xp, given.p, given.q, xp.where(inside, given.x, x0), x0, 1).value
+        excess = height(given.p, given.q, x0, 1) * xp.expm1(rise)
+        smooth = -excess - xp.log(_normaliser(xp, given.p, given.q, x0))
+    in_window = (given.x >= 0) & (given.x <= 1)
+    has_weight = xp.where(given.plain, in_window, inside)
+    value = xp.where(given.plain, 0, smooth)
+    return given.result(xp.where(has_weight, value, -xp.inf))
 
 
-def least_samples(grid: str, plain: bool = False) -> int:
-    """The least N that puts a sample where the weight is not zero."""
-    _, extra = GRIDS[check_choice("grid", grid, GRIDS)]
-    return 1 if plain else 2 - extra
+def _exponent_rows(xp: ModuleType, dtype: np.dtype, p: Array, q: Array) -> list[Array]:
+    """The results of `exponents`, each with a last axis for the samples."""
+    return [part[..., None] for part in exponents(xp, dtype, p, q)]
 
 
-def is_plain(p: Any, q: Any) -> bool:
-    """Whether every pair is known to be (0, 0)."""
-    return namespace(p, q) is np and not np.any(p) and not np.any(q)
-
-
-def check_samples(N: int, grid: str, p: Any, q: Any) -> None:
-    if (least := least_samples(grid, is_plain(p, q))) > N:
-        raise ValueError(
-            f"N, the number of samples, must be at least {least} on the {grid!r} grid, got {N}"
-        )
-
-
-def pair_weights(N: int, p: Any, q: Any, grid: str) -> Array:
-    """N weights that sum to 1, after the axes of p and q."""
-    N = check_integer("N", N, 0, GREATEST_LENGTH)
-    check_samples(N, grid, p, q)
-    xp, dtype = namespace(p, q), real_dtype(p, q)
-    p, q, plain = (part[..., None] for part in exponents(xp, dtype, p, q))
+def pair_weights(N: int, p: Array, q: Array, grid: str) -> Array:
+    """N weights that sum to 1, after the axes of p and q. N and the grid must be checked."""
+    xp = namespace(p, q)
+    dtype = real_dtype(p, q)
+    p, q, plain = _exponent_rows(xp, dtype, p, q)
     offset, extra = GRIDS[grid]
     M = max(N + extra, 2)
     peak = lattice_peak(xp, p, q, M)
     if xp is np and N > _BLOCK:
-        raw = _long_weights(p, q, plain, peak, range(offset, N + offset), M)
+        raw = _lattice_weights(p, q, plain, peak, M)[..., offset : N + offset]
     else:
         k = xp.arange(N, dtype=p.dtype) + offset
         raw = xp.where(plain, 1, relative_weight(xp, p, q, k, peak, M))
@@ -163,14 +244,32 @@ def _symmetric_weight(p: Array, k: np.ndarray, k0: Array, M: int) -> np.ndarray:
         return np.exp(-height(p, p, k0, M) * np.expm1(rise))
 
 
-def _long_weights(p: Array, q: Array, plain: Array, peak: Array, k: range, M: int) -> np.ndarray:
-    """The same in NumPy, in blocks that fit the cache, and on one side only if p = q."""
+def _lattice_weights(p: Array, q: Array, plain: Array, peak: Array, M: int) -> np.ndarray:
+    """`relative_weight` at k = 0 … M in NumPy, in blocks, and on one side only if p = q."""
     raw = np.ones((*p.shape[:-1], M + 1))
+    if plain.all():
+        return raw
+    mirrored = raw[..., ::-1]
     symmetric = (p == q).all()
-    for part in () if plain.all() else blocks(M // 2 + 1 if symmetric else M + 1, _BLOCK):
-        n = np.arange(part.start, part.stop, dtype=float)
-        w = _symmetric_weight(p, n, peak, M) if symmetric else relative_weight(np, p, q, n, peak, M)
-        raw[..., part] = np.where(plain, 1, w)
+    count = M // 2 + 1 if symmetric else M + 1
+    for part in blocks(count, _BLOCK):
+        k = np.arange(part.start, part.stop, dtype=float)
         if symmetric:
-            raw[..., ::-1][..., part] = raw[..., part]
-    return raw[..., k.start : k.stop]
+            raw[..., part] = np.where(plain, 1, _symmetric_weight(p, k, peak, M))
+            mirrored[..., part] = raw[..., part]
+        else:
+            raw[..., part] = np.where(plain, 1, relative_weight(np, p, q, k, peak, M))
+    return raw
+
+
+def pair_weights_at(x: Array, p: Array, q: Array) -> tuple[Array, Array]:
+    """Points x in the type of the pair, and the weights there, relative to the heaviest of them."""
+    xp = namespace(x, p, q)
+    p, q, plain = _exponent_rows(xp, real_dtype(x, p, q), p, q)
+    x = xp.asarray(x, p.dtype)
+    inside = (x > 0) & (x < 1)
+    inner = xp.where(inside, x, 0.5)
+    rise = log_rise(xp, p, q, inner, p / (p + q), 1).value
+    heaviest = xp.argmin(xp.where(inside, rise, xp.inf), axis=-1)
+    peak = constant(inner[heaviest])[..., None]
+    return x, xp.where(plain, 1, relative_weight(xp, p, q, x, peak, 1))

@@ -16,14 +16,19 @@ from .window import Window
 
 @dataclass(frozen=True, eq=False)
 class FunctionWindow(Window):
+    """The function may be written with NumPy, with JAX, or for one number at a time."""
+
     function: Callable[[Array], Array]
 
     def values(self, x: Array, xp: ModuleType) -> Array:
         with ExitStack() as settings:
+            # A window such as exp(−1/x) divides by zero at its ends, and rightly gives 0.
             settings.enter_context(np.errstate(divide="ignore", over="ignore"))
             if xp is np:
+                # NumPy data get float64 weights, even from a function written with JAX.
                 settings.enter_context(float64())
             if not is_traced(x):
+                # Inside a user's `jit`, the values then stay concrete and can be checked.
                 settings.enter_context(jax.ensure_compile_time_eval())
             values = self._call(x)
         if not is_traced(values):

@@ -16,6 +16,11 @@ class Grid(NamedTuple):
     def points(self, N: int) -> np.ndarray:
         return (np.arange(N) + self.offset) / max(1, N + self.extra)
 
+    @property
+    def least_samples(self) -> int:
+        """The least N that puts a sample strictly between 0 and 1."""
+        return 2 - self.extra
+
 
 GRIDS = {"left": Grid(0, 0), "interior": Grid(1, 1), "closed": Grid(0, -1)}
 

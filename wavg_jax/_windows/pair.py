@@ -4,10 +4,15 @@ import math
 from dataclasses import dataclass
 from types import ModuleType
 
-from .._numerics.arrays import Array
+import numpy as np
+
+from .._numerics.arrays import Array, exponents, is_traced, namespace
+from .._numerics.checks import GREATEST_LENGTH, check_exponents, check_integer
 from . import theory
-from .family import pair_weights, weight
-from .window import NamedWindow, short_number
+from .family import pair_weights, pair_weights_at, weight
+from .streams import PairStream
+from .widths import pair_narrowness
+from .window import NamedWindow, Window, short_number, trapezoid_shares
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +42,44 @@ class Pair(NamedWindow):
         return weight(x, self.p, self.q)
 
     def weights(self, N: int, grid: str, xp: ModuleType) -> Array:
+        N = check_integer("N", N, 0, GREATEST_LENGTH)
+        self.check_samples(N, grid)
         return pair_weights(N, self.p, self.q, grid)
+
+    def uneven_weights(self, x: Array) -> Array:
+        # `values` would underflow at every point if the peak fell between two of them.
+        x, relative = pair_weights_at(x, self.p, self.q)
+        raw = trapezoid_shares(x) * relative
+        return raw / raw.sum(axis=-1, keepdims=True)
+
+    def least_samples(self, grid: str) -> int:
+        least = super().least_samples(grid)
+        # JAX's arrays may be tracers, whose values are not known.
+        is_plain = namespace(self.p, self.q) is np and not np.any(self.p) and not np.any(self.q)
+        return 1 if is_plain else least
+
+    def narrowness(self, w: Array, x: Array, xp: ModuleType) -> Array:
+        p, q, plain = exponents(xp, w.dtype, self.p, self.q)
+        return pair_narrowness(xp, p, q, plain)
+
+    def stream(self) -> PairStream:
+        if np.ndim(self.p) or np.ndim(self.q):
+            raise ValueError("p and q must be single numbers; for several pairs, use jax.vmap")
+        if not is_traced(self.p, self.q):
+            check_exponents(self.p, self.q)
+        return PairStream(self.p, self.q)
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.p, self.q
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(np.shape(self.p), np.shape(self.q))
+
+    def unbatched(self, xp: ModuleType) -> list[Window]:
+        all_p, all_q = xp.broadcast_arrays(xp.asarray(self.p), xp.asarray(self.q))
+        return [Pair(p, q) for p, q in zip(all_p.ravel(), all_q.ravel(), strict=True)]
 
     def rough_depth(self, length: Array, distance: Array) -> Array:
         return theory.rough_depth(self.p, self.q, math.tau * length * distance)

@@ -1,8 +1,7 @@
-"""What the theory predicts: error ≈ exp(−c (2πδN)^ζ), with r = min(p, q)."""
-
-from typing import Any
+"""What the theory predicts: error ≈ exp(−c (2πδN)^ζ), where c and ζ depend on r = min(p, q)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Array, exponents, is_traced, namespace, real_dtype
 from .._numerics.checks import check_numbers, shown
@@ -10,32 +9,63 @@ from .._numerics.hardware import usual_promotion
 from .family import height
 
 
+def _check_dimension(dimension: ArrayLike) -> None:
+    if is_traced(dimension):
+        return
+    values = check_numbers("dimension", dimension)
+    if ((values < 0) | (values != values.round())).any():
+        raise ValueError(f"dimension must be a whole number from 0 up, got {shown(dimension)}")
+
+
 @usual_promotion()
-def zeta(p: Any, q: Any, dimension: Any = 0) -> Array:
-    """The decay exponent ζ = r/(r+1); 0 for the plain average. Broadcasts.
+def zeta(p: ArrayLike, q: ArrayLike, dimension: ArrayLike = 0) -> Array:
+    """The decay exponent ζ = r/(r + 1), where r = min(p, q).
 
-    On a torus of `dimension` d it is ζ/(1 + dζ), which is a measured law and no theorem.
+    Parameters
+    ----------
+    p, q
+        The exponents of the weight: both positive, or both 0 for the plain average.
+    dimension
+        The dimension d of a torus, or 0 (the default) for a finite sum of modes. On a torus the
+        exponent is ζ/(1 + dζ), which is a measured law and no theorem.
 
+    Returns
+    -------
+    array
+        The exponent, with the shape that the arguments broadcast to. The plain average has 0.
+
+    Examples
+    --------
     >>> float(zeta(1, 3))
     0.5
     """
     xp = namespace(p, q, dimension)
     p, q, plain = exponents(xp, real_dtype(p, q, dimension), p, q, limited=False)
+    _check_dimension(dimension)
     r = xp.minimum(p, q)
-    if (
-        not is_traced(dimension)
-        and ((d := check_numbers("dimension", dimension)) != abs(d.round())).any()
-    ):
-        raise ValueError(f"dimension must be a whole number from 0 up, got {shown(dimension)}")
-    return xp.where(plain, 0, r / (r + 1 + xp.asarray(dimension, r.dtype) * r))[()]
+    d = xp.asarray(dimension, r.dtype)
+    return xp.where(plain, 0, r / (r + 1 + d * r))[()]
 
 
 @usual_promotion()
-def decay_constant(p: Any, q: Any) -> Array:
-    """The sharp constant c = (1 + 1/r)·r^(1/(r+1))·sin(π/(2(r+1))); NaN for the plain average.
+def decay_constant(p: ArrayLike, q: ArrayLike) -> Array:
+    """The sharp constant c in error ≈ exp(−c (2πδN)^ζ).
 
-    It is the height of the saddle next to the endpoint with the smaller exponent.
+    With r = min(p, q), it is c = (1 + 1/r)·r^(1/(r+1))·sin(π/(2(r+1))). This is the height of the
+    saddle next to the endpoint with the smaller exponent.
 
+    Parameters
+    ----------
+    p, q
+        The exponents of the weight: both positive, or both 0 for the plain average.
+
+    Returns
+    -------
+    array
+        The constant, with the shape that p and q broadcast to. The plain average has NaN.
+
+    Examples
+    --------
     >>> round(float(decay_constant(1, 1)) ** 2, 12)
     2.0
     """
@@ -48,19 +78,27 @@ def decay_constant(p: Any, q: Any) -> Array:
 
 def peak_width(p: Array, q: Array) -> Array:
     """The standard deviation of the Gaussian that touches the weight at its peak."""
-    return np.sqrt(p * q / (p + q) ** 3 / height(p, q, p, p + q))
+    peak_height = height(p, q, p, p + q)
+    return np.sqrt(p * q / (p + q) ** 3 / peak_height)
 
 
 def rough_depth(p: Array, q: Array, xi: Array) -> Array:
-    """A guess at −ln |transform(ξ)|, to budget time and precision. It never enters a result."""
+    """A guess at −ln |transform(ξ)|, to budget time and precision. It never enters a result.
+
+    The transform first falls like that of the Gaussian at the peak, and then by the law.
+    """
     r = np.minimum(p, q)
-    tail = decay_constant(p, q) * xi ** zeta(p, q)
-    return np.minimum((xi * peak_width(p, q)) ** 2 / 2, tail + np.log1p(xi) / (1 + r / 2))
+    gaussian = (xi * peak_width(p, q)) ** 2 / 2
+    law = decay_constant(p, q) * xi ** zeta(p, q)
+    prefactor = np.log1p(xi) / (1 + r / 2)
+    return np.minimum(gaussian, law + prefactor)
 
 
 def rough_frequency(p: Array, q: Array, depth: Array) -> Array:
-    """A ξ beyond which `rough_depth` is at least `depth`."""
-    r, c, z = np.minimum(p, q), decay_constant(p, q), zeta(p, q)
+    """A ξ beyond which `rough_depth` is at least `depth`. Each of its terms is inverted alone."""
+    r = np.minimum(p, q)
+    by_gaussian = np.sqrt(2 * depth) / peak_width(p, q)
     with np.errstate(over="ignore"):
-        tail = np.minimum((depth / c) ** (1 / z), np.exp(depth * (1 + r / 2)))
-    return np.maximum(np.sqrt(2 * depth) / peak_width(p, q), tail)
+        by_law = (depth / decay_constant(p, q)) ** (1 / zeta(p, q))
+        by_prefactor = np.exp(depth * (1 + r / 2))
+    return np.maximum(by_gaussian, np.minimum(by_law, by_prefactor))

@@ -12,66 +12,91 @@ import numpy as np
 
 from .._numerics.arrays import Array, ragged
 from .._numerics.elementary import log1p
-from .family import GRIDS, height, lattice_peak, log_rise
+from .family import height, lattice_peak, log_rise
+from .grids import GRIDS
 
 # Weights below e^−70 = 4e-31 of the peak are left out: data would have to span 14 more orders of
 # magnitude than float64 resolves for that to show.
 _NEGLIGIBLE = 70.0
+# The edges of a row are found to a thousandth of the window, and err on the wide side.
+_BISECTIONS = 10
+# This is added to a bound on log f, so that rounding cannot make a weight look negligible.
+_ROUNDING_MARGIN = 1e-12
 
 
 class Rows(NamedTuple):
-    """Rows of weights. Sample n sits at (n + offset)/M, and counts from `first` to `last`."""
+    """Rows of weights. Each field has one entry for each row."""
 
     p: Array
     q: Array
-    M: Array
+    M: Array  # sample n sits at x = (n + offset)/M
     offset: Array
-    peak: Array
-    height: Array
-    first: Array
-    last: Array
+    peak: Array  # n + offset of the heaviest sample
+    height: Array  # f at that sample
+    first: Array  # the first n whose weight counts
+    last: Array  # the last n whose weight counts
+
+
+class RowTiles(NamedTuple):
+    """Tiles in ascending order of their blocks."""
+
+    block: Array  # (tiles,): the number of each tile's block
+    members: Array  # (tiles, batch): the numbers of its rows, padded with one past the last row
+
+
+def _support(
+    p: np.ndarray, q: np.ndarray, M: np.ndarray, peak: np.ndarray, peak_height: np.ndarray
+) -> np.ndarray:
+    """A k below the peak and one above it, beyond which the weight at k/M is negligible."""
+    greatest_log_height = np.log(peak_height + _NEGLIGIBLE) + _ROUNDING_MARGIN
+    # Both edges are bisected at once, and `outer` always lies beyond the edge.
+    inner = np.stack([peak, peak])
+    outer = np.stack([np.zeros_like(M), M])
+    for _ in range(_BISECTIONS):
+        middle = (inner + outer) / 2
+        log_height = -p * np.log(middle / M) - q * np.log1p(-middle / M)
+        negligible = log_height > greatest_log_height
+        inner = np.where(negligible, inner, middle)
+        outer = np.where(negligible, middle, outer)
+    return outer
 
 
 def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
-    """Row i is pairs[i] with N[i]."""
+    """Row i is pairs[i] with N[i]. A pair may be (0, 0)."""
     p, q = pairs.T
-    offset, extra = GRIDS[grid]
+    layout = GRIDS[grid]
     plain = p == 0
-    # The plain average needs no lattice, only one on which its samples are interior points.
-    M, offsets = np.where(plain, N + 1.0, N + extra), np.where(plain, 1.0, offset)
-    peak = lattice_peak(np, p + plain, q + plain, M)
-    f0 = height(p, q, peak, M)
-    # Bisect for both edges of the support at once; `outer` always lies beyond it.
-    inner, outer = np.stack([peak, peak]), np.stack([0 * M, M])
-    ceiling = np.log(f0 + _NEGLIGIBLE) + 1e-12
-    for _ in range(10):
-        middle = (inner + outer) / 2
-        negligible = -p * np.log(middle / M) - q * np.log1p(-middle / M) > ceiling
-        inner, outer = np.where(negligible, inner, middle), np.where(negligible, middle, outer)
-    first, last = np.floor(outer[0]) + 1 - offsets, np.ceil(outer[1]) - 1 - offsets
-    return Rows(p, q, M, offsets, peak, f0, first, last)
+    # The plain average is the same on any grid. It gets one whose samples are interior points.
+    M = np.where(plain, N + 1.0, N + layout.extra)
+    offset = np.where(plain, 1.0, layout.offset)
+    # It has no peak either, so that of (1, 1) stands in.
+    peak = lattice_peak(np, np.where(plain, 1, p), np.where(plain, 1, q), M)
+    peak_height = height(p, q, peak, M)
+    below, above = _support(p, q, M, peak, peak_height)
+    first = np.floor(below) + 1 - offset
+    last = np.ceil(above) - 1 - offset
+    return Rows(p, q, M, offset, peak, peak_height, first, last)
 
 
-def schedule(rows: Rows, width: int, batch: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each tile's first sample, ascending, and its `batch` row numbers; padding is past them."""
-    first, last = (rows.first // width).astype(int), (rows.last // width).astype(int)
-    row, position = ragged(last - first + 1)
-    blocks, members = tiles_of(row, first[row] + position, len(first), batch)
-    return blocks * width, members
+def schedule(rows: Rows, width: int, batch: int) -> RowTiles:
+    """The tiles of `batch` rows and `width` samples that cover every weight that counts."""
+    first_block = (rows.first // width).astype(int)
+    last_block = (rows.last // width).astype(int)
+    row, position = ragged(last_block - first_block + 1)
+    return tiles_of(row, first_block[row] + position, len(rows.p), batch)
 
 
-def tiles_of(
-    row: np.ndarray, block: np.ndarray, filler: int, batch: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Packs the rows that need each block into batches: each tile's block, and its rows."""
-    counts = np.bincount(block)
-    tiles = -(-counts // batch)
-    owner, rank = ragged(counts)
-    members = np.full(tiles.sum() * batch, filler, np.int32)
-    members[(np.cumsum(tiles) - tiles)[owner] * batch + rank] = row[
-        np.argsort(block, kind="stable")
-    ]
-    return ragged(tiles)[0], members.reshape(-1, batch)
+def tiles_of(row: np.ndarray, block: np.ndarray, filler: int, batch: int) -> RowTiles:
+    """Packs rows into tiles, where row[i] needs block[i]. Places left over hold `filler`."""
+    rows_per_block = np.bincount(block)
+    tiles_per_block = (rows_per_block + batch - 1) // batch
+    first_tile = np.cumsum(tiles_per_block) - tiles_per_block
+    sorted_rows = row[np.argsort(block, kind="stable")]
+    sorted_blocks, place_in_block = ragged(rows_per_block)
+    members = np.full(tiles_per_block.sum() * batch, filler, np.int32)
+    members[first_tile[sorted_blocks] * batch + place_in_block] = sorted_rows
+    block_of_tile, _ = ragged(tiles_per_block)
+    return RowTiles(block_of_tile, members.reshape(-1, batch))
 
 
 def tile_weights(rows: Rows, n: Array) -> tuple[Array, Array]:
@@ -79,7 +104,10 @@ def tile_weights(rows: Rows, n: Array) -> tuple[Array, Array]:
     row = Rows(*(field[:, None] for field in rows))
     inside = (n >= row.first) & (n <= row.last)
     k = jnp.where(inside, n + row.offset, row.peak)
-    rise, cancelled = log_rise(jnp, row.p, row.q, k, row.peak, row.M, log1p)
-    excess = row.height * jnp.expm1(rise)
-    ulps = 2 + (row.height + excess) * cancelled + (1 + row.p + row.q) * excess / 2
+    rise = log_rise(jnp, row.p, row.q, k, row.peak, row.M, log1p)
+    excess = row.height * jnp.expm1(rise.value)
+    # An absolute error in the excess is a relative error in the weight. exp itself adds 2 ulps.
+    from_rise = (row.height + excess) * rise.cancelled
+    from_height = (1 + row.p + row.q) * excess / 2
+    ulps = 2 + from_rise + from_height
     return jnp.where(inside, jnp.exp(-excess), 0), ulps

@@ -9,12 +9,17 @@ Window              weighs samples
 
 import math
 from abc import ABC, abstractmethod
+from functools import partial
 from types import ModuleType
 from typing import ClassVar
 
-from .._numerics.arrays import Array, is_traced
+import jax.numpy as jnp
+
+from .._numerics.arrays import Array, is_traced, namespace
 from .._numerics.checks import GREATEST_LENGTH, check_integer
 from .grids import grid_named
+from .streams import FunctionStream, WindowStream
+from .widths import measured_narrowness
 
 
 def normalised(raw: Array) -> Array:
@@ -24,11 +29,21 @@ def normalised(raw: Array) -> Array:
     return raw / raw.sum()
 
 
+def trapezoid_shares(x: Array) -> Array:
+    """Twice the length that the trapezoid rule gives to each of the increasing points x."""
+    xp = namespace(x)
+    following = xp.concatenate([x[1:], x[-1:]])
+    preceding = xp.concatenate([x[:1], x[:-1]])
+    return following - preceding
+
+
 class Window(ABC):
     """A weight on [0, 1]. In every method, `xp` is the namespace of the data, NumPy or JAX's."""
 
     # Whether the window is a function of x. If not, it is only a rule for N evenly spaced weights.
     is_function_of_x: ClassVar[bool] = True
+    # What a message calls this kind of window.
+    title: ClassVar[str] = "this window"
 
     @abstractmethod
     def values(self, x: Array, xp: ModuleType) -> Array:
@@ -39,6 +54,44 @@ class Window(ABC):
         layout = grid_named(grid)
         N = check_integer("N", N, 1, GREATEST_LENGTH)
         return normalised(self.values(layout.points(N), xp))
+
+    def uneven_weights(self, x: Array) -> Array:
+        """The weights of samples at increasing points from 0 to 1, which sum to 1."""
+        return normalised(trapezoid_shares(x) * self.values(x, namespace(x)))
+
+    def least_samples(self, grid: str) -> int:
+        """The least N that puts a sample where the weight is not zero."""
+        return grid_named(grid).least_samples
+
+    def check_samples(self, N: int, grid: str) -> None:
+        """Refuses an N below `least_samples`."""
+        least = self.least_samples(grid)
+        if least > N:
+            raise ValueError(
+                f"N, the number of samples, must be at least {least} on the {grid!r} grid, got {N}"
+            )
+
+    def narrowness(self, w: Array, x: Array, xp: ModuleType) -> Array:
+        """How many times narrower than the pair (1, 1) it is, given its weights w at points x."""
+        return measured_narrowness(xp, w, x)
+
+    def stream(self) -> WindowStream:
+        """The window in the form in which the loop along an orbit takes it."""
+        return FunctionStream(partial(self.values, xp=jnp))
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        """The parameters that may be arrays or tracers, and so may make a result JAX's."""
+        return ()
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The leading axes of the weights, if the parameters are arrays."""
+        return ()
+
+    def unbatched(self, xp: ModuleType) -> list["Window"]:
+        """One window for each entry of `batch_shape`, in C order."""
+        return [self]
 
 
 class NamedWindow(Window):

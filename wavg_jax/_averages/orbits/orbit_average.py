@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,18 +9,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array, Tree, exponents, is_traced, namespace
+from ..._numerics.arrays import Array, Tree, is_traced, namespace
 from ..._numerics.checks import check_integer, has_masked, shown
 from ..._numerics.hardware import float64, usual_promotion
-from ..._windows.choice import ONE, check_window, window_values
-from ..._windows.family import check_samples
-from ..._windows.windows import Window
+from ..._windows.arguments import ONE, WindowLike, choose_window
+from ..._windows.streams import WindowStream
 from ..uncertainty import Estimate
 from . import conversions
-from .kernel import Layout, Run, average_along, orbit_kernel
-from .programs import Trace, program_of, trace
+from .kernel import OrbitLayout, OrbitRun, average_along, orbit_kernel
+from .programs import Program, Trace, program_of, trace
 from .states import Step, asks_for_float64, converted, is_key, settled_trace
 
+# The longest orbit that is accepted.
 GREATEST_STEPS = 10**10
 # A block has at most this many steps. More would gain nothing.
 _MOST_STEPS = 64
@@ -31,16 +30,14 @@ _LEAST_STEPS = 16
 _BLOCK_VALUES = 2**17
 
 
-class _Request(NamedTuple):
+class _OrbitRequest(NamedTuple):
     """The checked arguments of `orbit_average`."""
 
     step: Step
     state: Tree
     N: int
-    p: float | Array
-    q: float | Array
     grid: str
-    window: Window | Callable[[Array], Array] | None
+    window: WindowStream
 
 
 class _Traces(NamedTuple):
@@ -48,24 +45,23 @@ class _Traces(NamedTuple):
 
     step: Trace
     state_types: Tree
-    window: Trace | None
+    window: list[Trace]  # one for each function among the leaves of the window's stream
     x_type: jax.ShapeDtypeStruct
 
     def constants(self) -> list[Array]:
-        return self.step.constants() + (self.window.constants() if self.window else [])
+        return [value for traced in (self.step, *self.window) for value in traced.constants()]
 
     def numpy_constants(self) -> list[np.ndarray]:
         return [value for value in self.constants() if isinstance(value, np.ndarray)]
 
 
-def _trace_all(request: _Request, in_float64: bool) -> _Traces:
+def _trace_all(request: _OrbitRequest, in_float64: bool) -> _Traces:
     step, state_types = settled_trace(request.step, request.state, in_float64)
     values = sum(math.prod(leaf.shape) for leaf in jax.tree.leaves(step.results[1]))
     block_steps = max(_LEAST_STEPS, min(_MOST_STEPS, _BLOCK_VALUES // max(1, values)))
     x_type = jax.ShapeDtypeStruct((block_steps,), jnp.result_type(float))
-    window = None
-    if request.window is not None:
-        window = trace(partial(window_values, request.window, xp=jnp), x_type)
+    functions = filter(callable, jax.tree.leaves(request.window))
+    window = [trace(function, x_type) for function in functions]
     return _Traces(step, state_types, window, x_type)
 
 
@@ -76,7 +72,7 @@ def _may_come_from_a_stale_copy(error: Exception) -> bool:
     return names_narrow_type and error.__cause__ is None and conversions.jax_reuses_conversions()
 
 
-def _trace_without_old_copies(request: _Request, in_float64: bool) -> _Traces | None:
+def _trace_without_old_copies(request: _OrbitRequest, in_float64: bool) -> _Traces | None:
     """None if a 32-bit constant outlives one trace and comes back in the next: it may be stale."""
     narrow = conversions.Copies()
     traces = _trace_all(request, in_float64)
@@ -88,7 +84,7 @@ def _trace_without_old_copies(request: _Request, in_float64: bool) -> _Traces | 
     return None if narrow.reappear_in(traces.numpy_constants()) else traces
 
 
-def _fresh_traces(request: _Request, in_float64: bool) -> _Traces:
+def _fresh_traces(request: _OrbitRequest, in_float64: bool) -> _Traces:
     """Traces in which no NumPy array is a copy that JAX made earlier; see `conversions`."""
     try:
         traces = _trace_without_old_copies(request, in_float64)
@@ -117,29 +113,40 @@ def _warn_of_single_precision(traces: _Traces) -> None:
             return
 
 
-def _run(request: _Request, traces: _Traces) -> Estimate:
-    transformed = is_traced(request.state, request.p, request.q, traces.constants())
+def _kernel_window(
+    window: WindowStream, programs: list[Program], real: jax.ShapeDtypeStruct
+) -> WindowStream:
+    """The window with each function replaced by its program, and each number by an array."""
+    remaining = iter(programs)
+
+    def for_kernel(leaf: Array) -> Program | Array:
+        return next(remaining) if callable(leaf) else converted(leaf, real)
+
+    return jax.tree.map(for_kernel, window)
+
+
+def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
+    transformed = is_traced(request.state, request.window, traces.constants())
     step = program_of(traces.step, traces.state_types, may_be_differentiated=transformed)
-    window = None
-    if traces.window is not None:
-        window = program_of(traces.window, traces.x_type, may_be_differentiated=transformed)
+    window_programs = [
+        program_of(traced, traces.x_type, may_be_differentiated=transformed)
+        for traced in traces.window
+    ]
 
     (block_steps,) = traces.x_type.shape
     blocks, last_steps = divmod(request.N, block_steps)
     real = jax.ShapeDtypeStruct((), traces.x_type.dtype)
-    run = Run(
+    run = OrbitRun(
         step=step,
-        window=window,
+        window=_kernel_window(request.window, window_programs, real),
         state=jax.tree.map(converted, request.state, traces.state_types),
         blocks=blocks,
         last_steps=last_steps,
         N=converted(request.N, real),
-        p=converted(request.p, real),
-        q=converted(request.q, real),
     )
     # Under `jit`, a derivative may still be taken later, of the whole compiled function.
-    layout = Layout(request.grid, block_steps, request.N if transformed else None)
-    programs = [step] if window is None else [step, window]
+    layout = OrbitLayout(request.grid, block_steps, request.N if transformed else None)
+    programs = [step, *window_programs]
     if all(program.code.fingerprint is not None for program in programs):
         return orbit_kernel(run, layout)
     # A function of its own, so that what is compiled is used once and then freed.
@@ -150,7 +157,7 @@ def _to_numpy(leaf: jax.Array) -> Array:
     return leaf if is_key(leaf) else np.array(leaf)[()]
 
 
-def _run_in_float64(request: _Request) -> Estimate | None:
+def _run_in_float64(request: _OrbitRequest) -> Estimate | None:
     """The result in NumPy; None if the step reads a tracer, so that the result must be traced."""
     wide = conversions.Copies()
     users_jax_is_narrow = jnp.result_type(float) != np.float64
@@ -189,7 +196,7 @@ def orbit_average(
     q: float | Array = ONE,
     *,
     grid: str = "left",
-    window: Window | str | Callable[[Array], Array] | None = None,
+    window: WindowLike | None = None,
 ) -> Estimate:
     """The weighted average of N values along an orbit. Nothing of length N is stored.
 
@@ -227,21 +234,17 @@ def orbit_average(
     """
     if not callable(step):
         raise TypeError(f"step must be a function of the state, got {shown(step)}")
-    window = check_window(window, p, q)
+    chosen = choose_window(p, q, window)
     N = check_integer("N", N, 1, GREATEST_STEPS)
-    p = 1 if p is ONE else p
-    q = 1 if q is ONE else q
-    if np.ndim(p) or np.ndim(q):
-        raise ValueError("p and q must be single numbers; for several pairs, use jax.vmap")
-    exponents(namespace(p, q), np.dtype("float32"), p, q)
-    check_samples(N, grid, p, q)
+    stream = chosen.stream()
+    chosen.check_samples(N, grid)
     if has_masked(jax.tree.leaves(state)):
         raise ValueError("state has masked entries; fill them, or leave those orbits out")
 
-    request = _Request(step, state, N, p, q, grid, window)
-    if is_traced(state, p, q) or _is_being_compiled():
+    request = _OrbitRequest(step, state, N, grid, stream)
+    if is_traced(state, chosen.arrays) or _is_being_compiled():
         return _run(request, _trace_all(request, in_float64=False))
-    if asks_for_float64(state) and namespace(p, q) is np:
+    if asks_for_float64(state) and namespace(*chosen.arrays) is np:
         found = _run_in_float64(request)
         if found is not None:
             return found

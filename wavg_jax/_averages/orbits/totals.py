@@ -12,18 +12,18 @@ import jax
 import jax.numpy as jnp
 
 from ..._numerics.arrays import Array, constant, product
-from ..uncertainty import PROBES, Sums
+from ..uncertainty import PROBE_ROWS, ProbeSums
 
 # The centre moves to a sample that weighs this many times as much. Each move rounds the sums once,
 # and at this ratio the moves are so few that their roundings do not add up.
 _HEAVIER = 4
 
 
-class Totals(NamedTuple):
+class OrbitTotals(NamedTuple):
     """The sums of one array of values, whose entries are the columns."""
 
-    sums: Sums
-    lost: Sums  # what rounding has added to each sum, for Kahan's summation
+    sums: ProbeSums
+    lost: ProbeSums  # what rounding has added to each sum, for Kahan's summation
     centre: Array  # (columns,)
     centre_weight: Array  # ()
     unit: Array  # (columns,)
@@ -39,18 +39,17 @@ def columns_of(values: Array) -> Array:
     return values.reshape(len(values), values[0].size)
 
 
-def no_totals(block: Array) -> Totals:
+def no_totals(block: Array) -> OrbitTotals:
     """The totals before the first step, for blocks with the shape and type of `block`."""
     columns = block.shape[1]
     real = jnp.finfo(block.dtype).dtype
-    rows = 2 * PROBES + 1
-    zeros = Sums(
-        values=jnp.zeros((rows, columns), block.dtype),
+    zeros = ProbeSums(
+        values=jnp.zeros((PROBE_ROWS, columns), block.dtype),
         squares=jnp.zeros(columns, real),
-        mass=jnp.zeros(rows, real),
-        overlap=jnp.zeros(rows, real),
+        mass=jnp.zeros(PROBE_ROWS, real),
+        overlap=jnp.zeros(PROBE_ROWS, real),
     )
-    return Totals(
+    return OrbitTotals(
         sums=zeros,
         lost=zeros,
         centre=jnp.zeros(columns, block.dtype),
@@ -71,7 +70,7 @@ def _power_of_two_above(size: Array) -> Array:
     return jnp.ldexp(jnp.ones_like(size), exponent)
 
 
-def _moved(totals: Totals, centre: Array, unit: Array) -> Totals:
+def _moved(totals: OrbitTotals, centre: Array, unit: Array) -> OrbitTotals:
     """The same totals about another centre and in a larger unit. Exact if neither has changed."""
     ratio = totals.unit / unit
     mass = totals.sums.mass
@@ -90,7 +89,7 @@ def _moved(totals: Totals, centre: Array, unit: Array) -> Totals:
     return totals._replace(sums=sums, lost=lost, centre=centre, unit=unit)
 
 
-def _kahan_sum(totals: Totals, more: Sums) -> Totals:
+def _kahan_sum(totals: OrbitTotals, more: ProbeSums) -> OrbitTotals:
     corrected = jax.tree.map(jnp.subtract, more, totals.lost)
     sums = jax.tree.map(jnp.add, totals.sums, corrected)
     lost = jax.tree.map(
@@ -99,7 +98,7 @@ def _kahan_sum(totals: Totals, more: Sums) -> Totals:
     return totals._replace(sums=sums, lost=lost)
 
 
-def add_block(totals: Totals, probes: Array, block: Array) -> Totals:
+def add_block(totals: OrbitTotals, probes: Array, block: Array) -> OrbitTotals:
     """Adds values of shape (steps, columns). The first row of `probes` holds their weights."""
     probes = probes.astype(totals.unit.dtype)
     weights = constant(probes[0])
@@ -117,7 +116,7 @@ def add_block(totals: Totals, probes: Array, block: Array) -> Totals:
     unit = jnp.maximum(totals.unit, jnp.where(size > 0, _power_of_two_above(size), 0))
 
     scale = 1 / unit
-    more = Sums(
+    more = ProbeSums(
         values=product(probes.astype(block.dtype), centred * scale),
         squares=product(jnp.sign(weights), (weighted * scale) ** 2),
         mass=probes.sum(axis=1),

@@ -51,6 +51,7 @@ class Chebyshev(ClosedForm):
     parameter: float  # δ
 
     is_function_of_x = False
+    title = "Dolph's window"
 
     @property
     def name(self) -> str:

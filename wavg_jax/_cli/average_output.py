@@ -1,0 +1,122 @@
+"""What `wavg average` prints: a row for each column, and notes below them."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from .output import show, show_table
+
+if TYPE_CHECKING:
+    from .._averages.angles import Rotation
+    from .._averages.summaries import ColumnSummary
+    from .._readers.series import Series
+
+# A file may have thousands of columns or series. A kind of remark names this many at most.
+MOST_REMARKS = 8
+# The last line below the table.
+_ABOUT_DIGITS = "digits: against the column's own spread. Few mean chaos, noise or a short run."
+# The headings that the table may have, in their order.
+_HEADINGS = (
+    "series",
+    "column",
+    "weighted average",
+    "uncertainty",
+    "rotation",
+    "its uncertainty",
+    "plain mean",
+    "samples",
+    "digits",
+)
+
+
+class AveragedColumn(NamedTuple):
+    """The results for one column of one series. Only an angle has a `rotation`."""
+
+    name: str
+    series: "Series"
+    summary: "ColumnSummary"
+    rotation: "Rotation | None"
+
+
+def json_fields(column: AveragedColumn) -> dict[str, object]:
+    fields: dict[str, object] = {"name": column.name}
+    if column.series.label is not None:
+        fields["series"] = column.series.label
+        fields["lines"] = column.series.lines
+    fields.update(column.summary._asdict())
+    if column.rotation is not None:
+        fields["rotation"] = column.rotation.number
+        fields["rotation_uncertainty"] = column.rotation.uncertainty
+    return fields
+
+
+def notes_on_series(found: Sequence["Series"]) -> list[str]:
+    """What was decided in reading the file. A note that several series share is given once."""
+    notes = list(dict.fromkeys(note for series in found for note in series.notes))
+    for series in found[:MOST_REMARKS]:
+        if series.label is not None and series.lines:
+            first, last = series.lines
+            notes.append(f"Series {series.label} is from lines {first} to {last}.")
+    if any(any(series.angles) for series in found):
+        notes.append(
+            "rotation: turns per sample, modulo 1. An angle that circulates has no average."
+        )
+    return notes
+
+
+def notes_on_columns(columns: Sequence[AveragedColumn]) -> list[str]:
+    """What a reader of the table could overlook."""
+    notes = []
+    for column in columns:
+        if math.isnan(column.summary.relative_digits):
+            notes.append(f"{column.name} has too few samples for an uncertainty.")
+        elif column.summary.middle_is_suspect:
+            notes.append(
+                f"The halves of {column.name} agree with each other far better than with the "
+                "whole: a sample may be lost or wrong near the middle."
+            )
+    return notes[:MOST_REMARKS]
+
+
+def _every_digit(value: complex) -> str:
+    """A value is not rounded, since its uncertainty stands beside it."""
+    if cmath.isnan(value):
+        return "-"
+    if isinstance(value, complex):
+        return repr(complex(value)).strip("()")
+    return repr(float(value))
+
+
+def _one_digit(uncertainty: float) -> str:
+    return "-" if math.isnan(uncertainty) else f"{uncertainty:.0e}"
+
+
+def _cells(column: AveragedColumn) -> dict[str, str]:
+    """One row of the table, by heading."""
+    summary = column.summary
+    cells = {
+        "column": column.name,
+        "weighted average": _every_digit(summary.average),
+        "uncertainty": _one_digit(summary.uncertainty),
+        "plain mean": _every_digit(summary.mean),
+        "samples": f"{summary.samples:,}",
+        "digits": f"{summary.relative_digits:.1f}",
+    }
+    if column.series.label is not None:
+        cells["series"] = str(column.series.label)
+    if column.rotation is not None:
+        cells["rotation"] = _every_digit(column.rotation.number)
+        cells["its uncertainty"] = _one_digit(column.rotation.uncertainty)
+    return cells
+
+
+def show_averages(columns: Sequence[AveragedColumn], notes: Sequence[str]) -> None:
+    rows = [_cells(column) for column in columns]
+    used = {heading for row in rows for heading in row}
+    headings = [heading for heading in _HEADINGS if heading in used]
+    show_table(headings, [[row.get(heading, "") for heading in headings] for row in rows])
+    show("")
+    for note in notes:
+        show(note)
+    show(_ABOUT_DIGITS)
