@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.cells import Job
+from .._engines.request import Request
 from .._engines.choice import compute
 from .._numerics.arrays import blocks
 from .._numerics.checks import check_durations, check_pairs, check_positive
@@ -42,8 +42,8 @@ class _ToneAverages(NamedTuple):
 
 def _average_tone(window: NamedWindow, durations: np.ndarray, engine: str) -> _ToneAverages:
     """The only call of the engines. The tone has the mean 0, so its error is its average."""
-    job = Job(np.array([window.parameters]), durations, spectra_of([Signal(1.0)], True))
-    found = compute(job, engine)
+    request = Request([window], durations, [Signal(1.0)])
+    found = compute(request, engine)
     return _ToneAverages(found.log10_error.ravel(), found.phase.ravel(), found.uncertainty.ravel())
 
 

@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._averages.sampled import Weighting, prepared
 from .._averages.summaries import Growth, growth
-from .._averages.time_labels import sample_times
+from .._averages.weighting import Weighting, check_series
+from .._windows.pair import Pair
 from .._fitting.curves import check_result
 from .._fitting.fit import Fit
 from .._numerics.arrays import spread
@@ -210,16 +210,21 @@ def convergence(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['(1, 1)', 'plain mean']
     """
-    times = sample_times(series, 0, times, obstacle=None)
-    _, values, how = prepared(series, 0, Weighting(p, q, "left", times, None))
-    columns = np.asarray(values).reshape(len(values), -1).T
-    numbered = (
-        [f"column {i + 1}" for i in range(len(columns))] if len(columns) > 1 else [label(p, q, "")]
-    )
-    named = zip(
-        map(str, getattr(series, "columns", numbered)), columns[:_MOST_COLUMNS], strict=False
-    )
-    ax = draw_growth(axes_for(ax), {name: growth(x, how) for name, x in named})
+    # Naming the first dim prevents the advice to give dim=, which this function does not take.
+    dims = getattr(series, "dims", None)
+    first_dim = dims[0] if dims else None
+    checked = check_series(series, Weighting(Pair(p, q), times=times), dim=first_dim)
+    columns = np.asarray(checked.values).reshape(len(checked.values), -1).T
+    if hasattr(series, "columns"):
+        names = [str(name) for name in series.columns]
+    elif len(columns) > 1:
+        names = [f"column {i + 1}" for i in range(len(columns))]
+    else:
+        names = [label(p, q, "")]
+    curves = {}
+    for name, column in zip(names, columns[:_MOST_COLUMNS], strict=False):
+        curves[name] = growth(column, checked.weighting)
+    ax = draw_growth(axes_for(ax), curves)
     ax.set_title(part_of(_MOST_COLUMNS, len(columns), "columns"), fontsize=10)
     return ax
 
