@@ -8,13 +8,15 @@ import wavg_jax as wj
 from tests.comparisons import assert_close
 from tests.engines.comparison import compare
 from tests.oracles import angle_between, tolerance
-from wavg_jax._engines.contour import paths, tables
+from wavg_jax._engines.contour.transforms import paths
+from wavg_jax._engines.contour.transforms.building import build
 from wavg_jax._numerics import elementary
 
 
 def agree(signals, pairs, N, engine):
     """Checks an engine against the reference one, within their uncertainties."""
-    ours, truth = (wj.errors(signals, pairs, N, engine=name) for name in (engine, "reference"))
+    ours = wj.errors(signals, pairs, N, engine=engine)
+    truth = wj.errors(signals, pairs, N, engine="reference")
     assert (truth.uncertainty <= tolerance(truth.log10_error) / 100).all()
     allowed = ours.uncertainty + truth.uncertainty
     # An exact zero has no phase, and its logarithms have no difference.
@@ -81,7 +83,8 @@ def test_pairs_outside_the_promise_are_right_or_say_so():
 
 
 def test_few_cells_of_a_sweep_miss_and_none_depends_on_the_size_of_the_job():
-    signals, N = wj.random_signals(32), np.geomspace(10, 1e15, 96).round()
+    signals = wj.random_signals(32)
+    N = np.geomspace(10, 1e15, 96).round()
     result = wj.errors(signals, [(0.5, 0.5), (1, 4), (4, 4), (8, 8)], N)
     missed = ~(result.uncertainty <= tolerance(result.log10_error))
     assert missed.mean() < 0.002
@@ -90,24 +93,29 @@ def test_few_cells_of_a_sweep_miss_and_none_depends_on_the_size_of_the_job():
     assert_close(alone, result.log10_error[1, 20:, 5], rtol=1e-14)
 
 
-def test_tables_pass_their_checks_across_the_range_and_fail_on_a_wrong_path(monkeypatch):
-    pairs = np.sort(np.exp(np.random.default_rng(0).uniform(np.log(0.25), np.log(8), (150, 2))))
-    assert None not in tables.build(pairs)
-    monkeypatch.setattr(paths, "_LEGS", paths._LEGS[[0, 2, 1]])
-    assert tables.build(np.array([[2.0, 2.0], [2.0, 3.0]])) == [None, None]
+def test_tables_pass_their_checks_across_the_range():
+    log_pairs = np.random.default_rng(0).uniform(np.log(0.25), np.log(8), (150, 2))
+    pairs = np.sort(np.exp(log_pairs))
+    assert None not in build(pairs)
+
+
+def test_tables_fail_their_checks_on_a_wrong_path(monkeypatch):
+    to_one = paths._TO_ONE
+    to_infinity = paths._TO_INFINITY
+    monkeypatch.setattr(paths, "_TO_ONE", to_infinity)
+    monkeypatch.setattr(paths, "_TO_INFINITY", to_one)
+    assert build(np.array([[2.0, 2.0], [2.0, 3.0]])) == [None, None]
 
 
 def test_elementary_functions_are_good_to_an_ulp_or_two():
     rng = np.random.default_rng(0)
     x, y = rng.normal(size=(2, 5000)) * 10.0 ** rng.integers(-9, 3, (2, 5000))
+
+    def logarithms_and_angle(x, y):
+        return elementary.log(abs(x)), elementary.log1p(abs(x)), elementary.arctan2(y, x)
+
     with jax.enable_x64(True):
-        ours = jax.jit(
-            lambda x, y: (
-                elementary.log(abs(x)),
-                elementary.log1p(abs(x)),
-                elementary.arctan2(y, x),
-            )
-        )(x, y)
+        ours = jax.jit(logarithms_and_angle)(x, y)
         cos, sin = jax.jit(elementary.cos_sin_turns)(x)
     assert_close(ours, [np.log(abs(x)), np.log1p(abs(x)), np.arctan2(y, x)], 7e-16)
     turn = np.exp(2j * np.pi * (x - x.round()))

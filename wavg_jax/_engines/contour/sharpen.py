@@ -14,8 +14,8 @@ import numpy as np
 
 from ..._signals.lines import Lines
 from ..cells import EPS, LN10, Cells, Job, Values, uncertainty_of
-from .paths import through_saddles
 from .tables import GREATEST_XI, log_branches, tables
+from .transforms.paths import through_saddles
 
 # The depth from which this pass serves, in nats. Both saddles are far apart by then.
 _DEEP = 1e4

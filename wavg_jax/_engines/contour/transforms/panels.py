@@ -1,0 +1,230 @@
+"""Cuts the range of ξ into panels, on each of which a Chebyshev series fits ln L and ln R.
+
+The panels of many pairs, all with p ≤ q, are refined together, so that the kernel has many paths to
+walk at once.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from ...._numerics.arrays import take
+from ...._numerics.constants import EPS
+from ...._windows.family import height
+from ..lanes import ABSENT
+from .paths import log_integrals
+from .saddles import collision, switch
+from .table import GREATEST_XI, NODES, PANELS
+
+# Chebyshev's points on [−1, 1], ascending. They include the ends, which neighbouring panels share.
+_POINTS = -np.cos(np.pi * np.arange(NODES) / (NODES - 1))
+# Turns the values at those points into the coefficients of the series.
+_TO_COEFFICIENTS = np.linalg.inv(chebvander(_POINTS, NODES - 1))
+# The tail of a series is its last two terms, since by symmetry one of them alone may vanish.
+_TAIL_TERMS = 2
+
+# The next five constants only give the first panels. Any that is too wide is halved afterwards.
+# The branches vary fastest at the switch. A panel there spans this share of the Airy scale.
+_SHARE_OF_AIRY_SCALE = 0.7
+# For a broad weight that scale is large, and a panel at the switch spans only this much of ln ξ.
+_WIDEST_AT_SWITCH = 0.6
+# Away from the switch the branches get smoother, and each panel is this much wider than the last.
+_WIDENING = 1.6
+# No panel widens beyond this span of ln ξ.
+_WIDEST = 4.0
+# The panel from ξ = 0 reaches at least to within this share of the switch, and so is no sliver.
+_FARTHEST_BEFORE_SWITCH = 0.7
+
+# The panel up to GREATEST_XI spans at least this much of ln ξ, and so is no sliver either.
+_NARROWEST_LAST = 1
+# Panels are sampled in at most this many rounds. After a wrong path, no halving would be enough.
+_ROUNDS = 5
+# The rounding that any walk gathers along its edges, in ulps of its integral.
+_WALK_ULPS = 400
+# The rounding of the values in a series, in ulps of its constant and linear terms.
+_VALUE_ULPS = 2
+
+
+class Spans(NamedTuple):
+    """Where panels lie. Each field has one value for each panel."""
+
+    pair: np.ndarray  # the index of the pair
+    start: np.ndarray
+    stop: np.ndarray
+    linear: np.ndarray  # true before the switch, where the variable is ξ and not ln ξ
+
+    @property
+    def centre(self) -> np.ndarray:
+        return np.where(self.linear, (self.start + self.stop) / 2, np.sqrt(self.start * self.stop))
+
+    @property
+    def half(self) -> np.ndarray:
+        """Half the width in the variable v of `Table`."""
+        centre = self.centre
+        return np.where(self.linear, 1 - self.start / centre, np.log(self.stop / centre))
+
+    @property
+    def v(self) -> np.ndarray:
+        """That variable at the nodes, of shape (panels, NODES)."""
+        return self.half[:, None] * _POINTS
+
+    @property
+    def xi(self) -> np.ndarray:
+        """ξ at the nodes."""
+        v = self.v
+        return self.centre[:, None] * np.where(self.linear[:, None], 1 + v, np.exp(v))
+
+    def halved(self) -> "Spans":
+        """All the lower halves, and then all the upper ones."""
+        centre = self.centre
+        return _joined([self._replace(stop=centre), self._replace(start=centre)])
+
+
+class Panels(NamedTuple):
+    """Panels with the values at their nodes."""
+
+    spans: Spans
+    logs: np.ndarray  # (panels, NODES, 2): ln L and ln R
+
+
+class PanelSeries(NamedTuple):
+    """The series of panels. The last axis holds the two branches."""
+
+    growth: np.ndarray  # (panels, 2), as in `Table`
+    coefficients: np.ndarray  # (panels, NODES, 2)
+    tail: np.ndarray  # (panels, 2): the size of the last terms
+    noise: np.ndarray  # (panels, 2): the tail that rounding alone explains
+
+
+def _joined(parts: list[Spans]) -> Spans:
+    return Spans(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def _least_f(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """f at the peak of the weight. The larger it is, the narrower is the weight."""
+    return height(p, q, p, p + q)
+
+
+def _first_edges(p: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of one pair's panels up to the switch, and from it on. They crowd towards it."""
+    switch_xi = switch(p, q)
+    # Two saddles that collide act as one, as in Airy's integral, over this span of ln ξ.
+    airy_scale = _least_f(p, q) ** (-2 / 3)
+    # A collision that lies off the real axis leaves the branches smooth over that distance.
+    off_axis = abs(collision(p, q).log_xi.imag)
+    first_width = min(_WIDEST_AT_SWITCH, max(_SHARE_OF_AIRY_SCALE * airy_scale, off_axis))
+    widths = np.minimum(first_width * _WIDENING ** np.arange(PANELS), _WIDEST)
+    offsets = np.cumsum(widths)
+
+    below = offsets[offsets < _FARTHEST_BEFORE_SWITCH]
+    before = np.r_[0, 1 - below[::-1], 1] * switch_xi
+    above = offsets[offsets < np.log(GREATEST_XI / switch_xi) - _NARROWEST_LAST]
+    after = np.r_[switch_xi, switch_xi * np.exp(above), GREATEST_XI]
+    return before, after
+
+
+def _first_spans(pairs: np.ndarray) -> Spans:
+    rows = []
+    for index, (p, q) in enumerate(pairs):
+        before, after = _first_edges(p, q)
+        rows += [(index, start, stop, True) for start, stop in pairwise(before)]
+        rows += [(index, start, stop, False) for start, stop in pairwise(after)]
+    return Spans(*(np.array(column) for column in zip(*rows, strict=True)))
+
+
+def _sample(pairs: np.ndarray, spans: Spans) -> Panels:
+    """Integrates along the paths for every node."""
+    p, q = pairs[spans.pair].T
+    xi = spans.xi
+    split = ~spans.linear
+    symmetric = p == q
+
+    # R is L with p and q swapped. The paths of both are walked in one call.
+    has_own_r = split & ~symmetric
+    values = log_integrals(
+        p=np.r_[p, q[has_own_r]],
+        q=np.r_[q, p[has_own_r]],
+        xi=np.r_[xi, xi[has_own_r]],
+        split=np.r_[split, split[has_own_r]],
+    )
+    log_l, own_log_r = np.split(values, [len(xi)])
+    log_r = np.full(xi.shape, ABSENT, complex)
+    log_r[has_own_r] = own_log_r
+
+    # A symmetric weight has L = R throughout, which lets exact zeros of the sum come out exactly.
+    # Before the switch, each of them is therefore half of the transform.
+    log_l[symmetric & spans.linear] -= np.log(2)
+    log_r[symmetric] = log_l[symmetric]
+    return Panels(spans, np.stack([log_l, log_r], axis=-1))
+
+
+def _growth(panels: Panels) -> np.ndarray:
+    """The power of ξ by which each logarithm grows across its panel, from 0 to 1.
+
+    With that power divided out, the values in a panel are all of one size, and so round alike.
+    """
+    at_start = abs(panels.logs[:, 0]) + 1
+    at_stop = abs(panels.logs[:, -1]) + 1
+    power = np.log(at_stop / at_start) / (2 * panels.spans.half[:, None])
+    return np.where(panels.spans.linear[:, None], 0, np.clip(power, 0, 1))
+
+
+def _coefficients(values: np.ndarray) -> np.ndarray:
+    """The series through the values at the nodes."""
+    # The middle value is taken out first, so that the product rounds only what varies.
+    middle = values[:, NODES // 2]
+    coefficients = _TO_COEFFICIENTS @ (values - middle[:, None])
+    coefficients[:, 0] += middle
+    return coefficients
+
+
+def _noise(p: np.ndarray, q: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    # Across the width of a saddle, −f and iξx each change by about (p + q)·√f, and then cancel.
+    walk_ulps = _WALK_ULPS + (p + q) * np.sqrt(_least_f(p, q))
+    value_ulps = _VALUE_ULPS * abs(coefficients[:, :2]).sum(axis=1)
+    return EPS * (walk_ulps[:, None] + value_ulps)
+
+
+def fit_series(pairs: np.ndarray, panels: Panels) -> PanelSeries:
+    """The Chebyshev series of each panel, and how far it has converged."""
+    p, q = pairs[panels.spans.pair].T
+    growth = _growth(panels)
+    values = panels.logs * np.exp(-growth[:, None] * panels.spans.v[..., None])
+    coefficients = _coefficients(values)
+    tail = abs(coefficients[:, -_TAIL_TERMS:]).max(axis=1)
+    return PanelSeries(growth, coefficients, tail, _noise(p, q, coefficients))
+
+
+def _to_halve(pairs: np.ndarray, panels: Panels, counts: np.ndarray) -> np.ndarray:
+    """Marks the panels that have not converged, unless their pair has no room for all the halves.
+
+    `counts` holds the number of panels that each pair has so far.
+    """
+    series = fit_series(pairs, panels)
+    unconverged = (series.tail > series.noise).any(axis=1)
+    added = np.bincount(panels.spans.pair[unconverged], minlength=len(pairs))
+    has_room = counts + added <= PANELS
+    return unconverged & has_room[panels.spans.pair]
+
+
+def refine(pairs: np.ndarray) -> Panels:
+    """The panels of all the pairs, in no order, each halved until its series has converged."""
+    spans = _first_spans(pairs)
+    counts = np.bincount(spans.pair)
+    panels = _sample(pairs, spans)
+    finished: list[Panels] = []
+    for _ in range(_ROUNDS - 1):
+        halve = _to_halve(pairs, panels, counts)
+        if not halve.any():
+            break
+        finished.append(take(panels, ~halve))
+        too_wide = take(panels.spans, halve)
+        counts += np.bincount(too_wide.pair, minlength=len(pairs))
+        panels = _sample(pairs, too_wide.halved())
+    finished.append(panels)
+    return Panels(
+        spans=_joined([part.spans for part in finished]),
+        logs=np.concatenate([part.logs for part in finished]),
+    )
