@@ -1,127 +1,234 @@
-"""The weighted average in multiprecision by Poisson's formula: Σₘ I(2πN(ν − m)) over Σₘ I(2πNm)."""
+"""The weighted average in multiprecision, by Poisson's formula.
+
+The average of the tone e^{2πiνn} is Σₘ I(2πN(ν − m)) over Σₘ I(2πNm), where I is the transform of
+the weight. The terms are called aliases. In continuous time there is only the one with m = 0.
+"""
 
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count
-from typing import Any
+from typing import NamedTuple
 
 import gmpy2
+import mpmath
 import numpy as np
 from gmpy2 import mpc, mpfr, mpq
 
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
-from .mp_contour import Lost, Value, ceiling, transform
+from ..._windows.closed_form import ExactTone
+from .mp_contour import saddle_height, transform
+from .steepest_descent.descent import NoPathError
+from .steepest_descent.scaled import ScaledBall
 
 # More aliases of a line than this would take minutes, and a plain sum is then the better method.
 _MOST_ALIASES = 4000
+# Transforms fall so fast that this many times the first, for each unit of its distance, outweighs
+# all the later ones.
+_REST_FACTOR = 100
+# The working precision has these bits to spare, for rounding and for the constants in the exponent.
+_GUARD_BITS = 40
+# It is rounded up to whole machine words, since part of a word costs as much.
+_WORD_BITS = 64
+# The precision of the results, which are mpmath's numbers because those have no least exponent.
+_RESULT_BITS = 192
+# The transforms that are remembered. Every signal at one N has the same denominator.
+_CACHED_TRANSFORMS = 256
+# One tone is computed to a few bits more than float64 has.
+_TONE_BITS = 56
+# A tone at a greater distance is taken to have at most this multiple of the average of this one.
+_CEILING_OVER_VALUE = 8
+# Near a zero the value says too little, but its error is still a fixed share of the parts that
+# cancel. The ceiling therefore adds this multiple of error·2^bits.
+_CEILING_OVER_ERROR = 400
 
-Term = tuple[Fraction, complex, complex]
+
+class _ExactAlias(NamedTuple):
+    """The term plus·I(ξ) + minus·I(−ξ), at ξ = 2πN·distance."""
+
+    distance: Fraction
+    plus: complex
+    minus: complex
 
 
-def _aliases(size: int, line: Callable[[int], Term], continuous: bool) -> Iterator[Term]:
-    """(distance, a₊, a₋) in order of distance."""
+class _AliasSum(NamedTuple):
+    """A sum that is yet to be taken."""
+
+    aliases: Iterator[_ExactAlias]  # in order of distance
+    total_size: float  # Σ|a| over the lines
+
+
+class _Setting(NamedTuple):
+    """What the numerator and the denominator of one average share."""
+
+    p: float
+    q: float
+    length: Fraction
+    continuous: bool
+    bits: int  # the good bits that are wanted
+    precision: int  # the bits of the arithmetic
+
+
+def _aliases(
+    line: Callable[[int], _ExactAlias], line_count: int, continuous: bool
+) -> Iterator[_ExactAlias]:
+    """The aliases of some lines, in order of distance.
+
+    `line` gives each line, nearest first. It is called only when needed, since an exact distance
+    is costly and most sums end early.
+    """
     for m in count():
-        for d, plus, minus in map(line, range(size)):
-            yield m + d, plus, minus
+        for index in range(line_count):
+            distance, plus, minus = line(index)
+            yield _ExactAlias(m + distance, plus, minus)
         if continuous:
             return
+        # Each line has two aliases between one integer and the next.
         if 2 * m > _MOST_ALIASES:
-            raise Lost("too many aliases")
-        for d, plus, minus in map(line, reversed(range(size))):
-            yield m + 1 - d, minus, plus
+            raise NoPathError("too many aliases")
+        # Seen from the next integer, the lines come in reverse order and with the opposite sign.
+        for index in reversed(range(line_count)):
+            distance, plus, minus = line(index)
+            yield _ExactAlias(m + 1 - distance, plus=minus, minus=plus)
+
+
+def _one_line(line: _ExactAlias, continuous: bool) -> _AliasSum:
+    aliases = _aliases(lambda _: line, 1, continuous)
+    return _AliasSum(aliases, total_size=abs(line.plus) + abs(line.minus))
+
+
+def _integer_bits(value: float) -> int:
+    """The bits of a number before its binary point."""
+    _, exponent = math.frexp(value)
+    return exponent
 
 
 def _precision(p: float, q: float, xi_bits: int, bits: int) -> int:
     """The exponent is as large as ξ or f, and must be known to `bits` bits after the point."""
-    return 64 * math.ceil((bits + max(xi_bits, p + q) + 40) / 64)
+    # At the peak of the weight, f is at most 2^(p + q).
+    needed = bits + max(xi_bits, p + q) + _GUARD_BITS
+    return _WORD_BITS * math.ceil(needed / _WORD_BITS)
 
 
-@lru_cache(maxsize=256)
-def _transform(p: float, q: float, cycles: Fraction, bits: int) -> Value:
+def _xi(cycles: Fraction) -> mpfr:
+    return 2 * gmpy2.const_pi() * mpq(cycles)
+
+
+@lru_cache(maxsize=_CACHED_TRANSFORMS)
+def _transform(p: float, q: float, cycles: Fraction, bits: int) -> ScaledBall:
+    """I(2π·cycles), at a precision of its own, so that it does not depend on who asked first."""
     with gmpy2.context(precision=_precision(p, q, int(cycles).bit_length(), bits)):
-        return transform(p, q, 2 * gmpy2.const_pi() * mpq(cycles), bits)
+        return transform(p, q, _xi(cycles), bits)
 
 
-def _sum(
-    p: float, q: float, length: Fraction, terms: Iterator[Term], total: float, bits: int
-) -> Value:
-    result = None
-    for distance, plus, minus in terms:
-        # From here on every transform is below e^height, and they fall fast enough that a hundred
-        # of them for each unit of distance outweigh the rest.
-        many = gmpy2.log(mpfr(100 * total * float(1 + distance)))
-        if result is not None:
-            small = result.scale + gmpy2.log(abs(result.mantissa) * 2.0**-bits + result.error)
-            height = ceiling(p, q, 2 * gmpy2.const_pi() * mpq(length * distance))
-            if height + many < small:
-                return result + Value(height + many, 0, 1)
-        scale, value, error = _transform(p, q, length * distance, bits)
-        term = Value(
-            scale, value * plus + value.conjugate() * minus, error * (abs(plus) + abs(minus))
-        )
-        # Before the saddles part, the higher one is not on the path, and says too little.
-        if result is not None and scale + many < small:
-            return result + Value(scale + many, 0, 1)
-        result = term if result is None else result + term
-    assert result is not None
-    return result
+def _term(setting: _Setting, alias: _ExactAlias) -> ScaledBall:
+    """The weight is real, so I(−ξ) is the conjugate of I(ξ)."""
+    found = _transform(setting.p, setting.q, setting.length * alias.distance, setting.bits)
+    return ScaledBall(
+        scale=found.scale,
+        mantissa=found.mantissa * alias.plus + found.mantissa.conjugate() * alias.minus,
+        error=found.error * (abs(alias.plus) + abs(alias.minus)),
+    )
 
 
-def _to_mpmath(value: Any) -> Any:
+def _log_negligible(total: ScaledBall, bits: int) -> mpfr:
+    """ln of the size below which an addition is lost in the last good bit, or in the error."""
+    return total.scale + gmpy2.log(abs(total.mantissa) * 2.0**-bits + total.error)
+
+
+def _add_up(setting: _Setting, terms: _AliasSum) -> ScaledBall:
+    """Adds aliases until a bound on all the rest is negligible. That bound joins the error."""
+    total = _term(setting, next(terms.aliases))
+    for alias in terms.aliases:
+        negligible = _log_negligible(total, setting.bits)
+        rest_factor = _REST_FACTOR * terms.total_size * float(1 + alias.distance)
+        log_rest_factor = gmpy2.log(mpfr(rest_factor))
+
+        # The height of the saddles bounds the rest without any integral.
+        xi = _xi(setting.length * alias.distance)
+        log_rest = saddle_height(setting.p, setting.q, xi) + log_rest_factor
+        if log_rest < negligible:
+            return total + ScaledBall.at_most(log_rest)
+
+        # Before the saddles part, the higher one is not on the path, whose own top says more.
+        term = _term(setting, alias)
+        log_rest = term.scale + log_rest_factor
+        if log_rest < negligible:
+            return total + ScaledBall.at_most(log_rest)
+        total = total + term
+    return total
+
+
+def _to_mpmath(value: mpfr) -> mpmath.mpf:
     mantissa, exponent = mpfr(value).as_mantissa_exp()
-    return context_with(192).ldexp(int(mantissa), int(exponent))
+    return context_with(_RESULT_BITS).ldexp(int(mantissa), int(exponent))
+
+
+def _unknown() -> tuple[mpmath.mpc, mpmath.mpf]:
+    """A value and its bound that say nothing."""
+    return 0, math.inf
+
+
+def _quotient(numerator: ScaledBall, denominator: ScaledBall) -> tuple[mpmath.mpc, mpmath.mpf]:
+    """The quotient by a real denominator, and a bound on its error."""
+    value = mpc(numerator.mantissa / denominator.mantissa.real)
+    # The factor 2 makes this a bound, as long as the denominator is known to within half of itself.
+    bound = 2 * (numerator.error + abs(value) * denominator.error) / abs(denominator.mantissa)
+    if not (gmpy2.is_finite(bound) and denominator.error < abs(denominator.mantissa) / 2):
+        return _unknown()
+    context = context_with(_RESULT_BITS)
+    unit = context.exp(_to_mpmath(numerator.scale - denominator.scale))
+    mantissa = context.mpc(_to_mpmath(value.real), _to_mpmath(value.imag))
+    return unit * mantissa, unit * _to_mpmath(bound)
+
+
+def _normalised(setting: _Setting, terms: _AliasSum) -> tuple[mpmath.mpc, mpmath.mpf]:
+    """The sum of the terms over the sum of the weights, and a bound on its error."""
+    # The sum of the weights is that of the constant 1, which is a cosine of frequency 0.
+    constant = _one_line(_ExactAlias(Fraction(0), plus=0.5, minus=0.5), setting.continuous)
+    with gmpy2.context(precision=setting.precision):
+        try:
+            numerator = _add_up(setting, terms)
+            denominator = _add_up(setting, constant)
+        except ArithmeticError:
+            # Either no path was found, or the search for a saddle left the range of float64.
+            return _unknown()
+        return _quotient(numerator, denominator)
 
 
 def average(
     p: float, q: float, lines: Lines, alive: np.ndarray, length: float, bits: int
-) -> tuple[Any, Any]:
-    """W − mean from the lines `alive`, and a bound on its error: inf if no path is found."""
-    xi_bits = max(0, math.frexp(length)[1] + math.frexp(1 + lines.high[-1])[1])
+) -> tuple[mpmath.mpc, mpmath.mpf]:
+    """W − mean, and a bound on its error, which is infinite if no path is found.
+
+    `alive` holds the indices of the lines to add, of which there is at least one.
+    """
+    xi_bits = max(0, _integer_bits(length) + _integer_bits(1 + lines.high[-1]))
     precision = _precision(p, q, xi_bits, bits)
+    setting = _Setting(p, q, Fraction(length), lines.continuous, bits, precision)
 
-    def line(k: int) -> Term:
-        i = alive[k]
-        return lines.distance(i, precision), complex(lines.plus[i]), complex(lines.minus[i])
+    def line(place: int) -> _ExactAlias:
+        index = alive[place]
+        return _ExactAlias(
+            distance=lines.distance(index, precision),
+            plus=complex(lines.plus[index]),
+            minus=complex(lines.minus[index]),
+        )
 
-    terms, total = _aliases(len(alive), line, lines.continuous), float(lines.sizes.sum())
-    return _normalised(p, q, length, terms, total, lines.continuous, bits, precision)
-
-
-def _normalised(
-    p: float,
-    q: float,
-    length: float,
-    terms: Iterator[Term],
-    total: float,
-    continuous: bool,
-    bits: int,
-    precision: int,
-) -> tuple[Any, Any]:
-    constant = _aliases(1, lambda _: (Fraction(0), 0.5, 0.5), continuous)
-    with gmpy2.context(precision=precision):
-        try:
-            top = _sum(p, q, Fraction(length), terms, total, bits)
-            norm = _sum(p, q, Fraction(length), constant, 1, bits)
-        except (Lost, ArithmeticError):
-            return 0, math.inf
-        value = mpc(top.mantissa / norm.mantissa.real)
-        bound = 2 * (top.error + abs(value) * norm.error) / abs(norm.mantissa)
-        if not (gmpy2.is_finite(bound) and norm.error < abs(norm.mantissa) / 2):
-            return 0, math.inf
-        context = context_with(192)
-        unit = context.exp(_to_mpmath(top.scale - norm.scale))
-        mantissa = context.mpc(*map(_to_mpmath, (value.real, value.imag)))
-        return unit * mantissa, unit * _to_mpmath(bound)
+    aliases = _aliases(line, len(alive), lines.continuous)
+    return _normalised(setting, _AliasSum(aliases, total_size=float(lines.sizes.sum())))
 
 
-def tone(p: float, q: float, length: float, distance: Fraction) -> tuple[Any, Any, Any]:
-    """The average of e^{2πidn}, its error, and a bound on the average at any greater distance."""
-    bits = 56
-    precision = _precision(p, q, math.frexp(length)[1] + 1, bits)
-    terms = _aliases(1, lambda _: (distance, 1, 0), False)
-    value, error = _normalised(p, q, length, terms, 1, False, bits, precision)
-    # Near a zero the value says too little. Its error is still a fixed share of the parts.
-    return value, error, min(1, 8 * abs(value) + 400 * error * 2**bits)
+def tone(p: float, q: float, length: float, distance: Fraction) -> ExactTone:
+    """The average of e^{2πi·distance·n} over `length` samples."""
+    precision = _precision(p, q, _integer_bits(length) + 1, _TONE_BITS)
+    setting = _Setting(
+        p, q, Fraction(length), continuous=False, bits=_TONE_BITS, precision=precision
+    )
+    terms = _one_line(_ExactAlias(distance, plus=1, minus=0), continuous=False)
+    value, error = _normalised(setting, terms)
+    ceiling = _CEILING_OVER_VALUE * abs(value) + _CEILING_OVER_ERROR * error * 2**_TONE_BITS
+    # The weights are positive, so no average of a tone exceeds 1.
+    return ExactTone(value=value, error=error, ceiling=min(1, ceiling))

@@ -1,0 +1,107 @@
+"""The two saddles of φ = −f + iξx that collide where f″ = 0.
+
+Each is followed in float64 from the collision, at a complex ξ*, along a straight line in ln ξ to
+the ξ that is wanted. It is then polished in multiprecision. The variable is u = logit x.
+"""
+
+import cmath
+import math
+
+import gmpy2
+from gmpy2 import mpc
+
+from .exponent import Phi
+
+# Below this ξ·(p + q)/pq, the main saddle is as good as at the peak, and the other does not count.
+_NEGLIGIBLE_XI = 1e-9
+# Float64 cannot tell ln ξ from ln ξ* when they are this close.
+_AT_COLLISION = 1e-14
+# The saddles are then put this far to either side in u, which is about the square root of an ulp.
+_OFFSET_AT_COLLISION = 1e-8
+# The step in u of a central difference, which is about the cube root of an ulp.
+_DIFFERENCE_STEP = 1e-5
+# The first stage in ln ξ is so short that u − u* still goes like its square root.
+_FIRST_STAGE = 1e-3
+# Stages then double, up to this length, so that each starts near its root and not near the other.
+_LONGEST_STAGE = 0.2
+# The steps of Newton's method in each stage. Each doubles the digits.
+_STEPS_IN_STAGE = 4
+# The most steps of Newton's method in multiprecision, which is more than any ξ needs.
+_MOST_POLISHING_STEPS = 12
+# |φ′|²/|φ″| is the squared distance to the saddle, in widths of the saddle. This is near enough.
+_NEAR_ENOUGH = 1e-4
+# A step above this share of x is no rounding of float64. It comes from φ″ ≈ 0 and is not taken.
+_LONGEST_POLISHING_STEP = 1e-9
+
+
+def _log_xi_at(p: float, q: float, u: complex) -> tuple[complex, complex]:
+    """ln(f′/i), which is ln ξ for the ξ that has a saddle at u, and its derivative in u."""
+    t = cmath.exp(u)
+    value = cmath.log((q * t - p) / 1j) + (p + q + 1) * cmath.log(1 + t) - (p + 1) * u
+    derivative = q * t / (q * t - p) - p - 1 + (p + q + 1) * t / (1 + t)
+    return value, derivative
+
+
+def _curvature(p: float, q: float, u: complex) -> complex:
+    """The second derivative of the same."""
+    _, ahead = _log_xi_at(p, q, u + _DIFFERENCE_STEP)
+    _, behind = _log_xi_at(p, q, u - _DIFFERENCE_STEP)
+    return (ahead - behind) / (2 * _DIFFERENCE_STEP)
+
+
+def _stages(distance: float) -> list[float]:
+    """The shares of a distance in ln ξ at which the stages end. The last is 1."""
+    shares = [min(1, _FIRST_STAGE / distance)]
+    while shares[-1] < 1:
+        shares.append(min(1, 2 * shares[-1], shares[-1] + _LONGEST_STAGE / distance))
+    return shares
+
+
+def _follow(p: float, q: float, u: complex, targets: list[complex]) -> complex:
+    """Moves a saddle through the given values of ln ξ, by Newton's method."""
+    for target in targets:
+        for _ in range(_STEPS_IN_STAGE):
+            value, derivative = _log_xi_at(p, q, u)
+            u += (target - value) / derivative
+    return u
+
+
+def _from_logit(u: complex) -> mpc:
+    return 1 / (1 + gmpy2.exp(-mpc(u)))
+
+
+def _polish(phi: Phi, x: mpc) -> mpc:
+    """Newton's method on φ′, for a saddle so narrow that float64 has missed it."""
+    for _ in range(_MOST_POLISHING_STEPS):
+        at_x = phi.derivatives(x)
+        if abs(at_x.first) ** 2 < _NEAR_ENOUGH * abs(at_x.second):
+            break
+        step = at_x.first / at_x.second
+        if abs(step) > _LONGEST_POLISHING_STEP * abs(x):
+            break
+        x -= step
+    return x
+
+
+def saddles(phi: Phi) -> list[mpc]:
+    """x of both saddles, or only the peak of the weight if ξ is negligible."""
+    p = float(phi.p)
+    q = float(phi.q)
+    if phi.xi * (p + q) < _NEGLIGIBLE_XI * p * q:
+        return [mpc(phi.p / (phi.p + phi.q))]
+
+    collision = cmath.log(complex(p * q, math.sqrt(p * q * (p + q + 1))) / (q * (q + 1)))
+    collision_log_xi, _ = _log_xi_at(p, q, collision)
+    way = float(gmpy2.log(phi.xi)) - collision_log_xi
+    if abs(way) < _AT_COLLISION:
+        return [_from_logit(collision + sign * _OFFSET_AT_COLLISION) for sign in (-1, 1)]
+
+    shares = _stages(abs(way))
+    # The last stage is done twice, so that it converges fully.
+    targets = [collision_log_xi + share * way for share in [*shares, 1]]
+    first_offset = cmath.sqrt(2 * way * shares[0] / _curvature(p, q, collision))
+    found = []
+    for sign in (1, -1):
+        u = _follow(p, q, collision + sign * first_offset, targets)
+        found.append(_polish(phi, _from_logit(u)))
+    return found
