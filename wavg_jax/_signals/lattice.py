@@ -1,118 +1,285 @@
 """The modes of a torus that count, and a bound on all the others.
 
-A mode k is a point (k, k·rotation − m) of a lattice. It counts if both parts are small: one for
-its amplitude, the other for the average to let it through. All points in a ladder of boxes are
-listed, from reduced bases. What lies between two radii and outside the box is at least the box's
-width from an integer, and weighs no more than the tail: it becomes one line with only `slack`.
+A mode k is a point (k, k·rotation − m) of a lattice. It counts if both parts are small: the first
+for its amplitude to be large, and the second for the average to let it through.
+
+The k are cut into shells of |k|₁. In each shell, the modes within some width of an integer lie in
+a box, and are listed from a reduced basis. The shell's other modes are at least that width from an
+integer, and weigh no more than the tail of the amplitudes. They become one line with only `slack`.
 """
 
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mat
 
+from .._numerics.constants import EPS
 from .lines import Lines
 from .torus import Torus
 
-# Each radius is this multiple of the last, but at least so many e-folds of amplitude further.
-_RATIO, _LEAST_STEP = 1.5, 4.0
-# A box that needs a larger grid, or has more modes, is made narrower. The bound then says so.
-_GREATEST_GRID, _MOST_MODES = 2**23, 2**18
-_EPS = float(np.finfo(float).eps)
+# Each shell ends at this multiple of the radius at which it starts, so that there are few shells.
+_SHELL_RATIO = 1.5
+# The amplitudes fall by at least this many e-folds across a shell, so that the first are not thin.
+_LEAST_SHELL_FALL = 4.0
+# The most candidates that are tried for one box, all of which are in memory at once.
+_GREATEST_GRID = 2**23
+# The most modes that are listed for one box, each of which takes arithmetic on long integers.
+_MOST_MODES = 2**18
+# A box beyond either limit is made this many times narrower. The bound then says so.
+_NARROWING = 4
+# A box this narrow that is still too full is given up. Its modes sit on the integers themselves.
+_LEAST_WIDTH = 2.0**-120
+# No frequency is further than this from an integer, so a box this wide leaves nothing out.
+_HALF_TURN = 0.5
+# A box is widened by this factor, so that rounding loses no mode on its edge.
+_EDGE_MARGIN = 1 + 1e-9
+# The rounding of one mode's amplitude, in ulps. Most of it comes from the phase, of up to 2π.
+_AMPLITUDE_ULPS = 16
+# Good modes are found for this many radii at a time, since asking whether to go on costs more.
+_RADII_AT_ONCE = 4
 
 
 class _Points(NamedTuple):
-    """Modes k of shape (points, d), and k·rotation − m times the denominator, as integers."""
+    """Points of the lattice."""
 
-    k: np.ndarray
-    residue: np.ndarray
+    k: np.ndarray  # (points, dimension)
+    residue: np.ndarray  # k·rotation − m, times the rotation's denominator, as Python's integers
 
 
-def _reduced(torus: Torus, radius: float, width: float) -> _Points:
+class _LatticeLines(NamedTuple):
+    """Lines at the distance high + low from an integer, with the fields that `Lines` describes."""
+
+    high: np.ndarray
+    low: np.ndarray
+    amplitude: np.ndarray
+    level: np.ndarray
+    slack: np.ndarray
+
+
+def _denominator(torus: Torus) -> int:
+    """The common denominator of the rotation. A residue of this size is a whole turn."""
+    _, denominator = torus.steps
+    return denominator
+
+
+def _turns(torus: Torus, residue: np.ndarray) -> np.ndarray:
+    """k·rotation − m, rounded to float64."""
+    return (residue / _denominator(torus)).astype(float)
+
+
+def _order(k: np.ndarray) -> np.ndarray:
+    """|k|₁ of each mode."""
+    return abs(k).sum(axis=1)
+
+
+def _reduced_basis(torus: Torus, radius: float, width: float) -> _Points:
     """A basis that is short in units of the box |k| ≤ radius, |k·rotation − m| ≤ width."""
-    (steps, common), d = torus.steps, torus.dimension
-    across, along = (Fraction(radius) / Fraction(width) / common).as_integer_ratio()
-    rows = [[along * (i == j) for j in range(d)] + [across * step] for i, step in enumerate(steps)]
-    table = np.array(fmpz_mat([*rows, [0] * d + [across * common]]).lll().tolist(), object)
-    whole = np.vectorize(int, otypes=[object])(table)
-    return _Points((whole[:, :d] // along).astype(np.int64), whole[:, d] // across)
+    numerators, denominator = torus.steps
+    dimension = torus.dimension
+    # The reduction takes integers, so whole factors stretch the box into a cube.
+    aspect = Fraction(radius) / Fraction(width) / denominator
+    residue_factor, k_factor = aspect.as_integer_ratio()
+
+    # There is a row for a step in each entry of k, and a last one for a step in m.
+    rows = []
+    for axis, numerator in enumerate(numerators):
+        k = [0] * dimension
+        k[axis] = k_factor
+        rows.append([*k, residue_factor * numerator])
+    rows.append([0] * dimension + [residue_factor * denominator])
+
+    reduced = np.array(fmpz_mat(rows).lll().tolist(), object)
+    basis = np.vectorize(int, otypes=[object])(reduced)
+    return _Points(
+        k=(basis[:, :dimension] // k_factor).astype(np.int64),
+        residue=basis[:, dimension] // residue_factor,
+    )
 
 
 def approximations(
     torus: Torus, greatest: Callable[[np.ndarray, np.ndarray], float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """|k|₁ and the distance of some good modes at every scale.
+    """|k|₁ and the distance from an integer of some good modes at every scale.
 
     `greatest` says, from those found so far, up to which radius it is worth going on.
     """
-    sizes, distances, radius = np.zeros(0), np.zeros(0), 1
+    orders = np.zeros(0)
+    distances = np.zeros(0)
+    radius = 1
     while True:
-        # A few scales at a time, since `greatest` costs more than a reduction.
-        for _ in range(4):
-            basis = _reduced(torus, radius, 2.0 ** -(1 + torus.dimension * math.log2(radius)))
-            size, distance = abs(basis.k).sum(axis=1), abs(basis.residue / torus.steps[1]) * 1.0
-            sizes = np.r_[sizes, size[size > 0]]
-            distances = np.r_[distances, distance[size > 0].astype(float)]
+        for _ in range(_RADII_AT_ONCE):
+            # By Dirichlet's theorem, a box of the width radius^−d / 2 holds about one mode.
+            width = 2.0 ** -(1 + torus.dimension * math.log2(radius))
+            basis = _reduced_basis(torus, radius, width)
+            order = _order(basis.k)
+            distance = abs(_turns(torus, basis.residue))
+            orders = np.r_[orders, order[order > 0]]
+            distances = np.r_[distances, distance[order > 0]]
             radius *= 2
-        if radius > greatest(sizes, distances):
-            return sizes, distances
+        if radius > greatest(orders, distances):
+            return orders, distances
 
 
-def _shell(torus: Torus, inner: int, outer: int, width: float) -> _Points | None:
-    """One of ±k for each mode with inner < |k|₁ ≤ outer within `width` of an integer."""
-    basis, common = _reduced(torus, outer, width), torus.steps[1]
-    scaled = np.c_[basis.k / outer, (basis.residue / common).astype(float) / width]
-    dual = abs(np.linalg.inv(scaled))
-    reach = np.floor((dual[:-1].max(axis=0) + dual[-1]) * (1 + 1e-9)).astype(int)
+def _combinations(torus: Torus, basis: _Points, radius: int, width: float) -> np.ndarray | None:
+    """The whole coefficients of the basis that may give a point of the box, for one of each ±k.
+
+    All that they give lie within the width. The result is None if there are too many to try.
+    """
+    scaled_k = basis.k / radius
+    scaled_distance = _turns(torus, basis.residue) / width
+    # The dual basis turns a point into its coefficients, and so bounds those of the box.
+    dual = abs(np.linalg.inv(np.c_[scaled_k, scaled_distance]))
+    bounds = dual[:-1].max(axis=0) + dual[-1]
+    reach = np.floor(bounds * _EDGE_MARGIN).astype(int)
     if math.prod((2 * reach + 1).tolist()) > _GREATEST_GRID:
         return None
-    axes = np.ix_(*(np.arange(-n, n + 1) for n in reach))
-    near: Any = abs(sum(c * x for c, x in zip(axes, scaled[:, -1], strict=True))) <= 1 + 1e-9
+
+    axes = np.ix_(*(np.arange(-most, most + 1) for most in reach))
+    distances = np.zeros(())
+    for coefficients, step in zip(axes, scaled_distance, strict=True):
+        distances = distances + coefficients * step
+    is_near = abs(distances) <= _EDGE_MARGIN
     # The later half of the grid holds the negatives of the earlier.
-    found = np.flatnonzero(near.ravel()[: near.size // 2])
-    factors = np.stack(np.unravel_index(found, near.shape), axis=1) - reach
-    size = abs(factors @ basis.k).sum(axis=1)
-    factors = factors[(size > inner) & (size <= outer)]
-    if len(factors) > _MOST_MODES:
-        return None
-    k, residue = factors @ basis.k, factors.astype(object) @ basis.residue
-    flip = np.where(residue < 0, -1, 1)
-    k, residue = k * flip[:, None], residue * flip
-    # At exactly half a turn, k and −k are both in the list.
-    leading = k[np.arange(len(k)), (k != 0).argmax(axis=1)] if len(k) else flip
-    kept = (2 * residue < common) | ((2 * residue == common) & (leading > 0))
+    found = np.flatnonzero(is_near.ravel()[: is_near.size // 2])
+    return np.stack(np.unravel_index(found, is_near.shape), axis=1) - reach
+
+
+def _within_half_turn(torus: Torus, points: _Points) -> _Points:
+    """Of each ±k, the one whose residue is from 0 to half a turn."""
+    sign = np.where(points.residue < 0, -1, 1)
+    k = points.k * sign[:, None]
+    residue = points.residue * sign
+
+    # At exactly half a turn both k and −k are in the list. The one that starts positive stays.
+    first_nonzero = k[np.arange(len(k)), (k != 0).argmax(axis=1)]
+    below_half = 2 * residue < _denominator(torus)
+    at_half = 2 * residue == _denominator(torus)
+    kept = below_half | (at_half & (first_nonzero > 0))
     return _Points(k[kept], residue[kept])
 
 
+def _shell(torus: Torus, inner: int, outer: int, width: float) -> _Points | None:
+    """One of ±k for each mode with inner < |k|₁ ≤ outer within `width` of an integer.
+
+    The result is None if there are too many.
+    """
+    basis = _reduced_basis(torus, outer, width)
+    coefficients = _combinations(torus, basis, outer, width)
+    if coefficients is None:
+        return None
+    order = _order(coefficients @ basis.k)
+    coefficients = coefficients[(order > inner) & (order <= outer)]
+    if len(coefficients) > _MOST_MODES:
+        return None
+    points = _Points(coefficients @ basis.k, coefficients.astype(object) @ basis.residue)
+    return _within_half_turn(torus, points)
+
+
+def _widest_shell(torus: Torus, inner: int, outer: int, width: float) -> tuple[_Points, float]:
+    """The modes of a shell within `width`, or within less if need be, and the width they fill."""
+    while width > 0:
+        points = _shell(torus, inner, outer, width)
+        if points is not None:
+            return points, width
+        if width <= _LEAST_WIDTH:
+            break
+        width = width / _NARROWING
+    nothing = _Points(np.zeros((0, torus.dimension), np.int64), np.zeros(0, object))
+    return nothing, 0.0
+
+
 def _radii(torus: Torus, depth: float) -> list[int]:
-    """From 0 to where the tail is below e^−depth."""
+    """The edges of one shell or more, from 0 to where the tail is below e^−depth."""
     radii = [0]
-    while torus.log_tail(radii[-1]) > -depth or len(radii) == 1:
-        radii.append(math.ceil(max(_RATIO * radii[-1], radii[-1] + _LEAST_STEP / torus.decay)))
+    while len(radii) == 1 or torus.log_tail(radii[-1]) > -depth:
+        inner = radii[-1]
+        outer = max(_SHELL_RATIO * inner, inner + _LEAST_SHELL_FALL / torus.decay)
+        radii.append(math.ceil(outer))
     return radii
 
 
-def _merged(torus: Torus, points: _Points) -> tuple[np.ndarray, ...]:
-    """Residue, level, amplitude and slack of each line. Modes at one distance share a line."""
-    (offsets, turn), common = torus.offsets, torus.steps[1]
-    phase = (points.k.astype(object) @ np.array(offsets, object) % turn / turn).astype(float)
-    level = -torus.decay * abs(points.k).sum(axis=1)
-    residue, line = np.unique(points.residue, return_inverse=True)
-    top = np.full(len(residue), -np.inf)
-    np.maximum.at(top, line, level)
-    size, amplitude = np.exp(level - top[line]), np.zeros(len(residue), complex)
-    np.add.at(amplitude, line, size * np.exp(2j * np.pi * phase))
-    slack = (
-        16
-        * _EPS
-        * np.bincount(line, size, len(residue))
-        * np.sqrt(np.bincount(line, None, len(residue)))
+def _phases(torus: Torus, k: np.ndarray) -> np.ndarray:
+    """k·start in turns, reduced modulo 1 exactly."""
+    numerators, denominator = torus.offsets
+    products = k.astype(object) @ np.array(numerators, object)
+    return (products % denominator / denominator).astype(float)
+
+
+def _low_parts(torus: Torus, residues: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """What each exact distance has beyond its rounded value. Fractions would be slower."""
+    denominator = _denominator(torus)
+    lows = []
+    for residue, high in zip(residues, highs.tolist(), strict=True):
+        high_numerator, high_denominator = high.as_integer_ratio()
+        difference = residue * high_denominator - high_numerator * denominator
+        lows.append(difference / (high_denominator * denominator))
+    return np.array(lows, float)
+
+
+def _listed_lines(torus: Torus, points: _Points) -> _LatticeLines:
+    """The lines of the modes that were listed. Modes at one distance share a line."""
+    residue, line_of_mode = np.unique(points.residue, return_inverse=True)
+    count = len(residue)
+
+    # Amplitudes may underflow, so each line has them relative to that of its largest mode.
+    mode_level = -torus.decay * _order(points.k)
+    level = np.full(count, -np.inf)
+    np.maximum.at(level, line_of_mode, mode_level)
+    mode_size = np.exp(mode_level - level[line_of_mode])
+
+    amplitude = np.zeros(count, complex)
+    np.add.at(amplitude, line_of_mode, mode_size * np.exp(2j * np.pi * _phases(torus, points.k)))
+    # At 0 and at half a turn, a line is its own conjugate.
+    is_real = (residue == 0) | (2 * residue == _denominator(torus))
+    amplitude = np.where(is_real, amplitude.real, amplitude)
+
+    # The rounding of a sum grows like the square root of the number of its terms.
+    total_size = np.bincount(line_of_mode, weights=mode_size, minlength=count)
+    terms = np.bincount(line_of_mode, minlength=count)
+    slack = _AMPLITUDE_ULPS * EPS * total_size * np.sqrt(terms)
+
+    high = _turns(torus, residue)
+    low = _low_parts(torus, residue, high)
+    return _LatticeLines(high=high, low=low, amplitude=amplitude, level=level, slack=slack)
+
+
+def _bounding_lines(widths: np.ndarray, log_tails: np.ndarray) -> _LatticeLines:
+    """For each shell, a line that bounds its modes beyond the width that was listed."""
+    leaves_modes_out = widths < _HALF_TURN
+    count = np.count_nonzero(leaves_modes_out)
+    return _LatticeLines(
+        high=widths[leaves_modes_out],
+        low=np.zeros(count),
+        amplitude=np.zeros(count),
+        level=log_tails[leaves_modes_out],
+        slack=np.ones(count),
     )
-    edge = (residue == 0) | (2 * residue == common)
-    return residue, top, np.where(edge, amplitude.real, amplitude), slack
+
+
+def _nearest_first(listed: _LatticeLines, bounding: _LatticeLines) -> _LatticeLines:
+    fields = zip(listed, bounding, strict=True)
+    lines = _LatticeLines(*(np.concatenate(field) for field in fields))
+    by_distance = np.argsort(lines.high, kind="stable")
+    return _LatticeLines(*(field[by_distance] for field in lines))
+
+
+def _as_lines(torus: Torus, lines: _LatticeLines) -> Lines:
+    return Lines(
+        high=lines.high,
+        low=lines.low,
+        plus=lines.amplitude,
+        minus=lines.amplitude.conj(),
+        rational=np.zeros(len(lines.high), bool),
+        scale=0,
+        continuous=False,
+        torus=torus,
+        level=lines.level,
+        slack=lines.slack,
+    )
 
 
 def modes(torus: Torus, depth: float, widths: Callable[[np.ndarray], np.ndarray]) -> Lines:
@@ -120,37 +287,23 @@ def modes(torus: Torus, depth: float, widths: Callable[[np.ndarray], np.ndarray]
 
     `widths` gives, for ln of a tail, the distance from an integer past which it does not matter.
     """
-    radii, common = _radii(torus, depth), torus.steps[1]
-    tails = np.array([torus.log_tail(radius) for radius in radii])
-    shells, cleared = [], []
-    for inner, outer, width in zip(
-        radii, radii[1:], np.minimum(widths(tails[:-1]), 0.5), strict=False
-    ):
-        while width > 0 and (shell := _shell(torus, inner, outer, width)) is None:
-            width = width / 4 * (width > 2.0**-120)
-        shells += [shell] if width > 0 else []
-        cleared.append(width)
-    nothing = _Points(np.zeros((0, torus.dimension), np.int64), np.zeros(0, object))
-    points = _Points(*map(np.concatenate, zip(nothing, *shells, strict=True)))
-    residue, level, amplitude, slack = _merged(torus, points)
+    radii = _radii(torus, depth)
+    log_tails = np.array([torus.log_tail(radius) for radius in radii])
+    wanted_widths = np.minimum(widths(log_tails[:-1]), _HALF_TURN)
 
-    # A box as wide as the circle leaves nothing out.
-    width = np.r_[cleared, 0]
-    width, tails = width[width < 0.5], tails[width < 0.5]
-    high = (residue / common).astype(float)
-    ratios = map(float.as_integer_ratio, high.tolist())
-    low = [(r * b - a * common) / (b * common) for r, (a, b) in zip(residue, ratios, strict=True)]
-    none, order = np.zeros(len(width)), np.argsort(np.r_[high, width], kind="stable")
-    plus = np.r_[amplitude, none][order]
-    return Lines(
-        np.r_[high, width][order],
-        np.r_[low, none][order],
-        plus,
-        plus.conj(),
-        np.zeros(len(order), bool),
-        0,
-        False,
-        torus=torus,
-        level=np.r_[level, tails][order],
-        slack=np.r_[slack, none + 1][order],
+    shells = []
+    listed_widths = []
+    for (inner, outer), wanted in zip(pairwise(radii), wanted_widths, strict=True):
+        shell, width = _widest_shell(torus, inner, outer, wanted)
+        shells.append(shell)
+        listed_widths.append(width)
+    # Past the last radius nothing is listed, so that tail may lie at any distance.
+    listed_widths.append(0.0)
+
+    points = _Points(
+        k=np.concatenate([shell.k for shell in shells]),
+        residue=np.concatenate([shell.residue for shell in shells]),
     )
+    listed = _listed_lines(torus, points)
+    bounding = _bounding_lines(np.array(listed_widths), log_tails)
+    return _as_lines(torus, _nearest_first(listed, bounding))
