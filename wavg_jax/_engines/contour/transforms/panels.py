@@ -102,18 +102,18 @@ def _joined(parts: list[Spans]) -> Spans:
     return Spans(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-def _least_f(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+def _least_f(p: float | np.ndarray, q: float | np.ndarray) -> np.ndarray:
     """f at the peak of the weight. The larger it is, the narrower is the weight."""
     return height(p, q, p, p + q)
 
 
-def _first_edges(p: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _first_edges(p: float, q: float) -> tuple[np.ndarray, np.ndarray]:
     """The edges of one pair's panels up to the switch, and from it on. They crowd towards it."""
-    switch_xi = switch(p, q)
+    switch_xi = switch(np.array(p), np.array(q))
     # Two saddles that collide act as one, as in Airy's integral, over this span of ln ξ.
     airy_scale = _least_f(p, q) ** (-2 / 3)
     # A collision that lies off the real axis leaves the branches smooth over that distance.
-    off_axis = abs(collision(p, q).log_xi.imag)
+    off_axis = abs(collision(np.array(p), np.array(q)).log_xi.imag)
     first_width = min(_WIDEST_AT_SWITCH, max(_SHARE_OF_AIRY_SCALE * airy_scale, off_axis))
     widths = np.minimum(first_width * _WIDENING ** np.arange(PANELS), _WIDEST)
     offsets = np.cumsum(widths)

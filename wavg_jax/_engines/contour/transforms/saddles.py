@@ -79,7 +79,8 @@ def _first_guess(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray
     # For large ξ, u falls like −ln ξ/(p + 1). The square roots are taken one by one, so that no
     # branch cut is crossed on the way there.
     opening = np.sqrt(2 / curvature)
-    towards_zero = meeting.u - np.sqrt(beyond) * np.sqrt(opening**2 + beyond / (p + 1) ** 2)
+    root = np.sqrt(beyond)
+    towards_zero = meeting.u - root * np.sqrt(opening**2 + beyond / (p + 1) ** 2)
 
     # As ξ falls to 0, u goes to the peak of the weight, by the share √(1 − ξ/ξ*) of the way.
     peak = np.log(p / q)
