@@ -78,7 +78,10 @@ def test_cancellation_between_modes_is_in_the_uncertainty():
 
 
 def test_pairs_outside_the_promise_are_right_or_say_so():
-    agree(wj.Signal(0.3), [(0.05, 0.1), (0.01, 20), (20, 20), (12, 1)], [40, 3000], "contour")
+    # The tables of these two pairs fail their checks, so the engine must claim no digit.
+    unknown = wj.errors(wj.Signal(0.3), [(0.05, 0.1), (0.01, 20)], [40, 3000], engine="contour")
+    assert np.isposinf(unknown.uncertainty).all()
+    agree(wj.Signal(0.3), [(20, 20), (12, 1)], [40, 3000], "contour")
     agree(wj.Signal(0.3), [(0.15, 0.2), (20, 20), (12, 1)], [10**13], "contour")
 
 
