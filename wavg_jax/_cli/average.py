@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from .arguments import File, Mark
 from .average_output import (
     MOST_REMARKS,
     AveragedColumn,
@@ -15,7 +16,6 @@ from .average_output import (
     notes_on_series,
     show_averages,
 )
-from .fit import File, Mark
 from .output import show_json
 
 if TYPE_CHECKING:
@@ -197,7 +197,7 @@ def average(
     """
     from .._averages.weighting import Weighting
     from .._readers.files import read_tables
-    from .._readers.series import Request, find_series
+    from .._readers.series import SeriesRequest, find_series
 
     weighting = Weighting(_chosen_window(p, q, window), grid)
     angle_period = _angle_period(period, angle)
@@ -208,7 +208,7 @@ def average(
 
     tables = read_tables(file, decimal=decimal)
     names = [name for table in tables for name in table.names]
-    request = Request(_column_keys(columns, names), _column_keys(angle, names), time, by)
+    request = SeriesRequest(_column_keys(columns, names), _column_keys(angle, names), time, by)
     found = find_series(tables, request)
 
     averaged = _average_all(found, weighting, angle_period, tables[0].source)

@@ -93,7 +93,7 @@ def sweep(
 def _show_forecast(
     spec: "Spec", out: Path, device: DeviceKind, chunk_cells: int | None, json: bool
 ) -> None:
-    from .._engines.reference.precision import duration
+    from .._engines.reference.costs import duration
     from .._sweep.run import dry_run
 
     cost = dry_run(spec, out, device, chunk_cells)

@@ -36,12 +36,13 @@ class Routes(NamedTuple):
     reference: Reference
 
     def methods(self, engine: str) -> list[Method]:
-        return {
+        by_engine: dict[str, list[Method]] = {
             "auto": [*self.auto, partial(leftovers.multiprecision, reference=self.reference)],
             "contour": self.contour,
             "direct": self.direct,
             "reference": [partial(whole.all_in_multiprecision, reference=self.reference)],
-        }[engine]
+        }
+        return by_engine[engine]
 
 
 def _only(methods: list[Method], reference: Reference) -> Routes:

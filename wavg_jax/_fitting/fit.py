@@ -11,10 +11,7 @@ from .._numerics.checks import check_numbers, has_masked, shown
 from .._numerics.constants import LN10
 from .batches import Measures, measure
 from .intervals import exponent_widths
-from .intervals import other_bias as other_bias
-from .intervals import quantile as quantile
 from .least_squares.regression import LEADING, LINEAR_COLUMNS, TERMS, powers
-from .status import GREATEST_DRIFT as GREATEST_DRIFT
 from .status import diagnose
 
 # The kernel gives the ends of a range as ln N, to within this rounding.

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from .._engines.contour.tables import GREATEST_XI, Table, log_branches
+from .._engines.contour.tables import GREATEST_XI, Transform, log_branches
 
 # No ceiling is sampled below this many cycles, where |I| is all but 1.
 LEAST_CYCLES = 1e-3
@@ -35,7 +35,7 @@ _GREATEST_LOSS = 1 - 1e-15
 TINY = 1e-300
 
 
-def log_envelope(table: Table, cycles: np.ndarray) -> np.ndarray:
+def log_envelope(table: Transform, cycles: np.ndarray) -> np.ndarray:
     """ln(|L| + |R|), which bounds ln |I|. L and R are what the two ends of the window give."""
     log_left, log_right = log_branches(table, math.tau * cycles).real.T
     return np.logaddexp(log_left, log_right) * (1 - _TABLE_ROUNDING)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.optimize import brentq
 
-from .._engines.contour.tables import Table, log_branches, tables
+from .._engines.contour.tables import Transform, log_branches, tables
 from .._numerics.checks import GREATEST_N
 from .candidates import GREATEST_PLANNED, LEAST_PLANNED, as_printed
 from .ceilings import LEAST_CYCLES, MOST_CYCLES, SAFETY, TINY, Ceiling, log_envelope
@@ -46,7 +46,7 @@ _COARSE = np.geomspace(LEAST_PLANNED, GREATEST_PLANNED, 6)
 _MOVES = [(0, 4), (-2, 2), (-1, 1), (-2, -2), (-1, -1), (1, 1), (2, 2)]
 
 
-def _crossing_cycles(table: Table, log_level: float) -> float | None:
+def _crossing_cycles(table: Transform, log_level: float) -> float | None:
     """The cycles from which the envelope stays below a level; None if the table ends first."""
     low = LEAST_CYCLES
     high = MOST_CYCLES
@@ -61,7 +61,7 @@ def _crossing_cycles(table: Table, log_level: float) -> float | None:
     return high
 
 
-def _log_swings(table: Table, cycles: np.ndarray) -> np.ndarray:
+def _log_swings(table: Transform, cycles: np.ndarray) -> np.ndarray:
     """ln |I| itself, from I = L + e^{iξ}·conj R."""
     envelope = log_envelope(table, cycles)
     log_left, log_right = log_branches(table, math.tau * cycles).T
@@ -73,7 +73,7 @@ def _log_swings(table: Table, cycles: np.ndarray) -> np.ndarray:
     return log_size
 
 
-def _ceiling_near(table: Table, log_target: float) -> Ceiling | None:
+def _ceiling_near(table: Transform, log_target: float) -> Ceiling | None:
     """A ceiling that is sharp where it passes the target; None if it never does."""
     # The sharp part runs on to 1/e of the target, which leaves room for the other aliases.
     crossing = _crossing_cycles(table, log_target - 1)
@@ -95,7 +95,7 @@ def _ceiling_near(table: Table, log_target: float) -> Ceiling | None:
     return Ceiling.over(cycles, log_size + SAFETY)
 
 
-def _samples_needed(table: Table | None, delta: float, log_target: float) -> float:
+def _samples_needed(table: Transform | None, delta: float, log_target: float) -> float:
     """The N at which the bound meets the target, not yet rounded up; inf if it is out of reach."""
     if table is None:
         return math.inf

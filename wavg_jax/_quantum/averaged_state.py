@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.request import Request
 from .._engines.choice import compute
+from .._engines.request import Request
 from .._numerics.arrays import blocks
 from .._numerics.checks import check_durations, check_pairs, check_positive
-from .._signals.signal import Signal, spectra_of
+from .._signals.signal import Signal
 from .._windows.arguments import pair_window
 from .._windows.window import NamedWindow
 from .operators import MatrixLike, check_hamiltonian, check_state

@@ -16,7 +16,7 @@ from .table import Pause, Table
 _FEW_COLUMNS = 4
 
 
-class Request(NamedTuple):
+class SeriesRequest(NamedTuple):
     """What the user asked for. Each column is given by its name, or by its number from 1."""
 
     # The columns to average. If there are none, all that hold data are averaged.
@@ -170,7 +170,7 @@ def _first_and_last_line(table: Table) -> tuple[int, int] | None:
     return int(table.lines[0]) + 1, int(table.lines[-1]) + 1
 
 
-def _one_series(label: str | None, table: Table, request: Request) -> Series:
+def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Series:
     asked = _find_columns(table, request.columns)
     angles = _find_columns(table, request.angles)
     clocks = find_clocks(table, request.time, angles)
@@ -207,7 +207,7 @@ def _one_series(label: str | None, table: Table, request: Request) -> Series:
     )
 
 
-def _has_requested_columns(table: Table, request: Request) -> bool:
+def _has_requested_columns(table: Table, request: SeriesRequest) -> bool:
     try:
         _find_columns(table, [*request.columns, *request.angles])
     except ValueError:
@@ -215,7 +215,7 @@ def _has_requested_columns(table: Table, request: Request) -> bool:
     return True
 
 
-def _numbered_series(blocks: list[Table], request: Request) -> list[Series]:
+def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series]:
     """A series from each block that has the requested columns, labelled by its place from 1."""
     numbered = {str(number): block for number, block in enumerate(blocks, start=1)}
     wanted = {
@@ -231,7 +231,7 @@ def _numbered_series(blocks: list[Table], request: Request) -> list[Series]:
     return series
 
 
-def find_series(tables: list[Table], request: Request) -> list[Series]:
+def find_series(tables: list[Table], request: SeriesRequest) -> list[Series]:
     """Each series in the tables of a file. Several are never averaged as one.
 
     Parameters

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from .._averages.summaries import Growth, growth
 from .._averages.weighting import Weighting, check_series
-from .._windows.pair import Pair
 from .._fitting.curves import check_result
 from .._fitting.fit import Fit
 from .._numerics.arrays import spread
@@ -18,6 +17,7 @@ from .._numerics.checks import check_numbers
 from .._numerics.hardware import usual_promotion
 from .._windows.arguments import WindowsLike, check_windows
 from .._windows.family import weight
+from .._windows.pair import Pair
 from .._windows.window import NamedWindow
 from .error_curves import draw_errors, draw_fits, set_digits_axes
 from .exponent_points import draw_intervals, draw_laws

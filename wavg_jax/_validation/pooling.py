@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._fitting.fit import quantile
+from .._fitting.intervals import quantile
 from .._numerics.arrays import Array, blocks, capacity, padded
 from .._numerics.hardware import in_parallel, joined, light_kernel
 

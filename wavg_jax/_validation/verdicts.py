@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fitting.fit import quantile
+from .._fitting.intervals import quantile
 from .evidence import Evidence
 from .laws.law import DecayLaw
 from .windows import SortedWindows

@@ -14,11 +14,11 @@ from ..._numerics.elementary import log, stored, stored_index
 from ..._numerics.hardware import aligned_zeros
 from ..._numerics.split_complex import Z
 from ..blocks import WINDOWS
-from .tables import GREATEST_XI, NODES, PANELS, ULPS, Table
+from .tables import GREATEST_XI, NODES, PANELS, ULPS, Transform
 
 
 class Atlas(NamedTuple):
-    """The fields of `Table`, with PANELS rows for each of WINDOWS pairs."""
+    """The fields of `Transform`, with PANELS rows for each of WINDOWS pairs."""
 
     start: Array  # (rows,), inf where unused
     centre: Array  # (rows,)
@@ -38,13 +38,13 @@ class Branch(NamedTuple):
     error: Array
 
 
-def _rows(table: Table) -> Atlas:
+def _rows(table: Transform) -> Atlas:
     series = np.concatenate([table.coefficients.real, table.coefficients.imag / math.tau], axis=-1)
     common = table.start, table.centre, table.half, table.linear, table.slope
     return Atlas(*common, tuple(table.growth.T), tuple(table.error.T), series)
 
 
-def atlas_of(tables: Sequence[Table | None]) -> Atlas:
+def atlas_of(tables: Sequence[Transform | None]) -> Atlas:
     def zeros(*shape: int) -> np.ndarray:
         return aligned_zeros((WINDOWS * PANELS, *shape))
 

@@ -18,8 +18,8 @@ from ..._signals.lines import Lines
 from ..._windows.pair import Pair
 from ..job import Cells, Job
 from ..results import Values, uncertainty_of
-from .paths import through_saddles
 from .tables import GREATEST_XI, log_branches, tables
+from .transforms.paths import through_saddles
 
 # The depth from which this pass serves, in e-folds. Both saddles are far apart by then.
 _DEEP = 1e4

@@ -122,7 +122,7 @@ def each_block(job: Job, sizes: Sizes, results: Results, method: BlockMethod) ->
 
 
 def aliases(work: Work[Pair, FiniteSum]) -> None:
-    """Sums the rows that are marked in `work.summed`, and then aliases for every cell that misses."""
+    """Sums the rows marked in `work.summed`, and then the aliases of every cell that misses."""
     sizes = work.sizes
 
     def compute(region: Region, job: Job, block: Block, tables: SharedTables) -> Outcome:

@@ -29,7 +29,7 @@ def sums_or_quadrature(work: Work[Pair, FiniteSum]) -> None:
 
 
 def plain_sums_or_integrals(work: Work[Plain, FiniteSum]) -> None:
-    """The trapezoid rule needs a weight that vanishes at the ends, so an integral is done exactly."""
+    """The trapezoid rule needs a weight that vanishes at the ends, so integrals are exact."""
     if not work.job.continuous:
         all_sums(work, sums.sample_lines)
         return

@@ -58,7 +58,7 @@ def _sums(
     job: Job, cells: Cells, first_bits: dict[int, int], samples: Callable[[int], mp_sums.Sampler]
 ) -> dict[int, Bounded]:
     """The cells at the places in `first_bits`. Those of one length share weights and samples."""
-    found = {}
+    found: dict[int, Bounded] = {}
     places = np.array(list(first_bits), int)
     for length, which in groups(cells.length[places]):
         bits = {place: first_bits[place] for place in places[which].tolist()}

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..batches import measure
-from ..fit import interpret, other_bias, quantile
+from ..fit import interpret
+from ..intervals import other_bias, quantile
 from ..staircases import slopes
 from .record import CurveFits, CurveStatus
 

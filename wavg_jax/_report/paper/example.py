@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._errors.grid import errors
+from ..._errors.errors import errors
 from ..._signals.signal import Signal
 from ..._windows.family import weight
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._fitting.fit import GREATEST_DRIFT
+from ..._fitting.status import GREATEST_DRIFT
 from ..._fitting.table.dataset import FitBlock
 from ..._fitting.table.record import CurveFits, CurveStatus
 from ..._numerics.constants import LN10

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._fitting.fit import quantile
+from ..._fitting.intervals import quantile
 from ..._fitting.staircases import LATE_SHARE, SHARE
 from ..._fitting.table.record import CurveFits, CurveStatus
 from ..._numerics.constants import LN10
