@@ -49,8 +49,7 @@ def _show_for_delta(found: "Plan", error: str) -> None:
 
 def _for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None:
     from .._planning.plan import plan
-    from .._sweep.sources import describe, signals_of
-    from .._sweep.spec import load_sources
+    from .._sweep.spec import describe, load_sources, signals_of
 
     sources, has_durations = load_sources(spec)
     if (count := sum(map(len, sources))) > _MOST_SIGNALS:

@@ -1,45 +1,52 @@
 """A stored sweep's attributes, in forms that any file format of xarray can hold."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, ItemsView, KeysView, Mapping, ValuesView
+from typing import SupportsIndex
 
 
 class Record(list):
     """Reads like a dictionary, and is saved as a list of one JSON text: NetCDF cannot nest."""
 
     @property
-    def fields(self) -> dict[str, Any]:
-        return json.loads(self[0])
+    def fields(self) -> dict[str, object]:
+        return json.loads(super().__getitem__(0))
 
-    def __getitem__(self, key: Any) -> Any:
-        return self.fields[key] if isinstance(key, str) else super().__getitem__(key)
+    def __getitem__(self, key: str | SupportsIndex | slice) -> object:  # type: ignore[override]
+        if isinstance(key, str):
+            return self.fields[key]
+        return super().__getitem__(key)
 
-    def __contains__(self, key: Any) -> bool:
+    def __contains__(self, key: object) -> bool:
         return key in self.fields
 
     def __eq__(self, other: object) -> bool:
-        return self.fields == other if isinstance(other, dict) else super().__eq__(other)
+        if isinstance(other, dict):
+            return self.fields == other
+        return super().__eq__(other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
 
-    def get(self, key: str, default: Any = None) -> Any:
+    def get(self, key: str, default: object = None) -> object:
         return self.fields.get(key, default)
 
-    def keys(self) -> Any:
+    def keys(self) -> KeysView[str]:
         return self.fields.keys()
 
-    def values(self) -> Any:
+    def values(self) -> ValuesView[object]:
         return self.fields.values()
 
-    def items(self) -> Any:
+    def items(self) -> ItemsView[str, object]:
         return self.fields.items()
 
 
-def portable(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    return {
-        name: Record([json.dumps(value)]) if isinstance(value, dict) else value
-        for name, value in attributes.items()
-        if value is not None
-    }
+def portable(attributes: Mapping[Hashable, object]) -> dict[Hashable, object]:
+    """The attributes with each dictionary as a `Record`, and without those that are None."""
+    converted: dict[Hashable, object] = {}
+    for name, value in attributes.items():
+        if isinstance(value, dict):
+            converted[name] = Record([json.dumps(value)])
+        elif value is not None:
+            converted[name] = value
+    return converted

@@ -4,7 +4,7 @@ import os
 import platform
 import time
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import TypedDict
 
 import jax
 import numpy as np
@@ -16,6 +16,7 @@ from .._errors.errors import errors
 from .._numerics.hardware import cores
 from .._signals.draws import random_signals
 
+# The packages whose versions can change a result or its speed.
 _PACKAGES = (
     "jax",
     "jaxlib",
@@ -28,8 +29,34 @@ _PACKAGES = (
     "python-flint",
     "distributed",
 )
-_SETTINGS = ("JAX_", "XLA_", "CUDA_VISIBLE")
-_PAIRS, _N, _SIGNALS = [(p, 2) for p in (0.5, 1, 2, 4)], np.geomspace(1e4, 1e15, 128).round(), 512
+# The environment variables that start with these change how JAX runs.
+_SETTING_PREFIXES = ("JAX_", "XLA_", "CUDA_VISIBLE")
+# The pairs of the grid that is timed.
+_TIMED_PAIRS = [(p, 2) for p in (0.5, 1, 2, 4)]
+# Its lengths, which are long enough to go to the contour engine.
+_TIMED_LENGTHS = np.geomspace(1e4, 1e15, 128).round()
+# The number of its random signals.
+_TIMED_SIGNALS = 512
+_TIMED_CELLS = len(_TIMED_PAIRS) * len(_TIMED_LENGTHS) * _TIMED_SIGNALS
+
+
+class DeviceCheckup(TypedDict):
+    """A device that passes its check has a rate, and one that fails has a fault."""
+
+    device: str
+    kind: str
+    passed: bool
+    fault: str | None
+    cells_per_second: float | None
+
+
+class MachineCheckup(TypedDict):
+    """All that `wavg doctor` reports. A package that is not installed has the version None."""
+
+    system: str
+    versions: dict[str, str | None]
+    settings: dict[str, str]
+    devices: list[DeviceCheckup]
 
 
 def _version(package: str) -> str | None:
@@ -39,34 +66,55 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _examined(device: Any) -> dict[str, Any]:
-    found = {"device": f"{device.platform}:{device.id}", "kind": device.device_kind}
-    signals, cells = random_signals(_SIGNALS), len(_PAIRS) * len(_N) * _SIGNALS
-    with jax.default_device(device):
-        try:
-            check_device(device, sizes_for(cells), True)
-        except RuntimeError as error:
-            return found | {"passed": False, "fault": str(error), "cells_per_second": None}
-        errors(signals, _PAIRS, _N)
-        start = time.perf_counter()
-        errors(signals, _PAIRS, _N)
-        return found | {
-            "passed": True,
-            "fault": None,
-            "cells_per_second": cells / (time.perf_counter() - start),
-        }
+def _versions() -> dict[str, str | None]:
+    installed = {package: _version(package) for package in _PACKAGES}
+    return {"wavg-jax": __version__, "python": platform.python_version(), **installed}
 
 
-def checkup() -> dict[str, Any]:
-    devices = dict.fromkeys([*jax.local_devices(), *jax.local_devices(backend="cpu")])
+def _settings() -> dict[str, str]:
     return {
-        "system": f"{platform.platform()}, {cores()} cores",
-        "versions": {"wavg-jax": __version__, "python": platform.python_version()}
-        | {name: _version(name) for name in _PACKAGES},
-        "settings": {
-            k: v
-            for k, v in sorted(os.environ.items())
-            if k.startswith(_SETTINGS) and "CACHE" not in k
-        },
-        "devices": list(map(_examined, devices)),
+        name: value
+        for name, value in sorted(os.environ.items())
+        if name.startswith(_SETTING_PREFIXES) and "CACHE" not in name
     }
+
+
+def _fault(device: jax.Device) -> str | None:
+    try:
+        check_device(device, sizes_for(_TIMED_CELLS), True)
+    except RuntimeError as error:
+        return str(error)
+    return None
+
+
+def _cells_per_second() -> float:
+    signals = random_signals(_TIMED_SIGNALS)
+    # The first call compiles the kernels, so only the second is timed.
+    errors(signals, _TIMED_PAIRS, _TIMED_LENGTHS)
+    start = time.perf_counter()
+    errors(signals, _TIMED_PAIRS, _TIMED_LENGTHS)
+    return _TIMED_CELLS / (time.perf_counter() - start)
+
+
+def _examine(device: jax.Device) -> DeviceCheckup:
+    with jax.default_device(device):
+        fault = _fault(device)
+        rate = _cells_per_second() if fault is None else None
+    return DeviceCheckup(
+        device=f"{device.platform}:{device.id}",
+        kind=device.device_kind,
+        passed=fault is None,
+        fault=fault,
+        cells_per_second=rate,
+    )
+
+
+def checkup() -> MachineCheckup:
+    """Examines the default devices, and the CPU if it is not among them."""
+    devices = dict.fromkeys([*jax.local_devices(), *jax.local_devices(backend="cpu")])
+    return MachineCheckup(
+        system=f"{platform.platform()}, {cores()} cores",
+        versions=_versions(),
+        settings=_settings(),
+        devices=[_examine(device) for device in devices],
+    )

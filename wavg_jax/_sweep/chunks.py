@@ -8,23 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engines.choice import compute
+from .._engines.job import Region
 from .._engines.request import Request
 from .._engines.results import Results
 from .._numerics.arrays import blocks, even
 from .._windows.window import NamedWindow
-from .sources import Source, select, signals_of
-from .spec import Spec
+from .spec import Source, Spec, select, signals_of
 
+# The numbers of windows, lengths and signals in a sweep or in a chunk.
 Shape = tuple[int, int, int]
-Region = tuple[slice, slice, slice]
 
-# About 1 GB while it is computed and stored.
+# A chunk of this many cells takes about 1 GB while it is computed and stored.
 GREATEST_CHUNK = 2**24
-# Chunks keep whole curves and many signals together, so that both share each pair's set-up.
+# A chunk keeps curves of up to this many lengths whole, so that they share each pair's set-up.
 _MOST_LENGTHS = 1024
-_MOST_SIGNALS = 256
+# For the same reason it takes this many signals before it takes a second pair.
+_WANTED_SIGNALS = 256
 # The search for a torus's modes costs more than a pair's set-up, so there the pairs stay together.
-_LEAST_TORI = 8
+_WANTED_TORI = 8
 
 
 class Chunk(NamedTuple):
@@ -35,36 +36,49 @@ class Chunk(NamedTuple):
     lengths: np.ndarray
     sources: tuple[Source, ...]
     engine: str
-    cells: int
+    cells: int  # in a full chunk, even if this one is cut short by the edge of the grid
 
     def compute(self) -> Results:
-        return compute(
-            Request(self.windows, self.lengths, signals_of(self.sources)), self.engine, self.cells
-        )
+        request = Request(self.windows, self.lengths, signals_of(self.sources))
+        return compute(request, self.engine, self.cells)
 
 
 def chunk_shape(shape: Shape, cells: int, tori: bool = False) -> Shape:
-    """A chunk of at most `cells` cells."""
-    lengths = even(shape[1], min(_MOST_LENGTHS, cells))
+    """A chunk of at most `cells` cells, for a sweep of this shape."""
+    all_windows, all_lengths, all_signals = shape
+    lengths = even(all_lengths, min(_MOST_LENGTHS, cells))
     curves = cells // lengths
-    wanted = _LEAST_TORI if tori else _MOST_SIGNALS
-    signals = even(shape[2], min(curves, max(wanted, curves // shape[0])))
-    return even(shape[0], curves // signals), lengths, signals
+    wanted_signals = _WANTED_TORI if tori else _WANTED_SIGNALS
+    # If every window fits, more signals fill the room that is left.
+    wanted_signals = max(wanted_signals, curves // all_windows)
+    signals = even(all_signals, min(curves, wanted_signals))
+    windows = even(all_windows, curves // signals)
+    return windows, lengths, signals
+
+
+def count_chunks(shape: Shape, chunk: Shape) -> int:
+    return math.prod(math.ceil(size / step) for size, step in zip(shape, chunk, strict=True))
 
 
 def regions(shape: Shape, chunk: Shape) -> Iterator[Region]:
     """Every region. Signals change slowest, so each is drawn once."""
-    pairs, lengths, signals = map(blocks, shape, chunk)
-    return ((p, n, s) for s, p, n in product(signals, pairs, lengths))
+    window_blocks, length_blocks, signal_blocks = map(blocks, shape, chunk)
+    for signals, windows, lengths in product(signal_blocks, window_blocks, length_blocks):
+        yield Region(windows, lengths, signals)
 
 
 def size_of(region: Region) -> int:
+    """The number of cells in a region."""
     return math.prod(part.stop - part.start for part in region)
 
 
 def cut(spec: Spec, region: Region, chunk: Shape) -> Chunk:
-    pairs, lengths, signals = region
-    sources = select(spec.sources, signals)
+    """The part of a sweep that lies in one region."""
     return Chunk(
-        region, spec.windows[pairs], spec.lengths[lengths], sources, spec.engine, math.prod(chunk)
+        region=region,
+        windows=spec.windows[region.windows],
+        lengths=spec.lengths[region.lengths],
+        sources=select(spec.sources, region.signals),
+        engine=spec.engine,
+        cells=math.prod(chunk),
     )

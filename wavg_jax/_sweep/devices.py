@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 
 from .._engines.blocks import device_cells
+from .._engines.job import Region
 from .._engines.results import Results
 from .._numerics.checks import check_choice
-from .chunks import Chunk, Region
+from .chunks import Chunk
 
+# The values of the argument `device`.
 KINDS = ("cpu", "gpu")
 # On a CPU, a chunk is a fraction of a second of work, which is all that a kill can cost.
 _CPU_CELLS = 2**19
@@ -20,11 +22,11 @@ class Done(NamedTuple):
     """A computed chunk, and the device that it ran on."""
 
     region: Region
-    table: Results
+    results: Results
     device: str
 
 
-def local_devices(kind: str | None) -> list[Any]:
+def local_devices(kind: str | None) -> list[jax.Device]:
     """The devices of one kind, or of JAX's default kind."""
     if kind is not None:
         check_choice("device", kind, KINDS)
@@ -39,29 +41,38 @@ def local_devices(kind: str | None) -> list[Any]:
         ) from None
 
 
-def cells_for(device: Any) -> int:
+def cells_for(device: jax.Device) -> int:
     """The cells in a chunk that suits the device's memory."""
     return _CPU_CELLS if device.platform == "cpu" else device_cells(device)
 
 
-def compute_on(chunk: Chunk, device: Any) -> Done:
+def _device_name(device: jax.Device) -> str:
+    name = f"{device.platform}:{device.id}"
+    if device.device_kind == device.platform:
+        return name
+    return f"{name} ({device.device_kind})"
+
+
+def compute_on(chunk: Chunk, device: jax.Device) -> Done:
     with jax.default_device(device):
-        name = f"{device.platform}:{device.id}"
-        if device.device_kind != device.platform:
-            name += f" ({device.device_kind})"
-        return Done(chunk.region, chunk.compute(), name)
+        return Done(chunk.region, chunk.compute(), _device_name(device))
 
 
-def on_devices(chunks: Iterator[Chunk], devices: list[Any]) -> Iterator[Done]:
+def on_devices(chunks: Iterator[Chunk], devices: list[jax.Device]) -> Iterator[Done]:
     """Each device takes the next chunk as soon as it is free."""
     if len(devices) == 1:
         yield from (compute_on(chunk, devices[0]) for chunk in chunks)
         return
     with ThreadPoolExecutor(len(devices)) as pool:
-        busy = {pool.submit(compute_on, c, d): d for d, c in zip(devices, chunks, strict=False)}
+        busy = {}
+        for device, first_chunk in zip(devices, chunks, strict=False):
+            busy[pool.submit(compute_on, first_chunk, device)] = device
         while busy:
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                device, done = busy.pop(future), future.result()
-                if (chunk := next(chunks, None)) is not None:
+                device = busy.pop(future)
+                done = future.result()
+                # The device gets new work first, so that it is busy while the results are stored.
+                chunk = next(chunks, None)
+                if chunk is not None:
                     busy[pool.submit(compute_on, chunk, device)] = device
                 yield done

@@ -3,91 +3,142 @@
 import math
 import time
 from dataclasses import replace
+from typing import TypedDict
 
 import numpy as np
 
 from .._engines.choice import check_job, compute, reference_seconds
-from .._engines.job import pick
+from .._engines.job import Job, pick
 from .._engines.reference.costs import announce
 from .._engines.request import Request, is_continuous
 from .._errors.errors import warn_of_resonance
 from .._numerics.arrays import spread
-from .chunks import Shape
-from .sources import select, signals_of
+from .chunks import Shape, count_chunks
 from .spec import Spec
 from .store import BYTES_PER_CELL
 
-# Pairs, lengths and signals in the sample that stands for the sweep; fewer if signals are huge.
-_SAMPLE, _SMALL_SAMPLE, _MANY_LINES = (8, 48, 64), (2, 4, 2), 512
-_TORUS_SAMPLE = 8, 48, 6
-# Direct sums are timed up to this many samples, and scaled.
+# The windows, lengths and signals in the sample that stands for the sweep.
+_SAMPLE = (8, 48, 64)
+# A signal with more lines than this is slow enough to call for a smaller sample.
+_MANY_LINES = 512
+# The sample that is timed if a signal has that many lines.
+_SMALL_SAMPLE = (2, 4, 2)
+# The sample that is timed if there are tori, since the modes of each must be searched for.
+_TORUS_SAMPLE = (8, 48, 6)
+# Direct sums are timed up to this many samples, or cycles in continuous time, and then scaled.
 _TIMED_SUM = 2**14
-# From the scaling benchmark: a process with its compiled kernels, and a cell of a chunk in work.
-_PROCESS_BYTES, _WORKING_BYTES = 8e8, 200
-# Storing and fitting one cell; the audit and the report.
-_CELL_SECONDS, _FIXED_SECONDS = 1e-6, 10
+# The memory of a process with its compiled kernels, from the scaling benchmark.
+_PROCESS_BYTES = 8e8
+# The memory of one cell while its chunk is computed, from the same benchmark.
+_WORKING_BYTES = 200
+# The time to store and fit one cell.
+_CELL_SECONDS = 1e-6
+# The time for the audit and the report.
+_FIXED_SECONDS = 10
+
+
+class SweepCost(TypedDict):
+    """What `wavg sweep --dry-run` reports."""
+
+    cells: int
+    missing_cells: int
+    chunks: int
+    disk_bytes: int
+    memory_bytes: int
+    seconds: float
 
 
 def _sample(spec: Spec, sizes: Shape) -> Request:
-    pairs, lengths, signals = map(spread, spec.shape, sizes)
-    drawn = [signals_of(select(spec.sources, slice(i, i + 1)))[0] for i in signals]
-    return Request(pick(spec.windows, pairs), np.sort(spec.lengths)[lengths], drawn)
-
-
-def _reference_seconds(spec: Spec, job: Request) -> float:
-    return (
-        sum(reference_seconds(part) for _, part in job.jobs()) / math.prod(job.shape) * spec.cells
+    """A grid of at most these sizes, spread evenly over the sweep."""
+    windows, lengths, signals = map(spread, spec.shape, sizes)
+    return Request(
+        windows=pick(spec.windows, windows),
+        lengths=np.sort(spec.lengths)[lengths],
+        signals=[spec.signal(index) for index in signals],
     )
 
 
+def _jobs(sample: Request) -> list[Job]:
+    return [job for _, job in sample.jobs()]
+
+
+def _checked_sample(spec: Spec) -> Request:
+    """The usual sample. It is refused if the sweep's engine cannot finish it."""
+    sample = _sample(spec, _SAMPLE)
+    for job in _jobs(sample):
+        check_job(job, spec.engine)
+    return sample
+
+
+def _reference_seconds(spec: Spec, sample: Request) -> float:
+    seconds = sum(reference_seconds(job) for job in _jobs(sample))
+    return seconds / math.prod(sample.shape) * spec.cells
+
+
 def _warn_of_resonance(spec: Spec) -> None:
-    if given := [x for source in spec.sources if isinstance(source, tuple) for x in source]:
+    given = [signal for source in spec.sources for signal in source.given_signals()]
+    if given:
         warn_of_resonance(given, is_continuous(spec.lengths))
 
 
 def check_feasible(spec: Spec, workers: int) -> None:
     """Refuses a sweep that its engine cannot finish, and warns of a slow one."""
-    job = _sample(spec, _SAMPLE)
-    for _, part in job.jobs():
-        check_job(part, spec.engine)
+    sample = _checked_sample(spec)
     _warn_of_resonance(spec)
     if spec.engine == "reference":
-        announce(_reference_seconds(spec, job) / workers)
+        announce(_reference_seconds(spec, sample) / workers)
 
 
-def _seconds(spec: Spec) -> float:
-    job = _sample(spec, _SAMPLE)
-    for _, part in job.jobs():
-        check_job(part, spec.engine)
+def _quick_sample(spec: Spec, sample: Request) -> Request:
+    """`sample`, or a smaller one if its signals are slow."""
+    most_lines = max(job.spectra.count.max() for job in _jobs(sample))
+    if most_lines > _MANY_LINES:
+        return _sample(spec, _SMALL_SAMPLE)
+    if any(signal.dimension for signal in sample.signals):
+        return _sample(spec, _TORUS_SAMPLE)
+    return sample
+
+
+def _shortened_lengths(sample: Request) -> np.ndarray:
+    """The lengths, cut to what the direct engine sums quickly."""
+    if not sample.continuous:
+        return np.minimum(sample.lengths, _TIMED_SUM)
+    fastest = max(job.spectra.farthest.max(initial=1e-100) for job in _jobs(sample))
+    return np.minimum(sample.lengths, _TIMED_SUM / fastest)
+
+
+def _timed(sample: Request, engine: str) -> float:
+    start = time.perf_counter()
+    compute(sample, engine)
+    return time.perf_counter() - start
+
+
+def _computing_seconds(spec: Spec) -> float:
+    """The time to compute every cell of the sweep on the default device."""
+    sample = _checked_sample(spec)
     if spec.engine == "reference":
-        return _reference_seconds(spec, job)
-    if max(part.spectra.count.max() for _, part in job.jobs()) > _MANY_LINES:
-        job = _sample(spec, _SMALL_SAMPLE)
-    elif any(signal.dimension for signal in job.signals):
-        job = _sample(spec, _TORUS_SAMPLE)
-    scale = spec.cells / math.prod(job.shape)
+        return _reference_seconds(spec, sample)
+    sample = _quick_sample(spec, sample)
+    scale = spec.cells / math.prod(sample.shape)
     if spec.engine == "direct":
-        fastest = max(part.spectra.farthest.max(initial=1e-100) for _, part in job.jobs())
-        shorter = np.minimum(job.lengths, _TIMED_SUM / (fastest if job.continuous else 1))
-        scale *= job.lengths.sum() / shorter.sum()
-        job = replace(job, lengths=shorter.astype(job.lengths.dtype))
-    marks = [time.perf_counter()]
-    for _ in range(2):
-        compute(job, spec.engine)
-        marks.append(time.perf_counter())
-    first, warm = np.diff(marks)
-    return first + warm * scale
+        shorter = _shortened_lengths(sample)
+        scale *= sample.lengths.sum() / shorter.sum()
+        sample = replace(sample, lengths=shorter)
+    # The first call compiles the kernels, which a sweep does only once.
+    first_seconds = _timed(sample, spec.engine)
+    warm_seconds = _timed(sample, spec.engine)
+    return first_seconds + warm_seconds * scale
 
 
-def forecast(spec: Spec, chunk: Shape, left: int) -> dict[str, float]:
-    """The cost of computing the `left` cells that are missing, on one device of this machine."""
+def forecast(spec: Spec, chunk: Shape, missing_cells: int) -> SweepCost:
+    """The cost of computing the cells that are missing, on one device of this machine."""
     _warn_of_resonance(spec)
-    seconds = _seconds(spec) * left / spec.cells + _CELL_SECONDS * spec.cells + _FIXED_SECONDS
-    return {
-        "cells": spec.cells,
-        "missing_cells": left,
-        "chunks": math.prod(-(-size // n) for size, n in zip(spec.shape, chunk, strict=True)),
-        "disk_bytes": spec.cells * BYTES_PER_CELL,
-        "memory_bytes": round(_PROCESS_BYTES + _WORKING_BYTES * math.prod(chunk)),
-        "seconds": seconds,
-    }
+    computing_seconds = _computing_seconds(spec) * missing_cells / spec.cells
+    return SweepCost(
+        cells=spec.cells,
+        missing_cells=missing_cells,
+        chunks=count_chunks(spec.shape, chunk),
+        disk_bytes=spec.cells * BYTES_PER_CELL,
+        memory_bytes=round(_PROCESS_BYTES + _WORKING_BYTES * math.prod(chunk)),
+        seconds=computing_seconds + _CELL_SECONDS * spec.cells + _FIXED_SECONDS,
+    )

@@ -1,0 +1,170 @@
+"""Where the signals of a sweep come from. Random ones are drawn only when a chunk needs them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Self
+
+from ..._errors.labels import Described, describe_signals
+from ..._signals.draws import random_delta, random_label, random_signal, random_torus, torus_label
+from ..._signals.signal import Signal
+
+# Successive chunks share their signals, so the last few draws are kept.
+_KEPT_DRAWS = 8
+
+
+class Source(ABC):
+    """The signals of one [[signals]] table, or some of them. It is sent to workers as it is."""
+
+    @abstractmethod
+    def __len__(self) -> int:
+        """The number of signals."""
+
+    @abstractmethod
+    def part(self, which: slice) -> Self:
+        """The source of some of the signals."""
+
+    @abstractmethod
+    def signals(self) -> Sequence[Signal]:
+        """All the signals, which may have to be drawn."""
+
+    @abstractmethod
+    def given_signals(self) -> Sequence[Signal]:
+        """The signals that the user chose. Unlike random ones, they may be resonant."""
+
+    @abstractmethod
+    def describe(self) -> list[Described]:
+        """The coordinates of each signal, found without drawing it."""
+
+    @abstractmethod
+    def has_tori(self) -> bool:
+        """Whether any of the signals is a torus."""
+
+
+@dataclass(frozen=True)
+class GivenSignals(Source):
+    """Signals that the spec writes out, or reads from files."""
+
+    members: tuple[Signal, ...]
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def part(self, which: slice) -> Self:
+        return replace(self, members=self.members[which])
+
+    def signals(self) -> Sequence[Signal]:
+        return self.members
+
+    def given_signals(self) -> Sequence[Signal]:
+        return self.members
+
+    def describe(self) -> list[Described]:
+        return describe_signals(self.members)
+
+    def has_tori(self) -> bool:
+        return any(signal.dimension > 0 for signal in self.members)
+
+
+@dataclass(frozen=True)
+class SeededSource(Source):
+    """The signals at `indices` of a seeded sequence. Each depends only on its index."""
+
+    indices: range
+    seed: int
+    label: str | None
+
+    @abstractmethod
+    def draw(self, index: int) -> Signal:
+        """The signal at one index."""
+
+    @abstractmethod
+    def describe_one(self, index: int) -> Described:
+        """The coordinates of the signal at one index, with its default label."""
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def part(self, which: slice) -> Self:
+        return replace(self, indices=self.indices[which])
+
+    def signals(self) -> Sequence[Signal]:
+        return _drawn(self)
+
+    def given_signals(self) -> Sequence[Signal]:
+        return ()
+
+    def describe(self) -> list[Described]:
+        return [self._labelled(index) for index in self.indices]
+
+    def _labelled(self, index: int) -> Described:
+        described = self.describe_one(index)
+        if self.label is None:
+            return described
+        return described._replace(label=f"{self.label} {index}")
+
+
+@lru_cache(maxsize=_KEPT_DRAWS)
+def _drawn(source: SeededSource) -> list[Signal]:
+    return [source.draw(index) for index in source.indices]
+
+
+@dataclass(frozen=True)
+class RandomSignals(SeededSource):
+    """Sums of `modes` cosines, whose δ lies between `low` and `high`."""
+
+    modes: int
+    low: float
+    high: float
+
+    def draw(self, index: int) -> Signal:
+        return random_signal(index, self.modes, self.low, self.high, self.seed)
+
+    def describe_one(self, index: int) -> Described:
+        delta, _ = random_delta(index, self.low, self.high, self.seed)
+        return Described(delta=delta, gap=delta, dimension=0, label=random_label(index, self.seed))
+
+    def has_tori(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class RandomTori(SeededSource):
+    """Tori with random rotations and starts."""
+
+    dimension: int
+    decay: float
+
+    def draw(self, index: int) -> Signal:
+        return random_torus(index, self.dimension, self.decay, self.seed)
+
+    def describe_one(self, index: int) -> Described:
+        label = torus_label(index, self.dimension, self.seed)
+        return Described(delta=0.0, gap=0.0, dimension=self.dimension, label=label)
+
+    def has_tori(self) -> bool:
+        return True
+
+
+def signals_of(sources: Sequence[Source]) -> list[Signal]:
+    return [signal for source in sources for signal in source.signals()]
+
+
+def describe(sources: Sequence[Source]) -> list[Described]:
+    """The coordinates of every signal, without drawing the random ones."""
+    return [described for source in sources for described in source.describe()]
+
+
+def select(sources: Sequence[Source], which: slice) -> tuple[Source, ...]:
+    """The sources of the signals in `which`, counting through all the sources."""
+    chosen = []
+    first = 0
+    for source in sources:
+        start = max(0, which.start - first)
+        stop = max(0, which.stop - first)
+        part = source.part(slice(start, stop))
+        if len(part) > 0:
+            chosen.append(part)
+        first += len(source)
+    return tuple(chosen)

@@ -1,0 +1,132 @@
+"""A whole spec: its tables are read, checked against the limits, and fingerprinted."""
+
+import math
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from ..._engines.choice import ENGINES
+from ..._numerics.checks import check_choice, check_integer
+from ..._readers.text.decoding import decode, read_bytes
+from ..._signals.draws import GREATEST_SIGNALS
+from ..._signals.signal import Signal
+from ..._windows.window import NamedWindow
+from .axes import parse_lengths, parse_windows
+from .fingerprint import fingerprint
+from .keys import TomlTable, as_list, check_keys, parse_toml, within
+from .kinds import IdentifiedSource, parse_source
+from .sources import Source, select, signals_of
+
+# This many cells take a quarter of a terabyte on disk.
+GREATEST_CELLS = 10**10
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A checked sweep. Specs that differ only in layout and comments have one fingerprint."""
+
+    text: str
+    windows: list[NamedWindow]
+    lengths: np.ndarray
+    sources: tuple[Source, ...]
+    engine: str
+    fingerprint: str
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.windows), len(self.lengths), sum(map(len, self.sources))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    def signal(self, index: int) -> Signal:
+        """One signal, counting through all the sources. No other is drawn."""
+        (signal,) = signals_of(select(self.sources, slice(index, index + 1)))
+        return signal
+
+
+def _parse_sources(document: TomlTable, folder: Path) -> list[IdentifiedSource]:
+    tables = as_list(document["signals"])
+    if not tables:
+        raise ValueError("signals is empty; add a [[signals]] table")
+    entries = []
+    for number, table in enumerate(tables, 1):
+        with within(f"[[signals]] number {number}"):
+            entry = parse_source(table, folder)
+        if "T" in document and entry.source.has_tori():
+            raise ValueError("a torus is sampled in discrete time only; give [N], not [T]")
+        entries.append(entry)
+    count = sum(len(entry.source) for entry in entries)
+    check_integer("the number of signals", count, 1, GREATEST_SIGNALS)
+    return entries
+
+
+def _check_size(spec: Spec) -> None:
+    if spec.cells > GREATEST_CELLS:
+        windows, lengths, signals = spec.shape
+        raise ValueError(
+            f"{windows:,} pairs × {lengths:,} lengths × {signals:,} signals are "
+            f"{spec.cells:.2g} cells, and the limit is {GREATEST_CELLS:.0e}; split the sweep"
+        )
+
+
+def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
+    """The sweep that `text` describes. Files that it names are looked for in `folder`."""
+    document = check_keys(parse_toml(text), ["pairs", "signals"], ["N", "T"])
+    continuous = "T" in document
+    if continuous == ("N" in document):
+        raise ValueError("give either [N], for samples, or [T], for continuous time")
+    symbol = "T" if continuous else "N"
+
+    with within("[pairs]"):
+        windows = parse_windows(document["pairs"])
+    with within(f"[{symbol}]"):
+        lengths = parse_lengths(document[symbol], continuous)
+    entries = _parse_sources(document, folder)
+
+    identities = [entry.identity for entry in entries]
+    spec = Spec(
+        text=text,
+        windows=windows,
+        lengths=lengths,
+        sources=tuple(entry.source for entry in entries),
+        engine=engine,
+        fingerprint=fingerprint(windows, lengths, identities, engine),
+    )
+    _check_size(spec)
+    return spec
+
+
+def differences(spec: Spec, text: str) -> str:
+    """Names the tables in which `spec` differs from the spec with this text."""
+    ours = tomllib.loads(spec.text)
+    theirs = tomllib.loads(text)
+    changed = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+    if not changed:
+        return "a file that [[signals]] names"
+    headings = ["[[signals]]" if key == "signals" else f"[{key}]" for key in changed]
+    return " and ".join(headings)
+
+
+def load_spec(path: str | Path | None, engine: str = "auto") -> Spec:
+    """The spec in a file, or the built-in study if `path` is None."""
+    check_choice("engine", engine, ENGINES)
+    if path is None:
+        study = files(__package__) / "study.toml"
+        return parse_spec(study.read_text("utf-8"), Path(), engine)
+    text = decode(read_bytes(path), str(path))
+    with within(str(path)):
+        return parse_spec(text, Path(path).parent, engine)
+
+
+def load_sources(path: Path) -> tuple[list[Source], bool]:
+    """The signals of a spec, which needs no other table, and whether it has continuous time."""
+    text = decode(read_bytes(path), str(path))
+    with within(str(path)):
+        document = check_keys(parse_toml(text), ["signals"], ["pairs", "N", "T"])
+        entries = _parse_sources(document, path.parent)
+    return [entry.source for entry in entries], "T" in document
