@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -44,10 +42,7 @@ def test_nan_fails_the_audit(tmp_path, monkeypatch, engine, field):
         monkeypatch.setattr(chunks, "compute", spoiled(chunks.compute))
     else:
         # Only the audit's view of the reference engine is spoiled.
-        reference = SimpleNamespace(
-            seconds=audit.reference.seconds, evaluate=spoiled(audit.reference.evaluate)
-        )
-        monkeypatch.setattr(audit, "reference", reference)
+        monkeypatch.setattr(audit, "compute", spoiled(audit.compute))
     (tmp_path / "spec.toml").write_text(SMALL)
     with pytest.raises(RuntimeError, match="audit failed: 2 of 2"):
         wj.run_sweep(tmp_path / "spec.toml", tmp_path / "out")

@@ -62,8 +62,8 @@ class Store:
             raise ValueError(f"{self.path} is not a wavg sweep, or is damaged") from None
         if stored_format != FORMAT:
             raise ValueError(
-                f"{self.path} has format {stored_format}, newer than format {FORMAT}, which wavg-jax "
-                f"{__version__} reads; upgrade wavg-jax to open it"
+                f"{self.path} has format {stored_format}, newer than format {FORMAT}, which "
+                f"wavg-jax {__version__} reads; upgrade wavg-jax to open it"
             )
         self.shape = cast(Shape, self.arrays["engine"].shape)
         self.chunk = cast(Shape, self.arrays["engine"].chunks)
