@@ -96,8 +96,7 @@ def _show_plans_for_signals(plans: list[_LabelledPlan], error: str, continuous: 
 
 def _plan_for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None:
     from .._planning.plan import plan
-    from .._sweep.sources import describe, signals_of
-    from .._sweep.spec import load_sources
+    from .._sweep.spec import describe, load_sources, signals_of
 
     sources, has_durations = load_sources(spec)
     continuous = continuous or has_durations
