@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from ._signals.draws import random_tori as random_tori
     from ._signals.signal import Signal as Signal
     from ._sweep.run import run_sweep as run_sweep
-    from ._sweep.store import open_sweep as open_sweep
+    from ._sweep.storage.opening import open_fits as open_fits
+    from ._sweep.storage.opening import open_sweep as open_sweep
+    from ._validation.fits import fits as fits
     from ._validation.validation import validate as validate
     from ._windows.family import log_weight as log_weight
     from ._windows.family import weight as weight
@@ -48,8 +50,10 @@ _HOMES = {
     "errors": "_errors.errors",
     "estimate": "_averages.estimates",
     "fit_exponent": "_fitting.fit",
+    "fits": "_validation.fits",
     "log_weight": "_windows.family",
-    "open_sweep": "_sweep.store",
+    "open_fits": "_sweep.storage.opening",
+    "open_sweep": "_sweep.storage.opening",
     "orbit_average": "_averages.orbits.orbit_average",
     "plan": "_planning.plan",
     "plot": "plot",

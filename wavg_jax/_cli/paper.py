@@ -18,7 +18,7 @@ def paper(*, out: Path, json: bool = False) -> None:
     from .._report.paper.claims import measure_claims
     from .._report.paper.example import compute_example
     from .._report.paper.page import FILES, claim_rows, write_paper
-    from .._sweep.folder import check_folder
+    from .._sweep.storage.folder import check_folder
 
     check_folder(out, FILES)
     example = compute_example()

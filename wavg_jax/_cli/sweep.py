@@ -9,6 +9,7 @@ from .process.settings import share_heaps
 from .verdicts import on_device, show_verdicts, validate_and_write_report
 
 if TYPE_CHECKING:
+    from .._sweep.run import RunOptions
     from .._sweep.spec import Spec
 
 
@@ -17,6 +18,7 @@ def sweep(
     /,
     *,
     out: Path,
+    keep: Literal["cells", "fits"] = "cells",
     margin: float = 0.01,
     engine: Literal["auto", "direct", "contour", "reference"] = "auto",
     device: DeviceKind = None,
@@ -37,6 +39,9 @@ def sweep(
         A TOML spec. Without one, the built-in study is run.
     out
         The folder for the results.
+    keep
+        cells stores every cell and its curve's fit. fits stores only the fits and a sample of
+        whole curves, in about a twentieth of the room.
     margin
         How near to ζ an exponent must be to confirm it.
     engine
@@ -57,9 +62,8 @@ def sweep(
         Print one JSON document in place of the table.
     """
     from .._sweep.cluster import connect
-    from .._sweep.run import completed
+    from .._sweep.run import RunOptions, completed
     from .._sweep.spec import load_spec
-    from .._validation.evidence import compile_ahead
     from .._validation.validation import check_margin
 
     check_margin(margin)
@@ -67,36 +71,29 @@ def sweep(
     if dry_run:
         # The devices of a scheduler's workers need not exist on this machine.
         timed_device = None if scheduler else device
-        _show_forecast(loaded, out, timed_device, chunk_cells, json)
+        _show_forecast(loaded, out, RunOptions(keep, timed_device, None, chunk_cells), json)
         return ExitStatus.SUCCESS
 
     share_heaps(loaded.cells)
-    # The workers of a cluster have the accelerators, so its fits run on the CPU.
+    # The workers of a cluster have the accelerators, so its client keeps to the CPU.
     uses_cluster = workers is not None or scheduler is not None
-    fitting_device: DeviceKind = "cpu" if uses_cluster else device
+    own_device: DeviceKind = "cpu" if uses_cluster else device
     with (
-        on_device(fitting_device),
+        on_device(own_device),
         connect(workers, scheduler) as client,
         progress("cells") as report_progress,
     ):
-
-        def advance(done: int, total: int) -> None:
-            # The kernels of the fit compile while the cells are computed.
-            compile_ahead(len(loaded.lengths))
-            report_progress(done, total)
-
-        with completed(loaded, out, device, client, chunk_cells, advance) as errors:
-            validation = validate_and_write_report(out, errors, margin, figures)
-    return show_verdicts(out, errors, validation, json)
+        options = RunOptions(keep, device, client, chunk_cells)
+        with completed(loaded, out, options, report_progress) as stored:
+            tested, validation = validate_and_write_report(stored, margin, figures)
+    return show_verdicts(out, tested, validation, json)
 
 
-def _show_forecast(
-    spec: "Spec", out: Path, device: DeviceKind, chunk_cells: int | None, json: bool
-) -> None:
+def _show_forecast(spec: "Spec", out: Path, options: "RunOptions", json: bool) -> None:
     from .._engines.reference.costs import duration
     from .._sweep.run import dry_run
 
-    cost = dry_run(spec, out, device, chunk_cells)
+    cost = dry_run(spec, out, options)
     if json:
         show_json(cost)
         return

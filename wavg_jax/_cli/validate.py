@@ -31,14 +31,12 @@ def validate(
     json
         Print one JSON document in place of the table.
     """
-    from .._sweep.folder import locked
-    from .._sweep.store import Store, open_sweep
+    from .._sweep.storage.folder import locked
+    from .._sweep.storage.stored import StoredSweep
     from .._validation.validation import check_margin
 
     check_margin(margin)
-    # The user may have named the store itself, in place of the folder around it.
-    directory = Store(directory).path.parent
-    with on_device(device), locked(directory):
-        errors = open_sweep(directory)
-        validation = validate_and_write_report(directory, errors, margin, figures)
-    return show_verdicts(directory, errors, validation, json)
+    sweep = StoredSweep(directory)
+    with on_device(device), locked(sweep.directory):
+        tested, validation = validate_and_write_report(sweep, margin, figures)
+    return show_verdicts(sweep.directory, tested, validation, json)

@@ -10,6 +10,8 @@ from .output import ExitStatus, say, show, show_json, show_table
 if TYPE_CHECKING:
     import xarray as xr
 
+    from .._sweep.storage.stored import StoredSweep
+
 
 def on_device(kind: DeviceKind) -> AbstractContextManager[object]:
     """Within this context, the fits run on the first device of a kind."""
@@ -21,15 +23,17 @@ def on_device(kind: DeviceKind) -> AbstractContextManager[object]:
 
 
 def validate_and_write_report(
-    directory: Path, errors: "xr.Dataset", margin: float, figures: FigureKind
-) -> "xr.Dataset":
-    """Returns the result of `validate`."""
+    sweep: "StoredSweep", margin: float, figures: FigureKind
+) -> tuple["xr.Dataset", "xr.Dataset"]:
+    """Returns what was tested, and the result of `validate`."""
     from .._report.page import write_report
+    from .._sweep.storage.opening import open_digest
     from .._validation.validation import validate
 
-    validation = validate(errors, margin=margin)
-    write_report(directory, errors, validation, figures)
-    return validation
+    digest = open_digest(sweep)
+    validation = validate(digest.whole, margin=margin)
+    write_report(sweep.directory, digest, validation, figures)
+    return digest.whole, validation
 
 
 def _show_as_json(directory: Path, errors: "xr.Dataset", table: "xr.Dataset") -> None:

@@ -1,6 +1,6 @@
 """Reads the error curves of a result block by block, so that a sweep need not fit in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,10 @@ class ErrorCurves(NamedTuple):
         """`log10_error`, with `otherwise` in place of each cell that is too uncertain."""
         return np.where(trusted(self.log10_error, self.uncertainty), self.log10_error, otherwise)
 
+    def worst(self, signals: np.ndarray | bool = True) -> np.ndarray:
+        """The greatest trusted `log10_error` among the marked signals: (pairs, lengths)."""
+        return self.where_trusted(-np.inf).max(axis=2, where=signals, initial=-np.inf)
+
 
 def _is_continuous(errors: xr.Dataset) -> bool:
     return "duration" in errors.coords
@@ -47,7 +51,12 @@ def distance_name(errors: xr.Dataset) -> str:
 
 def lengths_of(errors: xr.Dataset) -> np.ndarray:
     """The lengths as floats, in ascending order."""
-    return np.sort(errors[length_name(errors)].values).astype(float)
+    return np.sort(np.atleast_1d(errors[length_name(errors)].values)).astype(float)
+
+
+def whole_size(errors: xr.Dataset, dim: str) -> int:
+    """The number of pairs or of signals; for a sweep's sample, that in the whole sweep."""
+    return errors.attrs.get(f"sweep_{dim}s", errors.sizes[dim])
 
 
 def _cell_dims(errors: xr.Dataset) -> tuple[str, str, str]:
@@ -63,41 +72,44 @@ def check_result(errors: object) -> xr.Dataset:
         raise TypeError(
             f"errors must be a result of `errors` or `open_sweep`, got {type(errors).__name__}"
         )
-    for name in (*ErrorCurves._fields, "p", "q", length_name(errors), distance_name(errors)):
-        if name not in errors.variables:
+    return _without_repeated_lengths(check_labels(errors, ErrorCurves._fields, _cell_dims(errors)))
+
+
+def check_labels(data: xr.Dataset, variables: Sequence[str], dims: Sequence[str]) -> xr.Dataset:
+    """Errors or fits, whose variables have exactly these dims, and each label its own."""
+    for name in (*variables, "p", "q", length_name(data), distance_name(data)):
+        if name not in data.variables:
             raise ValueError(f"errors has no {name!r}; pass a result of `errors` or `open_sweep`")
-    if "dimension" not in errors.variables:
+    if "dimension" not in data.variables:
         # A sweep from before there were tori holds only finite sums.
-        errors = errors.assign_coords(dimension=0)
-    result = _without_extra_dims(errors)
-    result = _with_cell_dims(result)
-    result = _with_flat_labels(result)
-    return _without_repeated_lengths(result)
+        data = data.assign_coords(dimension=0)
+    data = _without_extra_dims(data, variables[0], dims)
+    data = _with_dims(data, variables, dims)
+    return _with_flat_labels(data)
 
 
-def _without_extra_dims(errors: xr.Dataset) -> xr.Dataset:
-    extra = [dim for dim in errors.log10_error.dims if dim not in _cell_dims(errors)]
+def _without_extra_dims(data: xr.Dataset, variable: str, dims: Sequence[str]) -> xr.Dataset:
+    extra = [dim for dim in data[variable].dims if dim not in dims]
     if not extra:
-        return errors
-    longest = max(extra, key=lambda dim: errors.sizes[dim])
-    if errors.sizes[longest] > 1:
+        return data
+    longest = max(extra, key=lambda dim: data.sizes[dim])
+    if data.sizes[longest] > 1:
         raise ValueError(
             f"errors has the extra dim {longest!r}; select along it, or concatenate along 'signal'"
         )
-    return errors.squeeze(extra, drop=True)
+    return data.squeeze(extra, drop=True)
 
 
-def _with_cell_dims(errors: xr.Dataset) -> xr.Dataset:
-    wanted = _cell_dims(errors)
-    for dim in wanted:
-        if dim not in errors.dims:
-            errors = errors.expand_dims(dim)
-        if errors.sizes[dim] == 0:
+def _with_dims(data: xr.Dataset, variables: Sequence[str], dims: Sequence[str]) -> xr.Dataset:
+    for dim in dims:
+        if dim not in data.dims:
+            data = data.expand_dims(dim)
+        if data.sizes[dim] == 0:
             raise ValueError(f"errors is empty along {dim!r}")
-    for name in ErrorCurves._fields:
-        if set(errors[name].dims) != set(wanted):
-            raise ValueError(f"errors.{name} must have the dims {wanted}, got {errors[name].dims}")
-    return errors
+    for name in variables:
+        if set(data[name].dims) != set(dims):
+            raise ValueError(f"errors.{name} must have the dims {dims}, got {data[name].dims}")
+    return data
 
 
 def _with_flat_labels(errors: xr.Dataset) -> xr.Dataset:
@@ -139,7 +151,7 @@ def _load(errors: xr.Dataset, pairs: slice | ArrayLike, signals: slice | ArrayLi
     return ErrorCurves(cells("log10_error"), cells("uncertainty"))
 
 
-def _ascending(errors: xr.Dataset) -> np.ndarray:
+def ascending(errors: xr.Dataset) -> np.ndarray:
     """The indices that put the lengths in ascending order."""
     return np.argsort(errors[length_name(errors)].values, kind="stable")
 
@@ -176,7 +188,7 @@ def read(errors: xr.Dataset, pair: int, signals: slice | ArrayLike) -> np.ndarra
     The lengths are in ascending order.
     """
     cells = _load(errors, [pair], signals).where_trusted(np.nan)
-    return cells[0, _ascending(errors)].T
+    return cells[0, ascending(errors)].T
 
 
 def local_slope(
@@ -197,10 +209,8 @@ def local_slope(
 
 
 def worst_errors(errors: xr.Dataset) -> np.ndarray:
-    """log10 of the worst error over the signals, from each length on: (pairs, lengths)."""
+    """log10 of the worst error over the signals: (pairs, lengths), in the order of the result."""
     rows = []
     for _, parts in pair_blocks(errors):
-        worst_of_parts = [curves.where_trusted(-np.inf).max(axis=2) for _, curves in parts]
-        rows.append(np.max(worst_of_parts, axis=0))
-    longest_first = np.concatenate(rows)[:, _ascending(errors)[::-1]]
-    return np.maximum.accumulate(longest_first, axis=1)[:, ::-1]
+        rows.append(np.max([curves.worst() for _, curves in parts], axis=0))
+    return np.concatenate(rows)

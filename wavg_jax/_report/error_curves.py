@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._fitting.curves import distance_name, lengths_of, read, symbol_of
+from .._fitting.curves import distance_name, lengths_of, read, symbol_of, whole_size
 from .._fitting.fit import Fit, fit_exponent
 from .._numerics.arrays import spread
 from .rows import label
@@ -120,4 +120,4 @@ def draw_errors(ax: Axes, errors: xr.Dataset, pairs: np.ndarray, most_ticks: int
     if is_finite_sum.any():
         draw_fits(ax, N, curves[:, is_finite_sum].reshape(-1, len(N)))
     set_digits_axes(ax, N, -curves, symbol_of(errors), most_ticks)
-    return part_of(len(signals), errors.sizes["signal"], "signals")
+    return part_of(len(signals), whole_size(errors, "signal"), "signals")

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from .._fitting.curves import lengths_of, symbol_of
+from .._sweep.storage.opening import SweepDigest
+from .._validation.laws.choice import first_signals
 from . import summary
 from .figures import collapse, curves, exponents, heat_map, local_slopes, windows
 from .files import write_csv, write_file, write_page
@@ -19,28 +22,33 @@ _SPEC_CHARACTERS = 20_000
 _VECTOR_KINDS = ("pdf", "svg")
 
 
-def _figures_of_one_dimension(
-    errors: xr.Dataset, table: xr.Dataset
+def _figures_of_one_kind(
+    sweep: SweepDigest, table: xr.Dataset
 ) -> Iterator[tuple[str, Figure | None]]:
+    """`table` has the rows of the first kind of signal."""
+    signals = first_signals(sweep.whole)
+    sample = sweep.sample.isel(signal=first_signals(sweep.sample))
+    sample = sample.assign_attrs(sweep_signals=int(signals.sum()))
+    sampled_rows = table.isel(pair=np.isin(table.pair.values, sample.pair.values))
     yield "heat_map", heat_map.draw(table)
-    yield "local_slopes", local_slopes.draw(errors, table)
-    yield "collapse", collapse.draw(errors, table)
-    yield "curves", curves.draw(errors, table)
-    yield "windows", windows.draw(errors, table)
+    yield "local_slopes", local_slopes.draw(sample, sampled_rows)
+    yield "collapse", collapse.draw(sample, sampled_rows)
+    yield "curves", curves.draw(sample, sampled_rows)
+    if sweep.worst is not None:
+        yield "windows", windows.draw(sweep.whole.isel(signal=signals), sweep.worst, table)
 
 
-def _figures(errors: xr.Dataset, table: xr.Dataset) -> Iterator[tuple[str, Figure | None]]:
+def _figures(sweep: SweepDigest, table: xr.Dataset) -> Iterator[tuple[str, Figure | None]]:
     """Each figure with its name. Only the exponents show every dimension; the rest, the least."""
     yield "exponents", exponents.draw(table)
 
     least = table.dimension.values.min()
     if (table.dimension == least).all():
-        yield from _figures_of_one_dimension(errors, table)
+        yield from _figures_of_one_kind(sweep, table)
         return
-    errors = errors.isel(signal=errors.dimension.values == least)
     table = table.isel(pair=table.dimension.values == least)
     note = f"{least}-tori only" if least else "finite sums only"
-    for name, figure in _figures_of_one_dimension(errors, table):
+    for name, figure in _figures_of_one_kind(sweep, table):
         if figure is not None:
             figure.text(0.99, 0.01, note, ha="right", va="bottom", fontsize=9)
         yield name, figure
@@ -72,13 +80,14 @@ def _quoted_spec(errors: xr.Dataset) -> str:
 
 
 def write_report(
-    directory: Path, errors: xr.Dataset, validation: xr.Dataset, kind: str = "png"
+    directory: Path, sweep: SweepDigest, validation: xr.Dataset, kind: str = "png"
 ) -> None:
     """Writes the report of a stored sweep. Its figures are PNG files, and also files of `kind`."""
+    errors = sweep.whole
     table = flat(validation)
     _write_verdicts(directory / "verdicts.csv", table)
     images = {}
-    for name, figure in _figures(errors, table):
+    for name, figure in _figures(sweep, table):
         if figure is not None:
             images[name] = _write_figure(directory / "figures", name, figure, kind)
     audit = errors.attrs.get("audit") or {}
@@ -95,6 +104,7 @@ def write_report(
         audit=summary.audit_sentence(errors),
         failed=audit.get("failed"),
         sizes=errors.sizes,
+        sample=sweep.sample.attrs["sample"],
         tested=table.sizes["pair"],
         lengths=lengths_of(errors),
         symbol=symbol_of(errors),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._averages.summaries import Growth, growth
 from .._averages.weighting import Weighting, check_series
-from .._fitting.curves import check_result
+from .._fitting.curves import check_result, whole_size
 from .._fitting.fit import Fit
 from .._numerics.arrays import spread
 from .._numerics.checks import check_numbers
@@ -64,7 +64,7 @@ def errors(errors: xr.Dataset, ax: Axes | None = None) -> Axes:
     errors = check_result(errors)
     ax = axes_for(ax)
     pairs = spread(errors.sizes["pair"], _MOST_PAIRS)
-    pairs_shown = part_of(len(pairs), errors.sizes["pair"], "pairs")
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
     signals_shown = draw_errors(ax, errors, pairs)
     ax.set_title(join_parts(pairs_shown, signals_shown), fontsize=10)
     ax.legend(frameon=False)

@@ -1,8 +1,8 @@
 """The audit of a stored sweep: a seeded sample of its cells, recomputed by the reference engine."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import TypedDict, cast
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from .._engines.job import Region
 from .._engines.request import Request
 from .._engines.results import Results, Values, tolerance
 from .spec import Spec
-from .store import Store
+from .storage.fits import FitStore
+from .storage.stored import StoredSweep
 
 # The cells that an audit compares.
 _CELLS = 24
@@ -41,16 +42,30 @@ class AuditFindings(TypedDict):
     worst: AuditedCell | None
 
 
-def _drawn_cells(spec: Spec) -> Iterator[Region]:
-    """Regions of one cell each. The fingerprint is the seed, so a spec always has the same ones."""
+class _KeptCells(NamedTuple):
+    """The cells that a sweep has stored: a grid of these windows and signals, with every length."""
+
+    windows: np.ndarray
+    signals: np.ndarray
+    read: Callable[[Region], Results]
+
+
+def _kept_cells(sweep: StoredSweep) -> _KeptCells:
+    windows, _, signals = sweep.shape
+    if sweep.cells is not None:
+        return _KeptCells(np.arange(windows), np.arange(signals), sweep.cells.read)
+    fits = cast(FitStore, sweep.fits)
+    return _KeptCells(*fits.layout.sample, fits.sampled_cells().part)
+
+
+def _drawn_cells(spec: Spec, kept: _KeptCells) -> Iterator[Region]:
+    """Regions of one kept cell each. The fingerprint is the seed, so they are always the same."""
     rng = np.random.default_rng(int(spec.fingerprint[:16], 16))
-    for place in rng.choice(spec.cells, min(_DRAWS, spec.cells), replace=False):
-        window, length, signal = map(int, np.unravel_index(place, spec.shape))
-        yield Region(
-            windows=slice(window, window + 1),
-            lengths=slice(length, length + 1),
-            signals=slice(signal, signal + 1),
-        )
+    shape = (len(kept.windows), len(spec.lengths), len(kept.signals))
+    count = math.prod(shape)
+    for place in rng.choice(count, min(_DRAWS, count), replace=False):
+        indices = map(int, np.unravel_index(place, shape))
+        yield Region(*(slice(index, index + 1) for index in indices))
 
 
 def _only_cell(results: Results) -> Values:
@@ -80,16 +95,15 @@ def _compare(name: str, stored: Values, truth: Values) -> AuditedCell:
     return AuditedCell(cell=name, disagreement=disagreement, allowed=allowed)
 
 
-def _audit_cell(spec: Spec, store: Store, cell: Region) -> AuditedCell | None:
+def _audit_cell(spec: Spec, kept: _KeptCells, cell: Region) -> AuditedCell | None:
     """None if the cell would take too long, or if either engine claims no digit of it."""
-    signal_index = cell.signals.start
-    request = Request(
-        spec.windows[cell.windows], spec.lengths[cell.lengths], [spec.signal(signal_index)]
-    )
+    window = spec.windows[kept.windows[cell.windows.start]]
+    signal_index = int(kept.signals[cell.signals.start])
+    request = Request([window], spec.lengths[cell.lengths], [spec.signal(signal_index)])
     _, job = next(request.jobs())
     if reference_seconds(job) > _GREATEST_SECONDS:
         return None
-    stored = _only_cell(store.read(cell))
+    stored = _only_cell(kept.read(cell))
     if stored.uncertainty == np.inf:
         return None
     truth = _only_cell(compute(request, "reference"))
@@ -99,15 +113,16 @@ def _audit_cell(spec: Spec, store: Store, cell: Region) -> AuditedCell | None:
     return _compare(name, stored, truth)
 
 
-def audit(spec: Spec, store: Store) -> AuditFindings:
+def audit(spec: Spec, sweep: StoredSweep) -> AuditFindings:
     """Compares a sample of the stored cells with the reference engine.
 
     A cell fails if it is beyond both the tolerance and its own uncertainty, or if anything about it
     is NaN.
     """
     compared: list[AuditedCell] = []
-    for region in _drawn_cells(spec):
-        cell = _audit_cell(spec, store, region)
+    kept = _kept_cells(sweep)
+    for region in _drawn_cells(spec, kept):
+        cell = _audit_cell(spec, kept, region)
         if cell is not None:
             compared.append(cell)
         if len(compared) == _CELLS:

@@ -1,84 +1,83 @@
-"""Cuts a sweep into chunks, each of which can be computed anywhere and is stored on its own."""
+"""A chunk's whole way on its device or worker: from signals to cells, to fits, and to files.
+
+What comes back is only the bytes that are to be stored.
+"""
 
 import math
-from collections.abc import Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from .._engines.choice import compute
 from .._engines.job import Region
 from .._engines.request import Request
 from .._engines.results import Results
-from .._numerics.arrays import blocks, even
+from .._fitting.curves import ErrorCurves
+from .._validation.fits import CurveLabels, compile_ahead, fit_under_laws
+from .._validation.laws.choice import first_signals
 from .._windows.window import NamedWindow
+from .shapes import Shape
 from .spec import Source, Spec, select, signals_of
-
-# The numbers of windows, lengths and signals in a sweep or in a chunk.
-Shape = tuple[int, int, int]
-
-# A chunk of this many cells takes about 1 GB while it is computed and stored.
-GREATEST_CHUNK = 2**24
-# A chunk keeps curves of up to this many lengths whole, so that they share each pair's set-up.
-_MOST_LENGTHS = 1024
-# For the same reason it takes this many signals before it takes a second pair.
-_WANTED_SIGNALS = 256
-# The search for a torus's modes costs more than a pair's set-up, so there the pairs stay together.
-_WANTED_TORI = 8
+from .storage.cells import cell_files, checksum_of
+from .storage.chunk_files import ChunkFile
+from .storage.fits import NO_CELLS, FitLayout
 
 
 class Chunk(NamedTuple):
-    """All that a device or a worker needs to compute one region."""
+    """All that a device or a worker needs for one region of whole curves."""
 
     region: Region
     windows: list[NamedWindow]
     lengths: np.ndarray
     sources: tuple[Source, ...]
     engine: str
-    cells: int  # in a full chunk, even if this one is cut short by the edge of the grid
+    labels: CurveLabels
+    in_figures: np.ndarray  # marks the signals whose worst error a report shows
+    fit_layout: FitLayout
+    cell_chunk: Shape | None  # None if the cells are not kept
 
-    def compute(self) -> Results:
+    def compute(self) -> list[ChunkFile]:
+        """The files of the region, in the order in which they must be written."""
+        compile_ahead(len(self.lengths))
         request = Request(self.windows, self.lengths, signals_of(self.sources))
-        return compute(request, self.engine, self.cells)
+        results = compute(request, self.engine, math.prod(self.fit_layout.chunk))
+        if self.cell_chunk is None:
+            return self.fit(results, NO_CELLS)
+        cells = cell_files(self.region, self.cell_chunk, results)
+        return cells + self.fit(results, checksum_of(file.content for file in cells))
+
+    def fit(self, results: Results, checksum: int) -> list[ChunkFile]:
+        """The files of the region's fits, from its cells and their checksum."""
+        curves = ErrorCurves(results.log10_error, results.uncertainty)
+        fits = fit_under_laws(self.lengths, curves, self.labels)
+        worst = None
+        if self.fit_layout.keeps_worst:
+            worst = curves.worst(self.in_figures)
+        return self.fit_layout.files(self.region, results, fits, worst, checksum)
 
 
-def chunk_shape(shape: Shape, cells: int, tori: bool = False) -> Shape:
-    """A chunk of at most `cells` cells, for a sweep of this shape."""
-    all_windows, all_lengths, all_signals = shape
-    lengths = even(all_lengths, min(_MOST_LENGTHS, cells))
-    curves = cells // lengths
-    wanted_signals = _WANTED_TORI if tori else _WANTED_SIGNALS
-    # If every window fits, more signals fill the room that is left.
-    wanted_signals = max(wanted_signals, curves // all_windows)
-    signals = even(all_signals, min(curves, wanted_signals))
-    windows = even(all_windows, curves // signals)
-    return windows, lengths, signals
+class Cutter:
+    """Cuts the chunks out of one sweep."""
 
+    def __init__(
+        self, spec: Spec, labels: xr.Dataset, fit_layout: FitLayout, cell_chunk: Shape | None
+    ) -> None:
+        self._spec = spec
+        self._labels = CurveLabels.of(labels)
+        self._in_figures = first_signals(labels)
+        self._fit_layout = fit_layout
+        self._cell_chunk = cell_chunk
 
-def count_chunks(shape: Shape, chunk: Shape) -> int:
-    return math.prod(math.ceil(size / step) for size, step in zip(shape, chunk, strict=True))
-
-
-def regions(shape: Shape, chunk: Shape) -> Iterator[Region]:
-    """Every region. Signals change slowest, so each is drawn once."""
-    window_blocks, length_blocks, signal_blocks = map(blocks, shape, chunk)
-    for signals, windows, lengths in product(signal_blocks, window_blocks, length_blocks):
-        yield Region(windows, lengths, signals)
-
-
-def size_of(region: Region) -> int:
-    """The number of cells in a region."""
-    return math.prod(part.stop - part.start for part in region)
-
-
-def cut(spec: Spec, region: Region, chunk: Shape) -> Chunk:
-    """The part of a sweep that lies in one region."""
-    return Chunk(
-        region=region,
-        windows=spec.windows[region.windows],
-        lengths=spec.lengths[region.lengths],
-        sources=select(spec.sources, region.signals),
-        engine=spec.engine,
-        cells=math.prod(chunk),
-    )
+    def cut(self, region: Region) -> Chunk:
+        return Chunk(
+            region=region,
+            windows=self._spec.windows[region.windows],
+            lengths=self._spec.lengths,
+            sources=select(self._spec.sources, region.signals),
+            engine=self._spec.engine,
+            labels=self._labels.part(region.windows, region.signals),
+            in_figures=self._in_figures[region.signals],
+            fit_layout=self._fit_layout,
+            cell_chunk=self._cell_chunk,
+        )

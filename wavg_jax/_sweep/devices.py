@@ -8,9 +8,9 @@ import jax
 
 from .._engines.blocks import device_cells
 from .._engines.job import Region
-from .._engines.results import Results
 from .._numerics.checks import check_choice
 from .chunks import Chunk
+from .storage.chunk_files import ChunkFile
 
 # The values of the argument `device`.
 KINDS = ("cpu", "gpu")
@@ -22,7 +22,7 @@ class Done(NamedTuple):
     """A computed chunk, and the device that it ran on."""
 
     region: Region
-    results: Results
+    files: list[ChunkFile]
     device: str
 
 
@@ -71,7 +71,7 @@ def on_devices(chunks: Iterator[Chunk], devices: list[jax.Device]) -> Iterator[D
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 device = busy.pop(future)
                 done = future.result()
-                # The device gets new work first, so that it is busy while the results are stored.
+                # The device gets new work first, so that it is busy while the files are written.
                 chunk = next(chunks, None)
                 if chunk is not None:
                     busy[pool.submit(compute_on, chunk, device)] = device

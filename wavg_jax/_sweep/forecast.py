@@ -13,10 +13,14 @@ from .._engines.reference.costs import announce
 from .._engines.request import Request, is_continuous
 from .._errors.errors import warn_of_resonance
 from .._numerics.arrays import spread
-from .chunks import Shape, count_chunks
+from .shapes import Shape, count_chunks
 from .spec import Spec
-from .store import BYTES_PER_CELL
+from .storage.cells import BYTES_PER_CELL
+from .storage.fits import BYTES_PER_CURVE
+from .storage.stored import Keep
 
+# The most cells of a sweep, by what it keeps. At 96 lengths they take 0.25 TB and 1 TB on disk.
+_GREATEST_CELLS = {"cells": 10**10, "fits": 10**12}
 # The windows, lengths and signals in the sample that stands for the sweep.
 _SAMPLE = (8, 48, 64)
 # A signal with more lines than this is slow enough to call for a smaller sample.
@@ -32,7 +36,7 @@ _PROCESS_BYTES = 8e8
 # The memory of one cell while its chunk is computed, from the same benchmark.
 _WORKING_BYTES = 200
 # The time to store and fit one cell.
-_CELL_SECONDS = 1e-6
+_CELL_SECONDS = 3e-7
 # The time for the audit and the report.
 _FIXED_SECONDS = 10
 
@@ -46,6 +50,28 @@ class SweepCost(TypedDict):
     disk_bytes: int
     memory_bytes: int
     seconds: float
+
+
+def check_size(spec: Spec, keep: Keep) -> None:
+    limit = _GREATEST_CELLS[keep]
+    if spec.cells <= limit:
+        return
+    windows, lengths, signals = spec.shape
+    remedy = "split the sweep"
+    if spec.cells <= _GREATEST_CELLS["fits"]:
+        remedy += ", or give --keep fits"
+    raise ValueError(
+        f"{windows:,} pairs × {lengths:,} lengths × {signals:,} signals are "
+        f"{spec.cells:.2g} cells, and the limit is {limit:.0e}; {remedy}"
+    )
+
+
+def disk_bytes(spec: Spec, cells: int, keep: Keep) -> int:
+    """The room that some of the sweep's cells take before compression, with their fits."""
+    fits = cells // len(spec.lengths) * BYTES_PER_CURVE
+    if keep == "fits":
+        return fits
+    return fits + cells * BYTES_PER_CELL
 
 
 def _sample(spec: Spec, sizes: Shape) -> Request:
@@ -130,7 +156,7 @@ def _computing_seconds(spec: Spec) -> float:
     return first_seconds + warm_seconds * scale
 
 
-def forecast(spec: Spec, chunk: Shape, missing_cells: int) -> SweepCost:
+def forecast(spec: Spec, chunk: Shape, missing_cells: int, keep: Keep) -> SweepCost:
     """The cost of computing the cells that are missing, on one device of this machine."""
     _warn_of_resonance(spec)
     computing_seconds = _computing_seconds(spec) * missing_cells / spec.cells
@@ -138,7 +164,7 @@ def forecast(spec: Spec, chunk: Shape, missing_cells: int) -> SweepCost:
         cells=spec.cells,
         missing_cells=missing_cells,
         chunks=count_chunks(spec.shape, chunk),
-        disk_bytes=spec.cells * BYTES_PER_CELL,
+        disk_bytes=disk_bytes(spec, spec.cells, keep),
         memory_bytes=round(_PROCESS_BYTES + _WORKING_BYTES * math.prod(chunk)),
-        seconds=computing_seconds + _CELL_SECONDS * spec.cells + _FIXED_SECONDS,
+        seconds=computing_seconds + _CELL_SECONDS * missing_cells + _FIXED_SECONDS,
     )

@@ -3,23 +3,31 @@
 import os
 import shutil
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import jax
 import xarray as xr
 
-from .._numerics.checks import check_integer, local_path
+from .._errors.labels import coordinates
+from .._numerics.checks import check_choice, check_integer, local_path
+from .._validation.windows import sort_windows
 from .audit import audit, audit_failure
-from .chunks import GREATEST_CHUNK, Shape, chunk_shape, cut, size_of
+from .chunks import Cutter
 from .cluster import cluster_cells, on_cluster
 from .devices import cells_for, local_devices, on_devices
-from .folder import existing_store, locked
-from .forecast import SweepCost, check_feasible, forecast
-from .spec import Spec, load_spec
-from .store import BYTES_PER_CELL, NAME, Store, create_store, open_sweep
+from .forecast import SweepCost, check_feasible, check_size, disk_bytes, forecast
+from .sample import choose_sample
+from .shapes import GREATEST_CHUNK, Shape, chunk_shape, size_of
+from .spec import Spec, describe, load_spec
+from .storage.cells import CellStore
+from .storage.fits import FitLayout, FitStore
+from .storage.folder import existing_sweep, locked
+from .storage.opening import open_fits, open_sweep
+from .storage.store import first_attributes, write_files
+from .storage.stored import KEEPS, Keep, StoredSweep, holds_sweep
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -31,69 +39,99 @@ ProgressCallback = Callable[[int, int], None]
 _LEAST_CHUNKS = 12
 # Each chunk is a file for each variable, and file systems are slow with more than this.
 _GREATEST_CHUNKS = 10**6
+# Where only fits are kept, a chunk has at least this many cells, so that its files are not tiny.
+_LEAST_CELLS_FOR_FITS = 2**21
 
 
-def choose_chunk(
-    spec: Spec, device: str | None, client: "Client | None", cells: int | None
-) -> Shape:
-    """The shape of a new store's chunks: of `cells` cells, or else to suit the device."""
-    if client is None:
-        suited = cells_for(local_devices(device)[0])
+class RunOptions(NamedTuple):
+    """How a sweep is run. None of this changes its values."""
+
+    keep: Keep = "cells"
+    device: str | None = None
+    client: "Client | None" = None
+    chunk_cells: int | None = None
+
+    def count_workers(self) -> int:
+        """Without a cluster, this process is the one worker."""
+        if self.client is None:
+            return 1
+        return max(1, len(self.client.nthreads()))
+
+
+def choose_chunk(spec: Spec, options: RunOptions) -> Shape:
+    """The shape of a new sweep's chunks: as the user asks, or else to suit the device."""
+    if options.client is None:
+        suited = cells_for(local_devices(options.device)[0])
     else:
-        suited = cluster_cells(client, device)
-    if cells is None:
+        suited = cluster_cells(options.client, options.device)
+    if options.keep == "fits":
+        suited = max(suited, _LEAST_CELLS_FOR_FITS)
+    if options.chunk_cells is None:
         cells = min(suited, max(1, spec.cells // _LEAST_CHUNKS))
     else:
         least = max(1, spec.cells // _GREATEST_CHUNKS)
-        cells = check_integer("chunk_cells", cells, least, GREATEST_CHUNK)
+        cells = check_integer("chunk_cells", options.chunk_cells, least, GREATEST_CHUNK)
     tori = any(source.has_tori() for source in spec.sources)
     return chunk_shape(spec.shape, cells, tori)
 
 
-def _count_workers(client: "Client | None") -> int:
-    """Without a cluster, this process is the one worker."""
-    if client is None:
-        return 1
-    return max(1, len(client.nthreads()))
+def _open_or_create(
+    directory: Path, spec: Spec, labels: xr.Dataset, keep: Keep, chunk: Shape
+) -> StoredSweep:
+    """The sweep with every store that it should have. The cells come first, as they say `keep`."""
+    attributes = first_attributes(spec)
+    if keep == "cells" and not holds_sweep(directory):
+        CellStore.create(directory, labels, attributes, chunk)
+    sweep = existing_sweep(directory, spec, keep)
+    if sweep is None or sweep.fits is None:
+        if sweep is not None:
+            attributes = sweep.attributes
+            chunk = (sweep.chunk[0], len(spec.lengths), sweep.chunk[2])
+        has_rivals = bool(sort_windows(labels).is_rival.any())
+        layout = FitLayout(chunk, choose_sample(labels, spec.fingerprint), has_rivals)
+        FitStore.create(directory, labels, attributes, layout)
+    return StoredSweep(directory, "r+")
 
 
-def _warn_of_full_disk(store: Store, cells: int) -> None:
-    needed_bytes = cells * BYTES_PER_CELL
-    if shutil.disk_usage(store.path).free < needed_bytes:
+def _warn_of_full_disk(directory: Path, needed_bytes: int) -> None:
+    if shutil.disk_usage(directory).free < needed_bytes:
         message = f"the disk may fill up: this needs up to {needed_bytes / 1e9:.2g} GB"
         warnings.warn(message, stacklevel=3)
 
 
 def _fill(
-    spec: Spec,
-    store: Store,
-    device: str | None,
-    client: "Client | None",
-    progress: ProgressCallback,
+    spec: Spec, sweep: StoredSweep, cutter: Cutter, options: RunOptions, progress: ProgressCallback
 ) -> None:
     """Computes and stores the chunks that are missing or damaged."""
-    store.remove_drafts()
-    missing = store.missing(verify=True)
-    left = sum(map(size_of, missing))
-    _warn_of_full_disk(store, left)
-    if missing:
+    for store in sweep.stores:
+        store.remove_drafts()
+    outstanding = sweep.outstanding(verify=True)
+    left = sum(map(size_of, outstanding.to_compute))
+    _warn_of_full_disk(sweep.directory, disk_bytes(spec, left, sweep.keep))
+    if left:
         # An earlier audit says nothing about the cells that are about to be written.
-        store.annotate(audit=None)
+        sweep.annotate(audit=None)
     progress(spec.cells - left, spec.cells)
-    chunks = (cut(spec, region, store.chunk) for region in missing)
-    if client is None:
-        finished = on_devices(chunks, local_devices(device))
+
+    chunks = map(cutter.cut, outstanding.to_compute)
+    if options.client is None:
+        finished = on_devices(chunks, local_devices(options.device))
     else:
-        finished = on_cluster(chunks, client, device)
+        finished = on_cluster(chunks, options.client, options.device)
     for done in finished:
-        store.note_hardware(done.device, _count_workers(client))
-        store.write(done.region, done.results)
+        sweep.note_hardware(done.device, options.count_workers())
+        write_files(sweep.directory, done.files)
         left -= size_of(done.region)
         progress(spec.cells - left, spec.cells)
 
+    for region in outstanding.to_fit:
+        cells = cast(CellStore, sweep.cells)
+        files = cutter.cut(region).fit(cells.read(region), cells.checksum(region))
+        write_files(sweep.directory, files)
+
 
 def _stop_message(directory: Path, error: OSError) -> str:
-    if (directory / NAME).exists():
+    if holds_sweep(directory):
         outcome = "what was computed is kept, and the same command resumes it"
     else:
         outcome = "no store could be made there"
@@ -102,41 +140,38 @@ def _stop_message(directory: Path, error: OSError) -> str:
 
 @contextmanager
 def completed(
-    spec: Spec,
-    directory: Path,
-    device: str | None,
-    client: "Client | None",
-    chunk_cells: int | None,
-    progress: ProgressCallback,
-) -> Iterator[xr.Dataset]:
+    spec: Spec, directory: Path, options: RunOptions, progress: ProgressCallback
+) -> Iterator[StoredSweep]:
     """The finished and audited sweep. No other run can write to the folder until the block ends."""
     # A folder that holds something else is refused before a lock is put in it.
-    existing_store(directory, spec)
-    chunk = choose_chunk(spec, device, client, chunk_cells)
-    check_feasible(spec, _count_workers(client))
+    existing_sweep(directory, spec, options.keep)
+    check_size(spec, options.keep)
+    chunk = choose_chunk(spec, options)
+    check_feasible(spec, options.count_workers())
+    labels = xr.Dataset(coords=coordinates(spec.windows, spec.lengths, describe(spec.sources)))
     with locked(directory):
         try:
-            if existing_store(directory, spec) is None:
-                create_store(directory, spec, chunk)
-            store = Store(directory, "r+")
-            _fill(spec, store, device, client, progress)
-            findings = store.group.attrs.get("audit") or audit(spec, store)
-            store.annotate(audit=findings)
+            sweep = _open_or_create(directory, spec, labels, options.keep, chunk)
+            cell_chunk = sweep.cells.chunk if sweep.cells else None
+            cutter = Cutter(spec, labels, cast(FitStore, sweep.fits).layout, cell_chunk)
+            _fill(spec, sweep, cutter, options, progress)
+            sweep.annotate(audit=sweep.attributes.get("audit") or audit(spec, sweep))
         except OSError as error:
             raise OSError(_stop_message(directory, error)) from error
-        yield open_sweep(directory)
+        yield sweep
 
 
-def dry_run(spec: Spec, directory: Path, device: str | None, chunk_cells: int | None) -> SweepCost:
+def dry_run(spec: Spec, directory: Path, options: RunOptions) -> SweepCost:
     """What the sweep would cost. Nothing is written."""
-    store = existing_store(directory, spec)
-    chunk = choose_chunk(spec, device, None, chunk_cells)
+    sweep = existing_sweep(directory, spec, options.keep)
+    check_size(spec, options.keep)
+    chunk = choose_chunk(spec, options)
     missing_cells = spec.cells
-    if store is not None:
-        chunk = store.chunk
-        missing_cells = store.missing_cells()
-    with jax.default_device(local_devices(device)[0]):
-        return forecast(spec, chunk, missing_cells)
+    if sweep is not None:
+        chunk = sweep.chunk
+        missing_cells = sweep.missing_cells()
+    with jax.default_device(local_devices(options.device)[0]):
+        return forecast(spec, chunk, missing_cells, options.keep)
 
 
 def _ignore_progress(stored_cells: int, all_cells: int) -> None:
@@ -144,25 +179,29 @@ def _ignore_progress(stored_cells: int, all_cells: int) -> None:
 
 
 def run_sweep(
-    spec: str | os.PathLike | None,
+    spec: str | os.PathLike | Mapping[str, object] | None,
     out: str | os.PathLike,
     *,
+    keep: Keep = "cells",
     engine: str = "auto",
     device: str | None = None,
     client: "Client | None" = None,
     chunk_cells: int | None = None,
 ) -> xr.Dataset:
-    """Computes or resumes the sweep of a TOML file, audits it, and opens it.
+    """Computes or resumes a sweep, fits its curves, audits it, and opens what it keeps.
 
     A failed audit raises RuntimeError, and the data stay. This function writes no verdicts and no
     report; `wavg validate` adds them.
 
     Parameters
     ----------
-    spec : str, path or None
-        The TOML file. None is the built-in study.
+    spec : str, path, dict or None
+        A TOML file, or a dictionary with the same tables. None is the built-in study.
     out : str or path
-        A new or empty folder, or one that holds a sweep of the same spec and engine.
+        A new or empty folder, or one that holds a sweep of the same spec, engine and `keep`.
+    keep : {"cells", "fits"}, default "cells"
+        "cells" stores every cell, with the fits beside them. "fits" stores the fit of each curve
+        and a small sample of whole curves, which takes about a twentieth of the room.
     engine : {"auto", "direct", "contour", "reference"}, default "auto"
         How the cells are computed, as in `errors`.
     device : {"cpu", "gpu"}, optional
@@ -170,29 +209,29 @@ def run_sweep(
     client : distributed.Client, optional
         A Dask client, whose workers then compute the chunks. By default this process does.
     chunk_cells : int, optional
-        The most cells in a chunk of a new store. The default suits the device's memory. A sweep
-        that is resumed keeps its chunks.
+        The most cells in a chunk of a new sweep, which holds at least one whole curve. The default
+        suits the device's memory. A sweep that is resumed keeps its chunks.
 
     Returns
     -------
     xarray.Dataset
-        The stored sweep, as `open_sweep` gives it.
+        The cells as `open_sweep` gives them, or the fits as `open_fits` does.
 
     Examples
     --------
-    >>> import tempfile, pathlib, wavg_jax as wj
-    >>> text = "pairs = [[1, 1]]\\nN = [10, 20]\\nsignals = {kind = 'random', count = 1}"
+    >>> import tempfile, wavg_jax as wj
+    >>> spec = {"pairs": [[1, 1]], "N": [10, 20], "signals": {"kind": "random", "count": 1}}
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     spec = pathlib.Path(folder, "spec.toml")
-    ...     _ = spec.write_text(text)
-    ...     wj.run_sweep(spec, spec.parent / "out", engine="reference").log10_error.shape
+    ...     wj.run_sweep(spec, folder).log10_error.shape
     (1, 2, 1)
     """
+    check_choice("keep", keep, KEEPS)
     spec_path = None if spec is None else local_path(spec)
     loaded = load_spec(spec_path, engine)
     directory = local_path(out)
-    with completed(loaded, directory, device, client, chunk_cells, _ignore_progress) as errors:
-        failure = audit_failure(errors.attrs)
+    options = RunOptions(keep, device, client, chunk_cells)
+    with completed(loaded, directory, options, _ignore_progress) as sweep:
+        failure = audit_failure(sweep.attributes)
         if failure is not None:
             raise RuntimeError(failure)
-        return errors
+        return open_sweep(directory) if keep == "cells" else open_fits(directory)

@@ -1,15 +1,11 @@
 """What the pooled curves of each window say. Nothing here passes a verdict."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._fitting.table.estimators import fit_curves
 from .._numerics.arrays import Array
-from .._numerics.hardware import ahead
-from .pooling import CurveEstimates, pool
 
 
 class Evidence(NamedTuple):
@@ -94,19 +90,3 @@ def first_correction(p: Array, q: Array, xi: Array) -> Array:
     """The relative size of the first correction to the asymptotic law, at ξ = 2πδN."""
     r = np.minimum(p, q)
     return np.maximum(p, q) * (r / xi) ** (1 / (r + 1))
-
-
-@cache
-def compile_ahead(lengths: int) -> None:
-    """Starts to compile the kernels that gather evidence, once, beside other work.
-
-    `lengths` is the number of points of a curve, which decides the shapes that are compiled.
-    """
-
-    def fit_and_pool_one_curve() -> None:
-        N = np.arange(1.0, lengths + 1)
-        zeros = np.zeros((1, lengths, 1))
-        fits = fit_curves(N, zeros, zeros, dimension=np.zeros(1, int), held=np.ones(1))
-        pool(CurveEstimates(fits.exponent))
-
-    ahead(fit_and_pool_one_curve)

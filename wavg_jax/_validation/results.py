@@ -13,6 +13,20 @@ from .laws.law import DecayLaw
 from .verdicts import INCONCLUSIVE, UNTESTED, exponent_test, final_status
 from .windows import SortedWindows
 
+# The fields of `Evidence` that mean something only at the exponent at which the rates were measured.
+_FROM_RATES = (
+    "held",
+    "rate",
+    "log_constant",
+    "log_constant_width",
+    "delta_exponent",
+    "delta_width",
+)
+_NEEDS_CELLS = (
+    "the constant and the power of δ are untested, since fits hold their rates at the law; "
+    "validate the cells to measure them under this hypothesis"
+)
+
 
 class LawUnderTest(NamedTuple):
     """The question: is each pair's exponent within `margin` of `predicted` in this sweep?"""
@@ -34,8 +48,21 @@ def gather_evidence(blocks: Iterable[FitBlock], question: LawUnderTest) -> Evide
     return evidence._replace(status=final_status(evidence, question.windows))
 
 
-def _advice(evidence: Evidence, verdicts: np.ndarray, question: LawUnderTest) -> np.ndarray:
-    """One sentence for each window that is neither confirmed nor refuted."""
+def _held_elsewhere(evidence: Evidence, question: LawUnderTest) -> np.ndarray:
+    """Marks the pairs whose rates were measured at another exponent than the one under test."""
+    has_rate = question.windows.is_pair & np.isfinite(evidence.rate)
+    return has_rate & ~np.isclose(evidence.held, question.predicted, rtol=1e-9, atol=0)
+
+
+def _without_rates(evidence: Evidence, rows: np.ndarray) -> Evidence:
+    unknown = {name: np.where(rows, np.nan, getattr(evidence, name)) for name in _FROM_RATES}
+    return evidence._replace(**unknown)
+
+
+def _advice(
+    evidence: Evidence, verdicts: np.ndarray, needs_cells: np.ndarray, question: LawUnderTest
+) -> np.ndarray:
+    """One sentence for each window that is neither confirmed nor refuted, or lacks cells."""
     windows = question.windows
     sweep = question.sweep
     sentences = [""] * len(verdicts)
@@ -54,6 +81,8 @@ def _advice(evidence: Evidence, verdicts: np.ndarray, question: LawUnderTest) ->
             symbol=sweep.symbol,
         )
         sentences[row] = question.law.advice(pair)
+    for row in np.flatnonzero(needs_cells):
+        sentences[row] = "; ".join(filter(None, [sentences[row], _NEEDS_CELLS]))
     return np.array(sentences)
 
 
@@ -63,6 +92,8 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
     windows = question.windows
     predicted = question.predicted
     margin = question.margin
+    needs_cells = _held_elsewhere(evidence, question)
+    evidence = _without_rates(evidence, needs_cells)
     test = exponent_test(evidence, windows, law)
     verdicts = test.equals(predicted, margin)
     return {
@@ -72,7 +103,7 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
         "predicted": np.where(windows.is_rival, np.nan, predicted),
         "verdict": np.where(windows.is_rival, UNTESTED, verdicts),
         "status": evidence.status,
-        "advice": _advice(evidence, verdicts, question),
+        "advice": _advice(evidence, verdicts, needs_cells, question),
         "scatter": evidence.scatter,
         "drift": evidence.drift,
         "start": evidence.start,

@@ -4,27 +4,25 @@ It takes two steps. `_fitting.table` turns cells into fits, and this folder turn
 verdicts. The fits pass from one to the other in blocks of pairs, so memory stays bounded.
 """
 
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from .._fitting.curves import check_result, distance_name, lengths_of, symbol_of
-from .._fitting.table.dataset import FitBlock, fit_blocks, table_blocks
+from .._fitting.table.dataset import FitBlock, check_fits, fit_blocks, is_fit_table, table_blocks
 from .._numerics.checks import check_integer, check_positive, shown
 from .._windows.theory import zeta
 from .claims import control_offset
 from .evidence import SweepExtent
 from .hypothesis import Hypothesis, held_exponents, predicted_exponents
-from .laws.choice import sort_signals
+from .laws.choice import signal_groups
 from .results import LawUnderTest, gather_evidence, result_variables
 from .windows import sort_windows
 
 # Exponents lie between 0 and 1, so a margin this wide could confirm any of them.
 _USELESS_MARGIN = 0.5
-
-# Gives the fits of a Dataset. Fits that have yet to be made are held at the exponents passed.
-_FitSource = Callable[[xr.Dataset, np.ndarray], Iterable[FitBlock]]
 
 
 def check_margin(margin: object) -> float:
@@ -40,7 +38,7 @@ def check_margin(margin: object) -> float:
 def validate(
     errors: xr.Dataset, *, hypothesis: Hypothesis = zeta, margin: float = 0.01, seed: int = 0
 ) -> xr.Dataset:
-    """Tests the decay exponent of each pair in a result of `errors` or `open_sweep`.
+    """Tests the decay exponent of each pair, from its errors or from their fits.
 
     Each curve is fitted without knowledge of p, q or the hypothesis, and the fits of each pair are
     pooled over the signals. Each `dimension` of signal is tested apart.
@@ -48,8 +46,9 @@ def validate(
     Parameters
     ----------
     errors : xarray.Dataset
-        A result of `errors` or `open_sweep`, or a selection from one. It is read block by block,
-        so it need not fit in memory.
+        A result of `errors`, `open_sweep`, `fits` or `open_fits`, or a selection from one. It is
+        read block by block, so it need not fit in memory. Fits hold their rates at the law, so
+        with another hypothesis the constant and the power of δ are "untested".
     hypothesis : callable, float or array_like, default `zeta`
         The exponent to test: a function of (p, q), one number, or one number for each pair. The
         default tests each dimension against its own law.
@@ -79,34 +78,18 @@ def validate(
     >>> validate(result, hypothesis=2 / 3).verdict.item()
     'refuted'
     """
-    return _validate(check_result(errors), fit_blocks, hypothesis, margin, seed)
-
-
-def validate_fits(
-    fits: xr.Dataset, *, hypothesis: Hypothesis = zeta, margin: float = 0.01, seed: int = 0
-) -> xr.Dataset:
-    """The second step of `validate` alone, for a table such as `fit_table` gives. It may be lazy.
-
-    The rate, the constant and the power of δ are those at the table's `held` exponents, whatever
-    the hypothesis is.
-    """
-    return _validate(fits, lambda table, _: table_blocks(table), hypothesis, margin, seed)
-
-
-def _validate(
-    data: xr.Dataset, fits_of: _FitSource, hypothesis: Hypothesis, margin: float, seed: int
-) -> xr.Dataset:
-    """`data` holds errors or fits. Only `fits_of` looks at more than its labels."""
+    data = check_fits(errors) if is_fit_table(errors) else check_result(errors)
     margin = check_margin(margin)
     seed = check_integer("seed", seed, 0, 2**64)
+    _warn_of_sample(data)
     windows = sort_windows(data)
 
     tables = []
-    for group in sort_signals(data):
+    for group in signal_groups(data):
+        own = group.select(data)
         predicted = predicted_exponents(hypothesis, windows, group.law)
-        question = LawUnderTest(group.law, windows, _extent(group.data), predicted, margin)
-        blocks = fits_of(group.data, held_exponents(predicted, windows))
-        evidence = gather_evidence(blocks, question)
+        question = LawUnderTest(group.law, windows, _extent(own), predicted, margin)
+        evidence = gather_evidence(_blocks(own, question), question)
         tables.append(_labelled(result_variables(evidence, question), data, group.dimension))
 
     table = _joined_along_dimension(tables)
@@ -119,6 +102,24 @@ def _validate(
         signals_resonant=sum(int(part.signals_resonant.min()) for part in tables),
         cells_left_out=int(table.cells_left_out.sum()),
     )
+
+
+def _warn_of_sample(data: xr.Dataset) -> None:
+    if "sweep_pairs" in data.attrs:
+        warnings.warn(
+            f"these curves are only {data.attrs['sample']}; to test the whole sweep, validate "
+            "what open_fits gives",
+            stacklevel=3,
+        )
+
+
+def _blocks(data: xr.Dataset, question: LawUnderTest) -> Iterator[FitBlock]:
+    """Cells are fitted now, with their rates at the hypothesis. A table has them at the law."""
+    windows = question.windows
+    if is_fit_table(data):
+        law = question.law.exponent(windows.p, windows.q)
+        return table_blocks(data, held_exponents(law, windows))
+    return fit_blocks(data, held_exponents(question.predicted, windows))
 
 
 def _extent(data: xr.Dataset) -> SweepExtent:

@@ -102,8 +102,8 @@ def fit_curves(
     dimension
         For each signal, 0 if it is a finite sum, and otherwise the dimension of its torus.
     held
-        For each pair, the exponent at which the second fit measures the rate. It reaches only the
-        fields `log_rate`, `log_rate_scatter` and `log_rate_change`.
+        The exponent at which the second fit measures each rate. It broadcasts to (pairs, signals),
+        and reaches only the fields `log_rate`, `log_rate_scatter` and `log_rate_change`.
 
     Returns
     -------
@@ -120,7 +120,7 @@ def fit_curves(
             N=N.astype(float),
             log10_error=_as_columns(log10_error[:, :, own], order),
             uncertainty=_as_columns(uncertainty[:, :, own], order),
-            held=np.repeat(held, chosen.sum()).astype(float),
+            held=np.broadcast_to(held, (pairs, signals))[:, own].ravel(),
         )
         found = estimator(curves)
         by_pair = CurveFits(*(field.reshape(pairs, -1) for field in found))

@@ -26,6 +26,13 @@ class CurveStatus(IntEnum):
         return self.name.lower().replace("_", "-")
 
 
+# How a store explains the numbers of the statuses.
+STATUS_ATTRIBUTES = {
+    "flag_values": [status.value for status in CurveStatus],
+    "flag_meanings": " ".join(status.label for status in CurveStatus),
+}
+
+
 class CurveFits(NamedTuple):
     """The fits of many curves, as arrays of one shape. They take 109 bytes for each curve.
 

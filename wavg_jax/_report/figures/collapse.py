@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import distance_name, lengths_of, read, symbol_of
+from ..._fitting.curves import distance_name, lengths_of, read, symbol_of, whole_size
 from ..._numerics.arrays import spread
 from ..error_curves import distance_symbol
 from ..rows import label_of_row
@@ -76,8 +76,8 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         dots = right.scatter(delta * N, digits, c=delta, s=4, lw=0, norm=colour_scale)
         _name_highest_point(right, delta * N, digits, label_of_row(table, pair))
 
-    pairs_shown = part_of(len(pairs), errors.sizes["pair"], "pairs")
-    signals_shown = part_of(len(signals), errors.sizes["signal"], "signals")
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
+    signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")
     left.set_title(join_parts(pairs_shown, signals_shown), fontsize=10, y=1, loc="left")
     _set_axes(left, right, errors)
     bar_axes = right.inset_axes((1.06, 0, 0.05, 1))

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import check_result, symbol_of
+from ..._fitting.curves import check_result, symbol_of, whole_size
 from ..._numerics.arrays import spread
 from ..error_curves import draw_errors
 from ..rows import label_of_row
@@ -54,7 +54,7 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     figure.supxlabel(symbol_of(errors))
     figure.supylabel(DIGITS)
 
-    pairs_shown = part_of(len(pairs), errors.sizes["pair"], "pairs")
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
     title = join_parts(pairs_shown, signals_shown) or None
     handles, names = axes[0].get_legend_handles_labels()
     figure.legend(handles, names, loc="upper center", ncols=3, frameon=False, title=title)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import lengths_of, local_slope, symbol_of
+from ..._fitting.curves import lengths_of, local_slope, symbol_of, whole_size
 from ..._numerics.arrays import spread
 from ..rows import label_of_row
 from ..style import COLOURS, Margins, canvas, log_ticks, part_of
@@ -33,6 +33,6 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     # The axis shows every ζ, and the slope 2 of the early, Gaussian regime, but no wild value.
     _, top = ax.get_ylim()
     ax.set_ylim(0, np.clip(top, 1.2, 2.1))
-    pairs_shown = part_of(len(pairs), errors.sizes["pair"], "pairs")
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
     ax.legend(frameon=False, ncols=2, title=pairs_shown or "(p, q)")
     return figure

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import lengths_of, symbol_of, worst_errors
+from ..._fitting.curves import ascending, lengths_of, symbol_of
 from ..rows import is_rival, labels
 from ..style import COLOURS, DIGITS, GREY, Margins, canvas, log_ticks
 from .selection import representative_pairs
@@ -27,12 +27,19 @@ def _shown_windows(table: xr.Dataset, leader: np.ndarray) -> list[int]:
     return without_repeats[: len(_WINDOW_COLOURS)]
 
 
-def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
+def _from_each_length_on(worst: np.ndarray, labels: xr.Dataset) -> np.ndarray:
+    """The worst error at each length or any greater one, with the lengths in ascending order."""
+    longest_first = worst[:, ascending(labels)[::-1]]
+    return np.maximum.accumulate(longest_first, axis=1)[:, ::-1]
+
+
+def draw(errors: xr.Dataset, worst: np.ndarray, table: xr.Dataset) -> Figure | None:
+    """`errors` is read only for its labels, and `worst` is what `worst_errors` gives for it."""
     N = lengths_of(errors)
     rival = is_rival(table)
     if not rival.any() or table.sizes["pair"] < 2 or len(N) < 2:
         return None
-    digits = -worst_errors(errors)
+    digits = -_from_each_length_on(worst, errors)
     leader = digits.argmax(axis=0)
     shown = _shown_windows(table, leader)
     names = labels(table)

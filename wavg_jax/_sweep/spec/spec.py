@@ -20,9 +20,6 @@ from .keys import TomlTable, as_list, check_keys, parse_toml, within
 from .kinds import IdentifiedSource, parse_source
 from .sources import Source, select, signals_of
 
-# This many cells take a quarter of a terabyte on disk.
-GREATEST_CELLS = 10**10
-
 
 @dataclass(frozen=True)
 class Spec:
@@ -65,15 +62,6 @@ def _parse_sources(document: TomlTable, folder: Path) -> list[IdentifiedSource]:
     return entries
 
 
-def _check_size(spec: Spec) -> None:
-    if spec.cells > GREATEST_CELLS:
-        windows, lengths, signals = spec.shape
-        raise ValueError(
-            f"{windows:,} pairs × {lengths:,} lengths × {signals:,} signals are "
-            f"{spec.cells:.2g} cells, and the limit is {GREATEST_CELLS:.0e}; split the sweep"
-        )
-
-
 def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
     """The sweep that `text` describes. Files that it names are looked for in `folder`."""
     document = check_keys(parse_toml(text), ["pairs", "signals"], ["N", "T"])
@@ -89,7 +77,7 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
     entries = _parse_sources(document, folder)
 
     identities = [entry.identity for entry in entries]
-    spec = Spec(
+    return Spec(
         text=text,
         windows=windows,
         lengths=lengths,
@@ -97,8 +85,6 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
         engine=engine,
         fingerprint=fingerprint(windows, lengths, identities, engine),
     )
-    _check_size(spec)
-    return spec
 
 
 def differences(spec: Spec, text: str) -> str:

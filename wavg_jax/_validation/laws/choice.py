@@ -10,12 +10,36 @@ from .law import DecayLaw
 from .tori import TorusLaw
 
 
-class SignalsUnderLaw(NamedTuple):
-    """The errors or the fits of the signals of one dimension, and their law."""
+class SignalGroup(NamedTuple):
+    """The signals that share a law. `chosen` marks them among all."""
 
     dimension: int
     law: DecayLaw
-    data: xr.Dataset
+    chosen: np.ndarray
+
+    def select(self, data: xr.Dataset) -> xr.Dataset:
+        # A store is read faster by slices than through a mask.
+        return data if self.chosen.all() else data.isel(signal=self.chosen)
+
+
+class SignalTraits(NamedTuple):
+    """The coordinates of `signal` that decide the law."""
+
+    dimension: np.ndarray
+
+    @staticmethod
+    def of(labels: xr.Dataset) -> "SignalTraits":
+        return SignalTraits(labels.dimension.values)
+
+    def part(self, signals: slice) -> "SignalTraits":
+        return SignalTraits(*(trait[signals] for trait in self))
+
+    def groups(self) -> list[SignalGroup]:
+        """In ascending order of dimension."""
+        return [
+            SignalGroup(dimension, law_for(dimension), self.dimension == dimension)
+            for dimension in np.unique(self.dimension).tolist()
+        ]
 
 
 def law_for(dimension: int) -> DecayLaw:
@@ -24,13 +48,10 @@ def law_for(dimension: int) -> DecayLaw:
     return TorusLaw(dimension)
 
 
-def sort_signals(data: xr.Dataset) -> list[SignalsUnderLaw]:
-    """Splits errors or fits along `signal`, in ascending order of dimension."""
-    dimensions = data.dimension.values
-    groups = []
-    for dimension in np.unique(dimensions).tolist():
-        chosen = dimensions == dimension
-        # A store is read faster by slices than through a mask.
-        own = data if chosen.all() else data.isel(signal=chosen)
-        groups.append(SignalsUnderLaw(dimension, law_for(dimension), own))
-    return groups
+def signal_groups(labels: xr.Dataset) -> list[SignalGroup]:
+    return SignalTraits.of(labels).groups()
+
+
+def first_signals(labels: xr.Dataset) -> np.ndarray:
+    """Marks the signals of the first group. A figure that draws curves shows only those."""
+    return signal_groups(labels)[0].chosen

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from filelock import AcquireReturnProxy, FileLock, SoftFileLock, Timeout
 
-from .spec import Spec, differences
-from .store import DRAFT, NAME, Store
+from ..spec import Spec, differences
+from .cells import CellStore
+from .fits import FitStore
+from .stored import Keep, StoredSweep, holds_sweep
 
 # The system drops this lock when its process dies, so a killed run leaves nothing to clear.
 _LOCK = ".lock"
@@ -16,8 +18,21 @@ _LOCK = ".lock"
 _SOFT_LOCK = ".lock-file"
 # The errors by which a file system says that it has no locks.
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
-# A folder with only these counts as empty. File managers leave the last three behind.
-_HARMLESS = {_LOCK, _SOFT_LOCK, DRAFT, ".DS_Store", "Thumbs.db", "desktop.ini"}
+# What file managers leave in a folder that they have shown.
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+# A folder with only these counts as empty.
+_HARMLESS = {_LOCK, _SOFT_LOCK, CellStore.draft_name(), FitStore.draft_name(), *_LITTER}
+# Why a sweep cannot go on with another `keep`, by what it keeps.
+_KEPT = {
+    "cells": (
+        "keeps its cells, which are never deleted, and its fits lie beside them; "
+        "go on with --keep cells, or give a new folder"
+    ),
+    "fits": (
+        "keeps only its fits, so every cell would have to be computed again; "
+        "go on with --keep fits, or give a new folder for the cells"
+    ),
+}
 
 
 def check_folder(directory: Path, ours: Collection[str] = ()) -> None:
@@ -32,25 +47,27 @@ def check_folder(directory: Path, ours: Collection[str] = ()) -> None:
         raise ValueError(f"{directory} holds something else; give a new or empty folder")
 
 
-def _other_sweep(store: Store, spec: Spec) -> str:
+def _other_sweep(sweep: StoredSweep, spec: Spec) -> str:
     """Says how the stored sweep differs from that of `spec`."""
-    engine = store.group.attrs.get("requested_engine", spec.engine)
+    engine = sweep.attributes.get("requested_engine", spec.engine)
     if engine != spec.engine:
         return f"the engine {engine!r}"
-    stored_text = str(store.group.attrs.get("spec", ""))
+    stored_text = str(sweep.attributes.get("spec", ""))
     return f"a different spec, which differs in {differences(spec, stored_text)}"
 
 
-def existing_store(directory: Path, spec: Spec) -> Store | None:
-    """The store of this spec, or None for a new or empty folder. Anything else is refused."""
-    if not (directory / NAME).exists():
+def existing_sweep(directory: Path, spec: Spec, keep: Keep) -> StoredSweep | None:
+    """The sweep of this spec, or None for a new or empty folder. Anything else is refused."""
+    if not holds_sweep(directory):
         check_folder(directory)
         return None
-    store = Store(directory)
-    if store.group.attrs.get("fingerprint") != spec.fingerprint:
-        other = _other_sweep(store, spec)
+    sweep = StoredSweep(directory)
+    if sweep.attributes.get("fingerprint") != spec.fingerprint:
+        other = _other_sweep(sweep, spec)
         raise ValueError(f"{directory} holds a sweep of {other}; give a new folder")
-    return store
+    if sweep.keep != keep:
+        raise ValueError(f"the sweep in {directory} {_KEPT[sweep.keep]}")
+    return sweep
 
 
 def _acquire(path: Path) -> AcquireReturnProxy:

@@ -1,0 +1,1 @@
+"""A sweep on disk, which docs/sweeps.md describes."""

@@ -1,0 +1,98 @@
+"""DIR/errors.zarr: every cell of a sweep. A chunk is stored when all four of its files are."""
+
+import os
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from ..._engines.job import Region
+from ..._engines.results import Results
+from ..._errors.labels import ATTRIBUTES
+from ..._fitting.curves import length_name
+from ..._numerics.arrays import blocks
+from ..shapes import Shape, regions, size_of
+from .chunk_files import CHECKSUM_BYTES, ChunkFile, encode, file_name
+from .store import Mode, Store, add_array
+
+# A cell has three float64 and one byte, before compression.
+BYTES_PER_CELL = 25
+# A value must never be readable before its uncertainty is.
+_WRITING_ORDER = ("uncertainty", "phase", "log10_error", "engine")
+
+
+def _chunks_of(region: Region, chunk: Shape) -> Iterator[tuple[slice, dict[str, str]]]:
+    """For each chunk of a region of whole curves: its lengths, and each variable's file."""
+    row = region.windows.start // chunk[0]
+    column = region.signals.start // chunk[2]
+    for place, lengths in enumerate(blocks(region.lengths.stop, chunk[1])):
+        indices = (row, place, column)
+        yield (
+            lengths,
+            {name: file_name(f"{CellStore.NAME}/{name}", indices) for name in _WRITING_ORDER},
+        )
+
+
+def cell_files(region: Region, chunk: Shape, results: Results) -> list[ChunkFile]:
+    """The files of a region of whole curves, in the order in which they must be written."""
+    files = []
+    for lengths, names in _chunks_of(region, chunk):
+        for variable, name in names.items():
+            files.append(ChunkFile(name, encode(getattr(results, variable)[:, lengths], chunk)))
+    return files
+
+
+def checksum_of(contents: Iterable[bytes]) -> int:
+    """One number for the values in the files of a region. The end of each file is enough."""
+    return zlib.crc32(b"".join(content[-CHECKSUM_BYTES:] for content in contents))
+
+
+class CellStore(Store):
+    NAME = "errors.zarr"
+    FORMAT = 1
+    VARIABLES = Results._fields
+
+    def __init__(self, directory: Path, mode: Mode = "r") -> None:
+        super().__init__(directory, mode)
+        self.shape = cast(Shape, self.arrays["engine"].shape)
+        self.chunk = cast(Shape, self.arrays["engine"].chunks)
+
+    @classmethod
+    def create(
+        cls, directory: Path, labels: xr.Dataset, attributes: dict[str, object], chunk: Shape
+    ) -> None:
+        sizes = {dim: labels.sizes[dim] for dim in ("pair", length_name(labels), "signal")}
+        with cls.creating(directory, labels, attributes) as group:
+            for name, values in Results.empty((0, 0, 0))._asdict().items():
+                add_array(group, name, sizes, chunk, values.dtype, ATTRIBUTES[name])
+
+    def _names(self, region: Region) -> list[str]:
+        return [name for _, names in _chunks_of(region, self.chunk) for name in names.values()]
+
+    def has(self, region: Region, verify: bool = False) -> bool:
+        """Whether a region of whole curves is stored."""
+        return self.has_files(self._names(region), verify)
+
+    def missing_cells(self) -> int:
+        missing = 0
+        for region in regions(self.shape, self.chunk):
+            for lengths, names in _chunks_of(region, self.chunk):
+                if not self.has_files(list(names.values()), verify=False):
+                    missing += size_of(region._replace(lengths=lengths))
+        return missing
+
+    def checksum(self, region: Region) -> int:
+        """That of a stored region, as `checksum_of` gave it when the files were made."""
+        ends = []
+        for name in self._names(region):
+            with (self.directory / name).open("rb") as file:
+                size = file.seek(0, os.SEEK_END)
+                file.seek(max(0, size - CHECKSUM_BYTES))
+                ends.append(file.read())
+        return checksum_of(ends)
+
+    def read(self, region: Region) -> Results:
+        return Results(*(np.asarray(array[region]) for array in self.arrays.values()))

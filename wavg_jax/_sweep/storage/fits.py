@@ -1,0 +1,156 @@
+"""DIR/fits.zarr: the fit of every curve, and the little that a report needs from the cells.
+
+The fits are arrays over (pair, signal). The group `reduced` holds three more:
+- `sample`, the cells of a seeded sample of whole curves;
+- `worst`, the worst error of each window and length among the signals of each chunk;
+- `checksum`, which ties a chunk's fits to the cells that they were made from. It is written last.
+"""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple, cast
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from ..._engines.job import Region
+from ..._engines.results import Results
+from ..._fitting.curves import length_name
+from ..._fitting.table.record import STATUS_ATTRIBUTES, CurveFits
+from ..._numerics.arrays import blocks
+from ..sample import Sample
+from ..shapes import Shape
+from .chunk_files import ChunkFile, decode, encode, file_name
+from .store import Mode, Store, add_array
+
+# Thirteen float64, a status and a count, before compression.
+BYTES_PER_CURVE = 109
+# The checksum of a chunk whose cells are not kept.
+NO_CELLS = 0
+_CHECKSUM_TYPE = np.dtype("<u4")
+
+
+class FitLayout(NamedTuple):
+    """What decides the files of a store of fits. Workers are sent this, and never see the store."""
+
+    chunk: Shape  # it holds all the lengths
+    sample: Sample
+    keeps_worst: bool  # only a sweep with rival windows has a figure of the worst errors
+
+    def _name(self, array: str, region: Region, *more: int) -> str:
+        indices = (region.windows.start // self.chunk[0], region.signals.start // self.chunk[2])
+        return file_name(f"{FitStore.NAME}/{array}", (*indices, *more))
+
+    def _sampled_curves(self, region: Region) -> Iterator[tuple[str, int, int]]:
+        """The file of each sampled curve of a region, and its window and signal in that region."""
+        for row, window, column, signal in self.sample.within(region):
+            yield file_name(f"{FitStore.NAME}/reduced/sample", (row, column, 0, 0)), window, signal
+
+    def checksum_name(self, region: Region) -> str:
+        return self._name("reduced/checksum", region)
+
+    def names(self, region: Region) -> list[str]:
+        """All the files of a region."""
+        names = [self._name(field, region) for field in CurveFits._fields]
+        names += [name for name, _, _ in self._sampled_curves(region)]
+        if self.keeps_worst:
+            names.append(self._name("reduced/worst", region, 0))
+        return [*names, self.checksum_name(region)]
+
+    def files(
+        self,
+        region: Region,
+        results: Results,
+        fits: CurveFits,
+        worst: np.ndarray | None,
+        checksum: int,
+    ) -> list[ChunkFile]:
+        """The files of a region, in the order in which they must be written."""
+        windows, lengths, signals = self.chunk
+        files = [
+            ChunkFile(self._name(field, region), encode(values, (windows, signals)))
+            for field, values in fits._asdict().items()
+        ]
+        for name, window, signal in self._sampled_curves(region):
+            curve = np.array([variable[window, :, signal] for variable in results], float)
+            files.append(ChunkFile(name, encode(curve, curve.shape)))
+        if worst is not None:
+            content = encode(worst, (windows, lengths))
+            files.append(ChunkFile(self._name("reduced/worst", region, 0), content))
+        content = encode(np.array([checksum], _CHECKSUM_TYPE), (1,))
+        return [*files, ChunkFile(self.checksum_name(region), content)]
+
+
+class FitStore(Store):
+    NAME = "fits.zarr"
+    FORMAT = 2
+    VARIABLES = (*CurveFits._fields, "reduced/sample", "reduced/worst", "reduced/checksum")
+
+    def __init__(self, directory: Path, mode: Mode = "r") -> None:
+        super().__init__(directory, mode)
+        all_windows, all_signals = self.arrays["exponent"].shape
+        windows, signals = self.arrays["exponent"].chunks
+        lengths = self.arrays["reduced/sample"].shape[-1]
+        about = cast(dict, self.group["reduced"].attrs)
+        sample = Sample(np.array(about["sampled_pairs"]), np.array(about["sampled_signals"]))
+        self.shape: Shape = (all_windows, lengths, all_signals)
+        self.layout = FitLayout((windows, lengths, signals), sample, about["keeps_worst"])
+
+    @classmethod
+    def create(
+        cls, directory: Path, labels: xr.Dataset, attributes: dict[str, object], layout: FitLayout
+    ) -> None:
+        windows, _, signals = layout.chunk
+        sizes = {dim: labels.sizes[dim] for dim in ("pair", "signal")}
+        with cls.creating(directory, labels, attributes) as group:
+            for name, values in CurveFits.empty(0)._asdict().items():
+                flags = STATUS_ATTRIBUTES if name == "status" else None
+                add_array(group, name, sizes, (windows, signals), values.dtype, flags)
+            _add_reduced(group, labels, layout)
+
+    def has(self, region: Region, verify: bool = False) -> bool:
+        return self.has_files(self.layout.names(region), verify)
+
+    def checksum(self, region: Region) -> int | None:
+        """That of the cells from which a stored region was fitted; None if it is damaged."""
+        content = decode((self.directory / self.layout.checksum_name(region)).read_bytes())
+        return int(np.frombuffer(content, _CHECKSUM_TYPE)[0]) if content else None
+
+    def sampled_cells(self) -> Results:
+        """Of shape (sampled windows, lengths, sampled signals). Missing cells are NaN."""
+        stacked = np.asarray(self.arrays["reduced/sample"][...])
+        log10_error, phase, uncertainty, engine = stacked.transpose(2, 0, 3, 1)
+        return Results(log10_error, phase, uncertainty, np.nan_to_num(engine).astype(np.int8))
+
+    def worst_errors(self) -> np.ndarray | None:
+        """Of shape (windows, lengths), if the store keeps them."""
+        if not self.layout.keeps_worst:
+            return None
+        worst = self.arrays["reduced/worst"]
+        rows = blocks(self.shape[0], self.layout.chunk[0])
+        return np.concatenate([np.asarray(worst[row]).max(axis=1) for row in rows])
+
+
+def _add_reduced(group: zarr.Group, labels: xr.Dataset, layout: FitLayout) -> None:
+    windows, lengths, signals = layout.chunk
+    sample = layout.sample
+    about = {
+        "sampled_pairs": sample.windows.tolist(),
+        "sampled_signals": sample.signals.tolist(),
+        "keeps_worst": layout.keeps_worst,
+    }
+    reduced = group.create_group("reduced", attributes=about)
+    length = length_name(labels)
+    variables = len(Results._fields)
+    rows = math.ceil(labels.sizes["pair"] / windows)
+    columns = math.ceil(labels.sizes["signal"] / signals)
+
+    sizes = {"sampled_pair": len(sample.windows), "sampled_signal": len(sample.signals)}
+    sizes |= {"variable": variables, length: lengths}
+    add_array(reduced, "sample", sizes, (1, 1, variables, lengths), float)
+    sizes = {"pair": labels.sizes["pair"], "signal_chunk": columns, length: lengths}
+    add_array(reduced, "worst", sizes, (windows, 1, lengths), float)
+    sizes = {"pair_chunk": rows, "signal_chunk": columns}
+    add_array(reduced, "checksum", sizes, (1, 1), _CHECKSUM_TYPE)
