@@ -40,7 +40,8 @@ def main() -> None:
     parser.add_argument("workloads", nargs="*", help=f"any of {', '.join(WORKLOADS)}; default all")
     parser.add_argument("--out", type=Path, help="also write the table to this file")
     options = parser.parse_args()
-    if unknown := set(options.workloads) - set(WORKLOADS):
+    unknown = set(options.workloads) - set(WORKLOADS)
+    if unknown:
         parser.error(f"unknown workload {unknown.pop()!r}")
     lines = [
         "# Benchmarks",

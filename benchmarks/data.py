@@ -26,7 +26,8 @@ def run() -> list[Row]:
     pairs = np.array([(p, q) for p in exponents for q in exponents])
     N = np.geomspace(64, 16_384, 64).round().astype(int)
     rng = np.random.default_rng(0)
-    series, ready = rng.normal(size=(N[-1], 256)), rng.random((len(pairs), N[-1]))
+    series = rng.normal(size=(N[-1], 256))
+    ready = rng.random((len(pairs), N[-1]))
     ours, numpy, products = race(
         lambda: wj.running_average(series, pairs, N),
         lambda: by_hand(series, pairs, N),

@@ -27,10 +27,14 @@ def ball_arithmetic(pairs: list, signals: list[wj.Signal], count: int = 1000) ->
             samples = [flint.arb(0)] * (count - 1)
             for nu, a in zip(signal.frequencies[:4], 2 * signal.amplitudes[:4], strict=True):
                 turn = flint.acb(2 * nu).exp_pi_i()
-                factor, last, now = 2 * turn.real, flint.arb(a.real), (turn * complex(a)).real
+                factor = 2 * turn.real
+                last = flint.arb(a.real)
+                now = (turn * complex(a)).real
                 for n in range(count - 1):
                     samples[n] += now
-                    last, now = now, (factor * now - last).mid()
+                    following = (factor * now - last).mid()
+                    last = now
+                    now = following
             columns.append(samples)
         sums = flint.arb_mat(rows) * flint.arb_mat(columns).transpose()
         norms = [sum(row) for row in rows]
@@ -47,13 +51,15 @@ def from_scratch(lengths: np.ndarray) -> object:
 
 
 def run() -> list[Row]:
-    few_pairs, few_signals = PAIRS[:60:4] + PAIRS[-1:], wj.random_signals(16)
+    few_pairs = PAIRS[:60:4] + PAIRS[-1:]
+    few_signals = wj.random_signals(16)
     ours, balls = race(lambda: from_scratch(N), lambda: ball_arithmetic(few_pairs, few_signals))
     checked = wj.errors(few_signals, few_pairs, [1000]).log10_error[:, 0]
     np.testing.assert_allclose(
         checked, ball_arithmetic(few_pairs, few_signals), atol=1e-6, equal_nan=False
     )
-    cell, ball = ours.median / (len(PAIRS) * len(N) * 128), balls.median / 256
+    cell = ours.median / (len(PAIRS) * len(N) * 128)
+    ball = balls.median / 256
     near, far = race(
         *(lambda n=n: from_scratch(np.linspace(n / 2, n, 128).round()) for n in (1e6, 1e15)),
         repeats=3,

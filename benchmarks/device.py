@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import Any
 from unittest.mock import patch
 
 import jax
@@ -22,7 +21,7 @@ _COMPILED = "/jax/core/compile/backend_compile_duration"
 
 
 @contextmanager
-def kernels_wrapped(wrap: Callable[[Any], Callable]) -> Iterator[None]:
+def kernels_wrapped(wrap: Callable[[Callable], Callable]) -> Iterator[None]:
     """Replaces each compiled function of the package by `wrap` of it."""
     with ExitStack() as stack:
         for found in pkgutil.walk_packages(wj.__path__, "wavg_jax."):
@@ -37,8 +36,8 @@ def split_time(work: Callable[[], object]) -> tuple[float, Counter]:
     """The CPU seconds of some work, and those of each kernel, timed to its end."""
     inside: Counter = Counter()
 
-    def timed(kernel: Any) -> Callable:
-        def call(*arguments: Any, **options: Any) -> Any:
+    def timed(kernel: Callable) -> Callable:
+        def call(*arguments: object, **options: object) -> object:
             start = time.process_time()
             result = jax.block_until_ready(kernel(*arguments, **options))
             inside[kernel.__name__] += time.process_time() - start
@@ -52,8 +51,9 @@ def split_time(work: Callable[[], object]) -> tuple[float, Counter]:
         return time.process_time() - start, inside
 
 
-def new_grid(seed: int) -> Callable[[], Any]:
-    pairs, signals = np.random.default_rng(seed).uniform(0.4, 6, (70, 2)), wj.random_signals(600)
+def new_grid(seed: int) -> Callable[[], object]:
+    pairs = np.random.default_rng(seed).uniform(0.4, 6, (70, 2))
+    signals = wj.random_signals(600)
     return lambda: wj.errors(signals, pairs, N)
 
 

@@ -61,7 +61,8 @@ def race(*rivals: Callable[[], object], repeats: int = 5) -> list[Timing]:
 
 def versus(workload: str, ours: Timing, rival: str, baseline: Timing, least: float) -> Row:
     ratio = baseline.median / ours.median
-    result, target = f"{ratio:.3g}× faster", f"≥ {least:g}×"
+    result = f"{ratio:.3g}× faster"
+    target = f"≥ {least:g}×"
     return Row(
         workload,
         str(ours),

@@ -26,7 +26,8 @@ def chain(spins: int = SPINS) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def run() -> list[Row]:
-    model, kept = chain(), {}
+    model = chain()
+    kept = {}
 
     def job() -> None:
         kept["signal"] = wj.quantum.signal(*model)

@@ -30,7 +30,8 @@ def run() -> list[Row]:
     N = np.geomspace(1e4, 1e15, 128).astype(int)
     ((_, job),) = Request(pairs, N, wj.random_signals(128)).jobs()
     with float64():
-        block, atlas = blocks.block_of(job), prepare(pairs).atlas
+        block = blocks.block_of(job)
+        atlas = prepare(pairs).atlas
         sheet = blocks.blank_sheet(Engine.CONTOUR, SIZES)
         queue = blocks.queue_kernel(
             sheet, block, np.ones(blocks.WINDOWS, bool), np.ones(3, bool), SIZES
@@ -38,7 +39,8 @@ def run() -> list[Row]:
         kernel = alias_kernel.lower(sheet, block, queue, atlas, sheet, (1, SIZES.terms)).compile()
     # XLA counts the body of a loop once, which here is one term in each lane. Its bytes
     # are those of every fused step, with no cache.
-    cost, memory = kernel.cost_analysis(), kernel.memory_analysis()
+    cost = kernel.cost_analysis()
+    memory = kernel.memory_analysis()
     held = memory.argument_size_in_bytes + memory.temp_size_in_bytes
     most = blocks.DEVICE_BYTES / 4
 

@@ -13,7 +13,9 @@ from wavg_jax._averages.orbits.states import Step
 
 from .harness import Row, race, versus
 
-ORBITS, STEPS, KICK = 4000, 10_000, 0.97
+ORBITS = 4000
+STEPS = 10_000
+KICK = 0.97
 
 
 def observable(x: object, xp: object) -> object:
@@ -40,10 +42,8 @@ def bare(step: Step, point: tuple) -> tuple:
 
 
 def run() -> list[Row]:
-    starts, system = (
-        np.random.default_rng(0).random((2, ORBITS)),
-        DiscreteDynamicalSystem(model="standard map"),
-    )
+    starts = np.random.default_rng(0).random((2, ORBITS))
+    system = DiscreteDynamicalSystem(model="standard map")
 
     def alone(step: Step) -> None:
         with jax.enable_x64(True):

@@ -24,13 +24,15 @@ def run() -> list[Row]:
             average(path)
 
     with tempfile.TemporaryDirectory() as folder:
-        long, short = Path(folder, "long.csv"), Path(folder, "short.csv")
+        long = Path(folder, "long.csv")
+        short = Path(folder, "short.csv")
         frame.to_csv(long, index=False)
         frame[: 10**5].to_csv(short, index=False)
-        lines, noted = long.read_text().splitlines(keepends=True), Path(folder, "noted.csv")
-        noted.write_text(
-            "".join(x + f"# step {i}\n" * (i % 100 == 99) for i, x in enumerate(lines))
-        )
+        lines = long.read_text().splitlines(keepends=True)
+        noted = Path(folder, "noted.csv")
+        for i in range(99, len(lines), 100):
+            lines[i] += f"# step {i}\n"
+        noted.write_text("".join(lines))
         ours, pandas, tenth, comments = race(
             lambda: command(long),
             lambda: pd.read_csv(long),
@@ -39,8 +41,10 @@ def run() -> list[Row]:
             repeats=7,
         )
     slower = comments.median / ours.median
-    ratio, growth = ours.median / pandas.median, ours.median / tenth.median
-    workload, rival = "reader: `wavg average`, 10⁶ rows × 4", f"`pandas.read_csv` alone: {pandas}"
+    ratio = ours.median / pandas.median
+    growth = ours.median / tenth.median
+    workload = "reader: `wavg average`, 10⁶ rows × 4"
+    rival = f"`pandas.read_csv` alone: {pandas}"
     return [
         Row(workload, str(ours), rival, f"{ratio:.2f}× the time", "≤ 2×", ratio <= 2),
         Row(

@@ -4,6 +4,8 @@ Where a weight equals a polynomial of degree below 32 to rounding, Σ w(n) gₙ 
 Gⱼ = Σ ℓⱼ(n) gₙ and ℓⱼ the Lagrange basis at 32 Chebyshev nodes xⱼ. The Gⱼ are the moments. Each
 block of 32·2^level samples is reduced to its moments once, from those of its two halves, and each
 (pair, N) then takes a dozen or two blocks, whatever N is.
+
+A row is the weights w = exp(−f) of one (pair, N). A tile is one block with some rows that need it.
 """
 
 from functools import cache
@@ -77,7 +79,7 @@ class _KernelCall(NamedTuple):
     tiles: RowTiles
 
 
-def _has_even_size(series: np.ndarray) -> bool:
+def _has_uniform_magnitude(series: np.ndarray) -> bool:
     """Whether the stretches of each column are of similar size."""
     whole = len(series) // _STRETCH * _STRETCH
     stretches = series[:whole].reshape(-1, _STRETCH, series.shape[1])
@@ -96,12 +98,13 @@ def is_worthwhile(series: np.ndarray, rows: Rows) -> bool:
         return False
     if len(series) < 2 * _STRETCH or not series.size:
         return False
-    return _has_even_size(series)
+    return _has_uniform_magnitude(series)
 
 
 def _nodes(level: np.ndarray, block: np.ndarray) -> np.ndarray:
     """The nodes of some blocks. Those of level 0 are the samples themselves."""
     width = NODES * 2.0 ** level[:, None]
+    # A block spans −1/2 to width − 1/2, so that each sample is in the middle of its unit.
     offsets = np.where(level[:, None] == 0, np.arange(NODES), width * _UNIT_NODES - 0.5)
     return block[:, None] * width + offsets
 
@@ -136,6 +139,7 @@ def _is_polynomial(rows: Rows, centre: np.ndarray, half_width: float) -> np.ndar
     f = np.exp(np.minimum(log_f, _GREATEST_LOG_HEIGHT))
     # This is f″/f.
     curvature = (q / from_end - p / from_start) ** 2 + p / from_start**2 + q / from_end**2
+    # This bounds ln |w/peak| on the ellipse, since `height` is f at the peak.
     log_weight = rows.height[inside] - f * (1 - y_squared * curvature / 2)
 
     is_polynomial = np.zeros(len(centre), bool)

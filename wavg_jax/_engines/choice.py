@@ -2,6 +2,9 @@
 
 Under "auto" the cheapest method comes first, and each later one takes only the cells that still
 miss the tolerance. Below this module, nobody asks what kind a window or a signal is.
+
+A route is such a list of methods. Those from `proof` fill no cell: they test the device on known
+cells. In a name, "on sums" means on signals that are finite sums of tones.
 """
 
 import math
@@ -45,13 +48,15 @@ class Routes(NamedTuple):
         return by_engine[engine]
 
 
-def _only(methods: list[Method], reference: Reference) -> Routes:
+def _same_for_every_engine(methods: list[Method], reference: Reference) -> Routes:
     """For a window that has only its closed form."""
     return Routes(auto=methods, contour=methods, direct=methods, reference=reference)
 
 
-_CLOSED_ON_SUMS = _only([proof.prove_sums, passes.closed_forms], evaluation.CLOSED_ON_SUMS)
-_CLOSED_ON_TORI = _only(
+_CLOSED_ON_SUMS = _same_for_every_engine(
+    [proof.prove_sums, passes.closed_forms], evaluation.CLOSED_ON_SUMS
+)
+_CLOSED_ON_TORI = _same_for_every_engine(
     [proof.prove_sums, tori.nothing_known, tori.modes_by_closed_forms], evaluation.CLOSED_ON_TORI
 )
 _SUM_ALL_TORI: list[Method] = [partial(whole.all_sums, sampler=sums.sample_tori)]

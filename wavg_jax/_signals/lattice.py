@@ -6,6 +6,9 @@ for its amplitude to be large, and the second for the average to let it through.
 The k are cut into shells of |k|₁. In each shell, the modes within some width of an integer lie in
 a box, and are listed from a reduced basis. The shell's other modes are at least that width from an
 integer, and weigh no more than the tail of the amplitudes. They become one line with only `slack`.
+
+Here m is an integer, and a box is |k| ≤ radius, |k·rotation − m| ≤ width. A line stands for the
+modes at one distance from an integer. Its `slack` bounds what its amplitude leaves out.
 """
 
 import math
@@ -39,7 +42,7 @@ _HALF_TURN = 0.5
 _EDGE_MARGIN = 1 + 1e-9
 # The rounding of one mode's amplitude, in ulps. Most of it comes from the phase, of up to 2π.
 _AMPLITUDE_ULPS = 16
-# Good modes are found for this many radii at a time, since asking whether to go on costs more.
+# `approximations` takes this many radii at a time, since asking whether to go on costs more.
 _RADII_AT_ONCE = 4
 
 
@@ -103,7 +106,7 @@ def _reduced_basis(torus: Torus, radius: float, width: float) -> _Points:
 def approximations(
     torus: Torus, greatest: Callable[[np.ndarray, np.ndarray], float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """|k|₁ and the distance from an integer of some good modes at every scale.
+    """|k|₁ and the distance from an integer of some unusually near modes at every scale.
 
     `greatest` says, from those found so far, up to which radius it is worth going on.
     """

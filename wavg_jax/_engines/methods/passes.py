@@ -3,6 +3,9 @@
 A block goes to the device once. There its short sums are added up, every cell that then misses the
 tolerance is queued for the contour engine, and the sheet comes back with a list of the few that
 still miss. Those alone are the host's.
+
+A sheet holds a block's results on the device. A row is one window at one length, for every signal.
+A pass is one run of a kernel over the queue: a narrow one for cells of few terms, or a wide one.
 """
 
 import threading
@@ -61,6 +64,7 @@ def short_rows(job: Job[Pair, SignalKind]) -> np.ndarray:
     """
     if job.continuous:
         return np.zeros(job.shape[:2], bool)
+    # A sum costs N and the aliases cost _SAMPLES_PER_ALIAS·bandwidth/N. Here the two are equal.
     crossover = np.sqrt(_SAMPLES_PER_ALIAS * poisson.bandwidth(job.parameters))
     return job.lengths <= np.clip(crossover, _SHORT_SUM, LONG_SUM)[:, None]
 
@@ -115,6 +119,7 @@ def each_block(job: Job, sizes: Sizes, results: Results, method: BlockMethod) ->
             signal=signal + region.signals.start,
         )
 
+    # Regions with the same windows share their tables.
     missed = []
     for _, regions in groupby(blocks.regions(job, sizes.cells), lambda region: region.windows):
         missed += in_parallel(partial(run, SharedTables()), list(regions))

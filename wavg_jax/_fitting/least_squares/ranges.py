@@ -2,6 +2,9 @@
 
 The ranges are tried from the shortest on. Each attempt also takes z one Gauss–Newton step further,
 so the search for the range and the iteration for z are one loop.
+
+`regression.py` states the model, with its exponent z and its variable s. The origin of an attempt
+is the z, with the ratios of the terms, about which the model is linearised.
 """
 
 from typing import NamedTuple
@@ -54,6 +57,7 @@ def _is_better(longer: DecayModel, shorter: DecayModel) -> Array:
 
     margin = _NOISE_MARGIN + _LUCK / jnp.maximum(shorter.freedom, 1)
     plausible_noise = margin * shorter.noise
+    # Noise up to OSCILLATION may be the signal's own, and so does not count against a range.
     as_quiet = longer.noise <= jnp.maximum(plausible_noise, _NOISE_MARGIN * OSCILLATION)
     as_simple = longer.terms <= shorter.terms
 
@@ -66,6 +70,7 @@ def _is_better(longer: DecayModel, shorter: DecayModel) -> Array:
 def _points_in_share(curves: PackedCurves, share: Array) -> Array:
     """The number of points in the last `share` of each curve, measured in ln N."""
     present = curves.in_range(curves.count)
+    # s is 0 at the last point and negative before it.
     start = share * curves.least_s(present)
     points = (present & (curves.s >= start)).sum(axis=1)
     return jnp.clip(points, SHORTEST_RANGE, curves.count)

@@ -1,6 +1,9 @@
 """The kernel that integrates e^φ, with φ = −f + iξx, downhill from a saddle into a valley.
 
-Such a half of a path is a leg. It is a polygon in h = logit x − logit x_saddle, with a
+Here f = x^−p (1−x)^−q. A valley is a region where e^φ vanishes, and a path runs from one valley
+over a saddle into another.
+
+Each half of a path is a leg. It is a polygon in h = logit x − logit x_saddle, with a
 Gauss–Legendre rule on each edge. The exponent is taken relative to the saddle, by expm1 and log1p,
 so its size there costs no digits. Throughout, y is 1 − x, and dx = xy·dh.
 
@@ -115,6 +118,7 @@ def _expand(legs: Legs, walker: _Walker) -> _Expansion:
     """The Taylor series of φ to third order. It uses x′ = xy and (xy)′ = xy·(y − x)."""
     jacobian = walker.x * walker.y
     skew = walker.y - walker.x
+    # The wave is the term iξx of φ. `slope` and `curvature` are (ln f)′ and (ln f)″.
     wave_slope = jacobian.times_i() * legs.xi
     slope = walker.x * legs.q - walker.y * legs.p
     curvature = jacobian * (legs.p + legs.q)
@@ -195,6 +199,7 @@ def _advance(legs: Legs, walker: _Walker) -> _Walker:
     points = _evaluate(legs, h)
     integral = walker.integral + (points.integrand * _WEIGHTS).sum(0) * step
 
+    # One more edge of this length would add about integrand·length to the integral.
     ratio = integral.size() / (points.integrand[-1].size() * length + _LEAST_INTEGRAND)
     depth = jnp.maximum(0, log(ratio))
     return _Walker(
