@@ -31,8 +31,8 @@ def sweep(signals: int) -> tuple[float, float]:
 
 
 def run() -> list[Row]:
-    (short, small) = sweep(128)
-    (long, large) = sweep(1280)
+    short, small = sweep(128)
+    long, large = sweep(1280)
     return [
         Row(
             "scaling: `wavg sweep` on 10⁷ cells, one cold run",
