@@ -32,12 +32,12 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
     lowered, kernels = {}, set()
 
     def recording(kernel):
-        def call(*arguments):
+        def call(*arguments, **named):
             kinds = [x for x in arguments if isinstance(x, type)]
             if (variant := (kernel, *map(type, arguments), *kinds)) not in lowered:
-                exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
+                exported = jax.export.export(kernel, platforms=["cuda"])(*arguments, **named)
                 lowered[variant] = exported.mlir_module()
-            return kernel(*arguments)
+            return kernel(*arguments, **named)
 
         call.lower = kernel.lower
         return call

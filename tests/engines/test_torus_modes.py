@@ -65,7 +65,7 @@ def test_both_lists_of_lines_add_up_to_the_samples(rotation):
         [line.amplitude * math.exp(-torus.decay * line.order) for line in lines],
     )
     fast = lattice.modes(torus, 32, lambda tails: np.full(len(tails), 0.5))
-    engine = samples(fast.high, fast.plus * np.exp(fast.level))
+    engine = samples(fast.high, fast.plus * np.exp(fast.truncation.level))
     for found in (reference, engine):
         np.testing.assert_allclose(found, torus.sample(n), rtol=0, atol=1e-12, equal_nan=False)
 
