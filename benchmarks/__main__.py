@@ -23,6 +23,7 @@ WORKLOADS = (
     "reader",
     "startup",
     "scaling",
+    "shares",
 )
 
 

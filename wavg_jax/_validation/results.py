@@ -13,7 +13,7 @@ from .laws.law import DecayLaw
 from .verdicts import INCONCLUSIVE, UNTESTED, exponent_test, final_status
 from .windows import SortedWindows
 
-# The fields of `Evidence` that mean something only at the exponent at which the rates were measured.
+# The fields of `Evidence` that hold only at the exponent at which the rates were measured.
 _FROM_RATES = (
     "held",
     "rate",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numcodecs import Zstd
 
-# Most bytes of a float are noise, so a higher level would cost several times the time for 2% of room.
+# Most bytes of a float are noise, so a higher level would cost much time and save little room.
 _LEVEL = -5
 # The checksum shows whether a file is whole.
 _CODEC = Zstd(level=_LEVEL, checksum=True)

@@ -1,0 +1,160 @@
+"""Who pays for one more cell of a sweep: compiled code, the host, or the client of a cluster.
+
+Each figure is the difference in CPU time between a small and a large run of the whole command. The
+host's time is all of the process's but that inside compiled calls, each of which is run to its end.
+The process is held to one core, so that no other thread works during such a call.
+"""
+
+import json
+import math
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from .harness import Row
+
+SPEC = """
+[pairs]
+p = {{ start = 0.5, stop = 4, count = {side} }}
+q = {{ start = 0.5, stop = 4, count = {side} }}
+
+[N]
+start = 10
+stop = 1e15
+count = 96
+
+[[signals]]
+kind = "random"
+count = {signals}
+delta = [1e-4, 0.25]
+seed = 41
+"""
+
+
+class Grid(NamedTuple):
+    side: int  # the number of values of p, and of q
+    signals: int
+
+    @property
+    def cells(self) -> int:
+        return self.side**2 * 96 * self.signals
+
+
+MORE_SIGNALS = (Grid(12, 256), Grid(12, 2304))
+MORE_PAIRS = (Grid(16, 16), Grid(64, 16))
+
+
+class Cost(NamedTuple):
+    """Seconds of CPU time, and bytes on disk."""
+
+    own: float  # of the command's process
+    compiled: float  # the part of that inside compiled calls
+    workers: float
+    disk: float
+
+    @property
+    def host(self) -> float:
+        return self.own - self.compiled
+
+
+def _time_compiled_calls(seconds: list[float]) -> None:
+    """From now on, the CPU time of each call of a function made by `jax.jit` joins `seconds`."""
+    import jax
+
+    jit = jax.jit
+
+    def timed_jit(function, **options):
+        kernel = jit(function, **options)
+
+        def call(*arguments, **named):
+            if any(isinstance(leaf, jax.core.Tracer) for leaf in arguments):
+                return kernel(*arguments, **named)
+            start = time.process_time()
+            result = jax.block_until_ready(kernel(*arguments, **named))
+            seconds.append(time.process_time() - start)
+            return result
+
+        return call
+
+    jax.jit = timed_jit
+
+
+def _run_command(arguments: list[str]) -> None:
+    """In a process of its own: runs `wavg`, and prints its CPU times as the last line."""
+    compiled: list[float] = []
+    if "--workers" not in arguments:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        _time_compiled_calls(compiled)
+    from wavg_jax._cli import main
+
+    if main(arguments):
+        raise RuntimeError("the sweep failed")
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    print(json.dumps([time.process_time(), sum(compiled), children.ru_utime + children.ru_stime]))
+
+
+def cost_of(grid: Grid, *options: str) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        spec = Path(folder, "spec.toml")
+        spec.write_text(SPEC.format(side=grid.side, signals=grid.signals))
+        out = Path(folder, "out")
+        command = [sys.executable, "-m", __spec__.name, "sweep", spec, "--out", out, *options]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
+    return Cost(*json.loads(done.stdout.splitlines()[-1]), disk)
+
+
+def further_cell(grids: tuple[Grid, Grid], *options: str) -> Cost:
+    """The cost of one more cell. A first run fills the cache of compiled kernels."""
+    small, large = grids
+    cost_of(small, *options)
+    before = cost_of(small, *options)
+    after = cost_of(large, *options)
+    cells = large.cells - small.cells
+    return Cost(*((more - less) / cells for more, less in zip(after, before, strict=True)))
+
+
+def _share_row(what: str, part: float, whole: float, most: float) -> Row:
+    return Row(
+        workload=f"shares: {what}",
+        ours=f"{1e9 * part:.0f} ns a cell",
+        baseline=f"all the work: {1e9 * whole:.0f} ns",
+        result=f"{part / whole:.1%}",
+        target=f"≤ {most:.0%}",
+        met=math.isfinite(part) and part <= most * whole,
+    )
+
+
+def run() -> list[Row]:
+    rows = []
+    cells = further_cell(MORE_SIGNALS)
+    rows.append(_share_row("the host, cells kept", cells.host, cells.own, 0.15))
+    fits = further_cell(MORE_SIGNALS, "--keep", "fits")
+    rows.append(_share_row("the host, fits kept", fits.host, fits.own, 0.06))
+    pairs = further_cell(MORE_PAIRS, "--keep", "fits")
+    rows.append(_share_row("the host, fits kept, with more pairs", pairs.host, pairs.own, 0.15))
+    for keep, most in (("cells", 0.12), ("fits", 0.02)):
+        dask = further_cell(MORE_SIGNALS, "--keep", keep, "--workers", "2")
+        what = f"a Dask client with its scheduler, {keep} kept"
+        rows.append(_share_row(what, dask.own, dask.own + dask.workers, most))
+    rows.append(
+        Row(
+            workload="shares: disk, fits kept",
+            ours=f"{fits.disk:.2f} bytes a cell",
+            baseline=f"cells kept: {cells.disk:.1f} bytes",
+            result=f"{cells.disk / fits.disk:.0f}× less",
+            target="≤ 3 bytes",
+            met=fits.disk <= 3,
+        )
+    )
+    return rows
+
+
+if __name__ == "__main__":
+    _run_command(sys.argv[1:])
