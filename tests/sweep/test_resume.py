@@ -7,7 +7,9 @@ import pytest
 
 import wavg_jax as wj
 from tests.conftest import SPEC
-from wavg_jax._sweep import chunks, folder, store
+from wavg_jax._sweep import chunks, run
+from wavg_jax._sweep.storage import folder
+from wavg_jax._sweep.storage.stored import StoredSweep
 
 # Sends itself a signal just before the given file of chunk data would get its name.
 DYING = """
@@ -49,7 +51,7 @@ def test_a_run_killed_at_several_points_resumes(spec, tmp_path, same_as_one_proc
             wj.open_sweep(out)
         partial = wj.open_sweep(out, partial=True)
         assert not (partial.log10_error.notnull() & partial.uncertainty.isnull()).any()
-        missing.append(len(store.Store(out).missing()))
+        missing.append(len(StoredSweep(out).outstanding().to_compute))
     assert missing[0] > missing[1] > missing[2]
     wj.run_sweep(spec, out)
     assert len(computed) == missing[-1]
@@ -58,14 +60,14 @@ def test_a_run_killed_at_several_points_resumes(spec, tmp_path, same_as_one_proc
 
 
 def test_a_full_disk_and_a_damaged_chunk(wavg, spec, tmp_path, same_as_one_process, computed):
-    def write(self, region, table, write=store.Store.write):
+    def write(directory, files, write=run.write_files):
         if len(computed) == 5:
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(self, region, table)
+        write(directory, files)
 
     out = tmp_path / "out"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(store.Store, "write", write)
+        patch.setattr(run, "write_files", write)
         outcome = wavg("sweep", spec, "--out", out)
     assert outcome.status == 1
     assert "No space left" in outcome.err

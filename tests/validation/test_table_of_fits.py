@@ -10,7 +10,6 @@ from wavg_jax._fitting import curves
 from wavg_jax._fitting.table import dataset
 from wavg_jax._fitting.table.estimators import fit_curves
 from wavg_jax._fitting.table.record import CurveStatus
-from wavg_jax._validation.validation import validate_fits
 
 N = np.geomspace(1e3, 1e15, 64).round()
 # The windows are three pairs and a rival. The rival is held at 1, and the pairs at r/(r + 1).
@@ -43,7 +42,11 @@ def errors():
 
 def fitted(errors, held=HELD):
     return fit_curves(
-        errors.N.values, errors.log10_error.values, errors.uncertainty.values, DIMENSION, held
+        errors.N.values,
+        errors.log10_error.values,
+        errors.uncertainty.values,
+        DIMENSION,
+        held[:, None],
     )
 
 
@@ -81,15 +84,15 @@ def test_a_stored_table_gives_the_verdicts_of_its_cells(errors, tmp_path, monkey
     # Blocks this small cut the cells along both dims, and the table along the pairs.
     monkeypatch.setattr(curves, "_BLOCK_CELLS", 12 * len(N))
     monkeypatch.setattr(dataset, "_BLOCK_CURVES", 30)
-    table = dataset.fit_table(curves.check_result(errors), HELD)
+    table = wj.fits(errors)
     table.to_zarr(tmp_path / "fits", zarr_format=2)
-    found = validate_fits(xr.open_zarr(tmp_path / "fits", chunks=None))
+    found = wj.validate(xr.open_zarr(tmp_path / "fits", chunks=None))
     xr.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
     assert found.attrs == expected.attrs
     assert_close(found.exponent.sel(dimension=0), HELD, rtol=1e-6)
 
 
 def test_a_table_can_be_tested_against_another_hypothesis(errors):
-    table = dataset.fit_table(curves.check_result(errors), HELD)
-    found = validate_fits(table, hypothesis=1 / 3).sel(dimension=0)
+    table = wj.fits(errors)
+    found = wj.validate(table, hypothesis=1 / 3).sel(dimension=0)
     assert found.verdict.values.tolist() == ["refuted", "confirmed", "refuted", "untested"]
