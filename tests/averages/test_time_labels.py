@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,14 +89,14 @@ def test_labels_that_are_not_times_change_nothing():
     assert wj.average(indexed([f"run {i}" for i in n])) == wj.average(X)
 
 
-@pytest.mark.filterwarnings("ignore:there is a trend")
 def test_a_small_change_of_step_is_not_rounding(wavg, tmp_path):
     t = np.cumsum(np.where(n < 1000, 0.10, 0.11)).round(2)
     middle = (t[0] + t[-1]) / 2
     series = indexed(t, "t", t).rename("x")
     assert wj.average(series) == pytest.approx(middle, abs=1e-4)
     series.to_csv(tmp_path / "x.csv")
-    (column,) = wavg("average", tmp_path / "x.csv", "--json").json()["columns"]
+    with warnings.catch_warnings(action="ignore"):
+        (column,) = wavg("average", tmp_path / "x.csv", "--json").json()["columns"]
     assert column["average"] == pytest.approx(middle, abs=1e-4)
 
 
