@@ -26,6 +26,7 @@ def exercise():
     pairs = [(p, q) for p in (1, 2, 3, 4) for q in (1, 2, 3, 4)]
     wj.running_average(series, pairs, np.arange(500, 20_000, 500))
     wj.running_average(jax.numpy.asarray(series), pairs, [100])
+    wj.average(jax.numpy.asarray(series))
 
 
 def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
