@@ -26,18 +26,19 @@ def exercise():
     pairs = [(p, q) for p in (1, 2, 3, 4) for q in (1, 2, 3, 4)]
     wj.running_average(series, pairs, np.arange(500, 20_000, 500))
     wj.running_average(jax.numpy.asarray(series), pairs, [100])
+    wj.average(jax.numpy.asarray(series))
 
 
 def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
     lowered, kernels = {}, set()
 
     def recording(kernel):
-        def call(*arguments):
-            kinds = [x for x in arguments if isinstance(x, int) and x <= 0]
+        def call(*arguments, **named):
+            kinds = [x for x in arguments if isinstance(x, type)]
             if (variant := (kernel, *map(type, arguments), *kinds)) not in lowered:
-                exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
+                exported = jax.export.export(kernel, platforms=["cuda"])(*arguments, **named)
                 lowered[variant] = exported.mlir_module()
-            return kernel(*arguments)
+            return kernel(*arguments, **named)
 
         call.lower = kernel.lower
         return call

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -15,7 +16,8 @@ RANK = {
 }
 UNKNOWN_TO = {
     "_engines": {"xarray", "zarr", "pathlib"},
-    "_statistics": {"_engines", "_benchmark"},
+    "_fitting": {"_windows", "_signals", "_engines", "_errors"},
+    "_validation": {"_engines", "_errors"},
     "_sweep": {"matplotlib"},
     "_readers": {"matplotlib"},
     "_report": {"_engines"},
@@ -57,16 +59,18 @@ def test_only_public_names_stand_beside_the_folders():
 
 
 def test_no_engine_imports_another():
-    engines = {path.parent.name for path in ROOT.glob("_engines/*/__init__.py")}
-    for path in ROOT.glob("_engines/*/*.py"):
-        used = {name.split(".")[1] for name in full_names(path) if name.startswith("_engines.")}
-        assert not used & {*engines, "choice", "passes", "leftovers", "tori"} - {
-            path.parent.name
-        }, path
+    engines = {"direct", "contour", "reference"}
+    for engine in engines:
+        for path in (ROOT / "_engines" / engine).rglob("*.py"):
+            used = {name.split(".")[1] for name in full_names(path) if name.startswith("_engines.")}
+            assert not used & (engines - {engine} | {"choice", "methods"}), path
 
 
-def test_the_fit_knows_no_theory():
-    judges = {"advice", "claims", "tori", "validation"}
-    for path in ROOT.glob("_statistics/*.py"):
-        if path.stem not in judges:
-            assert not imported(path) & {"_weights", "_signals"}, path
+def test_no_two_classes_have_one_name():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in ROOT.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

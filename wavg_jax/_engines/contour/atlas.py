@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._numerics.arrays import Array, take
+from ..._numerics.constants import EPS
 from ..._numerics.elementary import log, stored, stored_index
 from ..._numerics.hardware import aligned_zeros
 from ..._numerics.split_complex import Z
-from ..blocks import PAIRS
-from ..cells import EPS
-from .tables import GREATEST_XI, NODES, PANELS, ULPS, Table
+from ..blocks import WINDOWS
+from .tables import GREATEST_XI, NODES, PANELS, ULPS, Transform
 
 
 class Atlas(NamedTuple):
-    """The fields of `Table`, with PANELS rows for each of PAIRS pairs."""
+    """The fields of `Transform`, with PANELS rows for each of WINDOWS pairs."""
 
     start: Array  # (rows,), inf where unused
     centre: Array  # (rows,)
@@ -38,15 +38,15 @@ class Branch(NamedTuple):
     error: Array
 
 
-def _rows(table: Table) -> Atlas:
+def _rows(table: Transform) -> Atlas:
     series = np.concatenate([table.coefficients.real, table.coefficients.imag / math.tau], axis=-1)
     common = table.start, table.centre, table.half, table.linear, table.slope
     return Atlas(*common, tuple(table.growth.T), tuple(table.error.T), series)
 
 
-def atlas_of(tables: Sequence[Table | None]) -> Atlas:
+def atlas_of(tables: Sequence[Transform | None]) -> Atlas:
     def zeros(*shape: int) -> np.ndarray:
-        return aligned_zeros((PAIRS * PANELS, *shape))
+        return aligned_zeros((WINDOWS * PANELS, *shape))
 
     branches = (zeros(), zeros()), (zeros(), zeros())
     atlas = Atlas(zeros(), zeros(), zeros(), zeros(), zeros(), *branches, zeros(NODES, 4))

@@ -1,0 +1,139 @@
+"""Takes curves to the device in batches of one shape, and brings back a few numbers for each.
+
+A batch has the shape (slabs, points, curves). The kernel fits one slab at a time.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from .._numerics.arrays import Array, blocks, capacity, padded
+from .._numerics.hardware import (
+    aligned_zeros,
+    current_device,
+    in_parallel,
+    joined,
+    light_kernel,
+    on_cpu,
+)
+from .._numerics.soundness import check_arithmetic
+from .cleaning import PADDING, clean
+from .least_squares.model import DecayModel
+from .least_squares.polish import polish
+from .least_squares.ranges import fit_best_range
+from .least_squares.rates import HeldRate, held_rate
+from .least_squares.regression import PackedCurves
+from .shape import CurveShape, shape_of
+
+# Curves are padded to at least this many points, so that few shapes are compiled.
+_LEAST_POINTS = 128
+# Longer curves are padded to that length times a power of this.
+_GROWTH = 4
+# On a CPU a slab has this many cells, which fit the cache.
+_CPU_SLAB_CELLS = 2**14
+# On a CPU a batch has this many slabs, which share the cost of one call.
+_CPU_SLABS = 8
+# On an accelerator a batch is one slab of this many cells.
+_ACCELERATOR_SLAB_CELLS = 2**20
+
+
+class Measures(NamedTuple):
+    """What the kernels find. Curves are on the first axis of every array."""
+
+    model: DecayModel
+    shape: CurveShape
+    floor: Array  # whether a floor was cut off
+    left_out: Array  # the number of cells that are not trusted
+    rate: HeldRate | None  # the rate at a given exponent, if that was asked for
+
+
+class _FitBatchShape(NamedTuple):
+    slabs: int
+    points: int
+    width: int  # the number of curves in a slab
+
+    @property
+    def curves(self) -> int:
+        return self.slabs * self.width
+
+
+@light_kernel
+def fit_kernel(t: Array, log10_error: Array, uncertainty: Array) -> tuple[PackedCurves, Measures]:
+    """Fits a batch at t = ln N. The points that were used are returned for `rate_kernel`."""
+
+    def fit_slab(cells: tuple[Array, Array]) -> tuple[PackedCurves, Measures]:
+        cleaned = clean(t, *cells)
+        curves = cleaned.curves
+        model = fit_best_range(curves, cleaned.guess)
+        model = polish(curves, model)
+        shape = shape_of(curves, model)
+        return curves, Measures(model, shape, cleaned.floor, cleaned.left_out, rate=None)
+
+    return jax.lax.map(fit_slab, (log10_error, uncertainty))
+
+
+@light_kernel
+def rate_kernel(curves: PackedCurves, model: DecayModel, held: Array) -> HeldRate:
+    """The rates of a fitted batch at the exponents `held`, of shape (slabs, curves)."""
+    return jax.lax.map(lambda slab: held_rate(*slab), (curves, model, held))
+
+
+def padded_length(points: int) -> int:
+    """The length to which curves of so many points are padded."""
+    return capacity(points, _LEAST_POINTS, _GROWTH)
+
+
+def _batch_shape(length: int) -> _FitBatchShape:
+    points = padded_length(length)
+    if on_cpu():
+        return _FitBatchShape(_CPU_SLABS, points, width=max(1, _CPU_SLAB_CELLS // points))
+    return _FitBatchShape(1, points, width=max(1, _ACCELERATOR_SLAB_CELLS // points))
+
+
+def _as_batch(cells: np.ndarray, shape: _FitBatchShape, fill: float) -> np.ndarray:
+    """Cells of shape (points, curves), cut into slabs and padded with `fill`."""
+    points, curves = cells.shape
+    batch = aligned_zeros(shape)
+    batch[:] = fill
+    for slab, part in enumerate(blocks(curves, shape.width)):
+        batch[slab, :points, : part.stop - part.start] = cells[:, part]
+    return batch
+
+
+def measure(
+    N: np.ndarray, log10_error: np.ndarray, uncertainty: Array = 0.0, held: np.ndarray | None = None
+) -> Measures:
+    """Fits curves of shape (len(N), curves), with N ascending.
+
+    `uncertainty` is one number, or one for each cell. `held` has an exponent for each curve. With
+    it, the rate at that exponent is measured too. That is a kernel of its own, so that the fit
+    never sees the exponent.
+    """
+    check_arithmetic(current_device())
+    shape = _batch_shape(len(N))
+    count = log10_error.shape[1]
+    t = padded(np.log(N), shape.points)
+    uncertainties = np.broadcast_to(uncertainty, log10_error.shape)
+
+    # One number gives the same batch every time, so that batch is made once.
+    constant_uncertainty = None
+    if np.ndim(uncertainty) == 0:
+        constant_uncertainty = _as_batch(uncertainties[:, : shape.curves], shape, PADDING)
+
+    def measure_batch(part: slice) -> Measures:
+        batch_errors = _as_batch(log10_error[:, part], shape, np.nan)
+        batch_uncertainty = constant_uncertainty
+        if batch_uncertainty is None:
+            batch_uncertainty = _as_batch(uncertainties[:, part], shape, PADDING)
+        curves, measures = fit_kernel(t, batch_errors, batch_uncertainty)
+        if held is None:
+            return measures
+        z = padded(held[part], shape.curves).reshape(shape.slabs, shape.width)
+        return measures._replace(rate=rate_kernel(curves, measures.model, z))
+
+    def merge_slabs(values: np.ndarray) -> np.ndarray:
+        return values.reshape(-1, *values.shape[2:])[:count]
+
+    batches = in_parallel(measure_batch, blocks(count, shape.curves))
+    return jax.tree.map(merge_slabs, joined(batches, count))

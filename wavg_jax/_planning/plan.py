@@ -1,0 +1,228 @@
+"""`plan`: checks the arguments, finds the pair that needs the fewest samples, and its baselines.
+
+The search itself is in `for_distance` for any signal, and in `for_signal` for a given one.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from numbers import Real
+from typing import SupportsFloat
+
+from .._numerics.checks import check_positive, shown
+from .._numerics.constants import LN10
+from .._numerics.hardware import current_device
+from .._numerics.soundness import check_arithmetic
+from .._signals.signal import Signal, spectra_of
+from .._windows.rivals.chebyshev import dolph_samples
+from .._windows.rivals.sine import best_sine
+from .for_distance import samples_by_pair
+from .for_signal import lengths_for, log_total_size
+
+# A length above 10 to this power is near the end of float64, and is reported as None.
+_LOG10_LONGEST = 300
+# No average has fewer samples than this.
+_LEAST_SAMPLES = 2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What `plan` finds: from N samples on, the pair (p, q) keeps the error below the target.
+
+    Every length is a whole number of samples. In continuous time it is a time instead, in the
+    signal's own unit. A length is None if it is out of reach or above 1e300.
+
+    Attributes
+    ----------
+    p, q
+        The exponents of the best pair.
+    N
+        The length that this pair needs.
+    delta
+        The least distance of any frequency from an integer, in cycles per sample. In continuous
+        time it is the least |ν|.
+    log10_error
+        log10 of the target.
+    N_standard
+        The length that the pair (1, 1) needs. A number of samples is out of reach above 2^53.
+    N_plain
+        The length that the plain average needs.
+    log10_N_plain
+        log10 of that length, which is given even where `N_plain` is None.
+    N_limit
+        The samples that Dolph's window needs. No weights need fewer for every signal with this δ
+        and Σ|a|. It is None in continuous time.
+    N_sine, k
+        The samples that the best window sin(πx)^k needs, and its power. They are None in the plan
+        of a signal.
+    N_typical, N_plain_typical
+        In the plan of a signal, the lengths from which the rms of the error is below the target,
+        for the best pair and for the plain average. Otherwise they are None.
+    plain_is_as_good
+        In the plan of a signal, whether the plain average needs no more than the best pair, either
+        typically or by the bound. Otherwise it is None.
+
+    Examples
+    --------
+    >>> found = plan(0.01, 1e-12)
+    >>> found.N_limit < found.N_sine < found.N < found.N_standard < found.N_plain
+    True
+    """
+
+    p: float
+    q: float
+    N: int | float | None
+    delta: float
+    log10_error: float
+    N_standard: int | float | None
+    N_plain: int | float | None
+    log10_N_plain: float
+    N_limit: int | None = None
+    N_sine: int | None = None
+    k: int | None = None
+    N_typical: int | float | None = None
+    N_plain_typical: int | float | None = None
+    plain_is_as_good: bool | None = None
+
+
+def _as_decimal(error: object) -> Decimal:
+    """A Decimal can hold a target that is far below the least float."""
+    if isinstance(error, Fraction):
+        return Decimal(error.numerator) / error.denominator
+    if isinstance(error, str | Decimal | Real) or hasattr(error, "_mpf_"):
+        return Decimal(str(error).strip())
+    return Decimal(check_positive("error", error))
+
+
+def _checked_log10(error: object) -> float:
+    try:
+        value = _as_decimal(error)
+        if 0 < value < 1:
+            return float(value.log10())
+    except InvalidOperation:
+        # The text is no number, or the value is NaN.
+        pass
+    raise ValueError(
+        f"error must be a number between 0 and 1, got {shown(error)}; "
+        "below 1e-308, give a string such as '1e-500'"
+    )
+
+
+def _checked_delta(delta: object) -> float:
+    value = check_positive("delta", delta)
+    if value > 0.5:
+        raise ValueError(f"delta is a distance to the nearest integer, at most 0.5, got {value:g}")
+    return value
+
+
+def _reported(length: float, continuous: bool = False) -> int | float | None:
+    """A length as a Plan holds it."""
+    if length > 10.0**_LOG10_LONGEST:
+        return None
+    if continuous:
+        return length
+    return max(_LEAST_SAMPLES, math.ceil(length))
+
+
+def _length_from_log10(log10_length: float) -> float:
+    """The length itself, cut off where it would be reported as None anyway."""
+    return 10 ** min(log10_length, _LOG10_LONGEST + 1)
+
+
+def _plan_for_distance(delta: float, error: object) -> Plan:
+    log10_error = _checked_log10(error)
+    log_target = log10_error * LN10
+    needs = samples_by_pair(delta, log_target)
+    p, q = min(needs, key=needs.__getitem__)
+    if needs[p, q] == math.inf:
+        raise ValueError(f"no pair reaches error {shown(error)} at delta {delta:g} with N ≤ 2^53")
+
+    # The plain average of a tone is sin(πdN) / (N sin πd).
+    log10_plain = -log10_error - math.log10(math.sin(math.pi * delta))
+    sine = best_sine(delta, log_target)
+    return Plan(
+        p=p,
+        q=q,
+        N=_reported(needs[p, q]),
+        delta=delta,
+        log10_error=log10_error,
+        N_standard=_reported(needs[1, 1]),
+        N_plain=math.ceil(10**log10_plain) if log10_plain < _LOG10_LONGEST else None,
+        log10_N_plain=log10_plain,
+        N_limit=dolph_samples(delta, log_target),
+        N_sine=None if sine is None else sine.N,
+        k=None if sine is None else sine.k,
+    )
+
+
+def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
+    if signal.dimension:
+        raise ValueError(
+            "a torus has no least distance to plan with; scan its `errors` over N instead"
+        )
+    lines = spectra_of([signal], continuous)[0]
+    log10_error = _checked_log10(error)
+    log_target = log10_error * LN10
+    lengths = lengths_for(lines, log_target)
+    if lengths.bound == math.inf:
+        cause = "a frequency is resonant" if lines.nearest == 0 else "it is out of reach"
+        raise ValueError(f"no pair brings this signal's error below {shown(error)}: {cause}")
+
+    N_limit = None
+    if not continuous and 0 < lines.nearest <= 0.5:
+        N_limit = dolph_samples(lines.nearest, log_target - log_total_size(lines))
+    plain = _length_from_log10(lengths.log10_plain)
+    plain_typical = _length_from_log10(lengths.log10_plain_typical)
+    return Plan(
+        p=lengths.exponent,
+        q=lengths.exponent,
+        N=_reported(lengths.bound, continuous),
+        delta=lines.nearest,
+        log10_error=log10_error,
+        N_standard=_reported(lengths.standard, continuous),
+        N_plain=_reported(plain, continuous),
+        log10_N_plain=lengths.log10_plain,
+        N_limit=N_limit,
+        N_typical=_reported(lengths.typical, continuous),
+        N_plain_typical=_reported(plain_typical, continuous),
+        plain_is_as_good=bool(plain_typical <= lengths.typical or plain <= lengths.bound),
+    )
+
+
+def plan(
+    delta: SupportsFloat | Signal, error: SupportsFloat | str, continuous: bool = False
+) -> Plan:
+    """The pair in [0.25, 8]² with the least N from which the error stays below a target.
+
+    Parameters
+    ----------
+    delta
+        The least distance of any frequency from an integer, in cycles per sample, up to 0.5. The
+        plan then holds on the "left" grid for every signal with such frequencies and Σ|a| ≤ 1.
+        A Signal may stand in its place, and is planned for by its own amplitudes and frequencies.
+        It must be a finite sum.
+    error
+        The target, between 0 and 1, in the unit of the signal. Below 1e-308, give a string such as
+        "1e-500", a Fraction or an mpf.
+    continuous
+        Whether to plan a time T in place of N samples; False by default. It needs a Signal.
+
+    Returns
+    -------
+    Plan
+        The best pair and its length, beside the lengths that (1, 1), the plain average and the
+        rival windows need.
+
+    Examples
+    --------
+    >>> found = plan(0.01, 1e-30)
+    >>> found.N < found.N_standard / 4
+    True
+    """
+    check_arithmetic(current_device())
+    if isinstance(delta, Signal):
+        return _plan_for_signal(delta, error, bool(continuous))
+    if continuous:
+        raise ValueError("continuous time needs a Signal in place of delta")
+    return _plan_for_distance(_checked_delta(delta), error)

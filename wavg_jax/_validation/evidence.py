@@ -1,0 +1,112 @@
+"""What the pooled curves of each window say. Nothing here passes a verdict."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fitting.table.estimators import fit_curves
+from .._numerics.arrays import Array
+from .._numerics.hardware import ahead
+from .pooling import CurveEstimates, pool
+
+
+class Evidence(NamedTuple):
+    """Arrays with one entry for each window. What a kind of signal cannot show is NaN.
+
+    Attributes
+    ----------
+    exponent, scatter, drift
+        The pooled exponent. Its 95% half-width is the scatter, from chance, plus the drift, which
+        allows for bias.
+    status
+        "ok" if the exponent has settled, and otherwise the reason why not.
+    start, stop
+        The typical ends of the fitted range.
+    correction
+        The relative size of the law's first correction there.
+    power
+        The b of E ∝ N^b, if the decay is algebraic.
+    signals, signals_unused, signals_resonant
+        The numbers of signals that were pooled, that had no usable fit, and that cannot decay.
+    cells_left_out
+        The number of cells that were too uncertain to use.
+    held, rate
+        The exponent at which the rates were measured, and the median rate.
+    typical_delta
+        The median δ of the signals that are not resonant.
+    log_constant, log_constant_width
+        ln c in rate = c·(2πδ)^held, and its 95% half-width.
+    delta_exponent, delta_width, delta_decades
+        The power of δ by which the rate grows, its 95% half-width, and the decades that δ spans.
+    """
+
+    exponent: Array
+    scatter: Array
+    drift: Array
+    status: Array
+    start: Array
+    stop: Array
+    correction: Array
+    power: Array
+    signals: Array
+    signals_unused: Array
+    signals_resonant: Array
+    cells_left_out: Array
+    held: Array
+    rate: Array
+    typical_delta: Array
+    log_constant: Array
+    log_constant_width: Array
+    delta_exponent: Array
+    delta_width: Array
+    delta_decades: Array
+
+    @classmethod
+    def unknown(cls, windows: int) -> "Evidence":
+        """NaN in every field."""
+        return cls(*(np.full(windows, np.nan) for _ in cls._fields))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    @property
+    def width(self) -> Array:
+        """The 95% half-width of the exponent."""
+        return self.scatter + self.drift
+
+    def row(self, index: int | np.integer) -> "Evidence":
+        """The evidence of one window, as scalars."""
+        return Evidence(*(field[index] for field in self))
+
+
+class SweepExtent(NamedTuple):
+    """What all windows share: the lengths in ascending order, their symbol, and each signal's δ."""
+
+    lengths: np.ndarray
+    symbol: str
+    delta: np.ndarray
+
+
+def first_correction(p: Array, q: Array, xi: Array) -> Array:
+    """The relative size of the first correction to the asymptotic law, at ξ = 2πδN."""
+    r = np.minimum(p, q)
+    return np.maximum(p, q) * (r / xi) ** (1 / (r + 1))
+
+
+@cache
+def compile_ahead(lengths: int) -> None:
+    """Starts to compile the kernels that gather evidence, once, beside other work.
+
+    `lengths` is the number of points of a curve, which decides the shapes that are compiled.
+    """
+
+    def fit_and_pool_one_curve() -> None:
+        N = np.arange(1.0, lengths + 1)
+        zeros = np.zeros((1, lengths, 1))
+        fits = fit_curves(N, zeros, zeros, dimension=np.zeros(1, int), held=np.ones(1))
+        pool(CurveEstimates(fits.exponent))
+
+    ahead(fit_and_pool_one_curve)

@@ -1,0 +1,90 @@
+"""The pair (p, q): the weight exp(−x^−p (1−x)^−q), whose formulas are in `family`."""
+
+import math
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from .._numerics.arrays import Array, exponents, is_traced, namespace
+from .._numerics.checks import GREATEST_LENGTH, check_exponents, check_integer
+from . import theory
+from .family import pair_weights, pair_weights_at, weight
+from .streams import PairStream
+from .widths import pair_narrowness
+from .window import NamedWindow, Window, short_number, trapezoid_shares
+
+
+@dataclass(frozen=True, repr=False)
+class Pair(NamedWindow):
+    """In `errors`, p and q are positive floats.
+
+    In an average they may also be arrays or tracers, which add leading axes to the weights. Any of
+    those entries may be (0, 0), the plain average.
+    """
+
+    p: float | Array
+    q: float | Array
+
+    @property
+    def name(self) -> str:
+        return f"{short_number(self.p)},{short_number(self.q)}"
+
+    @property
+    def parameters(self) -> tuple[float, float]:
+        return self.p, self.q
+
+    @property
+    def exponents(self) -> tuple[float, float]:
+        return self.p, self.q
+
+    def values(self, x: Array, xp: ModuleType) -> Array:
+        return weight(x, self.p, self.q)
+
+    def weights(self, N: int, grid: str, xp: ModuleType) -> Array:
+        N = check_integer("N", N, 0, GREATEST_LENGTH)
+        self.check_samples(N, grid)
+        return pair_weights(N, self.p, self.q, grid)
+
+    def uneven_weights(self, x: Array) -> Array:
+        # `values` would underflow at every point if the peak fell between two of them.
+        x, relative = pair_weights_at(x, self.p, self.q)
+        raw = trapezoid_shares(x) * relative
+        return raw / raw.sum(axis=-1, keepdims=True)
+
+    def least_samples(self, grid: str) -> int:
+        least = super().least_samples(grid)
+        # JAX's arrays may be tracers, whose values are not known.
+        is_plain = namespace(self.p, self.q) is np and not np.any(self.p) and not np.any(self.q)
+        return 1 if is_plain else least
+
+    def narrowness(self, w: Array, x: Array, xp: ModuleType) -> Array:
+        p, q, plain = exponents(xp, w.dtype, self.p, self.q)
+        return pair_narrowness(xp, p, q, plain)
+
+    def stream(self) -> PairStream:
+        if np.ndim(self.p) or np.ndim(self.q):
+            raise ValueError("p and q must be single numbers; for several pairs, use jax.vmap")
+        if not is_traced(self.p, self.q):
+            check_exponents(self.p, self.q)
+        return PairStream(self.p, self.q)
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.p, self.q
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(np.shape(self.p), np.shape(self.q))
+
+    def unbatched(self, xp: ModuleType) -> list[Window]:
+        all_p, all_q = xp.broadcast_arrays(xp.asarray(self.p), xp.asarray(self.q))
+        return [Pair(p, q) for p, q in zip(all_p.ravel(), all_q.ravel(), strict=True)]
+
+    def rough_depth(self, length: Array, distance: Array) -> Array:
+        return theory.rough_depth(self.p, self.q, math.tau * length * distance)
+
+    def mirror_span(self, length: float, continuous: bool) -> float | None:
+        # Of two samples only the second has weight, whatever the pair.
+        lone_sample = not continuous and length <= 2
+        return length if self.p == self.q or lone_sample else None
