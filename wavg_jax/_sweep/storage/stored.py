@@ -58,7 +58,10 @@ class StoredSweep:
     @property
     def attributes(self) -> dict[str, object]:
         """Those of the cells, if they are kept, since an earlier release updates only those."""
-        return dict(self.stores[0].group.attrs)
+        attributes: dict[str, object] = dict(self.stores[0].group.attrs)
+        # This one is xarray's own.
+        attributes.pop("coordinates", None)
+        return attributes
 
     @property
     def shape(self) -> Shape:
