@@ -34,7 +34,7 @@ def test_a_stored_sweep_with_tori_and_rivals_opens_whole_and_resumes(tmp_path):
 
     for chunk in (out / "errors.zarr" / "engine").glob("0.*"):
         chunk.unlink()
-    with pytest.raises(ValueError, match="partial"):
+    with pytest.raises(ValueError, match="incomplete"):
         wj.open_sweep(out)
     (tmp_path / "spec.toml").write_text(stored.spec)
     resumed = wj.run_sweep(tmp_path / "spec.toml", out)
