@@ -1,4 +1,4 @@
-"""Reads the TOML spec of a sweep. Other folders import what they need from here."""
+"""Reads the spec of a sweep, from TOML or a dict. Other folders import what they need from here."""
 
 from .sources import Source, describe, select, signals_of
 from .spec import Spec, differences, load_sources, load_spec, parse_spec

@@ -1,7 +1,9 @@
 """The tables [pairs], [N] and [T] of a spec, which give the first two axes of its grid."""
 
+import math
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import product
 from typing import cast
 
@@ -11,7 +13,7 @@ from ..._numerics.checks import check_counts, check_durations, check_integer, ch
 from ..._windows.arguments import WindowsLike, check_windows, named_window
 from ..._windows.rivals.registry import RIVALS
 from ..._windows.window import NamedWindow
-from .keys import TomlTable, as_list, check_keys, numeric
+from .keys import TomlTable, as_list, as_written, check_keys, numeric
 
 # The coordinates of this many pairs still fit in memory.
 GREATEST_PAIRS = 10**6
@@ -19,18 +21,25 @@ GREATEST_PAIRS = 10**6
 GREATEST_LENGTHS = 10**5
 # The keys of a range whose values are evenly spaced in the logarithm.
 _RANGE_KEYS = ("start", "stop", "count")
+# A step that ends within this share of `stop` has hit it. It allows for a few roundings of a float.
+_HIT_TOLERANCE = Fraction(1, 2**50)
 # The keys of a grid of pairs: every p goes with every q.
 _GRID_KEYS = ("p", "q")
 # A string that starts with a word names a window, unless the word is a function of formulas.
 _WINDOW_NAME = re.compile(r"\s*(?!sqrt|cbrt)[A-Za-z]{4}")
 
 
-def _log_spaced(given: object, greatest_count: int) -> np.ndarray:
-    table = check_keys(given, _RANGE_KEYS, ["values"])
+def _ends(table: TomlTable) -> tuple[float, float]:
     start = check_positive("start", numeric("start", table["start"]))
     stop = check_positive("stop", numeric("stop", table["stop"]))
     if start > stop:
         raise ValueError(f"start must not be above stop, got {start:g} and {stop:g}")
+    return start, stop
+
+
+def _log_spaced(given: object, greatest_count: int) -> np.ndarray:
+    table = check_keys(given, _RANGE_KEYS, ["values"])
+    start, stop = _ends(table)
     count = check_integer("count", numeric("count", table["count"]), 1, greatest_count)
     # The values are rounded, so that the last bit of one machine's pow() cannot change the sweep.
     inner = [float(f"{value:.12g}") for value in np.geomspace(start, stop, count)[1:-1]]
@@ -84,13 +93,54 @@ def parse_windows(given: object) -> list[NamedWindow]:
     return list(dict.fromkeys(windows))
 
 
+def _check_steps(steps: int) -> None:
+    if steps >= GREATEST_LENGTHS:
+        raise ValueError(
+            f"this step gives more than {GREATEST_LENGTHS:,} values, which is the limit; "
+            "take a longer step, or give count for values that are evenly spaced in the logarithm"
+        )
+
+
+def _evenly_spaced_counts(table: TomlTable) -> np.ndarray:
+    start, stop = map(int, _ends(table))
+    step = check_integer("step", numeric("step", table["step"]), 1)
+    _check_steps((stop - start) // step)
+    return np.array(range(start, stop + 1, step))
+
+
+def _evenly_spaced_durations(table: TomlTable) -> np.ndarray:
+    """Each value is found exactly and rounded once, so steps of 0.1 lead to the float 0.3."""
+    check_durations(_ends(table))
+    check_positive("step", numeric("step", table["step"]))
+    start = as_written("start", table["start"])
+    stop = as_written("stop", table["stop"])
+    step = as_written("step", table["step"])
+
+    nearest_steps = round((stop - start) / step)
+    hits_stop = abs(start + nearest_steps * step - stop) <= _HIT_TOLERANCE * stop
+    steps = nearest_steps if hits_stop else math.floor((stop - start) / step)
+    _check_steps(steps)
+    durations = [float(start + index * step) for index in range(steps + 1)]
+    if hits_stop:
+        durations[-1] = float(stop)
+    return np.array(durations)
+
+
 def _range_of_lengths(table: TomlTable, continuous: bool) -> np.ndarray:
-    lengths = _log_spaced(table, GREATEST_LENGTHS)
+    check_keys(table, ["start", "stop"], ["count", "step"])
+    if ("count" in table) == ("step" in table):
+        raise ValueError(
+            "give either count, for log-spaced values, or step, for evenly spaced ones"
+        )
     if continuous:
-        return lengths
+        if "step" in table:
+            return _evenly_spaced_durations(table)
+        return _log_spaced(table, GREATEST_LENGTHS)
     # Only the lengths between the ends are rounded. The ends must be whole as they were written.
     check_counts(numeric("N", [table["start"], table["stop"]]))
-    return lengths.round()
+    if "step" in table:
+        return _evenly_spaced_counts(table)
+    return _log_spaced(table, GREATEST_LENGTHS).round()
 
 
 def _without_repeats(values: np.ndarray) -> np.ndarray:
@@ -100,7 +150,7 @@ def _without_repeats(values: np.ndarray) -> np.ndarray:
 
 def parse_lengths(given: object, continuous: bool) -> np.ndarray:
     """The lengths of [N], or in continuous time of [T], in the order given and without repeats."""
-    table = _axis_table(given, _RANGE_KEYS)
+    table = _axis_table(given, [*_RANGE_KEYS, "step"])
     if "values" in table:
         values = numeric("values", table["values"])
     else:

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import TypeAlias
 
 from ..._numerics.checks import shown, suggestion
@@ -92,6 +93,11 @@ def _real_number(name: str, text: str) -> int | float:
     if number.denominator == 1 and abs(number) < _INTEGER_LIMIT:
         return int(number)
     return float(number)
+
+
+def as_written(name: str, value: object) -> Fraction:
+    """A real number or formula before it is rounded to a float, so that 0.1 is one tenth."""
+    return approximate(exact(name, str(value)), _FORMULA_BITS)
 
 
 def numeric(name: str, value: object) -> object:

@@ -18,7 +18,7 @@ from .keys import TomlTable, check_keys, numeric
 from .sources import GivenSignals, RandomSignals, RandomTori, Source
 
 # The keys of a quantum table that name arrays in files.
-_QUANTUM_ARRAYS = ("H", "state", "A")
+QUANTUM_ARRAYS = ("H", "state", "A")
 # One array of a file that holds several, as in "system.npz:H".
 _FILE_AND_MEMBER = re.compile(r"(.*\.(?:npz|mat)):(.+)")
 
@@ -117,7 +117,7 @@ def _read_quantum(table: SignalsTable) -> IdentifiedSource:
     """The values in the files identify the signal, so the files may be moved but not changed."""
     options = dict(table.options)
     identity = dict(table.written)
-    for key in _QUANTUM_ARRAYS:
+    for key in QUANTUM_ARRAYS:
         array = _load_array(key, table.options[key], table.folder)
         options[key] = array
         identity[key] = array_identity(dense(key, array).values)
@@ -145,9 +145,9 @@ _KINDS = {
     ),
     "quantum": TableKind(
         _read_quantum,
-        required=_QUANTUM_ARRAYS,
+        required=QUANTUM_ARRAYS,
         optional=("dt", "tolerance"),
-        verbatim=(*_QUANTUM_ARRAYS, "dt"),
+        verbatim=(*QUANTUM_ARRAYS, "dt"),
     ),
 }
 

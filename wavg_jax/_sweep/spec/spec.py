@@ -1,7 +1,9 @@
 """A whole spec: its tables are read, checked against the limits, and fingerprinted."""
 
 import math
+import os
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -9,12 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from ..._engines.choice import ENGINES
-from ..._numerics.checks import check_choice, check_integer
+from ..._numerics.checks import check_choice, check_integer, local_path, shown
 from ..._readers.text.decoding import decode, read_bytes
 from ..._signals.draws import GREATEST_SIGNALS
 from ..._signals.signal import Signal
 from ..._windows.window import NamedWindow
 from .axes import parse_lengths, parse_windows
+from .dictionary import as_toml
 from .fingerprint import fingerprint
 from .keys import TomlTable, as_list, check_keys, parse_toml, within
 from .kinds import IdentifiedSource, parse_source
@@ -98,15 +101,20 @@ def differences(spec: Spec, text: str) -> str:
     return " and ".join(headings)
 
 
-def load_spec(path: str | Path | None, engine: str = "auto") -> Spec:
-    """The spec in a file, or the built-in study if `path` is None."""
+def load_spec(spec: str | os.PathLike | Mapping[str, object] | None, engine: str = "auto") -> Spec:
+    """The spec in a file or a dictionary, or the built-in study if `spec` is None."""
     check_choice("engine", engine, ENGINES)
-    if path is None:
+    if spec is None:
         study = files(__package__) / "study.toml"
         return parse_spec(study.read_text("utf-8"), Path(), engine)
+    if isinstance(spec, Mapping):
+        return parse_spec(as_toml(spec), Path(), engine)
+    if not isinstance(spec, str | os.PathLike):
+        raise TypeError(f"spec must be the name of a TOML file, a dict or None, got {shown(spec)}")
+    path = local_path(spec)
     text = decode(read_bytes(path), str(path))
     with within(str(path)):
-        return parse_spec(text, Path(path).parent, engine)
+        return parse_spec(text, path.parent, engine)
 
 
 def load_sources(path: Path) -> tuple[list[Source], bool]:
