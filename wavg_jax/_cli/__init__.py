@@ -14,6 +14,7 @@ from pathlib import Path
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
+from .._numerics.progress import without_progress
 from . import average, doctor, fit, paper, plan, sweep, validate
 from .output import ExitStatus, say
 from .process.cache import delete_entries, enable_compilation_cache, unreadable_kernel
@@ -67,7 +68,7 @@ def _run(arguments: Sequence[str] | None, owns_process: bool) -> int:
     uses_cluster = options.get("workers") is not None or options.get("scheduler") is not None
     if owns_process and (uses_cluster or options.get("device") == "cpu"):
         leave_accelerators_alone()
-    with nullcontext() if uses_cluster else without_dask():
+    with nullcontext() if uses_cluster else without_dask(), without_progress():
         status = command(*bound.args, **bound.kwargs)
     return ExitStatus.SUCCESS if status is None else status
 

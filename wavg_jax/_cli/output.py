@@ -5,21 +5,20 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import timedelta
 from enum import IntEnum
 from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress, TaskID
 from rich.table import Table
 from rich.text import Text
 
+from .._numerics.progress import Meter, drawing
+
 # A log gets a line of progress at every tenth of the work, and at least this often.
 _LOG_SECONDS = 60
-# A bar estimates the time that is left from the speed in this many seconds, since chunks are slow.
-_SPEED_SECONDS = 600
 # This is wide enough for any table. A number must never be cut to fit.
 _CONSOLE_WIDTH = 10_000
 
@@ -81,20 +80,22 @@ def show_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 class _ProgressBar:
-    """Shows progress on a terminal. The bar appears with the first report."""
+    """Shows progress on a terminal, from the first report until the work is done."""
 
-    def __init__(self, display: Progress, unit: str) -> None:
-        self._display = display
-        self._unit = unit
-        self._task: TaskID | None = None
+    def __init__(self, unit: str) -> None:
+        self._meter = Meter(unit)
+        self._drawing = ExitStack()
 
     def report(self, done: int, total: int) -> None:
-        if self._task is None:
-            title = f"{total:,} {self._unit}"
-            self._task = self._display.add_task(title, total=total, completed=done)
-        self._display.update(self._task, completed=done)
+        is_first = self._meter.count.total is None
+        self._meter.report(done, total)
+        if is_first:
+            self._drawing.enter_context(drawing(self._meter, delay=0, stays=True))
         if done == total:
-            self._display.stop()
+            self.close()
+
+    def close(self) -> None:
+        self._drawing.close()
 
 
 class _LoggedProgress(NamedTuple):
@@ -136,5 +137,5 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
         yield _ProgressLog(unit).report
         return
-    with Progress(console=Console(stderr=True), speed_estimate_period=_SPEED_SECONDS) as display:
-        yield _ProgressBar(display, unit).report
+    with closing(_ProgressBar(unit)) as bar:
+        yield bar.report

@@ -18,6 +18,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks, capacity, even, padded, ragged, running_count, take
 from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu
+from .._numerics.progress import work_counter
 from .._numerics.split_complex import Z
 from .._signals.spectra import Spectra
 from .job import Cells, Job, Region
@@ -278,10 +279,12 @@ def tabulate(
     """Every cell of a job, from a function that computes one block."""
     results = Results.empty(job.shape)
     block_sizes = sizes or sizes_for(math.prod(job.shape))
+    count_cells = work_counter()
 
     def run(region: Region) -> None:
         part = job.part(*region)
         fetch(compute(part, block_of(part), block_sizes), results.part(region))
+        count_cells(math.prod(part.shape))
 
     in_parallel(run, regions(job, block_sizes.cells))
     return results

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._engines.choice import ENGINES, compute
 from .._engines.request import Request
 from .._numerics.checks import check_choice, check_counts, check_durations
+from .._numerics.progress import showing_progress
 from .._signals.signal import Signal, check_signals, resonant
 from .._windows.arguments import WindowsLike, check_windows
 from .labels import ATTRIBUTES, coordinates, describe_signals, dimensions
@@ -50,6 +51,7 @@ def errors(
     *,
     T: ArrayLike | None = None,
     engine: str = "auto",
+    progress: bool = True,
 ) -> xr.Dataset:
     """The true error W − mean of the weighted average, for every pair, N and signal.
 
@@ -67,6 +69,8 @@ def errors(
     engine
         "auto", the default, gives each cell to the cheapest engine that meets the tolerance,
         1e-6 + 1e-11·|log10_error|. "direct", "contour" and "reference" force one engine.
+    progress
+        Whether a call that lasts over two seconds shows a bar, on a terminal or in a notebook.
 
     Returns
     -------
@@ -91,7 +95,8 @@ def errors(
             f"errors takes at most {GREATEST_CELLS:,} cells, got {cells:,}; use `wavg sweep`"
         )
 
-    results = compute(request, engine)
+    with showing_progress(progress, "cells", cells):
+        results = compute(request, engine)
     warn_of_resonance(request.signals, request.continuous)
 
     dims = dimensions(request.lengths)

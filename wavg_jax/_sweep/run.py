@@ -13,6 +13,7 @@ import xarray as xr
 
 from .._errors.labels import coordinates
 from .._numerics.checks import check_choice, check_integer, local_path
+from .._numerics.progress import showing_progress, without_progress
 from .._validation.windows import sort_windows
 from .audit import audit, audit_failure
 from .chunks import Cutter
@@ -174,10 +175,6 @@ def dry_run(spec: Spec, directory: Path, options: RunOptions) -> SweepCost:
         return forecast(spec, chunk, missing_cells, options.keep)
 
 
-def _ignore_progress(stored_cells: int, all_cells: int) -> None:
-    """The library shows no progress; the command line does."""
-
-
 def run_sweep(
     spec: str | os.PathLike | Mapping[str, object] | None,
     out: str | os.PathLike,
@@ -187,6 +184,7 @@ def run_sweep(
     device: str | None = None,
     client: "Client | None" = None,
     chunk_cells: int | None = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """Computes or resumes a sweep, fits its curves, audits it, and opens what it keeps.
 
@@ -196,7 +194,9 @@ def run_sweep(
     Parameters
     ----------
     spec : str, path, dict or None
-        A TOML file, or a dictionary with the same tables. None is the built-in study.
+        A TOML file, or a dictionary with the same tables. None is the built-in study. A dictionary
+        may also hold tuples, ranges, arrays, complex numbers, Fractions, paths and windows from
+        `wj.windows`. Files that it names are relative to the working directory.
     out : str or path
         A new or empty folder, or one that holds a sweep of the same spec, engine and `keep`.
     keep : {"cells", "fits"}, default "cells"
@@ -211,6 +211,8 @@ def run_sweep(
     chunk_cells : int, optional
         The most cells in a chunk of a new sweep, which holds at least one whole curve. The default
         suits the device's memory. A sweep that is resumed keeps its chunks.
+    progress : bool, default True
+        Whether a call that lasts over two seconds shows a bar, on a terminal or in a notebook.
 
     Returns
     -------
@@ -226,11 +228,15 @@ def run_sweep(
     (1, 2, 1)
     """
     check_choice("keep", keep, KEEPS)
-    spec_path = None if spec is None else local_path(spec)
-    loaded = load_spec(spec_path, engine)
+    loaded = load_spec(spec, engine)
     directory = local_path(out)
     options = RunOptions(keep, device, client, chunk_cells)
-    with completed(loaded, directory, options, _ignore_progress) as sweep:
+    with (
+        showing_progress(progress, "cells") as meter,
+        # A cell counts when it is stored, so the engines must not count it too.
+        without_progress(),
+        completed(loaded, directory, options, meter.report) as sweep,
+    ):
         failure = audit_failure(sweep.attributes)
         if failure is not None:
             raise RuntimeError(failure)

@@ -16,6 +16,7 @@ from .._fitting.table.dataset import labelled_fits, with_status_labels
 from .._fitting.table.estimators import fit_curves
 from .._fitting.table.record import CurveFits
 from .._numerics.hardware import ahead, current_device
+from .._numerics.progress import showing_progress
 from .hypothesis import held_exponents
 from .laws.choice import SignalTraits
 from .windows import SortedWindows, sort_windows
@@ -59,7 +60,7 @@ def compile_ahead(lengths: int) -> None:
     _compile_ahead(lengths, current_device())
 
 
-def fits(errors: xr.Dataset) -> xr.Dataset:
+def fits(errors: xr.Dataset, *, progress: bool = True) -> xr.Dataset:
     """Fits the decay exponent of every curve, which is one window and one signal at every N.
 
     The exponent z of ln |error| ≈ −rate·N^z is fitted without knowledge of p, q or the law.
@@ -68,6 +69,8 @@ def fits(errors: xr.Dataset) -> xr.Dataset:
     ----------
     errors : xarray.Dataset
         A result of `errors` or `open_sweep`, or a selection from one. It is read block by block.
+    progress : bool, default True
+        Whether a call that lasts over two seconds shows a bar, on a terminal or in a notebook.
 
     Returns
     -------
@@ -90,8 +93,10 @@ def fits(errors: xr.Dataset) -> xr.Dataset:
     lengths = errors[length_name(errors)].values
     labels = CurveLabels.of(errors)
     table = CurveFits.empty(errors.sizes["pair"], errors.sizes["signal"])
-    for pairs, parts in pair_blocks(errors):
-        for signals, curves in parts:
-            found = fit_under_laws(lengths, curves, labels.part(pairs, signals))
-            table.fill((pairs, signals), found)
+    with showing_progress(progress, "curves", table.exponent.size) as meter:
+        for pairs, parts in pair_blocks(errors):
+            for signals, curves in parts:
+                found = fit_under_laws(lengths, curves, labels.part(pairs, signals))
+                table.fill((pairs, signals), found)
+                meter.count.add(found.exponent.size)
     return with_status_labels(labelled_fits(table, errors))

@@ -13,6 +13,7 @@ import xarray as xr
 from .._fitting.curves import check_result, distance_name, lengths_of, symbol_of
 from .._fitting.table.dataset import FitBlock, check_fits, fit_blocks, is_fit_table, table_blocks
 from .._numerics.checks import check_integer, check_positive, shown
+from .._numerics.progress import showing_progress, work_counter
 from .._windows.theory import zeta
 from .claims import control_offset
 from .evidence import SweepExtent
@@ -36,7 +37,12 @@ def check_margin(margin: object) -> float:
 
 
 def validate(
-    errors: xr.Dataset, *, hypothesis: Hypothesis = zeta, margin: float = 0.01, seed: int = 0
+    errors: xr.Dataset,
+    *,
+    hypothesis: Hypothesis = zeta,
+    margin: float = 0.01,
+    seed: int = 0,
+    progress: bool = True,
 ) -> xr.Dataset:
     """Tests the decay exponent of each pair, from its errors or from their fits.
 
@@ -58,6 +64,8 @@ def validate(
     seed : int, default 0
         It is recorded in the attributes and changes no value, since the bootstrap is evaluated in
         closed form.
+    progress : bool, default True
+        Whether a call that lasts over two seconds shows a bar, on a terminal or in a notebook.
 
     Returns
     -------
@@ -85,12 +93,13 @@ def validate(
     windows = sort_windows(data)
 
     tables = []
-    for group in signal_groups(data):
-        own = group.select(data)
-        predicted = predicted_exponents(hypothesis, windows, group.law)
-        question = LawUnderTest(group.law, windows, _extent(own), predicted, margin)
-        evidence = gather_evidence(_blocks(own, question), question)
-        tables.append(_labelled(result_variables(evidence, question), data, group.dimension))
+    with showing_progress(progress, "curves", data.sizes["pair"] * data.sizes["signal"]):
+        for group in signal_groups(data):
+            own = group.select(data)
+            predicted = predicted_exponents(hypothesis, windows, group.law)
+            question = LawUnderTest(group.law, windows, _extent(own), predicted, margin)
+            evidence = gather_evidence(_counted(_blocks(own, question)), question)
+            tables.append(_labelled(result_variables(evidence, question), data, group.dimension))
 
     table = _joined_along_dimension(tables)
     return table.assign_attrs(
@@ -120,6 +129,13 @@ def _blocks(data: xr.Dataset, question: LawUnderTest) -> Iterator[FitBlock]:
         law = question.law.exponent(windows.p, windows.q)
         return table_blocks(data, held_exponents(law, windows))
     return fit_blocks(data, held_exponents(question.predicted, windows))
+
+
+def _counted(blocks: Iterator[FitBlock]) -> Iterator[FitBlock]:
+    count_curves = work_counter()
+    for block in blocks:
+        yield block
+        count_curves(block.fits.exponent.size)
 
 
 def _extent(data: xr.Dataset) -> SweepExtent:

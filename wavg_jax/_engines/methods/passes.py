@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.hardware import current_device, in_parallel
+from ..._numerics.progress import work_counter
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.kind import SignalKind
 from ..._windows.closed_form import ClosedForm
@@ -106,12 +107,14 @@ BlockMethod = Callable[[Region, Job, Block, SharedTables], Outcome]
 
 def each_block(job: Job, sizes: Sizes, results: Results, method: BlockMethod) -> Cells:
     """Fills the results block by block, and returns the cells that miss the tolerance."""
+    count_cells = work_counter()
 
     def run(tables: SharedTables, region: Region) -> Cells:
         part = job.part(*region)
         outcome = method(region, part, blocks.block_of(part), tables)
         blocks.fetch(outcome.sheet, results.part(region))
         windows, lengths, signals = part.shape
+        count_cells(windows * lengths * signals)
         length, window, signal = np.unravel_index(outcome.missed, (lengths, windows, signals))
         return Cells(
             window=window + region.windows.start,

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import groups
+from ..._numerics.progress import as_stage
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
@@ -41,9 +42,10 @@ class Reference(NamedTuple):
 def _each(job: Job, cells: Cells) -> Iterator[tuple[int, int, float, int]]:
     """The place, the window's number, the length and the signal's number of each cell."""
     lengths = job.lengths[cells.length].tolist()
-    return zip(
+    rows = zip(
         range(cells.size), cells.window.tolist(), lengths, cells.signal.tolist(), strict=True
     )
+    return as_stage(rows, cells.size, "cells in multiprecision")
 
 
 def _values(job: Job, cells: Cells, found: dict[int, Bounded]) -> Values:
@@ -60,7 +62,8 @@ def _sums(
     """The cells at the places in `first_bits`. Those of one length share weights and samples."""
     found: dict[int, Bounded] = {}
     places = np.array(list(first_bits), int)
-    for length, which in groups(cells.length[places]):
+    by_length = list(groups(cells.length[places]))
+    for length, which in as_stage(by_length, len(by_length), "lengths in multiprecision"):
         bits = {place: first_bits[place] for place in places[which].tolist()}
         for _ in range(ROUNDS):
             wanted = [
