@@ -21,7 +21,7 @@ Step = TypeVar("Step")
 # A call of the library shows its bar once it has lasted this many seconds.
 _DELAY_SECONDS = 2.0
 # A bar is drawn again after this many seconds.
-_REDRAW_SECONDS = 0.25
+_REDRAW_SECONDS = 0.5
 # A bar estimates the time that is left from the speed in this many seconds, since chunks are slow.
 _SPEED_SECONDS = 600
 # A notebook does not tell its width, so its line has this many characters.
