@@ -67,7 +67,9 @@ def test_both_lists_of_lines_add_up_to_the_samples(rotation):
     fast = lattice.modes(torus, 32, lambda tails: np.full(len(tails), 0.5))
     engine = samples(fast.high, fast.plus * np.exp(fast.truncation.level))
     for found in (reference, engine):
-        np.testing.assert_allclose(found, torus.sample(len(n), 1), rtol=0, atol=1e-12, equal_nan=False)
+        np.testing.assert_allclose(
+            found, torus.sample(len(n), 1), rtol=0, atol=1e-12, equal_nan=False
+        )
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])

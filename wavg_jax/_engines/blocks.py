@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._numerics.arrays import Array, blocks, capacity, even, padded, ragged, running_count, take
-from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu
+from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu, to_device
 from .._numerics.progress import work_counter
 from .._numerics.split_complex import Z
 from .._signals.spectra import Spectra
@@ -32,18 +32,14 @@ LENGTHS = 1024
 SIGNALS = 2048
 # Its capacity for lines. One signal with more than this gets the next power of 16.
 _LINES = 2**12
-# The direct engine takes this many signals at a time.
-STRIP = 32
-# On a CPU, a block of this many cells is 40 ms of work for one core.
-_CPU_CELLS = 2**17
-# On a CPU, this many terms fit the cache.
-_CPU_TERMS = 2**10
 # An accelerator takes a small job in a block of this size.
 _FEW_CELLS = 2**14
 # It takes any other job in blocks of this size, if its memory allows.
 _MOST_CELLS = 2**22
-# On an accelerator, one step of a kernel has a term for each so many cells of the block.
-_CELLS_PER_TERM = 16
+# On an accelerator, the direct engine sums at most this many signals at once.
+_ACCELERATOR_STRIP = 512
+# A small block has a narrower strip, which leaves it room for this many rows.
+_ROWS_IN_A_STRIP = 512
 # Four times the bytes for each cell that `make bench ARGS=kernels` finds in a block's kernels.
 DEVICE_BYTES = 1024
 # The memory that is assumed of an accelerator that does not tell.
@@ -62,7 +58,20 @@ class Sizes(NamedTuple):
     """What the kernels are compiled for."""
 
     cells: int  # in a block
-    terms: int  # in one step of a kernel
+    terms: int  # in one step of the contour engine
+    narrow_width: int  # the terms that each cell takes at a step of the first pass
+    narrow_terms: int  # a cell that needs more terms than this is left to a wide pass
+    strip: int  # the signals that the direct engine sums at once
+
+
+# A block is 30 ms of work for one core, and the terms of a step fit its cache.
+_CPU_SIZES = Sizes(cells=2**17, terms=2**10, narrow_width=1, narrow_terms=128, strip=32)
+
+
+def accelerator_sizes(cells: int) -> Sizes:
+    """Few and large steps, since the host waits for the device after each of them."""
+    strip = min(_ACCELERATOR_STRIP, cells // _ROWS_IN_A_STRIP)
+    return Sizes(cells, terms=cells // 4, narrow_width=2, narrow_terms=16, strip=strip)
 
 
 class BlockLines(NamedTuple):
@@ -123,11 +132,18 @@ class Sheet(NamedTuple):
 
 
 class Queue(NamedTuple):
-    """The numbers of `size` cells, and the uncertainty that each has so far."""
+    """Some cells of a sheet that wait for a kernel."""
 
-    size: Array
-    number: Array
-    uncertainty: Array
+    size: Array  # ()
+    number: Array  # (Sizes.cells,): the first `size` are those of the cells, in ascending order
+    uncertainty: Array  # (Sizes.cells,): what each cell of the sheet has so far, by its number
+
+
+class Queues(NamedTuple):
+    """The cells that wait, and the rows (length, window) that hold any of them."""
+
+    cells: Queue
+    rows: Queue
 
 
 def device_cells(device: jax.Device) -> int:
@@ -140,13 +156,13 @@ def device_cells(device: jax.Device) -> int:
 def sizes_for(cells: int, chunk_cells: int | None = None) -> Sizes:
     """For a job of `cells` cells on the current device. No block is larger than a chunk needs."""
     if on_cpu():
-        return Sizes(_CPU_CELLS, _CPU_TERMS)
+        return _CPU_SIZES
     size = device_cells(current_device())
     if chunk_cells is not None:
         size = min(size, capacity(chunk_cells, 1, 2))
     if cells <= _FEW_CELLS or size < _FEW_CELLS:
         size = _FEW_CELLS
-    return Sizes(size, size // _CELLS_PER_TERM)
+    return accelerator_sizes(size)
 
 
 def block_signals(spectra: Spectra, room: int | None = None) -> BlockSignals:
@@ -183,7 +199,7 @@ def block_of(job: Job) -> Block:
         continuous=np.bool_(job.continuous),
         signals=block_signals(job.spectra),
     )
-    return jax.device_put(block)
+    return to_device(block)
 
 
 @partial(light_kernel, static_argnames="sizes")
@@ -207,27 +223,43 @@ def note_mask(*notes: Note) -> np.ndarray:
     return np.array([note in notes for note in Note])
 
 
-@partial(light_kernel, static_argnames="sizes")
-def queue_kernel(sheet: Sheet, block: Block, windows: Array, notes: Array, sizes: Sizes) -> Queue:
+def _queue_of(wanted: Array, rank: Array, uncertainty: Array) -> Queue:
+    """`rank` is the running count of `wanted`."""
+    capacity = len(uncertainty)
+    slot = jnp.where(wanted, rank - 1, capacity)
+    numbers = jnp.arange(len(wanted), dtype="int32")
+    return Queue(
+        rank[-1], jnp.zeros(capacity, "int32").at[slot].set(numbers, mode="drop"), uncertainty
+    )
+
+
+@light_kernel
+def queue_kernel(sheet: Sheet, block: Block, windows: Array, notes: Array) -> Queues:
     """The cells that miss the tolerance, among those whose window and note are marked."""
-    count = block.length_count * block.window_count * block.signals.size
-    step = 4 * sizes.terms
+    capacity = len(sheet.note)
+    signals = block.signals.size
+    row_count = block.length_count * block.window_count
+    number = jnp.arange(capacity, dtype="int32")
+    marked = take(windows, block.locate(number).window) & take(notes, sheet.note)
+    misses = misses_tolerance(sheet.log10_error, sheet.uncertainty)
+    wanted = marked & misses & (number < row_count * signals)
+    rank = running_count(wanted)
 
-    def add(i: Array, queue: Queue) -> Queue:
-        number = i * step + jnp.arange(step, dtype="int32")
-        cell = jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, i * step, step), sheet)
-        marked = take(windows, block.locate(number).window) & take(notes, cell.note)
-        wanted = marked & (number < count) & misses_tolerance(cell.log10_error, cell.uncertainty)
-        rank = running_count(wanted)
-        slot = jnp.where(wanted, queue.size + rank - 1, sizes.cells)
-        return Queue(
-            size=queue.size + rank[-1],
-            number=queue.number.at[slot].set(number, mode="drop"),
-            uncertainty=queue.uncertainty.at[slot].set(cell.uncertainty, mode="drop"),
-        )
+    # A row holds a queued cell if the count rises along it.
+    row = jnp.arange(min(capacity, LENGTHS * WINDOWS), dtype="int32")
+    at_end = take(rank, jnp.minimum(row + 1, row_count) * signals - 1)
+    wanted_rows = jnp.diff(at_end, prepend=0) > 0
+    return Queues(
+        cells=_queue_of(wanted, rank, sheet.uncertainty),
+        rows=_queue_of(wanted_rows, running_count(wanted_rows), jnp.full(capacity, jnp.inf)),
+    )
 
-    empty = Queue(jnp.int32(0), jnp.zeros(sizes.cells, "int32"), jnp.zeros(sizes.cells))
-    return jax.lax.fori_loop(jnp.int32(0), (count + step - 1) // step, add, empty)
+
+@light_kernel
+def missed_kernel(sheet: Sheet) -> Array:
+    """Marks the cells that miss the tolerance and are worth more work."""
+    misses = misses_tolerance(sheet.log10_error, sheet.uncertainty)
+    return misses & (sheet.note != int(Note.DEEP_DIP))
 
 
 def sheet_of(results: Results, sizes: Sizes) -> Sheet:
@@ -239,9 +271,9 @@ def sheet_of(results: Results, sizes: Sizes) -> Sheet:
 
 def fetch(sheet: Sheet, results: Results) -> None:
     """Copies a sheet into the results of its block."""
-    for variable, flat in zip(results, jax.device_get(sheet), strict=False):
+    for variable, flat in zip(results, sheet, strict=False):
         by_length = variable.swapaxes(0, 1)
-        by_length[...] = flat[: by_length.size].reshape(by_length.shape)
+        by_length[...] = np.asarray(flat)[: by_length.size].reshape(by_length.shape)
 
 
 def _signal_runs(counts: np.ndarray, most: int) -> list[slice]:
@@ -258,13 +290,14 @@ def _signal_runs(counts: np.ndarray, most: int) -> list[slice]:
     return runs
 
 
-def regions(job: Job, cells: int) -> list[Region]:
-    """Cuts a job into blocks of at most `cells` cells. Their windows change slowest."""
+def regions(job: Job, sizes: Sizes) -> list[Region]:
+    """Cuts a job into blocks of at most `sizes.cells` cells. Their windows change slowest."""
+    cells = sizes.cells
     windows, lengths, signals = job.shape
     most_windows = even(windows, WINDOWS)
-    most_lengths = even(lengths, min(LENGTHS, cells // (most_windows * min(signals, STRIP))))
-    whole_strips = cells // (most_windows * most_lengths) // STRIP
-    most_signals = min(SIGNALS, max(1, whole_strips) * STRIP)
+    most_lengths = even(lengths, min(LENGTHS, cells // (most_windows * min(signals, sizes.strip))))
+    whole_strips = cells // (most_windows * most_lengths) // sizes.strip
+    most_signals = min(SIGNALS, max(1, whole_strips) * sizes.strip)
     boxes = product(
         blocks(windows, most_windows),
         blocks(lengths, most_lengths),
@@ -286,5 +319,5 @@ def tabulate(
         fetch(compute(part, block_of(part), block_sizes), results.part(region))
         count_cells(math.prod(part.shape))
 
-    in_parallel(run, regions(job, block_sizes.cells))
+    in_parallel(run, regions(job, block_sizes))
     return results

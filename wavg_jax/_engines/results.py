@@ -41,8 +41,14 @@ class Results(NamedTuple):
 
     @staticmethod
     def empty(shape: tuple[int, int, int]) -> "Results":
-        """Room for results, with nothing written in it."""
-        return Results(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int8))
+        """Room for results, with nothing written in it.
+
+        In memory the lengths come first, as on the device and in the fit, which spares two copies.
+        """
+        windows, lengths, signals = shape
+        types = (np.float64, np.float64, np.float64, np.int8)
+        by_length = [np.empty((lengths, windows, signals), dtype) for dtype in types]
+        return Results(*(variable.swapaxes(0, 1) for variable in by_length))
 
     @property
     def values(self) -> Values:

@@ -26,10 +26,10 @@ from .least_squares.rates import HeldRate, held_rate
 from .least_squares.regression import PackedCurves
 from .shape import CurveShape, shape_of
 
-# Curves are padded to at least this many points, so that few shapes are compiled.
-_LEAST_POINTS = 128
-# Longer curves are padded to that length times a power of this.
-_GROWTH = 4
+# Curves are padded to one of these lengths, so that few shapes are compiled.
+_USUAL_POINTS = (96, 128, 256)
+# Longer curves are padded to the last of those times a power of this.
+_GROWTH = 2
 # On a CPU a slab has this many cells, which fit the cache.
 _CPU_SLAB_CELLS = 2**14
 # On a CPU a batch has this many slabs, which share the cost of one call.
@@ -81,21 +81,25 @@ def rate_kernel(curves: PackedCurves, model: DecayModel, held: Array) -> HeldRat
 
 def padded_length(points: int) -> int:
     """The length to which curves of so many points are padded."""
-    return capacity(points, _LEAST_POINTS, _GROWTH)
+    fitting = [length for length in _USUAL_POINTS if length >= points]
+    return min(fitting, default=capacity(points, _USUAL_POINTS[-1], _GROWTH))
 
 
 def _batch_shape(length: int) -> _FitBatchShape:
     points = padded_length(length)
+    # The width of a slab is a power of two, which suits vector registers and warps.
+    rounded_points = capacity(points, 1, 2)
     if on_cpu():
-        return _FitBatchShape(_CPU_SLABS, points, width=max(1, _CPU_SLAB_CELLS // points))
-    return _FitBatchShape(1, points, width=max(1, _ACCELERATOR_SLAB_CELLS // points))
+        return _FitBatchShape(_CPU_SLABS, points, max(1, _CPU_SLAB_CELLS // rounded_points))
+    return _FitBatchShape(1, points, max(1, _ACCELERATOR_SLAB_CELLS // rounded_points))
 
 
 def _as_batch(cells: np.ndarray, shape: _FitBatchShape, fill: float) -> np.ndarray:
     """Cells of shape (points, curves), cut into slabs and padded with `fill`."""
     points, curves = cells.shape
     batch = aligned_zeros(shape)
-    batch[:] = fill
+    if cells.shape != (shape.points, shape.curves):
+        batch[:] = fill
     for slab, part in enumerate(blocks(curves, shape.width)):
         batch[slab, :points, : part.stop - part.start] = cells[:, part]
     return batch

@@ -49,6 +49,14 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def to_device(tree: SameTree) -> SameTree:
+    """NumPy arrays, sent to an accelerator once for the several kernels that read them.
+
+    On a CPU they stay as they are, since a kernel takes them faster than `device_put` does.
+    """
+    return tree if on_cpu() else jax.device_put(tree)
+
+
 def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """A float64 array of zeros, placed so that JAX on a CPU uses it without a copy."""
     size = math.prod(shape)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.checks import check_integer, check_numbers, shown
-from .signal import Signal
+from .signal import Signal, as_exponentials
 from .torus import check_decay, check_dimension
 
 # The most signals in one draw or one sweep. A larger count is more likely a slip than a wish.
@@ -76,12 +76,10 @@ def random_signal(index: int, modes: int, low: float, high: float, seed: int) ->
     other_frequencies = stream.uniform(delta, _GREATEST_DELTA, modes - 1)
     amplitudes = stream.uniform(_LEAST_AMPLITUDE, 1, modes)
     phases = stream.uniform(0, 2 * np.pi, modes)
-    return Signal.cosines(
-        np.r_[delta, other_frequencies],
-        amplitudes / amplitudes.sum(),
-        phases=phases,
-        label=random_label(index, seed),
-    )
+    frequencies = np.concatenate([[delta], other_frequencies])
+    # A sweep draws signals by the million, and these need no checks.
+    modes_of_cosines = as_exponentials(frequencies, amplitudes / amplitudes.sum(), phases)
+    return Signal._unchecked(*modes_of_cosines, 0, 1, random_label(index, seed))
 
 
 def random_signals(

@@ -68,13 +68,10 @@ class Signal:
         self._fill(_finite_sum(checked, sizes, dt), mean, label)
 
     def _fill(self, kind: SignalKind, mean: complex, label: str | None) -> None:
-        checked_mean = check_numbers("mean", mean, allow_complex=True)
-        if checked_mean.ndim:
-            raise ValueError(f"mean must be one number, got {shown(checked_mean)}")
         if label is not None and not isinstance(label, str):
             raise TypeError(f"label must be a string, got {shown(label)}")
         self._kind = kind
-        self.mean: float | complex = checked_mean.item()
+        self.mean: float | complex = _check_mean(mean)
         self.label = label
 
     @classmethod
@@ -134,15 +131,9 @@ class Signal:
         [3.0, 1.0, -1.0]
         """
         nu = _check_frequencies(frequencies)
-        half = _one_each("amplitudes", amplitudes, len(nu), allow_complex=True) / 2
-        turn = np.exp(1j * _one_each("phases", phases, len(nu), allow_complex=False))
-        both: Frequencies
-        if isinstance(nu, np.ndarray):
-            both = np.concatenate([nu, -nu])
-        else:
-            both = (*nu, *map(negative, nu))
-        halves = np.concatenate([half * turn, half * turn.conj()])
-        return cls._unchecked(both, halves, mean, dt, label)
+        sizes = _one_each("amplitudes", amplitudes, len(nu), allow_complex=True)
+        angles = _one_each("phases", phases, len(nu), allow_complex=False)
+        return cls._unchecked(*as_exponentials(nu, sizes, angles), mean, dt, label)
 
     @classmethod
     def torus(
@@ -233,6 +224,18 @@ class Signal:
         return f"<Signal {name}{self._kind.summary()}>"
 
 
+def as_exponentials(
+    frequencies: Frequencies, amplitudes: np.ndarray, phases: np.ndarray
+) -> tuple[Frequencies, np.ndarray]:
+    """The frequencies and amplitudes of the two exponentials of each cosine."""
+    half = amplitudes / 2
+    turn = np.exp(1j * phases)
+    halves = np.concatenate([half * turn, half * turn.conj()])
+    if isinstance(frequencies, np.ndarray):
+        return np.concatenate([frequencies, -frequencies]), halves
+    return (*frequencies, *map(negative, frequencies)), halves
+
+
 def by_kind(signals: Sequence[Signal]) -> list[tuple[np.ndarray, list[SignalKind]]]:
     """Sorts signals by their class and dimension: the places of each group, and its members."""
     places: dict[tuple[type, int], list[int]] = {}
@@ -271,6 +274,15 @@ def check_signals(signals: Signal | Iterable[Signal]) -> list[Signal]:
         if not isinstance(signal, Signal):
             raise TypeError(f"signals must be Signal objects, got {shown(signal)}")
     return listed
+
+
+def _check_mean(mean: complex) -> float | complex:
+    if type(mean) is int and mean == 0:
+        return 0.0
+    checked = check_numbers("mean", mean, allow_complex=True)
+    if checked.ndim:
+        raise ValueError(f"mean must be one number, got {shown(checked)}")
+    return checked.item()
 
 
 def _finite_sum(frequencies: Frequencies, amplitudes: np.ndarray, dt: ExactLike) -> FiniteSum:

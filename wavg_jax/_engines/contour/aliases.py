@@ -4,7 +4,7 @@
 distance: d ascending, then 1 − d, then 1 + d, and so on. A cell stops once a bound on all the rest
 is negligible. In continuous time there are no aliases, only the lines themselves.
 
-Arrays have the shape (width, lanes) of the terms k.
+The transform has two branches, I = L + e^{iξ}·conj R. Arrays have the shape (width, lanes).
 """
 
 import math
@@ -21,15 +21,17 @@ from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
 from ..blocks import Block, BlockLines, Queue, Sheet
 from .atlas import Atlas, Branch, look_up
-from .lanes import ABSENT, LaneCell, PartialSum, add_up
+from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
 
-# Rounding of a term apart from its logarithm: e^{iξ}, the products, the sum.
+# The rounding of a term apart from its logarithm: that of e^{iξ}, the products and the sum.
 _TERM_ULPS = 10
-# Slack holds at any greater distance, where both aliases are below 4·max(|L|, |R|).
+# A line's slack holds at any greater distance, where both aliases are below 4·max(|L|, |R|).
 _PER_SLACK = 16
+# Beyond this many cycles, the rounding of a distance could hide that a phase is no quarter turn.
+_MOST_EXACT_CYCLES = 2.0**54
 
 
-class _Alias(NamedTuple):
+class Alias(NamedTuple):
     """A line at a whole number plus d, or if `reflected`, minus d."""
 
     line: BlockLines
@@ -37,108 +39,124 @@ class _Alias(NamedTuple):
     distance: Array
 
 
-class _Factors(NamedTuple):
-    """A term is own·B + mirror·conj B, summed over the branches B; `slip` is their rounding."""
+class Factors(NamedTuple):
+    """A term is the sum of own·B + mirror·conj B over the two branches B."""
 
     own: tuple[Z, Z]
     mirror: tuple[Z, Z]
-    slip: Array
+    error: Array  # a bound on the error of the factors
 
 
-def _alias(lines: BlockLines, cell: LaneCell, k: Array) -> _Alias:
+def kth_alias(lines: BlockLines, cell: LaneCell, k: Array) -> Alias:
+    """The aliases come in rounds of one for each line, and every other round runs backwards."""
     count = jnp.maximum(cell.signal.count, 1)
-    level = jnp.floor((k + 0.5) / count)
-    reflected = level > 2 * jnp.floor(level / 2)
-    place = jnp.where(reflected, (level + 1) * count - 1 - k, k - level * count)
+    rounds = jnp.floor((k + 0.5) / count)
+    reflected = rounds > 2 * jnp.floor(rounds / 2)
+    place = jnp.where(reflected, (rounds + 1) * count - 1 - k, k - rounds * count)
     line = take(lines, stored_index(cell.signal.first + place))
-    distance = jnp.where(reflected, (level + 1) / 2 - line.high, level / 2 + line.high)
-    return _Alias(line, reflected, stored(distance))
+    distance = jnp.where(reflected, (rounds + 1) / 2 - line.high, rounds / 2 + line.high)
+    return Alias(line, reflected, stored(distance))
 
 
-def _far_end(alias: _Alias, length: Array) -> tuple[Z, Array]:
+def _far_end(alias: Alias, length: Array) -> tuple[Z, Array]:
     """e^{iξ}, and its rounding in ulps, which is 0 where it is exactly a quarter turn."""
     cycles = length * alias.distance
     winding = stored(turns(*stored((alias.line.high, alias.line.low, length))))
     quarter = jnp.round(4 * winding) / 4
-    exact = alias.line.rational & (abs(winding - quarter) < 4 * EPS) & (cycles < 2.0**54)
-    exact &= length == jnp.floor(length)
-    winding = jnp.where(exact, quarter, winding) * jnp.where(alias.reflected, -1, 1)
-    winding, ulps = stored((winding, jnp.where(exact, 0, _TERM_ULPS + 8 * EPS * cycles)))
+    can_be_exact = alias.line.rational & (length == jnp.floor(length))
+    exact = can_be_exact & (abs(winding - quarter) < 4 * EPS) & (cycles < _MOST_EXACT_CYCLES)
+    winding = jnp.where(exact, quarter, winding)
+    winding = stored(jnp.where(alias.reflected, -winding, winding))
+    ulps = stored(jnp.where(exact, 0, _TERM_ULPS + 8 * EPS * cycles))
     return stored(Z.unit(winding)), ulps
 
 
-def _factors(alias: _Alias, length: Array, symmetric: Array) -> _Factors:
-    """a₊I + a₋·conj I, with I = L + e^{iξ}·conj R. If L = R, it is all put on L."""
-    plus, minus = alias.line.plus, alias.line.minus
-    plus, minus = stored(where(alias.reflected, (minus, plus), (plus, minus)))
+def factors_of(alias: Alias, length: Array, symmetric: Array) -> Factors:
+    """Those of a₊I + a₋·conj I. If L = R, all is put on L, so that exact zeros come out exactly."""
+    line = alias.line
+    plus = stored(where(alias.reflected, line.minus, line.plus))
+    minus = stored(where(alias.reflected, line.plus, line.minus))
     far, ulps = _far_end(alias, length)
-    own, mirror = minus * far.conj(), plus * far
-    return stored(
-        _Factors(
-            (plus + own * symmetric, own * (1 - symmetric)),
-            (minus + mirror * symmetric, mirror * (1 - symmetric)),
-            EPS * ulps * (plus.size() + minus.size()) + _PER_SLACK * alias.line.slack,
-        )
+    own_right = minus * far.conj()
+    mirror_right = plus * far
+    zero = Z(0.0, 0.0)
+    factors = Factors(
+        own=(plus + where(symmetric, own_right, zero), where(symmetric, zero, own_right)),
+        mirror=(minus + where(symmetric, mirror_right, zero), where(symmetric, zero, mirror_right)),
+        error=EPS * ulps * (plus.size() + minus.size()) + _PER_SLACK * line.slack,
     )
+    return stored(factors)
 
 
-def _summed(branches: list[Branch], factors: _Factors, alive: Array, log_rest: Array) -> PartialSum:
-    sizes = [a.size() + b.size() for a, b in zip(factors.own, factors.mirror, strict=True)]
-    heights = [
-        stored(jnp.where(alive & (size + factors.slip > 0), branch.height, ABSENT))
-        for size, branch in zip(sizes, branches, strict=True)
-    ]
+def sum_of_terms(
+    branches: list[Branch], factors: Factors, present: Array, log_rest: Array
+) -> PartialSum:
+    """Adds the terms along the first axis, in units of the highest branch."""
+    sizes = []
+    heights = []
+    for branch, own, mirror in zip(branches, factors.own, factors.mirror, strict=True):
+        size = own.size() + mirror.size()
+        counts = present & (size + factors.error > 0)
+        sizes.append(size)
+        heights.append(stored(jnp.where(counts, branch.height, ABSENT)))
     scale = jnp.maximum(*heights).max(axis=0)
-    value, bound, envelope = Z(0.0, 0.0), 0.0, 0.0
-    for i, (size, height, (_, turn, error)) in enumerate(
-        zip(sizes, heights, branches, strict=True)
-    ):
-        present = height > ABSENT / 2
-        modulus = jnp.where(present, jnp.exp(height - scale), 0)
-        branch = stored(Z.unit(turn)) * modulus
-        value += factors.own[i] * branch + factors.mirror[i] * branch.conj()
-        envelope += size * modulus
-        ceiling = jnp.where(present, jnp.exp(height - scale + error), 0)
-        bound += ceiling * (size * (jnp.minimum(error, 1) + _TERM_ULPS * EPS) + factors.slip / 2)
+
+    value = Z(0.0, 0.0)
+    bound = 0.0
+    envelope = 0.0
+    for side, branch in enumerate(branches):
+        counts = heights[side] > ABSENT / 2
+        modulus = jnp.where(counts, jnp.exp(heights[side] - scale), 0)
+        wave = stored(Z.unit(branch.turn)) * modulus
+        value += factors.own[side] * wave + factors.mirror[side] * wave.conj()
+        envelope += sizes[side] * modulus
+
+        greatest_modulus = jnp.where(counts, jnp.exp(heights[side] - scale + branch.error), 0)
+        relative_error = jnp.minimum(branch.error, 1) + _TERM_ULPS * EPS
+        bound += greatest_modulus * (sizes[side] * relative_error + factors.error / 2)
     return PartialSum(scale, value.sum(0), jnp.sum(bound, 0), jnp.sum(envelope, 0), log_rest)
 
 
-def _log_rest(
-    block: Block, cell: LaneCell, k: Array, distance: Array, branches: list[Branch], slope: Array
+def log_rest_after(
+    block: Block, cell: LaneCell, k: Array, distance: Array, top: Array, slope: Array
 ) -> Array:
-    """A bound on the terms after the last. From there on, |I| ≤ 4·max(|L|, |R|)·(ξ/ξ_last)^−slope,
-    and a line has two aliases in each unit of distance.
+    """The logarithm of a bound on the terms after the k-th, whose larger branch is below e^top.
+
+    From there on, |I| ≤ 4·max(|L|, |R|)·(ξ/ξₖ)^−slope, and a line has two aliases in each unit of
+    distance.
     """
-    following, slope = k[-1] + 1, slope[-1]
-    after = _alias(block.signals.lines, cell, following).distance
-    repeats = jnp.where(slope > 1, 2 + 2 * after / (slope - 1), jnp.inf)
+    next_distance = kth_alias(block.signals.lines, cell, k + 1).distance
+    repeats = jnp.where(slope > 1, 2 + 2 * next_distance / (slope - 1), jnp.inf)
     repeats = jnp.where(block.continuous, 1, repeats)
-    fall = jnp.maximum(slope, 0) * jnp.maximum(log(after / (distance[-1] + 1e-300)) - 4 * EPS, 0)
-    top = jnp.maximum(*((branch.height + branch.error)[-1] for branch in branches))
-    exhausted = (block.continuous & (following >= cell.signal.count)) | (cell.signal.count == 0)
+    log_ratio = log(next_distance / (distance + 1e-300)) - 4 * EPS
+    fall = jnp.maximum(slope, 0) * jnp.maximum(log_ratio, 0)
+    exhausted = (block.continuous & (k + 1 >= cell.signal.count)) | (cell.signal.count == 0)
     return jnp.where(exhausted, -jnp.inf, top - fall + log(4 * cell.signal.total * repeats))
 
 
-@partial(jax.jit, static_argnames="shape", donate_argnames="sheet")
+def alias_terms(block: Block, atlas: Atlas, cell: LaneCell, k: Array) -> PartialSum:
+    """The sum of the aliases k of each cell."""
+    alias = kth_alias(block.signals.lines, cell, k)
+    branches, slope = look_up(atlas, cell.window, math.tau * (cell.length * alias.distance))
+    p, q = block.parameters
+    factors = factors_of(alias, cell.length, take(p == q, cell.window))
+
+    top = jnp.maximum(*(branch.height[-1] + branch.error[-1] for branch in branches))
+    log_rest = log_rest_after(block, cell, k[-1], alias.distance[-1], top, slope[-1])
+
+    # The amplitude of a torus's line has the further factor e^level.
+    level = alias.line.level
+    branches = [
+        Branch(branch.height + level, branch.turn, branch.error - 2 * EPS * level)
+        for branch in branches
+    ]
+    present = (k < cell.signal.count) | (~block.continuous & (cell.signal.count > 0))
+    return sum_of_terms(branches, factors, present, log_rest)
+
+
+@partial(jax.jit, static_argnames="steps", donate_argnames="sheet")
 def alias_kernel(
-    sheet: Sheet, block: Block, queue: Queue, atlas: Atlas, norms: Sheet, shape: tuple[int, int]
+    sheet: Sheet, block: Block, queue: Queue, atlas: Atlas, norms: Sheet, steps: Steps
 ) -> Sheet:
-    """The sheet with the queued cells computed, `shape` = (width, lanes) terms at a time."""
-
-    def terms(cell: LaneCell, k: Array) -> PartialSum:
-        alias = _alias(block.signals.lines, cell, k)
-        branches, slope = look_up(atlas, cell.window, math.tau * (cell.length * alias.distance))
-        factors = _factors(
-            alias,
-            cell.length,
-            take(1.0 * (block.parameters[0] == block.parameters[1]), cell.window),
-        )
-        log_rest, level = (
-            _log_rest(block, cell, k, alias.distance, branches, slope),
-            alias.line.level,
-        )
-        branches = [Branch(x.height + level, x.turn, x.error - 2 * EPS * level) for x in branches]
-        alive = (k < cell.signal.count) | (~block.continuous & (cell.signal.count > 0))
-        return _summed(branches, factors, alive, log_rest)
-
-    return add_up(terms, sheet, block, queue, norms, shape)
+    """The sheet with the queued cells computed."""
+    return add_up(partial(alias_terms, block, atlas), sheet, block, queue, norms, steps)

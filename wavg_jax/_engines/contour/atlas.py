@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..._numerics.arrays import Array, take
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import log, stored, stored_index
-from ..._numerics.hardware import aligned_zeros
+from ..._numerics.hardware import aligned_zeros, to_device
 from ..._numerics.split_complex import Z
 from ..blocks import WINDOWS
 from .tables import GREATEST_XI, NODES, PANELS, ULPS, Transform
@@ -23,7 +22,7 @@ class Atlas(NamedTuple):
     start: Array  # (rows,), inf where unused
     centre: Array  # (rows,)
     half: Array  # (rows,)
-    linear: Array  # (rows,)
+    linear: Array  # (rows,), as 0 or 1
     slope: Array  # (rows,)
     growth: tuple[Array, Array]  # (rows,) for each branch
     error: tuple[Array, Array]  # (rows,) for each branch
@@ -38,39 +37,61 @@ class Branch(NamedTuple):
     error: Array
 
 
-def _rows(table: Transform) -> Atlas:
-    series = np.concatenate([table.coefficients.real, table.coefficients.imag / math.tau], axis=-1)
-    common = table.start, table.centre, table.half, table.linear, table.slope
-    return Atlas(*common, tuple(table.growth.T), tuple(table.error.T), series)
+def _empty_atlas() -> Atlas:
+    def filled(value: float) -> np.ndarray:
+        column = aligned_zeros((WINDOWS * PANELS,))
+        column[:] = value
+        return column
+
+    return Atlas(
+        start=filled(np.inf),
+        centre=filled(1),
+        half=filled(1),
+        linear=filled(0),
+        slope=filled(0),
+        growth=(filled(0), filled(0)),
+        error=(filled(0), filled(0)),
+        coefficients=aligned_zeros((WINDOWS * PANELS, NODES, 4)),
+    )
 
 
 def atlas_of(tables: Sequence[Transform | None]) -> Atlas:
-    def zeros(*shape: int) -> np.ndarray:
-        return aligned_zeros((WINDOWS * PANELS, *shape))
-
-    branches = (zeros(), zeros()), (zeros(), zeros())
-    atlas = Atlas(zeros(), zeros(), zeros(), zeros(), zeros(), *branches, zeros(NODES, 4))
-    atlas.start[:], atlas.centre[:], atlas.half[:] = np.inf, 1, 1
-    for i, table in enumerate(tables):
-        if table is not None:
-            for whole, part in zip(*map(jax.tree.leaves, (atlas, _rows(table))), strict=True):
-                whole[i * PANELS :][: len(part)] = part
-    return jax.device_put(atlas)
+    atlas = _empty_atlas()
+    for place, table in enumerate(tables):
+        if table is None:
+            continue
+        rows = slice(place * PANELS, place * PANELS + len(table.start))
+        atlas.start[rows] = table.start
+        atlas.centre[rows] = table.centre
+        atlas.half[rows] = table.half
+        atlas.linear[rows] = table.linear
+        atlas.slope[rows] = table.slope
+        for side in range(2):
+            atlas.growth[side][rows] = table.growth[:, side]
+            atlas.error[side][rows] = table.error[:, side]
+        atlas.coefficients[rows, :, :2] = table.coefficients.real
+        atlas.coefficients[rows, :, 2:] = table.coefficients.imag / math.tau
+    return to_device(atlas)
 
 
 def _panel_row(atlas: Atlas, pair: Array, xi: Array) -> Array:
     """A bisection among the pair's panels."""
     row = jnp.broadcast_to(pair * PANELS, xi.shape)
     for power in reversed(range(PANELS.bit_length() - 1)):
-        row += 2**power * (take(atlas.start, row + 2**power) <= xi).astype(row.dtype)
+        further = row + 2**power
+        row = jnp.where(take(atlas.start, further) <= xi, further, row)
     return row
 
 
 def _clenshaw(coefficients: Array, t: Array) -> Array:
-    later = latest = 0.0
+    """Σ cₖ Tₖ(t), along the last axis but one."""
+    second_last = 0.0
+    last = 0.0
     for k in range(NODES - 1, 0, -1):
-        later, latest = latest, coefficients[..., k, :] + 2 * t * latest - later
-    return coefficients[..., 0, :] + (t * latest - later)
+        present = coefficients[..., k, :] + 2 * t * last - second_last
+        second_last = last
+        last = present
+    return coefficients[..., 0, :] + (t * last - second_last)
 
 
 def look_up(atlas: Atlas, pair: Array, xi: Array) -> tuple[list[Branch], Array]:
@@ -80,11 +101,14 @@ def look_up(atlas: Atlas, pair: Array, xi: Array) -> tuple[list[Branch], Array]:
     ratio = jnp.minimum(xi, GREATEST_XI) / panel.centre
     v = stored(jnp.where(panel.linear > 0, ratio - 1, log(ratio)))
     series = stored(_clenshaw(panel.coefficients, (v / panel.half)[..., None]))
+
     branches = []
     for side in range(2):
         growth = jnp.exp(panel.growth[side] * v)
-        height, turn = series[..., side] * growth, series[..., 2 + side] * growth
-        error = panel.error[side] * growth + ULPS * EPS * Z(height, math.tau * turn).size()
+        height = series[..., side] * growth
+        turn = series[..., 2 + side] * growth
+        rounding = ULPS * EPS * Z(height, math.tau * turn).size()
         # Past the table, its last value is only an upper bound.
-        branches.append(Branch(height, turn, stored(jnp.where(xi > GREATEST_XI, 1.0, error))))
+        error = jnp.where(xi > GREATEST_XI, 1.0, panel.error[side] * growth + rounding)
+        branches.append(Branch(height, turn, stored(error)))
     return branches, panel.slope

@@ -11,14 +11,14 @@ from ..._numerics.elementary import stored
 from ..._numerics.split_complex import Z
 from ..._windows.closed_form import ClosedForm
 from ..blocks import Block, Queue, Sheet
-from .lanes import ABSENT, LaneCell, PartialSum, add_up
+from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
 
 
-@partial(jax.jit, static_argnames=("kind", "shape"), donate_argnames="sheet")
+@partial(jax.jit, static_argnames=("kind", "steps"), donate_argnames="sheet")
 def closed_kernel(
-    sheet: Sheet, block: Block, queue: Queue, kind: type[ClosedForm], shape: tuple[int, int]
+    sheet: Sheet, block: Block, queue: Queue, kind: type[ClosedForm], steps: Steps
 ) -> Sheet:
-    """The sheet with the queued cells computed, `shape` = (width, lanes) lines at a time."""
+    """The sheet with the queued cells computed. Its terms are the lines of a signal."""
 
     def terms(cell: LaneCell, k: Array) -> PartialSum:
         line = take(block.signals.lines, cell.signal.first + k.astype("int32"))
@@ -45,4 +45,4 @@ def closed_kernel(
             log_rest=jnp.where(more_lines, jnp.inf, -jnp.inf),
         )
 
-    return add_up(terms, sheet, block, queue, None, shape)
+    return add_up(terms, sheet, block, queue, None, steps)

@@ -13,44 +13,47 @@ import jax
 import numpy as np
 
 from ..._numerics.arrays import padded
-from ..._numerics.hardware import ahead, current_device
+from ..._numerics.hardware import ahead, current_device, on_cpu
 from ..._signals.kind import SignalKind
 from ..._signals.signal import Signal, spectra_of
 from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair
 from ..._windows.theory import rough_frequency
 from .. import blocks
-from ..blocks import WINDOWS, Block, BlockSignals, Note, Sheet, Sizes, queue_kernel
+from ..blocks import WINDOWS, Block, BlockSignals, Note, Queue, Sheet, Sizes, queue_kernel
 from ..job import Job
 from ..request import Request
 from ..results import Engine
 from .aliases import alias_kernel
 from .atlas import Atlas, atlas_of
 from .closed import closed_kernel
-from .lanes import NARROW_TERMS
+from .lanes import Steps
 from .tables import tables
 
 # An alias counts until it is this many e-folds down.
 _BAND_DEPTH = 25
+# The terms that each cell takes at a step of a wide pass.
+_WIDE = 128
 
 
 class Pass(NamedTuple):
     """One run of a kernel over the cells of a block that miss the tolerance."""
 
-    width: int  # the terms that a cell takes at each step
+    wide: bool  # whether each cell takes many terms at a step
     notes: tuple[Note, ...]  # only cells with one of these notes are taken
 
-    def shape(self, sizes: Sizes) -> tuple[int, int]:
-        """The width, and the cells that are worked on at once."""
-        return self.width, sizes.terms // self.width
+    def steps(self, sizes: Sizes) -> Steps:
+        if self.wide:
+            return Steps(_WIDE, sizes.terms // _WIDE, most_terms=None)
+        return Steps(sizes.narrow_width, sizes.terms // sizes.narrow_width, sizes.narrow_terms)
 
 
 # Most cells need a term or two.
-NARROW_PASS = Pass(1, tuple(Note))
+NARROW_PASS = Pass(wide=False, notes=tuple(Note))
 # For jobs in which most cells need hundreds.
-WIDE_PASS = Pass(NARROW_TERMS, tuple(Note))
+WIDE_PASS = Pass(wide=True, notes=tuple(Note))
 # For the cells that a narrow pass could not finish.
-UNFINISHED_PASS = Pass(NARROW_TERMS, (Note.UNFINISHED,))
+UNFINISHED_PASS = Pass(wide=True, notes=(Note.UNFINISHED,))
 
 
 class Prepared(NamedTuple):
@@ -93,9 +96,9 @@ def compile_ahead(sizes: Sizes, device: jax.Device) -> None:
         ((_, job),) = Request([Pair(1.0, 1.0)], np.array([2]), [Signal(0.0)]).jobs()
         sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
         block = blocks.block_of(job)
-        nothing = queue_kernel(sheet, block, np.zeros(WINDOWS, bool), blocks.note_mask(), sizes)
+        nothing = queue_kernel(sheet, block, np.zeros(WINDOWS, bool), blocks.note_mask()).cells
         norms = _unit_norms(sizes.cells, device)
-        alias_kernel(sheet, block, nothing, atlas_of([]), norms, NARROW_PASS.shape(sizes))
+        alias_kernel(sheet, block, nothing, atlas_of([]), norms, NARROW_PASS.steps(sizes))
 
     ahead(call)
 
@@ -104,18 +107,20 @@ def add_closed(
     job: Job[ClosedForm, SignalKind], block: Block, sizes: Sizes, sheet: Sheet, run: Pass
 ) -> Sheet:
     """The sheet after one pass of the windows' closed form."""
-    queue = queue_kernel(sheet, block, np.ones(WINDOWS, bool), blocks.note_mask(*run.notes), sizes)
-    return closed_kernel(sheet, block, queue, type(job.windows[0]), run.shape(sizes))
+    queues = queue_kernel(sheet, block, np.ones(WINDOWS, bool), blocks.note_mask(*run.notes))
+    return closed_kernel(sheet, block, queues.cells, type(job.windows[0]), run.steps(sizes))
 
 
-def _norms(job: Job, block: Block, sizes: Sizes, prepared: Prepared, run: Pass) -> Sheet:
-    """The sum of the weights of each (length, pair)."""
+def _norms(job: Job, block: Block, sizes: Sizes, atlas: Atlas, rows: Queue, run: Pass) -> Sheet:
+    """The sum of the weights of each queued row (length, pair)."""
     device = current_device()
     one = block._replace(signals=_signal_one(job.continuous, len(block.signals.lines.high), device))
+    if not on_cpu():
+        # A wide step there has room for thousands of rows, so one or two finish them all.
+        run = WIDE_PASS
     sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
-    rows = queue_kernel(sheet, one, prepared.tabled, blocks.note_mask(*Note), sizes)
     unit = _unit_norms(sizes.cells, device)
-    return alias_kernel(sheet, one, rows, prepared.atlas, unit, run.shape(sizes))
+    return alias_kernel(sheet, one, rows, atlas, unit, run.steps(sizes))
 
 
 def add_pairs(
@@ -129,6 +134,6 @@ def add_pairs(
     """The sheet after one pass over the aliases."""
     if not prepared.tabled.any():
         return sheet
-    norms = _norms(job, block, sizes, prepared, run)
-    queue = queue_kernel(sheet, block, prepared.tabled, blocks.note_mask(*run.notes), sizes)
-    return alias_kernel(sheet, block, queue, prepared.atlas, norms, run.shape(sizes))
+    queues = queue_kernel(sheet, block, prepared.tabled, blocks.note_mask(*run.notes))
+    norms = _norms(job, block, sizes, prepared.atlas, queues.rows, run)
+    return alias_kernel(sheet, block, queues.cells, prepared.atlas, norms, run.steps(sizes))

@@ -5,7 +5,7 @@ weights of the rows that reach into the stretch are multiplied into those sample
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import jax
@@ -15,20 +15,18 @@ import numpy as np
 from ..._numerics.arrays import Array, blocks, padded, product, running_count, take
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import cos_sin_turns
-from ..._numerics.hardware import light_kernel, on_cpu
+from ..._numerics.hardware import current_device, light_kernel, on_cpu, to_device
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
 from ..._signals.torus import GREATEST_DIMENSION, Angles, Torus, poisson_kernel
 from ..._windows.tiles import Rows, make_rows, tile_weights
 from ..._windows.window import NamedWindow
-from ..blocks import STRIP, Block, BlockSignals, Sheet, Sizes, blank_sheet
+from ..blocks import Block, BlockSignals, Sheet, Sizes, blank_sheet
 from ..job import Job
 from ..results import Engine, logarithms
 
 # A sum of this length takes minutes, and its error is long since below rounding noise.
 GREATEST_N = 10**8
-# The lines that are sampled at once.
-_SLAB = 32
 # The rows that are summed together.
 _ROWS = 1024
 # One call covers this many samples at most, so that a long sum can be interrupted.
@@ -37,29 +35,34 @@ _SPAN = 2**20
 _SAMPLE_ULPS = 8
 # The same for a torus, whose Poisson kernels magnify the error of their angles.
 _TORUS_ULPS = 32
+# The blocks of a sweep have the same rows again and again, so this many batches are kept.
+_KEPT_BATCHES = 64
 
 
 class Tile(NamedTuple):
-    """The weights that are held at once."""
+    """What one step holds."""
 
-    rows: int
+    rows: int  # of weights
     samples: int
+    lines: int  # that are sampled at once
+    signals: int  # in a strip
 
 
-# A CPU wants a tile in its cache.
-_CPU_TILE = Tile(32, 256)
-# An accelerator wants few, large steps.
-_ACCELERATOR_TILE = Tile(_ROWS, 2048)
+def _tile(sizes: Sizes) -> Tile:
+    """A CPU wants a tile in its cache, and an accelerator wants few and large steps."""
+    if on_cpu():
+        return Tile(rows=32, samples=256, lines=sizes.strip, signals=sizes.strip)
+    return Tile(rows=_ROWS, samples=1024, lines=4 * sizes.strip, signals=sizes.strip)
 
 
 class RowTotals(NamedTuple):
-    sums: Array  # (_ROWS, 2·STRIP): Σ w·g of each signal, real parts first
+    sums: Array  # (_ROWS, 2·signals): Σ w·g of each signal, real parts first
     mass: Array  # (_ROWS,): Σ w
     rounding: Array  # (_ROWS,): Σ w·(its rounding in ulps)
 
 
 class LineStrip(NamedTuple):
-    """The STRIP finite sums of a block from number `first` on."""
+    """A strip of the finite sums of a block, from number `first` on."""
 
     signals: BlockSignals
     first: Array
@@ -67,17 +70,19 @@ class LineStrip(NamedTuple):
     def ulps(self) -> float:
         return _SAMPLE_ULPS
 
-    def samples(self, n: Array) -> Array:
-        """In a kernel, g − mean at the times n, of shape (len(n), 2·STRIP), real parts first."""
+    def samples(self, n: Array, tile: Tile) -> Array:
+        """In a kernel, g − mean at the times n, of shape (len(n), 2·signals), real parts first."""
         members = self.signals.members
         begin = members.first[self.first]
-        last = take(members, jnp.minimum(self.first + STRIP, self.signals.size) - 1)
+        last = take(members, jnp.minimum(self.first + tile.signals, self.signals.size) - 1)
         end = last.first + last.count.astype("int32")
 
         def add_slab(i: Array, samples: Array) -> Array:
-            index = begin + i * _SLAB + jnp.arange(_SLAB)
+            index = begin + i * tile.lines + jnp.arange(tile.lines)
             line = take(self.signals.lines, index)
-            owns = (line.owner[:, None] == self.first + jnp.arange(STRIP)) & (index < end)[:, None]
+            owns = (line.owner[:, None] == self.first + jnp.arange(tile.signals)) & (index < end)[
+                :, None
+            ]
 
             def by_signal(amplitude: Z) -> Array:
                 parts = [jnp.where(owns, part[:, None], 0) for part in (amplitude.re, amplitude.im)]
@@ -87,41 +92,41 @@ class LineStrip(NamedTuple):
             samples += product(cos, by_signal(line.plus + line.minus))
             return samples + product(sin, by_signal((line.plus - line.minus).times_i()))
 
-        slabs = (end - begin + _SLAB - 1) // _SLAB
-        return jax.lax.fori_loop(0, slabs, add_slab, jnp.zeros((len(n), 2 * STRIP)))
+        slabs = (end - begin + tile.lines - 1) // tile.lines
+        return jax.lax.fori_loop(0, slabs, add_slab, jnp.zeros((len(n), 2 * tile.signals)))
 
 
 class TorusStrip(NamedTuple):
-    """STRIP tori."""
+    """A strip of tori."""
 
     angles: Angles
 
     def ulps(self) -> float:
         return _TORUS_ULPS
 
-    def samples(self, n: Array) -> Array:
+    def samples(self, n: Array, tile: Tile) -> Array:
         """As for `LineStrip`. The imaginary parts are zero."""
-        samples = jnp.ones((len(n), STRIP))
+        samples = jnp.ones((len(n), tile.signals))
         for j in range(GREATEST_DIMENSION):
             high, low, start, ratio = (field[:, j] for field in self.angles)
             _, sine = cos_sin_turns((turns(high, low, n[:, None]) + start) / 2)
             samples *= poisson_kernel(ratio, sine)
-        return jnp.pad(samples - 1, ((0, 0), (0, STRIP)))
+        return jnp.pad(samples - 1, ((0, 0), (0, tile.signals)))
 
 
 Strip = LineStrip | TorusStrip
-# Gives the strip of a block's signals that starts at a given one.
-Sampler = Callable[[Job, Block, int], Strip]
+# Gives the strip of a block's signals that starts at a given one, and has a given width.
+Sampler = Callable[[Job, Block, int, int], Strip]
 
 
-def sample_lines(job: Job, block: Block, first: int) -> LineStrip:
+def sample_lines(job: Job, block: Block, first: int, width: int) -> LineStrip:
     return LineStrip(block.signals, first)
 
 
-def sample_tori(job: Job[NamedWindow, Torus], block: Block, first: int) -> TorusStrip:
-    each = [torus.angles for torus in job.signals[first : first + STRIP]]
+def sample_tori(job: Job[NamedWindow, Torus], block: Block, first: int, width: int) -> TorusStrip:
+    each = [torus.angles for torus in job.signals[first : first + width]]
     angles = jax.tree.map(lambda *fields: np.stack(fields), *each)
-    return TorusStrip(padded(angles, STRIP))
+    return TorusStrip(padded(angles, width))
 
 
 class _Position(NamedTuple):
@@ -140,7 +145,7 @@ def sum_kernel(totals: RowTotals, rows: Rows, strip: Strip, start: Array, tile: 
     def add_stretch(position: _Position) -> _Position:
         n = position.time + jnp.arange(tile.samples)
         end = position.time + tile.samples
-        samples = strip.samples(n)
+        samples = strip.samples(n, tile)
 
         # The rows that reach into the stretch are packed into as few tiles as possible.
         reaches = (rows.last >= position.time) & (rows.first < end)
@@ -178,7 +183,7 @@ def record_kernel(
 
     `row` is length·windows + window, or −1 for padding. `stretch` is the length of a tile.
     """
-    column = first + jnp.arange(STRIP)
+    column = first + jnp.arange(totals.sums.shape[1] // 2)
     signal = take(block.signals.members, column)
     mass = totals.mass[:, None]
     value = Z(*jnp.split(totals.sums / mass, 2, axis=1))
@@ -200,40 +205,65 @@ def record_kernel(
     )
 
 
-def _add_some_rows(
-    sheet: Sheet, job: Job, block: Block, numbers: np.ndarray, sampler: Sampler
-) -> Sheet:
-    """The sheet with at most _ROWS rows summed, for every signal."""
-    tile = _CPU_TILE if on_cpu() else _ACCELERATOR_TILE
-    length, window = np.divmod(numbers, len(job.windows))
-    rows = make_rows(job.parameters[window], job.lengths[length], "left")
+class _RowBatch(NamedTuple):
+    """At most _ROWS rows on the device, with their numbers and the calls that cover them."""
+
+    rows: Rows
+    numbers: Array
+    starts: range
+
+
+@lru_cache(maxsize=_KEPT_BATCHES)
+def _row_batch(
+    windows: tuple[NamedWindow, ...],
+    lengths: tuple[float, ...],
+    numbers: tuple[int, ...],
+    device: jax.Device,
+) -> _RowBatch:
+    length, window = np.divmod(numbers, len(windows))
+    parameters = np.array([each.parameters for each in windows])
+    rows = make_rows(parameters[window], np.array(lengths)[length], "left")
     starts = range(int(rows.first.min()) // _SPAN * _SPAN, int(rows.last.max()) + 1, _SPAN)
     # A row of padding ends before the first sample.
-    rows = jax.device_put(padded(rows, _ROWS)._replace(last=padded(rows.last, _ROWS, -1)))
-    row_numbers = jax.device_put(padded(numbers, _ROWS, -1))
-    zeros = jax.device_put(
-        RowTotals(np.zeros((_ROWS, 2 * STRIP)), np.zeros(_ROWS), np.zeros(_ROWS))
-    )
-    for first in range(0, len(job.signals), STRIP):
-        strip = sampler(job, block, first)
-        totals = zeros
-        for start in starts:
-            if len(starts) > 1:
-                # Ctrl-C is noticed only between two calls.
-                jax.block_until_ready(totals)
-            totals = sum_kernel(totals, rows, strip, float(start), tile)
-        ulps = float(strip.ulps())
-        sheet = record_kernel(sheet, block, totals, row_numbers, first, ulps, float(tile.samples))
-    return sheet
+    rows = padded(rows, _ROWS)._replace(last=padded(rows.last, _ROWS, -1))
+    return _RowBatch(to_device(rows), to_device(padded(np.array(numbers), _ROWS, -1)), starts)
+
+
+@lru_cache(maxsize=_KEPT_BATCHES)
+def _no_totals(signals: int, device: jax.Device) -> RowTotals:
+    zeros = RowTotals(np.zeros((_ROWS, 2 * signals)), np.zeros(_ROWS), np.zeros(_ROWS))
+    return jax.device_put(zeros)
+
+
+def _sum_strip(batch: _RowBatch, strip: Strip, tile: Tile) -> RowTotals:
+    totals = _no_totals(tile.signals, current_device())
+    for start in batch.starts:
+        if len(batch.starts) > 1:
+            # Ctrl-C is noticed only between two calls.
+            jax.block_until_ready(totals)
+        totals = sum_kernel(totals, batch.rows, strip, float(start), tile)
+    return totals
 
 
 def add_rows(
-    sheet: Sheet, job: Job, block: Block, wanted: np.ndarray, sampler: Sampler = sample_lines
+    sheet: Sheet,
+    job: Job,
+    block: Block,
+    sizes: Sizes,
+    wanted: np.ndarray,
+    sampler: Sampler = sample_lines,
 ) -> Sheet:
     """The sheet with the rows marked in `wanted`, of shape (windows, lengths), summed."""
-    numbers = np.flatnonzero(wanted.T)
+    tile = _tile(sizes)
+    numbers = np.flatnonzero(wanted.T).tolist()
+    grid = tuple(job.windows), tuple(job.lengths.tolist())
     for part in blocks(len(numbers), _ROWS):
-        sheet = _add_some_rows(sheet, job, block, numbers[part], sampler)
+        batch = _row_batch(*grid, tuple(numbers[part]), current_device())
+        for signals in blocks(len(job.signals), tile.signals):
+            strip = sampler(job, block, signals.start, tile.signals)
+            totals = _sum_strip(batch, strip, tile)
+            rounding = float(strip.ulps()), float(tile.samples)
+            sheet = record_kernel(sheet, block, totals, batch.numbers, signals.start, *rounding)
     return sheet
 
 
@@ -242,6 +272,6 @@ def every_row(sampler: Sampler) -> Callable[[Job, Block, Sizes], Sheet]:
 
     def compute(job: Job, block: Block, sizes: Sizes) -> Sheet:
         wanted = np.ones(job.shape[:2], bool)
-        return add_rows(blank_sheet(Engine.DIRECT, sizes), job, block, wanted, sampler)
+        return add_rows(blank_sheet(Engine.DIRECT, sizes), job, block, sizes, wanted, sampler)
 
     return compute

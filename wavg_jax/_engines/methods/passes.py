@@ -8,6 +8,7 @@ A sheet holds a block's results on the device. A row is one window at one length
 A pass is one run of a kernel over the queue: a narrow one for cells of few terms, or a wide one.
 """
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -23,7 +24,7 @@ from ..._signals.kind import SignalKind
 from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair
 from .. import blocks
-from ..blocks import WINDOWS, Block, Note, Sheet, Sizes
+from ..blocks import Block, Note, Sheet, Sizes
 from ..contour import poisson
 from ..contour.poisson import Pass
 from ..direct import sums
@@ -70,21 +71,16 @@ def short_rows(job: Job[Pair, SignalKind]) -> np.ndarray:
     return job.lengths <= np.clip(crossover, _SHORT_SUM, LONG_SUM)[:, None]
 
 
-def _outcome(sheet: Sheet, block: Block, sizes: Sizes) -> Outcome:
-    notes = blocks.note_mask(Note.NONE, Note.UNFINISHED)
-    queue = blocks.queue_kernel(sheet, block, np.ones(WINDOWS, bool), notes, sizes)
-    size = int(queue.size)
-    missed = np.asarray(queue.number)[:size].copy() if size else np.zeros(0, int)
-    return Outcome(sheet, missed)
+def _outcome(sheet: Sheet, job: Job) -> Outcome:
+    marks = np.asarray(blocks.missed_kernel(sheet))
+    return Outcome(sheet, np.flatnonzero(marks[: math.prod(job.shape)]))
 
 
-def add_terms(
-    add: Callable[[Sheet, Pass], Sheet], sheet: Sheet, block: Block, sizes: Sizes, first: Pass
-) -> Outcome:
+def add_terms(add: Callable[[Sheet, Pass], Sheet], sheet: Sheet, job: Job, first: Pass) -> Outcome:
     """One pass of a kernel, and a wide one for the cells that it leaves unfinished."""
-    outcome = _outcome(add(sheet, first), block, sizes)
+    outcome = _outcome(add(sheet, first), job)
     if len(outcome.missed) and Note.UNFINISHED in np.asarray(outcome.sheet.note)[outcome.missed]:
-        outcome = _outcome(add(outcome.sheet, poisson.UNFINISHED_PASS), block, sizes)
+        outcome = _outcome(add(outcome.sheet, poisson.UNFINISHED_PASS), job)
     return outcome
 
 
@@ -92,13 +88,13 @@ def add_aliases(
     job: Job[Pair, SignalKind], block: Block, sheet: Sheet, sizes: Sizes, tables: SharedTables
 ) -> Outcome:
     add = partial(poisson.add_pairs, job, block, sizes, tables.of(job.windows))
-    return add_terms(add, sheet, block, sizes, poisson.NARROW_PASS)
+    return add_terms(add, sheet, job, poisson.NARROW_PASS)
 
 
 def add_closed_forms(
     job: Job[ClosedForm, SignalKind], block: Block, sheet: Sheet, sizes: Sizes, first: Pass
 ) -> Outcome:
-    return add_terms(partial(poisson.add_closed, job, block, sizes), sheet, block, sizes, first)
+    return add_terms(partial(poisson.add_closed, job, block, sizes), sheet, job, first)
 
 
 # Computes the block of one region, given its job and the tables that its neighbours share.
@@ -124,7 +120,7 @@ def each_block(job: Job, sizes: Sizes, results: Results, method: BlockMethod) ->
 
     # Regions with the same windows share their tables.
     missed = []
-    for _, regions in groupby(blocks.regions(job, sizes.cells), lambda region: region.windows):
+    for _, regions in groupby(blocks.regions(job, sizes), lambda region: region.windows):
         missed += in_parallel(partial(run, SharedTables()), list(regions))
     return Cells(*map(np.concatenate, zip(*missed, strict=True)))
 
@@ -135,9 +131,9 @@ def aliases(work: Work[Pair, FiniteSum]) -> None:
 
     def compute(region: Region, job: Job, block: Block, tables: SharedTables) -> Outcome:
         short = work.summed[region.windows, region.lengths]
-        sheet = sums.add_rows(blocks.blank_sheet(Engine.CONTOUR, sizes), job, block, short)
+        sheet = sums.add_rows(blocks.blank_sheet(Engine.CONTOUR, sizes), job, block, sizes, short)
         if short.all():
-            outcome = _outcome(sheet, block, sizes)
+            outcome = _outcome(sheet, job)
             if not len(outcome.missed):
                 return outcome
         return add_aliases(job, block, sheet, sizes, tables)

@@ -35,7 +35,7 @@ def _fit_stretched_exponentials(curves: _CurveColumns) -> CurveFits:
         exponent=fit.exponent,
         low=fit.low,
         high=fit.high,
-        status=np.array([numbers[label] for label in fit.status.tolist()]),
+        status=np.select([fit.status == label for label in numbers], list(numbers.values())),
         scatter=fit.scatter,
         change=measures.model.change,
         bias=other_bias(measures),
@@ -79,7 +79,10 @@ def _estimators(dimension: np.ndarray) -> list[tuple[_Estimator, np.ndarray]]:
 
 def _as_columns(cells: np.ndarray, order: np.ndarray) -> np.ndarray:
     """From (pairs, lengths, signals) to (lengths, curves), with the lengths in `order`."""
-    return cells.transpose(1, 0, 2)[order].reshape(len(order), -1)
+    by_length = cells.transpose(1, 0, 2)
+    if not np.array_equal(order, np.arange(len(by_length))):
+        by_length = by_length[order]
+    return by_length.reshape(len(order), -1)
 
 
 def fit_curves(
