@@ -5,10 +5,14 @@ import socket
 import subprocess
 import sys
 import threading
+import time
+from itertools import islice, repeat
 
 import pytest
+from distributed import Client
 
 import wavg_jax as wj
+from wavg_jax._sweep.cluster.tasks import results
 
 # Stands for an environment in which the package was never installed.
 WITHOUT = "import sys; sys.modules['wavg_jax'] = None; "
@@ -69,8 +73,6 @@ def test_a_scheduler_needs_the_package_too(start, wavg, spec, tmp_path):
 
 
 def test_workers_of_one_host_take_different_devices(start, spec, tmp_path):
-    from distributed import Client
-
     address = start("scheduler")
     for _ in range(2):
         start("worker", JAX_NUM_CPU_DEVICES="2")
@@ -81,3 +83,46 @@ def test_workers_of_one_host_take_different_devices(start, spec, tmp_path):
             "cpu:1",
         ]
         assert set(client.run(os.getenv, "XLA_PYTHON_CLIENT_PREALLOCATE").values()) == {"false"}
+
+
+def test_a_late_worker_without_the_package_stays_idle(start):
+    address = start("scheduler")
+    start("worker")
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(1)
+        process_ids = results(client, os.getpid, repeat(()))
+        seen = {next(process_ids)}
+        with pytest.warns(UserWarning, match="has no wavg-jax.*or it stays idle") as caught:
+            start("worker", WITHOUT)
+            client.wait_for_workers(2)
+            while not caught:
+                seen.add(next(process_ids))
+        seen.update(islice(process_ids, 50))
+        process_ids.close()
+    assert seen == {start.processes[1].pid}
+    assert [process.poll() for process in start.processes] == [None, None, None]
+
+
+def test_a_new_worker_takes_the_device_of_a_killed_one(start):
+    def process_and_device():
+        from wavg_jax._sweep.cluster.worker_devices import _own_device
+
+        time.sleep(0.01)
+        return os.getpid(), _own_device("cpu").id
+
+    address = start("scheduler")
+    for _ in range(2):
+        start("worker", JAX_NUM_CPU_DEVICES="2")
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        answers = results(client, process_and_device, repeat(()))
+        devices = {}
+        while len(devices) < 2:
+            devices.update([next(answers)])
+        (victim,) = [process for process in start.processes if devices.get(process.pid) == 0]
+        victim.kill()
+        start("worker", JAX_NUM_CPU_DEVICES="2")
+        while len(devices) < 3:
+            devices.update([next(answers)])
+        answers.close()
+    assert devices[start.processes[-1].pid] == 0

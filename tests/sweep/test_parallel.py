@@ -1,13 +1,18 @@
 import os
 import signal
+import time
+from itertools import count, islice
 
+import dask
 import jax
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 
 import wavg_jax as wj
 from tests.conftest import run_python
-from wavg_jax._sweep import cluster, store
+from wavg_jax._sweep import cluster, run
+from wavg_jax._sweep.cluster.tasks import results
 
 
 @pytest.fixture(scope="module")
@@ -36,19 +41,61 @@ def test_two_workers(wavg, spec, tmp_path, same_as_one_process, client):
     assert same_as_one_process(tmp_path / "out").workers == 2
 
 
-def test_a_worker_killed_midway(spec, tmp_path, same_as_one_process, client, monkeypatch):
-    victim, written = next(iter(client.run(os.getpid).values())), []
+def after_third_chunk(monkeypatch, action):
+    written = []
 
-    def write(self, region, table, write=store.Store.write):
-        write(self, region, table)
-        written.append(region)
+    def write_files(directory, files, write=run.write_files):
+        write(directory, files)
+        written.append(files)
         if len(written) == 3:
-            os.kill(victim, signal.SIGKILL)
+            action()
 
-    monkeypatch.setattr(store.Store, "write", write)
+    monkeypatch.setattr(run, "write_files", write_files)
+
+
+def test_a_worker_killed_midway(spec, tmp_path, same_as_one_process, client, monkeypatch):
+    victim = next(iter(client.run(os.getpid).values()))
+    after_third_chunk(monkeypatch, lambda: os.kill(victim, signal.SIGKILL))
     wj.run_sweep(spec, tmp_path / "out", client=client)
     assert victim not in client.run(os.getpid).values()
     same_as_one_process(tmp_path / "out")
+
+
+def test_tasks_in_flight_are_bounded_and_cancelled_by_an_interrupt(client):
+    client.wait_for_workers(2)
+    drawn = count()
+    endless = ((0.01,) for _ in drawn)
+    finished = results(client, time.sleep, endless)
+    assert len(list(islice(finished, 10))) == 10
+    with pytest.raises(KeyboardInterrupt):
+        finished.throw(KeyboardInterrupt)
+    # Each of the two threads has 16 tasks, and nine that finished were replaced.
+    assert next(drawn) == 2 * 16 + 9
+    scheduler = client.cluster.scheduler
+    assert not [task for task in list(scheduler.tasks.values()) if task.who_wants]
+    assert not [name for name in [*scheduler.plugins, *scheduler.worker_plugins] if "wavg" in name]
+
+
+def test_an_adaptive_cluster_that_starts_empty(spec, tmp_path, same_as_one_process):
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, **loopback) as adaptive,
+        Client(adaptive, set_as_default=False) as client,
+    ):
+        adaptive.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        with pytest.warns(UserWarning, match="waiting for a worker"):
+            wj.run_sweep(spec, tmp_path / "out", client=client)
+    same_as_one_process(tmp_path / "out")
+
+
+def test_a_local_cluster_leaves_no_process_and_no_setting():
+    setting = "distributed.admin.tick.interval"
+    with dask.config.set({setting: "30ms"}):
+        with cluster.connect(1, None) as client:
+            (worker,) = client.run(os.getpid).values()
+        assert dask.config.get(setting) == "30ms"
+    # A process that has ended keeps its id until it is waited for.
+    assert not psutil.pid_exists(worker)
 
 
 @pytest.mark.skipif(jax.default_backend() == "gpu", reason="there is a GPU")

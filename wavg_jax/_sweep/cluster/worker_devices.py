@@ -1,0 +1,47 @@
+"""The tasks that a worker runs, each on a device that is the worker's own on its host."""
+
+import os
+from functools import cache
+from itertools import count
+
+import jax
+from distributed import Client, Scheduler, Worker, get_worker
+
+from ..chunks import Chunk
+from ..devices import Done, cells_for, compute_on, local_devices
+
+# The key of a worker's rank in the scheduler's record of it, which goes when the worker does.
+_RANK = "wavg-jax-rank"
+
+
+def _assign_rank(address: str, dask_scheduler: Scheduler) -> int:
+    """Runs on the scheduler. A worker gets the least rank that is free on its host."""
+    worker = dask_scheduler.workers[address]
+    if _RANK not in worker.extra:
+        neighbours = [x for x in dask_scheduler.workers.values() if x.host == worker.host]
+        taken = {neighbour.extra.get(_RANK) for neighbour in neighbours}
+        worker.extra[_RANK] = next(rank for rank in count() if rank not in taken)
+    return worker.extra[_RANK]
+
+
+@cache
+def _rank_on_host(worker: Worker) -> int:
+    with Client(worker.scheduler.address, security=worker.security, set_as_default=False) as client:
+        return client.run_on_scheduler(_assign_rank, worker.contact_address)
+
+
+def _own_device(kind: str | None) -> jax.Device:
+    # JAX would otherwise give most of every GPU to the first worker that touches it.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    devices = local_devices(kind)
+    if len(devices) == 1:
+        return devices[0]
+    return devices[_rank_on_host(get_worker()) % len(devices)]
+
+
+def cells_for_worker(kind: str | None) -> int:
+    return cells_for(_own_device(kind))
+
+
+def compute_on_worker(chunk: Chunk, kind: str | None) -> Done:
+    return compute_on(chunk, _own_device(kind))
