@@ -1,6 +1,7 @@
 from fractions import Fraction
 
 import jax
+import mpmath
 import numpy as np
 import pytest
 
@@ -100,6 +101,34 @@ def test_tables_pass_their_checks_across_the_range():
     log_pairs = np.random.default_rng(0).uniform(np.log(0.25), np.log(8), (150, 2))
     pairs = np.sort(np.exp(log_pairs))
     assert None not in build(pairs)
+
+
+def test_a_table_does_not_depend_on_the_pairs_built_with_it():
+    pairs = np.array([[0.5, 4], [0.01, 20], [2, 2], [7, 8]])
+    together = build(pairs)
+    assert together[1] is None
+    for index in (0, 2, 3):
+        (alone,) = build(pairs[[index]])
+        for ours, expected in zip(together[index], alone, strict=True):
+            assert_close(ours.astype(complex), expected.astype(complex), rtol=1e-9, atol=1e-12)
+
+
+def test_deep_saddles_and_their_heights_against_multiprecision():
+    rng = np.random.default_rng(0)
+    p, q = np.exp(rng.uniform(np.log(0.25), np.log(8), (2, 200)))
+    xi = 10 ** rng.uniform(9, 20, (200, 1))
+    found = paths.through_saddles(p, q, xi, np.ones(200, bool))
+    with mpmath.workdps(50):
+        for row in range(200):
+            near = mpmath.mpf(p[row])
+            far = mpmath.mpf(q[row])
+            wave = mpmath.mpc(0, xi[row, 0])
+            x = mpmath.mpc(found.x[row, 0])
+            f = x**-near * (1 - x) ** -far
+            assert abs(f * (far / (1 - x) - near / x) / wave - 1) < 1e-13
+            least_f = (1 + far / near) ** near * (1 + near / far) ** far
+            level = wave * x - f + least_f
+            assert abs(found.level[row, 0] / level - 1) < 3 * np.finfo(float).eps
 
 
 def test_tables_fail_their_checks_on_a_wrong_path(monkeypatch):

@@ -1,4 +1,10 @@
-"""Turns the panels of a pair into its table, and rejects a table that fails a check."""
+"""Turns the panels of pairs into their tables, and rejects a table that fails a check.
+
+All the pairs are handled together. Their panels stand in one list, by pair and then by ξ, and
+`first` holds the row at which each pair begins.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,10 +27,11 @@ _SWITCH_MARGIN = 4
 _SLOPE_SHARE = 0.9
 
 
-def _normalised(panels: Panels) -> Panels:
-    """The panels of the weight whose integral, I(0) = L + conj R at the first node, is 1."""
-    at_zero = np.exp(panels.logs[0, 0]).sum().real
-    return panels._replace(logs=panels.logs - np.log(at_zero))
+def _normalised(panels: Panels, first: np.ndarray) -> Panels:
+    """The panels of the weights whose integral, I(0) = L + conj R at the first node, is 1."""
+    at_zero = np.exp(panels.logs[first, 0]).sum(axis=1).real
+    log_norm = np.log(at_zero)[panels.spans.pair]
+    return panels._replace(logs=panels.logs - log_norm[:, None, None])
 
 
 def _error(series: PanelSeries) -> np.ndarray:
@@ -37,56 +44,50 @@ def _error(series: PanelSeries) -> np.ndarray:
     return _TAIL_FACTOR * series.tail + series.noise + rounding
 
 
-def _has_converged(series: PanelSeries) -> bool:
-    """False if a walk failed, or if a path changed its valley.
+def _has_converged(series: PanelSeries, first: np.ndarray) -> np.ndarray:
+    """For each pair, false if a walk failed, or if a path changed its valley.
 
     Panels share their end nodes, so such a change always leaves a jump inside one of them.
     """
-    return bool((series.tail <= _GREATEST_TAIL_OVER_NOISE * series.noise).all())
+    is_smooth = (series.tail <= _GREATEST_TAIL_OVER_NOISE * series.noise).all(axis=1)
+    return np.logical_and.reduceat(is_smooth, first)
 
 
-def _agrees_at_switch(panels: Panels, error: np.ndarray) -> bool:
-    """Whether the whole path and the split one give the same transform where both are known."""
-    after = np.count_nonzero(panels.spans.linear)
+def _agrees_at_switch(panels: Panels, error: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """For each pair, whether the whole path and the split one agree where both are known."""
+    after = first + np.add.reduceat(panels.spans.linear, first, dtype=int)
     before = after - 1
-    xi = panels.spans.xi[after, 0]
+    xi = take(panels.spans, after).xi[:, 0]
 
-    # A row for each side of the switch, with the logarithms of L and of e^{iξ}·conj R.
+    # The axes are the side of the switch, the pair, and the logarithms of L and of e^{iξ}·conj R.
     terms = np.stack([panels.logs[before, -1], panels.logs[after, 0]])
-    terms[:, 1] = terms[:, 1].conj() + 1j * xi
-    whole, split = np.exp(terms - terms.real.max()).sum(axis=1)
+    terms[..., 1] = terms[..., 1].conj() + 1j * xi
+    largest = terms.real.max(axis=(0, 2), keepdims=True)
+    whole, split = np.exp(terms - largest).sum(axis=2)
 
-    rounding = _LOGS_AT_SWITCH * ULPS * EPS * (xi + abs(terms[1]).max())
-    allowed = error[before : after + 1].sum() + rounding
-    return bool(abs(whole - split) <= _SWITCH_MARGIN * allowed)
+    rounding = _LOGS_AT_SWITCH * ULPS * EPS * (xi + abs(terms[1]).max(axis=1))
+    allowed = (error[before] + error[after]).sum(axis=1) + rounding
+    return abs(whole - split) <= _SWITCH_MARGIN * allowed
 
 
-def _slopes(panels: Panels) -> np.ndarray:
+def _slopes(panels: Panels, first: np.ndarray) -> np.ndarray:
     """For each panel, a power of 1/ξ that the larger branch falls faster than, from there on."""
-    larger_branch = panels.logs.real.max(axis=2)
+    larger_branch = np.maximum(panels.logs[..., 0].real, panels.logs[..., 1].real)
     between_nodes = -np.diff(larger_branch) / np.diff(np.log(panels.spans.xi))
     least_in_panel = np.nan_to_num(between_nodes).min(axis=1)
-    least_from_here_on = np.minimum.accumulate(least_in_panel[::-1])[::-1]
-    return _SLOPE_SHARE * least_from_here_on
+
+    # Each pair gets a row of its own, so that its minimum does not run on into the next pair.
+    pair = panels.spans.pair
+    place = np.arange(len(pair)) - first[pair]
+    by_pair = np.full((len(first), place.max() + 1), np.inf)
+    by_pair[pair, place] = least_in_panel
+    least_from_here_on = np.minimum.accumulate(by_pair[:, ::-1], axis=1)[:, ::-1]
+    return _SLOPE_SHARE * least_from_here_on[pair, place]
 
 
-def _table(pairs: np.ndarray, panels: Panels) -> Transform | None:
-    """The table of one pair from its panels in order, or None if it fails a check."""
-    panels = _normalised(panels)
-    series = fit_series(pairs, panels)
-    error = _error(series)
-    if not (_has_converged(series) and _agrees_at_switch(panels, error)):
-        return None
-    return Transform(
-        start=panels.spans.start,
-        centre=panels.spans.centre,
-        half=panels.spans.half,
-        linear=panels.spans.linear,
-        slope=_slopes(panels),
-        growth=series.growth,
-        error=error,
-        coefficients=series.coefficients,
-    )
+def _cut_out(all_tables: Transform, rows: slice) -> Transform:
+    """One pair's table. It is a copy, so that keeping it does not keep all the others."""
+    return Transform(*(field[rows].copy() for field in all_tables))
 
 
 def build(pairs: np.ndarray) -> list[Transform | None]:
@@ -94,7 +95,25 @@ def build(pairs: np.ndarray) -> list[Transform | None]:
     # The first node is ξ = 0, which has no logarithm, and a walk that fails gives NaN.
     with np.errstate(all="ignore"):
         panels = refine(pairs)
-        order = np.lexsort((panels.spans.start, panels.spans.pair))
-        ends = np.cumsum(np.bincount(panels.spans.pair))
-        rows_of_pairs = np.split(order, ends[:-1])
-        return [_table(pairs, take(panels, rows)) for rows in rows_of_pairs]
+        panels = take(panels, np.lexsort((panels.spans.start, panels.spans.pair)))
+        bounds = np.searchsorted(panels.spans.pair, np.arange(len(pairs) + 1))
+        first = bounds[:-1]
+
+        panels = _normalised(panels, first)
+        series = fit_series(pairs, panels)
+        error = _error(series)
+        passed = _has_converged(series, first) & _agrees_at_switch(panels, error, first)
+        all_tables = Transform(
+            start=panels.spans.start,
+            centre=panels.spans.centre,
+            half=panels.spans.half,
+            linear=panels.spans.linear,
+            slope=_slopes(panels, first),
+            growth=series.growth,
+            error=error,
+            coefficients=series.coefficients,
+        )
+    return [
+        _cut_out(all_tables, slice(start, stop)) if has_passed else None
+        for (start, stop), has_passed in zip(pairwise(bounds), passed, strict=True)
+    ]

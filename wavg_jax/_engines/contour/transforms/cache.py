@@ -60,7 +60,7 @@ def tables(pairs: np.ndarray) -> list[Transform | None]:
     _remember(known)
 
     found = []
-    for key, (p, q) in zip(keys, pairs, strict=True):
+    for key, (p, q) in zip(keys, pairs.tolist(), strict=True):
         table = known[key]
         if table is not None and p > q:
             table = table.mirrored()

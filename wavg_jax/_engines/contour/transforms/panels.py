@@ -4,18 +4,17 @@ The panels of many pairs, all with p ≤ q, are refined together, so that the ke
 walk at once.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from ...._numerics.arrays import take
+from ...._numerics.arrays import ragged, take
 from ...._numerics.constants import EPS
 from ...._windows.family import height
 from ..lanes import ABSENT
+from .collisions import Collision, collision, switch
 from .paths import log_integrals
-from .saddles import collision, switch
 from .table import GREATEST_XI, NODES, PANELS
 
 # Chebyshev's points on [−1, 1], ascending. They include the ends, which neighbouring panels share.
@@ -102,36 +101,53 @@ def _joined(parts: list[Spans]) -> Spans:
     return Spans(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-def _least_f(p: float | np.ndarray, q: float | np.ndarray) -> np.ndarray:
+def _least_f(p: np.ndarray, q: np.ndarray) -> np.ndarray:
     """f at the peak of the weight. The larger it is, the narrower is the weight."""
     return height(p, q, p, p + q)
 
 
-def _first_edges(p: float, q: float) -> tuple[np.ndarray, np.ndarray]:
-    """The edges of one pair's panels up to the switch, and from it on. They crowd towards it."""
-    switch_xi = switch(np.array(p), np.array(q))
+def _first_offsets(p: np.ndarray, q: np.ndarray, meeting: Collision) -> np.ndarray:
+    """How far the edges of panels may lie from the switch, in a row for each pair.
+
+    They crowd towards the switch. A row has more of them than its pair needs.
+    """
     # Two saddles that collide act as one, as in Airy's integral, over this span of ln ξ.
     airy_scale = _least_f(p, q) ** (-2 / 3)
     # A collision that lies off the real axis leaves the branches smooth over that distance.
-    off_axis = abs(collision(np.array(p), np.array(q)).log_xi.imag)
-    first_width = min(_WIDEST_AT_SWITCH, max(_SHARE_OF_AIRY_SCALE * airy_scale, off_axis))
-    widths = np.minimum(first_width * _WIDENING ** np.arange(PANELS), _WIDEST)
-    offsets = np.cumsum(widths)
+    off_axis = abs(meeting.log_xi.imag)
+    smooth_span = np.maximum(_SHARE_OF_AIRY_SCALE * airy_scale, off_axis)
+    first_width = np.minimum(_WIDEST_AT_SWITCH, smooth_span)
+    widths = np.minimum(first_width[:, None] * _WIDENING ** np.arange(PANELS), _WIDEST)
+    return np.cumsum(widths, axis=1)
 
-    below = offsets[offsets < _FARTHEST_BEFORE_SWITCH]
-    before = np.r_[0, 1 - below[::-1], 1] * switch_xi
-    above = offsets[offsets < np.log(GREATEST_XI / switch_xi) - _NARROWEST_LAST]
-    after = np.r_[switch_xi, switch_xi * np.exp(above), GREATEST_XI]
-    return before, after
+
+def _outwards(switch_xi: np.ndarray, edges: np.ndarray, used: np.ndarray, end: float) -> Spans:
+    """The panels from each pair's switch to `end`, by way of the used edges in its row.
+
+    The used edges come first in a row.
+    """
+    pair, place = ragged(used.sum(axis=1) + 1)
+    ends = np.full(len(edges), end)
+    all_edges = np.column_stack([switch_xi, np.where(used, edges, end), ends])
+    inner = all_edges[pair, place]
+    outer = all_edges[pair, place + 1]
+    if end == 0:
+        return Spans(pair, start=outer, stop=inner, linear=np.full(len(pair), True))
+    return Spans(pair, start=inner, stop=outer, linear=np.full(len(pair), False))
 
 
 def _first_spans(pairs: np.ndarray) -> Spans:
-    rows = []
-    for index, (p, q) in enumerate(pairs):
-        before, after = _first_edges(p, q)
-        rows += [(index, start, stop, True) for start, stop in pairwise(before)]
-        rows += [(index, start, stop, False) for start, stop in pairwise(after)]
-    return Spans(*(np.array(column) for column in zip(*rows, strict=True)))
+    """The panels of all the pairs before any is halved."""
+    p, q = pairs.T
+    meeting = collision(p, q)
+    switch_xi = switch(meeting)[:, None]
+    offsets = _first_offsets(p, q, meeting)
+
+    is_above_zero = offsets < _FARTHEST_BEFORE_SWITCH
+    before = _outwards(switch_xi, switch_xi * (1 - offsets), is_above_zero, end=0)
+    is_below_end = offsets < np.log(GREATEST_XI / switch_xi) - _NARROWEST_LAST
+    after = _outwards(switch_xi, switch_xi * np.exp(offsets), is_below_end, end=GREATEST_XI)
+    return _joined([before, after])
 
 
 def _sample(pairs: np.ndarray, spans: Spans) -> Panels:
@@ -175,7 +191,9 @@ def _coefficients(values: np.ndarray) -> np.ndarray:
     """The series through the values at the nodes."""
     # The middle value is taken out first, so that the product rounds only what varies.
     middle = values[:, NODES // 2]
-    coefficients = _TO_COEFFICIENTS @ (values - middle[:, None])
+    varying = values - middle[:, None]
+    # The matrix is real, so it acts on the real and imaginary parts alike.
+    coefficients = (_TO_COEFFICIENTS @ varying.view(float)).view(complex)
     coefficients[:, 0] += middle
     return coefficients
 

@@ -5,15 +5,19 @@ forward to x = 1, or to i∞ if the path is split.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import PyTreeDef
 
-from ...._numerics.arrays import Array, blocks, padded
-from ...._numerics.hardware import in_parallel, on_cpu
+from ...._numerics.arrays import Array, blocks, where
+from ...._numerics.hardware import in_parallel, light_kernel, on_cpu
 from ...._numerics.split_complex import Z
-from .saddles import heights, saddle
+from .heights import Peak, heights, peak_of
+from .saddles import Landmarks, find_saddle, landmarks_of
 from .walks import Legs, walk_kernel
 
 
@@ -35,10 +39,24 @@ _TO_INFINITY = _Departure(heading=60, lean=25)
 # Every other node walks with edges that are shorter by this share. The error of the quadrature then
 # differs between neighbours, and shows as roughness in the result.
 _STRIDE_DIFFERENCE = 0.12
-# The legs in one call of the kernel on a CPU, where their arrays should fit the cache.
-_LEGS_AT_ONCE_ON_CPU = 256
-# The same on an accelerator, which needs many to be kept busy.
-_LEGS_AT_ONCE_ON_ACCELERATOR = 2**15
+# The paths that walk together on a CPU, where their arrays should fit the cache.
+_BATCH_ON_CPU = 128
+# A call on a CPU has room for this many batches, since the host pays for each call.
+_BATCHES_ON_CPU = 32
+# An accelerator needs many paths to be kept busy, and a call there is one batch of this size.
+_BATCH_ON_ACCELERATOR = 2**15
+
+
+class _Route(NamedTuple):
+    """What the paths of one panel share. The host works it out once for all of them."""
+
+    p: Array
+    q: Array
+    split: Array  # 1 if the paths end at i∞, and 0 if they end at x = 1
+    forward_heading: Z  # as in `Legs`
+    forward_lean: Z  # as in `Legs`
+    landmarks: Landmarks
+    peak: Peak
 
 
 class Paths(NamedTuple):
@@ -50,47 +68,83 @@ class Paths(NamedTuple):
     integral: np.ndarray  # ∫ exp(φ − φ(saddle)) dx
 
 
-def _direction(degrees: float) -> complex:
+def _direction(degrees: float | np.ndarray) -> np.ndarray:
     return np.exp(1j * np.radians(degrees))
 
 
-def _departures(q: np.ndarray, split: np.ndarray) -> tuple[Z, Z]:
-    """The headings and leans. A new first axis holds the leg back, and then the leg forward."""
-    back_heading = np.full(split.shape, _direction(_TO_ZERO.heading))
-    back_lean = np.full(split.shape, _direction(_TO_ZERO.lean))
-
-    forward_heading = np.where(split, _direction(_TO_INFINITY.heading), _direction(_TO_ONE.heading))
+def _routes(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> _Route:
     # Towards x = 1 a leg settles at Im logit x = lean/q, which must stay clear of the pole.
     # So the lean shrinks in proportion to q, from q = 1/2 down.
-    lean_to_one = _direction(_TO_ONE.lean) ** np.minimum(1, 2 * q)
-    forward_lean = np.where(split, _direction(_TO_INFINITY.lean), lean_to_one)
+    lean_to_one = _TO_ONE.lean * np.minimum(1, 2 * q)
+    forward_lean = _direction(np.where(split, _TO_INFINITY.lean, lean_to_one))
+    forward_heading = np.where(split, _direction(_TO_INFINITY.heading), _direction(_TO_ONE.heading))
+    return _Route(
+        p=p,
+        q=q,
+        split=split,
+        forward_heading=Z.of(forward_heading),
+        forward_lean=Z.of(forward_lean),
+        landmarks=landmarks_of(p, q),
+        peak=peak_of(p, q),
+    )
 
-    heading = np.stack([back_heading, forward_heading])
-    lean = np.stack([back_lean, forward_lean])
-    return Z.of(heading), Z.of(lean)
+
+def _for_both_legs(back_degrees: float, forward: Z) -> Z:
+    """Directions with a last axis that holds the leg back and then the leg forward."""
+    is_back = np.array([True, False])
+    return where(is_back, Z.of(_direction(back_degrees)), forward)
 
 
-def _walk(legs: Legs) -> np.ndarray:
-    """Runs the kernel, a batch at a time, on legs whose fields broadcast to any shape."""
-    leaves, structure = jax.tree.flatten(legs)
-    fields = np.broadcast_arrays(*leaves)
-    shape = fields[0].shape
-    count = math.prod(shape)
+@partial(light_kernel, static_argnums=1)
+def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]:
+    """The first three fields of `Paths` on a last axis, and the packed legs, two for each path.
 
-    # A batch takes as long as its longest walk. Low saddles walk far, so they go together.
-    order = np.argsort(np.broadcast_to(legs.f.norm(), shape), axis=None)
-    batch_size = _LEGS_AT_ONCE_ON_CPU if on_cpu() else _LEGS_AT_ONCE_ON_ACCELERATOR
-    padded_count = math.ceil(count / batch_size) * batch_size
-    rows = np.stack(fields).reshape(len(fields), count)
-    rows = rows[:, padded(order, padded_count)]
+    `rows` has the shape (fields, batches, paths). Its fields are ξ, the stride and those of a
+    `_Route`. One array is much cheaper to hand over than one for each field.
+    """
+    xi, stride, *route_fields = rows[..., None]
+    route: _Route = jax.tree.unflatten(route_structure, route_fields)
+    u = find_saddle(route.p, route.q, xi, route.split > 0, route.landmarks)
+    x = 1 / (1 + jnp.exp(-u))
+    f, level = heights(route.p, route.q, xi, x, route.peak)
+    legs = Legs(
+        p=route.p,
+        q=route.q,
+        xi=xi,
+        stride=stride,
+        x=Z.of(x),
+        f=Z.of(f),
+        from_pole=Z(u.real, u.imag - math.pi),
+        heading=_for_both_legs(_TO_ZERO.heading, route.forward_heading),
+        lean=_for_both_legs(_TO_ZERO.lean, route.forward_lean),
+    )
+    fields = legs.packed()
+    return jnp.concatenate([x, f, level], axis=-1), fields.reshape(*fields.shape[:2], -1)
 
-    def walk_batch(batch: slice) -> Array:
-        return walk_kernel(jax.tree.unflatten(structure, rows[:, batch]))
 
-    batches = in_parallel(walk_batch, blocks(padded_count, batch_size))
-    integrals = np.empty(count, complex)
-    integrals[order] = np.concatenate(batches)[:count]
-    return integrals.reshape(shape)
+def _rough_f(routes: _Route, xi: np.ndarray) -> np.ndarray:
+    """Roughly |f| at the saddles of each panel. Near x = 0, the saddle has |x|^−(p+1) = ξ/p."""
+    middle_xi = xi[:, xi.shape[1] // 2]
+    return routes.peak.f + (middle_xi / routes.p) ** (routes.p / (routes.p + 1))
+
+
+def _kernel_rows(route_rows: np.ndarray, xi: np.ndarray, capacity: int) -> np.ndarray:
+    """A column for each node of some panels. The last one also fills the rest of the capacity."""
+    panels, nodes = xi.shape
+    strides = np.where(np.arange(nodes) % 2 == 1, 1 - _STRIDE_DIFFERENCE, 1)
+    rows = np.empty((2 + len(route_rows), capacity))
+    by_node = rows[:, : xi.size].reshape(len(rows), panels, nodes)
+    by_node[0] = xi
+    by_node[1] = strides
+    by_node[2:] = route_rows[..., None]
+    rows[:, xi.size :] = rows[:, xi.size - 1, None]
+    return rows
+
+
+def _by_node(result: np.ndarray, panels: int, nodes: int, capacity: int) -> np.ndarray:
+    """A kernel's values without the padding, in the shape (values, panels, nodes)."""
+    by_path = result.reshape(capacity, -1)[: panels * nodes]
+    return by_path.T.reshape(-1, panels, nodes)
 
 
 def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> Paths:
@@ -99,28 +153,41 @@ def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndar
     ξ has the shape (panels, nodes), and the other arguments have one value for each panel.
     Neighbouring nodes walk with different strides.
     """
-    p = p[:, None]
-    q = q[:, None]
-    split = split[:, None]
-    x = saddle(p, q, xi, split)
-    f, level = heights(p, q, xi, x)
+    routes = _routes(p, q, split)
+    route_fields, route_structure = jax.tree.flatten(routes)
+    route_rows = np.stack(route_fields)
+    batches = _BATCHES_ON_CPU if on_cpu() else 1
+    batch_size = _BATCH_ON_CPU if on_cpu() else _BATCH_ON_ACCELERATOR
+    capacity = batches * batch_size
+    nodes = xi.shape[1]
 
-    heading, lean = _departures(q, split)
-    is_odd_node = np.arange(xi.shape[1]) % 2 == 1
-    odds = x / (1 - x)
-    legs = Legs(
-        p=p,
-        q=q,
-        xi=xi,
-        stride=np.where(is_odd_node, 1 - _STRIDE_DIFFERENCE, 1),
-        x=Z.of(x),
-        f=Z.of(f),
-        from_pole=Z(np.log(abs(odds)), np.angle(odds) - np.pi),
-        heading=heading,
-        lean=lean,
-    )
-    back, forward = _walk(legs)
-    return Paths(x, f, level, forward - back)
+    def integrate(panels: np.ndarray) -> tuple[Array, Array]:
+        rows = _kernel_rows(route_rows[:, panels], xi[panels], capacity)
+        at_saddles, legs = start_kernel(rows.reshape(-1, batches, batch_size), route_structure)
+        used = math.ceil(len(panels) * nodes / batch_size)
+        return at_saddles, walk_kernel(legs, used)
+
+    # A batch takes as long as its longest walk. Low saddles walk far, so they go together.
+    order = np.argsort(_rough_f(routes, xi))
+    calls = [order[part] for part in blocks(len(order), capacity // nodes)]
+    paths = Paths(*(np.empty(xi.shape, complex) for _ in Paths._fields))
+    results = in_parallel(integrate, calls)
+    for panels, (at_saddles, along_legs) in zip(calls, results, strict=True):
+        x, f, level = _by_node(at_saddles, len(panels), nodes, capacity)
+        back, forward = _by_node(along_legs, len(panels), nodes, capacity)
+        paths.x[panels] = x
+        paths.f[panels] = f
+        paths.level[panels] = level
+        paths.integral[panels] = forward - back
+    return paths
+
+
+def _continuous_phase(z: np.ndarray) -> np.ndarray:
+    """The angles of each row, without jumps of a whole turn. `np.unwrap` is much slower."""
+    phase = np.angle(z)
+    jumps = np.rint(np.diff(phase) / math.tau)
+    phase[:, 1:] -= math.tau * np.cumsum(jumps, axis=1)
+    return phase
 
 
 def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> np.ndarray:
@@ -132,5 +199,4 @@ def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarra
     # A walk that failed gives NaN, for which the table is rejected later.
     with np.errstate(all="ignore"):
         log_size = np.log(abs(paths.integral))
-        phase = np.unwrap(np.angle(paths.integral))
-        return paths.level + log_size + 1j * phase
+        return paths.level + log_size + 1j * _continuous_phase(paths.integral)

@@ -74,6 +74,16 @@ class Legs(NamedTuple):
     heading: Z  # the direction from which the first edge turns
     lean: Z  # e^{iα}: the walk keeps the angle α to the steepest descent
 
+    def packed(self) -> Array:
+        """One real array with a first axis of fields, which is much cheaper to hand to a kernel."""
+        return jnp.stack(jnp.broadcast_arrays(*jax.tree.leaves(self)))
+
+    @staticmethod
+    def unpacked(fields: Array) -> "Legs":
+        p, q, xi, stride, *parts = fields
+        x, f, from_pole, heading, lean = map(Z, parts[::2], parts[1::2])
+        return Legs(p, q, xi, stride, x, f, from_pole, heading, lean)
+
 
 class _Walker(NamedTuple):
     """The corner that a walk has reached, and what it has gathered."""
@@ -226,19 +236,33 @@ def _at_saddle(legs: Legs) -> _Walker:
     )
 
 
-@jax.jit
-def walk_kernel(legs: Legs) -> Array:
-    """∫ exp(φ(x) − φ(saddle)) dx along each leg, or NaN if it reaches no valley."""
+def _walk(fields: Array) -> Array:
+    """∫ exp(φ(x) − φ(saddle)) dx along each packed leg, or NaN if it reaches no valley."""
 
     def is_unfinished(state: _WalkState) -> Array:
         return (state.walker.depth < _FINAL_DEPTH).any() & (state.edges < _MOST_EDGES)
 
     def add_edge(state: _WalkState) -> _WalkState:
+        # Unpacked outside the loop, each field would need a copy that has to be compiled.
+        legs = Legs.unpacked(fields)
         walker = state.walker
         moved = where(walker.depth < _FINAL_DEPTH, _advance(legs, walker), walker)
         return _WalkState(state.edges + 1, moved)
 
-    start = _WalkState(edges=0, walker=_at_saddle(legs))
+    start = _WalkState(edges=0, walker=_at_saddle(Legs.unpacked(fields)))
     end = jax.lax.while_loop(is_unfinished, add_edge, start).walker
     integral = jax.lax.complex(end.integral.re, end.integral.im)
     return jnp.where(end.depth >= _FINAL_DEPTH, integral, jnp.nan)
+
+
+@jax.jit
+def walk_kernel(fields: Array, used: Array) -> Array:
+    """Walks the first `used` batches of packed legs, of shape (fields, batches, legs)."""
+    if fields.shape[1] == 1:
+        # A loop of unknown length would make the host wait for an accelerator.
+        return _walk(fields[:, 0])[None]
+
+    def add_batch(batch: Array, integrals: Array) -> Array:
+        return integrals.at[batch].set(_walk(fields[:, batch]))
+
+    return jax.lax.fori_loop(0, used, add_batch, jnp.zeros(fields.shape[1:], complex))
