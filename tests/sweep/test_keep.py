@@ -97,7 +97,7 @@ def test_the_sample_is_never_passed_off_as_the_whole(both):
 
 
 def test_the_command_reports_on_both_without_reading_a_cell(both, wavg, monkeypatch):
-    folder, errors = both
+    folder, _ = both
     monkeypatch.setattr(CellStore, "dataset", lambda _: pytest.fail("the cells were opened"))
     found = [
         wavg("validate", folder / keep, "--margin", 0.02, "--json") for keep in ("cells", "fits")

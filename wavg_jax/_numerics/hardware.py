@@ -104,7 +104,8 @@ def in_parallel(call: Callable[[Item], Result], items: Sequence[Item]) -> list[R
             return call(item)
 
     def finish(item: Item) -> Result:
-        return jax.device_get(start(item))
+        # On a CPU this is a view, which `device_get` takes several times as long to make.
+        return jax.tree.map(np.asarray, start(item))
 
     if device.platform != "cpu":
         # Nothing is fetched until all calls are queued, so that the device never waits.

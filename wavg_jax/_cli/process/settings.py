@@ -17,10 +17,16 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 # Releases of xarray after this year and month leave Dask alone by themselves, and they would take
 # a hidden Dask for an imported one.
 _LAST_EAGER_XARRAY = (2026, 9)
-# The number of this option in glibc's malloc.h.
+# The numbers of three options in glibc's malloc.h.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 _M_ARENA_MAX = -8
 # glibc's own limit is eight heaps for each core.
 _HEAPS_PER_CORE = 2
+# An array of up to this many bytes comes from a heap. It is glibc's greatest setting.
+_LARGEST_ON_HEAP = 2**25
+# A heap keeps this many free bytes for the next chunk.
+_KEPT_FREE = 2**27
 # From this many cells on, saving memory is worth a slower start.
 _LARGE_SWEEP = 500_000
 
@@ -32,17 +38,21 @@ def collect_garbage_rarely() -> None:
 
 
 def share_heaps(cells: int) -> None:
-    """Makes the threads of a large sweep share a few heaps.
+    """Makes the threads of a large sweep share a few heaps, and reuse their memory.
 
     Each of glibc's heaps keeps what its threads freed after compiling. Having fewer saves a tenth
-    of the memory, but slows the start.
+    of the memory, but slows the start. And memory that goes back to the system after each chunk
+    has to be cleared again for the next.
     """
     if cells < _LARGE_SWEEP:
         return
     library, _ = platform.libc_ver()
     if library == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
         cores = os.cpu_count() or 1
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, _HEAPS_PER_CORE * cores)
+        set_option = ctypes.CDLL(None).mallopt
+        set_option(_M_ARENA_MAX, _HEAPS_PER_CORE * cores)
+        set_option(_M_MMAP_THRESHOLD, _LARGEST_ON_HEAP)
+        set_option(_M_TRIM_THRESHOLD, _KEPT_FREE)
 
 
 def _xarray_release() -> tuple[int, ...]:

@@ -14,6 +14,7 @@ from ..direct import sums
 from ..job import Cells
 from ..reference import costs
 from ..reference.evaluation import Reference
+from ..reference.precision import TOLERANCE_BITS
 from ..results import Engine
 from ..work import Work
 from .passes import LONG_SUM
@@ -66,4 +67,5 @@ def multiprecision(work: Work, reference: Reference) -> None:
     if work.missing.size:
         cells = _affordable(work.missing, reference.seconds(work.job, work.missing))
         if cells.size:
-            work.improve(cells, reference.evaluate(work.job, cells), Engine.REFERENCE)
+            found = reference.evaluate(work.job, cells, TOLERANCE_BITS)
+            work.improve(cells, found, Engine.REFERENCE)

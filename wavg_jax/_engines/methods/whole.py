@@ -8,6 +8,7 @@ from ..._windows.plain import Plain
 from .. import blocks
 from ..direct import quadrature, sums
 from ..reference.evaluation import Reference
+from ..reference.precision import CERTAIN_BITS
 from ..results import Engine
 from ..work import Work
 from . import passes, proof
@@ -41,4 +42,4 @@ def plain_sums_or_integrals(work: Work[Plain, FiniteSum]) -> None:
 def all_in_multiprecision(work: Work, reference: Reference) -> None:
     cells = work.job.all_cells()
     work.results.mark_unknown(Engine.REFERENCE)
-    work.improve(cells, reference.evaluate(work.job, cells), Engine.REFERENCE)
+    work.improve(cells, reference.evaluate(work.job, cells, CERTAIN_BITS), Engine.REFERENCE)

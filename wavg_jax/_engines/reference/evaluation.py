@@ -35,7 +35,7 @@ _TORUS_TONE_BITS = 128
 class Reference(NamedTuple):
     """The values of some cells of a job, and roughly the time of each."""
 
-    evaluate: Callable[[Job, Cells], Values]
+    evaluate: Callable[[Job, Cells, int], Values]  # the integer is the bits that must be certain
     seconds: Callable[[Job, Cells], np.ndarray]
 
 
@@ -57,7 +57,11 @@ def _values(job: Job, cells: Cells, found: dict[int, Bounded]) -> Values:
 
 
 def _sums(
-    job: Job, cells: Cells, first_bits: dict[int, int], samples: Callable[[int], mp_sums.Sampler]
+    job: Job,
+    cells: Cells,
+    first_bits: dict[int, int],
+    samples: Callable[[int], mp_sums.Sampler],
+    goal: int,
 ) -> dict[int, Bounded]:
     """The cells at the places in `first_bits`. Those of one length share weights and samples."""
     found: dict[int, Bounded] = {}
@@ -72,13 +76,13 @@ def _sums(
             ]
             values = mp_sums.sums(int(job.lengths[length]), wanted, samples, job.spectra.total)
             found.update(zip(bits, values, strict=True))
-            bits = {place: 2 * bits[place] for place in bits if not found[place].is_certain}
+            bits = {place: 2 * bits[place] for place in bits if not found[place].has_bits(goal)}
             if not bits:
                 break
     return found
 
 
-def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells) -> Values:
+def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values:
     as_sum = costs.pairs_on_sums(job, cells).sum_is_cheaper
     found = {}
     first_bits = {}
@@ -93,15 +97,15 @@ def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells) -> Values:
             first_bits[place] = int(sum_bits(depth, length))
         else:
             integrals = partial(mp_poisson.average, pair.p, pair.q, lines, alive, length)
-            found[place] = until_certain(integrals, _INTEGRAL_ROUNDS)
+            found[place] = until_certain(integrals, _INTEGRAL_ROUNDS, goal)
 
     def samples(signal: int) -> mp_sums.Sampler:
         return partial(mp_sums.line_samples, job.spectra[signal])
 
-    return _values(job, cells, found | _sums(job, cells, first_bits, samples))
+    return _values(job, cells, found | _sums(job, cells, first_bits, samples, goal))
 
 
-def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells) -> Values:
+def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values:
     as_sum = costs.pairs_on_tori(job, cells).sum_is_cheaper
     found = {}
     first_bits = {}
@@ -116,7 +120,7 @@ def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells) -> Values:
     def samples(signal: int) -> mp_sums.Sampler:
         return partial(mp_sums.torus_samples, job.signals[signal])
 
-    return _values(job, cells, found | _sums(job, cells, first_bits, samples))
+    return _values(job, cells, found | _sums(job, cells, first_bits, samples, goal))
 
 
 def _closed_average(
@@ -135,17 +139,19 @@ def _closed_average(
     return Bounded(total, bound)
 
 
-def _closed_on_sums(job: Job[ClosedForm, FiniteSum], cells: Cells) -> Values:
+def _closed_on_sums(job: Job[ClosedForm, FiniteSum], cells: Cells, goal: int) -> Values:
     found = {}
     for place, number, length, signal in _each(job, cells):
         window = job.windows[number]
         lines = job.spectra[signal]
         alive = surviving(lines, window, length, window.cancels_whole_periods)
-        found[place] = until_certain(partial(_closed_average, window, lines, alive, length), ROUNDS)
+        found[place] = until_certain(
+            partial(_closed_average, window, lines, alive, length), ROUNDS, goal
+        )
     return _values(job, cells, found)
 
 
-def _closed_on_tori(job: Job[ClosedForm, Torus], cells: Cells) -> Values:
+def _closed_on_tori(job: Job[ClosedForm, Torus], cells: Cells, goal: int) -> Values:
     found = {}
     for place, number, length, signal in _each(job, cells):
         window = job.windows[number]

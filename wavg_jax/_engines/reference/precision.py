@@ -12,8 +12,10 @@ from ..._numerics.constants import EPS, LN10
 from ..._numerics.exact import context_with
 from ..results import Values
 
-# A value is certain once its error bound is below 2^−44 = 6e-14 of it.
+# The reference engine works until the error bound is below 2^−44 = 6e-14 of the value.
 CERTAIN_BITS = 44
+# A cell that only has to meet the tolerance needs 2^−24 = 6e-8, which often spares a second round.
+TOLERANCE_BITS = 24
 # A formula or an integral is first tried with this many bits.
 _FIRST_BITS = 56
 # A cell is given this many rounds, each with twice the bits. What is still zero then is an exact
@@ -27,19 +29,18 @@ class Bounded(NamedTuple):
     value: mpc
     bound: mpf
 
-    @property
-    def is_certain(self) -> bool:
-        return bool(self.bound * 2**CERTAIN_BITS <= abs(self.value))
+    def has_bits(self, bits: int) -> bool:
+        return bool(self.bound * 2**bits <= abs(self.value))
 
 
 EXACT_ZERO = Bounded(0, 0)
 
 
-def until_certain(method: Callable[[int], tuple[mpc, mpf]], rounds: int) -> Bounded:
-    """Calls a method with ever more bits. An infinite bound means that more would not help."""
+def until_certain(method: Callable[[int], tuple[mpc, mpf]], rounds: int, goal: int) -> Bounded:
+    """Calls a method with ever more bits, until `goal` of them are certain or it gives up."""
     for doublings in range(rounds):
         found = Bounded(*method(_FIRST_BITS * 2**doublings))
-        if found.is_certain or found.bound == math.inf:
+        if found.has_bits(goal) or found.bound == math.inf:
             break
     return found
 
