@@ -24,6 +24,7 @@ WORKLOADS = (
     "startup",
     "scaling",
     "shares",
+    "release",
 )
 
 
