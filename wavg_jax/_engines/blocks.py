@@ -62,16 +62,22 @@ class Sizes(NamedTuple):
     narrow_width: int  # the terms that each cell takes at a step of the first pass
     narrow_terms: int  # a cell that needs more terms than this is left to a wide pass
     strip: int  # the signals that the direct engine sums at once
+    dense_tile: tuple[int, int]  # the pairs and the points (length, signal) in a dense step
 
 
 # A block is 30 ms of work for one core, and the terms of a step fit its cache.
-_CPU_SIZES = Sizes(cells=2**17, terms=2**10, narrow_width=1, narrow_terms=128, strip=32)
+_CPU_SIZES = Sizes(
+    cells=2**17, terms=2**10, narrow_width=1, narrow_terms=128, strip=32, dense_tile=(1, 2**9)
+)
 
 
 def accelerator_sizes(cells: int) -> Sizes:
     """Few and large steps, since the host waits for the device after each of them."""
     strip = min(_ACCELERATOR_STRIP, cells // _ROWS_IN_A_STRIP)
-    return Sizes(cells, terms=cells // 4, narrow_width=2, narrow_terms=16, strip=strip)
+    dense_tile = (WINDOWS // 2, cells // WINDOWS)
+    return Sizes(
+        cells, terms=cells // 4, narrow_width=2, narrow_terms=16, strip=strip, dense_tile=dense_tile
+    )
 
 
 class BlockLines(NamedTuple):

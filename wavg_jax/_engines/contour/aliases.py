@@ -24,7 +24,7 @@ from .atlas import Atlas, Branch, look_up
 from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
 
 # The rounding of a term apart from its logarithm: that of e^{iξ}, the products and the sum.
-_TERM_ULPS = 10
+TERM_ULPS = 10
 # A line's slack holds at any greater distance, where both aliases are below 4·max(|L|, |R|).
 _PER_SLACK = 16
 # Beyond this many cycles, the rounding of a distance could hide that a phase is no quarter turn.
@@ -67,7 +67,7 @@ def _far_end(alias: Alias, length: Array) -> tuple[Z, Array]:
     exact = can_be_exact & (abs(winding - quarter) < 4 * EPS) & (cycles < _MOST_EXACT_CYCLES)
     winding = jnp.where(exact, quarter, winding)
     winding = stored(jnp.where(alias.reflected, -winding, winding))
-    ulps = stored(jnp.where(exact, 0, _TERM_ULPS + 8 * EPS * cycles))
+    ulps = stored(jnp.where(exact, 0, TERM_ULPS + 8 * EPS * cycles))
     return stored(Z.unit(winding)), ulps
 
 
@@ -112,26 +112,39 @@ def sum_of_terms(
         envelope += sizes[side] * modulus
 
         greatest_modulus = jnp.where(counts, jnp.exp(heights[side] - scale + branch.error), 0)
-        relative_error = jnp.minimum(branch.error, 1) + _TERM_ULPS * EPS
+        relative_error = jnp.minimum(branch.error, 1) + TERM_ULPS * EPS
         bound += greatest_modulus * (sizes[side] * relative_error + factors.error / 2)
     return PartialSum(scale, value.sum(0), jnp.sum(bound, 0), jnp.sum(envelope, 0), log_rest)
 
 
-def log_rest_after(
-    block: Block, cell: LaneCell, k: Array, distance: Array, top: Array, slope: Array
-) -> Array:
-    """The logarithm of a bound on the terms after the k-th, whose larger branch is below e^top.
+class Later(NamedTuple):
+    """The aliases after a given one."""
 
-    From there on, |I| ≤ 4·max(|L|, |R|)·(ξ/ξₖ)^−slope, and a line has two aliases in each unit of
-    distance.
-    """
+    distance: Array  # that of the first of them
+    log_ratio: Array  # ln of that over the distance of the given one
+    total: Array  # the sum of the sizes of all lines, or 0 if no alias is left
+    continuous: Array
+
+    def log_bound(self, top: Array, slope: Array) -> Array:
+        """ln of a bound on their sum, if the larger branch of the given alias is below e^top.
+
+        From there on, |I| ≤ 4·max(|L|, |R|)·(ξ/ξ_given)^−slope, and a line has two aliases in each
+        unit of distance.
+        """
+        repeats = jnp.where(slope > 1, 2 + 2 * self.distance / (slope - 1), jnp.inf)
+        repeats = jnp.where(self.continuous, 1, repeats)
+        fall = jnp.maximum(slope, 0) * self.log_ratio
+        log_count = jnp.where(repeats < jnp.inf, log(4 * self.total * repeats), jnp.inf)
+        return jnp.where(self.total == 0, -jnp.inf, top - fall + log_count)
+
+
+def later_aliases(block: Block, cell: LaneCell, k: Array, distance: Array) -> Later:
+    """Those after the k-th, which lies at `distance`."""
     next_distance = kth_alias(block.signals.lines, cell, k + 1).distance
-    repeats = jnp.where(slope > 1, 2 + 2 * next_distance / (slope - 1), jnp.inf)
-    repeats = jnp.where(block.continuous, 1, repeats)
     log_ratio = log(next_distance / (distance + 1e-300)) - 4 * EPS
-    fall = jnp.maximum(slope, 0) * jnp.maximum(log_ratio, 0)
     exhausted = (block.continuous & (k + 1 >= cell.signal.count)) | (cell.signal.count == 0)
-    return jnp.where(exhausted, -jnp.inf, top - fall + log(4 * cell.signal.total * repeats))
+    total = jnp.where(exhausted, 0, cell.signal.total)
+    return Later(next_distance, stored(jnp.maximum(log_ratio, 0)), total, block.continuous)
 
 
 def alias_terms(block: Block, atlas: Atlas, cell: LaneCell, k: Array) -> PartialSum:
@@ -142,7 +155,7 @@ def alias_terms(block: Block, atlas: Atlas, cell: LaneCell, k: Array) -> Partial
     factors = factors_of(alias, cell.length, take(p == q, cell.window))
 
     top = jnp.maximum(*(branch.height[-1] + branch.error[-1] for branch in branches))
-    log_rest = log_rest_after(block, cell, k[-1], alias.distance[-1], top, slope[-1])
+    log_rest = later_aliases(block, cell, k[-1], alias.distance[-1]).log_bound(top, slope[-1])
 
     # The amplitude of a torus's line has the further factor e^level.
     level = alias.line.level

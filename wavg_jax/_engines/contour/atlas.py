@@ -112,3 +112,12 @@ def look_up(atlas: Atlas, pair: Array, xi: Array) -> tuple[list[Branch], Array]:
         error = jnp.where(xi > GREATEST_XI, 1.0, panel.error[side] * growth + rounding)
         branches.append(Branch(height, turn, stored(error)))
     return branches, panel.slope
+
+
+def normalisation_error(atlas: Atlas, pair: Array) -> Array:
+    """The relative error of the integral of the weight, by which a pair's table was divided.
+
+    It is that of the first panel, where a branch is either absent or the same as the other.
+    """
+    left, right = take(atlas.error, pair * PANELS)
+    return 2 * jnp.minimum(left, right)

@@ -27,6 +27,7 @@ from ..results import Engine
 from .aliases import alias_kernel
 from .atlas import Atlas, atlas_of
 from .closed import closed_kernel
+from .dense import dense_kernel
 from .lanes import Steps
 from .tables import tables
 
@@ -109,6 +110,13 @@ def add_closed(
     """The sheet after one pass of the windows' closed form."""
     queues = queue_kernel(sheet, block, np.ones(WINDOWS, bool), blocks.note_mask(*run.notes))
     return closed_kernel(sheet, block, queues.cells, type(job.windows[0]), run.steps(sizes))
+
+
+def dense_sheet(block: Block, sizes: Sizes, prepared: Prepared, first_length: int) -> Sheet:
+    """A new sheet with the cells that the dense pass decides, from a length of the block on."""
+    sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
+    first = np.int32(first_length)
+    return dense_kernel(sheet, block, prepared.atlas, prepared.tabled, first, sizes.dense_tile)
 
 
 def _norms(job: Job, block: Block, sizes: Sizes, atlas: Atlas, rows: Queue, run: Pass) -> Sheet:
