@@ -72,7 +72,11 @@ def test_tasks_in_flight_are_bounded_and_cancelled_by_an_interrupt(client):
     # Each of the two threads has 16 tasks, and nine that finished were replaced.
     assert next(drawn) == 2 * 16 + 9
     scheduler = client.cluster.scheduler
-    assert not [task for task in list(scheduler.tasks.values()) if task.who_wants]
+    # Cancellations travel in a batch, which a later task cannot overtake.
+    last = client.submit(os.getpid, pure=False)
+    last.result()
+    wanted = [task.key for task in list(scheduler.tasks.values()) if task.who_wants]
+    assert wanted == [last.key]
     assert not [name for name in [*scheduler.plugins, *scheduler.worker_plugins] if "wavg" in name]
 
 

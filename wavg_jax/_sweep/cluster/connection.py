@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..._numerics.checks import check_integer
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Worker
 
 # More workers than this on one machine are surely a slip of the finger.
 _GREATEST_WORKERS = 1024
@@ -36,6 +36,8 @@ _LOCAL_SETTINGS = {
     "distributed.scheduler.allowed-failures": 5,
     # Stealing stays on, since it shares out the last chunks of a sweep.
     "distributed.scheduler.work-stealing-interval": "2s",
+    # Workers send no heartbeats. One that dies is noticed at once, since its connection closes.
+    "distributed.scheduler.worker-ttl": None,
     "distributed.worker.profile.enabled": False,
 }
 
@@ -47,6 +49,11 @@ def _require_dask() -> None:
         raise ValueError(
             "a cluster needs Dask; install the dask extra from the checkout: pip install '.[dask]'"
         ) from None
+
+
+def _stop_heartbeat(dask_worker: "Worker") -> None:
+    """Runs on a worker. No setting slows its heartbeat, since the scheduler dictates the pace."""
+    dask_worker.periodic_callbacks["heartbeat"].stop()
 
 
 @contextmanager
@@ -72,6 +79,7 @@ def _start_local(workers: int) -> Iterator["Client"]:
             cluster, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=True
         ) as client,
     ):
+        client.run(_stop_heartbeat)
         yield client
 
 
