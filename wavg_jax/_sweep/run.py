@@ -4,7 +4,7 @@ import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -119,11 +119,13 @@ def _fill(
         finished = on_devices(chunks, local_devices(options.device))
     else:
         finished = on_cluster(chunks, options.client, options.device)
-    for done in finished:
-        sweep.note_hardware(done.device, options.count_workers())
-        write_files(sweep.directory, done.files)
-        left -= size_of(done.region)
-        progress(spec.cells - left, spec.cells)
+    # If this ends early, the chunks that are under way are cancelled at once.
+    with closing(finished):
+        for done in finished:
+            sweep.note_hardware(done.device, options.count_workers())
+            write_files(sweep.directory, done.files)
+            left -= size_of(done.region)
+            progress(spec.cells - left, spec.cells)
 
     for region in outstanding.to_fit:
         cells = cast(CellStore, sweep.cells)
