@@ -32,6 +32,8 @@ LENGTHS = 1024
 SIGNALS = 2048
 # Its capacity for lines. One signal with more than this gets the next power of 16.
 _LINES = 2**12
+# A smaller job would gain only milliseconds from the dense pass, which takes seconds to compile.
+_LEAST_FOR_DENSE_PASS = 2**18
 # An accelerator takes a small job in a block of this size.
 _FEW_CELLS = 2**14
 # It takes any other job in blocks of this size, if its memory allows.
@@ -62,7 +64,8 @@ class Sizes(NamedTuple):
     narrow_width: int  # the terms that each cell takes at a step of the first pass
     narrow_terms: int  # a cell that needs more terms than this is left to a wide pass
     strip: int  # the signals that the direct engine sums at once
-    dense_tile: tuple[int, int]  # the pairs and the points (length, signal) in a dense step
+    # The pairs and the points (length, signal) in a step of the dense pass; None to do without it.
+    dense_tile: tuple[int, int] | None
 
 
 # A block is 30 ms of work for one core, and the terms of a step fit its cache.
@@ -161,8 +164,13 @@ def device_cells(device: jax.Device) -> int:
 
 def sizes_for(cells: int, chunk_cells: int | None = None) -> Sizes:
     """For a job of `cells` cells on the current device. No block is larger than a chunk needs."""
-    if on_cpu():
-        return _CPU_SIZES
+    sizes = _CPU_SIZES if on_cpu() else _fitted_to_accelerator(cells, chunk_cells)
+    if (chunk_cells or cells) < _LEAST_FOR_DENSE_PASS:
+        return sizes._replace(dense_tile=None)
+    return sizes
+
+
+def _fitted_to_accelerator(cells: int, chunk_cells: int | None) -> Sizes:
     size = device_cells(current_device())
     if chunk_cells is not None:
         size = min(size, capacity(chunk_cells, 1, 2))
@@ -208,20 +216,20 @@ def block_of(job: Job) -> Block:
     return to_device(block)
 
 
-@partial(light_kernel, static_argnames="sizes")
-def blank_kernel(engine: Array, sizes: Sizes) -> Sheet:
+@partial(light_kernel, static_argnames="cells")
+def blank_kernel(engine: Array, cells: int) -> Sheet:
     return Sheet(
-        log10_error=jnp.full(sizes.cells, jnp.nan, float),
-        phase=jnp.full(sizes.cells, jnp.nan, float),
-        uncertainty=jnp.full(sizes.cells, jnp.inf, float),
-        engine=jnp.full(sizes.cells, engine, "int8"),
-        note=jnp.full(sizes.cells, int(Note.NONE), "int8"),
+        log10_error=jnp.full(cells, jnp.nan, float),
+        phase=jnp.full(cells, jnp.nan, float),
+        uncertainty=jnp.full(cells, jnp.inf, float),
+        engine=jnp.full(cells, engine, "int8"),
+        note=jnp.full(cells, int(Note.NONE), "int8"),
     )
 
 
 def blank_sheet(engine: Engine, sizes: Sizes) -> Sheet:
     """A sheet on which nothing is known yet."""
-    return blank_kernel(np.int8(engine), sizes)
+    return blank_kernel(np.int8(engine), sizes.cells)
 
 
 def note_mask(*notes: Note) -> np.ndarray:
@@ -257,7 +265,7 @@ def queue_kernel(sheet: Sheet, block: Block, windows: Array, notes: Array) -> Qu
     wanted_rows = jnp.diff(at_end, prepend=0) > 0
     return Queues(
         cells=_queue_of(wanted, rank, sheet.uncertainty),
-        rows=_queue_of(wanted_rows, running_count(wanted_rows), jnp.full(capacity, jnp.inf)),
+        rows=_queue_of(wanted_rows, running_count(wanted_rows), jnp.full(capacity, jnp.inf, float)),
     )
 
 

@@ -24,8 +24,10 @@ _MOST_THREADS = 8
 _ALIGNMENT = 64
 # The bytes of one float64.
 _FLOAT_BYTES = 8
-# Releases of JAX before this one are known to have the plainer code generator of `light_kernel`.
+# Releases of JAX before this one are known to have the options that the kernels are compiled with.
 _FIRST_UNKNOWN_JAX = (0, 11)
+# XLA uses vectors of 256 bits unless it is asked. Where a CPU has these, they save a quarter.
+_VECTOR_BITS = 512
 
 
 def current_device() -> jax.Device:
@@ -148,12 +150,26 @@ def ahead(call: Callable[[], object]) -> None:
 
 
 class _JitOptions(TypedDict, total=False):
-    """The arguments of `jax.jit` that `light_kernel` passes on."""
+    """The arguments of `jax.jit` that `heavy_kernel` and `light_kernel` pass on."""
 
     static_argnums: int | Sequence[int]
     static_argnames: str | Sequence[str]
     donate_argnums: int | Sequence[int]
     donate_argnames: str | Sequence[str]
+
+
+def _cpu_options(**options: bool | int) -> dict[str, bool | int] | None:
+    """Options for XLA's compiler for CPUs. A release that is not known to have them gets none."""
+    if jax.__version_info__ >= _FIRST_UNKNOWN_JAX:
+        return None
+    return {"xla_cpu_prefer_vector_width": _VECTOR_BITS, **options}
+
+
+def heavy_kernel(
+    function: Callable[..., object], **options: Unpack[_JitOptions]
+) -> jax.stages.Wrapped:
+    """`jax.jit` for a kernel whose time goes into long formulas."""
+    return jax.jit(function, compiler_options=_cpu_options(), **options)
 
 
 def light_kernel(
@@ -162,9 +178,7 @@ def light_kernel(
     """`jax.jit` for a kernel of many small steps.
 
     On a CPU, XLA's plainer code generator compiles such a kernel in half the time, and it runs as
-    fast. Releases of JAX that are not known to have that generator get the usual one.
+    fast.
     """
-    compiler_options = None
-    if jax.__version_info__ < _FIRST_UNKNOWN_JAX:
-        compiler_options = {"xla_cpu_use_fusion_emitters": False}
-    return jax.jit(function, compiler_options=compiler_options, **options)
+    plainer = _cpu_options(xla_cpu_use_fusion_emitters=False)
+    return jax.jit(function, compiler_options=plainer, **options)

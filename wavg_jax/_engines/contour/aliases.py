@@ -11,12 +11,12 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from ..._numerics.arrays import Array, take, where
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import log, stored, stored_index
+from ..._numerics.hardware import heavy_kernel
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
 from ..blocks import Block, BlockLines, Queue, Sheet
@@ -167,7 +167,7 @@ def alias_terms(block: Block, atlas: Atlas, cell: LaneCell, k: Array) -> Partial
     return sum_of_terms(branches, factors, present, log_rest)
 
 
-@partial(jax.jit, static_argnames="steps", donate_argnames="sheet")
+@partial(heavy_kernel, static_argnames="steps", donate_argnames="sheet")
 def alias_kernel(
     sheet: Sheet, block: Block, queue: Queue, atlas: Atlas, norms: Sheet, steps: Steps
 ) -> Sheet:

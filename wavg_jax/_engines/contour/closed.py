@@ -2,19 +2,19 @@
 
 from functools import partial
 
-import jax
 import jax.numpy as jnp
 
 from ..._numerics.arrays import Array, take
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import stored
+from ..._numerics.hardware import heavy_kernel
 from ..._numerics.split_complex import Z
 from ..._windows.closed_form import ClosedForm
 from ..blocks import Block, Queue, Sheet
 from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
 
 
-@partial(jax.jit, static_argnames=("kind", "steps"), donate_argnames="sheet")
+@partial(heavy_kernel, static_argnames=("kind", "steps"), donate_argnames="sheet")
 def closed_kernel(
     sheet: Sheet, block: Block, queue: Queue, kind: type[ClosedForm], steps: Steps
 ) -> Sheet:

@@ -19,6 +19,7 @@ import jax.numpy as jnp
 from ..._numerics.arrays import Array, take, where
 from ..._numerics.constants import EPS, LN10
 from ..._numerics.elementary import stored, stored_index
+from ..._numerics.hardware import heavy_kernel
 from ..._numerics.split_complex import Z
 from ..blocks import Block, Sheet
 from ..job import Cells
@@ -104,7 +105,7 @@ def _tile(block: Block, atlas: Atlas, points: _Points, pair: Array) -> tuple[Val
     return found, points.present & has_digits & is_settled(term, rest)
 
 
-@partial(jax.jit, static_argnames="tile", donate_argnames="sheet")
+@partial(heavy_kernel, static_argnames="tile", donate_argnames="sheet")
 def dense_kernel(
     sheet: Sheet,
     block: Block,

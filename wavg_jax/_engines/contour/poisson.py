@@ -112,9 +112,10 @@ def add_closed(
     return closed_kernel(sheet, block, queues.cells, type(job.windows[0]), run.steps(sizes))
 
 
-def dense_sheet(block: Block, sizes: Sizes, prepared: Prepared, first_length: int) -> Sheet:
-    """A new sheet with the cells that the dense pass decides, from a length of the block on."""
-    sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
+def add_dense(
+    sheet: Sheet, block: Block, sizes: Sizes, prepared: Prepared, first_length: int
+) -> Sheet:
+    """A blank sheet with the cells that the dense pass decides, from a length of the block on."""
     first = np.int32(first_length)
     return dense_kernel(sheet, block, prepared.atlas, prepared.tabled, first, sizes.dense_tile)
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..._numerics.arrays import Array, blocks, padded, product, running_count, take
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import cos_sin_turns
-from ..._numerics.hardware import current_device, light_kernel, on_cpu, to_device
+from ..._numerics.hardware import current_device, heavy_kernel, light_kernel, on_cpu, to_device
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
 from ..._signals.torus import GREATEST_DIMENSION, Angles, Torus, poisson_kernel
@@ -134,7 +134,7 @@ class _Position(NamedTuple):
     totals: RowTotals
 
 
-@partial(jax.jit, static_argnames="tile")
+@partial(heavy_kernel, static_argnames="tile")
 def sum_kernel(totals: RowTotals, rows: Rows, strip: Strip, start: Array, tile: Tile) -> RowTotals:
     """Adds the _SPAN samples from `start` on, passing over those in which no row has weight."""
 

@@ -131,15 +131,16 @@ def aliases(work: Work[Pair, FiniteSum]) -> None:
 
     def compute(region: Region, job: Job, block: Block, tables: SharedTables) -> Outcome:
         short = work.summed[region.windows, region.lengths]
+        sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
+        if sizes.dense_tile is not None and not short.all():
+            first_long = int(short.all(axis=0).argmin())
+            sheet = poisson.add_dense(sheet, block, sizes, tables.of(job.windows), first_long)
+        sheet = sums.add_rows(sheet, job, block, sizes, short)
         if short.all():
-            blank = blocks.blank_sheet(Engine.CONTOUR, sizes)
-            outcome = _outcome(sums.add_rows(blank, job, block, sizes, short), job)
+            # Such a block may need no tables at all.
+            outcome = _outcome(sheet, job)
             if not len(outcome.missed):
                 return outcome
-            return add_aliases(job, block, outcome.sheet, sizes, tables)
-        first_long = int(short.all(axis=0).argmin())
-        sheet = poisson.dense_sheet(block, sizes, tables.of(job.windows), first_long)
-        sheet = sums.add_rows(sheet, job, block, sizes, short)
         return add_aliases(job, block, sheet, sizes, tables)
 
     if not work.summed.all():

@@ -37,6 +37,9 @@ def check_device(device: jax.Device, sizes: Sizes, contour: bool) -> None:
     Without `contour`, only the sum is checked, which spares compiling the other kernels.
     """
     check_arithmetic(device)
+    if sizes.dense_tile is not None:
+        # The dense pass would leave none of these cells to the kernel after it.
+        check_device(device, sizes._replace(dense_tile=None), contour)
     count = len(LENGTHS) if contour else 1
     ((_, job),) = Request([Pair(*PAIR)], np.array(LENGTHS[:count]), [signal()]).jobs()
     work = Work(job, sizes)

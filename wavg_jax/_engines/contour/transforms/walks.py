@@ -19,6 +19,7 @@ import numpy as np
 
 from ...._numerics.arrays import Array, where
 from ...._numerics.elementary import log, stored
+from ...._numerics.hardware import heavy_kernel
 from ...._numerics.split_complex import Z
 
 # The order of the rule on each edge. The limits on an edge, below, belong to this order.
@@ -255,7 +256,7 @@ def _walk(fields: Array) -> Array:
     return jnp.where(end.depth >= _FINAL_DEPTH, integral, jnp.nan)
 
 
-@jax.jit
+@heavy_kernel
 def walk_kernel(fields: Array, used: Array) -> Array:
     """Walks the first `used` batches of packed legs, of shape (fields, batches, legs)."""
     if fields.shape[1] == 1:
