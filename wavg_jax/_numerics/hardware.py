@@ -162,7 +162,12 @@ def _cpu_options(**options: bool | int) -> dict[str, bool | int] | None:
     """Options for XLA's compiler for CPUs. A release that is not known to have them gets none."""
     if jax.__version_info__ >= _FIRST_UNKNOWN_JAX:
         return None
-    return {"xla_cpu_prefer_vector_width": _VECTOR_BITS, **options}
+    return {
+        "xla_cpu_prefer_vector_width": _VECTOR_BITS,
+        # XLA would cut each kernel into 32 parts to compile, which costs more than it saves.
+        "xla_cpu_parallel_codegen_split_count": min(cores(), _MOST_THREADS),
+        **options,
+    }
 
 
 def heavy_kernel(
