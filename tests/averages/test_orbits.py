@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from wavg_jax._averages.orbits import pacing
+from wavg_jax._averages.orbits.programs import trace
 
 
 def henon(z):
@@ -91,3 +93,27 @@ def test_slips_in_a_step_are_named():
         wj.orbit_average(lambda x: (x + 1, np.cos(x)), 0.0, 100)
     with pytest.raises(TypeError, match=r"\[\*, \*\].*\(\*, \*\)"):
         wj.orbit_average(lambda x: ((x[1], x[0]), x[0]), [0.3, 0.2], 100)
+
+
+@pytest.mark.parametrize("N", [5, 64, 2 * 1024 + 3 * 32 + 7])
+def test_the_unrolled_loops_of_an_accelerator_take_every_step_once(N, monkeypatch):
+    monkeypatch.setattr(pacing, "on_cpu", lambda: False)
+    turn = np.array([0.75, 2.125])
+    found = wj.orbit_average(lambda n: (n + 1, jnp.cos(n * turn)), 0, N)
+    stored = wj.average(np.cos(np.arange(N)[:, None] * turn))
+    assert found.state == N
+    np.testing.assert_allclose(found.average, stored, rtol=0, atol=1e-15, equal_nan=False)
+
+
+def test_an_accelerator_unrolls_only_a_small_step_without_loops(monkeypatch):
+    def long_step(x):
+        for _ in range(300):
+            x = jnp.sin(x)
+        return x, x
+
+    def solver_step(x):
+        return jax.lax.while_loop(lambda y: y < x + 1, lambda y: y + 0.1, x), x
+
+    monkeypatch.setattr(pacing, "on_cpu", lambda: False)
+    steps = [lambda x: (x + 1, x), long_step, solver_step]
+    assert [pacing.steps_in_a_trip(trace(step, 0.0), 1024) for step in steps] == [32, 1, 1]

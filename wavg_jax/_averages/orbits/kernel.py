@@ -4,6 +4,8 @@ The orbit is run a block of steps at a time, and one matrix product adds a block
 The step runs exactly N times.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -17,12 +19,16 @@ from .programs import Program
 from .states import converted
 from .totals import OrbitTotals, add_block, columns_of, no_totals
 
+# A state, and the arrays of the values on the way to it.
+_Stepped = tuple[Tree, list[Array]]
+
 
 class OrbitLayout(NamedTuple):
     """What the kernel is compiled for, besides the programs."""
 
     grid: str
     block_steps: int
+    trip_steps: int  # the steps that are unrolled into one trip of a loop
     # Reverse-mode differentiation needs loops of a known length. Otherwise this is None, and a new
     # N compiles nothing.
     fixed_N: int | None
@@ -54,6 +60,28 @@ def _estimate(totals: OrbitTotals, shape: tuple[int, ...]) -> Estimate:
     return Estimate(average.reshape(shape), uncertainty.reshape(shape), digits.reshape(shape))
 
 
+def _last_block(
+    step: Callable[[Tree, None], _Stepped],
+    state: Tree,
+    blank: list[Array],
+    steps: Array | int,
+    trip_steps: int,
+) -> _Stepped:
+    """Fills the start of a block with `steps` steps: first in whole trips, and then one by one."""
+
+    def trip(length: int, index: Array, carried: _Stepped) -> _Stepped:
+        state, blocks = carried
+        state, values = jax.lax.scan(step, state, length=length, unroll=True)
+        write = partial(jax.lax.dynamic_update_slice_in_dim, start_index=index * length, axis=0)
+        return state, jax.tree.map(write, blocks, values)
+
+    trips = steps // trip_steps
+    carried = jax.lax.fori_loop(0, trips, partial(trip, trip_steps), (state, blank))
+    if trip_steps == 1:
+        return carried
+    return jax.lax.fori_loop(trips * trip_steps, steps, partial(trip, 1), carried)
+
+
 def average_along(run: OrbitRun, layout: OrbitLayout) -> Estimate:
     """The estimate of every array in the step's value, and the last state."""
     steps = layout.block_steps
@@ -62,7 +90,7 @@ def average_along(run: OrbitRun, layout: OrbitLayout) -> Estimate:
     value_types, structure = jax.tree.flatten(jax.eval_shape(run.step, run.state)[1])
     blank = [jnp.zeros((steps, *value.shape), value.dtype) for value in value_types]
 
-    def step(state: Tree, _: None = None) -> tuple[Tree, list[Array]]:
+    def step(state: Tree, _: None) -> _Stepped:
         later, value = run.step(state)
         return jax.tree.map(converted, later, state), jax.tree.leaves(value)
 
@@ -80,15 +108,9 @@ def average_along(run: OrbitRun, layout: OrbitLayout) -> Estimate:
         ]
 
     def whole_block(index: Array, progress: _OrbitProgress) -> _OrbitProgress:
-        state, values = jax.lax.scan(step, progress.state, length=steps)
+        state, values = jax.lax.scan(step, progress.state, length=steps, unroll=layout.trip_steps)
         start = index.astype(run.N.dtype) * steps
         return _OrbitProgress(state, add(progress.totals, values, start, steps))
-
-    def last_step(index: Array, carried: tuple[Tree, list[Array]]) -> tuple[Tree, list[Array]]:
-        state, last_block = carried
-        state, values = step(state)
-        filled = zip(last_block, values, strict=True)
-        return state, [block.at[index].set(value) for block, value in filled]
 
     blocks = run.blocks
     last_steps = run.last_steps
@@ -101,7 +123,7 @@ def average_along(run: OrbitRun, layout: OrbitLayout) -> Estimate:
 
     progress = _OrbitProgress(run.state, [no_totals(columns_of(block)) for block in blank])
     progress = jax.lax.fori_loop(0, blocks, advance, progress)
-    state, values = jax.lax.fori_loop(0, last_steps, last_step, (progress.state, blank))
+    state, values = _last_block(step, progress.state, blank, last_steps, layout.trip_steps)
     totals = add(progress.totals, values, run.N - last_steps, last_steps)
 
     each = [_estimate(total, value.shape) for total, value in zip(totals, value_types, strict=True)]

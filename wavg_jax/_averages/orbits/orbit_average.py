@@ -1,6 +1,5 @@
 """`orbit_average`: checks the arguments, traces the user's functions, and runs the kernel."""
 
-import math
 import warnings
 from functools import partial
 from typing import NamedTuple
@@ -17,17 +16,12 @@ from ..._windows.streams import WindowStream
 from ..uncertainty import Estimate
 from . import conversions
 from .kernel import OrbitLayout, OrbitRun, average_along, orbit_kernel
+from .pacing import steps_in_a_block, steps_in_a_trip
 from .programs import Program, Trace, program_of, trace
 from .states import Step, asks_for_float64, converted, is_key, settled_trace
 
 # The longest orbit that is accepted.
 GREATEST_STEPS = 10**10
-# A block has at most this many steps. More would gain nothing.
-_MOST_STEPS = 64
-# A block has at least this many steps, so that adding it to the sums costs little beside them.
-_LEAST_STEPS = 16
-# Between those limits a block holds about this many values, which fit a CPU's cache.
-_BLOCK_VALUES = 2**17
 
 
 class _OrbitRequest(NamedTuple):
@@ -57,8 +51,7 @@ class _Traces(NamedTuple):
 
 def _trace_all(request: _OrbitRequest, in_float64: bool) -> _Traces:
     step, state_types = settled_trace(request.step, request.state, in_float64)
-    values = sum(math.prod(leaf.shape) for leaf in jax.tree.leaves(step.results[1]))
-    block_steps = max(_LEAST_STEPS, min(_MOST_STEPS, _BLOCK_VALUES // max(1, values)))
+    block_steps = steps_in_a_block(step, transformed=is_traced(request.state, step.constants()))
     x_type = jax.ShapeDtypeStruct((block_steps,), jnp.result_type(float))
     functions = filter(callable, jax.tree.leaves(request.window))
     window = [trace(function, x_type) for function in functions]
@@ -145,7 +138,9 @@ def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
         N=converted(request.N, real),
     )
     # Under `jit`, a derivative may still be taken later, of the whole compiled function.
-    layout = OrbitLayout(request.grid, block_steps, request.N if transformed else None)
+    fixed_N = request.N if transformed else None
+    trip_steps = steps_in_a_trip(traces.step, block_steps)
+    layout = OrbitLayout(request.grid, block_steps, trip_steps, fixed_N)
     programs = [step, *window_programs]
     if all(program.code.fingerprint is not None for program in programs):
         return orbit_kernel(run, layout)

@@ -68,6 +68,10 @@ class Trace:
         """Every array and literal that the function read, at any depth of nested calls."""
         return [*self.closed.consts, *_nested_constants(self.closed.jaxpr)]
 
+    def operations(self) -> list[str]:
+        """The name of every operation, at any depth of nested calls."""
+        return [equation.primitive.name for equation in _equations(self.closed.jaxpr)]
+
 
 def _nested_constants(jaxpr: Jaxpr) -> Iterator[Array]:
     yield from (result.val for result in jaxpr.outvars if isinstance(result, Literal))
