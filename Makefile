@@ -1,9 +1,11 @@
-# Needs Python 3.11+ and make. Everything is installed into .venv.
+# Needs Python 3.11+ and make. Everything is installed into .venv, or for `make gpu` into .venv-gpu.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+GPU_VENV ?= .venv-gpu
+GPU_PYTHON := $(GPU_VENV)/bin/python
 
-.PHONY: run test bench results install
+.PHONY: run test gpu bench results install
 
 run: $(VENV)/installed
 	$(BIN)/wavg sweep --out out/study
@@ -15,6 +17,10 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# Compiles the kernels for GPUs, and needs none. The variable silences XLA's search for a driver.
+gpu: $(GPU_VENV)/installed
+	TF_CPP_MIN_LOG_LEVEL=2 $(GPU_PYTHON) -m benchmarks.gpu $(ARGS)
 
 # The two variables would pin NumPy's BLAS to a slow kernel, and flatter us.
 bench: $(VENV)/installed-dev
@@ -33,10 +39,11 @@ results: $(VENV)/installed-dev
 	cp out/results/windows/verdicts.csv out/results/windows/figures/windows.png results/windows/
 	cp out/results/paper/*.png out/results/paper/claims.csv results/paper/
 	$(MAKE) bench ARGS="--out results/benchmarks.md"
+	$(MAKE) gpu ARGS="--out results/gpu.md"
 
-$(BIN)/python:
+$(BIN)/python $(GPU_PYTHON):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv $(@:/bin/python=)
 
 $(VENV)/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
@@ -45,3 +52,11 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/installed
+
+# The plugin must be of JAX's own release. Compiling needs ptxas, but none of CUDA's libraries.
+$(GPU_VENV)/installed: pyproject.toml | $(GPU_PYTHON)
+	$(GPU_PYTHON) -m pip install --quiet --editable .
+	release=$$($(GPU_PYTHON) -c 'import jaxlib; print(jaxlib.__version__)') && \
+	$(GPU_PYTHON) -m pip install --quiet --no-deps \
+		jax-cuda12-pjrt==$$release jax-cuda12-plugin==$$release nvidia-cuda-nvcc-cu12
+	touch $@

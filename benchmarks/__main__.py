@@ -14,7 +14,6 @@ WORKLOADS = (
     "data",
     "deep",
     "device",
-    "kernels",
     "fits",
     "tori",
     "orbits",

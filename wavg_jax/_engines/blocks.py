@@ -40,7 +40,7 @@ _MOST_CELLS = 2**22
 _ACCELERATOR_STRIP = 512
 # A small block has a narrower strip, which leaves it room for this many rows.
 _ROWS_IN_A_STRIP = 512
-# Four times the bytes for each cell that `make bench ARGS=kernels` finds in a block's kernels.
+# The memory that is allowed for each cell of a block: several times the peak that `make gpu` finds.
 DEVICE_BYTES = 1024
 # The memory that is assumed of an accelerator that does not tell.
 _ASSUMED_MEMORY = 2**30

@@ -107,7 +107,7 @@ def in_parallel(call: Callable[[Item], Result], items: Sequence[Item]) -> list[R
         # On a CPU this is a view, which `device_get` takes several times as long to make.
         return jax.tree.map(np.asarray, start(item))
 
-    if device.platform != "cpu":
+    if not on_cpu():
         # Nothing is fetched until all calls are queued, so that the device never waits.
         return jax.device_get([start(item) for item in items])
     threads = min(cores(), _MOST_THREADS, len(items))

@@ -1,0 +1,60 @@
+"""The work that is recorded: one block, one batch of orbits, and whatever reaches other kernels."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+
+import wavg_jax as wj
+from wavg_jax._engines.contour.tables import clear_cache
+from wavg_jax._numerics.soundness import check_arithmetic
+
+_EXPONENTS = np.linspace(0.5, 4, 8)
+_PAIRS = [(p, q) for p in _EXPONENTS for q in _EXPONENTS]
+_LENGTHS = np.geomspace(10, 1e15, 128).round()
+_SIGNALS = 512
+_ORBITS = 4000
+ORBIT_STEPS = 10_000
+# The strength of the standard map's kick.
+_KICK = 0.97
+
+
+class Block:
+    """A block of a sweep, in its two stages."""
+
+    errors: xr.Dataset
+
+    def find_errors(self) -> None:
+        clear_cache()
+        self.errors = wj.errors(wj.random_signals(_SIGNALS), _PAIRS, _LENGTHS, progress=False)
+
+    def fit(self) -> None:
+        wj.fits(self.errors, progress=False)
+
+
+def _standard_map(point: tuple[jax.Array, jax.Array]) -> tuple[tuple, jax.Array]:
+    angle, momentum = point
+    force = jnp.sin(2 * np.pi * angle)
+    momentum = momentum + _KICK / (2 * np.pi) * force
+    angle = angle + momentum
+    return (angle - jnp.floor(angle), momentum - jnp.floor(momentum)), force
+
+
+def orbits() -> None:
+    starts = np.random.default_rng(0).random((2, _ORBITS))
+    wj.orbit_average(_standard_map, tuple(starts), ORBIT_STEPS)
+
+
+def other_kernels() -> None:
+    check_arithmetic.__wrapped__(jax.devices()[0])
+
+    # These jobs are large enough to get a card's largest block.
+    rival = wj.errors(wj.random_signals(160), [wj.windows.sine(4)], _LENGTHS, progress=False)
+    wj.validate(rival)
+    wj.validate(wj.errors(wj.random_signals(160), [(1, 2)], _LENGTHS, progress=False))
+    wj.validate(wj.errors(wj.random_tori(12), [(1, 2)], _LENGTHS[:72:2], progress=False))
+
+    series = np.cos(np.arange(20_000.0))[:, None] * np.ones(8)
+    wj.running_average(series, _PAIRS[::4], np.arange(500, 20_000, 500))
+    wj.running_average(jnp.asarray(series), _PAIRS[::4], [100])
+    wj.average(jnp.asarray(series))
