@@ -7,7 +7,8 @@ import pytest
 
 import wavg_jax as wj
 from tests.engines.test_reference_values import computed
-from tests.oracles import table, tolerance
+from tests.oracles import table
+from wavg_jax._engines import blocks
 from wavg_jax._engines.contour.tables import clear_cache
 from wavg_jax._numerics.soundness import check_arithmetic
 
@@ -56,16 +57,21 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
         assert "custom_call" not in text
 
 
-def test_the_batch_sizes_of_an_accelerator_give_the_same_values(monkeypatch):
-    job = wj.random_signals(2), [(1, 2)], [20, 5000, 10**9]
-    expected = wj.errors(*job)
+@pytest.mark.parametrize("least_for_dense_pass", [0, 10**9])
+def test_the_reference_values_hold_at_an_accelerators_sizes(monkeypatch, least_for_dense_pass):
     clear_cache()
     for module in MODULES:
         if hasattr(module, "on_cpu"):
             monkeypatch.setattr(module, "on_cpu", lambda: False)
-    miss = abs(wj.errors(*job).log10_error - expected.log10_error)
+    monkeypatch.setattr(blocks, "_LEAST_FOR_DENSE_PASS", least_for_dense_pass)
+    rows = table("kernel")
+    # One call makes the tables of all the pairs, since each call walks a whole batch of paths.
+    wj.errors(wj.Signal(0.3), rows[["p", "q"]].drop_duplicates().to_numpy(), [10**6])
+    rows = computed(rows, "auto")
     clear_cache()
-    assert (miss <= tolerance(expected.log10_error)).all()
+    assert (rows.miss <= rows.allowed).all()
+    assert (rows.miss <= rows.our_uncertainty).all()
+    assert (rows.turn <= 3 * rows.allowed).all()
 
 
 @pytest.mark.gpu

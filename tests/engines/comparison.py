@@ -10,6 +10,7 @@ import pandas as pd
 
 import wavg_jax as wj
 from tests.oracles import angle_between, ball_errors, tolerance
+from wavg_jax._engines import blocks
 
 # Deeper sums, in nats, and longer ones, would take ball arithmetic minutes.
 GREATEST_DEPTH, GREATEST_N = 1500, 12_000
@@ -48,7 +49,9 @@ def compare(draws, seed, engine="contour"):
 
 
 if __name__ == "__main__":
-    cells = compare(int(sys.argv[1]), seed=1)
+    # The dense pass, which these small jobs would do without, is compared too.
+    blocks._LEAST_FOR_DENSE_PASS = 0
+    cells = compare(int(sys.argv[1]) if len(sys.argv) > 1 else 400, seed=1)
     print(
         f"{len(cells)} cells; {(~(cells.miss <= cells.uncertainty)).sum()} beyond their uncertainty"
     )
