@@ -21,6 +21,8 @@ def exercise():
     N = np.geomspace(10, 1e9, 30).round()
     rivals = [(0, 0), wj.windows.sine(4), wj.windows.chebyshev(0.01)]
     wj.validate(wj.errors(wj.random_signals(4), [(1, 2), *rivals], N))
+    # Only a large job takes the dense pass.
+    wj.errors(wj.random_signals(2048), [(1, 2)], np.geomspace(1e6, 1e9, 128).round())
     wj.validate(wj.errors(wj.random_tori(12), [(1, 2)], N))
     wj.orbit_average(lambda x: (x + 1, jax.numpy.cos(x)), np.zeros(4), 100)
     series = np.cos(np.arange(20_000.0))[:, None] * np.ones(8)
