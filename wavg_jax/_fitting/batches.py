@@ -35,7 +35,7 @@ _CPU_SLAB_CELLS = 2**14
 # On a CPU a batch has this many slabs, which share the cost of one call.
 _CPU_SLABS = 8
 # On an accelerator a batch is one slab of this many cells.
-_ACCELERATOR_SLAB_CELLS = 2**20
+_ACCELERATOR_SLAB_CELLS = 2**21
 
 
 class Measures(NamedTuple):

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from .._numerics.arrays import Array
 from .._numerics.constants import LN10
 from .._numerics.elementary import log, stored
+from .._numerics.hardware import on_cpu
 from .least_squares.model import DIP
 from .least_squares.ranges import SHORTEST_RANGE
 from .least_squares.regression import PackedCurves
@@ -101,14 +102,23 @@ def _last_index(marked: Array) -> Array:
 def _accumulate_backwards(
     combine: Callable[[Array, Array], Array], start: float, values: Array
 ) -> Array:
-    """A running reduction from the last point on. As a loop, it compiles fastest."""
+    """A running reduction from the last point on.
+
+    On a CPU a loop compiles fastest. On an accelerator each of its trips would be a launch.
+    """
 
     def step(total: Array, value: Array) -> tuple[Array, Array]:
         total = combine(total, value)
         return total, total
 
-    _, totals = jax.lax.scan(step, jnp.full_like(values[0], start), values, reverse=True)
-    return totals
+    def as_loop(values: Array) -> Array:
+        _, totals = jax.lax.scan(step, jnp.full_like(values[0], start), values, reverse=True)
+        return totals
+
+    def as_tree(values: Array) -> Array:
+        return jax.lax.associative_scan(combine, values, reverse=True)
+
+    return as_loop(values) if on_cpu() else as_tree(values)
 
 
 def _rank_from_end(marked: Array) -> Array:
