@@ -32,8 +32,10 @@ def _record(recorder: Recorder, quick: bool) -> Recordings:
     fits = recorder.record(block.fit)
     if quick:
         return Recordings(errors, fits, orbits=None, others=None)
+    others = recorder.record(workloads.other_kernels)
+    # JAX traces every kernel anew after the first orbit, so it comes last.
     orbits = recorder.record(workloads.orbits)
-    return Recordings(errors, fits, orbits, recorder.record(workloads.other_kernels))
+    return Recordings(errors, fits, orbits, others)
 
 
 def _finished(card: Card, pending: dict[Variant, Future[Compiled]]) -> Kernels:

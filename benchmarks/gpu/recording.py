@@ -26,6 +26,8 @@ from .trips import Counts, Sites, counting, labelled
 
 # These start the compiler early, or check a device before its first job. No block repeats them.
 _ONCE_IN_A_PROCESS = ("ahead", "check_arithmetic", "check_device")
+# These modules hold no kernel, and Dask is not installed for them.
+_NEEDS_DASK = "wavg_jax._sweep.cluster"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,8 @@ class Recording(NamedTuple):
 
 
 def _modules() -> list[ModuleType]:
-    return [import_module(found.name) for found in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
+    names = [found.name for found in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
+    return [import_module(name) for name in names if not name.startswith(_NEEDS_DASK)]
 
 
 def _array_arguments(

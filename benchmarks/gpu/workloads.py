@@ -48,11 +48,14 @@ def orbits() -> None:
 def other_kernels() -> None:
     check_arithmetic.__wrapped__(jax.devices()[0])
 
-    # These jobs are large enough to get a card's largest block.
-    rival = wj.errors(wj.random_signals(160), [wj.windows.sine(4)], _LENGTHS, progress=False)
-    wj.validate(rival)
-    wj.validate(wj.errors(wj.random_signals(160), [(1, 2)], _LENGTHS, progress=False))
-    wj.validate(wj.errors(wj.random_tori(12), [(1, 2)], _LENGTHS[:72:2], progress=False))
+    # This job is just large enough to get a card's largest block.
+    windows = [(1, 2), wj.windows.sine(2), wj.windows.chebyshev(0.01)]
+    wj.validate(wj.errors(wj.random_signals(48), windows, _LENGTHS, progress=False))
+
+    # Tori have a direct sum and a fit of their own. Their aliases are those of any signal.
+    short_lengths = np.geomspace(10, 1000, 30).round()
+    tori = wj.errors(wj.random_tori(12), [(1, 2)], short_lengths, engine="direct", progress=False)
+    wj.validate(tori)
 
     series = np.cos(np.arange(20_000.0))[:, None] * np.ones(8)
     wj.running_average(series, _PAIRS[::4], np.arange(500, 20_000, 500))
