@@ -18,7 +18,7 @@ test: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-# Compiles the kernels for GPUs, and needs none. The variable silences XLA's search for a driver.
+# Compiles the kernels for GPUs, and needs none. The variable shortens XLA's log.
 gpu: $(GPU_VENV)/installed
 	TF_CPP_MIN_LOG_LEVEL=2 $(GPU_PYTHON) -m benchmarks.gpu $(ARGS)
 
