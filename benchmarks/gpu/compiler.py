@@ -35,8 +35,12 @@ def lower(trace: ClosedJaxpr, donated: list[int], card: Card) -> jax.stages.Lowe
 
 
 def _spilled_bytes(ptx: Path) -> int:
+    code = ptx.read_text()
+    if ".entry" not in code:
+        # XLA also leaves files that hold no code to launch.
+        return 0
     ptxas = distribution("nvidia-cuda-nvcc-cu12").locate_file("nvidia/cuda_nvcc/bin/ptxas")
-    target = re.search(r"^\.target (\w+)", ptx.read_text(), re.MULTILINE)[1]
+    target = re.search(r"^\.target (\w+)", code, re.MULTILINE)[1]
     command = [ptxas, "-v", f"-arch={target}", ptx, "-o", ptx.with_suffix(".cubin")]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     return max(map(int, re.findall(r"(\d+) bytes spill stores", report)), default=0)
