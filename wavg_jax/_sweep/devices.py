@@ -1,6 +1,6 @@
 """Computes chunks on the JAX devices of this process."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ def compute_on(chunk: Chunk, device: jax.Device) -> Done:
         return Done(chunk.region, chunk.compute(), _device_name(device))
 
 
-def on_devices(chunks: Iterator[Chunk], devices: list[jax.Device]) -> Iterator[Done]:
+def on_devices(chunks: Iterator[Chunk], devices: list[jax.Device]) -> Generator[Done, None, None]:
     """Each device takes the next chunk as soon as it is free."""
     if len(devices) == 1:
         yield from (compute_on(chunk, devices[0]) for chunk in chunks)

@@ -33,7 +33,7 @@ class _Points(NamedTuple):
     """What all pairs share. Each array has the shape (points,)."""
 
     present: Array  # false for padding, and for a signal with no line
-    index: Cells
+    place: Cells
     cell: LaneCell
     xi: Array
     factors: Factors  # those of a weight that is not symmetric
@@ -50,7 +50,7 @@ def _points(block: Block, number: Array) -> _Points:
     alias = kth_alias(block.signals.lines, cell, first)
     return _Points(
         present=(length < block.length_count) & (cell.signal.count > 0),
-        index=index,
+        place=index,
         cell=cell,
         xi=stored(math.tau * (cell.length * alias.distance)),
         factors=factors_of(alias, cell.length, symmetric=False),
@@ -129,9 +129,9 @@ def dense_kernel(
             pair = (j * pairs_in_tile + jnp.arange(pairs_in_tile, dtype="int32"))[:, None]
             found, kept = _tile(block, atlas, points, pair)
             kept &= take(tabled, pair) & (pair < block.window_count)
-            row = points.index.length * block.window_count + pair
+            row = points.place.length * block.window_count + pair
             place = stored_index(
-                jnp.where(kept, row * signals + points.index.signal, len(sheet.note))
+                jnp.where(kept, row * signals + points.place.signal, len(sheet.note))
             )
             return jax.tree.map(lambda old, new: old.at[place].set(new, mode="drop"), values, found)
 

@@ -4,7 +4,7 @@ Workers return the bytes of files and never touch the store. So they need no sha
 and one that dies cannot damage it. Dask is optional, and is imported only once a cluster is used.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING
 
 from ..chunks import Chunk
@@ -26,7 +26,9 @@ def cluster_cells(client: "Client", kind: str | None) -> int:
     return cells
 
 
-def on_cluster(chunks: Iterator[Chunk], client: "Client", kind: str | None) -> Iterator[Done]:
+def on_cluster(
+    chunks: Iterator[Chunk], client: "Client", kind: str | None
+) -> Generator[Done, None, None]:
     """The computed chunks, in the order in which they finish."""
     from .tasks import results
     from .worker_devices import compute_on_worker

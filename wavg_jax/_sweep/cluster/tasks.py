@@ -1,6 +1,6 @@
 """Keeps a bounded number of tasks in flight. Dask places them, and repeats those that are lost."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from itertools import islice
 from queue import SimpleQueue
@@ -28,7 +28,7 @@ def _fetch(future: "Future[Value]") -> Value:
 
 def results(
     client: Client, function: Callable[..., Value], calls: Iterator[tuple[object, ...]]
-) -> Iterator[Value]:
+) -> Generator[Value, None, None]:
     """`function(*arguments)` for each of the calls, in the order in which they finish."""
     in_flight: set[Future] = set()
     outcomes: SimpleQueue[Future | ValueError] = SimpleQueue()

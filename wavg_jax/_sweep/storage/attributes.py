@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Hashable, ItemsView, KeysView, Mapping, ValuesView
-from typing import SupportsIndex
+from typing import SupportsIndex, TypeVar
+
+Name = TypeVar("Name", bound=Hashable)
 
 
 class Record(list):
@@ -41,9 +43,9 @@ class Record(list):
         return self.fields.items()
 
 
-def portable(attributes: Mapping[Hashable, object]) -> dict[Hashable, object]:
+def portable(attributes: Mapping[Name, object]) -> dict[Name, object]:
     """The attributes with each dictionary as a `Record`, and without those that are None."""
-    converted: dict[Hashable, object] = {}
+    converted: dict[Name, object] = {}
     for name, value in attributes.items():
         if isinstance(value, dict):
             converted[name] = Record([json.dumps(value)])
