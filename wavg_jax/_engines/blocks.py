@@ -93,6 +93,7 @@ class BlockLines(NamedTuple):
     rational: Array
     level: Array
     slack: Array
+    rate: Array
     owner: Array
 
 
@@ -102,6 +103,7 @@ class Members(NamedTuple):
     first: Array
     count: Array
     total: Array
+    least_rate: Array
     log10_unit: Array
 
 
@@ -185,6 +187,7 @@ def block_signals(spectra: Spectra, room: int | None = None) -> BlockSignals:
         first=spectra.first.astype(np.int32),
         count=spectra.count.astype(float),
         total=spectra.total,
+        least_rate=spectra.least_rate,
         log10_unit=spectra.log10_unit,
     )
     owner, _ = ragged(spectra.count)
@@ -196,6 +199,7 @@ def block_signals(spectra: Spectra, room: int | None = None) -> BlockSignals:
         rational=spectra.rational,
         level=spectra.level,
         slack=spectra.slack,
+        rate=spectra.rate,
         owner=owner.astype(np.int32),
     )
     room = room or capacity(len(owner), _LINES, 16)

@@ -103,5 +103,6 @@ def errors(
     variables = {
         name: (dims, values, ATTRIBUTES[name]) for name, values in results._asdict().items()
     }
-    labels = coordinates(windows, request.lengths, describe_signals(request.signals))
+    described = describe_signals(request.signals, request.continuous)
+    labels = coordinates(windows, request.lengths, described)
     return xr.Dataset(variables, labels)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engines.request import is_continuous
 from .._engines.results import Engine
-from .._signals.signal import Signal, least_distances
+from .._signals.signal import Signal, all_decay, least_dampings, least_distances
 from .._windows.window import NamedWindow
 
 # A coordinate as xarray takes it: its values, or its dimension and its values.
@@ -31,14 +31,19 @@ class Described(NamedTuple):
     gap: float
     dimension: int
     label: str | None
+    damped: bool = False
+    # That of the slowest transient, for one sample or one unit of time. It is 0 if there is none.
+    damping: float = 0.0
 
 
-def describe_signals(signals: Sequence[Signal]) -> list[Described]:
+def describe_signals(signals: Sequence[Signal], continuous: bool) -> list[Described]:
     deltas = least_distances(signals, continuous=False)
     gaps = least_distances(signals, continuous=True)
+    damped = all_decay(signals)
+    dampings = least_dampings(signals, continuous)
     return [
-        Described(delta, gap, signal.dimension, signal.label)
-        for delta, gap, signal in zip(deltas, gaps, signals, strict=True)
+        Described(deltas[i], gaps[i], signal.dimension, signal.label, damped[i], dampings[i])
+        for i, signal in enumerate(signals)
     ]
 
 
@@ -63,5 +68,7 @@ def coordinates(
         "delta": ("signal", np.array([signal.delta for signal in signals])),
         "gap": ("signal", np.array([signal.gap for signal in signals])),
         "dimension": ("signal", np.array([signal.dimension for signal in signals])),
+        "damped": ("signal", np.array([signal.damped for signal in signals])),
+        "damping": ("signal", np.array([signal.damping for signal in signals])),
         "label": ("signal", np.array(labels, object)),
     }

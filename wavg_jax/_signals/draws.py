@@ -5,12 +5,14 @@ stream, nor the order in which numbers are taken from it.
 """
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.checks import check_integer, check_numbers, shown
-from .signal import Signal, as_exponentials
+from .arguments import GREATEST_SIZE, refuse_growth
+from .signal import Signal, as_exponentials, for_both_exponentials
 from .torus import check_decay, check_dimension
 
 # The most signals in one draw or one sweep. A larger count is more likely a slip than a wish.
@@ -48,6 +50,30 @@ def _check_delta(delta: object) -> tuple[float, float]:
     )
 
 
+class DampingRange(NamedTuple):
+    """The range in which the damping of a random mode is log-uniform."""
+
+    low: float
+    high: float
+
+
+def check_random_damping(damping: object) -> DampingRange | None:
+    """From one number or a range. None stands for no damping."""
+    bounds = check_numbers("damping", damping)
+    if bounds.shape in ((), (2,)):
+        low = float(bounds.flat[0])
+        high = float(bounds.flat[-1])
+        if low == high == 0:
+            return None
+        if 1 / GREATEST_SIZE <= low <= high <= GREATEST_SIZE:
+            return DampingRange(low, high)
+    refuse_growth(bounds, damping)
+    raise ValueError(
+        "damping must be 0, or a positive number or range (low, high) between 1e-100 and 1e100, "
+        f"got {shown(damping)}"
+    )
+
+
 def check_random(count: object, modes: object, delta: object, seed: object) -> tuple[float, float]:
     """Checks the arguments of `random_signals`, and returns the range of δ."""
     most_modes = GREATEST_RANDOM_MODES // _check_count(count)
@@ -70,20 +96,38 @@ def random_label(index: int, seed: int) -> str:
     return f"random {seed}.{index}"
 
 
-def random_signal(index: int, modes: int, low: float, high: float, seed: int) -> Signal:
+def _random_damping(
+    damping: DampingRange | None, modes: int, stream: np.random.Generator
+) -> np.ndarray | None:
+    if damping is None:
+        return None
+    rates = damping.low * (damping.high / damping.low) ** stream.random(modes)
+    return np.minimum(rates, damping.high)
+
+
+def random_signal(
+    index: int, modes: int, low: float, high: float, seed: int, damping: DampingRange | None = None
+) -> Signal:
     """The signal at one place in the list of `random_signals`."""
     delta, stream = random_delta(index, low, high, seed)
     other_frequencies = stream.uniform(delta, _GREATEST_DELTA, modes - 1)
     amplitudes = stream.uniform(_LEAST_AMPLITUDE, 1, modes)
     phases = stream.uniform(0, 2 * np.pi, modes)
+    # The damping is drawn last, so that a signal keeps its other numbers with it or without.
+    rates = for_both_exponentials(_random_damping(damping, modes, stream))
     frequencies = np.concatenate([[delta], other_frequencies])
     # A sweep draws signals by the million, and these need no checks.
     modes_of_cosines = as_exponentials(frequencies, amplitudes / amplitudes.sum(), phases)
-    return Signal._unchecked(*modes_of_cosines, 0, 1, random_label(index, seed))
+    return Signal._unchecked(*modes_of_cosines, 0, 1, random_label(index, seed), rates)
 
 
 def random_signals(
-    count: int, *, modes: int = 4, delta: ArrayLike = (0.01, 0.25), seed: int = 0
+    count: int,
+    *,
+    modes: int = 4,
+    delta: ArrayLike = (0.01, 0.25),
+    seed: int = 0,
+    damping: ArrayLike = 0,
 ) -> list[Signal]:
     """Random sums of cosines, with mean 0, amplitudes that add up to 1, and uniform phases.
 
@@ -100,6 +144,9 @@ def random_signals(
         frequencies are uniform between δ and 0.5.
     seed
         A whole number from 0 to 2^64; 0 by default.
+    damping
+        The rate at which a cosine decays in each sample. It is one number, or a range (low, high)
+        in which it is log-uniform for each cosine; 0 by default. It changes no other draw.
 
     Returns
     -------
@@ -115,7 +162,10 @@ def random_signals(
     0.1
     """
     low, high = check_random(count, modes, delta, seed)
-    return [random_signal(index, int(modes), low, high, int(seed)) for index in range(int(count))]
+    rates = check_random_damping(damping)
+    return [
+        random_signal(index, int(modes), low, high, int(seed), rates) for index in range(int(count))
+    ]
 
 
 def check_tori(

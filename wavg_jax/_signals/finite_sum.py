@@ -9,13 +9,19 @@ from .._numerics.arrays import blocks
 from .._numerics.exact import approximate
 from .._numerics.turns import turns
 from .kind import SignalKind
-from .lines import Lines, Modes, make_lines
+from .lines import Lines, Modes, Numbers, make_lines
 from .spectra import Spectra
 
 # Samples × lines that `sample` holds at once.
 _BLOCK = 2**18
 # Enough bits to round any frequency or step that is allowed.
 _BITS = 1024
+
+
+def rounded(numbers: Numbers) -> np.ndarray:
+    if isinstance(numbers, np.ndarray):
+        return numbers.copy()
+    return np.array([float(approximate(number, _BITS)) for number in numbers])
 
 
 class FiniteSum(SignalKind):
@@ -33,9 +39,7 @@ class FiniteSum(SignalKind):
         return float(approximate(self.modes.dt, _BITS))
 
     def frequencies(self) -> np.ndarray:
-        if isinstance(self.modes.frequencies, np.ndarray):
-            return self.modes.frequencies.copy()
-        return np.array([float(approximate(nu, _BITS)) for nu in self.modes.frequencies])
+        return rounded(self.modes.frequencies)
 
     def amplitudes(self) -> np.ndarray:
         return self.modes.amplitudes.copy()
@@ -45,7 +49,7 @@ class FiniteSum(SignalKind):
         values = np.zeros(N, complex)
         for rows in blocks(N, max(1, _BLOCK // max(1, len(lines)))):
             n = np.arange(rows.start, rows.stop, dtype=float)[:, None]
-            wave = np.exp(2j * np.pi * turns(lines.high, lines.low, n))
+            wave = np.exp(2j * np.pi * turns(lines.high, lines.low, n) - lines.rates * n)
             values[rows] = wave @ lines.plus + wave.conj() @ lines.minus
         values = np.ldexp(values.view(float), lines.scale).view(complex)
         if lines.real:

@@ -31,6 +31,10 @@ class SignalKind(ABC):
     def amplitudes(self) -> np.ndarray:
         """One for each exponential."""
 
+    def damping(self) -> np.ndarray:
+        """One for each exponential, rounded to float64."""
+        return np.zeros(len(self.amplitudes()))
+
     @abstractmethod
     def sample(self, N: int, mean: complex) -> np.ndarray:
         """The first N samples."""
@@ -57,3 +61,16 @@ class SignalKind(ABC):
     def resonant(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
         """Which signals are known to have a mode that no average removes."""
         return np.zeros(len(signals), bool)
+
+    @classmethod
+    def all_decay(cls, signals: Sequence[Self]) -> np.ndarray:
+        """Which signals have modes, and no mode that lasts."""
+        return np.zeros(len(signals), bool)
+
+    @classmethod
+    def least_dampings(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """The damping of each signal's slowest transient, or 0 if it has none.
+
+        It is that of one sample, or in continuous time that of one unit of time.
+        """
+        return np.zeros(len(signals))

@@ -2,12 +2,15 @@
 
 In discrete time d is the distance from ν·dt to the nearest integer; in continuous time it is |ν|.
 Modes with the same d share one line, so that whatever cancels exactly is gone before any sum.
+
+A line of a transient has the further factor e^{−γt}. Its rate γ is the damping of one sample, or in
+continuous time that of one unit of time. Modes share such a line only if they share γ too.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,6 +23,17 @@ from .._numerics.turns import two_product, two_sum
 _SMALL_DENOMINATOR = 2**40
 # Enough to fill two floats even when d is as small as 1e-270.
 _BITS = 1024
+
+
+# Exact numbers: a float64 array if every one is a float, which keeps huge signals fast.
+Numbers: TypeAlias = np.ndarray | tuple[Exact, ...]
+
+
+class Decay(NamedTuple):
+    """How fast some lines or modes decay."""
+
+    rates: np.ndarray  # γ, rounded to float64
+    sources: tuple[Exact, ...] | None  # where that is not all of γ: each exact γ
 
 
 class Truncation(NamedTuple):
@@ -44,6 +58,7 @@ class Lines:
     # Where high + low is not all of d: the exact frequency that each line came from.
     sources: tuple[Exact, ...] | None = field(default=None, repr=False)
     truncation: Truncation | None = None
+    decay: Decay | None = None
 
     def __len__(self) -> int:
         return len(self.high)
@@ -51,6 +66,11 @@ class Lines:
     @property
     def sizes(self) -> np.ndarray:
         return abs(self.plus) + abs(self.minus)
+
+    @property
+    def rates(self) -> np.ndarray:
+        """γ of each line, which is 0 if it lasts."""
+        return np.zeros(len(self)) if self.decay is None else self.decay.rates
 
     @property
     def real(self) -> bool:
@@ -68,16 +88,25 @@ class Lines:
         value = approximate(self.sources[index], max(bits, _BITS))
         return abs(value if self.continuous else value - round(value))
 
+    def rate(self, index: int, bits: int) -> Fraction:
+        """γ of one line: exact if it is rational, else within 2^−bits."""
+        if self.decay is None:
+            return Fraction(0)
+        if self.decay.sources is None:
+            return Fraction(self.decay.rates[index])
+        return approximate(self.decay.sources[index], max(bits, _BITS))
+
     def is_exact(self, index: int) -> bool:
         return self.sources is None or isinstance(self.sources[index], Fraction)
 
 
 class Modes(NamedTuple):
-    """Σ a e^{2πiνt}, sampled every `dt`. Frequencies are an array if all of them are floats."""
+    """Σ a e^{(2πiν − damping)t}, sampled every `dt`."""
 
-    frequencies: np.ndarray | tuple[Exact, ...]
+    frequencies: Numbers
     amplitudes: np.ndarray
     dt: Exact
+    damping: Numbers | None = None  # None if no mode decays
 
 
 class _Offsets(NamedTuple):
@@ -137,12 +166,40 @@ def _float_step(modes: Modes, continuous: bool) -> float | None:
     return None
 
 
-def _exact_sources(modes: Modes, continuous: bool) -> list[Exact]:
-    """Each ν·dt, for modes that products of two floats cannot hold."""
+def _per_step(numbers: Numbers, modes: Modes, continuous: bool) -> list[Exact]:
+    """Frequencies or dampings times dt, exactly. In continuous time the step is 1."""
     step = Fraction(1) if continuous else modes.dt
-    if isinstance(modes.frequencies, np.ndarray):
-        return [product(Fraction(frequency), step) for frequency in modes.frequencies]
-    return [product(frequency, step) for frequency in modes.frequencies]
+    if isinstance(numbers, np.ndarray):
+        return [product(Fraction(number), step) for number in numbers]
+    return [product(number, step) for number in numbers]
+
+
+def _decay_of(modes: Modes, continuous: bool) -> Decay | None:
+    if modes.damping is None:
+        return None
+    if isinstance(modes.damping, np.ndarray) and (continuous or modes.dt == 1):
+        return Decay(modes.damping, None)
+    sources = tuple(_per_step(modes.damping, modes, continuous))
+    return Decay(np.array([float(approximate(rate, _BITS)) for rate in sources]), sources)
+
+
+def _decay_order(decay: Decay | None, count: int) -> np.ndarray:
+    """Numbers that rise with the rates of a signal's modes, and tie only if those do exactly."""
+    if decay is None:
+        return np.zeros(count)
+    if decay.sources is None:
+        return decay.rates
+    values = [approximate(rate, _BITS) for rate in decay.sources]
+    ranks = {value: rank for rank, value in enumerate(sorted(set(values)))}
+    return np.array([ranks[value] for value in values])
+
+
+def _decay_at(decay: Decay | None, places: np.ndarray) -> Decay | None:
+    if decay is None:
+        return None
+    if decay.sources is None:
+        return Decay(decay.rates[places], None)
+    return Decay(decay.rates[places], tuple(decay.sources[place] for place in places))
 
 
 def _offsets(signals: Sequence[Modes], continuous: bool) -> tuple[_Offsets, dict[int, list[Exact]]]:
@@ -154,7 +211,7 @@ def _offsets(signals: Sequence[Modes], continuous: bool) -> tuple[_Offsets, dict
     for i, modes in enumerate(signals):
         step = _float_step(modes, continuous)
         if step is None:
-            sources[i] = _exact_sources(modes, continuous)
+            sources[i] = _per_step(modes.frequencies, modes, continuous)
             frequencies.append(np.zeros(counts[i]))
             steps.append(1.0)
         else:
@@ -190,7 +247,8 @@ def _merge(keys: np.ndarray, plus: np.ndarray, minus: np.ndarray) -> _Merged:
 def make_lines(signals: Sequence[Modes], continuous: bool) -> list[Lines]:
     """The lines of each signal, all found in one pass."""
     offsets, sources = _offsets(signals, continuous)
-    owner, position = ragged(np.array([len(modes.amplitudes) for modes in signals]))
+    counts = [len(modes.amplitudes) for modes in signals]
+    owner, position = ragged(np.array(counts))
     amplitudes, scales = _scaled_amplitudes(signals, owner)
 
     upward = offsets.high > 0
@@ -202,19 +260,22 @@ def make_lines(signals: Sequence[Modes], continuous: bool) -> list[Lines]:
     if not continuous:
         both_ways |= (high == 0.5) & (low == 0)
     upward_share = np.select([both_ways, upward], [0.5, 1.0], 0.0)
-    keys = np.stack([owner, high, low, offsets.rank])
+    decays = [_decay_of(modes, continuous) for modes in signals]
+    decay_order = np.concatenate(list(map(_decay_order, decays, counts)))
+    keys = np.stack([owner, high, low, offsets.rank, decay_order])
     merged = _merge(keys, amplitudes * upward_share, amplitudes * (1 - upward_share))
 
     high = high[merged.mode]
     low = low[merged.mode]
     rational = offsets.rational[merged.mode]
+    position = position[merged.mode]
     edges = np.searchsorted(owner[merged.mode], np.arange(len(signals) + 1)).tolist()
     result = []
     for i, scale in enumerate(scales):
         own = slice(edges[i], edges[i + 1])
         exact = None
         if i in sources:
-            exact = tuple(sources[i][k] for k in position[merged.mode[own]])
+            exact = tuple(sources[i][k] for k in position[own])
         result.append(
             Lines(
                 high=high[own],
@@ -225,6 +286,7 @@ def make_lines(signals: Sequence[Modes], continuous: bool) -> list[Lines]:
                 scale=scale,
                 continuous=continuous,
                 sources=exact,
+                decay=_decay_at(decays[i], position[own]),
             )
         )
     return result

@@ -1,39 +1,35 @@
 """`Signal`: checks a user's arguments, and holds one kind of signal with its mean and label."""
 
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
-from typing import Self, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import Self
 
 import numpy as np
-from mpmath import mpf
 from numpy.typing import ArrayLike
 
-from .._numerics.checks import GREATEST_LENGTH, check_integer, check_numbers, refuse_tracers, shown
-from .._numerics.exact import Exact, approximate, exact, negative
+from .._numerics.checks import GREATEST_LENGTH, check_integer, shown
+from .._numerics.exact import negative
+from .arguments import (
+    ExactLike,
+    ExactsLike,
+    check_damping,
+    check_exacts,
+    check_mean,
+    check_step,
+    one_each,
+)
+from .damped_sum import DampedSum
 from .finite_sum import FiniteSum
 from .kind import SignalKind
-from .lines import Modes
+from .lines import Modes, Numbers
 from .spectra import Spectra
 from .torus import make_torus
 
-# A number that is taken exactly as it is written, such as 0.25, Fraction(1, 3) or "sqrt(2)/pi".
-ExactLike: TypeAlias = float | Fraction | mpf | str
-# One such number, or several.
-ExactsLike: TypeAlias = ExactLike | Sequence[ExactLike] | np.ndarray
-# Checked frequencies: a float64 array if every one is a float, which keeps huge signals fast.
-Frequencies: TypeAlias = np.ndarray | tuple[Exact, ...]
-
-# Keeps every product of a frequency and a time inside float64.
-_GREATEST_FREQUENCY = 1e100
-# Enough bits to compare any frequency or step with its limits.
-_BITS = 1024
-
 
 class Signal:
-    """The signal g(t) = mean + Σ a e^{2πiνt}, sampled as g(n·dt).
+    """The signal g(t) = mean + Σ a e^{(2πiν − damping)t}, sampled as g(n·dt).
 
     A float frequency is the exact binary number that it is. A Fraction, an mpf or a string such as
-    "sqrt(2)/pi" is evaluated to as many digits as a job needs, and so is `dt`.
+    "sqrt(2)/pi" is evaluated to as many digits as a job needs, and so are `damping` and `dt`.
 
     Parameters
     ----------
@@ -41,6 +37,9 @@ class Signal:
         One or more ν, in cycles (not radians) per unit time.
     amplitudes
         The real or complex a: one for all frequencies, or one for each. The default is 1.
+    damping
+        The rate at which a mode decays, per unit time: one for all frequencies, or one for each.
+        It is never negative. The default is 0, for modes that last.
     mean
         The constant term, which is 0 by default.
     dt
@@ -58,20 +57,22 @@ class Signal:
         self,
         frequencies: ExactsLike,
         amplitudes: ArrayLike = 1,
+        damping: ExactsLike = 0,
         *,
         mean: complex = 0,
         dt: ExactLike = 1,
         label: str | None = None,
     ) -> None:
-        checked = _check_frequencies(frequencies)
-        sizes = _one_each("amplitudes", amplitudes, len(checked), allow_complex=True)
-        self._fill(_finite_sum(checked, sizes, dt), mean, label)
+        checked = check_exacts("frequencies", frequencies)
+        sizes = one_each("amplitudes", amplitudes, len(checked), allow_complex=True)
+        rates = check_damping(damping, len(checked))
+        self._fill(_finite_sum(checked, sizes, dt, rates), mean, label)
 
     def _fill(self, kind: SignalKind, mean: complex, label: str | None) -> None:
         if label is not None and not isinstance(label, str):
             raise TypeError(f"label must be a string, got {shown(label)}")
         self._kind = kind
-        self.mean: float | complex = _check_mean(mean)
+        self.mean: float | complex = check_mean(mean)
         self.label = label
 
     @classmethod
@@ -83,27 +84,29 @@ class Signal:
     @classmethod
     def _unchecked(
         cls,
-        frequencies: Frequencies,
+        frequencies: Numbers,
         amplitudes: np.ndarray,
         mean: complex,
         dt: ExactLike,
         label: str | None,
+        damping: Numbers | None = None,
     ) -> Self:
         """A finite sum of modes that are known to be good. There may be none."""
-        return cls._of(_finite_sum(frequencies, amplitudes, dt), mean, label)
+        return cls._of(_finite_sum(frequencies, amplitudes, dt, damping), mean, label)
 
     @classmethod
     def cosines(
         cls,
         frequencies: ExactsLike,
         amplitudes: ArrayLike = 1,
+        damping: ExactsLike = 0,
         *,
         phases: ArrayLike = 0,
         mean: complex = 0,
         dt: ExactLike = 1,
         label: str | None = None,
     ) -> Self:
-        """The signal g(t) = mean + Σ a cos(2πνt + phase).
+        """The signal g(t) = mean + Σ a e^{−damping·t} cos(2πνt + phase).
 
         Parameters
         ----------
@@ -111,6 +114,9 @@ class Signal:
             One or more ν, in cycles per unit time. They are exact, as in `Signal`.
         amplitudes
             The a: one for all frequencies, or one for each. The default is 1.
+        damping
+            The rate at which a cosine decays, per unit time: one for all frequencies, or one for
+            each. It is never negative. The default is 0, for cosines that last.
         phases
             In radians: one for all frequencies, or one for each. The default is 0.
         mean
@@ -130,10 +136,11 @@ class Signal:
         >>> Signal.cosines(0.25, 2, mean=1).sample(3).round(12).tolist()
         [3.0, 1.0, -1.0]
         """
-        nu = _check_frequencies(frequencies)
-        sizes = _one_each("amplitudes", amplitudes, len(nu), allow_complex=True)
-        angles = _one_each("phases", phases, len(nu), allow_complex=False)
-        return cls._unchecked(*as_exponentials(nu, sizes, angles), mean, dt, label)
+        nu = check_exacts("frequencies", frequencies)
+        sizes = one_each("amplitudes", amplitudes, len(nu), allow_complex=True)
+        angles = one_each("phases", phases, len(nu), allow_complex=False)
+        rates = for_both_exponentials(check_damping(damping, len(nu)))
+        return cls._unchecked(*as_exponentials(nu, sizes, angles), mean, dt, label, rates)
 
     @classmethod
     def torus(
@@ -185,13 +192,26 @@ class Signal:
         return self._kind.amplitudes()
 
     @property
+    def damping(self) -> np.ndarray:
+        """One for each exponential, rounded to float64."""
+        return self._kind.damping()
+
+    @property
+    def damped(self) -> bool:
+        """Whether every mode decays. Modes of zero amplitude do not count."""
+        return all_decay([self]).item()
+
+    @property
     def dt(self) -> float:
         """The time between two samples."""
         return self._kind.dt
 
     @property
     def delta(self) -> float:
-        """The least distance from any ν·dt to an integer. Modes of zero amplitude do not count."""
+        """The least distance from any ν·dt to an integer.
+
+        Modes of zero amplitude do not count. Nor do modes that decay, unless all of them do.
+        """
         return least_distances([self], continuous=False).item()
 
     @property
@@ -225,8 +245,8 @@ class Signal:
 
 
 def as_exponentials(
-    frequencies: Frequencies, amplitudes: np.ndarray, phases: np.ndarray
-) -> tuple[Frequencies, np.ndarray]:
+    frequencies: Numbers, amplitudes: np.ndarray, phases: np.ndarray
+) -> tuple[Numbers, np.ndarray]:
     """The frequencies and amplitudes of the two exponentials of each cosine."""
     half = amplitudes / 2
     turn = np.exp(1j * phases)
@@ -234,6 +254,15 @@ def as_exponentials(
     if isinstance(frequencies, np.ndarray):
         return np.concatenate([frequencies, -frequencies]), halves
     return (*frequencies, *map(negative, frequencies)), halves
+
+
+def for_both_exponentials(damping: Numbers | None) -> Numbers | None:
+    """The damping of cosines, in the order of `as_exponentials`."""
+    if damping is None:
+        return None
+    if isinstance(damping, np.ndarray):
+        return np.concatenate([damping, damping])
+    return *damping, *damping
 
 
 def by_kind(signals: Sequence[Signal]) -> list[tuple[np.ndarray, list[SignalKind]]]:
@@ -244,20 +273,34 @@ def by_kind(signals: Sequence[Signal]) -> list[tuple[np.ndarray, list[SignalKind
     return [(np.array(group), [signals[i]._kind for i in group]) for group in places.values()]
 
 
+def _of_each(
+    signals: Sequence[Signal], dtype: type, ask: Callable[[list[SignalKind]], np.ndarray]
+) -> np.ndarray:
+    """One value for each signal. `ask` gives those of all the signals of one kind."""
+    values: np.ndarray = np.empty(len(signals), dtype)
+    for places, members in by_kind(signals):
+        values[places] = ask(members)
+    return values
+
+
 def least_distances(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
     """`delta` of each signal, or in continuous time its `gap`."""
-    distances = np.empty(len(signals))
-    for places, members in by_kind(signals):
-        distances[places] = members[0].least_distances(members, continuous)
-    return distances
+    return _of_each(signals, float, lambda kind: kind[0].least_distances(kind, continuous))
 
 
 def resonant(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
     """Which signals are known to have a mode that no average removes."""
-    marks = np.empty(len(signals), bool)
-    for places, members in by_kind(signals):
-        marks[places] = members[0].resonant(members, continuous)
-    return marks
+    return _of_each(signals, bool, lambda kind: kind[0].resonant(kind, continuous))
+
+
+def all_decay(signals: Sequence[Signal]) -> np.ndarray:
+    """`damped` of each signal."""
+    return _of_each(signals, bool, lambda kind: kind[0].all_decay(kind))
+
+
+def least_dampings(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
+    """The damping of each signal's slowest transient, for one sample or unit of time, or 0."""
+    return _of_each(signals, float, lambda kind: kind[0].least_dampings(kind, continuous))
 
 
 def spectra_of(signals: Sequence[Signal], continuous: bool) -> Spectra:
@@ -276,50 +319,10 @@ def check_signals(signals: Signal | Iterable[Signal]) -> list[Signal]:
     return listed
 
 
-def _check_mean(mean: complex) -> float | complex:
-    if type(mean) is int and mean == 0:
-        return 0.0
-    checked = check_numbers("mean", mean, allow_complex=True)
-    if checked.ndim:
-        raise ValueError(f"mean must be one number, got {shown(checked)}")
-    return checked.item()
-
-
-def _finite_sum(frequencies: Frequencies, amplitudes: np.ndarray, dt: ExactLike) -> FiniteSum:
-    step = exact("dt", dt)
-    if step != 1 and not 1 / _GREATEST_FREQUENCY <= approximate(step, _BITS) <= _GREATEST_FREQUENCY:
-        raise ValueError(f"dt must be positive, between 1e-100 and 1e100, got {shown(dt)}")
-    return FiniteSum(Modes(frequencies, amplitudes.astype(complex), step))
-
-
-def _check_frequencies(frequencies: ExactsLike) -> Frequencies:
-    if not isinstance(frequencies, np.ndarray):
-        refuse_tracers("frequencies", frequencies)
-    dtype = getattr(frequencies, "dtype", np.dtype(object))
-    is_float_array = dtype.kind == "f" and dtype.itemsize <= 8
-    array = np.atleast_1d(np.asarray(frequencies, float if is_float_array else object))
-    if array.ndim > 1 or array.size == 0:
-        raise ValueError(
-            f"frequencies must be a flat, non-empty sequence, got {shown(frequencies)}"
-        )
-    checked: Frequencies
-    largest: Fraction | float
-    if is_float_array or all(isinstance(nu, float) for nu in array):
-        checked = check_numbers("frequencies", array.astype(float))
-        largest = abs(checked).max()
-    else:
-        checked = tuple(exact("frequencies", nu) for nu in array)
-        largest = max(abs(approximate(nu, _BITS)) for nu in checked)
-    if largest > _GREATEST_FREQUENCY:
-        raise ValueError(f"frequencies must be at most 1e100 in size, got {shown(frequencies)}")
-    return checked
-
-
-def _one_each(name: str, value: ArrayLike, count: int, *, allow_complex: bool) -> np.ndarray:
-    array = check_numbers(name, value, allow_complex=allow_complex)
-    if array.shape not in ((), (1,), (count,)):
-        raise ValueError(
-            f"{name} must be one number, or one for each of the {count} frequencies, "
-            f"got shape {array.shape}"
-        )
-    return np.broadcast_to(array, (count,))
+def _finite_sum(
+    frequencies: Numbers, amplitudes: np.ndarray, dt: ExactLike, damping: Numbers | None
+) -> FiniteSum:
+    modes = Modes(frequencies, amplitudes.astype(complex), check_step(dt), damping)
+    if damping is None:
+        return FiniteSum(modes)
+    return DampedSum(modes)

@@ -21,11 +21,13 @@ class Spectra:
     rational: np.ndarray
     level: np.ndarray
     slack: np.ndarray
+    rate: np.ndarray
 
     # For each signal.
     first: np.ndarray  # the index of its first line
     count: np.ndarray  # the number of its lines
     total: np.ndarray  # the sum of the sizes of all its amplitudes
+    least_rate: np.ndarray  # the least γ of its lines, which is 0 if one of them lasts
     log10_unit: np.ndarray  # amplitudes are in units of 10 to this power
     members: Sequence[Lines]
 
@@ -39,10 +41,15 @@ class Spectra:
         total = np.bincount(owner, abs(plus) + abs(minus), len(count)).astype(float)
         level = np.zeros(len(plus))
         slack = np.zeros(len(plus))
+        rate = np.zeros(len(plus))
+        least_rate = np.zeros(len(members))
         for i, lines in enumerate(members):
             if lines.truncation is not None:
                 own = slice(first[i], first[i] + count[i])
                 level[own], slack[own], total[i] = lines.truncation
+            if lines.decay is not None and len(lines):
+                rate[first[i] : first[i] + count[i]] = lines.rates
+                least_rate[i] = lines.rates.min()
         return Spectra(
             high=np.concatenate([lines.high for lines in members]),
             low=np.concatenate([lines.low for lines in members]),
@@ -51,9 +58,11 @@ class Spectra:
             rational=np.concatenate([lines.rational for lines in members]),
             level=level,
             slack=slack,
+            rate=rate,
             first=first,
             count=count,
             total=total,
+            least_rate=least_rate,
             log10_unit=np.log10(2) * np.array([lines.scale for lines in members]),
             members=members,
         )

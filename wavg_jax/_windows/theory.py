@@ -17,8 +17,20 @@ def _check_dimension(dimension: ArrayLike) -> None:
         raise ValueError(f"dimension must be a whole number from 0 up, got {shown(dimension)}")
 
 
+def _check_damped(damped: ArrayLike, dimension: ArrayLike) -> None:
+    if is_traced(damped):
+        return
+    marks = np.asarray(damped)
+    if marks.dtype != bool:
+        raise TypeError(f"damped must be True or False, got {shown(damped)}")
+    if not is_traced(dimension) and (marks & (np.asarray(dimension) > 0)).any():
+        raise ValueError("a torus is never damped; give either a dimension or damped=True")
+
+
 @usual_promotion()
-def zeta(p: ArrayLike, q: ArrayLike, dimension: ArrayLike = 0) -> Array:
+def zeta(
+    p: ArrayLike, q: ArrayLike, dimension: ArrayLike = 0, *, damped: ArrayLike = False
+) -> Array:
     """The decay exponent ζ = r/(r + 1), where r = min(p, q).
 
     Parameters
@@ -28,6 +40,9 @@ def zeta(p: ArrayLike, q: ArrayLike, dimension: ArrayLike = 0) -> Array:
     dimension
         The dimension d of a torus, or 0 (the default) for a finite sum of modes. On a torus the
         exponent is ζ/(1 + dζ), which is a measured law and no theorem.
+    damped
+        Whether every mode decays; False by default. Then only the start of the window matters, and
+        the exponent is p/(p + 1). This too is a measured law. A torus is never damped.
 
     Returns
     -------
@@ -38,11 +53,14 @@ def zeta(p: ArrayLike, q: ArrayLike, dimension: ArrayLike = 0) -> Array:
     --------
     >>> float(zeta(1, 3))
     0.5
+    >>> float(zeta(3, 1, damped=True))
+    0.75
     """
-    xp = namespace(p, q, dimension)
+    xp = namespace(p, q, dimension, damped)
     p, q, plain = exponents(xp, real_dtype(p, q, dimension), p, q, limited=False)
     _check_dimension(dimension)
-    r = xp.minimum(p, q)
+    _check_damped(damped, dimension)
+    r = xp.where(xp.asarray(damped), p, xp.minimum(p, q))
     d = xp.asarray(dimension, r.dtype)
     return xp.where(plain, 0, r / (r + 1 + d * r))[()]
 

@@ -61,7 +61,7 @@ class GivenSignals(Source):
         return self.members
 
     def describe(self) -> list[Described]:
-        return describe_signals(self.members)
+        return describe_signals(self.members, continuous=False)
 
     def has_tori(self) -> bool:
         return any(signal.dimension > 0 for signal in self.members)
