@@ -12,6 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .._numerics.hardware import untraced_float64
+from .._signals.damped_sum import DampedSum
 from .._signals.finite_sum import FiniteSum
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
@@ -20,7 +21,7 @@ from .._windows.plain import Plain
 from . import blocks
 from .direct import quadrature, sums
 from .job import Job
-from .methods import leftovers, passes, proof, tori, whole
+from .methods import leftovers, passes, proof, tori, transients, whole
 from .reference import costs, evaluation
 from .reference.evaluation import Reference
 from .request import Request
@@ -70,7 +71,17 @@ _ROUTES: dict[tuple[type, type], Routes] = {
             partial(leftovers.long_sums, sampler=sums.sample_lines),
         ],
         contour=[proof.prove_aliases, passes.aliases],
-        direct=[whole.sums_or_quadrature],
+        direct=[partial(whole.sums_or_quadrature, sampler=sums.sample_lines)],
+        reference=evaluation.PAIRS_ON_SUMS,
+    ),
+    (Pair, DampedSum): Routes(
+        auto=[
+            proof.prove_sums,
+            transients.short_sums_and_walks,
+            partial(leftovers.long_sums, sampler=sums.sample_damped_lines),
+        ],
+        contour=[proof.prove_sums, transients.walks],
+        direct=[partial(whole.sums_or_quadrature, sampler=sums.sample_damped_lines)],
         reference=evaluation.PAIRS_ON_SUMS,
     ),
     (Pair, Torus): Routes(

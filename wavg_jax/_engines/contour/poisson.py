@@ -77,12 +77,12 @@ def prepare(pairs: Sequence[Pair]) -> Prepared:
 
 
 @lru_cache(maxsize=16)
-def _signal_one(continuous: bool, capacity: int, device: jax.Device) -> BlockSignals:
+def signal_one(continuous: bool, capacity: int, device: jax.Device) -> BlockSignals:
     return jax.device_put(blocks.block_signals(spectra_of([Signal(0.0)], continuous), capacity))
 
 
 @lru_cache(maxsize=4)
-def _unit_norms(cells: int, device: jax.Device) -> Sheet:
+def unit_norms(cells: int, device: jax.Device) -> Sheet:
     """A sheet of ones, which as logarithms are zeros."""
     zeros = np.zeros(cells)
     marks = np.zeros(cells, np.int8)
@@ -98,7 +98,7 @@ def compile_ahead(sizes: Sizes, device: jax.Device) -> None:
         sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
         block = blocks.block_of(job)
         nothing = queue_kernel(sheet, block, np.zeros(WINDOWS, bool), blocks.note_mask()).cells
-        norms = _unit_norms(sizes.cells, device)
+        norms = unit_norms(sizes.cells, device)
         alias_kernel(sheet, block, nothing, atlas_of([]), norms, NARROW_PASS.steps(sizes))
 
     ahead(call)
@@ -123,12 +123,12 @@ def add_dense(
 def _norms(job: Job, block: Block, sizes: Sizes, atlas: Atlas, rows: Queue, run: Pass) -> Sheet:
     """The sum of the weights of each queued row (length, pair)."""
     device = current_device()
-    one = block._replace(signals=_signal_one(job.continuous, len(block.signals.lines.high), device))
+    one = block._replace(signals=signal_one(job.continuous, len(block.signals.lines.high), device))
     if not on_cpu():
         # A wide step there has room for thousands of rows, so one or two finish them all.
         run = WIDE_PASS
     sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
-    unit = _unit_norms(sizes.cells, device)
+    unit = unit_norms(sizes.cells, device)
     return alias_kernel(sheet, one, rows, atlas, unit, run.steps(sizes))
 
 

@@ -12,14 +12,14 @@ from ..._numerics.arrays import groups
 from ..._numerics.constants import LN10
 from ..._numerics.turns import two_product
 from ..._signals.finite_sum import FiniteSum
-from ..._signals.lines import Lines, reduced
+from ..._signals.lines import Decay, Lines, reduced
 from ..._signals.spectra import Spectra
 from ..._windows.pair import Pair
 from ..._windows.theory import rough_frequency
 from ..blocks import tabulate
 from ..job import Cells, Job
 from ..results import Results, Values, uncertainty_of
-from .sums import every_row, sample_lines
+from .sums import Sampler, every_row
 
 # The cycles of the fastest line in the window. They need a lattice of up to 2^26 points.
 GREATEST_CYCLES = 10**7
@@ -32,28 +32,32 @@ _LEAST_POINTS = 64
 
 
 def cycles(job: Job) -> np.ndarray:
-    """The cycles of each signal's fastest line, of shape (lengths, signals)."""
-    return np.outer(job.lengths, job.spectra.farthest)
+    """The cycles of each signal's fastest line, of shape (lengths, signals).
+
+    A decay needs as fine a lattice as a wave whose angular frequency is its rate.
+    """
+    fastest_decay = np.array([lines.rates.max(initial=0) for lines in job.spectra.members])
+    return np.outer(job.lengths, job.spectra.farthest + fastest_decay / (2 * np.pi))
 
 
 def _sampled(lines: Lines, step: float) -> Lines:
     high, low = two_product(lines.high, np.array(step))
     high, low = reduced(high, low + lines.low * step)
-    return replace(lines, high=high, low=low)
+    return replace(lines, high=high, low=low, decay=Decay(lines.rates * step, None))
 
 
-def _trapezoid(job: Job, T: float, points: float) -> Results:
+def _trapezoid(job: Job, T: float, points: float, sampler: Sampler) -> Results:
     spectra = Spectra.of([_sampled(lines, T / points) for lines in job.spectra.members])
     lattice = replace(job, lengths=np.array([points]), spectra=spectra)
-    return tabulate(lattice, every_row(sample_lines))
+    return tabulate(lattice, every_row(sampler))
 
 
-def _on_two_lattices(job: Job, cells: Cells, points: float) -> Values:
+def _on_two_lattices(job: Job, cells: Cells, points: float, sampler: Sampler) -> Values:
     """Cells of one length, with the change from half as many points in their uncertainty."""
     part, places = job.around(cells)
     (T,) = part.lengths
-    fine = _trapezoid(part, T, points).part(places)
-    coarse = _trapezoid(part, T, points / 2).part(places)
+    fine = _trapezoid(part, T, points, sampler).part(places)
+    coarse = _trapezoid(part, T, points / 2, sampler).part(places)
     with np.errstate(all="ignore"):
         log_ratio = LN10 * (coarse.log10_error - fine.log10_error)
         aliasing = abs(np.expm1(log_ratio + 1j * (coarse.phase - fine.phase)))
@@ -62,7 +66,7 @@ def _on_two_lattices(job: Job, cells: Cells, points: float) -> Values:
     return Values(fine.log10_error, fine.phase, uncertainty)
 
 
-def evaluate(job: Job[Pair, FiniteSum], cells: Cells) -> Values:
+def evaluate(job: Job[Pair, FiniteSum], cells: Cells, sampler: Sampler) -> Values:
     p, q = job.parameters[cells.window].T
     band = rough_frequency(p, q, _ALIAS_DEPTH) / (2 * np.pi)
     needed = cycles(job)[cells.length, cells.signal] + np.minimum(band, _WIDEST_BAND)
@@ -71,7 +75,7 @@ def evaluate(job: Job[Pair, FiniteSum], cells: Cells) -> Values:
     for _, same_length in groups(cells.length):
         for power, same_lattice in groups(log2_points[same_length]):
             which = same_length[same_lattice]
-            values = _on_two_lattices(job, cells.select(which), 2.0**power)
+            values = _on_two_lattices(job, cells.select(which), 2.0**power, sampler)
             for whole, part in zip(found, values, strict=True):
                 whole[which] = part
     found.uncertainty[band > _WIDEST_BAND] = np.inf

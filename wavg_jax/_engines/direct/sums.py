@@ -21,7 +21,7 @@ from ..._numerics.turns import turns
 from ..._signals.torus import GREATEST_DIMENSION, Angles, Torus, poisson_kernel
 from ..._windows.tiles import Rows, make_rows, tile_weights
 from ..._windows.window import NamedWindow
-from ..blocks import Block, BlockSignals, Sheet, Sizes, blank_sheet
+from ..blocks import Block, BlockLines, BlockSignals, Sheet, Sizes, blank_sheet
 from ..job import Job
 from ..results import Engine, logarithms
 
@@ -33,7 +33,9 @@ _ROWS = 1024
 _SPAN = 2**20
 # The rounding of one sample in ulps of Σ|a|: 2π times the error of its phase, then sin and cos.
 _SAMPLE_ULPS = 8
-# The same for a torus, whose Poisson kernels magnify the error of their angles.
+# What e^−γn adds to that. Its exponent rounds by γn ulps, but γn·e^−γn stays below 1.
+_DECAY_ULPS = 3
+# The rounding of one sample of a torus, whose Poisson kernels magnify the error of their angles.
 _TORUS_ULPS = 32
 # The blocks of a sweep have the same rows again and again, so this many batches are kept.
 _KEPT_BATCHES = 64
@@ -70,6 +72,10 @@ class LineStrip(NamedTuple):
     def ulps(self) -> float:
         return _SAMPLE_ULPS
 
+    def waves(self, line: BlockLines, n: Array) -> tuple[Array, Array]:
+        """The real and imaginary parts of each line's wave."""
+        return cos_sin_turns(turns(line.high, line.low, n))
+
     def samples(self, n: Array, tile: Tile) -> Array:
         """In a kernel, g − mean at the times n, of shape (len(n), 2·signals), real parts first."""
         members = self.signals.members
@@ -88,12 +94,24 @@ class LineStrip(NamedTuple):
                 parts = [jnp.where(owns, part[:, None], 0) for part in (amplitude.re, amplitude.im)]
                 return jnp.hstack(parts)
 
-            cos, sin = cos_sin_turns(turns(line.high, line.low, n[:, None]))
+            cos, sin = self.waves(line, n[:, None])
             samples += product(cos, by_signal(line.plus + line.minus))
             return samples + product(sin, by_signal((line.plus - line.minus).times_i()))
 
         slabs = (end - begin + tile.lines - 1) // tile.lines
         return jax.lax.fori_loop(0, slabs, add_slab, jnp.zeros((len(n), 2 * tile.signals)))
+
+
+class DampedStrip(LineStrip):
+    """A strip of sums in which some lines decay."""
+
+    def ulps(self) -> float:
+        return _SAMPLE_ULPS + _DECAY_ULPS
+
+    def waves(self, line: BlockLines, n: Array) -> tuple[Array, Array]:
+        cos, sin = super().waves(line, n)
+        envelope = jnp.exp(-line.rate * n)
+        return cos * envelope, sin * envelope
 
 
 class TorusStrip(NamedTuple):
@@ -121,6 +139,10 @@ Sampler = Callable[[Job, Block, int, int], Strip]
 
 def sample_lines(job: Job, block: Block, first: int, width: int) -> LineStrip:
     return LineStrip(block.signals, first)
+
+
+def sample_damped_lines(job: Job, block: Block, first: int, width: int) -> DampedStrip:
+    return DampedStrip(block.signals, first)
 
 
 def sample_tori(job: Job[NamedWindow, Torus], block: Block, first: int, width: int) -> TorusStrip:

@@ -59,28 +59,30 @@ class SharedTables:
             return self._prepare(tuple(pairs))
 
 
-def short_rows(job: Job[Pair, SignalKind]) -> np.ndarray:
+def short_rows(
+    job: Job[Pair, SignalKind], samples_per_alias: float = _SAMPLES_PER_ALIAS
+) -> np.ndarray:
     """Whether a sum is the cheapest way to each (pair, length).
 
     An integral has no aliases for the contour engine to add up, so quadrature never is.
     """
     if job.continuous:
         return np.zeros(job.shape[:2], bool)
-    # A sum costs N and the aliases cost _SAMPLES_PER_ALIAS·bandwidth/N. Here the two are equal.
-    crossover = np.sqrt(_SAMPLES_PER_ALIAS * poisson.bandwidth(job.parameters))
+    # A sum costs N and the aliases cost samples_per_alias·bandwidth/N. Here the two are equal.
+    crossover = np.sqrt(samples_per_alias * poisson.bandwidth(job.parameters))
     return job.lengths <= np.clip(crossover, _SHORT_SUM, LONG_SUM)[:, None]
 
 
-def _outcome(sheet: Sheet, job: Job) -> Outcome:
+def outcome_of(sheet: Sheet, job: Job) -> Outcome:
     marks = np.asarray(blocks.missed_kernel(sheet))
     return Outcome(sheet, np.flatnonzero(marks[: math.prod(job.shape)]))
 
 
 def add_terms(add: Callable[[Sheet, Pass], Sheet], sheet: Sheet, job: Job, first: Pass) -> Outcome:
     """One pass of a kernel, and a wide one for the cells that it leaves unfinished."""
-    outcome = _outcome(add(sheet, first), job)
+    outcome = outcome_of(add(sheet, first), job)
     if len(outcome.missed) and Note.UNFINISHED in np.asarray(outcome.sheet.note)[outcome.missed]:
-        outcome = _outcome(add(outcome.sheet, poisson.UNFINISHED_PASS), job)
+        outcome = outcome_of(add(outcome.sheet, poisson.UNFINISHED_PASS), job)
     return outcome
 
 
@@ -138,7 +140,7 @@ def aliases(work: Work[Pair, FiniteSum]) -> None:
         sheet = sums.add_rows(sheet, job, block, sizes, short)
         if short.all():
             # Such a block may need no tables at all.
-            outcome = _outcome(sheet, job)
+            outcome = outcome_of(sheet, job)
             if not len(outcome.missed):
                 return outcome
         return add_aliases(job, block, sheet, sizes, tables)

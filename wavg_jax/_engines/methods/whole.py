@@ -19,14 +19,14 @@ def all_sums(work: Work, sampler: sums.Sampler) -> None:
     work.results = blocks.tabulate(work.job, sums.every_row(sampler), work.sizes)
 
 
-def sums_or_quadrature(work: Work[Pair, FiniteSum]) -> None:
+def sums_or_quadrature(work: Work[Pair, FiniteSum], sampler: sums.Sampler) -> None:
     if not work.job.continuous:
-        all_sums(work, sums.sample_lines)
+        all_sums(work, sampler)
         return
     check_arithmetic(current_device())
     cells = work.job.all_cells()
     work.results.mark_unknown(Engine.DIRECT)
-    work.improve(cells, quadrature.evaluate(work.job, cells), Engine.DIRECT)
+    work.improve(cells, quadrature.evaluate(work.job, cells, sampler), Engine.DIRECT)
 
 
 def plain_sums_or_integrals(work: Work[Plain, FiniteSum]) -> None:

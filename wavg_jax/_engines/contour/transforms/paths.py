@@ -47,7 +47,7 @@ _BATCHES_ON_CPU = 32
 _BATCH_ON_ACCELERATOR = 2**15
 
 
-class _Route(NamedTuple):
+class Route(NamedTuple):
     """What the paths of one panel share. The host works it out once for all of them."""
 
     p: Array
@@ -72,13 +72,13 @@ def _direction(degrees: float | np.ndarray) -> np.ndarray:
     return np.exp(1j * np.radians(degrees))
 
 
-def _routes(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> _Route:
+def routes_of_pairs(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> Route:
     # Towards x = 1 a leg settles at Im logit x = lean/q, which must stay clear of the pole.
     # So the lean shrinks in proportion to q, from q = 1/2 down.
     lean_to_one = _TO_ONE.lean * np.minimum(1, 2 * q)
     forward_lean = _direction(np.where(split, _TO_INFINITY.lean, lean_to_one))
     forward_heading = np.where(split, _direction(_TO_INFINITY.heading), _direction(_TO_ONE.heading))
-    return _Route(
+    return Route(
         p=p,
         q=q,
         split=split,
@@ -95,34 +95,41 @@ def _for_both_legs(back_degrees: float, forward: Z) -> Z:
     return where(is_back, Z.of(_direction(back_degrees)), forward)
 
 
-@partial(light_kernel, static_argnums=1)
-def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]:
-    """The first three fields of `Paths` on a last axis, and the packed legs, two for each path.
+def legs_from(route: Route, xi: Array, stride: Array, u: Array, x: Array, f: Array) -> Legs:
+    """In a kernel, both legs of the paths that start at x, whose logit is u.
 
-    `rows` has the shape (fields, batches, paths). Its fields are ξ, the stride and those of a
-    `_Route`. One array is much cheaper to hand over than one for each field.
+    Each argument has a last axis of length 1, along which the two legs come to lie.
     """
-    xi, stride, *route_fields = rows[..., None]
-    route: _Route = jax.tree.unflatten(route_structure, route_fields)
-    u = find_saddle(route.p, route.q, xi, route.split > 0, route.landmarks)
-    x = 1 / (1 + jnp.exp(-u))
-    f, level = heights(route.p, route.q, xi, x, route.peak)
-    legs = Legs(
+    return Legs(
         p=route.p,
         q=route.q,
-        xi=xi,
         stride=stride,
+        xi=Z.of(xi),
         x=Z.of(x),
         f=Z.of(f),
         from_pole=Z(u.real, u.imag - math.pi),
         heading=_for_both_legs(_TO_ZERO.heading, route.forward_heading),
         lean=_for_both_legs(_TO_ZERO.lean, route.forward_lean),
     )
-    fields = legs.packed()
+
+
+@partial(light_kernel, static_argnums=1)
+def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]:
+    """The first three fields of `Paths` on a last axis, and the packed legs, two for each path.
+
+    `rows` has the shape (fields, batches, paths). Its fields are ξ, the stride and those of a
+    `Route`. One array is much cheaper to hand over than one for each field.
+    """
+    xi, stride, *route_fields = rows[..., None]
+    route: Route = jax.tree.unflatten(route_structure, route_fields)
+    u = find_saddle(route.p, route.q, xi, route.split > 0, route.landmarks)
+    x = 1 / (1 + jnp.exp(-u))
+    f, level = heights(route.p, route.q, xi, x, route.peak)
+    fields = legs_from(route, xi, stride, u, x, f).packed()
     return jnp.concatenate([x, f, level], axis=-1), fields.reshape(*fields.shape[:2], -1)
 
 
-def _rough_f(routes: _Route, xi: np.ndarray) -> np.ndarray:
+def _rough_f(routes: Route, xi: np.ndarray) -> np.ndarray:
     """Roughly |f| at the saddles of each panel. Near x = 0, the saddle has |x|^−(p+1) = ξ/p."""
     middle_xi = xi[:, xi.shape[1] // 2]
     return routes.peak.f + (middle_xi / routes.p) ** (routes.p / (routes.p + 1))
@@ -153,7 +160,7 @@ def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndar
     ξ has the shape (panels, nodes), and the other arguments have one value for each panel.
     Neighbouring nodes walk with different strides.
     """
-    routes = _routes(p, q, split)
+    routes = routes_of_pairs(p, q, split)
     route_fields, route_structure = jax.tree.flatten(routes)
     route_rows = np.stack(route_fields)
     batches = _BATCHES_ON_CPU if on_cpu() else 1

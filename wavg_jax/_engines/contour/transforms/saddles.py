@@ -77,10 +77,16 @@ def _first_guess(p: Array, xi: Array, log_xi: Array, split: Array, marks: Landma
     return meeting + way * jnp.sqrt(jnp.where(split, square_to_zero, square_to_peak))
 
 
-def _newton_step(p: Array, q: Array, log_xi: Array, u: Array) -> Array:
-    """The step towards ln(f′/i) = ln ξ, where f′ = (qt − p)·t^−(p+1)·(1+t)^(p+q+1)."""
+def log_xi_at(p: Array, q: Array, u: Array) -> Array:
+    """ln ξ, if u is its saddle. Then iξ = f′ = (qt − p)·t^−(p+1)·(1+t)^(p+q+1)."""
     t = jnp.exp(u)
-    value = _log(-1j * (q * t - p)) - (p + 1) * u + (p + q + 1) * _log(1 + t)
+    return _log(-1j * (q * t - p)) - (p + 1) * u + (p + q + 1) * _log(1 + t)
+
+
+def _newton_step(p: Array, q: Array, log_xi: Array, u: Array) -> Array:
+    """The step towards ln(f′/i) = ln ξ."""
+    t = jnp.exp(u)
+    value = log_xi_at(p, q, u)
     # The derivative of the value in u is this quadratic, divided by (qt − p)·(1 + t).
     quadratic = (q * (q + 1) * t - 2 * p * q) * t + p * (p + 1)
     return (log_xi - value) * (q * t - p) * (1 + t) * quadratic.conj() * (1 / _norm(quadratic))
@@ -96,7 +102,9 @@ def _limited(step: Array, u: Array, marks: Landmarks) -> Array:
     return jnp.where(jnp.isfinite(_norm(step)), step * share, 0)
 
 
-def find_saddle(p: Array, q: Array, xi: Array, split: Array, marks: Landmarks) -> Array:
+def find_saddle(
+    p: Array, q: Array, xi: Array, split: Array, marks: Landmarks, steps: int = _NEWTON_STEPS
+) -> Array:
     """u of the main saddle, or where `split`, of the one that runs to x = 0 (for any p and q)."""
     log_xi = jnp.log(xi)
 
@@ -104,6 +112,6 @@ def find_saddle(p: Array, q: Array, xi: Array, split: Array, marks: Landmarks) -
         return u + _limited(_newton_step(p, q, log_xi, u), u, marks)
 
     guess = _first_guess(p, xi, log_xi, split, marks)
-    root = jax.lax.fori_loop(0, _NEWTON_STEPS, improve, guess)
+    root = jax.lax.fori_loop(0, steps, improve, guess)
     # ξ = 0 is among the nodes, and has no logarithm.
-    return jnp.where(xi > 0, root, marks.peak)
+    return jnp.where(xi != 0, root, marks.peak)

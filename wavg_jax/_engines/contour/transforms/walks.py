@@ -67,8 +67,8 @@ class Legs(NamedTuple):
 
     p: Array
     q: Array
-    xi: Array
     stride: Array  # the share of its greatest length that each edge takes
+    xi: Z  # it is real unless the wave decays
     x: Z  # the saddle
     f: Z  # f at the saddle
     from_pole: Z  # logit x − iπ: the saddle, as seen from the pole at x = ∞
@@ -81,9 +81,8 @@ class Legs(NamedTuple):
 
     @staticmethod
     def unpacked(fields: Array) -> "Legs":
-        p, q, xi, stride, *parts = fields
-        x, f, from_pole, heading, lean = map(Z, parts[::2], parts[1::2])
-        return Legs(p, q, xi, stride, x, f, from_pole, heading, lean)
+        p, q, stride, *parts = fields
+        return Legs(p, q, stride, *map(Z, parts[::2], parts[1::2]))
 
 
 class _Walker(NamedTuple):
@@ -225,7 +224,7 @@ def _advance(legs: Legs, walker: _Walker) -> _Walker:
 
 
 def _at_saddle(legs: Legs) -> _Walker:
-    zero = jnp.zeros_like(legs.xi)
+    zero = jnp.zeros_like(legs.p)
     return _Walker(
         h=Z(zero, zero),
         x=legs.x,
@@ -237,7 +236,7 @@ def _at_saddle(legs: Legs) -> _Walker:
     )
 
 
-def _walk(fields: Array) -> Array:
+def walk(fields: Array) -> Array:
     """∫ exp(φ(x) − φ(saddle)) dx along each packed leg, or NaN if it reaches no valley."""
 
     def is_unfinished(state: _WalkState) -> Array:
@@ -261,9 +260,9 @@ def walk_kernel(fields: Array, used: Array) -> Array:
     """Walks the first `used` batches of packed legs, of shape (fields, batches, legs)."""
     if fields.shape[1] == 1:
         # A loop of unknown length would make the host wait for an accelerator.
-        return _walk(fields[:, 0])[None]
+        return walk(fields[:, 0])[None]
 
     def add_batch(batch: Array, integrals: Array) -> Array:
-        return integrals.at[batch].set(_walk(fields[:, batch]))
+        return integrals.at[batch].set(walk(fields[:, batch]))
 
     return jax.lax.fori_loop(0, used, add_batch, jnp.zeros(fields.shape[1:], complex))
