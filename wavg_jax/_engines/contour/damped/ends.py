@@ -24,6 +24,11 @@ _NEWTON_STEPS = 12
 _LEAST_CHANGE = 1e-3
 # A point serves as the saddle if φ there is within about this of its value at the true saddle.
 _GREATEST_MISS = 1e-6
+# A wave that turns by less than this angle across the window hardly cancels on the real axis, if
+# it also decays fast. There a path that left the axis could miss the narrow valley at x = 1.
+_GREATEST_ANGLE_ON_AXIS = 60
+# It decays fast if that angle is below this share of the e-folds by which it decays.
+_ANGLE_PER_DECAY = 0.7
 # The roundings in the term iξx of a height: of N·d, of 2π, of two products and of one sum.
 _WAVE_ULPS = 4
 # The roundings in f, apart from those that its exponents p and q magnify.
@@ -51,6 +56,7 @@ class Saddles(NamedTuple):
     exists: Array  # before the collision, only one end has a saddle
     split: Array  # whether the path crosses both saddles
     crossed: Array  # whether it crosses this one
+    on_axis: Array  # whether the path is the real axis; then the saddle is that of the decay alone
 
 
 def ends_of(p: np.ndarray, q: np.ndarray) -> Ends:
@@ -69,25 +75,33 @@ def _is_saddle(route: Route, xi: Array, u: Array, x: Array) -> Array:
     return residual**2 * (1 + abs(xi * x)) < _GREATEST_MISS
 
 
+def _from_both_ends(angle: Array, decay: Array) -> Array:
+    return jax.lax.complex(jnp.stack([angle, angle]), jnp.stack([decay, -decay]))
+
+
 def saddles_at(ends: Ends, angle: Array, decay: Array) -> Saddles:
     """At ξ = angle + i·decay, where neither part is negative."""
     route = ends.whole
-    xi = jax.lax.complex(jnp.stack([angle, angle]), jnp.stack([decay, -decay]))
+    on_axis = angle < jnp.minimum(_GREATEST_ANGLE_ON_AXIS, _ANGLE_PER_DECAY * decay)
+    xi = _from_both_ends(angle, decay)
+    sought = _from_both_ends(jnp.where(on_axis, 0, angle), decay)
+
+    collision = route.landmarks.log_xi[0]
     # Both ends see the collision ξ* at the same distance, and on opposite sides.
-    from_collision = jnp.log(xi[0]) - jax.lax.complex(*jax.tree.leaves(route.landmarks.log_xi))[0]
+    from_collision = jnp.log(sought[0]) - jax.lax.complex(collision.re, collision.im)
     past_collision = from_collision.real > 0
     # The saddle that leaves the peak at ξ = 0 runs to the end that sees ξ above ξ*.
     left_is_main = from_collision.imag >= 0
     is_main = jnp.stack([left_is_main, ~left_is_main])
 
     at_peak = (abs(xi) * ends.width < _LEAST_CHANGE) & ~past_collision
-    u = find_saddle(route.p, route.q, xi, past_collision, route.landmarks, _NEWTON_STEPS)
+    u = find_saddle(route.p, route.q, sought, past_collision, route.landmarks, _NEWTON_STEPS)
     u = jnp.where(at_peak, route.landmarks.peak, u)
     x = 1 / (1 + jnp.exp(-u))
     f, level = heights(route.p, route.q, xi, x, route.peak)
 
     # The Stokes line is where φ has the same imaginary part at both saddles.
-    split = past_collision & (angle - level[1].imag > level[0].imag)
+    split = past_collision & ~on_axis & (angle - level[1].imag > level[0].imag)
     lost = jnp.stack([jnp.zeros_like(decay), decay])
     weight_ulps = _WEIGHT_ULPS + route.p + route.q
     rounding = EPS * (_WAVE_ULPS * (abs(xi * x) + lost) + weight_ulps * (abs(f) + route.peak.f))
@@ -98,8 +112,9 @@ def saddles_at(ends: Ends, angle: Array, decay: Array) -> Saddles:
         f=f,
         level=level,
         height=level.real - lost,
-        rounding=jnp.where(at_peak | _is_saddle(route, xi, u, x), rounding, jnp.inf),
+        rounding=jnp.where(at_peak | _is_saddle(route, sought, u, x), rounding, jnp.inf),
         exists=is_main | past_collision,
         split=jnp.stack([split, split]),
         crossed=is_main | split,
+        on_axis=jnp.stack([on_axis, on_axis]),
     )

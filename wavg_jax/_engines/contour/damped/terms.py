@@ -16,12 +16,12 @@ from ...blocks import Block, Queue, Sheet
 from ..aliases import factors_of, kth_alias, sum_of_terms
 from ..atlas import Branch
 from ..lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
-from ..transforms.paths import legs_from
+from ..transforms.paths import along_real_axis, legs_from
 from ..transforms.walks import walk
 from .ends import Ends, Saddles, saddles_at
 
-# The relative error of a leg's quadrature is below this. The worst that was seen is 1e-12.
-_QUADRATURE_ERROR = 1e-10
+# The relative error of a leg's quadrature is below this: 100 times the worst of 6,000 trials.
+_QUADRATURE_ERROR = 2e-11
 # Along a leg, φ is a difference of terms of size √|f|, each rounded by so many ulps times p + q + 1.
 _LEG_ULPS = 20
 # The integral through a saddle is less than its integrand there, times this many |x(1 − x)|.
@@ -34,7 +34,8 @@ def _integrals(ends: Ends, saddles: Saddles) -> tuple[Array, Array]:
     start = route, saddles.xi, jnp.ones(saddles.u.shape), saddles.u, saddles.x, saddles.f
     # A walk that starts at no saddle would keep all the others waiting. It repeats the other end's.
     start = where(saddles.crossed, start, jax.tree.map(lambda field: field[::-1], start))
-    fields = legs_from(*jax.tree.map(lambda field: field[..., None], start)).packed()
+    legs = legs_from(*jax.tree.map(lambda field: field[..., None], start))
+    fields = where(saddles.on_axis[..., None], along_real_axis(legs), legs).packed()
     integrals = walk(fields.reshape(len(fields), -1)).reshape(fields.shape[1:])
     return integrals[..., 0], integrals[..., 1]
 

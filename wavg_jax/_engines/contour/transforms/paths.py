@@ -113,6 +113,11 @@ def legs_from(route: Route, xi: Array, stride: Array, u: Array, x: Array, f: Arr
     )
 
 
+def along_real_axis(legs: Legs) -> Legs:
+    """Legs that start on the real axis, made to stay on it."""
+    return legs._replace(heading=Z(np.array([-1.0, 1.0]), 0.0), lean=Z(0.0, 0.0))
+
+
 @partial(light_kernel, static_argnums=1)
 def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]:
     """The first three fields of `Paths` on a last axis, and the packed legs, two for each path.

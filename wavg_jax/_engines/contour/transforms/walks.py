@@ -73,7 +73,7 @@ class Legs(NamedTuple):
     f: Z  # f at the saddle
     from_pole: Z  # logit x − iπ: the saddle, as seen from the pole at x = ∞
     heading: Z  # the direction from which the first edge turns
-    lean: Z  # e^{iα}: the walk keeps the angle α to the steepest descent
+    lean: Z  # e^{iα}: the walk keeps the angle α to the steepest descent; with 0 it never turns
 
     def packed(self) -> Array:
         """One real array with a first axis of fields, which is much cheaper to hand to a kernel."""
