@@ -2,10 +2,8 @@
 
 import bz2
 import gzip
-import io
 import json
 import lzma
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -214,11 +212,6 @@ def test_containers_that_are_refused(average):
     for pack in (gzip.compress, bz2.compress, lzma.compress):
         assert average(pack(BODY.encode())[:-20]).refused("cut short")
     assert average(gzip.compress(b"1\n" * 2**22) * 2000).refused("unpacks to more than")
-    sheet = io.BytesIO()
-    with zipfile.ZipFile(sheet, "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
-    assert average(sheet.getvalue()).refused("spreadsheet", "CSV")
-    assert average(b"PAR1\x15\x04").refused("Parquet")
 
 
 def test_a_message_full_of_numbers_is_not_a_row(average):

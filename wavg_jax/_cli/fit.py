@@ -61,9 +61,9 @@ def fit(
     Parameters
     ----------
     file
-        Text, .npy, .npz, .mat or HDF5, perhaps compressed; - for standard input.
+        Any file that wavg average reads; - for standard input.
     length
-        The column of N, by name or by number from 1.
+        The column of N, by name or by number from 1. By default it is the one that counts.
     error
         The column of errors.
     scale

@@ -9,7 +9,7 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 # An archive may unpack to this many times its size. Tables of numbers pack about threefold.
@@ -20,21 +20,62 @@ _ALWAYS_ALLOWED_BYTES = 2**27
 _GREATEST_BYTES = 2**31
 # An archive is unpacked in pieces of this many bytes, so that it can be stopped at the limit.
 _PIECE_BYTES = 2**22
+# A decompressor is given this many bytes at a time, since it copies what follows its stream.
+_INPUT_BYTES = 2**16
+# The zeros that may follow a stream, and a line end that a script has added to the file.
+_PADDING = re.compile(rb"\x00*(\r?\n\Z)?")
 # A file may have been compressed this many times over.
 _MOST_LAYERS = 3
+
+
+def _gzip_pieces(data: bytes) -> Iterator[bytes]:
+    """The content of all the streams. Python's own reader skips padding and refuses damage."""
+    with gzip.open(io.BytesIO(data)) as file:
+        while file.peek(1):
+            yield file.read(_PIECE_BYTES)
+
+
+def _pieces_of_streams(
+    data: bytes, new_decompressor: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor]
+) -> Iterator[bytes]:
+    """The content of all the streams. `bz2.open` and `lzma.open` would end at padding or damage."""
+    position = 0
+    while position < len(data):
+        decompressor = new_decompressor()
+        while not decompressor.eof:
+            packed = b""
+            if decompressor.needs_input:
+                packed = data[position : position + _INPUT_BYTES]
+                if not packed:
+                    raise EOFError
+                position += len(packed)
+            yield decompressor.decompress(packed, _PIECE_BYTES)
+        position -= len(decompressor.unused_data)
+        padding = _PADDING.match(data, position)
+        if padding:
+            position = padding.end()
+
+
+def _bzip2_pieces(data: bytes) -> Iterator[bytes]:
+    return _pieces_of_streams(data, bz2.BZ2Decompressor)
+
+
+def _xz_pieces(data: bytes) -> Iterator[bytes]:
+    return _pieces_of_streams(data, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ))
 
 
 class _Compression(NamedTuple):
     name: str
     signature: bytes
-    open: Callable[[io.BytesIO], io.BufferedIOBase]
+    # The content of an archive, in pieces of at most `_PIECE_BYTES`.
+    pieces: Callable[[bytes], Iterator[bytes]]
 
 
 _COMPRESSIONS = (
-    _Compression("gzip", rb"\x1f\x8b\x08", gzip.open),
+    _Compression("gzip", rb"\x1f\x8b\x08", _gzip_pieces),
     # "BZh" and a digit could be text, so the mark of a first block, or of the end, must follow.
-    _Compression("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
-    _Compression("xz", rb"\xfd7zXZ\x00", lzma.open),
+    _Compression("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P)", _bzip2_pieces),
+    _Compression("xz", rb"\xfd7zXZ\x00", _xz_pieces),
 )
 
 # The advice for an archive that is not read.
@@ -43,10 +84,15 @@ _UNPACK = "unpack it first"
 _EXPORT = "export the table as CSV, .npy or HDF5"
 # The signature of each format that is refused, with what it is and what to do about it.
 _REFUSED_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an Excel spreadsheet or another Office file; save it as CSV",
-    # A control byte must follow, since a column may be named PAR1.
-    rb"PAR1[\x00-\x1f]": f"a Parquet file; {_EXPORT}",
-    rb"ARROW1\x00|FEA1\x00": f"an Arrow or Feather file; {_EXPORT}",
+    rb"\xd0\xcf\x11\xe0": (
+        "an old .xls workbook, a workbook with a password, or another Office file; "
+        "save it as .xlsx without a password, or as CSV"
+    ),
+    # Arrow's file, the first Feather, or Arrow's stream, which starts with the size of its schema.
+    rb"ARROW1\x00|FEA1\x00|\xff{4}..\x00\x00\x10\x00{3}": (
+        "an Arrow or Feather file; save the table as Parquet or CSV"
+    ),
+    rb"Obj\x01": "an Avro file; save the table as Parquet or CSV",
     # The last byte is the version: 1, 2 or 5.
     rb"CDF[\x01\x02\x05]": "a classic NetCDF file; convert it with nccopy -k nc4",
     rb"\x0e\x03\x13\x01": "an HDF4 file; convert it with h4toh5",
@@ -91,15 +137,12 @@ def _compression_of(data: bytes) -> _Compression | None:
 def _decompress(data: bytes, compression: _Compression, packed_bytes: int) -> bytes:
     content = io.BytesIO()
     try:
-        with compression.open(io.BytesIO(data)) as file:
-            while True:
-                piece = file.read(_PIECE_BYTES)
-                if not piece:
-                    return content.getvalue()
-                content.write(piece)
-                check_size(content.tell(), packed_bytes)
+        for piece in compression.pieces(data):
+            content.write(piece)
+            check_size(content.tell(), packed_bytes)
     except (EOFError, OSError, lzma.LZMAError, zlib.error):
         raise ValueError(f"this {compression.name} archive is cut short or damaged") from None
+    return content.getvalue()
 
 
 def _decompress_all_layers(data: bytes) -> bytes:

@@ -8,17 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.constants import LN10
+from .curve_columns import choose_columns
 from .table import Table
 from .text.spelling import is_missing
 
-# A usual name for N, alone or followed by a space or a bracket and anything, as in "time (s)".
-_LENGTH_NAME = re.compile(r"(n|t|samples|steps|length|duration|time)([\s(\[].*)?")
 # "log", "lg" or "ln" at the start of a word, as in "log10_error" but not in "analog".
 _LOGARITHM_NAME = re.compile(r"(?<![a-z])(log|lg|ln)")
 # "ln" at the start of a word.
 _NATURAL_LOGARITHM_NAME = re.compile(r"(?<![a-z])ln")
-# The message about an ambiguous column lists at most this many candidates.
-_MOST_LISTED_COLUMNS = 10
 # What a note says that the column holds, for each scale.
 _MEANINGS = {"linear": "the error", "log10": "log10 of the error", "ln": "ln of the error"}
 
@@ -34,6 +31,10 @@ class ErrorCurve(NamedTuple):
 def _only_table(tables: list[Table]) -> Table:
     """The table of a file that holds one curve and nothing else."""
     table = tables[0]
+    if tables[-1].source != table.source:
+        raise ValueError(
+            f"{table.source} and {tables[-1].source} both hold tables; fit one curve at a time"
+        )
     if len(tables) > 1:
         places = " and ".join(other.row_name(0) for other in tables[:2])
         raise ValueError(f"{table.source} has tables from {places}; fit one curve at a time")
@@ -41,55 +42,6 @@ def _only_table(tables: list[Table]) -> Table:
         if pause.has_prose:
             raise ValueError(f"{table.source}, line {pause.line + 1}, column 1: text amid the rows")
     return table
-
-
-def _candidate_columns(table: Table) -> dict[int, str]:
-    """The columns that could be N or the error, with their names in lower case."""
-    columns = table.columns_of_kind("number")
-    if len(columns) < 2:
-        raise ValueError(f"{table.source} needs two columns of numbers: N and the error")
-    # pandas and R put the numbers of the rows in a first column without a name.
-    has_row_numbers = not table.names[0] and any(table.names)
-    if len(columns) > 2 and has_row_numbers:
-        columns = [column for column in columns if column != 0]
-    return {column: table.names[column].lower() for column in columns}
-
-
-def _guess_length_column(candidates: dict[int, str], error_column: int | None) -> int:
-    """The first column with a usual name for N, or else the first that is not named as an error."""
-    not_errors = [
-        column
-        for column, name in candidates.items()
-        if column != error_column and "err" not in name and "log" not in name
-    ]
-    named = [column for column in not_errors if _LENGTH_NAME.fullmatch(candidates[column])]
-    guesses = named or not_errors or list(candidates)
-    return guesses[0]
-
-
-def _guess_error_column(table: Table, candidates: dict[int, str], length_column: int) -> int:
-    """The only other column, or the only one named as an error, or as an error's logarithm."""
-    others = [column for column in candidates if column != length_column]
-    errors = [column for column in others if "err" in candidates[column]]
-    logarithms = [column for column in errors if "log" in candidates[column]]
-    for guesses in (others, errors, logarithms):
-        if len(guesses) == 1:
-            return guesses[0]
-    listed = ", ".join(repr(table.column_name(column)) for column in others[:_MOST_LISTED_COLUMNS])
-    raise ValueError(f"{table.source}: the error could be any of {listed}; choose with --error")
-
-
-def _choose_columns(table: Table, length: str | None, error: str | None) -> tuple[int, int]:
-    """The column of N and the column of the error. What the user did not name is guessed."""
-    candidates = _candidate_columns(table)
-    error_column = None if error is None else table.find(error)
-    if length is None:
-        length_column = _guess_length_column(candidates, error_column)
-    else:
-        length_column = table.find(length)
-    if error_column is None:
-        error_column = _guess_error_column(table, candidates, length_column)
-    return length_column, error_column
 
 
 def _check_lengths(table: Table, column: int, N: np.ndarray) -> None:
@@ -196,7 +148,7 @@ def find_curve(
         The rows that have an error, in the order of N.
     """
     table = _only_table(tables)
-    length_column, error_column = _choose_columns(table, length, error)
+    length_column, error_column = choose_columns(table, length, error)
     N = table.numbers(length_column)
     spellings = table.spellings(error_column)
     if len(N) != len(spellings) or length_column == error_column:

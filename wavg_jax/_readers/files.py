@@ -5,6 +5,9 @@ from pathlib import Path
 from .binary.arrays import table_from_arrays
 from .binary.formats import is_binary, load_arrays
 from .containers import unpack
+from .frames.json_lines import is_json, read_json
+from .frames.parquet import is_parquet, read_parquet
+from .frames.workbooks import Sheet, is_spreadsheet, read_sheets
 from .table import Table
 from .text.brackets import rows_of_list
 from .text.decoding import decode, read_bytes
@@ -46,6 +49,12 @@ def _tables_from_text(text: str, source: str, decimal: str | None, exact: bool) 
     return tables
 
 
+def _tables_from_sheet(sheet: Sheet, exact: bool) -> list[Table]:
+    tables = _tables_from_text("\n".join(sheet.lines), sheet.source, sheet.decimal, exact)
+    tables[0].notes.extend(sheet.notes)
+    return tables
+
+
 def read_tables(
     path: str | Path, *, decimal: str | None = None, exact: bool = False
 ) -> list[Table]:
@@ -64,7 +73,7 @@ def read_tables(
     Returns
     -------
     list of Table
-        At least one table. Only a text file, such as a log of several runs, can give more.
+        At least one table. A workbook, or a text file such as a log of several runs, can give more.
     """
     piped = str(path) == "-"
     source = "standard input" if piped else str(path)
@@ -73,9 +82,17 @@ def read_tables(
         table = read_large_path(Path(path), source, decimal)
         if table is not None:
             return [table]
-    data = unpack(read_bytes(path), source)
+    packed = read_bytes(path)
+    data = unpack(packed, source)
+    if is_spreadsheet(data):
+        sheets = read_sheets(data, source, len(packed), decimal)
+        return [table for sheet in sheets for table in _tables_from_sheet(sheet, exact)]
+    if is_parquet(data):
+        return [read_parquet(data, source, len(packed), decimal)]
     if is_binary(data):
         return [table_from_arrays(load_arrays(data, source), source)]
+    if is_json(data):
+        return [read_json(data, source, decimal, exact)]
     if not exact:
         table = read_large_bytes(data, source, decimal)
         if table is not None:

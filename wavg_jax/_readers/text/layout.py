@@ -76,7 +76,7 @@ def _typical_rows(rows: list[TextRow], source: str) -> list[list[str]]:
     return with_numbers[len(with_numbers) // 2 :]
 
 
-def _column_kind(cells: list[str]) -> ColumnKind:
+def column_kind(cells: list[str]) -> ColumnKind:
     counts = Counter(map(cell_kind, cells))
     if counts["date"]:
         return "date"
@@ -90,7 +90,7 @@ def _column_kinds(rows: list[list[str]]) -> list[ColumnKind]:
     counts = Counter(map(len, rows))
     width = max(counts, key=lambda width: (counts[width], width))
     return [
-        _column_kind([row[column] for row in rows if column < len(row)]) for column in range(width)
+        column_kind([row[column] for row in rows if column < len(row)]) for column in range(width)
     ]
 
 

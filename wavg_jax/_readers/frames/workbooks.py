@@ -1,0 +1,201 @@
+"""The sheets of an .xlsx workbook as lines of comma-separated text, one line for each row.
+
+Titles, units, empty rows and faulty cells then mean in a sheet just what they mean in a text file.
+"""
+
+import csv
+import datetime
+import io
+import math
+import re
+import warnings
+import zipfile
+import zlib
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..containers import check_size
+from ..text.spelling import is_number
+from .columns import decimal_mark_of
+
+# A zip archive, and so a workbook, starts with these bytes.
+_ZIP = b"PK\x03\x04"
+# The member of the archive that lists the sheets.
+_WORKBOOK = "xl/workbook.xml"
+# The member that marks each other kind of spreadsheet, with what it is.
+_OTHER_SPREADSHEETS = {
+    "xl/workbook.bin": "a binary .xlsb workbook",
+    "content.xml": "an OpenDocument file, such as an .ods spreadsheet",
+    "Index/Document.iwa": "a file of Apple's Numbers",
+}
+# The opening tag of a cell that is not empty, with its column and its row.
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^<>]*?\br="([A-Z]{1,3})(\d+)"[^<>]*(?<!/)>')
+# The opening tag of a formula.
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+# A library that writes formulas cannot compute them. It stores 0 or nothing, and sets this flag.
+_NOT_COMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+# A cell takes this many bytes in the memory, even if it is empty.
+_BYTES_PER_CELL = 8
+# Beside a sheet with so many rows of numbers, a sheet with fewer holds remarks or parameters.
+_LEAST_ROWS = 10
+# What the libraries raise for a damaged workbook. An error in XML is a SyntaxError.
+_DAMAGE_ERRORS = (
+    EOFError,
+    OSError,
+    LookupError,
+    RuntimeError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+class Sheet(NamedTuple):
+    """One sheet as text."""
+
+    # What a message calls it: the name of the file, and its own if the file has several sheets.
+    source: str
+    lines: list[str]
+    decimal: str
+    # Sentences that tell the user which sheets are read.
+    notes: list[str]
+
+
+def _members(data: bytes) -> list[str]:
+    """The names in a zip archive. Any other file has none."""
+    if not data.startswith(_ZIP):
+        return []
+    try:
+        return zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except _DAMAGE_ERRORS:
+        return []
+
+
+def is_spreadsheet(data: bytes) -> bool:
+    """Whether a file is for `read_sheets`, which reads it or says why it does not."""
+    return not {_WORKBOOK, *_OTHER_SPREADSHEETS}.isdisjoint(_members(data))
+
+
+def _cell_count(sheet_xml: bytes) -> int:
+    """The cells from A1 to the last filled row and column, all of which pandas will hold."""
+    from openpyxl.utils import column_index_from_string
+
+    width = 0
+    height = 0
+    for cell in _FILLED_CELL.finditer(sheet_xml):
+        width = max(width, column_index_from_string(cell[1].decode()))
+        height = max(height, int(cell[2]))
+    return width * height
+
+
+def _check_workbook(archive: zipfile.ZipFile, packed_bytes: int) -> None:
+    """Refuses another kind of spreadsheet, one that is too large, and formulas without values."""
+    members = archive.namelist()
+    for member, kind in _OTHER_SPREADSHEETS.items():
+        if member in members:
+            raise ValueError(f"it is {kind}; save it as .xlsx or CSV")
+    check_size(sum(member.file_size for member in archive.infolist()), packed_bytes)
+    try:
+        workbook_xml = archive.read(_WORKBOOK)
+        sheets = [archive.read(name) for name in members if name.startswith("xl/worksheets/")]
+    except _DAMAGE_ERRORS:
+        raise ValueError("this workbook is damaged") from None
+    check_size(_BYTES_PER_CELL * sum(map(_cell_count, sheets)), packed_bytes)
+    if _NOT_COMPUTED.search(workbook_xml) and any(map(_FORMULA.search, sheets)):
+        raise ValueError(
+            "its formulas have not been computed; open it in a spreadsheet program and save it"
+        )
+
+
+def _read_frames(data: bytes, packed_bytes: int) -> dict[str, pd.DataFrame]:
+    """The cells of each sheet as they are stored, with "" for an empty one and NaN for an error."""
+    _check_workbook(zipfile.ZipFile(io.BytesIO(data)), packed_bytes)
+    with warnings.catch_warnings():
+        # openpyxl warns of styles and other features that it would lose in saving the file.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        try:
+            return pd.read_excel(
+                io.BytesIO(data),
+                engine="openpyxl",
+                sheet_name=None,
+                header=None,
+                dtype=object,
+                na_filter=False,
+            )
+        except _DAMAGE_ERRORS:
+            raise ValueError("this workbook is damaged") from None
+
+
+def _is_number_cell(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(cell) and is_number(cell)
+    return isinstance(cell, int | float)
+
+
+def _rows_with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    has_number = [any(map(_is_number_cell, row)) for row in frame.to_numpy()]
+    return frame.loc[has_number]
+
+
+def _without_margin(frame: pd.DataFrame, rows_with_numbers: pd.DataFrame) -> pd.DataFrame:
+    """A sheet without the columns to the left of its table, which hold a title at most."""
+    is_used = (rows_with_numbers != "").any().to_numpy()
+    return frame.iloc[:, is_used.argmax() :]
+
+
+def _cell_text(cell: object, decimal: str, whole_days: bool) -> str:
+    if isinstance(cell, datetime.timedelta):
+        cell = cell.total_seconds()
+    if isinstance(cell, float):
+        return "#ERROR!" if math.isnan(cell) else repr(cell).replace(".", decimal)
+    if isinstance(cell, datetime.datetime) and whole_days:
+        return cell.date().isoformat()
+    # A line break within a cell must not start another line.
+    return " ".join(str(cell).split())
+
+
+def _column_texts(cells: list[object], decimal: str) -> list[str]:
+    # A workbook stores a date as its midnight.
+    dates = [cell for cell in cells if isinstance(cell, datetime.datetime)]
+    whole_days = all(date.time() == datetime.time.min for date in dates)
+    return [_cell_text(cell, decimal, whole_days) for cell in cells]
+
+
+def _lines(frame: pd.DataFrame, decimal: str) -> list[str]:
+    columns = [_column_texts(column.tolist(), decimal) for _, column in frame.items()]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
+    return text.getvalue().split("\n")
+
+
+def read_sheets(data: bytes, source: str, packed_bytes: int, decimal: str | None) -> list[Sheet]:
+    """The sheets of a workbook that hold a table. `packed_bytes` is the file's own size."""
+    try:
+        frames = _read_frames(data, packed_bytes)
+    except ValueError as error:
+        raise ValueError(f"cannot read {source}: {error}") from None
+    number_rows = {name: _rows_with_numbers(frame) for name, frame in frames.items()}
+    most_rows = max(map(len, number_rows.values()), default=0)
+    if not most_rows:
+        raise ValueError(f"{source} holds no numbers")
+
+    sheets = []
+    left_out = []
+    for name, frame in frames.items():
+        if len(number_rows[name]) < min(_LEAST_ROWS, most_rows):
+            if not frame.empty:
+                left_out.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
+            continue
+        texts = (cell for cell in number_rows[name].to_numpy().flat if isinstance(cell, str))
+        mark = decimal or decimal_mark_of(texts, source)
+        lines = _lines(_without_margin(frame, number_rows[name]), mark)
+        if len(frames) == 1:
+            sheets.append(Sheet(source, lines, mark, notes=[]))
+        else:
+            notes = [f"The table is on sheet {name!r}."]
+            sheets.append(Sheet(f"{source}, sheet {name!r}", lines, mark, notes))
+    sheets[0].notes.extend(left_out)
+    return sheets
