@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._numerics.checks import check_integer
-from .._numerics.spacing import COUNTER_NAME, TIME_NAME, elapsed, first_gap, is_even
+from .._numerics.clock_names import ClockName, clock_name
+from .._numerics.spacing import elapsed, first_gap, is_even
 from .._windows.window import Window
 from .labels import is_a, is_data_array, is_data_frame, warn_at_users_call
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Names such as sim_time, which the rule for the columns of a file does not cover.
-_QUALIFIED_TIME = re.compile(r".*[\s_.-]time([\s_(\[/].*)?|(sim|elapsed|proper)time")
-# The computer's own clock says nothing sure about the time in a simulation.
-_COMPUTER_TIME = re.compile(r".*(wall|cpu).*")
-# No name, or one that may or may not stand for time.
-_DOUBTFUL_NAME = re.compile(
-    r"|dim_\d+|.*time.*"
-    r"|(elapsed|epoch|age|m?jd|[fpnµum]?s|(sec|second|minute|hour|day|week|month|year)s?)"
-    r"([\s_(\[/].*)?"
+# The kinds of name under which numbers are surely times.
+_NAMES_OF_TIME = (
+    ClockName.SIMULATED_TIME,
+    ClockName.TIME,
+    ClockName.TIME_SYMBOL,
+    ClockName.QUALIFIED_TIME,
 )
+# No name, or the one that xarray gives to a dimension that has none.
+_NO_NAME = re.compile(r"|dim_\d+")
 # The start of a date that was left as text, as `read_csv` leaves it.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -76,12 +76,12 @@ def _clock(labels: "pd.Index") -> TimeLabels | None:
     numbers = np.asarray(labels.infer_objects())
     if numbers.dtype.kind not in "iuf":
         return None
-    name = "" if labels.name is None else str(labels.name).lower()
-    if TIME_NAME.fullmatch(name) or _QUALIFIED_TIME.fullmatch(name):
+    name = "" if labels.name is None else str(labels.name)
+    kind = clock_name(name)
+    if kind in _NAMES_OF_TIME:
         # A capital T is as often a temperature.
-        doubtful = labels.name == "T" or _COMPUTER_TIME.fullmatch(name)
-        return TimeLabels(labels, numbers, certain=not doubtful)
-    if COUNTER_NAME.fullmatch(name) or _DOUBTFUL_NAME.fullmatch(name):
+        return TimeLabels(labels, numbers, certain=name != "T")
+    if kind not in (ClockName.OTHER, ClockName.STEP_SIZE) or _NO_NAME.fullmatch(name):
         return TimeLabels(labels, numbers, certain=False)
     return None
 

@@ -3,18 +3,8 @@
 The columns of a file and the labels of a series are held to these same rules.
 """
 
-import re
-
 import numpy as np
 
-# A name, in lower case, that says that numbers are times. A unit or a qualifier may follow it.
-TIME_NAME = re.compile(
-    r"(t|tau|time|times|timestamp|date|datetime|zeit|temps|tiempo|tempo)([\s_(\[/].*)?"
-)
-# A name, in lower case, that says that numbers count the samples.
-COUNTER_NAME = re.compile(
-    r"n|i|k|#|no\.?|id|idx|index|step|steps|iter|iteration|sample|frame|row|count|turn|turns"
-)
 # With this share of equal steps, a longer one is a gap.
 _EVEN_SHARE = 0.8
 # A gap is longer than this many usual steps. One lost sample makes it two.

@@ -1,14 +1,19 @@
-"""Which column of a table is time, and whether it has a gap."""
+"""Finds which column of a table is time.
 
+A column is a clock if its name says so and its values run one way, or if it is the first and rises.
+Of several clocks the surest is taken, so a time comes before a count of the steps.
+"""
+
+import shlex
 import warnings
 from collections.abc import Collection
-from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.spacing import COUNTER_NAME, TIME_NAME, elapsed, first_gap, regular
+from .._numerics.clock_names import ClockName, clock_name
+from .._numerics.spacing import elapsed, is_even, regular
 from .table import Table
 
 # A column with the name of a clock is time if this share of its steps go forward, and the first
@@ -31,20 +36,50 @@ class Clocks(NamedTuple):
     counters: list[int]
 
 
-class _ClockEvidence(IntEnum):
+class _Evidence(IntEnum):
     """Why a column is taken for time. The greater is the surer."""
 
     NONE = 0
     EVEN_FIRST_COLUMN = 1
     NAMED_AS_COUNTER = 2
-    NAMED_AS_TIME = 3
+    NAMED_BY_SYMBOL = 3
+    NAMED_AS_TIME = 4
+    NAMED_AS_SIMULATED_TIME = 5
 
 
-def _glance(table: Table, column: int) -> np.ndarray | None:
-    """The first values of a column, or None if they could not be times."""
-    head = replace(table, cells=[cells[:_GLANCE_ROWS] for cells in table.cells])
+# The kinds of name that make a column a clock, if it runs one way.
+_EVIDENCE_OF_NAME = {
+    ClockName.COUNTER: _Evidence.NAMED_AS_COUNTER,
+    ClockName.TIME_STEP: _Evidence.NAMED_AS_COUNTER,
+    ClockName.TIME_SYMBOL: _Evidence.NAMED_BY_SYMBOL,
+    ClockName.TIME: _Evidence.NAMED_AS_TIME,
+    ClockName.SIMULATED_TIME: _Evidence.NAMED_AS_SIMULATED_TIME,
+}
+
+
+def _kind_of_name(table: Table, column: int) -> ClockName:
+    """What the name of a column says. Dates are time, whatever they are called."""
+    if table.kinds[column] == "date":
+        return ClockName.TIME
+    name = table.names[column]
+    if table.lines is not None:
+        return clock_name(name)
+    # The name of a dataset starts with the groups that it is in, but a slash may also lead a unit.
+    kind = clock_name(name.rpartition("/")[2])
+    if kind is ClockName.HINT_OF_TIME and clock_name(name) is ClockName.TIME:
+        return ClockName.TIME
+    return kind
+
+
+def is_named_clock(table: Table, column: int) -> bool:
+    """Whether a column holds dates, or has a usual name for time or for a counter."""
+    return _kind_of_name(table, column) in _EVIDENCE_OF_NAME
+
+
+def _possible_times(table: Table, column: int) -> np.ndarray | None:
+    """The values of a column, or None if they could not be times."""
     try:
-        values = head.numbers(column)
+        values = table.numbers(column)
     except ValueError:
         return None
     if values.dtype.kind in "bc" or len(values) < 2:
@@ -52,62 +87,64 @@ def _glance(table: Table, column: int) -> np.ndarray | None:
     return values
 
 
+def _glance(table: Table, column: int) -> np.ndarray | None:
+    """The first values of a column, or None if they could not be times."""
+    count = min(_GLANCE_ROWS, len(table.cells[column]))
+    if count == 0:
+        return None
+    return _possible_times(table.take(np.arange(count)), column)
+
+
 def _first_column(table: Table) -> int:
     """The first column, but for one that the rows were split by."""
     return 1 if table.kinds[0] == "label" else 0
 
 
-def _evidence_of_name(table: Table, column: int) -> _ClockEvidence:
-    """What the name of a column says. Dates count as named, whatever they are called."""
-    name = table.names[column].lower()
-    if table.lines is None:
-        # The name of a dataset starts with the groups that it is in.
-        name = name.rpartition("/")[2]
-    if table.kinds[column] == "date" or TIME_NAME.fullmatch(name):
-        return _ClockEvidence.NAMED_AS_TIME
-    if COUNTER_NAME.fullmatch(name):
-        return _ClockEvidence.NAMED_AS_COUNTER
-    return _ClockEvidence.NONE
+def _runs_one_way(values: np.ndarray) -> bool:
+    steps = np.diff(elapsed(values))
+    return bool((steps > 0).mean() >= _MOSTLY or (steps < 0).all())
 
 
-def is_named_clock(table: Table, column: int) -> bool:
-    """Whether a column holds dates, or has a usual name for time or for a counter."""
-    return _evidence_of_name(table, column) != _ClockEvidence.NONE
+def _rises_evenly(values: np.ndarray) -> bool:
+    steps = np.diff(elapsed(values))
+    return bool(len(values) > 2 and np.median(steps) > 0 and regular(values).mean() >= _MOSTLY)
 
 
-def _evidence(table: Table, column: int) -> _ClockEvidence:
-    """What the name, the place and the first values of a column say together."""
-    named = is_named_clock(table, column)
-    if not named and column != _first_column(table):
-        return _ClockEvidence.NONE
+def _evidence_of_named(table: Table, column: int) -> _Evidence:
+    """What the name of a column says, if its first values bear that out."""
     values = _glance(table, column)
     if values is None:
         # Faulty dates are still time, so that the faulty cell is reported.
-        if table.kinds[column] == "date":
-            return _ClockEvidence.NAMED_AS_TIME
-        return _ClockEvidence.NONE
-    steps = np.diff(elapsed(values))
-    if named:
-        if (steps > 0).mean() >= _MOSTLY or (steps < 0).all():
-            return _evidence_of_name(table, column)
-    elif len(values) > 2 and np.median(steps) > 0 and regular(values).mean() >= _MOSTLY:
-        return _ClockEvidence.EVEN_FIRST_COLUMN
-    return _ClockEvidence.NONE
+        return _Evidence.NAMED_AS_TIME if table.kinds[column] == "date" else _Evidence.NONE
+    if not _runs_one_way(values):
+        return _Evidence.NONE
+    kind = _kind_of_name(table, column)
+    if kind is ClockName.TIME_STEP and (values % 1).any() and not _rises_evenly(values):
+        # This is the size of a step that grows, and not the number of the step.
+        return _Evidence.NONE
+    return _EVIDENCE_OF_NAME[kind]
 
 
-def check_steps(table: Table, column: int, times: np.ndarray, named_by_user: bool) -> None:
-    """Refuses a gap in even steps, or only warns of it if the user named the column."""
-    row = first_gap(times)
-    if row is None:
-        return
-    place = table.cell_name(row, column)
-    message = f"{place}: there is a gap between {times[row - 1]} and {times[row]}"
-    if not named_by_user:
-        raise ValueError(
-            f"{message}; fill it, cut the series short, or give --time {column + 1} to "
-            "integrate across it, which converges slowly"
-        )
-    warnings.warn(f"{message}, which limits the accuracy", stacklevel=2)
+def _evidence(table: Table, column: int) -> _Evidence:
+    """What the name, the place and the first values of a column say together."""
+    if is_named_clock(table, column):
+        return _evidence_of_named(table, column)
+    if column != _first_column(table):
+        return _Evidence.NONE
+    values = _glance(table, column)
+    if values is not None and _rises_evenly(values):
+        return _Evidence.EVEN_FIRST_COLUMN
+    return _Evidence.NONE
+
+
+def _falls_only_at_restarts(table: Table, values: np.ndarray) -> bool:
+    """Whether values fall only at a pause or to one that has been before, and are no cycle."""
+    falls = np.flatnonzero(np.diff(values) <= 0) + 1
+    falls_amid_rows = np.setdiff1d(falls, [pause.row for pause in table.pauses])
+    _, first_appearances = np.unique(values, return_index=True)
+    falls_to_new_value = np.isin(falls_amid_rows, first_appearances).any()
+    is_cycle = len(first_appearances) <= len(values) / _MOST_REPEATS
+    return not falls_to_new_value and not is_cycle
 
 
 def _only_rises(table: Table, column: int) -> bool:
@@ -115,30 +152,46 @@ def _only_rises(table: Table, column: int) -> bool:
     if table.kinds[column] != "number":
         return False
     glance = _glance(table, column)
-    # Floats are used because the differences of unsigned integers wrap around.
-    if glance is None or (np.diff(glance * 1.0) > 0).mean() < 0.5:
+    if glance is None or (np.diff(elapsed(glance)) > 0).mean() < 0.5:
         return False
-    try:
-        values = table.numbers(column) * 1.0
-    except ValueError:
+    values = _possible_times(table, column)
+    if values is None:
         return False
-    rises = np.diff(values) > 0
+    since_start = elapsed(values)
+    rises = np.diff(since_start) > 0
     if rises.all():
         return len(values) > _BY_CHANCE_ROWS
-    # After a restart, the times are ones that have been before.
-    falls = np.setdiff1d(np.flatnonzero(~rises) + 1, [pause.row for pause in table.pauses])
-    _, first_appearances = np.unique(values, return_index=True)
-    return (
-        rises.mean() >= _MOSTLY
-        and not np.isin(falls, first_appearances).any()
-        and len(first_appearances) > len(values) / _MOST_REPEATS
-    )
+    return rises.mean() >= _MOSTLY and _falls_only_at_restarts(table, since_start)
 
 
 def _has_independent_columns(table: Table) -> bool:
     """Whether the columns are separate arrays of a binary file, whose order means nothing."""
     lengths = {len(cells) for cells in table.cells}
     return len(lengths) > 1 or (table.lines is None and bool(table.names[0]))
+
+
+def _candidates(table: Table, data: Collection[int]) -> list[int]:
+    """The columns that may be clocks."""
+    usable = table.columns_of_kind("number", "date")
+    if len(usable) == 1:
+        # A table's only column of numbers is data, whatever it looks like.
+        return []
+    return [
+        column
+        for column in usable
+        if column not in data and _kind_of_name(table, column) is not ClockName.STEP_SIZE
+    ]
+
+
+def _last_resort(table: Table, candidates: list[int]) -> int | None:
+    """The time of a table without a sure clock: a rising column that is the first, or some time."""
+    suspects = [
+        column for column in candidates if _kind_of_name(table, column) is ClockName.QUALIFIED_TIME
+    ]
+    first = _first_column(table)
+    if first in candidates and not _has_independent_columns(table):
+        suspects.insert(0, first)
+    return next((column for column in suspects if _only_rises(table, column)), None)
 
 
 def find_clocks(table: Table, time: str | None, data: Collection[int] = ()) -> Clocks:
@@ -148,16 +201,58 @@ def find_clocks(table: Table, time: str | None, data: Collection[int] = ()) -> C
     """
     if time == "none":
         return Clocks(None, [])
-    usable = table.columns_of_kind("number", "date")
-    # A table's only column of numbers is data, whatever it looks like.
-    candidates = [column for column in usable if len(usable) > 1 and column not in data]
+    candidates = _candidates(table, data)
     evidence = {column: _evidence(table, column) for column in candidates}
-    counters = [column for column in candidates if evidence[column] != _ClockEvidence.NONE]
+    counters = [column for column in candidates if evidence[column] != _Evidence.NONE]
     if time is not None:
         return Clocks(table.find(time), counters)
     if counters:
         return Clocks(max(counters, key=lambda column: evidence[column]), counters)
-    first = _first_column(table)
-    if first in candidates and not _has_independent_columns(table) and _only_rises(table, first):
-        return Clocks(first, [first])
-    return Clocks(None, [])
+    column = _last_resort(table, candidates)
+    if column is None:
+        return Clocks(None, [])
+    return Clocks(column, [column])
+
+
+def _rises_unevenly(table: Table, column: int) -> bool:
+    return _only_rises(table, column) and not is_even(table.numbers(column))
+
+
+def _check_rival_of_counter(table: Table, counter: int, rival: int) -> None:
+    """Refuses or warns if the column `rival` may be the time whose steps `counter` counts."""
+    kind = _kind_of_name(table, rival)
+    is_nameless_neighbour = not table.names[rival] and rival == counter + 1
+    may_be_time = kind in (ClockName.QUALIFIED_TIME, ClockName.HINT_OF_TIME)
+    if not (may_be_time or is_nameless_neighbour) or not _rises_unevenly(table, rival):
+        return
+    doubt = (
+        f"{table.source}: {table.column_name(rival)} rises in uneven steps, and may be the time; "
+        f"give --time {option_value(table, rival)} to average over it, or "
+        f"--time {option_value(table, counter)} to count every row alike"
+    )
+    if kind is ClockName.QUALIFIED_TIME:
+        raise ValueError(doubt)
+    warnings.warn(f"{doubt}, as is done now", stacklevel=3)
+
+
+def check_choice(table: Table, clock: int, data: Collection[int] = ()) -> None:
+    """Refuses or warns where the `clock` that was found, and not named by the user, is in doubt."""
+    if _kind_of_name(table, clock) is ClockName.COMPUTER_TIME and _rises_unevenly(table, clock):
+        warnings.warn(
+            f"{table.source}: the samples are weighted by {table.column_name(clock)}; if that is "
+            "only the time that the computer took, give --time none",
+            stacklevel=2,
+        )
+    if _evidence(table, clock) not in (_Evidence.EVEN_FIRST_COLUMN, _Evidence.NAMED_AS_COUNTER):
+        return
+    for column in _candidates(table, data):
+        if column != clock and len(table.cells[column]) == len(table.cells[clock]):
+            _check_rival_of_counter(table, clock, column)
+
+
+def option_value(table: Table, column: int) -> str:
+    """What the user can type to name a column."""
+    name = table.names[column]
+    if name and table.names.count(name) == 1:
+        return shlex.quote(name)
+    return str(column + 1)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.spacing import is_even
-from .clock import Clocks, check_steps, find_clocks
+from .clock import Clocks, check_choice, find_clocks
+from .gaps import check_coarse_dates, check_steps
 from .restarts import without_repeats
 from .splitting import check_unmixed, split_by_value, split_into_blocks
 from .table import Pause, Table
@@ -187,10 +188,14 @@ def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Seri
         column_notes.append("There are more columns than rows; samples are read down the columns.")
 
     if clocks.time is None:
+        if request.time is None:
+            check_coarse_dates(table)
         samples = _untimed_samples(table, values)
         time_name = None
     else:
         named_by_user = request.time is not None
+        if not named_by_user:
+            check_choice(table, clocks.time, angles)
         samples = _timed_samples(table, chosen, values, clocks.time, named_by_user)
         time_name = table.column_name(clocks.time)
     _warn_of_pauses(samples.table, has_time=clocks.time is not None)

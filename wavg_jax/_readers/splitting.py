@@ -6,7 +6,6 @@ user's word, and is otherwise refused. Blocks of rows with pauses between them a
 """
 
 import re
-import shlex
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,7 +14,7 @@ import pandas as pd
 
 from .._numerics.arrays import groups
 from .._numerics.spacing import elapsed
-from .clock import find_clocks, is_named_clock
+from .clock import find_clocks, is_named_clock, option_value
 from .table import Pause, Table
 
 # A usual name for a label, such as "id" or "particle". Other words may lead it, as in "test body",
@@ -164,14 +163,6 @@ def _likeliest_label(table: Table, columns: list[int]) -> int:
     return min(columns, key=doubt)
 
 
-def _command_line_key(table: Table, column: int) -> str:
-    """What the user can type to name a column."""
-    name = table.names[column]
-    if name and table.names.count(name) == 1:
-        return shlex.quote(name)
-    return str(column + 1)
-
-
 def check_unmixed(table: Table) -> None:
     """Refuses a table whose rows interleave or stack several series."""
     labels = _possible_labels(table)
@@ -190,7 +181,7 @@ def check_unmixed(table: Table) -> None:
         label = _likeliest_label(table, separating)
         raise ValueError(
             f"{table.source}: its rows belong to several series, one for each value of "
-            f"{table.column_name(label)}; give --by {_command_line_key(table, label)} to split "
+            f"{table.column_name(label)}; give --by {option_value(table, label)} to split "
             "them, or --time none if they are one"
         )
 

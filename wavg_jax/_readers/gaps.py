@@ -1,0 +1,48 @@
+"""Refuses a clock that shows lost samples. Every kind of clock is held to the same rule."""
+
+import warnings
+
+import numpy as np
+
+from .._numerics.spacing import first_gap
+from .table import Table
+
+# So many distinct dates are needed to tell their usual step.
+_LEAST_DATES = 4
+
+
+def _gap_message(table: Table, column: int, times: np.ndarray, row: int) -> str:
+    place = table.cell_name(row, column)
+    return f"{place}: there is a gap between {times[row - 1]} and {times[row]}"
+
+
+def check_steps(table: Table, column: int, times: np.ndarray, named_by_user: bool) -> None:
+    """Refuses a gap in even steps, or only warns of it if the user named the column."""
+    row = first_gap(times)
+    if row is None:
+        return
+    message = _gap_message(table, column, times, row)
+    if not named_by_user:
+        raise ValueError(
+            f"{message}; fill it, cut the series short, or give --time {column + 1} to "
+            "integrate across it, which converges slowly"
+        )
+    warnings.warn(f"{message}, which limits the accuracy", stacklevel=2)
+
+
+def check_coarse_dates(table: Table) -> None:
+    """Refuses a gap in dates that are too coarse to be the time, as days are for hourly rows."""
+    for column in table.columns_of_kind("date"):
+        try:
+            dates = table.numbers(column)
+        except ValueError:
+            continue
+        distinct, first_rows = np.unique(dates, return_index=True)
+        if len(distinct) < _LEAST_DATES or (dates[1:] < dates[:-1]).any():
+            continue
+        after_gap = first_gap(distinct)
+        if after_gap is not None:
+            message = _gap_message(table, column, dates, int(first_rows[after_gap]))
+            raise ValueError(
+                f"{message}; fill it, cut the series short, or give --time none if no sample is lost"
+            )
