@@ -156,6 +156,7 @@ def average(
     window: str | None = None,
     columns: str | None = None,
     time: str | None = None,
+    axis: int | None = None,
     by: str | None = None,
     angle: str | None = None,
     period: str | None = None,
@@ -169,7 +170,7 @@ def average(
     Parameters
     ----------
     file
-        Text, .npy, .npz, .mat or HDF5, perhaps compressed; - for standard input.
+        Text, .npy, .npz, .mat, HDF5 or NetCDF, perhaps compressed; - for standard input.
     p
         The exponent of the weight at the start.
     q
@@ -180,6 +181,8 @@ def average(
         Names, or numbers from 1, with commas between them. By default, all but time.
     time
         The column of times, or none. By default one is looked for.
+    axis
+        The axis of an array along which time runs: 0 down the columns, 1 along the rows.
     by
         A column whose values tell several series apart, such as a particle's number.
     angle
@@ -196,6 +199,7 @@ def average(
         Print one JSON document in place of the table.
     """
     from .._averages.weighting import Weighting
+    from .._readers.binary.time_axes import TimeChoice
     from .._readers.files import read_tables
     from .._readers.series import SeriesRequest, find_series
 
@@ -206,9 +210,11 @@ def average(
 
         own_data.check_plot(plot, file)
 
-    tables = read_tables(file, decimal=decimal)
+    tables = read_tables(file, decimal=decimal, choice=TimeChoice(axis, time))
     names = [name for table in tables for name in table.names]
-    request = SeriesRequest(_column_keys(columns, names), _column_keys(angle, names), time, by)
+    request = SeriesRequest(
+        _column_keys(columns, names), _column_keys(angle, names), time, by, axis
+    )
     found = find_series(tables, request)
 
     averaged = _average_all(found, weighting, angle_period, tables[0].source)

@@ -45,6 +45,7 @@ def json_fields(column: AveragedColumn) -> dict[str, object]:
         fields["series"] = column.series.label
         fields["lines"] = column.series.lines
     fields.update(column.summary._asdict())
+    fields["time"] = column.series.time_name
     if column.rotation is not None:
         fields["rotation"] = column.rotation.number
         fields["rotation_uncertainty"] = column.rotation.uncertainty

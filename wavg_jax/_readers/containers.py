@@ -47,8 +47,6 @@ _REFUSED_FORMATS = {
     # A control byte must follow, since a column may be named PAR1.
     rb"PAR1[\x00-\x1f]": f"a Parquet file; {_EXPORT}",
     rb"ARROW1\x00|FEA1\x00": f"an Arrow or Feather file; {_EXPORT}",
-    # The last byte is the version: 1, 2 or 5.
-    rb"CDF[\x01\x02\x05]": "a classic NetCDF file; convert it with nccopy -k nc4",
     rb"\x0e\x03\x13\x01": "an HDF4 file; convert it with h4toh5",
     rb"SQLite format 3\x00": f"an SQLite database; {_EXPORT}",
     # The first keyword of the header, whose value stands after 20 spaces.

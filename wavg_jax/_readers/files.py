@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from .binary.arrays import table_from_arrays
 from .binary.formats import is_binary, load_arrays
+from .binary.time_axes import TimeChoice
 from .containers import unpack
 from .table import Table
 from .text.brackets import rows_of_list
@@ -46,8 +49,24 @@ def _tables_from_text(text: str, source: str, decimal: str | None, exact: bool) 
     return tables
 
 
+def _along_rows(table: Table, choice: TimeChoice) -> Table:
+    """A bare table of numbers, read as a matrix whose axis of time the user has given."""
+    if any(table.names) or len(table.columns_of_kind("number")) < table.width:
+        raise ValueError(
+            f"{table.source}: --axis {choice.axis} needs a table of numbers alone, without names"
+        )
+    matrix = np.column_stack([table.numbers(column) for column in range(table.width)])
+    turned = table_from_arrays({"": matrix}, table.source, choice)
+    turned.notes.extend(table.notes)
+    return turned
+
+
 def read_tables(
-    path: str | Path, *, decimal: str | None = None, exact: bool = False
+    path: str | Path,
+    *,
+    decimal: str | None = None,
+    exact: bool = False,
+    choice: TimeChoice | None = None,
 ) -> list[Table]:
     """The tables in a file. Its kind is told by its content, and never by its name.
 
@@ -60,12 +79,24 @@ def read_tables(
     exact
         Whether to keep the cells of a text file as they were written, so that 3.2e-5000 survives.
         The table is then expected to have several columns.
+    choice
+        What the user said about time, which decides how arrays are cut into columns.
 
     Returns
     -------
     list of Table
         At least one table. Only a text file, such as a log of several runs, can give more.
     """
+    choice = choice or TimeChoice()
+    tables = _read_tables(path, decimal, exact, choice)
+    if choice.axis in (None, 0):
+        return tables
+    return [table if table.origins else _along_rows(table, choice) for table in tables]
+
+
+def _read_tables(
+    path: str | Path, decimal: str | None, exact: bool, choice: TimeChoice
+) -> list[Table]:
     piped = str(path) == "-"
     source = "standard input" if piped else str(path)
     # The two fast ways for large files give None wherever a closer look is needed.
@@ -75,7 +106,7 @@ def read_tables(
             return [table]
     data = unpack(read_bytes(path), source)
     if is_binary(data):
-        return [table_from_arrays(load_arrays(data, source), source)]
+        return [table_from_arrays(load_arrays(data, source), source, choice)]
     if not exact:
         table = read_large_bytes(data, source, decimal)
         if table is not None:

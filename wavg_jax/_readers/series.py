@@ -1,7 +1,7 @@
 """The series in a file's tables: their columns, their times, and what was decided about them."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,14 @@ from .clock import Clocks, check_choice, find_clocks
 from .gaps import check_coarse_dates, check_steps
 from .restarts import without_repeats
 from .splitting import check_unmixed, split_by_value, split_into_blocks
-from .table import Pause, Table
+from .table import FEW_COLUMNS, Pause, Table
 
-# A table of no more columns than this is not suspected of lying on its side, however short it is.
-_FEW_COLUMNS = 4
+# A bare table with this many times more columns than rows most likely holds a series in each row.
+_SIDEWAYS_RATIO = 10
+# The message about a table without a series gives the reason for at most this many columns.
+_MOST_REASONS = 3
+# The note on a clock names at most this many of its columns.
+_MOST_LISTED_COLUMNS = 4
 
 
 class SeriesRequest(NamedTuple):
@@ -28,12 +32,14 @@ class SeriesRequest(NamedTuple):
     time: str | None
     # The column whose values tell several series apart, if any.
     by: str | None
+    # The axis of time, or None if the user did not give it.
+    axis: int | None = None
 
 
 class Series(NamedTuple):
     """Columns of samples that were taken at the same times."""
 
-    # What tells this series from the others in its file, or None if it is the only one.
+    # What tells its rows from those of other series in its file, or None if it has all the rows.
     label: str | None
     # Its first and its last line in a text file, counted from 1.
     lines: tuple[int, int] | None
@@ -61,14 +67,38 @@ def _find_columns(table: Table, keys: Sequence[str]) -> list[int]:
     return [column for key in keys for column in table.find_all(key)]
 
 
-def _default_columns(table: Table, clocks: Clocks) -> list[int]:
+def _has_own_clocks(table: Table) -> bool:
+    return any(origin.clock is not None for origin in table.origins)
+
+
+def _clock_of_each_column(table: Table, clocks: Clocks, time: str | None) -> list[int | None]:
+    """The column's own clock where the file gives it one, and otherwise that of the table."""
+    if time is not None or not _has_own_clocks(table):
+        return [clocks.time] * table.width
+    return [
+        origin.clock if origin.clock is not None or origin.runs_in_time else clocks.time
+        for origin in table.origins
+    ]
+
+
+def _exclusion(table: Table, column: int) -> str | None:
+    return table.origins[column].exclusion if table.origins else None
+
+
+def _fits_clock(table: Table, column: int, clock: int | None) -> bool:
+    return clock is None or len(table.cells[column]) == len(table.cells[clock])
+
+
+def _default_columns(table: Table, clocks: Clocks, clock_of: list[int | None]) -> list[int]:
     """The columns of numbers, without those that count the samples unless there are no others."""
-    numbers = [column for column in table.columns_of_kind("number") if column != clocks.time]
+    times = set(clock_of)
+    numbers = [
+        column
+        for column in table.columns_of_kind("number")
+        if column not in times and _exclusion(table, column) is None
+    ]
     chosen = [column for column in numbers if column not in clocks.counters] or numbers
-    if clocks.time is None:
-        return chosen
-    length = len(table.cells[clocks.time])
-    return [column for column in chosen if len(table.cells[column]) == length]
+    return [column for column in chosen if _fits_clock(table, column, clock_of[column])]
 
 
 def _reason_for_leaving_out(table: Table, column: int, clocks: Clocks) -> str | None:
@@ -82,22 +112,31 @@ def _reason_for_leaving_out(table: Table, column: int, clocks: Clocks) -> str | 
     return "has another length" if table.kinds[column] == "number" else "is not numbers"
 
 
-def _notes_on_other_columns(table: Table, chosen: list[int], clocks: Clocks) -> list[str]:
-    used = {*chosen, clocks.time}
+def _notes_on_other_columns(table: Table, used: set[int | None], clocks: Clocks) -> list[str]:
     notes = []
     for column in range(table.width):
         if column in used:
             continue
-        reason = _reason_for_leaving_out(table, column, clocks)
+        name = table.column_name(column)
+        reason = _exclusion(table, column)
+        if reason is None:
+            reason = _reason_for_leaving_out(table, column, clocks)
+        else:
+            name = table.origins[column].array
         if reason is not None:
-            notes.append(f"{table.column_name(column)} {reason}, and is not averaged.")
-    return notes
+            notes.append(f"{name} {reason}, and is not averaged.")
+    return list(dict.fromkeys(notes))
 
 
-def _check_columns(table: Table, chosen: list[int]) -> None:
+def _check_columns(table: Table, chosen: list[int], notes: list[str]) -> None:
     if not chosen:
-        raise ValueError(f"{table.source} has no column of numbers to average")
+        reasons = " ".join(notes[:_MOST_REASONS])
+        raise ValueError(
+            f"{table.source} has no column of numbers to average. {reasons}".strip(". ")
+        )
     for column in chosen:
+        if table.origins and table.origins[column].doubt is not None:
+            raise ValueError(f"{table.source}: {table.origins[column].doubt}")
         if table.kinds[column] == "date":
             raise ValueError(
                 f"{table.source}: {table.column_name(column)} holds dates, which have no average"
@@ -171,23 +210,29 @@ def _first_and_last_line(table: Table) -> tuple[int, int] | None:
     return int(table.lines[0]) + 1, int(table.lines[-1]) + 1
 
 
-def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Series:
-    asked = _find_columns(table, request.columns)
+def _notes_on_shape(table: Table, chosen: list[int], request: SeriesRequest) -> list[str]:
+    """Remarks on a table that may lie on its side. The axes of arrays were judged before."""
+    if table.origins or request.axis is not None or len(chosen) <= max(FEW_COLUMNS, table.length):
+        return []
+    if not any(table.names) and len(chosen) == table.width >= _SIDEWAYS_RATIO * table.length:
+        raise ValueError(
+            f"{table.source} has {table.length} rows of {table.width} numbers; give --axis 1 if "
+            "each row is a series, or --axis 0 if each column is"
+        )
+    return ["There are more columns than rows; samples are read down the columns."]
+
+
+def _one_series(
+    label: str | None,
+    table: Table,
+    chosen: list[int],
+    clock: int | None,
+    request: SeriesRequest,
+) -> Series:
+    """The `chosen` columns over their `clock`. The samples of every format are checked here."""
     angles = _find_columns(table, request.angles)
-    clocks = find_clocks(table, request.time, angles)
-    if asked:
-        chosen = list(dict.fromkeys(asked + angles))
-        column_notes = []
-    else:
-        chosen = _default_columns(table, clocks)
-        column_notes = _notes_on_other_columns(table, chosen, clocks)
-    _check_columns(table, chosen)
-
     values = [table.numbers(column) for column in chosen]
-    if len(values) > max(_FEW_COLUMNS, len(values[0])):
-        column_notes.append("There are more columns than rows; samples are read down the columns.")
-
-    if clocks.time is None:
+    if clock is None:
         if request.time is None:
             check_coarse_dates(table)
         samples = _untimed_samples(table, values)
@@ -195,10 +240,10 @@ def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Seri
     else:
         named_by_user = request.time is not None
         if not named_by_user:
-            check_choice(table, clocks.time, angles)
-        samples = _timed_samples(table, chosen, values, clocks.time, named_by_user)
-        time_name = table.column_name(clocks.time)
-    _warn_of_pauses(samples.table, has_time=clocks.time is not None)
+            check_choice(table, clock, angles)
+        samples = _timed_samples(table, chosen, values, clock, named_by_user)
+        time_name = table.column_name(clock)
+    _warn_of_pauses(samples.table, has_time=clock is not None)
 
     return Series(
         label=label,
@@ -208,8 +253,55 @@ def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Seri
         angles=[column in angles for column in chosen],
         times=samples.uneven_times,
         time_name=time_name,
-        notes=samples.notes + column_notes + table.notes,
+        notes=samples.notes,
     )
+
+
+def _series_of_table(label: str | None, table: Table, request: SeriesRequest) -> list[Series]:
+    """One series for each clock that the columns to average have."""
+    asked = _find_columns(table, request.columns)
+    angles = _find_columns(table, request.angles)
+    excluded = [column for column in range(table.width) if _exclusion(table, column) is not None]
+    clocks = find_clocks(table, request.time, {*angles, *excluded})
+    if clocks.time is None and request.time is None and _has_own_clocks(table):
+        own_clocks = (origin.clock for origin in table.origins if origin.clock is not None)
+        clocks = clocks._replace(time=next(own_clocks))
+    clock_of = _clock_of_each_column(table, clocks, request.time)
+    if asked:
+        chosen = list(dict.fromkeys(asked + angles))
+        notes = []
+    else:
+        chosen = _default_columns(table, clocks, clock_of)
+        used = {*chosen, *(clock_of[column] for column in chosen or range(table.width))}
+        notes = _notes_on_other_columns(table, used, clocks)
+    _check_columns(table, chosen, table.notes + notes)
+    notes += _notes_on_shape(table, chosen, request)
+
+    columns_of_clock: dict[int | None, list[int]] = {}
+    for column in chosen:
+        columns_of_clock.setdefault(clock_of[column], []).append(column)
+    found = [
+        _one_series(label, table, columns, clock, request)
+        for clock, columns in columns_of_clock.items()
+    ]
+    if len(found) > 1:
+        notes = [*map(_note_on_clock, found), *notes]
+    found[-1].notes.extend(notes + table.notes)
+    return found
+
+
+def _note_on_clock(series: Series) -> str:
+    """Says which columns a clock was used for, in a file that has several."""
+    names = ", ".join(series.names[:_MOST_LISTED_COLUMNS])
+    if len(series.names) > _MOST_LISTED_COLUMNS:
+        names += " and more"
+    if series.time_name is None:
+        return f"No clock is found for {names}, so the steps are taken as even."
+    return f"{series.time_name} is the clock of {names}."
+
+
+def _series_of_tables(parts: Iterable[tuple[str, Table]], request: SeriesRequest) -> list[Series]:
+    return [series for label, table in parts for series in _series_of_table(label, table, request)]
 
 
 def _has_requested_columns(table: Table, request: SeriesRequest) -> bool:
@@ -229,7 +321,7 @@ def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series
     if not wanted:
         # Reading the blocks will then raise the error that names the missing column.
         wanted = numbered
-    series = [_one_series(label, block, request) for label, block in wanted.items()]
+    series = _series_of_tables(wanted.items(), request)
     left_out = ", ".join(label for label in numbered if label not in wanted)
     if left_out:
         series[0].notes.append(f"Series {left_out}: not all the columns that were asked for.")
@@ -249,15 +341,16 @@ def find_series(tables: list[Table], request: SeriesRequest) -> list[Series]:
     Returns
     -------
     list of Series
-        One for each value of the column `request.by`, or else one for each block of rows.
+        One for each value of the column `request.by`, or else one for each block of rows, and
+        within those one for each clock.
     """
     if request.by is not None:
         parts = split_by_value(tables, request.by)
-        return [_one_series(label, table, request) for label, table in parts]
+        return _series_of_tables(parts, request)
     if request.time != "none":
         for table in tables:
             check_unmixed(table)
     blocks = [block for table in tables for block in split_into_blocks(table, request.time)]
     if len(blocks) == 1:
-        return [_one_series(None, blocks[0], request)]
+        return _series_of_table(None, blocks[0], request)
     return _numbered_series(blocks, request)

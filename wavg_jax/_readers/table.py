@@ -1,4 +1,8 @@
-"""A user's file as named columns. A column is converted, and checked, only when it is asked for."""
+"""The one model that every format is read into: named columns, with their clocks.
+
+A missing sample is NaN, NaT or an empty cell, however its file marked it. A column is converted,
+and checked for such samples, only when `Table.numbers` is asked for it.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -14,6 +18,8 @@ ColumnKind = Literal["number", "date", "text", "label"]
 
 # NumPy's kinds of dtype that need no conversion: booleans, integers, floats, complex and dates.
 NUMERIC_DTYPE_KINDS = "biufcM"
+# A table of no more columns than this is not suspected of lying on its side, however short it is.
+FEW_COLUMNS = 4
 # The message about an unknown column suggests a name from among this many.
 _MOST_SUGGESTED_NAMES = 20
 
@@ -34,6 +40,26 @@ class Pause(NamedTuple):
     has_prose: bool
     # Whether an empty line looks like a row of empty cells, and so may stand for a lost sample.
     has_empty_row: bool
+
+
+class Origin(NamedTuple):
+    """What a file of arrays says about one column."""
+
+    # The name of the array that the column is from.
+    array: str
+    # The column that holds its times, if there is one.
+    clock: int | None
+    # Whether the user or the file's dimensions said that it runs in time.
+    runs_in_time: bool
+    # Why it is averaged only if it is asked for, or None.
+    exclusion: str | None
+    # What the user must decide before it can be averaged, or None.
+    doubt: str | None
+
+
+def kind_of_values(values: np.ndarray) -> ColumnKind:
+    """The kind of a column that needs no conversion."""
+    return "date" if values.dtype.kind == "M" else "number"
 
 
 @dataclass
@@ -59,6 +85,9 @@ class Table:
         What stands between the rows.
     notes
         Sentences that tell the user what was not read.
+    origins
+        One for each column of a file of arrays. Other tables have none, since all their columns
+        share one clock.
     """
 
     source: str
@@ -69,6 +98,7 @@ class Table:
     decimal: str = "."
     pauses: list[Pause] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    origins: list[Origin] = field(default_factory=list)
 
     @property
     def length(self) -> int:
@@ -122,6 +152,12 @@ class Table:
             return names.index(key)
         if key.isdecimal() and 1 <= int(key) <= self.width:
             return int(key) - 1
+        if self.origins:
+            # A path may be given by its end, or with MATLAB's dots, if only one column fits.
+            ending = "/" + key.replace(".", "/")
+            fitting = [column for column, name in enumerate(names) if f"/{name}".endswith(ending)]
+            if len(fitting) == 1:
+                return fitting[0]
         advice = suggestion(key, names[:_MOST_SUGGESTED_NAMES])
         raise ValueError(f"{self.source} has no column {key!r}; {advice}")
 
@@ -136,7 +172,12 @@ class Table:
     def cell_error(self, row: int, column: int) -> ValueError:
         """The error that says why a cell cannot be used."""
         cell = str(self.cells[column][row]).strip()
-        if is_missing(cell):
+        if self.origins and np.isnan(self.cells[column][row]):
+            problem = (
+                f"sample {row + 1} is missing (NaN, a fill value, or outside the valid range) and "
+                "leaves a gap; fill it, or cut the series short"
+            )
+        elif is_missing(cell):
             what = shown(cell) if cell else "an empty cell"
             problem = f"{what} leaves a gap; fill it, or cut the series short"
         elif self.kinds[column] == "date" or standard_spelling(cell, self.decimal) is None:

@@ -1,68 +1,170 @@
-"""Named arrays as the columns of a table."""
+"""The variables of a binary file as the columns of a table."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from ..table import NUMERIC_DTYPE_KINDS, ColumnKind, Table
-from .formats import StoredArray
+from ..table import NUMERIC_DTYPE_KINDS, Origin, Table, kind_of_values
+from .time_axes import TimeAxes, TimeAxis, TimeChoice
+from .variable import NOT_NUMBERS, Entry, Unread, Variable
 
 # The message about a file without a table gives the reason for at most this many arrays.
 _MOST_REASONS = 3
+# An array of three axes or more is cut into at most this many columns.
+_MOST_FIELD_COLUMNS = 10_000
+# What stands for a sparse matrix.
+_SPARSE = Unread("is a sparse matrix", "save it as a dense array, with full(S) or S.toarray()")
 
 
-def _is_vector(array: StoredArray) -> bool:
-    """Whether all the values lie along one axis, as in the shapes (5,) and (1, 5)."""
-    return array.size == max(array.shape, default=1)
+def _fields(variable: Variable) -> Iterator[Variable]:
+    """The fields of an array of records, or else the variable itself."""
+    if not variable.values.dtype.names:
+        yield variable
+        return
+    for name in variable.values.dtype.names:
+        values = variable.values[name]
+        dimensions = variable.dimensions if values.ndim == variable.values.ndim else ()
+        # The records are a group, so that each array of them keeps its own clock.
+        yield Variable(f"{variable.name}/{name}".lstrip("/"), values, dimensions)
 
 
-def _fields(name: str, array: np.ndarray) -> dict[str, np.ndarray]:
-    """The fields of an array of records, or else the array itself."""
-    if array.dtype.names:
-        return {field: array[field] for field in array.dtype.names}
-    return {name: array}
+def _sort_entries(
+    entries: Mapping[str, Entry],
+) -> tuple[list[Variable], dict[str, Unread], dict[str, str]]:
+    """The variables of numbers, all that is not read, and the short names of records' fields."""
+    variables = []
+    unread = {}
+    short_names = {}
+    for name, entry in entries.items():
+        if isinstance(entry, np.ndarray):
+            entry = Variable(name, entry)
+        if not isinstance(entry, Variable):
+            unread[name] = entry if isinstance(entry, Unread) else _SPARSE
+            continue
+        for variable in _fields(entry):
+            if variable.values.dtype.kind not in NUMERIC_DTYPE_KINDS or not variable.values.size:
+                unread[variable.name] = NOT_NUMBERS
+                continue
+            if variable is not entry:
+                short_names[variable.name] = variable.name.removeprefix(f"{name}/")
+            if not variable.values.ndim:
+                variable = replace(variable, values=variable.values.reshape(1))
+            variables.append(variable)
+    return variables, unread, short_names
 
 
-def _without_spare_axes(values: np.ndarray) -> np.ndarray:
-    if _is_vector(values) or values.ndim > 2:
-        return np.atleast_1d(values.squeeze())
-    return values
+def _note(name: str, unread: Unread) -> str:
+    note = f"{name or 'the array'} {unread.reason}, and is not averaged"
+    return f"{note}; {unread.advice}." if unread.advice else f"{note}."
 
 
-def _column_names(name: str, values: np.ndarray) -> list[str]:
-    """The columns of a matrix y are named y[1], y[2] and so on."""
-    if values.ndim == 1:
+def _series_shape(variable: Variable, time: TimeAxis) -> list[int]:
+    """The lengths of the axes that tell the series of a variable apart."""
+    return [variable.values.shape[axis] for axis in variable.long_axes if axis != time.axis]
+
+
+def _is_field(variable: Variable, time: TimeAxis) -> bool:
+    """Whether a variable has two axes or more besides time, as one on a map has."""
+    return len(_series_shape(variable, time)) > 1
+
+
+def _unread_field(variable: Variable, time: TimeAxis) -> Unread | None:
+    """Why a field is not cut into columns, or None if it is."""
+    reason = f"has {len(variable.long_axes)} axes"
+    count = math.prod(_series_shape(variable, time))
+    if time.exclusion is not None:
+        return Unread(time.exclusion)
+    if count > _MOST_FIELD_COLUMNS:
+        return Unread(f"{reason} and {count:,} series", "save the series that you need")
+    if time.doubt is not None or not (time.is_declared or time.clock):
+        return Unread(reason, "give --axis to say which is time")
+    return None
+
+
+def _column_names(name: str, shape: list[int]) -> list[str]:
+    """The columns of a matrix y are named y[1], y[2] and so on, and those of a field y[1,1]."""
+    if not shape:
         return [name]
-    return [f"{name}[{column + 1}]" if name else "" for column in range(values.shape[1])]
+    if not name:
+        return [""] * math.prod(shape)
+    places = (",".join(str(index + 1) for index in place) for place in np.ndindex(*shape))
+    return [f"{name}[{place}]" for place in places]
 
 
-def table_from_arrays(arrays: dict[str, StoredArray], source: str) -> Table:
-    """A table with a column for each vector, and for each column of each matrix."""
-    vector_lengths = [array.size for array in arrays.values() if _is_vector(array)]
-    longest_vector = max((length for length in vector_lengths if length > 1), default=0)
-    has_series = any(array.size > 1 for array in arrays.values())
+def _with_unread_clock(time: TimeAxis, unread: dict[str, Unread]) -> TimeAxis:
+    """Times that cannot be read may be uneven or have a gap, so they leave doubt."""
+    if time.doubt is not None or time.clock is not None:
+        return time
+    for name, entry in unread.items():
+        if entry.holds_times:
+            doubt = f"{name} {entry.reason}; {entry.advice}, or give --time none if steps are even"
+            return time._replace(doubt=doubt)
+    return time
+
+
+def _without_fields_beside_series(times: dict[Variable, TimeAxis]) -> dict[Variable, TimeAxis]:
+    """Fields come last, and are averaged unasked only in a file that has no other series."""
+    fields = {variable: time for variable, time in times.items() if _is_field(variable, time)}
+    others = {variable: time for variable, time in times.items() if variable not in fields}
+    clocks = {time.clock for time in times.values()}
+    if any(time.exclusion is None and variable not in clocks for variable, time in others.items()):
+        for variable, time in fields.items():
+            fields[variable] = time._replace(exclusion=f"has {len(variable.long_axes)} axes")
+    return others | fields
+
+
+def _table(times: dict[Variable, TimeAxis], short_names: dict[str, str], source: str) -> Table:
     names: list[str] = []
     cells: list[np.ndarray] = []
-    notes = []
-    for key, array in arrays.items():
-        if not isinstance(array, np.ndarray):
-            raise ValueError(f"{source} holds a sparse matrix, not a table")
-        # Single numbers and text that were saved beside the data are parameters.
-        if array.size <= 1 and has_series:
-            continue
-        for name, stored in _fields(key, array).items():
-            if stored.dtype.kind not in NUMERIC_DTYPE_KINDS or not stored.size:
-                notes.append(f"{name} is not numbers, and is not averaged.")
-                continue
-            values = _without_spare_axes(stored)
-            if values.ndim > 2:
-                notes.append(f"{name or 'the array'} has {values.ndim} axes, and is not averaged.")
-                continue
-            # Beside a vector of times, solvers store one series in each row.
-            if values.shape[-1] == longest_vector and len(values) != longest_vector:
-                values = values.T
-            names.extend(_column_names(name, values))
-            cells.extend(values.reshape(len(values), -1).T)
-    if not cells:
+    owners: list[Variable] = []
+    first_columns = {}
+    for variable, time in times.items():
+        name = short_names.get(variable.name, variable.name)
+        samples = np.moveaxis(variable.values, time.axis, 0)
+        columns = samples.reshape(len(samples), -1).T
+        first_columns[variable] = len(names)
+        names.extend(_column_names(name, _series_shape(variable, time)))
+        cells.extend(columns)
+        owners.extend([variable] * len(columns))
+    origins = []
+    for variable in owners:
+        time = times[variable]
+        clock = None if time.clock is None else first_columns.get(time.clock)
+        origins.append(Origin(variable.name, clock, time.is_declared, time.exclusion, time.doubt))
+    kinds = [kind_of_values(column) for column in cells]
+    return Table(source, names, kinds, cells, origins=origins)
+
+
+def table_from_arrays(entries: Mapping[str, Entry], source: str, choice: TimeChoice) -> Table:
+    """A table with a column for each series in each variable, and the clock of each column."""
+    variables, unread, short_names = _sort_entries(entries)
+    time_axes = TimeAxes(variables, choice)
+    # Single numbers and words that were saved beside the data are parameters.
+    has_data = any(variable.long_axes for variable in variables)
+    if has_data or any(entry.advice for entry in unread.values()):
+        variables = [variable for variable in variables if variable.long_axes]
+
+    times = {}
+    for variable in variables:
+        time = time_axes.find(variable)
+        if choice.time is None:
+            time = _with_unread_clock(time, unread)
+        unread_field = _unread_field(variable, time) if _is_field(variable, time) else None
+        if unread_field is None:
+            times[variable] = time
+        else:
+            unread[variable.name] = unread_field
+
+    # What the user can do something about is told first.
+    names = sorted(unread, key=lambda name: not unread[name].advice)
+    notes = [_note(name, unread[name]) for name in names]
+    clocks = {time.clock for time in times.values()}
+    has_only_clocks = all(variable in clocks for variable in times)
+    if not times or (has_only_clocks and any(entry.advice for entry in unread.values())):
         reasons = " ".join(notes[:_MOST_REASONS])
         raise ValueError(f"{source} holds no table of numbers. {reasons}".strip())
-    kinds: list[ColumnKind] = ["date" if column.dtype.kind == "M" else "number" for column in cells]
-    return Table(source, names, kinds, cells, notes=notes)
+    table = _table(_without_fields_beside_series(times), short_names, source)
+    table.notes.extend(notes)
+    return table

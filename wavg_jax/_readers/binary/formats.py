@@ -1,21 +1,15 @@
-"""Arrays from .npy, .npz, .mat and HDF5 files, told by their content. Nothing is unpickled."""
+"""Tells .npy, .npz, .mat, HDF5 and NetCDF files by their content. Nothing is unpickled."""
 
 import io
-import math
 import zipfile
 import zlib
-from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from ..._numerics.checks import suggestion
 from ..containers import check_size
-
-if TYPE_CHECKING:
-    from scipy.sparse import sparray, spmatrix
-
-# What a file can hold under one name.
-StoredArray: TypeAlias = "np.ndarray | sparray | spmatrix"
+from .matlab import BYTE_ORDER, load_matlab
+from .variable import Entry, StoredArray, Unread, Variable
 
 # A .npy file starts with these bytes.
 _NPY = b"\x93NUMPY"
@@ -23,8 +17,8 @@ _NPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"
 # A .mat file starts with these bytes, which its version follows.
 _MAT = b"MATLAB "
-# The header of a .mat file ends here with "IM" or "MI", which gives the order of its bytes.
-_MAT_BYTE_ORDER = slice(126, 128)
+# NetCDF before version 4 starts with "CDF" and the number of its variant.
+_CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # The signature of HDF5.
 _HDF5 = b"\x89HDF"
 # That signature stands at the start, or after a block of the user's, such as MATLAB's header.
@@ -51,11 +45,11 @@ def _is_hdf5(data: bytes) -> bool:
 
 def is_binary(data: bytes) -> bool:
     """Whether a file is for `load_arrays`, which reads it or says why it does not."""
-    is_mat = data.startswith(_MAT) and data[_MAT_BYTE_ORDER] in (b"IM", b"MI")
-    return is_mat or _is_hdf5(data) or data.startswith((_NPY, _ZIP, *_PICKLES))
+    is_mat = data.startswith(_MAT) and data[BYTE_ORDER] in (b"IM", b"MI")
+    return is_mat or _is_hdf5(data) or data.startswith((_NPY, _ZIP, *_CLASSIC_NETCDF, *_PICKLES))
 
 
-def _load_zip(data: bytes) -> dict[str, StoredArray]:
+def _load_zip(data: bytes) -> dict[str, Entry]:
     from scipy.sparse import load_npz
 
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -70,33 +64,27 @@ def _load_zip(data: bytes) -> dict[str, StoredArray]:
     return dict(np.load(io.BytesIO(data), allow_pickle=False))
 
 
-def _load_mat(data: bytes) -> dict[str, StoredArray]:
-    from scipy.io import loadmat, whosmat
-
-    value_count = sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(data)))
-    check_size(value_count * np.dtype(float).itemsize, len(data))
-    variables = loadmat(io.BytesIO(data))
-    # SciPy adds entries of its own, such as "__header__".
-    return {name: array for name, array in variables.items() if not name.startswith("__")}
-
-
-def _load(data: bytes) -> dict[str, StoredArray]:
+def _load(data: bytes) -> dict[str, Entry]:
     if data.startswith(_NPY):
         return {"": np.load(io.BytesIO(data), allow_pickle=False)}
     if data.startswith(_ZIP):
         return _load_zip(data)
-    if _is_hdf5(data) or data.startswith(_MAT + b"7.3"):
-        from .hdf5 import load_datasets
+    if data.startswith(_CLASSIC_NETCDF):
+        from .netcdf import load_netcdf
 
-        return dict(load_datasets(data))
+        return load_netcdf(data)
+    if _is_hdf5(data) or data.startswith(_MAT + b"7.3"):
+        from .hdf5 import load_hdf5
+
+        return load_hdf5(data)
     if data.startswith(_MAT):
-        return _load_mat(data)
+        return load_matlab(data)
     if data.startswith(_PICKLES):
         raise ValueError("pickles are never loaded")
-    raise ValueError("it is not .npy, .npz, .mat or HDF5")
+    raise ValueError("it is not .npy, .npz, .mat, HDF5 or NetCDF")
 
 
-def load_arrays(data: bytes, name: str) -> dict[str, StoredArray]:
+def load_arrays(data: bytes, name: str) -> dict[str, Entry]:
     """The arrays in the file `name`, by their names. The one array of a .npy file is named ""."""
     try:
         return _load(data)
@@ -110,13 +98,15 @@ def load_arrays(data: bytes, name: str) -> dict[str, StoredArray]:
     raise ValueError(f"cannot read {name}: {reason}")
 
 
-def pick_array(
-    arrays: dict[str, StoredArray], key: str | None, default: str, name: str
-) -> StoredArray:
+def pick_array(arrays: dict[str, Entry], key: str | None, default: str, name: str) -> StoredArray:
     """The array `key` of the file `name`; without a key, its only array or the one `default`."""
     if key is None and len(arrays) == 1:
-        return next(iter(arrays.values()))
-    key = key or default
+        key = next(iter(arrays))
+    elif not key:
+        key = default
     if key not in arrays:
         raise ValueError(f"{name} has no array {key!r}; {suggestion(key, arrays)}")
-    return arrays[key]
+    entry = arrays[key]
+    if isinstance(entry, Unread):
+        raise ValueError(f"{name}: {key} {entry.reason}; {entry.advice}".removesuffix("; "))
+    return entry.values if isinstance(entry, Variable) else entry

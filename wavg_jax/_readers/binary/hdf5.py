@@ -1,70 +1,192 @@
-"""The datasets of an HDF5 file, and so of NetCDF-4 and MATLAB 7.3, by their paths."""
+"""The datasets of an HDF5 file, by their paths. Nothing is read from any other file."""
 
 import io
+import posixpath
+from dataclasses import dataclass, field
 
 import h5py
 import numpy as np
 
 from ..containers import check_size
+from .matlab import is_read_class, unread_class
+from .variable import (
+    ENCODING,
+    NOT_NUMBERS,
+    Entry,
+    Unread,
+    Variable,
+    dates_from_text,
+    is_counter_name,
+    is_time_name,
+    text_attributes,
+)
 
-# What NetCDF writes where no value was stored.
-_UNWRITTEN = 9.969209968386869e36
+# NetCDF-4 puts this attribute on the root.
+_NETCDF_FILE_MARK = "_NCProperties"
+# Its early versions are known by this attribute of their dimensions.
+_NETCDF_DIMENSION_MARK = "_Netcdf4Dimid"
 # NetCDF stores a dimension without coordinates as a dataset whose NAME starts like this.
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+# What stands for a link to another file.
+_EXTERNAL_LINK = Unread("is a link to another file", "give that file itself")
 
 
-def _text_attribute(dataset: h5py.Dataset, name: str) -> str:
-    """An attribute as text, or "" if the dataset does not have it."""
-    value = dataset.attrs.get(name, "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+@dataclass
+class _Listing:
+    """What the groups of a file hold, by path."""
+
+    items: dict[str, h5py.Dataset | Unread] = field(default_factory=dict)
+    # The path that each soft link, or second name of an object, stands for.
+    aliases: dict[str, str] = field(default_factory=dict)
+    # The first path of each group and dataset.
+    first_paths: dict[h5py.HLObject, str] = field(default_factory=dict)
+
+    @property
+    def datasets(self) -> dict[str, h5py.Dataset]:
+        return {path: item for path, item in self.items.items() if not isinstance(item, Unread)}
 
 
-def _number_attribute(dataset: h5py.Dataset, name: str, default: float) -> float:
-    return float(np.ravel(dataset.attrs.get(name, default))[0])
+def _attributes(item: h5py.HLObject, *names: str) -> dict[str, object]:
+    """Some attributes only, since others may be large or of types that cannot be read."""
+    return {name: item.attrs[name] for name in names if name in item.attrs}
 
 
-def _decode_netcdf(values: np.ndarray, dataset: h5py.Dataset) -> np.ndarray:
-    """The values with NaN for NetCDF's marks of a missing one, and with packed numbers unpacked."""
-    marks = [np.ravel(dataset.attrs.get(name, ())) for name in ("_FillValue", "missing_value")]
-    missing = np.isin(values, np.concatenate([*marks, [_UNWRITTEN]]).astype(float))
-    if _text_attribute(dataset, "_Unsigned").lower() == "true" and values.dtype.kind == "i":
-        values = values.astype(f"u{values.itemsize}")
-    if "scale_factor" in dataset.attrs or "add_offset" in dataset.attrs:
-        scale = _number_attribute(dataset, "scale_factor", 1)
-        offset = _number_attribute(dataset, "add_offset", 0)
-        values = values * scale + offset
-    return np.where(missing, np.nan, values) if missing.any() else values
+def _text_attribute(item: h5py.HLObject, name: str) -> str:
+    return text_attributes(_attributes(item, name)).get(name, "")
 
 
-def _values(dataset: h5py.Dataset) -> np.ndarray:
-    matlab_class = _text_attribute(dataset, "MATLAB_class")
-    is_text = dataset.dtype.kind in "OSU" or matlab_class == "char"
-    if is_text or "MATLAB_empty" in dataset.attrs:
-        # Only the fact that these are not numbers matters, so they are not read.
-        return np.broadcast_to("", dataset.shape)
-    values = np.asarray(dataset[()])
-    if values.dtype.names == ("real", "imag"):
-        values = values["real"] + 1j * values["imag"]
-    elif values.dtype.kind in "iuf":
-        values = _decode_netcdf(values, dataset)
-    # MATLAB stores its axes in reverse.
-    return values.T if matlab_class else values
+def _unread_matlab_item(item: h5py.HLObject) -> Unread | None:
+    """Why a group or a dataset of MATLAB 7.3 is not read, or None if it is."""
+    if "MATLAB_sparse" in item.attrs:
+        return unread_class("sparse")
+    if "MATLAB_empty" in item.attrs:
+        return NOT_NUMBERS
+    matlab_class = _text_attribute(item, "MATLAB_class")
+    if matlab_class and not is_read_class(matlab_class):
+        return unread_class(matlab_class)
+    is_reference = isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype)
+    if is_reference and _text_attribute(item.parent, "MATLAB_class") == "struct":
+        return unread_class("struct array")
+    return None
 
 
-def load_datasets(data: bytes) -> dict[str, np.ndarray]:
-    """The values of each dataset, by its path. Links to other files are not followed."""
-    datasets: dict[str, h5py.Dataset] = {}
-
-    def visit(path: str, item: h5py.HLObject) -> None:
-        # MATLAB keeps its own records in groups such as "#refs#".
-        if not isinstance(item, h5py.Dataset) or item.shape is None or path.startswith("#"):
-            return
+def _list_item(item: h5py.HLObject, path: str, listing: _Listing) -> None:
+    if item in listing.first_paths:
+        listing.aliases[path] = listing.first_paths[item]
+        return
+    listing.first_paths[item] = path
+    unread = _unread_matlab_item(item)
+    if unread is not None:
+        listing.items[path] = unread
+    elif isinstance(item, h5py.Group):
+        _list_group(item, path, listing)
+    elif isinstance(item, h5py.Dataset):
         if item.external or item.is_virtual:
             raise ValueError(f"the dataset {path} is stored in other files; copy it with h5repack")
-        if not _text_attribute(item, "NAME").startswith(_BARE_DIMENSION):
-            datasets[path] = item
+        if item.shape is not None:
+            listing.items[path] = item
 
+
+def _list_group(group: h5py.Group, group_path: str, listing: _Listing) -> None:
+    """Lists all that is below a group. Only hard links are opened, as they stay in the file."""
+    for name in sorted(group):
+        path = posixpath.join(group_path, name)
+        link = group.get(name, getlink=True)
+        if isinstance(link, h5py.ExternalLink):
+            listing.items[path] = _EXTERNAL_LINK._replace(holds_times=is_time_name(path))
+        elif isinstance(link, h5py.SoftLink):
+            target = posixpath.join("/", group_path, link.path)
+            listing.aliases[path] = posixpath.normpath(target).lstrip("/")
+        # MATLAB keeps its own records in groups such as "#refs#".
+        elif not path.startswith("#"):
+            _list_item(group[name], path, listing)
+
+
+def _is_for_netcdf_library(file: h5py.File, listing: _Listing) -> bool:
+    """Whether the file is NetCDF-4, and has no link. That library would follow every link."""
+    has_external_link = len(listing.datasets) < len(listing.items)
+    has_unlisted_group = any(name.startswith("#") for name in file)
+    if listing.aliases or has_external_link or has_unlisted_group:
+        return False
+    if _NETCDF_FILE_MARK in file.attrs:
+        return True
+    return any(_NETCDF_DIMENSION_MARK in dataset.attrs for dataset in listing.datasets.values())
+
+
+def _dimension_names(datasets: dict[str, h5py.Dataset]) -> dict[str, tuple[str, ...]]:
+    """The names of the axes of each dataset that has labels or scales, and of those scales."""
+    names: dict[str, tuple[str, ...]] = {}
+    for path, dataset in datasets.items():
+        if "DIMENSION_LIST" not in dataset.attrs and "DIMENSION_LABELS" not in dataset.attrs:
+            continue
+        axes = []
+        for axis in dataset.dims:
+            scales = [scale.name.lstrip("/") for scale in axis.values() if scale.name]
+            # An axis may have several scales, such as the time and the number of the step.
+            candidates = [name for name in (*scales, axis.label) if name]
+            name = max(candidates, key=is_time_name, default="")
+            axes.append(name)
+            names.update(dict.fromkeys(scales, (name,)))
+        names[path] = tuple(axes)
+    return names
+
+
+def _values(path: str, dataset: h5py.Dataset) -> np.ndarray | Unread:
+    if dataset.dtype.kind in "OSU":
+        is_text = h5py.check_string_dtype(dataset.dtype) is not None
+        if is_text and is_time_name(path) and dataset.ndim == 1 and dataset.size:
+            return dates_from_text(dataset.asstr(errors="replace")[()])
+        return NOT_NUMBERS
+    values = np.asarray(dataset[()])
+    encoding = _attributes(dataset, *ENCODING)
+    if values.dtype.names == ("real", "imag"):
+        values = values["real"] + 1j * values["imag"]
+    elif encoding and values.dtype.kind in "iuf" and values.size:
+        from .netcdf import decode
+
+        values = decode(values, encoding)
+    # MATLAB stores its axes in reverse.
+    return values.T if "MATLAB_class" in dataset.attrs else values
+
+
+def _entry(path: str, item: h5py.Dataset | Unread, dimensions: tuple[str, ...]) -> Entry:
+    if isinstance(item, Unread):
+        return item
+    values = _values(path, item)
+    if isinstance(values, Unread):
+        return values
+    if len(dimensions) != values.ndim:
+        dimensions = ()
+    attributes = _attributes(item, "units", "axis", "standard_name", "bounds")
+    return Variable(path, values, dimensions, text_attributes(attributes))
+
+
+def _entries(listing: _Listing) -> dict[str, Entry]:
+    dimensions = _dimension_names(listing.datasets)
+    entries: dict[str, Entry] = {}
+    for path, item in listing.items.items():
+        if isinstance(item, Unread) or not _text_attribute(item, "NAME").startswith(
+            _BARE_DIMENSION
+        ):
+            entries[path] = _entry(path, item, dimensions.get(path, ()))
+    # H5MD's groups share a clock by linking to it. Any other second name would only repeat data.
+    for path, target in listing.aliases.items():
+        original = entries.get(listing.aliases.get(target, target))
+        is_clock = is_time_name(path) or is_counter_name(path)
+        if is_clock and isinstance(original, Variable):
+            entries[path] = Variable(path, original.values, (), original.attributes)
+    return entries
+
+
+def load_hdf5(data: bytes) -> dict[str, Entry]:
+    """What an HDF5 file holds, by path. NetCDF-4 and MATLAB 7.3 are HDF5 too."""
     with h5py.File(io.BytesIO(data), "r") as file:
-        file.visititems(visit)
-        check_size(sum(dataset.nbytes for dataset in datasets.values()), len(data))
-        return {path: _values(dataset) for path, dataset in datasets.items()}
+        listing = _Listing(first_paths={file["/"]: ""})
+        _list_group(file, "", listing)
+        if not _is_for_netcdf_library(file, listing):
+            check_size(sum(dataset.nbytes for dataset in listing.datasets.values()), len(data))
+            return _entries(listing)
+    # The two libraries may each bring their own HDF5, so one closes before the other opens.
+    from .netcdf import load_netcdf
+
+    return load_netcdf(data)

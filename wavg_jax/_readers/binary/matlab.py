@@ -1,0 +1,138 @@
+"""MATLAB's classes, and the variables of a .mat file before version 7.3, which is HDF5."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..containers import check_size
+from .variable import NOT_NUMBERS, Entry, Unread
+
+# The header of a .mat file ends here with "IM" or "MI", which gives the order of its bytes.
+BYTE_ORDER = slice(126, 128)
+# Each variable starts with a tag of this many bytes, which gives its type and its size.
+_TAG_BYTES = 8
+# The type of a variable that is compressed.
+_COMPRESSED = 15
+# A compressed variable is measured in pieces of this many bytes, which unpack to 64 MiB at most.
+_PIECE_BYTES = 2**16
+# The classes of arrays of numbers.
+_NUMBER_CLASSES = {"double", "single", "logical"} | {
+    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+# The classes that hold nothing to average, however they are saved.
+_CLASSES_WITHOUT_NUMBERS = {"char", "string", "categorical", "function_handle"}
+# The classes that hold times.
+_TIME_CLASSES = {"datetime", "duration", "calendarDuration"}
+# How to save each class so that it can be read.
+_ADVICE = {
+    "table": "save table2struct(T, 'ToScalar', true) in its place, or use writetable",
+    "timetable": "write it as CSV with writetimetable",
+    "timeseries": "save its Time and Data as arrays",
+    "datetime": "save posixtime(t) in its place",
+    "duration": "save seconds(t) in its place",
+    "cell": "save cell2mat(C) in its place, or each cell as a variable",
+    "sparse": "save full(S) in its place",
+    "struct array": "save each field as an array, such as [s.x]",
+}
+# What a message calls the classes that are not objects.
+_DESCRIPTIONS = {"cell": "cell array", "sparse": "sparse matrix", "struct array": "struct array"}
+
+
+def is_read_class(matlab_class: str) -> bool:
+    return matlab_class in _NUMBER_CLASSES or matlab_class == "struct"
+
+
+def unread_class(matlab_class: str) -> Unread:
+    """Why a value of this class is not read, and how to save it."""
+    if matlab_class in _CLASSES_WITHOUT_NUMBERS:
+        return NOT_NUMBERS
+    description = _DESCRIPTIONS.get(matlab_class, f"{matlab_class} object")
+    advice = _ADVICE.get(matlab_class, "save its numbers as plain arrays")
+    return Unread(f"is a MATLAB {description}", advice, matlab_class in _TIME_CLASSES)
+
+
+def _check_unpacked_size(data: bytes) -> None:
+    """Measures the compressed variables, since the header of a struct does not tell its size."""
+    tag_format = "<II" if data[BYTE_ORDER] == b"IM" else ">II"
+    unpacked_bytes = 0
+    position = BYTE_ORDER.stop
+    while position + _TAG_BYTES <= len(data):
+        element_type, size = struct.unpack_from(tag_format, data, position)
+        start = position + _TAG_BYTES
+        position = start + size
+        if position > len(data):
+            raise EOFError
+        if element_type != _COMPRESSED:
+            continue
+        stream = zlib.decompressobj()
+        for piece_start in range(start, position, _PIECE_BYTES):
+            piece = data[piece_start : min(piece_start + _PIECE_BYTES, position)]
+            unpacked_bytes += len(stream.decompress(piece))
+            check_size(unpacked_bytes, len(data))
+
+
+def _opaque_entry(name: str, handle: np.ndarray) -> tuple[str, Entry]:
+    """The name of an object such as a table, and why it is not read. Only a handle is stored."""
+    record = np.asarray(handle).ravel()[0]
+    texts = {}
+    for field in record.dtype.names:
+        text = record[field]
+        texts[field] = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
+    # The fields have the names s0 and s2 in the older versions of SciPy.
+    matlab_class = texts.get("_Class") or texts.get("s2", "class")
+    return texts.get("s0") or name, unread_class(matlab_class)
+
+
+def _is_one_number(value: object) -> bool:
+    return type(value) is np.ndarray and value.size == 1 and value.dtype.kind in "biufc"
+
+
+def _struct_entries(name: str, records: np.ndarray) -> Iterator[tuple[str, Entry]]:
+    """Each field of a struct. In an array of structs, a field of single numbers is a vector."""
+    for field in records.dtype.names or ():
+        path = f"{name}/{field}"
+        values = records[field].ravel()
+        if len(values) == 1:
+            yield from _entries(path, values[0])
+        elif all(map(_is_one_number, values)):
+            yield path, np.array([value.item() for value in values]).reshape(records.shape)
+        else:
+            yield path, unread_class("struct array")
+
+
+def _entries(name: str, value: np.ndarray) -> Iterator[tuple[str, Entry]]:
+    from scipy.io import matlab
+
+    if value is None or isinstance(value, matlab.MatlabFunction):
+        yield name, NOT_NUMBERS
+    elif isinstance(value, matlab.MatlabOpaque):
+        yield _opaque_entry(name, value)
+    elif isinstance(value, matlab.MatlabObject):
+        yield name, unread_class(value.classname)
+    elif value.dtype.names:
+        yield from _struct_entries(name, value)
+    elif value.dtype.kind == "O":
+        yield name, unread_class("cell")
+    else:
+        yield name, value
+
+
+def load_matlab(data: bytes) -> dict[str, Entry]:
+    """The variables by their names. The field x of a struct s is named s/x, as in version 7.3."""
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatReadError
+
+    _check_unpacked_size(data)
+    try:
+        variables = loadmat(io.BytesIO(data))
+    except MatReadError:
+        raise EOFError from None
+    entries: dict[str, Entry] = {}
+    for name, value in variables.items():
+        # SciPy adds entries of its own, such as "__header__".
+        if not name.startswith("__"):
+            entries.update(_entries(name, value))
+    return entries

@@ -1,0 +1,260 @@
+"""Which axis of each variable is time, and which other variable is its clock.
+
+The user's word comes first, then the dimensions that the file names, then a clock of the same
+length in the nearest group, and last the shape. Where these leave doubt, the doubt is recorded.
+"""
+
+import warnings
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics.spacing import is_even
+from ..clock import find_clocks
+from ..table import FEW_COLUMNS, Table, kind_of_values
+from .variable import Variable, is_counter_name, is_time_name, last_name
+
+
+class TimeChoice(NamedTuple):
+    """What the user said about time, with `--axis` and `--time`."""
+
+    axis: int | None = None
+    time: str | None = None
+
+
+class TimeAxis(NamedTuple):
+    """How one variable runs in time."""
+
+    # The axis along which its samples lie.
+    axis: int
+    # The variable that holds their times, if there is one.
+    clock: Variable | None = None
+    # Whether the user or the file's dimensions said that this axis is time.
+    is_declared: bool = False
+    # Why the variable is no series, if the file says that it is none.
+    exclusion: str | None = None
+    # What the user must decide before the variable can be averaged, if anything.
+    doubt: str | None = None
+
+
+def _is_counter(variable: Variable) -> bool:
+    return is_counter_name(variable.name) and not variable.declares_time
+
+
+def _clock_among(vectors: list[Variable]) -> Variable | None:
+    """The clock among vectors of one length, by the rules that hold for the columns of a table."""
+    for vector in vectors:
+        if vector.declares_time and is_time_name(vector.name):
+            return vector
+    # A column of data stands first, because the order of a file's variables means nothing.
+    names = ["data", *(last_name(vector.name) for vector in vectors)]
+    cells = [np.zeros(vectors[0].values.size), *(vector.values.ravel() for vector in vectors)]
+    table = Table("", names, [kind_of_values(column) for column in cells], cells)
+    column = find_clocks(table, None, [0]).time
+    named = None if column is None else vectors[column - 1]
+    if named is not None and not _is_counter(named):
+        return named
+    return next((vector for vector in vectors if vector.declares_time), named)
+
+
+def _group_clocks(vectors: list[Variable]) -> list[Variable]:
+    """The clocks of all groups. A group has at most one for each dimension or length."""
+    alike = defaultdict(list)
+    for vector in vectors:
+        dimension = vector.dimension(vector.long_axes[0])
+        alike[vector.group, dimension, vector.values.size].append(vector)
+    clocks = [clock for clock in map(_clock_among, alike.values()) if clock is not None]
+    # Beside a real clock, a few rising numbers are parameters, and a counter counts other things.
+    long_clocks = [clock for clock in clocks if clock.values.size > FEW_COLUMNS]
+    clocks = long_clocks or clocks
+    timed_groups = {clock.group for clock in clocks if not _is_counter(clock)}
+    return [clock for clock in clocks if not _is_counter(clock) or clock.group not in timed_groups]
+
+
+def _time_dimensions(variables: list[Variable]) -> set[str]:
+    """The dimensions that are time. Weaker signs count only in a file that has no stronger ones."""
+    coordinates = [variable for variable in variables if variable.is_coordinate]
+    labelled = [variable for variable in variables if len(variable.dimensions) == 1]
+    names = {name for variable in variables for name in variable.dimensions}
+    declared = {variable.name for variable in coordinates if variable.declares_time}
+    declared |= set(filter(is_time_name, names))
+    with_dates = {variable.dimensions[0] for variable in labelled if variable.declares_time}
+    with_durations = {variable.name for variable in coordinates if variable.is_duration}
+    return (declared or with_dates or with_durations) - {""}
+
+
+def _fits(clock: Variable, variable: Variable, axis: int) -> bool:
+    """Whether a vector may hold the times along an axis of a variable."""
+    if clock.values.size != variable.values.shape[axis]:
+        return False
+    names = {clock.dimension(clock.long_axes[0]), variable.dimension(axis)}
+    return len(names - {""}) < 2
+
+
+def _is_within(variable: Variable, group: str) -> bool:
+    return not group or variable.name.startswith(group + "/")
+
+
+def _axis_doubt(variable: Variable) -> str:
+    shape = " × ".join(map(str, variable.values.shape))
+    options = [f"--axis {axis}" for axis in variable.long_axes]
+    return (
+        f"{variable.name or 'the array'} is {shape}, and the file does not tell which axis is "
+        f"time; give {' or '.join(options)}"
+    )
+
+
+def _has_time_in_first_column(matrix: np.ndarray) -> bool:
+    if matrix.dtype.kind not in "iuf" or len(matrix) <= FEW_COLUMNS:
+        return False
+    if not np.isfinite(matrix[:, 0]).all() or not np.isfinite(matrix[0]).all():
+        return False
+    return bool(matrix[1, 0] > matrix[0, 0]) and is_even(matrix[:, 0]) and not is_even(matrix[0])
+
+
+class TimeAxes:
+    """What the variables of one file tell about time."""
+
+    def __init__(self, variables: list[Variable], choice: TimeChoice) -> None:
+        self._choice = choice
+        self._by_name = {variable.name: variable for variable in variables}
+        self._vectors = [variable for variable in variables if variable.is_vector]
+        self._vector_lengths = {vector.values.size for vector in self._vectors}
+        self._dimensions = _time_dimensions(variables)
+        self._clocks = _group_clocks(self._vectors)
+        self._bounds = {
+            (variable.group, variable.attributes.get(attribute))
+            for variable in variables
+            for attribute in ("bounds", "climatology")
+        }
+        # H5MD gives even steps as a single number in the place of a group's times.
+        self._evenly_timed_groups = {
+            variable.group
+            for variable in variables
+            if variable.values.size == 1 and last_name(variable.name) in ("time", "step")
+        }
+        self._time_matrices = [
+            variable
+            for variable in variables
+            if variable.declares_time and len(variable.long_axes) > 1
+        ]
+        named = self._by_name.get((choice.time or "").removeprefix("/")) if choice.time else None
+        self._named_clock = named if named is not None and named.is_vector else None
+
+    def find(self, variable: Variable) -> TimeAxis:
+        """The axis of time of one of the variables, and its clock."""
+        found = self._find(variable)
+        if (variable.group, last_name(variable.name)) in self._bounds:
+            return found._replace(exclusion="holds the bounds of a coordinate")
+        if variable.declares_time and self._choice.time != "none":
+            return found._replace(exclusion="holds times")
+        if found.clock is None and self._choice.time is None:
+            for times in self._time_matrices:
+                if times.values.shape == variable.values.shape:
+                    doubt = (
+                        f"{times.name} gives each series of {variable.name} its own times; choose "
+                        "one with --columns and --time, or give --time none"
+                    )
+                    return found._replace(doubt=found.doubt or doubt)
+        return found
+
+    def _find(self, variable: Variable) -> TimeAxis:
+        axes = variable.long_axes or [0]
+        declared = [
+            axis for axis, name in enumerate(variable.dimensions) if name in self._dimensions
+        ]
+        if self._choice.axis is not None and len(axes) > 1:
+            return self._along(variable, self._chosen_axis(variable, self._choice.axis, declared))
+        if self._named_clock is not None:
+            fitting = [axis for axis in axes if _fits(self._named_clock, variable, axis)]
+            if len(fitting) == 1:
+                return TimeAxis(fitting[0], self._named_clock)
+        if declared:
+            long_declared = [axis for axis in declared if axis in axes] or declared[:1]
+            found = self._along(variable, long_declared[0])
+            if len(long_declared) > 1:
+                return found._replace(doubt=_axis_doubt(variable))
+            return found
+        if self._dimensions and all(variable.dimension(axis) for axis in axes):
+            return TimeAxis(axes[0], exclusion="does not vary in time")
+        return self._by_clock(variable, axes) or self._by_shape(variable, axes)
+
+    def _chosen_axis(self, variable: Variable, axis: int, declared: list[int]) -> int:
+        name = variable.name or "the array"
+        count = variable.values.ndim
+        if not -count <= axis < count:
+            raise ValueError(f"--axis is {axis}, but {name} has the axes 0 to {count - 1}")
+        axis %= count
+        if declared and axis not in declared:
+            message = f"{name} is read along axis {axis}, though its time is axis {declared[0]}"
+            warnings.warn(message, stacklevel=2)
+        return axis
+
+    def _along(self, variable: Variable, axis: int) -> TimeAxis:
+        """An axis that is known to be time, with its coordinate or else the nearest clock."""
+        found = self._by_clock(variable, [axis]) or TimeAxis(axis)
+        coordinate = self._by_name.get(variable.dimension(axis))
+        if coordinate is not None and coordinate.is_coordinate:
+            # A coordinate may only number the samples, with their times in another variable.
+            holds_times = coordinate.declares_time or is_time_name(coordinate.name)
+            if holds_times or found.clock is None:
+                found = TimeAxis(axis, coordinate)
+        return found._replace(is_declared=True)
+
+    def _nearest_clocks(self, variable: Variable, axes: list[int]) -> list[Variable]:
+        """The clocks that fit, from the variable's own groups or else from any other."""
+        fitting = [
+            clock for clock in self._clocks if any(_fits(clock, variable, axis) for axis in axes)
+        ]
+        own = [clock for clock in fitting if _is_within(variable, clock.group)]
+        if own:
+            times = [clock for clock in own if not _is_counter(clock)] or own
+            nearest_group = max((clock.group for clock in times), key=len)
+            return [clock for clock in times if clock.group == nearest_group]
+        if any(clock.group == variable.group for clock in self._clocks):
+            # The clock of its own group does not fit, and that of another has no better claim.
+            return []
+        return [clock for clock in fitting if not _is_counter(clock)] or fitting
+
+    def _by_clock(self, variable: Variable, axes: list[int]) -> TimeAxis | None:
+        is_h5md_value = last_name(variable.name) == "value"
+        clocks = self._nearest_clocks(variable, axes)
+        if is_h5md_value and variable.group in self._evenly_timed_groups:
+            clocks = [clock for clock in clocks if clock.group == variable.group]
+            if not clocks:
+                return TimeAxis(axes[0], is_declared=True)
+        if not clocks:
+            return None
+        fitting = [axis for axis in axes if any(_fits(clock, variable, axis) for clock in clocks)]
+        clock = next(clock for clock in clocks if _fits(clock, variable, fitting[0]))
+        found = TimeAxis(fitting[0], clock)
+        # H5MD always has time first.
+        if len(fitting) > 1 and not is_h5md_value:
+            return found._replace(doubt=_axis_doubt(variable))
+        for other in clocks:
+            differs = not np.array_equal(other.values.ravel(), clock.values.ravel())
+            if differs and self._choice.time is None:
+                doubt = (
+                    f"the times of {variable.name} could be {clock.name} or {other.name}; choose "
+                    "with --time, or leave it out with --columns"
+                )
+                return found._replace(doubt=doubt)
+        return found
+
+    def _by_shape(self, variable: Variable, axes: list[int]) -> TimeAxis:
+        """Samples run down the columns, unless the shape or the vectors beside it speak against."""
+        if len(axes) != 2:
+            return TimeAxis(axes[0])
+        matrix = variable.values.squeeze()
+        rows, columns = matrix.shape
+        if columns <= FEW_COLUMNS or _has_time_in_first_column(matrix):
+            return TimeAxis(axes[0])
+        has_vector_down = rows in self._vector_lengths
+        has_vector_across = columns in self._vector_lengths
+        if rows > columns and (has_vector_down or not has_vector_across):
+            return TimeAxis(axes[0])
+        # Beside a vector of times, solvers store one series in each row.
+        if columns > rows and has_vector_across and (rows <= FEW_COLUMNS or not has_vector_down):
+            return TimeAxis(axes[1])
+        return TimeAxis(axes[0], doubt=_axis_doubt(variable))
