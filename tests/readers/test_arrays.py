@@ -166,6 +166,26 @@ def test_groups_that_share_a_clock_by_links(average):
     assert average(rivals).refused("a/time or b/time", "--time")
 
 
+def test_no_array_borrows_a_clock_or_an_axis(average):
+    cut = hdf5(lambda f: f.update({"a/time": n, "a/value": Y, "b/time": UNEVEN[1:], "b/value": X}))
+    assert found(average(cut)) == [("a/value", B)]
+    assert average(cut, "--columns", "b/value").refused("b/time must hold one real time")
+    flat = saved(np.savez, time_a=n, a=X, time_b=UNEVEN, b=RAMP)
+    assert average(flat).refused("time_a or time_b")
+    assert over_time(average(flat, "--time", "time_b", "--columns", "b"))["b"][0] == near(A)
+    assert average(saved(np.savez, u=np.tile(X, (30, 1)), x=n)).refused("--axis")
+
+
+def test_netcdf_that_only_h5py_can_unpack(average):
+    def fill(file, values):
+        file.attrs["_NCProperties"] = np.bytes_("version=2")
+        file.create_dataset("x", data=values, compression="lzf")
+
+    assert found(average(hdf5(lambda f: fill(f, np.full(240, A))))) == [("x", A)]
+    unwritten = np.where(n < 200, A, netCDF4.default_fillvals["f8"])
+    assert average(hdf5(lambda f: fill(f, unwritten))).refused("sample 201 is missing")
+
+
 def test_dimension_scales_and_dates_as_text(average):
     def fill(file):
         file.update({"scales/iteration": n, "scales/sim_time": UNEVEN})

@@ -73,12 +73,14 @@ def _is_field(variable: Variable, time: TimeAxis) -> bool:
 def _unread_field(variable: Variable, time: TimeAxis) -> Unread | None:
     """Why a field is not cut into columns, or None if it is."""
     reason = f"has {len(variable.long_axes)} axes"
+    length = variable.values.shape[time.axis]
     count = math.prod(_series_shape(variable, time))
     if time.exclusion is not None:
         return Unread(time.exclusion)
     if count > _MOST_FIELD_COLUMNS:
         return Unread(f"{reason} and {count:,} series", "save the series that you need")
-    if time.doubt is not None or not (time.is_declared or time.clock):
+    fits_clock = time.clock is not None and time.clock.values.size == length
+    if time.doubt is not None or not (time.is_declared or fits_clock):
         return Unread(reason, "give --axis to say which is time")
     return None
 

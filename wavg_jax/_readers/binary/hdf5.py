@@ -2,6 +2,7 @@
 
 import io
 import posixpath
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import h5py
@@ -102,12 +103,14 @@ def _list_group(group: h5py.Group, group_path: str, listing: _Listing) -> None:
             _list_item(group[name], path, listing)
 
 
-def _is_for_netcdf_library(file: h5py.File, listing: _Listing) -> bool:
-    """Whether the file is NetCDF-4, and has no link. That library would follow every link."""
-    has_external_link = len(listing.datasets) < len(listing.items)
+def _is_self_contained(file: h5py.File, listing: _Listing) -> bool:
+    """Whether all of the file was seen, and it has no link. NetCDF's library would follow those."""
+    has_unread_item = len(listing.datasets) < len(listing.items)
     has_unlisted_group = any(name.startswith("#") for name in file)
-    if listing.aliases or has_external_link or has_unlisted_group:
-        return False
+    return not (listing.aliases or has_unread_item or has_unlisted_group)
+
+
+def _is_netcdf(file: h5py.File, listing: _Listing) -> bool:
     if _NETCDF_FILE_MARK in file.attrs:
         return True
     return any(_NETCDF_DIMENSION_MARK in dataset.attrs for dataset in listing.datasets.values())
@@ -131,7 +134,7 @@ def _dimension_names(datasets: dict[str, h5py.Dataset]) -> dict[str, tuple[str, 
     return names
 
 
-def _values(path: str, dataset: h5py.Dataset) -> np.ndarray | Unread:
+def _values(path: str, dataset: h5py.Dataset, is_netcdf: bool) -> np.ndarray | Unread:
     if dataset.dtype.kind in "OSU":
         is_text = h5py.check_string_dtype(dataset.dtype) is not None
         if is_text and is_time_name(path) and dataset.ndim == 1 and dataset.size:
@@ -141,7 +144,7 @@ def _values(path: str, dataset: h5py.Dataset) -> np.ndarray | Unread:
     encoding = _attributes(dataset, *ENCODING)
     if values.dtype.names == ("real", "imag"):
         values = values["real"] + 1j * values["imag"]
-    elif encoding and values.dtype.kind in "iuf" and values.size:
+    elif (encoding or is_netcdf) and values.dtype.kind in "iuf" and values.size:
         from .netcdf import decode
 
         values = decode(values, encoding)
@@ -149,10 +152,12 @@ def _values(path: str, dataset: h5py.Dataset) -> np.ndarray | Unread:
     return values.T if "MATLAB_class" in dataset.attrs else values
 
 
-def _entry(path: str, item: h5py.Dataset | Unread, dimensions: tuple[str, ...]) -> Entry:
+def _entry(
+    path: str, item: h5py.Dataset | Unread, dimensions: tuple[str, ...], is_netcdf: bool
+) -> Entry:
     if isinstance(item, Unread):
         return item
-    values = _values(path, item)
+    values = _values(path, item, is_netcdf)
     if isinstance(values, Unread):
         return values
     if len(dimensions) != values.ndim:
@@ -161,14 +166,14 @@ def _entry(path: str, item: h5py.Dataset | Unread, dimensions: tuple[str, ...]) 
     return Variable(path, values, dimensions, text_attributes(attributes))
 
 
-def _entries(listing: _Listing) -> dict[str, Entry]:
+def _entries(listing: _Listing, is_netcdf: bool) -> dict[str, Entry]:
     dimensions = _dimension_names(listing.datasets)
     entries: dict[str, Entry] = {}
     for path, item in listing.items.items():
         if isinstance(item, Unread) or not _text_attribute(item, "NAME").startswith(
             _BARE_DIMENSION
         ):
-            entries[path] = _entry(path, item, dimensions.get(path, ()))
+            entries[path] = _entry(path, item, dimensions.get(path, ()), is_netcdf)
     # H5MD's groups share a clock by linking to it. Any other second name would only repeat data.
     for path, target in listing.aliases.items():
         original = entries.get(listing.aliases.get(target, target))
@@ -183,10 +188,12 @@ def load_hdf5(data: bytes) -> dict[str, Entry]:
     with h5py.File(io.BytesIO(data), "r") as file:
         listing = _Listing(first_paths={file["/"]: ""})
         _list_group(file, "", listing)
-        if not _is_for_netcdf_library(file, listing):
-            check_size(sum(dataset.nbytes for dataset in listing.datasets.values()), len(data))
-            return _entries(listing)
-    # The two libraries may each bring their own HDF5, so one closes before the other opens.
-    from .netcdf import load_netcdf
+        is_netcdf = _is_netcdf(file, listing)
+        if is_netcdf and _is_self_contained(file, listing):
+            from .netcdf import load_netcdf
 
-    return load_netcdf(data)
+            # Only h5py can read some of what h5netcdf writes, such as data compressed with LZF.
+            with suppress(OSError, RuntimeError):
+                return load_netcdf(data)
+        check_size(sum(dataset.nbytes for dataset in listing.datasets.values()), len(data))
+        return _entries(listing, is_netcdf)

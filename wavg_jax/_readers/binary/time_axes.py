@@ -4,16 +4,23 @@ The user's word comes first, then the dimensions that the file names, then a clo
 length in the nearest group, and last the shape. Where these leave doubt, the doubt is recorded.
 """
 
+import re
 import warnings
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.spacing import is_even
+from ..._numerics.clock_names import ClockName, clock_name
+from ..._numerics.spacing import elapsed, is_even
 from ..clock import find_clocks
 from ..table import FEW_COLUMNS, Table, kind_of_values
 from .variable import Variable, is_counter_name, is_time_name, last_name
+
+# The name of one of several clocks in one group, such as t1 or time_energy.
+_SUFFIXED_TIME = re.compile(r"(t|time)(\d+|_\w+)")
+# Two clocks are the same if they agree to this share of their spans.
+_SAME_CLOCK = 1e-6
 
 
 class TimeChoice(NamedTuple):
@@ -72,6 +79,36 @@ def _group_clocks(vectors: list[Variable]) -> list[Variable]:
     return [clock for clock in clocks if not _is_counter(clock) or clock.group not in timed_groups]
 
 
+def _suffixed_clocks(vectors: list[Variable]) -> list[Variable]:
+    """The rising vectors whose names say that each is the time of only some of the arrays."""
+    return [
+        vector
+        for vector in vectors
+        if _SUFFIXED_TIME.fullmatch(last_name(vector.name).lower())
+        and clock_name(last_name(vector.name)) is not ClockName.COMPUTER_TIME
+        and vector.values.dtype.kind in "iuf"
+        and (np.diff(elapsed(vector.values.ravel())) > 0).all()
+    ]
+
+
+def _weigh_alike(first: Variable, second: Variable) -> bool:
+    """Whether two clocks of one length differ only in their start and their unit."""
+    s = elapsed(first.values.ravel())
+    t = elapsed(second.values.ravel())
+    return bool(abs(s * t[-1] - t * s[-1]).max() <= _SAME_CLOCK * abs(s[-1] * t[-1]))
+
+
+def _clock_doubt(variable: Variable, clocks: list[Variable]) -> str | None:
+    """What to ask if some clocks fit a variable equally well, and would give different averages."""
+    for other in clocks[1:]:
+        if not _weigh_alike(clocks[0], other):
+            return (
+                f"the times of {variable.name} could be {clocks[0].name} or {other.name}; choose "
+                "with --time and --columns"
+            )
+    return None
+
+
 def _time_dimensions(variables: list[Variable]) -> set[str]:
     """The dimensions that are time. Weaker signs count only in a file that has no stronger ones."""
     coordinates = [variable for variable in variables if variable.is_coordinate]
@@ -123,6 +160,7 @@ class TimeAxes:
         self._vector_lengths = {vector.values.size for vector in self._vectors}
         self._dimensions = _time_dimensions(variables)
         self._clocks = _group_clocks(self._vectors)
+        self._suffixed_clocks = _suffixed_clocks(self._vectors)
         self._bounds = {
             (variable.group, variable.attributes.get(attribute))
             for variable in variables
@@ -149,15 +187,30 @@ class TimeAxes:
             return found._replace(exclusion="holds the bounds of a coordinate")
         if variable.declares_time and self._choice.time != "none":
             return found._replace(exclusion="holds times")
-        if found.clock is None and self._choice.time is None:
+        if variable.is_coordinate and self._choice.axis is not None:
+            return found._replace(exclusion="is a coordinate")
+        if found.doubt is None and self._choice.time is None:
+            return found._replace(doubt=self._doubt_from_other_times(variable, found))
+        return found
+
+    def _doubt_from_other_times(self, variable: Variable, found: TimeAxis) -> str | None:
+        """What to ask if the file holds times that may be the variable's, but are not its clock."""
+        if found.clock is not None and not _is_counter(found.clock):
+            if found.clock not in self._suffixed_clocks or found.clock.is_coordinate:
+                return None
+        else:
             for times in self._time_matrices:
                 if times.values.shape == variable.values.shape:
-                    doubt = (
+                    return (
                         f"{times.name} gives each series of {variable.name} its own times; choose "
                         "one with --columns and --time, or give --time none"
                     )
-                    return found._replace(doubt=found.doubt or doubt)
-        return found
+        rivals = [
+            clock
+            for clock in self._suffixed_clocks
+            if clock.group == variable.group and _fits(clock, variable, found.axis)
+        ]
+        return _clock_doubt(variable, rivals)
 
     def _find(self, variable: Variable) -> TimeAxis:
         axes = variable.long_axes or [0]
@@ -178,7 +231,20 @@ class TimeAxes:
             return found
         if self._dimensions and all(variable.dimension(axis) for axis in axes):
             return TimeAxis(axes[0], exclusion="does not vary in time")
-        return self._by_clock(variable, axes) or self._by_shape(variable, axes)
+        found = self._by_clock(variable, axes)
+        if found is not None:
+            return found
+        # A clock of the wrong length is still that of its group, so that no other is borrowed.
+        own_clocks = (clock for clock in self._clocks if clock.group == variable.group)
+        found = self._by_shape(variable, axes)._replace(clock=next(own_clocks, None))
+        if len(axes) > 1 and self._is_other_quantity(variable.dimension(found.axis)):
+            return found._replace(doubt=_axis_doubt(variable))
+        return found
+
+    def _is_other_quantity(self, dimension: str) -> bool:
+        """Whether a dimension that is not known as time has units or an axis, as a depth has."""
+        coordinate = self._by_name.get(dimension) if dimension else None
+        return coordinate is not None and not {"units", "axis"}.isdisjoint(coordinate.attributes)
 
     def _chosen_axis(self, variable: Variable, axis: int, declared: list[int]) -> int:
         name = variable.name or "the array"
@@ -213,7 +279,6 @@ class TimeAxes:
             nearest_group = max((clock.group for clock in times), key=len)
             return [clock for clock in times if clock.group == nearest_group]
         if any(clock.group == variable.group for clock in self._clocks):
-            # The clock of its own group does not fit, and that of another has no better claim.
             return []
         return [clock for clock in fitting if not _is_counter(clock)] or fitting
 
@@ -232,14 +297,8 @@ class TimeAxes:
         # H5MD always has time first.
         if len(fitting) > 1 and not is_h5md_value:
             return found._replace(doubt=_axis_doubt(variable))
-        for other in clocks:
-            differs = not np.array_equal(other.values.ravel(), clock.values.ravel())
-            if differs and self._choice.time is None:
-                doubt = (
-                    f"the times of {variable.name} could be {clock.name} or {other.name}; choose "
-                    "with --time, or leave it out with --columns"
-                )
-                return found._replace(doubt=doubt)
+        if self._choice.time is None and len(fitting) == 1:
+            return found._replace(doubt=_clock_doubt(variable, clocks))
         return found
 
     def _by_shape(self, variable: Variable, axes: list[int]) -> TimeAxis:
@@ -254,7 +313,8 @@ class TimeAxes:
         has_vector_across = columns in self._vector_lengths
         if rows > columns and (has_vector_down or not has_vector_across):
             return TimeAxis(axes[0])
-        # Beside a vector of times, solvers store one series in each row.
-        if columns > rows and has_vector_across and (rows <= FEW_COLUMNS or not has_vector_down):
+        # Beside a vector of times, solvers store one series in each row. With many rows, the
+        # vector could as well be a grid in space.
+        if rows <= FEW_COLUMNS and has_vector_across:
             return TimeAxis(axes[1])
         return TimeAxis(axes[0], doubt=_axis_doubt(variable))
