@@ -93,8 +93,6 @@ _REFUSED_FORMATS = {
         "an Arrow or Feather file; save the table as Parquet or CSV"
     ),
     rb"Obj\x01": "an Avro file; save the table as Parquet or CSV",
-    # The last byte is the version: 1, 2 or 5.
-    rb"CDF[\x01\x02\x05]": "a classic NetCDF file; convert it with nccopy -k nc4",
     rb"\x0e\x03\x13\x01": "an HDF4 file; convert it with h4toh5",
     rb"SQLite format 3\x00": f"an SQLite database; {_EXPORT}",
     # The first keyword of the header, whose value stands after 20 spaces.
