@@ -62,7 +62,7 @@ def _kind_of_name(table: Table, column: int) -> ClockName:
     if table.kinds[column] == "date":
         return ClockName.TIME
     name = table.names[column]
-    if table.lines is not None:
+    if not table.origins:
         return clock_name(name)
     # The name of a dataset starts with the groups that it is in, but a slash may also lead a unit.
     kind = clock_name(name.rpartition("/")[2])
@@ -167,7 +167,7 @@ def _only_rises(table: Table, column: int) -> bool:
 def _has_independent_columns(table: Table) -> bool:
     """Whether the columns are separate arrays of a binary file, whose order means nothing."""
     lengths = {len(cells) for cells in table.cells}
-    return len(lengths) > 1 or (table.lines is None and bool(table.names[0]))
+    return len(lengths) > 1 or bool(table.origins and table.names[0])
 
 
 def _candidates(table: Table, data: Collection[int]) -> list[int]:

@@ -90,7 +90,7 @@ def _has_whole_numbers(table: Table, column: int) -> bool:
 
 def _meaning(table: Table, column: int) -> _Meaning:
     name = _UNIT.sub("", table.names[column].lower())
-    if table.lines is None:
+    if table.origins:
         # The name of a dataset starts with the groups that it is in.
         name = name.rpartition("/")[2]
     name = _BETWEEN_WORDS.sub(" ", name).strip()

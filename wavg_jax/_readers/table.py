@@ -165,7 +165,7 @@ class Table:
         """Like `find`, but the name y of a stored array means all of y[1], y[2] and so on."""
         prefix = key.lstrip("/") + "["
         of_array = [column for column, name in enumerate(self.names) if name.startswith(prefix)]
-        if of_array and self.lines is None:
+        if of_array and key not in self.names:
             return of_array
         return [self.find(key)]
 
