@@ -143,6 +143,16 @@ def test_a_masked_sample_is_missing(average, netcdf, dtype, mark, attributes):
     assert average(netcdf(x=("time", values, attributes))).refused("sample 8 is missing")
 
 
+def test_marks_of_another_type_in_hdf5(average):
+    def counts(**attributes):
+        values = np.full(240, 241, np.uint8)
+        return hdf5(lambda f: f.create_dataset("x", data=values).attrs.update(attributes))
+
+    # In eight bits, −9999 would wrap around to 241.
+    assert found(average(counts(_FillValue=-9999))) == [("x", 241)]
+    assert average(counts(missing_value="241")).refused("sample 1 is missing")
+
+
 def test_small_and_damaged_netcdf(average, netcdf):
     assert found(average(netcdf(x=("time", np.full(3, A), {})))) == [("x", A)]
     assert average(netcdf(x=("time", X, {}))[:-40]).refused("cut short")

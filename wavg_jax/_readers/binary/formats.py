@@ -54,8 +54,6 @@ def _load_zip(data: bytes) -> dict[str, Entry]:
 
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = archive.namelist()
-    if "mimetype" in members or any(member.startswith("xl/") for member in members):
-        raise ValueError("it is a spreadsheet; save the table as CSV")
     if not members or not all(member.endswith(".npy") for member in members):
         raise ValueError("it is a zip archive; unpack it first")
     check_size(sum(member.file_size for member in archive.infolist()), len(data))

@@ -88,10 +88,17 @@ def _list_item(item: h5py.HLObject, path: str, listing: _Listing) -> None:
             listing.items[path] = item
 
 
+def _name_as_text(name: str | bytes) -> str:
+    return name.decode(errors="replace") if isinstance(name, bytes) else name
+
+
 def _list_group(group: h5py.Group, group_path: str, listing: _Listing) -> None:
     """Lists all that is below a group. Only hard links are opened, as they stay in the file."""
-    for name in sorted(group):
-        path = posixpath.join(group_path, name)
+    for name in sorted(group, key=_name_as_text):
+        path = posixpath.join(group_path, _name_as_text(name))
+        if isinstance(name, bytes):
+            listing.items[path] = Unread("has a name that is not UTF-8", "rename it")
+            continue
         link = group.get(name, getlink=True)
         if isinstance(link, h5py.ExternalLink):
             listing.items[path] = _EXTERNAL_LINK._replace(holds_times=is_time_name(path))
@@ -106,7 +113,7 @@ def _list_group(group: h5py.Group, group_path: str, listing: _Listing) -> None:
 def _is_self_contained(file: h5py.File, listing: _Listing) -> bool:
     """Whether all of the file was seen, and it has no link. NetCDF's library would follow those."""
     has_unread_item = len(listing.datasets) < len(listing.items)
-    has_unlisted_group = any(name.startswith("#") for name in file)
+    has_unlisted_group = any(_name_as_text(name).startswith("#") for name in file)
     return not (listing.aliases or has_unread_item or has_unlisted_group)
 
 

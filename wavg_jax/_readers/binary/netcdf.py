@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from typing import Literal
 
 import netCDF4
 import numpy as np
@@ -43,7 +44,18 @@ def _encoding(attributes: Mapping[str, object], dtype: np.dtype) -> dict[str, ob
                 encoding[name] = np.asarray(value).astype(float).ravel()[0]
             elif name in MARKS and dtype.kind == "f":
                 encoding[name] = np.asarray(value).astype(dtype)
+            elif name in MARKS and isinstance(value, str):
+                encoding[name] = float(value)
     return encoding
+
+
+def _fill_value(mark: object, dtype: np.dtype) -> np.ndarray | Literal[False]:
+    """The mark as a value of this type, or False if there is none or no such value can equal it."""
+    if mark is None or isinstance(mark, str):
+        return False
+    with np.errstate(invalid="ignore"):
+        value = np.asarray(mark).astype(dtype)
+    return value if (value == mark).all() else False
 
 
 def decode(stored: np.ndarray, attributes: Mapping[str, object]) -> np.ndarray:
@@ -55,7 +67,7 @@ def decode(stored: np.ndarray, attributes: Mapping[str, object]) -> np.ndarray:
     if dtype == np.float16:
         dtype = np.dtype(np.float32)
     encoding = _encoding(attributes, dtype)
-    fill_value = encoding.pop("_FillValue", False)
+    fill_value = _fill_value(encoding.pop("_FillValue", None), dtype)
     with netCDF4.Dataset(_NAME_IN_MEMORY, "w", memory=stored.nbytes) as file:
         file.createDimension("values", stored.size)
         variable = file.createVariable("stored", dtype, ("values",), fill_value=fill_value)

@@ -231,9 +231,9 @@ class TimeAxes:
             return found
         if self._dimensions and all(variable.dimension(axis) for axis in axes):
             return TimeAxis(axes[0], exclusion="does not vary in time")
-        found = self._by_clock(variable, axes)
-        if found is not None:
-            return found
+        clocked = self._by_clock(variable, axes)
+        if clocked is not None:
+            return clocked
         # A clock of the wrong length is still that of its group, so that no other is borrowed.
         own_clocks = (clock for clock in self._clocks if clock.group == variable.group)
         found = self._by_shape(variable, axes)._replace(clock=next(own_clocks, None))
