@@ -9,6 +9,10 @@ from cyclopts import Parameter
 File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
 # The decimal mark of a file. None leaves it to the reader.
 Mark = Literal[".", ","] | None
+# The values that mark a missing sample. They are often negative.
+MissingValues = Annotated[
+    list[str] | None, Parameter(allow_leading_hyphen=True, negative_iterable=())
+]
 # The kind of device to run on. None takes GPUs if there are any.
 DeviceKind = Literal["cpu", "gpu"] | None
 # The kind of file for the figures of a report.

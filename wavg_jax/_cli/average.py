@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from .arguments import File, Mark
+from .arguments import File, Mark, MissingValues
 from .average_output import (
     MOST_REMARKS,
     AveragedColumn,
@@ -161,6 +161,7 @@ def average(
     period: str | None = None,
     grid: Literal["left", "interior", "closed"] = "left",
     decimal: Mark = None,
+    missing: MissingValues = None,
     plot: Path | None = None,
     json: bool = False,
 ) -> None:
@@ -190,6 +191,8 @@ def average(
         Where evenly spaced samples sit in the window.
     decimal
         The decimal mark, for a file in which it is ambiguous.
+    missing
+        A value that marks a missing sample, such as -999.9. It may be given several times.
     plot
         Draw the convergence against N into this .png, .pdf or .svg file.
     json
@@ -208,7 +211,13 @@ def average(
 
     tables = read_tables(file, decimal=decimal)
     names = [name for table in tables for name in table.names]
-    request = SeriesRequest(_column_keys(columns, names), _column_keys(angle, names), time, by)
+    request = SeriesRequest(
+        columns=_column_keys(columns, names),
+        angles=_column_keys(angle, names),
+        time=time,
+        by=by,
+        missing=missing or (),
+    )
     found = find_series(tables, request)
 
     averaged = _average_all(found, weighting, angle_period, tables[0].source)

@@ -27,6 +27,8 @@ _SINGLE_PRECISION_WITNESSES = 100
 _GREATEST_SINGLE = 1e38
 # A float64 is written with at most this many significant digits.
 _MOST_DIGITS = 17
+# The shortest and the longest month, in days.
+_DAYS_IN_A_MONTH = (28, 31)
 # The ticks in a second, for each unit of dates that is finer than a second.
 _TICKS_IN_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -129,6 +131,13 @@ def is_even(times: np.ndarray) -> bool:
     return bool(drift <= written + accumulated)
 
 
+def _are_months(times: np.ndarray) -> np.ndarray:
+    """Which steps between dates are as long as some month."""
+    days = abs(np.diff(times.astype("datetime64[D]")).astype(np.int64))
+    shortest, longest = _DAYS_IN_A_MONTH
+    return (shortest <= days) & (days <= longest)
+
+
 def first_gap(times: np.ndarray) -> int | None:
     """The index of the time after the first gap in otherwise even steps, if there is one.
 
@@ -139,6 +148,8 @@ def first_gap(times: np.ndarray) -> int | None:
     steps *= np.sign(np.median(steps))
     ratio = steps / _usual_step(steps)
     is_usual = regular(times) | (abs(ratio - 1) < _JITTER)
+    if times.dtype.kind == "M":
+        is_usual |= _are_months(times)
     # In a very short series, all steps but one are enough.
     enough = min(_EVEN_SHARE, 1 - 1.5 / len(steps))
     gaps = np.flatnonzero(ratio > _GAP)

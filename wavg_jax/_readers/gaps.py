@@ -44,5 +44,5 @@ def check_coarse_dates(table: Table) -> None:
         if after_gap is not None:
             message = _gap_message(table, column, dates, int(first_rows[after_gap]))
             raise ValueError(
-                f"{message}; fill it, cut the series short, or give --time none if no sample is lost"
+                f"{message}; fill it, cut the series short, or give --time none if nothing is lost"
             )

@@ -8,7 +8,9 @@ import numpy as np
 
 from .._numerics.spacing import is_even
 from .clock import Clocks, check_choice, find_clocks
+from .date_parts.joining import with_joined_date
 from .gaps import check_coarse_dates, check_steps
+from .missing import check_none_missing, is_all_missing, warn_of_marks
 from .restarts import without_repeats
 from .splitting import check_unmixed, split_by_value, split_into_blocks
 from .table import Pause, Table
@@ -28,6 +30,8 @@ class SeriesRequest(NamedTuple):
     time: str | None
     # The column whose values tell several series apart, if any.
     by: str | None
+    # The values that mark a missing sample, as the user typed them.
+    missing: Sequence[str] = ()
 
 
 class Series(NamedTuple):
@@ -73,7 +77,7 @@ def _default_columns(table: Table, clocks: Clocks) -> list[int]:
 
 def _reason_for_leaving_out(table: Table, column: int, clocks: Clocks) -> str | None:
     """Why a column is not averaged, or None if the user need not be told."""
-    if table.kinds[column] == "label":
+    if table.kinds[column] in ("label", "date part"):
         return None
     if column in clocks.counters:
         return "counts the samples"
@@ -102,6 +106,19 @@ def _check_columns(table: Table, chosen: list[int]) -> None:
             raise ValueError(
                 f"{table.source}: {table.column_name(column)} holds dates, which have no average"
             )
+
+
+def _empty_columns(table: Table, chosen: list[int], marks: Sequence[str]) -> list[int]:
+    """The `chosen` columns without a single sample, unless there are no others."""
+    empty = [column for column in chosen if is_all_missing(table, column, marks)]
+    return empty if len(empty) < len(chosen) else []
+
+
+def _checked_values(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
+    check_none_missing(table, column, marks)
+    values = table.numbers(column)
+    warn_of_marks(table, column, values)
+    return values
 
 
 def _check_no_lost_sample(table: Table) -> None:
@@ -181,9 +198,12 @@ def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Seri
     else:
         chosen = _default_columns(table, clocks)
         column_notes = _notes_on_other_columns(table, chosen, clocks)
+        for column in _empty_columns(table, chosen, request.missing):
+            chosen.remove(column)
+            column_notes.append(f"{table.column_name(column)} is all missing, and is not averaged.")
     _check_columns(table, chosen)
 
-    values = [table.numbers(column) for column in chosen]
+    values = [_checked_values(table, column, request.missing) for column in chosen]
     if len(values) > max(_FEW_COLUMNS, len(values[0])):
         column_notes.append("There are more columns than rows; samples are read down the columns.")
 
@@ -220,6 +240,12 @@ def _has_requested_columns(table: Table, request: SeriesRequest) -> bool:
     return True
 
 
+def _with_whole_date(table: Table, request: SeriesRequest) -> Table:
+    if request.time == "none" or not _has_requested_columns(table, request):
+        return table
+    return with_joined_date(table, _find_columns(table, [*request.columns, *request.angles]))
+
+
 def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series]:
     """A series from each block that has the requested columns, labelled by its place from 1."""
     numbered = {str(number): block for number, block in enumerate(blocks, start=1)}
@@ -253,7 +279,10 @@ def find_series(tables: list[Table], request: SeriesRequest) -> list[Series]:
     """
     if request.by is not None:
         parts = split_by_value(tables, request.by)
-        return [_one_series(label, table, request) for label, table in parts]
+        return [
+            _one_series(label, _with_whole_date(table, request), request) for label, table in parts
+        ]
+    tables = [_with_whole_date(table, request) for table in tables]
     if request.time != "none":
         for table in tables:
             check_unmixed(table)

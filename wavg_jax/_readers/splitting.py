@@ -60,7 +60,8 @@ def _as_labels(table: Table, column: int) -> np.ndarray | None:
     The groups are numbered from 0, in the order in which they first appear.
     """
     values = table.cells[column]
-    if len(values) < table.length or values.dtype.kind == "c" or table.kinds[column] == "date":
+    is_date = table.kinds[column] in ("date", "date part")
+    if len(values) < table.length or values.dtype.kind == "c" or is_date:
         return None
     if values.dtype.kind == "f" and not _are_whole(values[:_GLANCE_ROWS]):
         return None

@@ -9,8 +9,9 @@ from .._numerics.checks import shown, suggestion
 from .text.dates import read_dates
 from .text.spelling import is_missing, standard_spelling
 
-# What a column holds. A "label" is the column by which `--by` has split the rows.
-ColumnKind = Literal["number", "date", "text", "label"]
+# What a column holds. A "label" is the column by which `--by` has split the rows. A
+# "date part", such as a year, has been joined with others into the date that it now holds.
+ColumnKind = Literal["number", "date", "date part", "text", "label"]
 
 # NumPy's kinds of dtype that need no conversion: booleans, integers, floats, complex and dates.
 NUMERIC_DTYPE_KINDS = "biufcM"

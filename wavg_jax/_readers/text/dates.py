@@ -1,48 +1,121 @@
 """Cells that are dates or times of day."""
 
 import re
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-# Year, month and day, as in 2020-01-31. Hours and minutes may follow, and then anything.
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
-# Hours and minutes, perhaps with seconds and a fraction of them, as in 9:05 or 23:59:59.5.
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(?P<fraction>\.\d+)?)?")
-# Day and month in either order and then the year, as in 31.1.2020 or 01/31/2020, with the same
-# mark in both places. A time of day may follow.
-_LOCAL_DATE = re.compile(rf"\d\d?(?P<mark>[./])\d\d?(?P=mark)\d{{4}}( {_TIME_OF_DAY.pattern})?")
-# The format of what follows a local date, by the number of its colons.
-_TIME_FORMATS = {0: "", 1: " %H:%M", 2: " %H:%M:%S"}
+# The half of the day on a twelve-hour clock: AM, pm or p.m.
+HALF_OF_DAY = re.compile(r"[AaPp]\.? ?[Mm]\.?")
+# Hours and minutes, perhaps with seconds and a fraction of them, as in 9:05 or 11:59:59.5 PM.
+_TIME = rf"\d\d?:\d\d(:\d\d(\.\d+)?)?(?P<half>\s?{HALF_OF_DAY.pattern})?"
+_TIME_OF_DAY = re.compile(_TIME)
+# Year, month and day, as in 2020-01-31. A time may follow, and then the name or offset of a zone.
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d\S*(\s[A-Za-z.]+| [+-]\d\d:?\d\d){0,2})?")
+# The English name of a month, by its first three letters.
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+# The ways to write a day. Each has the formats that it may stand for, in pandas's notation and with
+# a space for every mark.
+_DAY_FORMATS = {
+    r"\d{4}(?P<mark>[-./])\d\d?(?P=mark)\d\d?": ("%Y %m %d",),
+    r"\d\d?(?P<mark>[-./])\d\d?(?P=mark)\d{4}": ("%d %m %Y", "%m %d %Y"),
+    r"\d\d?/\d\d?/\d\d|\d\d(?P<mark>[-.])\d\d(?P=mark)\d\d": ("%d %m %y", "%m %d %y", "%y %m %d"),
+    rf"\d\d?[-/ ]{_MONTH}[-/ ]\d{{4}}": ("%d %b %Y",),
+    rf"\d\d?[-/ ]{_MONTH}[-/ ]\d\d": ("%d %b %y",),
+    rf"\d\d?[-/ ]{_MONTH}[a-z]+[-/ ]\d{{4}}": ("%d %B %Y",),
+    rf"\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?": ("%Y %b %d",),
+    rf"{_MONTH} \d\d?,? \d{{4}}": ("%b %d %Y",),
+    rf"{_MONTH}[a-z]+ \d\d?,? \d{{4}}": ("%B %d %Y",),
+}
+# The same ways, with the time of day that may follow.
+_DATE_FORMATS = {
+    re.compile(rf"({day})((,? +|T){_TIME})?"): formats for day, formats in _DAY_FORMATS.items()
+}
+# A day in any of those ways, and then perhaps a time. The time starts with digits and a colon.
+_DAY_AND_TIME = r"^(?P<day>.*?)(?:(?:,? +|T)(?P<time>\d\d?:.*))?$"
+# The marks between the year, the month and the day.
+_MARKS_IN_DAY = r"[-./, ]+"
 # A time of day that falls back by more than this has passed midnight.
 _HALF_A_DAY = np.timedelta64(12, "h")
+# The day that is given to times of day without a date.
+_FIRST_DAY = np.datetime64("1970-01-01")
+
+
+def is_time_of_day(cell: str) -> bool:
+    return bool(_TIME_OF_DAY.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, a time of day, or both."""
-    return any(form.fullmatch(cell) for form in (_ISO_DATE, _LOCAL_DATE, _TIME_OF_DAY))
+    return any(form.fullmatch(cell) for form in (_ISO_DATE, _TIME_OF_DAY, *_DATE_FORMATS))
 
 
-def _read_times_of_day(texts: pd.Series, example: str) -> np.ndarray:
+def _as_texts(cells: np.ndarray) -> pd.Series:
+    return pd.Series(cells, dtype=str).fillna("").str.strip()
+
+
+def _duration(times: pd.Series) -> np.ndarray:
+    """Hours, minutes and perhaps seconds as timedelta64."""
+    has_seconds = times.str.count(":") == 2
+    return pd.to_timedelta(times.where(has_seconds, times + ":00"), errors="coerce").to_numpy()
+
+
+def _since_midnight(times: pd.Series) -> np.ndarray:
+    """Times on a clock of twelve or of twenty-four hours as timedelta64, with NaT for any other."""
+    # A long record has the same times on every day, so each is converted once.
+    places, distinct = pd.factorize(times)
+    texts = pd.Series(distinct, dtype=str)
+    without_half = texts.str.replace(HALF_OF_DAY.pattern + "$", "", regex=True).str.strip()
+    durations = _duration(without_half).copy()
+
+    has_half = (without_half != texts).to_numpy()
+    is_afternoon = texts.str.contains("p", case=False).to_numpy()
+    # On a twelve-hour clock, 12:30 comes before 1:30.
+    durations[has_half] %= _HALF_A_DAY
+    durations[has_half & is_afternoon] += _HALF_A_DAY
+    return durations[places]
+
+
+def read_times_of_day(cells: np.ndarray) -> np.ndarray:
+    """A column of times of day as the time since midnight, with NaT for a cell that is none."""
+    return _since_midnight(_as_texts(cells))
+
+
+def on_consecutive_days(since_midnight: np.ndarray) -> np.ndarray:
     """Times of day as dates, on as many consecutive days as they need."""
-    if example.count(":") == 1:
-        texts = texts + ":00"
-    since_midnight = pd.to_timedelta(texts, errors="coerce").to_numpy()
     steps = np.diff(since_midnight, prepend=since_midnight[:1])
     days = np.cumsum(steps < -_HALF_A_DAY)
-    return np.datetime64("1970-01-01") + since_midnight + days * np.timedelta64(1, "D")
+    return _FIRST_DAY + since_midnight + days * np.timedelta64(1, "D")
 
 
-def _possible_formats(example: str) -> list[str]:
-    """The formats, in pandas's notation, that a date like this one may have."""
-    local = _LOCAL_DATE.fullmatch(example)
-    if local is None:
-        return ["ISO8601"]
-    time = _TIME_FORMATS[example.count(":")]
-    if local["fraction"]:
-        time += ".%f"
-    mark = local["mark"]
-    return [f"%d{mark}%m{mark}%Y{time}", f"%m{mark}%d{mark}%Y{time}"]
+def _doubt(dates: np.ndarray) -> tuple[int, np.timedelta64]:
+    """How many cells a reading fails on, and then its largest step."""
+    is_read = ~np.isnat(dates)
+    largest_step = abs(np.diff(dates[is_read])).max(initial=np.timedelta64(0, "s"))
+    return int((~is_read).sum()), largest_step
+
+
+def _read_local_dates(texts: pd.Series, formats: tuple[str, ...]) -> np.ndarray:
+    """Dates whose days have one of the `formats`. A day without a time starts at midnight."""
+    parts = texts.str.extract(_DAY_AND_TIME)
+    since_midnight = _since_midnight(parts["time"].fillna("0:00"))
+    places, distinct = pd.factorize(parts["day"].fillna(""))
+    days = pd.Series(distinct, dtype=str).str.replace(_MARKS_IN_DAY, " ", regex=True)
+    readings = [
+        pd.to_datetime(days, format=form, errors="coerce").to_numpy()[places] + since_midnight
+        for form in formats
+    ]
+    return min(readings, key=_doubt)
+
+
+def _local_formats(example: str) -> tuple[str, ...]:
+    """The formats that the day of a date like this one may have, or none if it is in ISO 8601."""
+    for form, formats in _DATE_FORMATS.items():
+        match = form.fullmatch(example)
+        if match and (match["half"] or not _ISO_DATE.fullmatch(example)):
+            return formats
+    return ()
 
 
 def read_dates(cells: np.ndarray) -> np.ndarray:
@@ -51,13 +124,14 @@ def read_dates(cells: np.ndarray) -> np.ndarray:
     Of day and month, the order is taken that reads the most cells, and then the one whose largest
     step is the smaller.
     """
-    texts = pd.Series(cells, dtype=str).str.strip()
-    example = next(filter(is_date, texts), "")
-    if _TIME_OF_DAY.fullmatch(example):
-        return _read_times_of_day(texts, example)
-    readings = [
-        pd.to_datetime(texts, format=form, errors="coerce", utc=True)
-        for form in _possible_formats(example)
-    ]
-    best = min(readings, key=lambda dates: (dates.isna().sum(), dates.diff().abs().max()))
-    return best.dt.tz_localize(None).to_numpy()
+    texts = _as_texts(cells)
+    # Spreadsheets leave out the time at midnight, so the second date may show more than the first.
+    examples = list(islice(filter(is_date, texts), 2))
+    example = max(examples, key=len, default="")
+    if is_time_of_day(example):
+        return on_consecutive_days(_since_midnight(texts))
+    formats = _local_formats(example)
+    if formats:
+        return _read_local_dates(texts, formats)
+    dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
+    return dates.dt.tz_localize(None).to_numpy()

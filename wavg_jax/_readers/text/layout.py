@@ -78,7 +78,7 @@ def _typical_rows(rows: list[TextRow], source: str) -> list[list[str]]:
 
 def _column_kind(cells: list[str]) -> ColumnKind:
     counts = Counter(map(cell_kind, cells))
-    if counts["date"]:
+    if counts["date"] > counts["number"]:
         return "date"
     if counts["text"] < _MOST_WORDS_PER_NUMBER * counts["number"]:
         return "number"

@@ -14,6 +14,10 @@ _UNIT = re.compile(
     r"|sec|[Ss]econds?|[Vv]olts?|[Aa]mp(ere)?s?|deg|°C?|%|a\.?u\.?)"  # or another usual one,
     r"([/^].+)?"  # perhaps divided by more or raised to a power, as in m/s.
 )
+# Further units, which are known only in a line below the names, as weather services write it.
+_WEATHER_UNIT = re.compile(r"yr|mo|dy|hr|mn|deg[TCF]|hPa|mbar|n?mi|ft|kts?")
+# The name of a first column that shows a line to hold names, though another line follows it.
+_SHORT_CLOCK_NAME = re.compile(r"t|yy|yyyy", re.IGNORECASE)
 # A line that says in so many words that it gives the names.
 _DECLARATION = re.compile(
     r"(?:#!\s*FIELDS\s"  # It starts with PLUMED's "#! FIELDS",
@@ -85,6 +89,21 @@ def _names_above_units(lines: list[str], first: FirstRow) -> list[str] | None:
     units_recur = len(set(units)) < len(units)
     known_units = [unit for unit in units if _UNIT.fullmatch(unit)]
     if units_recur or 2 * len(known_units) > first.width or len(lower) > first.width:
+        return names
+    return None
+
+
+def _spaced_names_above_units(lines: list[str], width: int) -> list[str] | None:
+    """The names, if the last two lines are names and units with only spaces between them."""
+    if len(lines) < 2:
+        return None
+    names = lines[-2].lstrip("#%!/ ").split()
+    units = lines[-1].lstrip("#%!/ ").split()
+    if len(names) != width or len(units) != width or not _readings(lines[-2], " "):
+        return None
+    starts_with_clock = _FIRST_COLUMN_NAME.match(names[0]) or _SHORT_CLOCK_NAME.fullmatch(names[0])
+    known = [unit for unit in units if _UNIT.fullmatch(unit) or _WEATHER_UNIT.fullmatch(unit)]
+    if starts_with_clock and 2 * len(known) > width and not _SETTING.match(lines[-2]):
         return names
     return None
 
@@ -218,6 +237,7 @@ def find_names(above: list[str], first: FirstRow) -> list[str]:
         _names_above_units(others, first)
         or _declared_names(above, first.width)
         or _grace_names(above, first.width)
+        or _spaced_names_above_units(above, first.width)
         or _nearest_names(others, first)
         or _nearest_names(comments, first)
         or [""] * first.width
