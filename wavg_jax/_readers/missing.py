@@ -28,6 +28,8 @@ _VERY_FAR = 20
 _MOST_MARKS = 3
 # Beside fewer distinct values than this, a number is only one more level of a signal.
 _LEAST_LEVELS = 4
+# A usual mark that starts so is suspect even beside a signal of few levels.
+_NEVER_A_LEVEL = "-999"
 
 
 def _is_marked(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
@@ -118,9 +120,10 @@ def _is_suspect(value: float, count: int, rest: np.ndarray) -> bool:
     greatest = float(rest.max())
     distance = max(least - value, value - greatest)
     spread = greatest - least
-    if spread == 0 or distance <= _least_distance(value, count) * spread:
+    least_distance = _least_distance(value, count)
+    if math.isinf(least_distance) or distance <= least_distance * spread:
         return False
-    return len(np.unique(rest)) >= _LEAST_LEVELS
+    return _as_typed(value).startswith(_NEVER_A_LEVEL) or len(np.unique(rest)) >= _LEAST_LEVELS
 
 
 def warn_of_marks(table: Table, column: int, values: np.ndarray) -> None:
