@@ -8,7 +8,9 @@ import numpy as np
 
 from .._numerics.spacing import is_even
 from .clock import Clocks, check_choice, find_clocks
+from .date_parts.joining import with_joined_date
 from .gaps import check_coarse_dates, check_steps
+from .missing import check_none_missing, is_all_missing, warn_of_marks
 from .restarts import without_repeats
 from .splitting import check_unmixed, split_by_value, split_into_blocks
 from .table import FEW_COLUMNS, Pause, Table
@@ -34,6 +36,8 @@ class SeriesRequest(NamedTuple):
     by: str | None
     # The axis of time, or None if the user did not give it.
     axis: int | None = None
+    # The values that mark a missing sample, as the user typed them.
+    missing: Sequence[str] = ()
 
 
 class Series(NamedTuple):
@@ -103,7 +107,7 @@ def _default_columns(table: Table, clocks: Clocks, clock_of: list[int | None]) -
 
 def _reason_for_leaving_out(table: Table, column: int, clocks: Clocks) -> str | None:
     """Why a column is not averaged, or None if the user need not be told."""
-    if table.kinds[column] == "label":
+    if table.kinds[column] in ("label", "date part"):
         return None
     if column in clocks.counters:
         return "counts the samples"
@@ -141,6 +145,19 @@ def _check_columns(table: Table, chosen: list[int], notes: list[str]) -> None:
             raise ValueError(
                 f"{table.source}: {table.column_name(column)} holds dates, which have no average"
             )
+
+
+def _empty_columns(table: Table, chosen: list[int], marks: Sequence[str]) -> list[int]:
+    """The `chosen` columns without a single sample, unless there are no others."""
+    empty = [column for column in chosen if is_all_missing(table, column, marks)]
+    return empty if len(empty) < len(chosen) else []
+
+
+def _checked_values(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
+    check_none_missing(table, column, marks)
+    values = table.numbers(column)
+    warn_of_marks(table, column, values)
+    return values
 
 
 def _check_no_lost_sample(table: Table) -> None:
@@ -231,7 +248,7 @@ def _one_series(
 ) -> Series:
     """The `chosen` columns over their `clock`. The samples of every format are checked here."""
     angles = _find_columns(table, request.angles)
-    values = [table.numbers(column) for column in chosen]
+    values = [_checked_values(table, column, request.missing) for column in chosen]
     if clock is None:
         if request.time is None:
             check_coarse_dates(table)
@@ -274,6 +291,9 @@ def _series_of_table(label: str | None, table: Table, request: SeriesRequest) ->
         chosen = _default_columns(table, clocks, clock_of)
         used = {*chosen, *(clock_of[column] for column in chosen or range(table.width))}
         notes = _notes_on_other_columns(table, used, clocks)
+        for column in _empty_columns(table, chosen, request.missing):
+            chosen.remove(column)
+            notes.append(f"{table.column_name(column)} is all missing, and is not averaged.")
     _check_columns(table, chosen, table.notes + notes)
     notes += _notes_on_shape(table, chosen, request)
 
@@ -312,6 +332,16 @@ def _has_requested_columns(table: Table, request: SeriesRequest) -> bool:
     return True
 
 
+def _with_whole_date(table: Table, request: SeriesRequest) -> Table:
+    if (
+        request.time == "none"
+        or _has_own_clocks(table)
+        or not _has_requested_columns(table, request)
+    ):
+        return table
+    return with_joined_date(table, _find_columns(table, [*request.columns, *request.angles]))
+
+
 def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series]:
     """A series from each block that has the requested columns, labelled by its place from 1."""
     numbered = {str(number): block for number, block in enumerate(blocks, start=1)}
@@ -346,7 +376,9 @@ def find_series(tables: list[Table], request: SeriesRequest) -> list[Series]:
     """
     if request.by is not None:
         parts = split_by_value(tables, request.by)
-        return _series_of_tables(parts, request)
+        dated = [(label, _with_whole_date(table, request)) for label, table in parts]
+        return _series_of_tables(dated, request)
+    tables = [_with_whole_date(table, request) for table in tables]
     if request.time != "none":
         for table in tables:
             check_unmixed(table)
