@@ -138,7 +138,8 @@ def _count_header_rows(rows: list[TextRow], kinds: list[ColumnKind]) -> int:
             break
         count += 1
         after_header = len(row.cells) == len(kinds) and not has_digit(row.cells[-1])
-    if _starts_with_column_numbers(rows[count:]):
+    # Below a header, the row 0, 1 is data.
+    if not after_header and _starts_with_column_numbers(rows[count:]):
         count += 1
     return count
 
