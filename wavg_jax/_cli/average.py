@@ -204,7 +204,8 @@ def average(
     from .._averages.weighting import Weighting
     from .._readers.binary.time_axes import TimeChoice
     from .._readers.files import read_tables
-    from .._readers.series import SeriesRequest, find_series
+    from .._readers.selection import SeriesRequest
+    from .._readers.series import find_series
 
     weighting = Weighting(_chosen_window(p, q, window), grid)
     angle_period = _angle_period(period, angle)

@@ -1,4 +1,4 @@
-"""The series in a file's tables: their columns, their times, and what was decided about them."""
+"""The series in a file's tables. Samples and clocks of every format are checked here."""
 
 import warnings
 from collections.abc import Iterable, Sequence
@@ -7,37 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.spacing import is_even
-from .clock import Clocks, check_choice, find_clocks
+from .clock import check_choice
 from .date_parts.joining import with_joined_date
 from .gaps import check_coarse_dates, check_steps
-from .missing import check_none_missing, is_all_missing, warn_of_marks
+from .missing import check_none_missing, warn_of_marks
 from .restarts import without_repeats
+from .selection import SeriesRequest, find_columns, has_own_clocks, select_columns
 from .splitting import check_unmixed, split_by_value, split_into_blocks
-from .table import FEW_COLUMNS, Pause, Table
+from .table import Pause, Table
 
-# A bare table with this many times more columns than rows most likely holds a series in each row.
-_SIDEWAYS_RATIO = 10
-# The message about a table without a series gives the reason for at most this many columns.
-_MOST_REASONS = 3
 # The note on a clock names at most this many of its columns.
 _MOST_LISTED_COLUMNS = 4
-
-
-class SeriesRequest(NamedTuple):
-    """What the user asked for. Each column is given by its name, or by its number from 1."""
-
-    # The columns to average. If there are none, all that hold data are averaged.
-    columns: Sequence[str]
-    # The columns that are angles.
-    angles: Sequence[str]
-    # The column of time, "none" if there is no such column, or None to look for one.
-    time: str | None
-    # The column whose values tell several series apart, if any.
-    by: str | None
-    # The axis of time, or None if the user did not give it.
-    axis: int | None = None
-    # The values that mark a missing sample, as the user typed them.
-    missing: Sequence[str] = ()
 
 
 class Series(NamedTuple):
@@ -65,92 +45,6 @@ class _Samples(NamedTuple):
     columns: list[np.ndarray]
     uneven_times: np.ndarray | None
     notes: list[str]
-
-
-def _find_columns(table: Table, keys: Sequence[str]) -> list[int]:
-    return [column for key in keys for column in table.find_all(key)]
-
-
-def _has_own_clocks(table: Table) -> bool:
-    return any(origin.clock is not None for origin in table.origins)
-
-
-def _clock_of_each_column(table: Table, clocks: Clocks, time: str | None) -> list[int | None]:
-    """The column's own clock where the file gives it one, and otherwise that of the table."""
-    if time is not None or not _has_own_clocks(table):
-        return [clocks.time] * table.width
-    return [
-        origin.clock if origin.clock is not None or origin.runs_in_time else clocks.time
-        for origin in table.origins
-    ]
-
-
-def _exclusion(table: Table, column: int) -> str | None:
-    return table.origins[column].exclusion if table.origins else None
-
-
-def _fits_clock(table: Table, column: int, clock: int | None) -> bool:
-    return clock is None or len(table.cells[column]) == len(table.cells[clock])
-
-
-def _default_columns(table: Table, clocks: Clocks, clock_of: list[int | None]) -> list[int]:
-    """The columns of numbers, without those that count the samples unless there are no others."""
-    times = set(clock_of)
-    numbers = [
-        column
-        for column in table.columns_of_kind("number")
-        if column not in times and _exclusion(table, column) is None
-    ]
-    chosen = [column for column in numbers if column not in clocks.counters] or numbers
-    return [column for column in chosen if _fits_clock(table, column, clock_of[column])]
-
-
-def _reason_for_leaving_out(table: Table, column: int, clocks: Clocks) -> str | None:
-    """Why a column is not averaged, or None if the user need not be told."""
-    if table.kinds[column] in ("label", "date part"):
-        return None
-    if column in clocks.counters:
-        return "counts the samples"
-    if not table.names[column] and not (table.cells[column] != "").any():
-        return None
-    return "has another length" if table.kinds[column] == "number" else "is not numbers"
-
-
-def _notes_on_other_columns(table: Table, used: set[int | None], clocks: Clocks) -> list[str]:
-    notes = []
-    for column in range(table.width):
-        if column in used:
-            continue
-        name = table.column_name(column)
-        reason = _exclusion(table, column)
-        if reason is None:
-            reason = _reason_for_leaving_out(table, column, clocks)
-        else:
-            name = table.origins[column].array
-        if reason is not None:
-            notes.append(f"{name} {reason}, and is not averaged.")
-    return list(dict.fromkeys(notes))
-
-
-def _check_columns(table: Table, chosen: list[int], notes: list[str]) -> None:
-    if not chosen:
-        reasons = " ".join(notes[:_MOST_REASONS])
-        raise ValueError(
-            f"{table.source} has no column of numbers to average. {reasons}".strip(". ")
-        )
-    for column in chosen:
-        if table.origins and table.origins[column].doubt is not None:
-            raise ValueError(f"{table.source}: {table.origins[column].doubt}")
-        if table.kinds[column] == "date":
-            raise ValueError(
-                f"{table.source}: {table.column_name(column)} holds dates, which have no average"
-            )
-
-
-def _empty_columns(table: Table, chosen: list[int], marks: Sequence[str]) -> list[int]:
-    """The `chosen` columns without a single sample, unless there are no others."""
-    empty = [column for column in chosen if is_all_missing(table, column, marks)]
-    return empty if len(empty) < len(chosen) else []
 
 
 def _checked_values(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
@@ -227,18 +121,6 @@ def _first_and_last_line(table: Table) -> tuple[int, int] | None:
     return int(table.lines[0]) + 1, int(table.lines[-1]) + 1
 
 
-def _notes_on_shape(table: Table, chosen: list[int], request: SeriesRequest) -> list[str]:
-    """Remarks on a table that may lie on its side. The axes of arrays were judged before."""
-    if table.origins or request.axis is not None or len(chosen) <= max(FEW_COLUMNS, table.length):
-        return []
-    if not any(table.names) and len(chosen) == table.width >= _SIDEWAYS_RATIO * table.length:
-        raise ValueError(
-            f"{table.source} has {table.length} rows of {table.width} numbers; give --axis 1 if "
-            "each row is a series, or --axis 0 if each column is"
-        )
-    return ["There are more columns than rows; samples are read down the columns."]
-
-
 def _one_series(
     label: str | None,
     table: Table,
@@ -246,8 +128,8 @@ def _one_series(
     clock: int | None,
     request: SeriesRequest,
 ) -> Series:
-    """The `chosen` columns over their `clock`. The samples of every format are checked here."""
-    angles = _find_columns(table, request.angles)
+    """The `chosen` columns over their `clock`, checked for missing samples and gaps."""
+    angles = find_columns(table, request.angles)
     values = [_checked_values(table, column, request.missing) for column in chosen]
     if clock is None:
         if request.time is None:
@@ -276,37 +158,14 @@ def _one_series(
 
 def _series_of_table(label: str | None, table: Table, request: SeriesRequest) -> list[Series]:
     """One series for each clock that the columns to average have."""
-    asked = _find_columns(table, request.columns)
-    angles = _find_columns(table, request.angles)
-    excluded = [column for column in range(table.width) if _exclusion(table, column) is not None]
-    clocks = find_clocks(table, request.time, {*angles, *excluded})
-    if clocks.time is None and request.time is None and _has_own_clocks(table):
-        own_clocks = (origin.clock for origin in table.origins if origin.clock is not None)
-        clocks = clocks._replace(time=next(own_clocks))
-    clock_of = _clock_of_each_column(table, clocks, request.time)
-    if asked:
-        chosen = list(dict.fromkeys(asked + angles))
-        notes = []
-    else:
-        chosen = _default_columns(table, clocks, clock_of)
-        used = {*chosen, *(clock_of[column] for column in chosen or range(table.width))}
-        notes = _notes_on_other_columns(table, used, clocks)
-        for column in _empty_columns(table, chosen, request.missing):
-            chosen.remove(column)
-            notes.append(f"{table.column_name(column)} is all missing, and is not averaged.")
-    _check_columns(table, chosen, table.notes + notes)
-    notes += _notes_on_shape(table, chosen, request)
-
-    columns_of_clock: dict[int | None, list[int]] = {}
-    for column in chosen:
-        columns_of_clock.setdefault(clock_of[column], []).append(column)
+    selection = select_columns(table, request)
     found = [
         _one_series(label, table, columns, clock, request)
-        for clock, columns in columns_of_clock.items()
+        for clock, columns in selection.columns_of_clock.items()
     ]
     if len(found) > 1:
-        notes = [*map(_note_on_clock, found), *notes]
-    found[-1].notes.extend(notes + table.notes)
+        found[-1].notes.extend(map(_note_on_clock, found))
+    found[-1].notes.extend(selection.notes + table.notes)
     return found
 
 
@@ -326,7 +185,7 @@ def _series_of_tables(parts: Iterable[tuple[str, Table]], request: SeriesRequest
 
 def _has_requested_columns(table: Table, request: SeriesRequest) -> bool:
     try:
-        _find_columns(table, [*request.columns, *request.angles])
+        find_columns(table, [*request.columns, *request.angles])
     except ValueError:
         return False
     return True
@@ -335,11 +194,11 @@ def _has_requested_columns(table: Table, request: SeriesRequest) -> bool:
 def _with_whole_date(table: Table, request: SeriesRequest) -> Table:
     if (
         request.time == "none"
-        or _has_own_clocks(table)
+        or has_own_clocks(table)
         or not _has_requested_columns(table, request)
     ):
         return table
-    return with_joined_date(table, _find_columns(table, [*request.columns, *request.angles]))
+    return with_joined_date(table, find_columns(table, [*request.columns, *request.angles]))
 
 
 def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series]:

@@ -16,7 +16,7 @@ BYTE_ORDER = slice(126, 128)
 _TAG_BYTES = 8
 # The type of a variable that is compressed.
 _COMPRESSED = 15
-# A compressed variable is measured in pieces of this many bytes, which unpack to 64 MiB at most.
+# A compressed variable is unpacked in pieces of this many bytes, which give 64 MiB at most.
 _PIECE_BYTES = 2**16
 # The classes of arrays of numbers.
 _NUMBER_CLASSES = {"double", "single", "logical"} | {
@@ -54,24 +54,39 @@ def unread_class(matlab_class: str) -> Unread:
     return Unread(f"is a MATLAB {description}", advice, matlab_class in _TIME_CLASSES)
 
 
-def _check_unpacked_size(data: bytes) -> None:
-    """Measures the compressed variables, since the header of a struct does not tell its size."""
+def _unpacked(data: bytes) -> io.BytesIO:
+    """The same file without compression. SciPy would unpack a struct of any size."""
     tag_format = "<II" if data[BYTE_ORDER] == b"IM" else ">II"
-    unpacked_bytes = 0
+    stored = memoryview(data)
+    content = io.BytesIO()
+    content.write(stored[: BYTE_ORDER.stop])
     position = BYTE_ORDER.stop
     while position + _TAG_BYTES <= len(data):
         element_type, size = struct.unpack_from(tag_format, data, position)
-        start = position + _TAG_BYTES
-        position = start + size
-        if position > len(data):
+        end = position + _TAG_BYTES + size
+        if end > len(data):
             raise EOFError
-        if element_type != _COMPRESSED:
-            continue
-        stream = zlib.decompressobj()
-        for piece_start in range(start, position, _PIECE_BYTES):
-            piece = data[piece_start : min(piece_start + _PIECE_BYTES, position)]
-            unpacked_bytes += len(stream.decompress(piece))
-            check_size(unpacked_bytes, len(data))
+        if element_type == _COMPRESSED:
+            _unpack_variable(stored[position + _TAG_BYTES : end], content, tag_format, len(data))
+        else:
+            content.write(stored[position:end])
+        position = end
+    content.seek(0)
+    return content
+
+
+def _unpack_variable(
+    packed: memoryview, content: io.BytesIO, tag_format: str, file_bytes: int
+) -> None:
+    """Adds one variable to the `content`, and checks that it is as long as its own tag says."""
+    start = content.tell()
+    stream = zlib.decompressobj()
+    for offset in range(0, len(packed), _PIECE_BYTES):
+        content.write(stream.decompress(packed[offset : offset + _PIECE_BYTES]))
+        check_size(content.tell(), file_bytes)
+    size = content.tell() - start - _TAG_BYTES
+    if size < 0 or struct.unpack_from(tag_format, content.getbuffer(), start)[1] != size:
+        raise EOFError
 
 
 def _opaque_entry(name: str, handle: np.ndarray) -> tuple[str, Entry]:
@@ -125,9 +140,8 @@ def load_matlab(data: bytes) -> dict[str, Entry]:
     from scipy.io import loadmat
     from scipy.io.matlab import MatReadError
 
-    _check_unpacked_size(data)
     try:
-        variables = loadmat(io.BytesIO(data))
+        variables = loadmat(_unpacked(data))
     except MatReadError:
         raise EOFError from None
     entries: dict[str, Entry] = {}
