@@ -71,6 +71,11 @@ def test_a_counter_comes_before_what_is_not_the_time(average, name):
     assert averages(outcome)["x"] == pytest.approx(A, abs=1e-6)
 
 
+def test_a_faulty_time_does_not_give_way_to_the_counter(average):
+    text = csv(step=n, sim_time=np.where(n == 9, np.nan, T), x=SLOW)
+    assert average(text, "--columns", "x").refused("line 11, column 2")
+
+
 def test_a_time_that_is_in_doubt(average):
     assert average(csv(step=n, elapsed_time=T, x=SLOW)).refused("--time elapsed_time", "step")
     assert "--time years" in average(csv(step=n, years=T, x=SLOW)).err
@@ -97,6 +102,7 @@ DATES = [
     ("Date,Time", "%Y-%m-%d,%H:%M:%S", "18h"),
     ("TIMESTAMP_START", "%Y%m%d%H%M", "30min"),
     ("when", "%m/%d/%y %I:%M %p", "h"),
+    ("when", "%m/%d/%Y %I:%M\u202f%p", "h"),
     ("when", "%Y/%m/%d %H:%M", "h"),
     ("when", "%d-%b-%Y %H:%M:%S", "h"),
     ("when", '"%B %d, %Y %I:%M%p"', "h"),
@@ -128,6 +134,21 @@ def test_a_lost_month_and_a_lost_day_of_coarse_dates(average):
     assert average(csv(date=months.delete(100), x=np.delete(X, 100))).refused("line 102", "gap")
     days = pd.date_range("2020-01-01", periods=11).delete(5).repeat(24)
     assert average(csv(date=days, x=X)).refused("line 122", "gap")
+
+
+def test_a_lost_day_in_a_spreadsheets_count_of_days(average):
+    times = [f"{hour % 24}:00" for hour in n]
+    assert list(averages(average(csv(Date=43862 + n // 24, Time=times, x=X)))) == ["x"]
+    assert average(csv(Date=43862 + n // 24 + n // 120, Time=times, x=X)).refused("line 122", "gap")
+
+
+def test_dates_in_parts_and_marks_in_other_formats(average):
+    hours = pd.date_range("2020-01-01", periods=len(n), freq="h")
+    whole = pd.DataFrame({"Date": hours.date, "Time": hours.time, "x": X})
+    for write in (lambda frame: saved(frame.to_excel, index=False), pd.DataFrame.to_parquet):
+        assert averages(average(write(whole))) == {"x": pytest.approx(A, abs=1e-6)}
+        assert average(write(whole.drop(range(96, 120)).reset_index(drop=True))).refused("gap")
+        assert average(write(whole), "--missing", "2").refused("missing sample")
 
 
 def test_data_are_not_taken_for_parts_of_a_date(average):

@@ -15,6 +15,7 @@ import numpy as np
 from .._numerics.clock_names import ClockName, clock_name
 from .._numerics.spacing import elapsed, is_even, regular
 from .table import Table
+from .text.spelling import standard_spelling
 
 # A column with the name of a clock is time if this share of its steps go forward, and the first
 # column is if this share of its steps are equal.
@@ -36,7 +37,7 @@ class Clocks(NamedTuple):
     counters: list[int]
 
 
-class _Evidence(IntEnum):
+class _ClockEvidence(IntEnum):
     """Why a column is taken for time. The greater is the surer."""
 
     NONE = 0
@@ -49,11 +50,11 @@ class _Evidence(IntEnum):
 
 # The kinds of name that make a column a clock, if it runs one way.
 _EVIDENCE_OF_NAME = {
-    ClockName.COUNTER: _Evidence.NAMED_AS_COUNTER,
-    ClockName.TIME_STEP: _Evidence.NAMED_AS_COUNTER,
-    ClockName.TIME_SYMBOL: _Evidence.NAMED_BY_SYMBOL,
-    ClockName.TIME: _Evidence.NAMED_AS_TIME,
-    ClockName.SIMULATED_TIME: _Evidence.NAMED_AS_SIMULATED_TIME,
+    ClockName.COUNTER: _ClockEvidence.NAMED_AS_COUNTER,
+    ClockName.TIME_STEP: _ClockEvidence.NAMED_AS_COUNTER,
+    ClockName.TIME_SYMBOL: _ClockEvidence.NAMED_BY_SYMBOL,
+    ClockName.TIME: _ClockEvidence.NAMED_AS_TIME,
+    ClockName.SIMULATED_TIME: _ClockEvidence.NAMED_AS_SIMULATED_TIME,
 }
 
 
@@ -110,31 +111,44 @@ def _rises_evenly(values: np.ndarray) -> bool:
     return bool(len(values) > 2 and np.median(steps) > 0 and regular(values).mean() >= _MOSTLY)
 
 
-def _evidence_of_named(table: Table, column: int) -> _Evidence:
-    """What the name of a column says, if its first values bear that out."""
-    values = _glance(table, column)
-    if values is None:
-        # Faulty dates are still time, so that the faulty cell is reported.
-        return _Evidence.NAMED_AS_TIME if table.kinds[column] == "date" else _Evidence.NONE
-    if not _runs_one_way(values):
-        return _Evidence.NONE
+def _sound_values(table: Table, column: int) -> np.ndarray | None:
+    """The first real numbers of a column that has faulty cells too, or None if they are too few."""
+    cells = table.cells[column][:_GLANCE_ROWS]
+    spellings = [standard_spelling(str(cell), table.decimal) for cell in cells]
+    values = np.array([float(text) for text in spellings if text and not text.endswith("j")])
+    values = values[np.isfinite(values)]
+    return values if len(values) > max(_BY_CHANCE_ROWS, len(cells) / 2) else None
+
+
+def _evidence_of_named(table: Table, column: int) -> _ClockEvidence:
+    """What the name of a column says, if its first values bear that out.
+
+    A time with a faulty cell is still the time, so that the cell is reported.
+    """
     kind = _kind_of_name(table, column)
+    values = _glance(table, column)
+    if values is None and table.kinds[column] == "date":
+        return _ClockEvidence.NAMED_AS_TIME
+    if values is None and kind in (ClockName.TIME, ClockName.SIMULATED_TIME):
+        values = _sound_values(table, column)
+    if values is None or not _runs_one_way(values):
+        return _ClockEvidence.NONE
     if kind is ClockName.TIME_STEP and (values % 1).any() and not _rises_evenly(values):
         # This is the size of a step that grows, and not the number of the step.
-        return _Evidence.NONE
+        return _ClockEvidence.NONE
     return _EVIDENCE_OF_NAME[kind]
 
 
-def _evidence(table: Table, column: int) -> _Evidence:
+def _evidence(table: Table, column: int) -> _ClockEvidence:
     """What the name, the place and the first values of a column say together."""
     if is_named_clock(table, column):
         return _evidence_of_named(table, column)
     if column != _first_column(table):
-        return _Evidence.NONE
+        return _ClockEvidence.NONE
     values = _glance(table, column)
     if values is not None and _rises_evenly(values):
-        return _Evidence.EVEN_FIRST_COLUMN
-    return _Evidence.NONE
+        return _ClockEvidence.EVEN_FIRST_COLUMN
+    return _ClockEvidence.NONE
 
 
 def _falls_only_at_restarts(table: Table, values: np.ndarray) -> bool:
@@ -203,7 +217,7 @@ def find_clocks(table: Table, time: str | None, data: Collection[int] = ()) -> C
         return Clocks(None, [])
     candidates = _candidates(table, data)
     evidence = {column: _evidence(table, column) for column in candidates}
-    counters = [column for column in candidates if evidence[column] != _Evidence.NONE]
+    counters = [column for column in candidates if evidence[column] != _ClockEvidence.NONE]
     if time is not None:
         return Clocks(table.find(time), counters)
     if counters:
@@ -243,7 +257,10 @@ def check_choice(table: Table, clock: int, data: Collection[int] = ()) -> None:
             "only the time that the computer took, give --time none",
             stacklevel=2,
         )
-    if _evidence(table, clock) not in (_Evidence.EVEN_FIRST_COLUMN, _Evidence.NAMED_AS_COUNTER):
+    if _evidence(table, clock) not in (
+        _ClockEvidence.EVEN_FIRST_COLUMN,
+        _ClockEvidence.NAMED_AS_COUNTER,
+    ):
         return
     for column in _candidates(table, data):
         if column != clock and len(table.cells[column]) == len(table.cells[clock]):

@@ -18,7 +18,7 @@ class Part(Enum):
 
     YEAR = ("year|yr|yy|yyyy|jahr|ann[ée]e|año|anno", "y")
     MONTH = ("month|mon|mo|mm|monat|mois|mes|mese", "m")
-    DAY = ("day|dy|dd|da|tag|jour|d[ií]a|giorno", "d")
+    DAY = ("day|dy|dd|da|date|datum|tag|jour|d[ií]a|giorno", "d")
     DAY_OF_YEAR = ("doy|yday|jday|day ?of ?year|julian day", "")
     HOUR = ("hour|hr|hh|hhmm|stunde|heure|hora|ora", "h|hours|time")
     MINUTE = ("minute|mn|mi|mm|minuto", "m|min|minutes")

@@ -76,7 +76,8 @@ def _readings_from_year(table: Table) -> list[Reading]:
 
 def readings_without_year(table: Table) -> list[Reading]:
     """Months and days, or else a count of days, or else a day that only its hours will fill."""
-    if not any(table.names):
+    parts = (Part.DAY, Part.DAY_OF_YEAR, Part.HOUR)
+    if not any(table.names) or all(find_part(table, part, ()) is None for part in parts):
         return []
     for year in _STAND_IN_YEARS:
         yearly = Reading((), _from_years(np.full(table.length, year)), sure_count=0)

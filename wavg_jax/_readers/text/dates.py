@@ -36,6 +36,10 @@ _DATE_FORMATS = {
 _DAY_AND_TIME = r"^(?P<day>.*?)(?:(?:,? +|T)(?P<time>\d\d?:.*))?$"
 # The marks between the year, the month and the day.
 _MARKS_IN_DAY = r"[-./, ]+"
+# Spreadsheets write fixed spaces, above all before AM and PM.
+_PLAIN_SPACES = str.maketrans("\u00a0\u202f", "  ")
+# So many dates show how a column is written. One would not, since midnight may lack its time.
+_EXAMPLE_CELLS = 2
 # A time of day that falls back by more than this has passed midnight.
 _HALF_A_DAY = np.timedelta64(12, "h")
 # The day that is given to times of day without a date.
@@ -43,16 +47,20 @@ _FIRST_DAY = np.datetime64("1970-01-01")
 
 
 def is_time_of_day(cell: str) -> bool:
-    return bool(_TIME_OF_DAY.fullmatch(cell))
+    return bool(_TIME_OF_DAY.fullmatch(cell.translate(_PLAIN_SPACES)))
 
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, a time of day, or both."""
-    return any(form.fullmatch(cell) for form in (_ISO_DATE, _TIME_OF_DAY, *_DATE_FORMATS))
+    text = cell.translate(_PLAIN_SPACES)
+    return any(form.fullmatch(text) for form in (_ISO_DATE, _TIME_OF_DAY, *_DATE_FORMATS))
 
 
 def _as_texts(cells: np.ndarray) -> pd.Series:
-    return pd.Series(cells, dtype=str).fillna("").str.strip()
+    texts = pd.Series(cells, dtype=str).fillna("").str.strip()
+    if all(text.isascii() for text in texts[:_EXAMPLE_CELLS]):
+        return texts
+    return texts.str.translate(_PLAIN_SPACES)
 
 
 def _duration(times: pd.Series) -> np.ndarray:
@@ -125,8 +133,7 @@ def read_dates(cells: np.ndarray) -> np.ndarray:
     step is the smaller.
     """
     texts = _as_texts(cells)
-    # Spreadsheets leave out the time at midnight, so the second date may show more than the first.
-    examples = list(islice(filter(is_date, texts), 2))
+    examples = list(islice(filter(is_date, texts), _EXAMPLE_CELLS))
     example = max(examples, key=len, default="")
     if is_time_of_day(example):
         return on_consecutive_days(_since_midnight(texts))
