@@ -85,6 +85,9 @@ FORMS = {
     "xlsx with decimal commas": lambda: workbook(
         data=[["t", "x"], *([t, str(x).replace(".", ",")] for t, x in ROWS)]
     ),
+    "xlsx with remarks": lambda: workbook(
+        data=[["t", "x", "note"], [*ROWS[0], "the start"], *ROWS[1:]]
+    ),
     "xlsx with one column": lambda: saved(FRAME[["x"]].to_excel, index=False),
     "xlsx with hours": lambda: timed_sheet(HOURS),
     "xlsx with days": lambda: timed_sheet(pd.date_range("2020-01-01", periods=240).date),
@@ -133,7 +136,7 @@ def test_sheets_are_separate_series(average):
     doubled = [[t, 2 * x] for t, x in ROWS]
     outcome = average(workbook(one=[["t", "x"], *ROWS], two=[["t", "x"], *doubled]))
     assert found(outcome) == [("x", A, 240), ("x", pytest.approx(3, abs=1e-6), 240)]
-    assert "sheet 'two'" in outcome.out
+    assert "'one', 'two'" in outcome.out
 
 
 def test_records_and_lists_within_a_row_are_columns(average):

@@ -43,7 +43,7 @@ def fields_of(records: list[dict[str, object]]) -> dict[str, list[object]]:
     keys = dict.fromkeys(key for record in records for key in record)
     given_cells = sum(map(len, records))
     if len(keys) * len(records) > _MOST_CELLS_PER_VALUE * given_cells:
-        raise ValueError("its records share too few keys to be the rows of a table")
+        raise ValueError("the records share too few keys to be the rows of a table")
     return {key: [record.get(key) for record in records] for key in keys}
 
 

@@ -47,7 +47,7 @@ def is_json(data: bytes) -> bool:
 
 def _parse(text: str, source: str, exact: bool) -> list[_Value]:
     decoder = json.JSONDecoder(parse_float=str if exact else float)
-    values = []
+    values: list[_Value] = []
     line = 0
     previous_start = 0
     end = 0

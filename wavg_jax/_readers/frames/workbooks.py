@@ -13,6 +13,7 @@ import zipfile
 import zlib
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..containers import check_size
@@ -39,6 +40,8 @@ _NOT_COMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _BYTES_PER_CELL = 8
 # Beside a sheet with so many rows of numbers, a sheet with fewer holds remarks or parameters.
 _LEAST_ROWS = 10
+# A column without numbers holds only remarks if no more than this share of its cells are filled.
+_REMARKS_SHARE = 0.5
 # What the libraries raise for a damaged workbook. An error in XML is a SyntaxError.
 _DAMAGE_ERRORS = (
     EOFError,
@@ -60,7 +63,7 @@ class Sheet(NamedTuple):
     source: str
     lines: list[str]
     decimal: str
-    # Sentences that tell the user which sheets are read.
+    # Sentences that tell the user what is read.
     notes: list[str]
 
 
@@ -140,10 +143,13 @@ def _rows_with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[has_number]
 
 
-def _without_margin(frame: pd.DataFrame, rows_with_numbers: pd.DataFrame) -> pd.DataFrame:
-    """A sheet without the columns to the left of its table, which hold a title at most."""
-    is_used = (rows_with_numbers != "").any().to_numpy()
-    return frame.iloc[:, is_used.argmax() :]
+def _table_columns(number_rows: pd.DataFrame) -> range:
+    """The columns of a sheet's table, without a margin on its left or remarks on its right."""
+    filled_share = (number_rows != "").mean().to_numpy()
+    has_numbers = np.array([any(map(_is_number_cell, cells)) for _, cells in number_rows.items()])
+    first = np.flatnonzero(filled_share)[0]
+    last = np.flatnonzero(has_numbers | (filled_share > _REMARKS_SHARE))[-1]
+    return range(first, last + 1)
 
 
 def _cell_text(cell: object, decimal: str, whole_days: bool) -> str:
@@ -171,6 +177,31 @@ def _lines(frame: pd.DataFrame, decimal: str) -> list[str]:
     return text.getvalue().split("\n")
 
 
+def _sheet(
+    frame: pd.DataFrame, number_rows: pd.DataFrame, source: str, decimal: str | None
+) -> Sheet:
+    from openpyxl.utils import get_column_letter
+
+    texts = (cell for cell in number_rows.to_numpy().flat if isinstance(cell, str))
+    decimal = decimal or decimal_mark_of(texts, source)
+    columns = _table_columns(number_rows)
+    notes = []
+    if columns.stop < frame.shape[1]:
+        letter = get_column_letter(columns.stop)
+        notes.append(
+            f"The cells to the right of column {letter} are not numbers, and are not read."
+        )
+    return Sheet(source, _lines(frame.iloc[:, columns], decimal), decimal, notes)
+
+
+def _notes_on_sheets(frames: dict[str, pd.DataFrame], read: list[str]) -> list[str]:
+    notes = [f"These sheets are read, in this order: {', '.join(map(repr, read))}."]
+    for name, frame in frames.items():
+        if name not in read and not frame.empty:
+            notes.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
+    return notes
+
+
 def read_sheets(data: bytes, source: str, packed_bytes: int, decimal: str | None) -> list[Sheet]:
     """The sheets of a workbook that hold a table. `packed_bytes` is the file's own size."""
     try:
@@ -182,20 +213,12 @@ def read_sheets(data: bytes, source: str, packed_bytes: int, decimal: str | None
     if not most_rows:
         raise ValueError(f"{source} holds no numbers")
 
-    sheets = []
-    left_out = []
-    for name, frame in frames.items():
-        if len(number_rows[name]) < min(_LEAST_ROWS, most_rows):
-            if not frame.empty:
-                left_out.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
-            continue
-        texts = (cell for cell in number_rows[name].to_numpy().flat if isinstance(cell, str))
-        mark = decimal or decimal_mark_of(texts, source)
-        lines = _lines(_without_margin(frame, number_rows[name]), mark)
-        if len(frames) == 1:
-            sheets.append(Sheet(source, lines, mark, notes=[]))
-        else:
-            notes = [f"The table is on sheet {name!r}."]
-            sheets.append(Sheet(f"{source}, sheet {name!r}", lines, mark, notes))
-    sheets[0].notes.extend(left_out)
+    read = [name for name in frames if len(number_rows[name]) >= min(_LEAST_ROWS, most_rows)]
+    if len(frames) == 1:
+        return [_sheet(frames[read[0]], number_rows[read[0]], source, decimal)]
+    sheets = [
+        _sheet(frames[name], number_rows[name], f"{source}, sheet {name!r}", decimal)
+        for name in read
+    ]
+    sheets[0].notes.extend(_notes_on_sheets(frames, read))
     return sheets
