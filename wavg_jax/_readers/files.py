@@ -10,7 +10,7 @@ from .binary.time_axes import TimeChoice
 from .containers import unpack
 from .frames.json_lines import is_json, read_json
 from .frames.parquet import is_parquet, read_parquet
-from .frames.workbooks import Sheet, is_spreadsheet, read_sheets
+from .frames.workbooks import Worksheet, is_spreadsheet, read_sheets
 from .table import Table
 from .text.brackets import rows_of_list
 from .text.decoding import decode, read_bytes
@@ -52,7 +52,7 @@ def _tables_from_text(text: str, source: str, decimal: str | None, exact: bool) 
     return tables
 
 
-def _tables_from_sheet(sheet: Sheet, exact: bool) -> list[Table]:
+def _tables_from_sheet(sheet: Worksheet, exact: bool) -> list[Table]:
     tables = _tables_from_text("\n".join(sheet.lines), sheet.source, sheet.decimal, exact)
     tables[0].notes.extend(sheet.notes)
     return tables

@@ -56,7 +56,7 @@ _DAMAGE_ERRORS = (
 )
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     """One sheet as text."""
 
     # What a message calls it: the name of the file, and its own if the file has several sheets.
@@ -179,7 +179,7 @@ def _lines(frame: pd.DataFrame, decimal: str) -> list[str]:
 
 def _sheet(
     frame: pd.DataFrame, number_rows: pd.DataFrame, source: str, decimal: str | None
-) -> Sheet:
+) -> Worksheet:
     from openpyxl.utils import get_column_letter
 
     texts = (cell for cell in number_rows.to_numpy().flat if isinstance(cell, str))
@@ -191,7 +191,7 @@ def _sheet(
         notes.append(
             f"The cells to the right of column {letter} are not numbers, and are not read."
         )
-    return Sheet(source, _lines(frame.iloc[:, columns], decimal), decimal, notes)
+    return Worksheet(source, _lines(frame.iloc[:, columns], decimal), decimal, notes)
 
 
 def _notes_on_sheets(frames: dict[str, pd.DataFrame], read: list[str]) -> list[str]:
@@ -202,7 +202,9 @@ def _notes_on_sheets(frames: dict[str, pd.DataFrame], read: list[str]) -> list[s
     return notes
 
 
-def read_sheets(data: bytes, source: str, packed_bytes: int, decimal: str | None) -> list[Sheet]:
+def read_sheets(
+    data: bytes, source: str, packed_bytes: int, decimal: str | None
+) -> list[Worksheet]:
     """The sheets of a workbook that hold a table. `packed_bytes` is the file's own size."""
     try:
         frames = _read_frames(data, packed_bytes)
