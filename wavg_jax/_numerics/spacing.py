@@ -3,18 +3,8 @@
 The columns of a file and the labels of a series are held to these same rules.
 """
 
-import re
-
 import numpy as np
 
-# A name, in lower case, that says that numbers are times. A unit or a qualifier may follow it.
-TIME_NAME = re.compile(
-    r"(t|tau|time|times|timestamp|date|datetime|zeit|temps|tiempo|tempo)([\s_(\[/].*)?"
-)
-# A name, in lower case, that says that numbers count the samples.
-COUNTER_NAME = re.compile(
-    r"n|i|k|#|no\.?|id|idx|index|step|steps|iter|iteration|sample|frame|row|count|turn|turns"
-)
 # With this share of equal steps, a longer one is a gap.
 _EVEN_SHARE = 0.8
 # A gap is longer than this many usual steps. One lost sample makes it two.
@@ -37,6 +27,8 @@ _SINGLE_PRECISION_WITNESSES = 100
 _GREATEST_SINGLE = 1e38
 # A float64 is written with at most this many significant digits.
 _MOST_DIGITS = 17
+# The shortest and the longest month, in days.
+_DAYS_IN_A_MONTH = (28, 31)
 # The ticks in a second, for each unit of dates that is finer than a second.
 _TICKS_IN_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -139,6 +131,13 @@ def is_even(times: np.ndarray) -> bool:
     return bool(drift <= written + accumulated)
 
 
+def _are_months(times: np.ndarray) -> np.ndarray:
+    """Which steps between dates are as long as some month."""
+    days = abs(np.diff(times.astype("datetime64[D]")).astype(np.int64))
+    shortest, longest = _DAYS_IN_A_MONTH
+    return (shortest <= days) & (days <= longest)
+
+
 def first_gap(times: np.ndarray) -> int | None:
     """The index of the time after the first gap in otherwise even steps, if there is one.
 
@@ -149,6 +148,8 @@ def first_gap(times: np.ndarray) -> int | None:
     steps *= np.sign(np.median(steps))
     ratio = steps / _usual_step(steps)
     is_usual = regular(times) | (abs(ratio - 1) < _JITTER)
+    if times.dtype.kind == "M":
+        is_usual |= _are_months(times)
     # In a very short series, all steps but one are enough.
     enough = min(_EVEN_SHARE, 1 - 1.5 / len(steps))
     gaps = np.flatnonzero(ratio > _GAP)
