@@ -5,6 +5,7 @@ The columns of a file and the labels of a series are held to this same rule.
 
 import re
 from enum import Enum, auto
+from functools import cache
 
 
 class ClockName(Enum):
@@ -78,6 +79,7 @@ def words_of_name(name: str) -> str:
     return _SEPARATORS.sub(" ", spaced).strip().lower()
 
 
+@cache
 def clock_name(name: str) -> ClockName:
     """The kind of clock, if any, that a name stands for."""
     if name == "T":
