@@ -29,7 +29,7 @@ from .atlas import Atlas, Branch, look_up, normalisation_error
 from .lanes import LaneCell, PartialSum, is_settled, lane_cell
 
 
-class _Points(NamedTuple):
+class _TilePoints(NamedTuple):
     """What all pairs share. Each array has the shape (points,)."""
 
     present: Array  # false for padding, and for a signal with no line
@@ -40,7 +40,7 @@ class _Points(NamedTuple):
     later: Later
 
 
-def _points(block: Block, number: Array) -> _Points:
+def _points(block: Block, number: Array) -> _TilePoints:
     """The points are numbered by length, and then by signal."""
     signals = block.signals.size
     length = stored_index(jnp.floor((number + 0.5) / signals))
@@ -48,7 +48,7 @@ def _points(block: Block, number: Array) -> _Points:
     cell = lane_cell(block, index)
     first = jnp.zeros(number.shape)
     alias = kth_alias(block.signals.lines, cell, first)
-    return _Points(
+    return _TilePoints(
         present=(length < block.length_count) & (cell.signal.count > 0),
         place=index,
         cell=cell,
@@ -75,7 +75,7 @@ def _leading_term(factors: Factors, branch: Branch, on_left: Array, symmetric: A
     return PartialSum(branch.height, value, stored(bound), size, log_rest=None)
 
 
-def _tile(block: Block, atlas: Atlas, points: _Points, pair: Array) -> tuple[Values, Array]:
+def _tile(block: Block, atlas: Atlas, points: _TilePoints, pair: Array) -> tuple[Values, Array]:
     """The values of some pairs at some points, and which of them can be kept."""
     p, q = block.parameters
     symmetric = take(p == q, pair)

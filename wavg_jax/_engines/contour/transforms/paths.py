@@ -21,7 +21,7 @@ from .saddles import Landmarks, find_saddle, landmarks_of
 from .walks import Legs, walk_kernel
 
 
-class _Departure(NamedTuple):
+class _Bearing(NamedTuple):
     """How a leg sets out, in degrees in the plane of logit x."""
 
     heading: float  # the first direction
@@ -29,12 +29,12 @@ class _Departure(NamedTuple):
 
 
 # The leg back to x = 0 meets no other saddle, so it follows the steepest descent.
-_TO_ZERO = _Departure(heading=195, lean=0)
+_TO_ZERO = _Bearing(heading=195, lean=0)
 # At the switch, the steepest descent forward would run into the second saddle. This leg leans so
 # as to pass below it.
-_TO_ONE = _Departure(heading=-30, lean=-25)
+_TO_ONE = _Bearing(heading=-30, lean=-25)
 # This leg leans the other way, and passes above it.
-_TO_INFINITY = _Departure(heading=60, lean=25)
+_TO_INFINITY = _Bearing(heading=60, lean=25)
 
 # Every other node walks with edges that are shorter by this share. The error of the quadrature then
 # differs between neighbours, and shows as roughness in the result.
