@@ -55,3 +55,30 @@ def ball_errors(p, q, N, signals, bits=128):
             phase = math.atan2(float(unit.imag), float(unit.real))
             results.append((float(abs(value).log() / flint.arb(10).log()), phase))
         return np.array(results)
+
+
+def _ball_sum(p, q, N, frequency, damping, bits):
+    """Σ exp(−f(n/N) + (2πi·frequency − damping)·n). Terms 2^bits below the largest are a radius."""
+    n = np.arange(1, N)
+    level = -np.exp(-p * np.log(n / N) - q * np.log1p(-n / N)) - damping * n
+    total = (
+        flint.acb(flint.arb(0, 1), flint.arb(0, 1)) * N * flint.arb(level.max() + 1 - bits).exp()
+    )
+    exponent = flint.acb(-_ball(damping), 2 * _ball(frequency) * flint.arb.pi())
+    for k in n[level >= level.max() - bits].tolist():
+        f = (flint.arb(k) / N) ** -_ball(p) * (flint.arb(N - k) / N) ** -_ball(q)
+        total += (exponent * k - f).exp()
+    return total
+
+
+def ball_damped_error(p, q, N, signal, bits=128):
+    """(log10 |W|, arg W) of one signal whose frequencies and dampings are floats, to 50 bits."""
+    modes = zip(signal.frequencies, signal.amplitudes, signal.damping, strict=True)
+    with flint.ctx.workprec(bits):
+        total = sum(complex(a) * _ball_sum(p, q, N, nu, rate, bits) for nu, a, rate in modes)
+        value = total / _ball_sum(p, q, N, 0, 0, bits)
+        if not abs(value).rel_accuracy_bits() >= 50:
+            return ball_damped_error(p, q, N, signal, 3 * bits)
+        unit = value / abs(value)
+        phase = math.atan2(float(unit.imag), float(unit.real))
+        return float(abs(value).log() / flint.arb(10).log()), phase
