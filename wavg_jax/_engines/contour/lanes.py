@@ -41,6 +41,7 @@ class Steps(NamedTuple):
     width: int  # the terms that each cell takes at a step
     lanes: int  # the cells that are worked on at once
     most_terms: int | None  # a cell that needs more is noted as unfinished; None in a last pass
+    negligible: float = _OF_SUM  # a cell is done once its rest is this share of its sum
 
 
 class LaneCell(NamedTuple):
@@ -120,8 +121,8 @@ def rest_of(total: PartialSum, cell: LaneCell, terms_taken: Array) -> Array:
     return stored(jnp.where(vanished, 0, jnp.exp(total.log_rest - total.scale)))
 
 
-def is_settled(total: PartialSum, rest: Array) -> Array:
-    return rest <= _OF_SUM * total.value.size() + _OF_BOUND * total.bound
+def is_settled(total: PartialSum, rest: Array, negligible: float = _OF_SUM) -> Array:
+    return rest <= negligible * total.value.size() + _OF_BOUND * total.bound
 
 
 def normalised(total: PartialSum, rest: Array, cell: LaneCell, norm: RowNorm) -> Values:
@@ -183,7 +184,7 @@ def add_up(
         total = lanes.total.plus(terms(cell, lanes.term + jnp.arange(steps.width)[:, None]))
         term = lanes.term + steps.width
         rest = rest_of(total, cell, term)
-        settled = is_settled(total, rest)
+        settled = is_settled(total, rest, steps.negligible)
         most_terms = steps.most_terms or _MOST_ALIASES * cell.signal.count
         done = stored_index(settled | (term >= most_terms) | ~busy) > 0
 

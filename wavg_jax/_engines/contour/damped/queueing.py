@@ -16,18 +16,21 @@ from .ends import ends_of
 from .terms import damped_kernel
 
 # The cells that walk together on a CPU, where their arrays should fit the cache.
-_LANES_ON_CPU = 64
+_LANES_ON_CPU = 32
 # A term needs as much memory as this many terms from a table.
 _ROOM_FOR_A_WALK = 32
 # On an accelerator each cell takes this many terms at a step, so that there are fewer steps.
 _WIDTH_ON_ACCELERATOR = 2
+# Walks are dear, so a cell stops once the bound on its rest is this share of it. That is a quarter
+# of the tolerance, and the sum of the weights may take another quarter.
+_NEGLIGIBLE = 6e-7
 
 
 def _steps(sizes: Sizes) -> Steps:
     if on_cpu():
-        return Steps(width=1, lanes=_LANES_ON_CPU, most_terms=None)
+        return Steps(width=1, lanes=_LANES_ON_CPU, most_terms=None, negligible=_NEGLIGIBLE)
     lanes = sizes.terms // (_ROOM_FOR_A_WALK * _WIDTH_ON_ACCELERATOR)
-    return Steps(_WIDTH_ON_ACCELERATOR, lanes, most_terms=None)
+    return Steps(_WIDTH_ON_ACCELERATOR, lanes, most_terms=None, negligible=_NEGLIGIBLE)
 
 
 def add_walks(job: Job[Pair, DampedSum], block: Block, sizes: Sizes, sheet: Sheet) -> Sheet:
