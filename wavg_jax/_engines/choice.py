@@ -12,6 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .._numerics.hardware import untraced_float64
+from .._signals.damped_sum import DampedSum
 from .._signals.finite_sum import FiniteSum
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
@@ -56,6 +57,7 @@ def _same_for_every_engine(methods: list[Method], reference: Reference) -> Route
 _CLOSED_ON_SUMS = _same_for_every_engine(
     [proof.prove_sums, passes.closed_forms], evaluation.CLOSED_ON_SUMS
 )
+_PLAIN_ON_SUMS = _CLOSED_ON_SUMS._replace(direct=[whole.plain_sums_or_integrals])
 _CLOSED_ON_TORI = _same_for_every_engine(
     [proof.prove_sums, tori.nothing_known, tori.modes_by_closed_forms], evaluation.CLOSED_ON_TORI
 )
@@ -86,8 +88,10 @@ _ROUTES: dict[tuple[type, type], Routes] = {
         reference=evaluation.PAIRS_ON_TORI,
     ),
     (ClosedForm, FiniteSum): _CLOSED_ON_SUMS,
+    (ClosedForm, DampedSum): _CLOSED_ON_SUMS,
     (ClosedForm, Torus): _CLOSED_ON_TORI,
-    (Plain, FiniteSum): _CLOSED_ON_SUMS._replace(direct=[whole.plain_sums_or_integrals]),
+    (Plain, FiniteSum): _PLAIN_ON_SUMS,
+    (Plain, DampedSum): _PLAIN_ON_SUMS,
     (Plain, Torus): _CLOSED_ON_TORI._replace(direct=_SUM_ALL_TORI),
 }
 

@@ -2,27 +2,36 @@
 
 d is the distance of the tone's frequency from an integer. Each kind gives the form twice: once
 arranged for float64, and once as in a textbook, for the reference engine that checks it.
+
+A damped tone is e^{(2πid − γ)t}. Its form is the same function at the complex distance d + iγ/2π,
+but needs complex arithmetic. Each kind gives it apart, so that lasting signals do not pay for that.
 """
 
+import math
 from abc import abstractmethod
 from fractions import Fraction
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
-from mpmath import mpc, mpf
+from mpmath import MPContext, mpc, mpf
 
 from .._numerics.arrays import Array
 from .._numerics.elementary import cos_sin_turns
+from .._numerics.exact import to_mpf
+from .._numerics.split_complex import Z
 from .window import NamedWindow
+
+# A kernel takes γN to be at least this. That is far below rounding, and it avoids every 0/0.
+_LEAST_DECAY = 1e-30
 
 
 class Tone(NamedTuple):
     """The average of a tone in float64: e^height·value·e^{2πi·turn}. All have one shape."""
 
     height: Array
-    value: Array
+    value: Array  # real, or a Z if the tone is damped
     turn: Array
-    envelope: Array  # bounds |value|, here and at any greater distance
+    envelope: Array  # bounds |value|; for a lasting tone, also at any greater distance
     error: Array  # bounds the error of `value`
 
 
@@ -32,6 +41,13 @@ class ExactTone(NamedTuple):
     value: mpc
     error: mpf  # bounds the error of `value`
     ceiling: mpf  # bounds |value|, here and at any greater distance
+
+
+class ExactDampedTone(NamedTuple):
+    """The average of a damped tone in multiprecision."""
+
+    value: mpc
+    error: mpf  # bounds the error of `value`
 
 
 class ClosedForm(NamedWindow):
@@ -49,6 +65,19 @@ class ClosedForm(NamedWindow):
     ) -> ExactTone:
         """The same to about `bits` bits."""
 
+    @staticmethod
+    @abstractmethod
+    def damped_tone(
+        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
+    ) -> Tone:
+        """In a kernel, the average at γ = `rate`, which is 0 for a mixed signal's lasting lines."""
+
+    @abstractmethod
+    def exact_damped_tone(
+        self, distance: Fraction, rate: Fraction, length: float, continuous: bool, bits: int
+    ) -> ExactDampedTone:
+        """The same to about `bits` bits, for γ > 0."""
+
     @property
     def relative_cost(self) -> float:
         """Roughly the time of `exact_tone`, as a multiple of the plain average's."""
@@ -64,3 +93,30 @@ def sin_pi(x: Array) -> Array:
 def sinc(x: Array) -> Array:
     """In a kernel, sin πx / πx."""
     return jnp.where(abs(x) < 1e-9, 1, sin_pi(x) / (jnp.pi * x))
+
+
+def whole_decay(rate: Array, length: Array) -> Array:
+    """In a kernel, γN: the e-folds by which a tone falls over the window. It is never 0."""
+    return jnp.maximum(rate * length, _LEAST_DECAY)
+
+
+def one_minus_exp(decay: Array, turn: Array) -> Z:
+    """In a kernel, 1 − e^{2πi·turn − decay}. It keeps its relative accuracy for |turn| ≤ 1/2."""
+    return Z(-decay, math.tau * turn).expm1() * -1
+
+
+def quotient(numerator: Z, denominator: Z) -> Z:
+    """In a kernel, one complex number over another, with no square to overflow or underflow."""
+    scale = 1 / denominator.size()
+    scaled = denominator * scale
+    return numerator * scaled.conj() * (scale / scaled.norm())
+
+
+def exact_exponent(context: MPContext, decay: Fraction, turn: Fraction) -> mpc:
+    """2πi·turn − decay, in multiprecision."""
+    return context.mpc(-to_mpf(context, decay), 2 * context.pi * to_mpf(context, turn))
+
+
+def exact_expm1(context: MPContext, decay: Fraction, turn: Fraction) -> mpc:
+    """e^{2πi·turn − decay} − 1, to a few units in the last place of its size."""
+    return context.expm1(exact_exponent(context, decay, turn - round(turn)))

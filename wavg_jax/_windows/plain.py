@@ -8,12 +8,24 @@ from types import ModuleType
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, namespace
+from .._numerics.arrays import Array, namespace, where
 from .._numerics.constants import EPS
 from .._numerics.elementary import cos_sin_turns, stored
 from .._numerics.exact import context_with, to_mpf
+from .._numerics.split_complex import Z
 from .._numerics.turns import turns
-from .closed_form import ClosedForm, ExactTone, Tone, sinc
+from .closed_form import (
+    ClosedForm,
+    ExactDampedTone,
+    ExactTone,
+    Tone,
+    exact_expm1,
+    exact_exponent,
+    one_minus_exp,
+    quotient,
+    sinc,
+    whole_decay,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,3 +88,40 @@ class Plain(ClosedForm):
         value = context.sinpi(to_mpf(context, cycles % 2)) / denominator
         value *= context.expjpi(to_mpf(context, phase % 2))
         return ExactTone(value, context.ldexp(abs(value), 6 - bits), min(1, 1 / abs(denominator)))
+
+    @staticmethod
+    def damped_tone(
+        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
+    ) -> Tone:
+        """(1 − e^{−sN}) / N(1 − e^{−s}) with s = γ − 2πid, or (1 − e^{−sT}) / sT."""
+        decay = whole_decay(rate, length)
+        cycles = high * length
+        # Within the first half cycle, the plain product keeps its relative accuracy.
+        winding = stored(jnp.where(cycles < 0.5, cycles, turns(high, low, length)))
+        winding_error = EPS * (2 * jnp.minimum(cycles, 1) + 2 * EPS * cycles)
+
+        numerator = stored(one_minus_exp(decay, winding))
+        sampled = one_minus_exp(decay / length, high) * length
+        denominator = stored(where(continuous, Z(decay, -math.tau * cycles), sampled))
+        last_size = jnp.exp(-decay)
+        numerator_error = 30 * EPS * numerator.size() + math.tau * winding_error * last_size
+        size = denominator.modulus()
+        return Tone(
+            height=jnp.zeros_like(decay),
+            value=quotient(numerator, denominator),
+            turn=jnp.zeros_like(decay),
+            envelope=numerator.size() / size,
+            error=numerator_error / size,
+        )
+
+    def exact_damped_tone(
+        self, distance: Fraction, rate: Fraction, length: float, continuous: bool, bits: int
+    ) -> ExactDampedTone:
+        context = context_with(bits)
+        span = Fraction(length)
+        if continuous:
+            denominator = exact_exponent(context, rate * span, distance * span)
+        else:
+            denominator = length * exact_expm1(context, rate, distance)
+        value = exact_expm1(context, rate * span, distance * span) / denominator
+        return ExactDampedTone(value, context.ldexp(abs(value), 6 - bits))

@@ -26,7 +26,7 @@ from ..request import Request
 from ..results import Engine
 from .aliases import alias_kernel
 from .atlas import Atlas, atlas_of
-from .closed import closed_kernel
+from .closed import closed_kernel, damped_closed_kernel
 from .dense import dense_kernel
 from .lanes import Steps
 from .tables import tables
@@ -109,7 +109,8 @@ def add_closed(
 ) -> Sheet:
     """The sheet after one pass of the windows' closed form."""
     queues = queue_kernel(sheet, block, np.ones(WINDOWS, bool), blocks.note_mask(*run.notes))
-    return closed_kernel(sheet, block, queues.cells, type(job.windows[0]), run.steps(sizes))
+    kernel = damped_closed_kernel if job.spectra.rate.any() else closed_kernel
+    return kernel(sheet, block, queues.cells, type(job.windows[0]), run.steps(sizes))
 
 
 def add_dense(

@@ -16,7 +16,7 @@ from ..._numerics.progress import as_stage
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
-from ..._windows.closed_form import ClosedForm
+from ..._windows.closed_form import ClosedForm, ExactDampedTone, ExactTone
 from ..._windows.pair import Pair
 from ..job import Cells, Job
 from ..results import Values
@@ -123,15 +123,25 @@ def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values:
     return _values(job, cells, found | _sums(job, cells, first_bits, samples, goal))
 
 
+def _closed_tone(
+    window: ClosedForm, lines: Lines, index: int, length: float, bits: int
+) -> ExactTone | ExactDampedTone:
+    # The length multiplies the error of a distance and of a rate.
+    line_bits = bits + max(0, math.frexp(length)[1])
+    distance = lines.distance(index, line_bits)
+    rate = lines.rate(index, line_bits)
+    if rate == 0:
+        return window.exact_tone(distance, length, lines.continuous, bits)
+    return window.exact_damped_tone(distance, rate, length, lines.continuous, bits)
+
+
 def _closed_average(
     window: ClosedForm, lines: Lines, alive: np.ndarray, length: float, bits: int
 ) -> Bounded:
-    # The length multiplies the error of a distance.
-    distance_bits = bits + max(0, math.frexp(length)[1])
     total = 0
     bound = 0
     for i in alive:
-        tone = window.exact_tone(lines.distance(i, distance_bits), length, lines.continuous, bits)
+        tone = _closed_tone(window, lines, i, length, bits)
         plus = complex(lines.plus[i])
         minus = complex(lines.minus[i])
         total += tone.value * plus + tone.value.conjugate() * minus

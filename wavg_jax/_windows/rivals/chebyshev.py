@@ -2,23 +2,39 @@
 
 With M = N − 1 and Chebyshev's polynomial T_M, it averages a tone at the distance d to
 e^{iπdM} T_M(cos πd / cos πδ) / T_M(sec πδ). Its weights are the inverse transform of that.
+
+For a damped tone zⁿ, that is best written without cos πd, which grows with the damping. With
+S = sin πδ, B = (1 − z)/2 and R = √(B² + zS²), let λ = (1 − B + R) / cos πδ. Then |λ| ≥ 1, and the
+average is (λ^M + (z/λ)^M) / 2T_M(sec πδ).
 """
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
 from types import ModuleType
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Array, where
 from ..._numerics.checks import GREATEST_LENGTH, check_integer, check_positive, shown
 from ..._numerics.constants import EPS
-from ..._numerics.elementary import arctan2, cos_sin_turns, log1p, stored
+from ..._numerics.elementary import arctan2, cos_sin_turns, log, log1p, stored
 from ..._numerics.exact import context_with, to_mpf
+from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
-from ..closed_form import ClosedForm, ExactTone, Tone, sin_pi
+from ..closed_form import (
+    ClosedForm,
+    ExactDampedTone,
+    ExactTone,
+    Tone,
+    exact_exponent,
+    one_minus_exp,
+    quotient,
+    sin_pi,
+    whole_decay,
+)
 from ..grids import grid_named
 from ..window import short_number
 from .registry import rival
@@ -27,6 +43,10 @@ from .registry import rival
 _LEAST_DELTA = 1e-18
 # The order multiplies the rounding of an angle, and twice that near an end of its range.
 _GUARD_BITS = 256
+# The roundings that lead to a complex logarithm add up to at most this many ulps.
+_LOGARITHM_ULPS = 8
+# An exponent that is wrong by more than this has no digit either, and e to this power is finite.
+_WORST_EXPONENT_ERROR = 600
 
 
 def dolph_rate(delta: Array) -> Array:
@@ -53,6 +73,57 @@ def _transform(N: int, delta: float, d: np.ndarray) -> np.ndarray:
     height = np.where(in_main_lobe, M * np.arcsinh(root / math.cos(math.pi * delta)), 0)
     swing = np.where(in_main_lobe, 1, np.cos(M * np.arctan2(root, np.cos(np.pi * d))))
     return swing * np.exp(height - peak) * (1 + np.exp(-2 * height)) / (1 + np.exp(-2 * peak))
+
+
+class _Logarithm(NamedTuple):
+    value: Z
+    error: Array
+
+
+def _log1p(x: Z) -> _Logarithm:
+    """ln(1 + x). It goes by way of |1 + x|² − 1, so it loses digits near x = −1."""
+    square = (x + 1).norm()
+    return _Logarithm(x.log1p(), _LOGARITHM_ULPS * EPS * x.size() / jnp.minimum(square, 1))
+
+
+def _square_root(x: Z) -> Z:
+    """The one whose real part is positive."""
+    larger = jnp.sqrt((x.modulus() + abs(x.re)) / 2)
+    smaller = abs(x.im) / (2 * larger)
+    re = jnp.where(x.re >= 0, larger, smaller)
+    im = jnp.where(x.re >= 0, smaller, larger)
+    return Z(re, jnp.where(x.im < 0, -im, im))
+
+
+def _damped_root(high: Array, low: Array, rate: Array, delta: Array) -> Z:
+    """R, from 4R² = (1 − ze^{−2πiδ})(1 − ze^{2πiδ}), in which nothing cancels near d = δ."""
+    difference = (high - delta) + low
+    total = jnp.where(high + delta > 0.5, (high - 0.5) + (delta - 0.5) + low, high + delta)
+    square = stored(one_minus_exp(rate, difference)) * stored(one_minus_exp(rate, total))
+    return _square_root(stored(square)) * 0.5
+
+
+def _damped_logarithms(
+    high: Array, low: Array, rate: Array, delta: Array
+) -> tuple[_Logarithm, _Logarithm]:
+    """ln λ, and ln λ/λ₀, where λ₀ = (1 + S) / cos πδ is λ at z = 1.
+
+    M multiplies both, so each comes from a formula that is small where the logarithm is.
+    """
+    cos_delta, S = stored(cos_sin_turns(delta / 2))
+    z = Z.unit(high) * jnp.exp(-rate)
+    B = stored(one_minus_exp(rate, high) * 0.5)
+    R = stored(_damped_root(high, low, rate, delta))
+
+    # ln(1 − B + R)
+    outer = stored(_log1p(stored(quotient(z * S**2, R + B))))
+    log_cos = jnp.where(S < 0.7, log1p(-(S**2)) / 2, log(cos_delta))
+    log_lambda = _Logarithm(outer.value - log_cos, outer.error + 4 * EPS * abs(log_cos))
+
+    # λ/λ₀ = 1 − 2BS/(R + B + S)
+    in_main_lobe = _log1p(stored(quotient(B * (-2 * S), R + B + S)))
+    past_main_lobe = _Logarithm(outer.value - log1p(S), outer.error)
+    return log_lambda, where(B.norm() < S**2, in_main_lobe, past_main_lobe)
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,6 +216,52 @@ class Chebyshev(ClosedForm):
         value = polynomial / peak * context.expjpi(to_mpf(context, distance * M % 2))
         ceiling = max(polynomial, 1) / peak
         return ExactTone(value, context.ldexp(ceiling, -bits), ceiling)
+
+    @staticmethod
+    def damped_tone(
+        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
+    ) -> Tone:
+        """(λ/λ₀)^M (1 + (z/λ²)^M) / (1 + λ₀^−2M). The phase of z^M is exact at any N."""
+        M = length - 1
+        rate = whole_decay(rate, length) / length
+        log_lambda, log_ratio = stored(_damped_logarithms(high, low, rate, parameter))
+        cos_delta, sin_delta = cos_sin_turns(parameter / 2)
+        peak = M * log1p(2 * sin_delta * (1 + sin_delta) / cos_delta**2) / 2
+        norm = 1 + jnp.exp(-2 * peak)
+
+        # (z/λ²)^M, the second term over the first. It is at most 1 in size.
+        log_second = -M * (rate + 2 * log_lambda.value.re)
+        turn = stored(turns(high, low, M) - M * log_lambda.value.im / math.pi)
+        second = Z.unit(turn) * jnp.exp(jnp.minimum(log_second, 0))
+        exponent_error = M * (2 * log_lambda.error + 2 * EPS * rate) + EPS * (20 + 8 * EPS * M)
+        second_ceiling = jnp.exp(jnp.minimum(log_second + exponent_error, 0))
+        second_error = second_ceiling * jnp.minimum(exponent_error, 2)
+
+        # The kernel allows for the rounding of the height itself.
+        first_error = jnp.expm1(jnp.minimum(M * log_ratio.error, _WORST_EXPONENT_ERROR))
+        value = stored(second + 1)
+        envelope = 1 + second_ceiling
+        error = 20 * EPS * envelope + second_error + first_error * (value.size() + second_error)
+        return Tone(
+            height=M * log_ratio.value.re,
+            value=value * (1 / norm),
+            turn=M * log_ratio.value.im / math.tau,
+            envelope=envelope / norm,
+            error=error / norm,
+        )
+
+    def exact_damped_tone(
+        self, distance: Fraction, rate: Fraction, length: float, continuous: bool, bits: int
+    ) -> ExactDampedTone:
+        # The polynomial grows like e^{γM/2}, and the factor before it falls as fast.
+        context = context_with(bits + _GUARD_BITS + int(rate).bit_length())
+        M = int(length) - 1
+        cos_delta = context.cospi(self.parameter)
+        half_exponent = exact_exponent(context, rate, distance) / 2
+        angle = M * context.acosh(context.cosh(half_exponent) / cos_delta)
+        factor = context.exp(M * half_exponent) / context.cosh(M * context.acosh(1 / cos_delta))
+        ceiling = abs(factor) * context.cosh(angle.real)
+        return ExactDampedTone(factor * context.cosh(angle), context.ldexp(ceiling, -bits))
 
 
 @rival

@@ -2,7 +2,8 @@
 
 Its transform at u cycles is I(u) ∝ e^{iπu} sin π(u − k/2) / Π_{j=0…k} (u − k/2 + j). By Poisson's
 formula, the sum over N samples of a tone with c cycles is Σₘ I(c + mN). Only the product differs
-between those aliases, so nothing cancels in float64 but what must.
+between those aliases, so nothing cancels in float64 but what must. `damped_sine` does the same at a
+complex c.
 """
 
 import math
@@ -23,9 +24,10 @@ from ..._numerics.constants import EPS
 from ..._numerics.elementary import cos_sin_turns, log, stored
 from ..._numerics.exact import context_with
 from ..._numerics.turns import turns
-from ..closed_form import ClosedForm, ExactTone, Tone, sinc
+from ..closed_form import ClosedForm, ExactDampedTone, ExactTone, Tone, sinc
 from ..plain import Plain
 from ..window import short_number
+from . import damped_sine
 from .registry import rival
 
 GREATEST_POWER = 1000
@@ -99,6 +101,21 @@ def _alias_sum(half_winding: Array, cycles: Array, N: Array, k: Array, continuou
     )
 
 
+def _binomial_sum(
+    k: int, centre: Fraction, length: float, continuous: bool, bits: int
+) -> tuple[mpc, mpf]:
+    """The plain average of (−2i sin πx)^k times a tone, and a bound on its error."""
+    context = context_with(bits)
+    values = []
+    errors = []
+    for j in range(k + 1):
+        shift = Fraction(2 * j - k, 2) / Fraction(length)
+        plain = Plain().exact_tone(centre + shift, length, continuous, bits)
+        values.append((-1) ** j * math.comb(k, j) * plain.value)
+        errors.append(math.comb(k, j) * plain.error)
+    return context.fsum(values), context.fsum(errors)
+
+
 @dataclass(frozen=True, repr=False)
 class Sine(ClosedForm):
     parameter: float  # k
@@ -153,19 +170,8 @@ class Sine(ClosedForm):
         cycles = float(distance) * length
         bits = 64 * math.ceil((bits + k * math.log2(4 + 2 * cycles)) / 64)
         context = context_with(bits)
-
-        def binomial_sum(centre: Fraction) -> tuple[mpc, mpf]:
-            values = []
-            errors = []
-            for j in range(k + 1):
-                shift = Fraction(2 * j - k, 2) / Fraction(length)
-                plain = Plain().exact_tone(centre + shift, length, continuous, bits)
-                values.append((-1) ** j * math.comb(k, j) * plain.value)
-                errors.append(math.comb(k, j) * plain.error)
-            return context.fsum(values), context.fsum(errors)
-
-        total, total_error = binomial_sum(distance)
-        norm, norm_error = binomial_sum(Fraction(0))
+        total, total_error = _binomial_sum(k, distance, length, continuous, bits)
+        norm, norm_error = _binomial_sum(k, Fraction(0), length, continuous, bits)
         value = total / norm
         error = 2 * (total_error + abs(value) * norm_error) / abs(norm)
         ceiling = context.one
@@ -173,6 +179,22 @@ class Sine(ClosedForm):
             product = context.rf(context.mpf(cycles) - k / 2, k + 1)
             ceiling = min(ceiling, 4 * context.gamma(k / 2 + 1) ** 2 / product)
         return ExactTone(value, error, ceiling)
+
+    @staticmethod
+    def damped_tone(
+        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
+    ) -> Tone:
+        return damped_sine.tone(high, low, rate, length, parameter, continuous)
+
+    def exact_damped_tone(
+        self, distance: Fraction, rate: Fraction, length: float, continuous: bool, bits: int
+    ) -> ExactDampedTone:
+        k = int(self.parameter)
+        total, total_error = damped_sine.binomial_sum(k, distance, rate, length, continuous, bits)
+        # Only on a few samples does the sum of the weights cancel, and by less than k bits.
+        norm, norm_error = _binomial_sum(k, Fraction(0), length, continuous, bits + k + 8)
+        value = total / norm
+        return ExactDampedTone(value, 2 * (total_error + abs(value) * norm_error) / abs(norm))
 
 
 @rival
