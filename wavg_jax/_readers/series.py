@@ -1,38 +1,29 @@
-"""The series in a file's tables: their columns, their times, and what was decided about them."""
+"""The series in a file's tables. Samples and clocks of every format are checked here."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.spacing import is_even
-from .clock import Clocks, check_steps, find_clocks
+from .clock import check_choice
+from .date_parts.joining import with_joined_date
+from .gaps import check_coarse_dates, check_steps
+from .missing import check_none_missing, warn_of_marks
 from .restarts import without_repeats
+from .selection import SeriesRequest, find_columns, has_own_clocks, select_columns
 from .splitting import check_unmixed, split_by_value, split_into_blocks
 from .table import Pause, Table
 
-# A table of no more columns than this is not suspected of lying on its side, however short it is.
-_FEW_COLUMNS = 4
-
-
-class SeriesRequest(NamedTuple):
-    """What the user asked for. Each column is given by its name, or by its number from 1."""
-
-    # The columns to average. If there are none, all that hold data are averaged.
-    columns: Sequence[str]
-    # The columns that are angles.
-    angles: Sequence[str]
-    # The column of time, "none" if there is no such column, or None to look for one.
-    time: str | None
-    # The column whose values tell several series apart, if any.
-    by: str | None
+# The note on a clock names at most this many of its columns.
+_MOST_LISTED_COLUMNS = 4
 
 
 class Series(NamedTuple):
     """Columns of samples that were taken at the same times."""
 
-    # What tells this series from the others in its file, or None if it is the only one.
+    # What tells its rows from those of other series in its file, or None if it has all the rows.
     label: str | None
     # Its first and its last line in a text file, counted from 1.
     lines: tuple[int, int] | None
@@ -56,51 +47,11 @@ class _Samples(NamedTuple):
     notes: list[str]
 
 
-def _find_columns(table: Table, keys: Sequence[str]) -> list[int]:
-    return [column for key in keys for column in table.find_all(key)]
-
-
-def _default_columns(table: Table, clocks: Clocks) -> list[int]:
-    """The columns of numbers, without those that count the samples unless there are no others."""
-    numbers = [column for column in table.columns_of_kind("number") if column != clocks.time]
-    chosen = [column for column in numbers if column not in clocks.counters] or numbers
-    if clocks.time is None:
-        return chosen
-    length = len(table.cells[clocks.time])
-    return [column for column in chosen if len(table.cells[column]) == length]
-
-
-def _reason_for_leaving_out(table: Table, column: int, clocks: Clocks) -> str | None:
-    """Why a column is not averaged, or None if the user need not be told."""
-    if table.kinds[column] == "label":
-        return None
-    if column in clocks.counters:
-        return "counts the samples"
-    if not table.names[column] and not (table.cells[column] != "").any():
-        return None
-    return "has another length" if table.kinds[column] == "number" else "is not numbers"
-
-
-def _notes_on_other_columns(table: Table, chosen: list[int], clocks: Clocks) -> list[str]:
-    used = {*chosen, clocks.time}
-    notes = []
-    for column in range(table.width):
-        if column in used:
-            continue
-        reason = _reason_for_leaving_out(table, column, clocks)
-        if reason is not None:
-            notes.append(f"{table.column_name(column)} {reason}, and is not averaged.")
-    return notes
-
-
-def _check_columns(table: Table, chosen: list[int]) -> None:
-    if not chosen:
-        raise ValueError(f"{table.source} has no column of numbers to average")
-    for column in chosen:
-        if table.kinds[column] == "date":
-            raise ValueError(
-                f"{table.source}: {table.column_name(column)} holds dates, which have no average"
-            )
+def _checked_values(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
+    check_none_missing(table, column, marks)
+    values = table.numbers(column)
+    warn_of_marks(table, column, values)
+    return values
 
 
 def _check_no_lost_sample(table: Table) -> None:
@@ -170,30 +121,28 @@ def _first_and_last_line(table: Table) -> tuple[int, int] | None:
     return int(table.lines[0]) + 1, int(table.lines[-1]) + 1
 
 
-def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Series:
-    asked = _find_columns(table, request.columns)
-    angles = _find_columns(table, request.angles)
-    clocks = find_clocks(table, request.time, angles)
-    if asked:
-        chosen = list(dict.fromkeys(asked + angles))
-        column_notes = []
-    else:
-        chosen = _default_columns(table, clocks)
-        column_notes = _notes_on_other_columns(table, chosen, clocks)
-    _check_columns(table, chosen)
-
-    values = [table.numbers(column) for column in chosen]
-    if len(values) > max(_FEW_COLUMNS, len(values[0])):
-        column_notes.append("There are more columns than rows; samples are read down the columns.")
-
-    if clocks.time is None:
+def _one_series(
+    label: str | None,
+    table: Table,
+    chosen: list[int],
+    clock: int | None,
+    request: SeriesRequest,
+) -> Series:
+    """The `chosen` columns over their `clock`, checked for missing samples and gaps."""
+    angles = find_columns(table, request.angles)
+    values = [_checked_values(table, column, request.missing) for column in chosen]
+    if clock is None:
+        if request.time is None:
+            check_coarse_dates(table)
         samples = _untimed_samples(table, values)
         time_name = None
     else:
         named_by_user = request.time is not None
-        samples = _timed_samples(table, chosen, values, clocks.time, named_by_user)
-        time_name = table.column_name(clocks.time)
-    _warn_of_pauses(samples.table, has_time=clocks.time is not None)
+        if not named_by_user:
+            check_choice(table, clock, angles)
+        samples = _timed_samples(table, chosen, values, clock, named_by_user)
+        time_name = table.column_name(clock)
+    _warn_of_pauses(samples.table, has_time=clock is not None)
 
     return Series(
         label=label,
@@ -203,16 +152,53 @@ def _one_series(label: str | None, table: Table, request: SeriesRequest) -> Seri
         angles=[column in angles for column in chosen],
         times=samples.uneven_times,
         time_name=time_name,
-        notes=samples.notes + column_notes + table.notes,
+        notes=samples.notes,
     )
+
+
+def _series_of_table(label: str | None, table: Table, request: SeriesRequest) -> list[Series]:
+    """One series for each clock that the columns to average have."""
+    selection = select_columns(table, request)
+    found = [
+        _one_series(label, table, columns, clock, request)
+        for clock, columns in selection.columns_of_clock.items()
+    ]
+    if len(found) > 1:
+        found[-1].notes.extend(map(_note_on_clock, found))
+    found[-1].notes.extend(selection.notes + table.notes)
+    return found
+
+
+def _note_on_clock(series: Series) -> str:
+    """Says which columns a clock was used for, in a file that has several."""
+    names = ", ".join(series.names[:_MOST_LISTED_COLUMNS])
+    if len(series.names) > _MOST_LISTED_COLUMNS:
+        names += " and more"
+    if series.time_name is None:
+        return f"No clock is found for {names}, so the steps are taken as even."
+    return f"{series.time_name} is the clock of {names}."
+
+
+def _series_of_tables(parts: Iterable[tuple[str, Table]], request: SeriesRequest) -> list[Series]:
+    return [series for label, table in parts for series in _series_of_table(label, table, request)]
 
 
 def _has_requested_columns(table: Table, request: SeriesRequest) -> bool:
     try:
-        _find_columns(table, [*request.columns, *request.angles])
+        find_columns(table, [*request.columns, *request.angles])
     except ValueError:
         return False
     return True
+
+
+def _with_whole_date(table: Table, request: SeriesRequest) -> Table:
+    if (
+        request.time == "none"
+        or has_own_clocks(table)
+        or not _has_requested_columns(table, request)
+    ):
+        return table
+    return with_joined_date(table, find_columns(table, [*request.columns, *request.angles]))
 
 
 def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series]:
@@ -224,7 +210,7 @@ def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series
     if not wanted:
         # Reading the blocks will then raise the error that names the missing column.
         wanted = numbered
-    series = [_one_series(label, block, request) for label, block in wanted.items()]
+    series = _series_of_tables(wanted.items(), request)
     left_out = ", ".join(label for label in numbered if label not in wanted)
     if left_out:
         series[0].notes.append(f"Series {left_out}: not all the columns that were asked for.")
@@ -244,15 +230,18 @@ def find_series(tables: list[Table], request: SeriesRequest) -> list[Series]:
     Returns
     -------
     list of Series
-        One for each value of the column `request.by`, or else one for each block of rows.
+        One for each value of the column `request.by`, or else one for each block of rows, and
+        within those one for each clock.
     """
     if request.by is not None:
         parts = split_by_value(tables, request.by)
-        return [_one_series(label, table, request) for label, table in parts]
+        dated = [(label, _with_whole_date(table, request)) for label, table in parts]
+        return _series_of_tables(dated, request)
+    tables = [_with_whole_date(table, request) for table in tables]
     if request.time != "none":
         for table in tables:
             check_unmixed(table)
     blocks = [block for table in tables for block in split_into_blocks(table, request.time)]
     if len(blocks) == 1:
-        return [_one_series(None, blocks[0], request)]
+        return _series_of_table(None, blocks[0], request)
     return _numbered_series(blocks, request)

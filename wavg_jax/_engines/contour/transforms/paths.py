@@ -21,7 +21,7 @@ from .saddles import Landmarks, find_saddle, landmarks_of
 from .walks import Legs, walk_kernel
 
 
-class _Departure(NamedTuple):
+class _Bearing(NamedTuple):
     """How a leg sets out, in degrees in the plane of logit x."""
 
     heading: float  # the first direction
@@ -29,12 +29,12 @@ class _Departure(NamedTuple):
 
 
 # The leg back to x = 0 meets no other saddle, so it follows the steepest descent.
-_TO_ZERO = _Departure(heading=195, lean=0)
+_TO_ZERO = _Bearing(heading=195, lean=0)
 # At the switch, the steepest descent forward would run into the second saddle. This leg leans so
 # as to pass below it.
-_TO_ONE = _Departure(heading=-30, lean=-25)
+_TO_ONE = _Bearing(heading=-30, lean=-25)
 # This leg leans the other way, and passes above it.
-_TO_INFINITY = _Departure(heading=60, lean=25)
+_TO_INFINITY = _Bearing(heading=60, lean=25)
 
 # Every other node walks with edges that are shorter by this share. The error of the quadrature then
 # differs between neighbours, and shows as roughness in the result.
@@ -47,7 +47,7 @@ _BATCHES_ON_CPU = 32
 _BATCH_ON_ACCELERATOR = 2**15
 
 
-class _Route(NamedTuple):
+class Route(NamedTuple):
     """What the paths of one panel share. The host works it out once for all of them."""
 
     p: Array
@@ -72,13 +72,13 @@ def _direction(degrees: float | np.ndarray) -> np.ndarray:
     return np.exp(1j * np.radians(degrees))
 
 
-def _routes(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> _Route:
+def routes_of_pairs(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> Route:
     # Towards x = 1 a leg settles at Im logit x = lean/q, which must stay clear of the pole.
     # So the lean shrinks in proportion to q, from q = 1/2 down.
     lean_to_one = _TO_ONE.lean * np.minimum(1, 2 * q)
     forward_lean = _direction(np.where(split, _TO_INFINITY.lean, lean_to_one))
     forward_heading = np.where(split, _direction(_TO_INFINITY.heading), _direction(_TO_ONE.heading))
-    return _Route(
+    return Route(
         p=p,
         q=q,
         split=split,
@@ -95,34 +95,46 @@ def _for_both_legs(back_degrees: float, forward: Z) -> Z:
     return where(is_back, Z.of(_direction(back_degrees)), forward)
 
 
-@partial(light_kernel, static_argnums=1)
-def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]:
-    """The first three fields of `Paths` on a last axis, and the packed legs, two for each path.
+def legs_from(route: Route, xi: Array, stride: Array, u: Array, x: Array, f: Array) -> Legs:
+    """In a kernel, both legs of the paths that start at x, whose logit is u.
 
-    `rows` has the shape (fields, batches, paths). Its fields are ξ, the stride and those of a
-    `_Route`. One array is much cheaper to hand over than one for each field.
+    Each argument has a last axis of length 1, along which the two legs come to lie.
     """
-    xi, stride, *route_fields = rows[..., None]
-    route: _Route = jax.tree.unflatten(route_structure, route_fields)
-    u = find_saddle(route.p, route.q, xi, route.split > 0, route.landmarks)
-    x = 1 / (1 + jnp.exp(-u))
-    f, level = heights(route.p, route.q, xi, x, route.peak)
-    legs = Legs(
+    return Legs(
         p=route.p,
         q=route.q,
-        xi=xi,
         stride=stride,
+        xi=Z.of(xi),
         x=Z.of(x),
         f=Z.of(f),
         from_pole=Z(u.real, u.imag - math.pi),
         heading=_for_both_legs(_TO_ZERO.heading, route.forward_heading),
         lean=_for_both_legs(_TO_ZERO.lean, route.forward_lean),
     )
-    fields = legs.packed()
+
+
+def along_real_axis(legs: Legs) -> Legs:
+    """Legs that start on the real axis, made to stay on it."""
+    return legs._replace(heading=Z(np.array([-1.0, 1.0]), 0.0), lean=Z(0.0, 0.0))
+
+
+@partial(light_kernel, static_argnums=1)
+def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]:
+    """The first three fields of `Paths` on a last axis, and the packed legs, two for each path.
+
+    `rows` has the shape (fields, batches, paths). Its fields are ξ, the stride and those of a
+    `Route`. One array is much cheaper to hand over than one for each field.
+    """
+    xi, stride, *route_fields = rows[..., None]
+    route: Route = jax.tree.unflatten(route_structure, route_fields)
+    u = find_saddle(route.p, route.q, xi, route.split > 0, route.landmarks)
+    x = 1 / (1 + jnp.exp(-u))
+    f, level = heights(route.p, route.q, xi, x, route.peak)
+    fields = legs_from(route, xi, stride, u, x, f).packed()
     return jnp.concatenate([x, f, level], axis=-1), fields.reshape(*fields.shape[:2], -1)
 
 
-def _rough_f(routes: _Route, xi: np.ndarray) -> np.ndarray:
+def _rough_f(routes: Route, xi: np.ndarray) -> np.ndarray:
     """Roughly |f| at the saddles of each panel. Near x = 0, the saddle has |x|^−(p+1) = ξ/p."""
     middle_xi = xi[:, xi.shape[1] // 2]
     return routes.peak.f + (middle_xi / routes.p) ** (routes.p / (routes.p + 1))
@@ -153,7 +165,7 @@ def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndar
     ξ has the shape (panels, nodes), and the other arguments have one value for each panel.
     Neighbouring nodes walk with different strides.
     """
-    routes = _routes(p, q, split)
+    routes = routes_of_pairs(p, q, split)
     route_fields, route_structure = jax.tree.flatten(routes)
     route_rows = np.stack(route_fields)
     batches = _BATCHES_ON_CPU if on_cpu() else 1
