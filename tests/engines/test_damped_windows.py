@@ -25,7 +25,7 @@ def window_of(kind, parameter):
 
 
 def chebyshev_t(order, x):
-    root = (x * x - 1).sqrt() if abs(x.imag) > 0 else (acb(x.real) ** 2 - 1).sqrt()
+    root = (x * x - 1).sqrt()
     return ((x + root) ** order + (x + root) ** -order) / 2
 
 
@@ -175,7 +175,14 @@ def test_beyond_the_promised_range():
 
 
 def test_the_highest_power():
-    cells = compared(by_series, [("sine", 1000)], random_modes(5, 3), [1001, 4099], "contour")
+    cells = compared(by_series, [("sine", 1000)], random_modes(5, 3), [10, 4099], "contour")
+    assert within_tolerance(cells).all()
+
+
+@pytest.mark.parametrize("grid", ["samples", "integrals"])
+def test_the_direct_engine_on_the_plain_average(grid):
+    average, _, lengths = GRIDS[grid]
+    cells = compared(average, SINES[:1], random_modes(10, 4), lengths, "direct")
     assert within_tolerance(cells).all()
 
 

@@ -57,11 +57,18 @@ def _same_for_every_engine(methods: list[Method], reference: Reference) -> Route
 _CLOSED_ON_SUMS = _same_for_every_engine(
     [proof.prove_sums, passes.closed_forms], evaluation.CLOSED_ON_SUMS
 )
-_PLAIN_ON_SUMS = _CLOSED_ON_SUMS._replace(direct=[whole.plain_sums_or_integrals])
 _CLOSED_ON_TORI = _same_for_every_engine(
     [proof.prove_sums, tori.nothing_known, tori.modes_by_closed_forms], evaluation.CLOSED_ON_TORI
 )
 _SUM_ALL_TORI: list[Method] = [partial(whole.all_sums, sampler=sums.sample_tori)]
+
+
+def _plain_on_sums(sampler: sums.Sampler) -> Routes:
+    """The plain average can also be summed directly."""
+    return _CLOSED_ON_SUMS._replace(
+        direct=[partial(whole.plain_sums_or_integrals, sampler=sampler)]
+    )
+
 
 _ROUTES: dict[tuple[type, type], Routes] = {
     (Pair, FiniteSum): Routes(
@@ -100,8 +107,8 @@ _ROUTES: dict[tuple[type, type], Routes] = {
     (ClosedForm, FiniteSum): _CLOSED_ON_SUMS,
     (ClosedForm, DampedSum): _CLOSED_ON_SUMS,
     (ClosedForm, Torus): _CLOSED_ON_TORI,
-    (Plain, FiniteSum): _PLAIN_ON_SUMS,
-    (Plain, DampedSum): _PLAIN_ON_SUMS,
+    (Plain, FiniteSum): _plain_on_sums(sums.sample_lines),
+    (Plain, DampedSum): _plain_on_sums(sums.sample_damped_lines),
     (Plain, Torus): _CLOSED_ON_TORI._replace(direct=_SUM_ALL_TORI),
 }
 

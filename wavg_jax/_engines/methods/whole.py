@@ -29,10 +29,10 @@ def sums_or_quadrature(work: Work[Pair, FiniteSum], sampler: sums.Sampler) -> No
     work.improve(cells, quadrature.evaluate(work.job, cells, sampler), Engine.DIRECT)
 
 
-def plain_sums_or_integrals(work: Work[Plain, FiniteSum]) -> None:
+def plain_sums_or_integrals(work: Work[Plain, FiniteSum], sampler: sums.Sampler) -> None:
     """The trapezoid rule needs a weight that vanishes at the ends, so integrals are exact."""
     if not work.job.continuous:
-        all_sums(work, sums.sample_lines)
+        all_sums(work, sampler)
         return
     proof.prove_sums(work)
     passes.closed_forms(work)

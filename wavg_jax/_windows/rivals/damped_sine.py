@@ -87,7 +87,7 @@ def _product(c: _Cycles, N: Array, k: Array) -> _Product:
 
 
 def _tails(ratios: Z, c: _Cycles, N: Array, k: Array) -> tuple[Z, Array]:
-    """The aliases beyond both ends, where they have these ratios, and a bound on the error.
+    """The aliases beyond both ends, from all the ratios of a `_Product`, and a bound on the error.
 
     This is Euler–Maclaurin from the midpoints, as a series in 1/x, with x = ±(c/N + m) at the end.
     """
@@ -103,8 +103,15 @@ def _tails(ratios: Z, c: _Cycles, N: Array, k: Array) -> tuple[Z, Array]:
     of_integral = 0.02 * ((k + 1) / size) ** 3 / N**4
     of_corrections = 2e-4 * ((k + 3) / size) ** 5
     # Off the real axis the aliases fall more slowly.
-    error = ratios.size() * (of_integral + of_corrections) * size / x.re
-    return (ratios * series).sum(0), error.sum(axis=0)
+    at_ends = ratios[len(_NEAR) :]
+    error = at_ends.size() * (of_integral + of_corrections) * size / x.re
+    summed = ((at_ends * series).sum(0), error.sum(axis=0))
+
+    # On few samples the poles reach the tails, which are then left out. The aliases fall all the
+    # way, and after k/N more of them they fall like a high power.
+    outermost = ratios[0].size() + ratios[len(_NEAR) - 1].size()
+    left_out = (Z(0.0, 0.0), outermost * (k / N + size.max(axis=0) ** 2))
+    return where(2 * k <= _ALIASES * N, summed, left_out)
 
 
 def _alias_sum(
@@ -120,7 +127,7 @@ def _alias_sum(
     numbers = _column(_NEAR, centre)
     nothing = Z(0.0, 0.0)
     near = where(continuous & (numbers != 0), nothing, product.ratios[: len(_NEAR)])
-    tails = _tails(product.ratios[len(_NEAR) :], c, N, k)
+    tails = _tails(product.ratios, c, N, k)
     tail, tail_error = stored(where(continuous, (nothing, 0.0), tails))
     total = near.sum(0) + tail
     size = near.size().sum(axis=0) + tail.size()
@@ -132,15 +139,13 @@ def _alias_sum(
     winding_error = EPS * (2 + 2 * EPS * cycles)
     shift_error = math.tau * winding_error * jnp.exp(-decay) * exposed
     ulps = 100 + (k + 1) * (_LOG_OF_POLE + (k + 1) * log(k + 2) + abs(product.log_size))
-    error = numerator.size() * (EPS * ulps * size + tail_error) + shift_error
-    # With fewer samples, the poles come near the tails.
-    enough_samples = continuous | (2 * k <= _ALIASES * N)
+    value = numerator * total * product.direction.conj()
     return Tone(
         height=-product.log_size,
-        value=numerator * total * product.direction.conj(),
+        value=value,
         turn=jnp.zeros_like(cycles),
-        envelope=numerator.size() * size,
-        error=jnp.where(enough_samples, error, jnp.inf),
+        envelope=value.size(),
+        error=numerator.size() * (EPS * ulps * size + tail_error) + shift_error,
     )
 
 
@@ -161,7 +166,7 @@ def tone(high: Array, low: Array, rate: Array, length: Array, k: Array, continuo
         height=total.height - norm.height,
         value=value,
         turn=zero,
-        envelope=total.envelope / norm_size,
+        envelope=value.size(),
         error=(total.error + value.size() * norm.error) / norm_size,
     )
 
@@ -170,7 +175,7 @@ def _working_bits(k: int, distance: Fraction, rate: Fraction, length: float, bit
     """The binomial sum cancels to about |c|^−k, and each denominator to no less than γ or γT."""
     cycles = (distance + rate / 6) * Fraction(length)
     cancelled = k * int(4 + 2 * cycles).bit_length()
-    least_denominator = rate * min(1, Fraction(length))
+    least_denominator = rate * Fraction(min(1, length))
     return 64 * math.ceil((bits + cancelled + int(k / least_denominator).bit_length()) / 64)
 
 
