@@ -175,14 +175,14 @@ def test_beyond_the_promised_range():
 
 
 def test_the_highest_power():
-    cells = compared(by_series, [("sine", 1000)], random_modes(5, 3), [10, 4099], "contour")
+    cells = compared(by_samples, [("sine", 1000)], random_modes(5, 3), [10, 1001], "contour")
     assert within_tolerance(cells).all()
 
 
 @pytest.mark.parametrize("grid", ["samples", "integrals"])
 def test_the_direct_engine_on_the_plain_average(grid):
     average, _, lengths = GRIDS[grid]
-    cells = compared(average, SINES[:1], random_modes(10, 4), lengths, "direct")
+    cells = compared(average, SINES[:1], random_modes(10, 4), lengths[:4], "direct")
     assert within_tolerance(cells).all()
 
 

@@ -46,7 +46,7 @@ class _Cycles(NamedTuple):
     offset: Z
 
 
-class _Product(NamedTuple):
+class _ComplexProduct(NamedTuple):
     """Π_a (c + a), as its logarithmic size and its direction."""
 
     log_size: Array
@@ -58,7 +58,7 @@ def _column(values: np.ndarray, like: Array) -> np.ndarray:
     return values.reshape(-1, *[1] * like.ndim)
 
 
-def _product(c: _Cycles, N: Array, k: Array) -> _Product:
+def _product(c: _Cycles, N: Array, k: Array) -> _ComplexProduct:
     """Takes a and −a together, from the middle outwards. Then no ratio that counts underflows."""
     centres = c.centre + _column(np.r_[_NEAR, _ENDS], c.centre) * N
     # In these units no square overflows.
@@ -69,12 +69,12 @@ def _product(c: _Cycles, N: Array, k: Array) -> _Product:
         below = (c.offset + (centre - a)) * scale
         return where(a == 0, above, above * below)
 
-    def multiply(j: Array, so_far: _Product) -> _Product:
+    def multiply(j: Array, so_far: _ComplexProduct) -> _ComplexProduct:
         a = j + k % 2 / 2
         own = two_factors(c.centre, a)
         aliased = two_factors(centres, a)
         size = own.modulus()
-        further = _Product(
+        further = _ComplexProduct(
             log_size=so_far.log_size + log(size),
             direction=so_far.direction * own * (1 / size),
             ratios=so_far.ratios * (own * aliased.conj() * (1 / aliased.norm())),
@@ -82,12 +82,12 @@ def _product(c: _Cycles, N: Array, k: Array) -> _Product:
         return where(2 * a <= k, further, so_far)
 
     ones = Z(jnp.ones_like(centres), jnp.zeros_like(centres))
-    empty = _Product(-(k + 1) * log(scale), ones[0], ones)
+    empty = _ComplexProduct(-(k + 1) * log(scale), ones[0], ones)
     return jax.lax.fori_loop(0, k.max().astype(int) // 2 + 1, multiply, empty)
 
 
 def _tails(ratios: Z, c: _Cycles, N: Array, k: Array) -> tuple[Z, Array]:
-    """The aliases beyond both ends, from all the ratios of a `_Product`, and a bound on the error.
+    """The aliases beyond both ends, from all the ratios of a product, and a bound on the error.
 
     This is Euler–Maclaurin from the midpoints, as a series in 1/x, with x = ±(c/N + m) at the end.
     """
