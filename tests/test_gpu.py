@@ -21,7 +21,7 @@ def exercise():
     N = np.geomspace(10, 1e9, 30).round()
     rivals = [(0, 0), wj.windows.sine(4), wj.windows.chebyshev(0.01)]
     wj.validate(wj.errors(wj.random_signals(4), [(1, 2), *rivals], N))
-    wj.errors(wj.random_signals(4, damping=(1e-4, 0.1)), rivals, N)
+    wj.errors(wj.random_signals(4, damping=(1e-4, 0.1)), [(1, 2), *rivals], N)
     # Only a large job takes the dense pass.
     wj.errors(wj.random_signals(2048), [(1, 2)], np.geomspace(1e6, 1e9, 128).round())
     wj.validate(wj.errors(wj.random_tori(12), [(1, 2)], N))

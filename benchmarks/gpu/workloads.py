@@ -52,9 +52,9 @@ def other_kernels() -> None:
     windows = [(1, 2), wj.windows.sine(2), wj.windows.chebyshev(0.01)]
     wj.validate(wj.errors(wj.random_signals(48), windows, _LENGTHS, progress=False))
 
-    # On damped signals, the closed forms have a kernel of their own.
+    # On damped signals, pairs and closed forms have kernels of their own.
     transients = wj.random_signals(48, damping=(1e-4, 0.1))
-    wj.errors(transients, [(0, 0), *windows[1:]], _LENGTHS, progress=False)
+    wj.errors(transients, [(0, 0), *windows], _LENGTHS, progress=False)
 
     # Tori have a direct sum and a fit of their own. Their aliases are those of any signal.
     short_lengths = np.geomspace(10, 1000, 30).round()

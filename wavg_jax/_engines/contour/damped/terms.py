@@ -22,7 +22,7 @@ from .ends import Ends, Saddles, saddles_at
 
 # The relative error of a leg's quadrature is below this: 100 times the worst of 6,000 trials.
 _QUADRATURE_ERROR = 2e-11
-# Along a leg, φ is a difference of terms of size √|f|, each rounded by so many ulps times p + q + 1.
+# Along a leg, φ is a difference of terms of size √|f|. They round by p + q + 1 times so many ulps.
 _LEG_ULPS = 20
 # The integral through a saddle is less than its integrand there, times this many |x(1 − x)|.
 _WIDTHS = 8
@@ -40,7 +40,7 @@ def _integrals(ends: Ends, saddles: Saddles) -> tuple[Array, Array]:
     return integrals[..., 0], integrals[..., 1]
 
 
-def branches_through(ends: Ends, saddles: Saddles) -> list[Branch]:
+def _branches(ends: Ends, saddles: Saddles) -> list[Branch]:
     """L and R. The decay across the window is part of the height of R."""
     back, forward = _integrals(ends, saddles)
     integral = forward - back
@@ -55,14 +55,14 @@ def branches_through(ends: Ends, saddles: Saddles) -> list[Branch]:
     failed = ~jnp.isfinite(both.height + both.turn + both.error)
     both = where(failed, Branch(0.0, jnp.nan, jnp.inf), both)
     both = where(saddles.crossed, both, Branch(ABSENT, 0.0, 0.0))
-    return [take_end(both, 0), take_end(both, 1)]
+    return [_at_end(both, 0), _at_end(both, 1)]
 
 
-def take_end(branches: Branch, end: int) -> Branch:
+def _at_end(branches: Branch, end: int) -> Branch:
     return jax.tree.map(lambda field: field[end], branches)
 
 
-def log_ceilings(saddles: Saddles) -> Array:
+def _log_ceilings(saddles: Saddles) -> Array:
     """ln of a bound on each branch, here and at any ξ whose two parts are no smaller.
 
     The path lies in the upper half plane and to the right of 0, where |e^{iξx}| falls with both.
@@ -79,7 +79,7 @@ def _log_rest(block: Block, cell: LaneCell, k: Array, saddles: Saddles) -> Array
     """
     fall = math.pi * cell.length * abs(saddles.x.imag)
     repeats = jnp.where(block.continuous, 1, 2 + 2 / fall)
-    each_end = jnp.where(saddles.exists, log_ceilings(saddles) + jnp.log(repeats), -jnp.inf)
+    each_end = jnp.where(saddles.exists, _log_ceilings(saddles) + jnp.log(repeats), -jnp.inf)
     log_rest = each_end.max(axis=0) + jnp.log(2 * cell.signal.total)
     exhausted = (block.continuous & (k + 1 >= cell.signal.count)) | (cell.signal.count == 0)
     return jnp.where(exhausted, -jnp.inf, jnp.where(jnp.isnan(log_rest), jnp.inf, log_rest))
@@ -101,7 +101,7 @@ def _terms(block: Block, all_ends: Ends, cell: LaneCell, k: Array) -> PartialSum
 
     present = (k < cell.signal.count) | (~block.continuous & (cell.signal.count > 0))
     return sum_of_terms(
-        branches=branches_through(ends, of_terms),
+        branches=_branches(ends, of_terms),
         factors=factors_of(alias, cell.length, symmetric=False),
         present=present,
         log_rest=_log_rest(block, cell, k[-1], of_rest),
