@@ -8,11 +8,13 @@ import numpy as np
 from ..._numerics.arrays import groups
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.kind import SignalKind
+from ..._signals.lines import Lines
 from ..._signals.torus import Torus
 from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair
 from ..._windows.theory import rough_depth, rough_frequency
 from ..job import Cells, Job
+from .depths import damped_depth, line_depths, signal_depth
 from .mp_torus import rough_transforms
 from .precision import CERTAIN_BITS, sum_bits
 
@@ -30,6 +32,8 @@ _LONGEST_SUM = 2 * 10**6
 _LINES_PER_ANGLE = 12
 # Under a closed form, about (this / decay)^dimension modes of a torus count.
 _TORUS_REACH = 60
+# The aliases of a damped line are counted at this many distances, each twice the one before.
+_ALIAS_OCTAVES = 14
 _TIME_UNITS = (("years", 3.156e7), ("days", 86400), ("hours", 3600), ("minutes", 60))
 
 
@@ -65,7 +69,48 @@ def _sum_seconds(job: Job, cells: Cells, depth: np.ndarray, lines: np.ndarray) -
     return np.where(job.continuous | (N > _LONGEST_SUM), np.inf, seconds)
 
 
+def _damped_transforms(
+    p: np.ndarray, q: np.ndarray, length: np.ndarray, lines: Lines
+) -> np.ndarray:
+    """How many aliases of some lines count. The other arguments are columns, a row for a cell."""
+    depths = line_depths(p, q, length, lines)
+    deepest = depths.min(axis=1, keepdims=True) + CERTAIN_BITS
+    transforms = (depths <= deepest).sum(axis=1)
+    if lines.continuous:
+        return transforms
+    for octave in range(_ALIAS_OCTAVES):
+        # A line has 2^octave aliases from half that distance up to the whole of it.
+        count = 2**octave
+        middle = 0.75 * count
+        depths = damped_depth(p, q, 2 * np.pi * length * middle, length * lines.rates)
+        counting = (depths <= deepest).sum(axis=1)
+        if not counting.any():
+            break
+        transforms += count * counting
+    return transforms
+
+
+def _pairs_on_damped(job: Job[Pair, FiniteSum], cells: Cells) -> PairSeconds:
+    p, q = job.parameters[cells.window].T
+    length = job.lengths[cells.length]
+    depth = np.zeros(cells.size)
+    # The sum of the weights takes one transform, and more if it has aliases.
+    transforms = np.ones(cells.size)
+    if not job.continuous:
+        transforms += 2 * np.floor(rough_frequency(p, q, CERTAIN_BITS) / (2 * np.pi * length))
+    for signal, which in groups(cells.signal):
+        lines = job.spectra[signal]
+        if len(lines):
+            columns = (p[which, None], q[which, None], length[which, None])
+            depth[which] = signal_depth(*columns, lines)
+            transforms[which] += _damped_transforms(*columns, lines)
+    as_sum = _sum_seconds(job, cells, depth, job.spectra.count[cells.signal])
+    return PairSeconds(as_sum, _TRANSFORM_SECONDS * transforms)
+
+
 def pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells) -> PairSeconds:
+    if job.spectra.rate.any():
+        return _pairs_on_damped(job, cells)
     p, q = job.parameters[cells.window].T
     length = job.lengths[cells.length]
     lines = job.spectra.count[cells.signal]

@@ -21,6 +21,7 @@ from ..._windows.pair import Pair
 from ..job import Cells, Job
 from ..results import Values
 from . import costs, mp_poisson, mp_sums, mp_torus
+from .depths import signal_depth
 from .precision import EXACT_ZERO, ROUNDS, Bounded, logarithms, sum_bits, until_certain
 from .symmetry import surviving
 
@@ -82,6 +83,14 @@ def _sums(
     return found
 
 
+def _first_sum_bits(pair: Pair, lines: Lines, alive: np.ndarray, length: float) -> int:
+    if lines.decay is None:
+        depth = pair.rough_depth(length, lines.high[alive[0]])
+    else:
+        depth = signal_depth(pair.p, pair.q, length, lines)
+    return int(sum_bits(depth, length))
+
+
 def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values:
     as_sum = costs.pairs_on_sums(job, cells).sum_is_cheaper
     found = {}
@@ -93,8 +102,7 @@ def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values
         if not len(alive):
             found[place] = EXACT_ZERO
         elif as_sum[place]:
-            depth = pair.rough_depth(length, lines.high[alive[0]])
-            first_bits[place] = int(sum_bits(depth, length))
+            first_bits[place] = _first_sum_bits(pair, lines, alive, length)
         else:
             integrals = partial(mp_poisson.average, pair.p, pair.q, lines, alive, length)
             found[place] = until_certain(integrals, _INTEGRAL_ROUNDS, goal)

@@ -2,13 +2,14 @@
 
 The average of the tone e^{2πiνn} is Σₘ I(2πN(ν − m)) over Σₘ I(2πNm), where I is the transform of
 the weight. The terms are called aliases. In continuous time there is only the one with m = 0.
+A factor e^{−γn} adds iγN to each argument of I in the numerator.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 import gmpy2
@@ -19,14 +20,15 @@ from gmpy2 import mpc, mpfr, mpq
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
 from ..._windows.closed_form import ExactTone
+from .depths import line_depths
 from .mp_contour import saddle_height, transform
 from .steepest_descent.descent import NoPathError
 from .steepest_descent.scaled import ScaledBall
 
 # More aliases of a line than this would take minutes, and a plain sum is then the better method.
 _MOST_ALIASES = 4000
-# Transforms fall so fast that this many times the first, for each unit of its distance, outweighs
-# all the later ones.
+# Transforms fall so fast that this many times the first, for each unit of its distance and of
+# its rate, outweighs all the later ones.
 _REST_FACTOR = 100
 # The working precision has these bits to spare, for rounding and for the constants in the exponent.
 _GUARD_BITS = 40
@@ -46,18 +48,20 @@ _CEILING_OVER_ERROR = 400
 
 
 class _ExactAlias(NamedTuple):
-    """The term plus·I(ξ) + minus·I(−ξ), at ξ = 2πN·distance."""
+    """The term plus·I(ξ) + minus·I(−ξ̄), at ξ = 2πN·distance + iN·rate."""
 
     distance: Fraction
     plus: complex
     minus: complex
+    rate: Fraction = Fraction(0)
 
 
 class _AliasSum(NamedTuple):
     """A sum that is yet to be taken."""
 
-    aliases: Iterator[_ExactAlias]  # in order of distance
+    aliases: Iterator[_ExactAlias]  # one that is likely the largest, then the rest by distance
     total_size: float  # Σ|a| over the lines
+    least_rate: Fraction = Fraction(0)
 
 
 class _Setting(NamedTuple):
@@ -81,8 +85,8 @@ def _aliases(
     """
     for m in count():
         for index in range(line_count):
-            distance, plus, minus = line(index)
-            yield _ExactAlias(m + distance, plus, minus)
+            distance, plus, minus, rate = line(index)
+            yield _ExactAlias(m + distance, plus, minus, rate)
         if continuous:
             return
         # Each line has two aliases between one integer and the next.
@@ -90,8 +94,14 @@ def _aliases(
             raise NoPathError("too many aliases")
         # Seen from the next integer, the lines come in reverse order and with the opposite sign.
         for index in reversed(range(line_count)):
-            distance, plus, minus = line(index)
-            yield _ExactAlias(m + 1 - distance, plus=minus, minus=plus)
+            distance, plus, minus, rate = line(index)
+            yield _ExactAlias(m + 1 - distance, plus=minus, minus=plus, rate=rate)
+
+
+def _brought_forward(aliases: Iterator[_ExactAlias], place: int) -> Iterator[_ExactAlias]:
+    """The same aliases, with the one at `place` first."""
+    nearer = [next(aliases) for _ in range(place)]
+    return chain([next(aliases)], nearer, aliases)
 
 
 def _one_line(line: _ExactAlias, continuous: bool) -> _AliasSum:
@@ -112,20 +122,24 @@ def _precision(p: float, q: float, xi_bits: int, bits: int) -> int:
     return _WORD_BITS * math.ceil(needed / _WORD_BITS)
 
 
-def _xi(cycles: Fraction) -> mpfr:
-    return 2 * gmpy2.const_pi() * mpq(cycles)
+def _xi(cycles: Fraction, e_folds: Fraction) -> mpc:
+    """ξ of a wave that turns and decays by this much over the whole window."""
+    return mpc(2 * gmpy2.const_pi() * mpq(cycles), mpfr(mpq(e_folds)))
 
 
 @lru_cache(maxsize=_CACHED_TRANSFORMS)
-def _transform(p: float, q: float, cycles: Fraction, bits: int) -> ScaledBall:
-    """I(2π·cycles), at a precision of its own, so that it does not depend on who asked first."""
-    with gmpy2.context(precision=_precision(p, q, int(cycles).bit_length(), bits)):
-        return transform(p, q, _xi(cycles), bits)
+def _transform(p: float, q: float, cycles: Fraction, e_folds: Fraction, bits: int) -> ScaledBall:
+    """I(ξ), at a precision of its own, so that it does not depend on who asked first."""
+    xi_bits = int(max(cycles, e_folds)).bit_length()
+    with gmpy2.context(precision=_precision(p, q, xi_bits, bits)):
+        return transform(p, q, _xi(cycles, e_folds), bits)
 
 
 def _term(setting: _Setting, alias: _ExactAlias) -> ScaledBall:
-    """The weight is real, so I(−ξ) is the conjugate of I(ξ)."""
-    found = _transform(setting.p, setting.q, setting.length * alias.distance, setting.bits)
+    """The weight is real, so I(−ξ̄) is the conjugate of I(ξ)."""
+    cycles = setting.length * alias.distance
+    e_folds = setting.length * alias.rate
+    found = _transform(setting.p, setting.q, cycles, e_folds, setting.bits)
     return ScaledBall(
         scale=found.scale,
         mantissa=found.mantissa * alias.plus + found.mantissa.conjugate() * alias.minus,
@@ -138,26 +152,46 @@ def _log_negligible(total: ScaledBall, bits: int) -> mpfr:
     return total.scale + gmpy2.log(abs(total.mantissa) * 2.0**-bits + total.error)
 
 
+def _term_or_rest(
+    setting: _Setting, alias: _ExactAlias, total_size: float, negligible: mpfr
+) -> tuple[ScaledBall, bool]:
+    """The term of an alias and False, or else a bound below e^negligible and True.
+
+    The bound covers all aliases that are at least as distant and decay at least as fast, since the
+    top of the path falls with both the real and the imaginary part of ξ.
+    """
+    rest_factor = _REST_FACTOR * total_size * float(1 + alias.distance + alias.rate)
+    log_rest_factor = gmpy2.log(mpfr(rest_factor))
+
+    # The height of the saddles bounds the rest without any integral.
+    xi = _xi(setting.length * alias.distance, setting.length * alias.rate)
+    log_rest = saddle_height(setting.p, setting.q, xi) + log_rest_factor
+    if log_rest < negligible:
+        return ScaledBall.at_most(log_rest), True
+
+    # The higher saddle need not be on the path, whose own top then says more.
+    term = _term(setting, alias)
+    log_rest = term.scale + log_rest_factor
+    if log_rest < negligible:
+        return ScaledBall.at_most(log_rest), True
+    return term, False
+
+
 def _add_up(setting: _Setting, terms: _AliasSum) -> ScaledBall:
-    """Adds aliases until a bound on all the rest is negligible. That bound joins the error."""
+    """Adds aliases until bounds on all the rest are negligible. Those bounds join the error."""
     total = _term(setting, next(terms.aliases))
+    # The remaining aliases with at least this rate are already within the error.
+    bounded_rate: Fraction | float = math.inf
     for alias in terms.aliases:
+        if alias.rate >= bounded_rate:
+            continue
         negligible = _log_negligible(total, setting.bits)
-        rest_factor = _REST_FACTOR * terms.total_size * float(1 + alias.distance)
-        log_rest_factor = gmpy2.log(mpfr(rest_factor))
-
-        # The height of the saddles bounds the rest without any integral.
-        xi = _xi(setting.length * alias.distance)
-        log_rest = saddle_height(setting.p, setting.q, xi) + log_rest_factor
-        if log_rest < negligible:
-            return total + ScaledBall.at_most(log_rest)
-
-        # Before the saddles part, the higher one is not on the path, whose own top says more.
-        term = _term(setting, alias)
-        log_rest = term.scale + log_rest_factor
-        if log_rest < negligible:
-            return total + ScaledBall.at_most(log_rest)
-        total = total + term
+        addition, is_rest = _term_or_rest(setting, alias, terms.total_size, negligible)
+        total = total + addition
+        if is_rest:
+            bounded_rate = alias.rate
+        if bounded_rate <= terms.least_rate:
+            break
     return total
 
 
@@ -205,7 +239,8 @@ def average(
 
     `alive` holds the indices of the lines to add, of which there is at least one.
     """
-    xi_bits = max(0, _integer_bits(length) + _integer_bits(1 + lines.high[-1]))
+    fastest = max(lines.high[-1], lines.rates.max())
+    xi_bits = max(0, _integer_bits(length) + _integer_bits(1 + fastest))
     precision = _precision(p, q, xi_bits, bits)
     setting = _Setting(p, q, Fraction(length), lines.continuous, bits, precision)
 
@@ -215,10 +250,18 @@ def average(
             distance=lines.distance(index, precision),
             plus=complex(lines.plus[index]),
             minus=complex(lines.minus[index]),
+            rate=lines.rate(index, precision),
         )
 
     aliases = _aliases(line, len(alive), lines.continuous)
-    return _normalised(setting, _AliasSum(aliases, total_size=float(lines.sizes.sum())))
+    terms = _AliasSum(aliases, total_size=float(lines.sizes.sum()))
+    if lines.decay is not None:
+        # The nearest line need not be the largest, and beside the largest most need no integral.
+        largest = int(line_depths(p, q, length, lines)[alive].argmin())
+        rates = lines.rates[alive]
+        least_rate = min(lines.rate(index, precision) for index in alive[rates == rates.min()])
+        terms = terms._replace(aliases=_brought_forward(aliases, largest), least_rate=least_rate)
+    return _normalised(setting, terms)
 
 
 def tone(p: float, q: float, length: float, distance: Fraction) -> ExactTone:

@@ -107,24 +107,59 @@ def _add_wave(column: Column, before: mpz, first: mpz, twice_cos: mpz, bits: int
         present = following
 
 
+def _add_transient(
+    column: Column, before: mpz, first: mpz, factors: tuple[mpz, mpz], count: int, bits: int
+) -> None:
+    """Adds `count` samples of a damped one, by gₙ₊₁ = 2r cos(2πd)·gₙ − r²·gₙ₋₁ with r = e^−γ."""
+    of_present, of_previous = factors
+    previous = before
+    present = first
+    for n in range(min(count, len(column))):
+        column[n] += present
+        following = (of_present * present - of_previous * previous) >> bits
+        previous = present
+        present = following
+
+
+def _lifetime(rate: float, span: range, bits: int) -> int:
+    """The number of samples in the span before e^−γn is below 2^−bits."""
+    last = min(bits * math.log(2) / rate, span.stop)
+    return max(0, math.ceil(last) + 1 - span.start)
+
+
+def _add_line(columns: list[Column], lines: Lines, index: int, span: range, bits: int) -> None:
+    """Adds the real and the imaginary parts of one line."""
+    context = context_with(bits + _GUARD_BITS)
+    d = lines.distance(index, bits + _GUARD_BITS)
+    rate = lines.rate(index, bits + _GUARD_BITS)
+    ratio = context.exp(-to_mpf(context, rate))
+    twice_cos = 2 * context.cospi(to_mpf(context, 2 * d))
+    seeds = []
+    for n in (span.start - 1, span.start):
+        wave = context.expjpi(to_mpf(context, 2 * d * n % 2)) * ratio**n
+        plus = wave * complex(lines.plus[index])
+        minus = wave.conjugate() * complex(lines.minus[index])
+        seeds.append(plus + minus)
+    real_seeds = [_fixed(seed.real, bits) for seed in seeds]
+    imaginary_seeds = [_fixed(seed.imag, bits) for seed in seeds]
+
+    for column, (before, first) in zip(columns, (real_seeds, imaginary_seeds), strict=True):
+        if rate == 0:
+            _add_wave(column, before, first, _fixed(twice_cos, bits), bits)
+        else:
+            factors = (_fixed(twice_cos * ratio, bits), _fixed(ratio**2, bits))
+            count = _lifetime(float(lines.rates[index]), span, bits)
+            _add_transient(column, before, first, factors, count, bits)
+
+
 def line_samples(lines: Lines, span: range, bits: int) -> list[Column]:
     """From a recurrence for each line."""
     # The recurrence magnifies a rounding by at most n², and every line adds its own.
     guard = 2 * len(span).bit_length() + len(lines).bit_length() + 4
-    wide = bits + guard
-    context = context_with(wide + _GUARD_BITS)
     real = [mpz(0)] * len(span)
     imaginary = [] if lines.real else [mpz(0)] * len(span)
-    for i in range(len(lines)):
-        d = lines.distance(i, wide + _GUARD_BITS)
-        twice_cos = _fixed(2 * context.cospi(to_mpf(context, 2 * d)), wide)
-        seeds = []
-        for n in (span.start - 1, span.start):
-            wave = context.expjpi(to_mpf(context, 2 * d * n % 2))
-            seeds.append(wave * complex(lines.plus[i]) + wave.conjugate() * complex(lines.minus[i]))
-        before, first = seeds
-        _add_wave(real, _fixed(before.real, wide), _fixed(first.real, wide), twice_cos, wide)
-        _add_wave(imaginary, _fixed(before.imag, wide), _fixed(first.imag, wide), twice_cos, wide)
+    for index in range(len(lines)):
+        _add_line([real, imaginary], lines, index, span, bits + guard)
     return [[g >> guard for g in column] for column in (real, imaginary) if column]
 
 

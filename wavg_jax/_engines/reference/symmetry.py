@@ -28,6 +28,7 @@ def surviving(lines: Lines, window: NamedWindow, length: float, whole_periods: b
 
     A weight that is symmetric about t = s/2 averages a line to a real number times
     a₊e^{iπds} + a₋e^{−iπds}. With float amplitudes that vanishes only at quarter turns of ds.
+    A line that decays has no such symmetry, and no period.
     """
     survives = np.ones(len(lines), bool)
     span = window.mirror_span(length, lines.continuous)
@@ -39,4 +40,4 @@ def surviving(lines: Lines, window: NamedWindow, length: float, whole_periods: b
         for i, quarters in _whole_quarters(lines, length).items():
             if quarters != 0 and quarters % 4 == 0:
                 survives[i] = False
-    return np.flatnonzero(survives)
+    return np.flatnonzero(survives | (lines.rates > 0))

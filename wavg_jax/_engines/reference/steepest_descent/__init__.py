@@ -3,6 +3,7 @@
 - `exponent` evaluates φ = −f + iξx and its derivatives;
 - `saddles` finds the roots of φ′;
 - `descent` walks from a saddle down into two valleys;
+- `valleys` tells which valley a point leads to;
 - `quadrature` integrates e^φ along the path;
 - `scaled` holds the result, which may be too small for any floating-point type.
 

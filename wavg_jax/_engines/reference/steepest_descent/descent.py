@@ -6,7 +6,6 @@ counts. From there the walk goes on in longer steps, only to learn where the pat
 
 import cmath
 import math
-from enum import Enum
 from typing import NamedTuple
 
 import gmpy2
@@ -14,6 +13,7 @@ import numpy as np
 from gmpy2 import mpc, mpfr
 
 from .exponent import Phi, PhiDerivatives
+from .valleys import Valley, distance_to_ends, valley_from
 
 # A step is tame if |φ′|·h, |φ″|·h² and |φ‴|·h³ are all at most this. Quadrature relies on that.
 _TAME = 6
@@ -32,28 +32,9 @@ _FLOOR_MARGIN = 6
 # Past the floor, longer steps may seem this many e-folds above it. More means that the path rises.
 _RISE_MARGIN = 8
 
-# In the valley of 0 or 1, f′ decides the descent: ξ is below this share of it.
-_GREATEST_WAVE_SHARE = 0.05
-# There the factor of f from the far end adds less than this share to the slope of ln f.
-_GREATEST_FAR_SHARE = 0.2
-# There the angle of f is within this many radians of 0. Up to π/2, e^−f falls towards the end.
-_GREATEST_ANGLE_OF_F = 1.2
-# There the point is within this many radians of the interval, and so clear of the branch cut at π.
-_GREATEST_ANGLE_FROM_INTERVAL = 3
-# In the valley of i∞, the wave decides the descent: ξ is above this multiple of f′.
-_LEAST_WAVE_SHARE = 50
-
 
 class NoPathError(ArithmeticError):
     """A path found no valley, the valleys do not join 0 to 1, or too many paths are needed."""
-
-
-class Valley(Enum):
-    """A place towards which the integrand vanishes."""
-
-    ZERO = "0"
-    ONE = "1"
-    INFINITY = "∞"
 
 
 class Corner(NamedTuple):
@@ -62,7 +43,7 @@ class Corner(NamedTuple):
 
 
 class DescentPath(NamedTuple):
-    """A polygon from left to right through a saddle, and the valleys that it goes on to."""
+    """A polygon through a saddle, and the valleys that it goes on to."""
 
     corners: list[Corner]
     top: mpfr  # Re φ at the saddle
@@ -70,9 +51,8 @@ class DescentPath(NamedTuple):
     start: Valley
     end: Valley
 
-
-def _distance_to_ends(x: mpc) -> mpfr:
-    return min(abs(x), abs(1 - x))
+    def backwards(self) -> "DescentPath":
+        return self._replace(corners=self.corners[::-1], start=self.end, end=self.start)
 
 
 def _room(phi: Phi, x: mpc) -> mpfr:
@@ -80,7 +60,7 @@ def _room(phi: Phi, x: mpc) -> mpfr:
 
     It is under half the way to the nearer one, and less where high powers make f vary quickly.
     """
-    return _distance_to_ends(x) / (2 + float(phi.p + phi.q) / 4)
+    return distance_to_ends(x) / (2 + float(phi.p + phi.q) / 4)
 
 
 def _sizes(at_x: PhiDerivatives) -> tuple[mpfr, mpfr, mpfr]:
@@ -112,39 +92,14 @@ def _downhill(at_x: PhiDerivatives, length: mpfr, heading: float) -> mpc:
     return length * mpc(complex(directions[np.argmin(changes.real)]))
 
 
-def _falls_into_end(offset: mpc, power: mpfr, far_power: mpfr) -> bool:
-    """Whether f leads down into an end of the interval, from `offset` inside that end.
-
-    `power` is the exponent of that end, and `far_power` that of the other.
-    """
-    is_near = abs(offset) * (far_power + 1) < _GREATEST_FAR_SHARE * power * abs(1 - offset)
-    if not is_near:
-        return False
-    angle = abs(gmpy2.phase(offset))
-    return angle * power < _GREATEST_ANGLE_OF_F and angle < _GREATEST_ANGLE_FROM_INTERVAL
-
-
-def _valley(phi: Phi, x: mpc, at_x: PhiDerivatives) -> Valley | None:
-    """The valley that x surely leads to, if one term of φ′ outweighs the other."""
-    wave_share = phi.xi / abs(at_x.first - phi.i_xi)
-    if wave_share < _GREATEST_WAVE_SHARE:
-        if _falls_into_end(x, phi.p, phi.q):
-            return Valley.ZERO
-        if _falls_into_end(1 - x, phi.q, phi.p):
-            return Valley.ONE
-    elif wave_share > _LEAST_WAVE_SHARE:
-        # The way up must start clear of the real axis, at a point where f is small.
-        is_clear = x.imag * (2 + phi.p + phi.q) > _distance_to_ends(x)
-        if is_clear and abs(phi.f(x)) < 1:
-            return Valley.INFINITY
-    return None
-
-
 def _descend(phi: Phi, x: mpc, step: mpc, floor: mpfr) -> tuple[list[Corner], Valley]:
     """The corners after x of a path down to `floor`, and the valley that it goes on to."""
     corners = []
     above_floor = True
     for _ in range(_MOST_STEPS):
+        if phi.is_damped and (x + step).imag < 0:
+            # The mirror image is no higher and no farther, and the walk then crosses no branch cut.
+            step = (x + step).conjugate() - x
         x = x + step
         at_x = phi.derivatives(x)
         height = at_x.value.real
@@ -157,13 +112,23 @@ def _descend(phi: Phi, x: mpc, step: mpc, floor: mpfr) -> tuple[list[Corner], Va
 
         length = _tame_length(phi, x, at_x)
         if not above_floor:
-            valley = _valley(phi, x, at_x)
+            valley = valley_from(phi, x, at_x, floor)
             if valley is not None:
                 return corners, valley
             length = max(length, _long_length(phi, x, at_x))
         heading = cmath.phase(complex(step / abs(step)))
         step = _downhill(at_x, length, heading)
     raise NoPathError("a path found no valley")
+
+
+def _first_heading(phi: Phi, saddle: mpc, at_saddle: PhiDerivatives, length: mpfr) -> float:
+    """Roughly the direction of one of the two descents from a saddle, in radians."""
+    is_simple = abs(at_saddle.second) > abs(at_saddle.third) * length
+    if phi.is_damped and is_simple:
+        # Damping can turn the descent until it runs around x = 1, and not towards it.
+        return -float(gmpy2.phase(-at_saddle.second)) / 2
+    # This is the direction in which logit x grows.
+    return float(gmpy2.phase(saddle * (1 - saddle)))
 
 
 def path_through(phi: Phi, saddle: mpc, bits: int) -> DescentPath:
@@ -173,8 +138,7 @@ def path_through(phi: Phi, saddle: mpc, bits: int) -> DescentPath:
     length = _tame_length(phi, saddle, at_saddle)
     floor = top + gmpy2.log(length) - bits * math.log(2) - _FLOOR_MARGIN
 
-    # Forward is the direction in which logit x grows.
-    forward = float(gmpy2.phase(saddle * (1 - saddle)))
+    forward = _first_heading(phi, saddle, at_saddle, length)
     step_back = _downhill(at_saddle, length, forward + math.pi)
     step_forward = _downhill(at_saddle, length, forward)
     corners_back, start = _descend(phi, saddle, step_back, floor)

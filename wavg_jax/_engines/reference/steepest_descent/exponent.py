@@ -33,13 +33,14 @@ def _quick_power(x: mpc, power: mpfr) -> mpc:
 
 
 class Phi:
-    """φ for one pair and one ξ."""
+    """φ for one pair and one ξ, with Re ξ ≥ 0 and Im ξ ≥ 0."""
 
-    def __init__(self, p: float, q: float, xi: mpfr) -> None:
+    def __init__(self, p: float, q: float, xi: mpc) -> None:
         self.p = mpfr(p)
         self.q = mpfr(q)
         self.xi = xi
         self.i_xi = _I * xi
+        self.is_damped = xi.imag > 0
         self._has_quick_powers = _is_quick_power(p) and _is_quick_power(q)
 
     def f(self, x: mpc) -> mpc:

@@ -2,10 +2,13 @@
 
 Each is followed in float64 from the collision, at a complex ξ*, along a straight line in ln ξ to
 the ξ that is wanted. It is then polished in multiprecision. The variable is u = logit x.
+
+Further saddles lie in a ring around x = 1. Only a damped wave can lead a path to them.
 """
 
 import cmath
 import math
+from collections.abc import Iterator
 
 import gmpy2
 from gmpy2 import mpc
@@ -32,6 +35,8 @@ _MOST_POLISHING_STEPS = 12
 _NEAR_ENOUGH = 1e-4
 # A step above this share of x is no rounding of float64. It comes from φ″ ≈ 0 and is not taken.
 _LONGEST_POLISHING_STEP = 1e-9
+# From this Re u on, a saddle is so near to x = 1 that the other end hardly moves it.
+_NEAR_ONE = 6
 
 
 def _log_xi_at(p: float, q: float, u: complex) -> tuple[complex, complex]:
@@ -87,12 +92,12 @@ def saddles(phi: Phi) -> list[mpc]:
     """x of both saddles, or only the peak of the weight if ξ is negligible."""
     p = float(phi.p)
     q = float(phi.q)
-    if phi.xi * (p + q) < _NEGLIGIBLE_XI * p * q:
+    if abs(phi.xi) * (p + q) < _NEGLIGIBLE_XI * p * q:
         return [mpc(phi.p / (phi.p + phi.q))]
 
     collision = cmath.log(complex(p * q, math.sqrt(p * q * (p + q + 1))) / (q * (q + 1)))
     collision_log_xi, _ = _log_xi_at(p, q, collision)
-    way = float(gmpy2.log(phi.xi)) - collision_log_xi
+    way = complex(gmpy2.log(phi.xi)) - collision_log_xi
     if abs(way) < _AT_COLLISION:
         return [_from_logit(collision + sign * _OFFSET_AT_COLLISION) for sign in (-1, 1)]
 
@@ -105,3 +110,19 @@ def saddles(phi: Phi) -> list[mpc]:
         u = _follow(p, q, collision + sign * first_offset, targets)
         found.append(_polish(phi, _from_logit(u)))
     return found
+
+
+def further_saddles(phi: Phi) -> Iterator[mpc]:
+    """x of the other saddles around 1 in the upper half-plane, in order of their angle.
+
+    The k-th has ln ξ + 2πik for ln ξ. It is followed from a large |ξ|, where f′ ≈ q·e^{(q+1)u}.
+    """
+    p = float(phi.p)
+    q = float(phi.q)
+    log_xi = complex(gmpy2.log(phi.xi))
+    distance = max(_LONGEST_STAGE, _NEAR_ONE * (q + 1) - log_xi.real)
+    for k in range(1, math.ceil(q / 2)):
+        target = log_xi + 2j * math.pi * k
+        u = (target + distance - cmath.log(q / 1j)) / (q + 1)
+        targets = [target + (1 - share) * distance for share in [*_stages(distance), 1]]
+        yield _polish(phi, _from_logit(_follow(p, q, u, targets)))
