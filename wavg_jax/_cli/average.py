@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from .arguments import File, Mark
+from .arguments import File, Mark, MissingValues
 from .average_output import (
     MOST_REMARKS,
     AveragedColumn,
@@ -156,11 +156,13 @@ def average(
     window: str | None = None,
     columns: str | None = None,
     time: str | None = None,
+    axis: int | None = None,
     by: str | None = None,
     angle: str | None = None,
     period: str | None = None,
     grid: Literal["left", "interior", "closed"] = "left",
     decimal: Mark = None,
+    missing: MissingValues = None,
     plot: Path | None = None,
     json: bool = False,
 ) -> None:
@@ -169,7 +171,7 @@ def average(
     Parameters
     ----------
     file
-        Text, .npy, .npz, .mat or HDF5, perhaps compressed; - for standard input.
+        Text, .npy, .npz, .mat, HDF5 or NetCDF, perhaps compressed; - for standard input.
     p
         The exponent of the weight at the start.
     q
@@ -180,6 +182,8 @@ def average(
         Names, or numbers from 1, with commas between them. By default, all but time.
     time
         The column of times, or none. By default one is looked for.
+    axis
+        The axis of an array along which time runs: 0 down the columns, 1 along the rows.
     by
         A column whose values tell several series apart, such as a particle's number.
     angle
@@ -190,14 +194,18 @@ def average(
         Where evenly spaced samples sit in the window.
     decimal
         The decimal mark, for a file in which it is ambiguous.
+    missing
+        A value that marks a missing sample, such as -999.9. It may be given several times.
     plot
         Draw the convergence against N into this .png, .pdf or .svg file.
     json
         Print one JSON document in place of the table.
     """
     from .._averages.weighting import Weighting
+    from .._readers.binary.time_axes import TimeChoice
     from .._readers.files import read_tables
-    from .._readers.series import SeriesRequest, find_series
+    from .._readers.selection import SeriesRequest
+    from .._readers.series import find_series
 
     weighting = Weighting(_chosen_window(p, q, window), grid)
     angle_period = _angle_period(period, angle)
@@ -206,9 +214,16 @@ def average(
 
         own_data.check_plot(plot, file)
 
-    tables = read_tables(file, decimal=decimal)
+    tables = read_tables(file, decimal=decimal, choice=TimeChoice(axis, time))
     names = [name for table in tables for name in table.names]
-    request = SeriesRequest(_column_keys(columns, names), _column_keys(angle, names), time, by)
+    request = SeriesRequest(
+        columns=_column_keys(columns, names),
+        angles=_column_keys(angle, names),
+        time=time,
+        by=by,
+        missing=missing or (),
+        axis=axis,
+    )
     found = find_series(tables, request)
 
     averaged = _average_all(found, weighting, angle_period, tables[0].source)
