@@ -1,0 +1,131 @@
+"""Decides which exponentials of a short series are lines, and how certain their frequencies are.
+
+Noise, chaos and transients give poles too. All that is not a line is called the background. The
+uncertainty of a frequency comes from the power of the background around it, and from the distance
+of its pole from the unit circle. A pole is a line only if that uncertainty is a small part of a
+bin, which is one cycle in the whole series. Each pole that fails adds to the background, and so the
+others are judged again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from .poles import Hankel, Poles, find_poles
+
+# The power of the background is averaged over a Gaussian of this width, in bins.
+_SMOOTHING = 6
+# A line takes the power of this many bins from the background, with its amplitude and its pole.
+_BINS_OF_A_LINE = 2
+# However close the lines lie, this share of the background is taken to be left.
+_LEAST_SHARE_LEFT = 0.1
+# This many standard errors hold the truth 95% of the time. It is Student's t for the smoothing.
+_COVERAGE_FACTOR = 2.2
+# A wave that grows or decays has no one frequency. Its uncertainty is this many times its width.
+_WIDTHS = 2
+# A line's uncertainty is at most this share of a bin.
+_GREATEST_UNCERTAINTY = 0.12
+# It is also at most this share of the distance to any pole that could be mistaken for it.
+_SHARE_OF_DISTANCE = 0.1
+# A pole could be mistaken for a line if it has this share of its amplitude.
+_COMPARABLE = 0.1
+# Each further attempt has this share of the poles of the one before.
+_FEWER_POLES = 0.67
+# Its lines are preferred if they leave at most this share of the earlier background.
+_CLEARLY_LESS = 0.5
+
+
+class FoundLines(NamedTuple):
+    """Exponentials c·e^{2πiνn}, with one entry for each."""
+
+    frequencies: np.ndarray  # ν, in cycles per sample
+    amplitudes: np.ndarray  # c·e^{2πiνn} at the middle of the series
+    uncertainty: np.ndarray  # of ν
+
+    @staticmethod
+    def none() -> "FoundLines":
+        return FoundLines(np.zeros(0), np.zeros(0, complex), np.zeros(0))
+
+    def select(self, which: np.ndarray | slice) -> "FoundLines":
+        return FoundLines(*(field[which] for field in self))
+
+    def plus(self, more: "FoundLines") -> "FoundLines":
+        return FoundLines(*map(np.concatenate, zip(self, more, strict=True)))
+
+
+class _Attempt(NamedTuple):
+    lines: FoundLines
+    background_rms: float
+
+
+def _smoothed(power: np.ndarray, samples: int) -> np.ndarray:
+    """An average over neighbouring frequencies, which is a taper on the lags."""
+    lags = np.arange(len(power) // 2 + 1)
+    taper = np.exp(-((math.tau * _SMOOTHING * lags / samples) ** 2) / 2)
+    return np.maximum(np.fft.irfft(np.fft.rfft(power) * taper, len(power)), 0)
+
+
+def _background_power(background: np.ndarray, frequencies: np.ndarray, size: int) -> np.ndarray:
+    """At `size` frequencies, with what the lines at `frequencies` have taken from it put back."""
+    samples = len(background)
+    periodogram = abs(np.fft.fft(background, size)) ** 2 / samples
+    places = np.rint(frequencies * size).astype(int) % size
+    taken = np.bincount(places, minlength=size) * (_BINS_OF_A_LINE * size / samples)
+    share_left = np.maximum(1 - _smoothed(taken, samples), _LEAST_SHARE_LEFT)
+    return _smoothed(periodogram, samples) / share_left
+
+
+def _greatest_uncertainty(poles: Poles) -> np.ndarray:
+    """What each pole may have, and still be a line."""
+    z = np.exp(poles.exponents)
+    sizes = abs(poles.amplitudes)
+    is_rival = sizes >= _COMPARABLE * sizes[:, None]
+    np.fill_diagonal(is_rival, False)
+    distance = np.min(abs(z - z[:, None]), axis=1, where=is_rival, initial=np.inf) / math.tau
+    return np.minimum(_GREATEST_UNCERTAINTY / len(poles.waves), _SHARE_OF_DISTANCE * distance)
+
+
+def _judge(samples: np.ndarray, poles: Poles) -> _Attempt:
+    frequencies = poles.exponents.imag / math.tau
+    width = _WIDTHS * abs(poles.exponents.real) / math.tau
+    allowed = _greatest_uncertainty(poles)
+    size = next_fast_len(len(samples))
+
+    kept = np.flatnonzero(width < allowed)
+    responses = poles.responses(kept, size)
+    while True:
+        background = samples - poles.waves[:, kept].sum(axis=1)
+        background -= background.mean()
+        power = _background_power(background, frequencies[kept], size)
+        # Half of the variance of ln z lies in its angle.
+        standard_error = np.sqrt(responses @ power / 2) / math.tau
+        uncertainty = np.hypot(_COVERAGE_FACTOR * standard_error, width[kept])
+        passes = uncertainty < allowed[kept]
+        if passes.all():
+            lines = FoundLines(frequencies[kept], poles.amplitudes[kept], uncertainty)
+            return _Attempt(lines, float(background.std()))
+        kept = kept[passes]
+        responses = responses[passes]
+
+
+def lines_of_short_series(samples: np.ndarray) -> FoundLines:
+    """All the lines, in no order. A constant is one too, at the frequency 0.
+
+    With many poles, a line whose frequency drifts falls apart into several that cannot be told from
+    each other. So fewer poles are tried, for as long as those could leave less background.
+    """
+    hankel = Hankel.of(samples)
+    best = _Attempt(FoundLines.none(), math.inf)
+    rank = hankel.rank()
+    while rank > 0 and hankel.rms_beyond(rank) < _CLEARLY_LESS * best.background_rms:
+        try:
+            attempt = _judge(samples, find_poles(samples, hankel, rank))
+        except np.linalg.LinAlgError:
+            # An isolated sample, for one, has only poles at 0.
+            attempt = best
+        if attempt.background_rms < _CLEARLY_LESS * best.background_rms:
+            best = attempt
+        rank = int(_FEWER_POLES * rank)
+    return best.lines
