@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
     from ._averages.uncertainty import Estimate as Estimate
+    from ._averages.spectra.spectrum import Spectrum as Spectrum
+    from ._averages.spectra.spectrum import spectrum as spectrum
     from ._errors.errors import errors as errors
     from ._fitting.fit import Fit as Fit
     from ._fitting.fit import fit_exponent as fit_exponent
@@ -44,6 +46,7 @@ _HOMES = {
     "Fit": "_fitting.fit",
     "Plan": "_planning.plan",
     "Signal": "_signals.signal",
+    "Spectrum": "_averages.spectra.spectrum",
     "average": "_averages.sampled",
     "decay_constant": "_windows.theory",
     "digits": "_averages.sampled",
@@ -62,6 +65,7 @@ _HOMES = {
     "random_tori": "_signals.draws",
     "run_sweep": "_sweep.run",
     "running_average": "_averages.running",
+    "spectrum": "_averages.spectra.spectrum",
     "validate": "_validation.validation",
     "weight": "_windows.family",
     "weights": "_windows.weights",

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Array, blocks, constant, product, real_dtype
 from .._numerics.hardware import usual_promotion
-from .._windows.arguments import ONE, WindowLike, choose_window
+from .._windows.arguments import ONE, WindowLike, choose_window, wants_learning
 from .labels import labelled
+from .learned import check_for_learning, learned_estimate
 from .sampled import centred_average
 from .times import positions
 from .uncertainty import (
@@ -201,6 +202,11 @@ def estimate(
     >>> bool(abs(found.average - 3) < found.uncertainty < 1e-6)
     True
     """
-    weighting = Weighting(choose_window(p, q, window), grid, times)
-    checked = check_series(series, weighting, axis, dim)
-    return jax.tree.map(partial(labelled, series, checked.axis), estimate_of(checked))
+    if wants_learning(p, q, window):
+        checked = check_for_learning(series, axis, dim, grid, times)
+        found = learned_estimate(checked).estimate()
+    else:
+        weighting = Weighting(choose_window(p, q, window), grid, times)
+        checked = check_series(series, weighting, axis, dim)
+        found = estimate_of(checked)
+    return jax.tree.map(partial(labelled, series, checked.axis), found)

@@ -4,7 +4,7 @@ import inspect
 import re
 import sys
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, TypeGuard
 
 from .._numerics.arrays import Array
@@ -80,22 +80,29 @@ def time_axis(series: object, axis: int, dim: Hashable | None) -> int:
     return _axis_named(series, dim)
 
 
-def _as_data_array(series: "xr.DataArray", axis: int, result: Array) -> "xr.DataArray":
+def _as_data_array(
+    series: "xr.DataArray", axis: int, result: Array, leading: Sequence[str]
+) -> "xr.DataArray":
     time_dim = series.dims[axis]
     kept_dims = [dim for dim in series.dims if dim != time_dim]
-    # Arrays of p and q have added leading axes.
-    pair_dims = [f"pair_{i}" for i in range(result.ndim - len(kept_dims))]
+    # Other leading axes come from arrays of p and q.
+    pair_dims = [f"pair_{i}" for i in range(result.ndim - len(kept_dims) - len(leading))]
     coords = {name: coord for name, coord in series.coords.items() if time_dim not in coord.dims}
-    return type(series)(result, coords, [*pair_dims, *kept_dims], series.name)
+    return type(series)(result, coords, [*leading, *pair_dims, *kept_dims], series.name)
 
 
-def labelled(series: object, axis: int, result: Array) -> Array:
-    """A result with the labels of the axes that it shares with the series, if that has any."""
+def labelled(series: object, axis: int, result: Array, leading: Sequence[str] = ()) -> Array:
+    """A result with the labels of the axes that it shares with the series, if that has any.
+
+    `leading` names the axes that the result has in front of those.
+    """
     if is_data_array(series):
-        return _as_data_array(series, axis, result)
-    if is_data_frame(series) and result.ndim == 1:
+        return _as_data_array(series, axis, result, leading)
+    if is_data_frame(series) and result.ndim == 1 + len(leading):
         import pandas as pd
 
         other_axis = 1 - axis % 2
+        if leading:
+            return pd.DataFrame(result, columns=series.axes[other_axis]).rename_axis(leading[0])
         return pd.Series(result, series.axes[other_axis])
     return result

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Array, blocks, constant, real_dtype
 from .._numerics.hardware import usual_promotion
-from .._windows.arguments import ONE, WindowLike, choose_window
+from .._windows.arguments import ONE, WindowLike, choose_window, wants_learning
 from .labels import labelled
+from .learned import check_for_learning, learned_estimate
 from .products import weighted_sums
 from .weighting import WeightedSeries, Weighting, check_series
 
@@ -124,10 +125,14 @@ def average(
     >>> round(float(average(3 + np.cos(np.arange(2000)))), 14)
     3.0
     """
-    weighting = Weighting(choose_window(p, q, window), grid, times)
-    checked = check_series(series, weighting, axis, dim)
-    found = centred_average(checked, checked.weights())
-    result = found.total().astype(checked.values.dtype)[()]
+    if wants_learning(p, q, window):
+        checked = check_for_learning(series, axis, dim, grid, times)
+        result = learned_estimate(checked).average
+    else:
+        weighting = Weighting(choose_window(p, q, window), grid, times)
+        checked = check_series(series, weighting, axis, dim)
+        found = centred_average(checked, checked.weights())
+        result = found.total().astype(checked.values.dtype)[()]
     return result if dim is None else labelled(series, checked.axis, result)
 
 

@@ -11,6 +11,7 @@ from .._numerics.arrays import Array
 from .._numerics.checks import check_pairs, listed, shown
 from .._numerics.exact import approximate, exact
 from .function import FunctionWindow
+from .learned import is_learned, refusal
 from .pair import Pair
 from .plain import Plain
 from .rivals.registry import RIVALS
@@ -34,6 +35,8 @@ ONE = _Default(1)
 
 def named_window(name: str) -> NamedWindow:
     """The rival with a name such as "sine(4)"."""
+    if is_learned(name):
+        raise refusal()
     call = _CALL.fullmatch(name)
     if call is None or call[1] not in RIVALS:
         forms = [
@@ -45,12 +48,26 @@ def named_window(name: str) -> NamedWindow:
     return RIVALS[call[1]](parameter)
 
 
+def _refuse_exponents(p: Array | None, q: Array | None) -> None:
+    if any(exponent is not None and exponent is not ONE for exponent in (p, q)):
+        raise ValueError("give either a window or the exponents p and q, not both")
+
+
+def wants_learning(p: Array | None, q: Array | None, window: WindowLike | None) -> bool:
+    """Whether an average is to have the learned window, which `choose_window` refuses."""
+    if not is_learned(window):
+        return False
+    _refuse_exponents(p, q)
+    return True
+
+
 def choose_window(p: Array | None, q: Array | None, window: WindowLike | None) -> Window:
     """The window of an average: `window` if it is given, and else the pair (p, q)."""
     if window is None:
         return Pair(1 if p is ONE else p, 1 if q is ONE else q)
-    if any(exponent is not None and exponent is not ONE for exponent in (p, q)):
-        raise ValueError("give either a window or the exponents p and q, not both")
+    _refuse_exponents(p, q)
+    if is_learned(window):
+        raise refusal()
     if isinstance(window, str):
         return named_window(window)
     if isinstance(window, Window):
@@ -76,6 +93,8 @@ def _pair_windows(given: object) -> list[NamedWindow]:
 def _named(given: object) -> NamedWindow:
     if isinstance(given, NamedWindow):
         return given
+    if is_learned(given):
+        raise refusal()
     if isinstance(given, str):
         return named_window(given)
     if isinstance(given, Window):

@@ -2,6 +2,7 @@
 
 Window              weighs samples
 ├ FunctionWindow    any function of x
+├ LearnedWindow     fitted to each series
 └ NamedWindow       also has a true error, so it can stand in `errors` and in a sweep
   ├ Pair            exp(−x^−p (1−x)^−q)
   └ ClosedForm      Plain, and the rivals in `rivals/`

@@ -110,11 +110,17 @@ def _judge(samples: np.ndarray, poles: Poles) -> _Attempt:
         responses = responses[passes]
 
 
-def lines_of_short_series(samples: np.ndarray) -> FoundLines:
+def _has_enough(attempt: _Attempt, wanted: float) -> bool:
+    """Whether so many lines are stronger than any that could still be hidden in the background."""
+    return (abs(attempt.lines.amplitudes) > 2 * attempt.background_rms).sum() >= wanted
+
+
+def lines_of_short_series(samples: np.ndarray, wanted: float = math.inf) -> FoundLines:
     """All the lines, in no order. A constant is one too, at the frequency 0.
 
     With many poles, a line whose frequency drifts falls apart into several that cannot be told from
-    each other. So fewer poles are tried, for as long as those could leave less background.
+    each other. So fewer poles are tried, for as long as those could leave less background, and
+    the `wanted` strongest lines are not yet certain.
     """
     hankel = Hankel.of(samples)
     best = _Attempt(FoundLines.none(), math.inf)
@@ -127,5 +133,7 @@ def lines_of_short_series(samples: np.ndarray) -> FoundLines:
             attempt = best
         if attempt.background_rms < _CLEARLY_LESS * best.background_rms:
             best = attempt
+        if _has_enough(best, wanted):
+            break
         rank = int(_FEWER_POLES * rank)
     return best.lines

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.arrays import blocks
 from ..._numerics.constants import EPS
 from ..._numerics.turns import turns
 from .bands import Bands, split_into_bands
@@ -21,6 +22,11 @@ _PEAK_SHORTFALL = 0.8
 _SPARE_BANDS = 4
 # The lines that two neighbouring bands find are one if they lie within this share of a bin.
 _SAME_LINE = 0.5
+# The roundings in each step of an orbit add up like a random walk, and move its frequency. This
+# many ulps for each √N cover that on Hénon's map, and are the least uncertainty of any series.
+_DRIFT_ULPS = 0.25
+# Samples × lines that are held at once.
+_BLOCK = 2**15
 
 
 class Search(NamedTuple):
@@ -84,7 +90,8 @@ def _search_bands(bands: Bands, samples: np.ndarray, count: int, floor: float) -
 def _find_lines(samples: np.ndarray, count: int, floor: float) -> tuple[FoundLines, float]:
     """The strongest lines, and the time at which their amplitudes are given."""
     if len(samples) <= _LONGEST_WHOLE:
-        lines = lines_of_short_series(samples)
+        # A cosine is two exponentials, and the mean may be one more.
+        lines = lines_of_short_series(samples, wanted=2 * count + 1)
         return _strongest(lines, samples, count, floor), (len(samples) - 1) / 2
     bands = split_into_bands(samples)
     return _search_bands(bands, samples, count, floor), bands.middle
@@ -97,10 +104,10 @@ def _wave(frequency: np.ndarray, time: np.ndarray) -> np.ndarray:
 
 def _without(samples: np.ndarray, frequencies: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
     rest = samples.copy()
-    time = np.arange(len(samples), dtype=float)
-    for frequency, amplitude in zip(frequencies[:, None], amplitudes, strict=True):
-        line = amplitude * _wave(frequency, time)
-        rest -= line if np.iscomplexobj(samples) else line.real
+    for part in blocks(len(samples), _BLOCK // max(1, len(frequencies))):
+        time = np.arange(part.start, part.stop, dtype=float)
+        waves = _wave(frequencies, time[:, None]) @ amplitudes
+        rest[part] -= waves if np.iscomplexobj(samples) else waves.real
     return rest
 
 
@@ -136,7 +143,7 @@ def spectrum_of_series(series: np.ndarray, search: Search) -> SeriesSpectrum:
         frequencies=filled(frequencies),
         amplitudes=filled(unit * abs(amplitudes)),
         phases=filled(np.angle(amplitudes)),
-        uncertainty=filled(lines.uncertainty + EPS),
+        uncertainty=filled(lines.uncertainty + _DRIFT_ULPS * EPS * np.sqrt(len(series))),
         mean=unit * (centre + offset),
         residual=unit * np.sqrt(np.mean(abs(rest - offset) ** 2)),
     )
