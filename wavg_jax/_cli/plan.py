@@ -44,30 +44,42 @@ def _length_text(length: float | None) -> str:
     return _rounded_up(math.log10(length))
 
 
+def _rival_rows(found: "Plan") -> list[tuple[str, str]]:
+    return [
+        (f"best sin^k: sine({found.k or 'k'})", _length_text(found.N_sine)),
+        (f"the limit: chebyshev({found.delta:g})", _length_text(found.N_limit)),
+    ]
+
+
+def _show_promise(found: "Plan", error: str) -> None:
+    promise = f"From N on, the error is below {error} for any signal with"
+    if not found.damping:
+        show(f"{promise} δ ≥ {found.delta:g}, Σ|a| ≤ 1.")
+        show("No weights beat the limit, but δ must be known: it promises nothing below δ.")
+        return
+    frequencies = f"δ ≥ {found.delta:g}" if found.delta else "any frequencies"
+    show(f"{promise} damping ≥ {found.damping:g}, {frequencies}, Σ|a| ≤ 1.")
+    show("Every mode must decay. If some last, describe the signal in a spec, and give --spec.")
+
+
 def _show_plan_for_delta(found: "Plan", error: str) -> None:
     plain = _length_text(found.N_plain) if found.N_plain else _rounded_up(found.log10_N_plain)
     standard = "more than 2^53" if found.N_standard is None else f"{found.N_standard:,}"
-    rows = [
-        (f"best: ({found.p:g}, {found.q:g})", f"{found.N:,}"),
-        ("(1, 1)", standard),
-        (f"best sin^k: sine({found.k or 'k'})", _length_text(found.N_sine)),
-        (f"the limit: chebyshev({found.delta:g})", _length_text(found.N_limit)),
-        ("plain average", plain),
-    ]
+    rows = [(f"best: ({found.p:g}, {found.q:g})", f"{found.N:,}"), ("(1, 1)", standard)]
+    if not found.damping:
+        rows += _rival_rows(found)
+    rows.append(("plain average", plain))
     show_table(("weight", "N"), rows)
     show("")
-    show(
-        f"From N on, the error is below {error} for any signal with δ ≥ {found.delta:g}, Σ|a| ≤ 1."
-    )
-    show("No weights beat the limit, but δ must be known: it promises nothing below δ.")
+    _show_promise(found, error)
     if found.log10_error < _LOG10_LEAST_FLOAT64_ERROR:
         show("A sum in float64 stops near 1e-16; this target needs more precise samples and sums.")
 
 
-def _plan_for_delta(delta: float, error: str, json: bool) -> None:
+def _plan_for_delta(delta: float, damping: float, error: str, json: bool) -> None:
     from .._planning.plan import plan
 
-    found = plan(delta, error)
+    found = plan(delta, error, damping=damping)
     if json:
         show_json(asdict(found))
     else:
@@ -104,7 +116,8 @@ def _plan_for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None
     if count > _MOST_SIGNALS:
         raise ValueError(f"plan takes at most {_MOST_SIGNALS:,} signals, and {spec} has {count:,}")
 
-    labels = [described.label or f"signal {i}" for i, described in enumerate(describe(sources))]
+    descriptions = describe(sources, continuous)
+    labels = [described.label or f"signal {i}" for i, described in enumerate(descriptions)]
     plans = []
     for label, signal in zip(labels, signals_of(sources), strict=True):
         try:
@@ -123,6 +136,7 @@ def plan(
     *,
     error: str,
     delta: float | None = None,
+    damping: float = 0.0,
     spec: Path | None = None,
     continuous: bool = False,
     json: bool = False,
@@ -132,21 +146,26 @@ def plan(
     Parameters
     ----------
     error
-        The target, such as 1e-12 or 1e-500. With --delta, amplitudes add up to 1.
+        The target, such as 1e-12 or 1e-500. Without --spec, amplitudes add up to 1.
     delta
         The least distance from any frequency, in cycles per sample, to an integer.
+    damping
+        The least rate at which any mode decays, as e^(−damping·n). Without --delta, the modes may
+        have any frequencies.
     spec
-        In place of --delta, a spec: each of its [[signals]] is planned for.
+        In place of --delta and --damping, a spec: each of its [[signals]] is planned for.
     continuous
         With --spec, plan a time T in place of N samples. A spec with [T] implies it.
     json
         Print one JSON document in place of the table.
     """
-    if spec is not None and delta is None:
+    if (spec is None) == (delta is None and not damping):
+        raise ValueError(
+            "give either --delta or --damping, for any signal, or --spec, for given ones"
+        )
+    if spec is not None:
         _plan_for_spec(spec, error, continuous, json)
-    elif delta is not None and spec is None:
-        if continuous:
-            raise ValueError("--continuous needs --spec; --delta is in cycles per sample")
-        _plan_for_delta(delta, error, json)
+    elif continuous:
+        raise ValueError("--continuous needs --spec; --delta and --damping are for one sample")
     else:
-        raise ValueError("give either --delta, for any signal, or --spec, for given ones")
+        _plan_for_delta(delta or 0.0, damping, error, json)

@@ -1,6 +1,7 @@
 """`plan`: checks the arguments, finds the pair that needs the fewest samples, and its baselines.
 
 The search itself is in `for_distance` for any signal, and in `for_signal` for a given one.
+If modes decay, it is in `for_transients`.
 """
 
 import math
@@ -10,15 +11,20 @@ from fractions import Fraction
 from numbers import Real
 from typing import SupportsFloat
 
-from .._numerics.checks import check_positive, shown
+import numpy as np
+
+from .._numerics.checks import check_numbers, check_positive, shown
 from .._numerics.constants import LN10
 from .._numerics.hardware import current_device
 from .._numerics.soundness import check_arithmetic
-from .._signals.signal import Signal, spectra_of
+from .._signals.arguments import check_damping
+from .._signals.finite_sum import rounded
+from .._signals.signal import Signal, least_dampings, least_distances, resonant, spectra_of
 from .._windows.rivals.chebyshev import dolph_samples
 from .._windows.rivals.sine import best_sine
 from .for_distance import samples_by_pair
 from .for_signal import lengths_for, log_total_size
+from .for_transients import lengths_for_damping, lengths_for_transients
 
 # A length above 10 to this power is near the end of float64, and is reported as None.
 _LOG10_LONGEST = 300
@@ -41,7 +47,7 @@ class Plan:
         The length that this pair needs.
     delta
         The least distance of any frequency from an integer, in cycles per sample. In continuous
-        time it is the least |ν|.
+        time it is the least |ν|. Modes that decay do not count, unless all of them do.
     log10_error
         log10 of the target.
     N_standard
@@ -52,16 +58,19 @@ class Plan:
         log10 of that length, which is given even where `N_plain` is None.
     N_limit
         The samples that Dolph's window needs. No weights need fewer for every signal with this δ
-        and Σ|a|. It is None in continuous time.
+        and Σ|a|. It is None in continuous time, and if a mode decays.
     N_sine, k
         The samples that the best window sin(πx)^k needs, and its power. They are None in the plan
-        of a signal.
+        of a signal, and with damping.
     N_typical, N_plain_typical
         In the plan of a signal, the lengths from which the rms of the error is below the target,
         for the best pair and for the plain average. Otherwise they are None.
     plain_is_as_good
         In the plan of a signal, whether the plain average needs no more than the best pair, either
         typically or by the bound. Otherwise it is None.
+    damping
+        The damping of the slowest transient, for one sample or in continuous time for one unit of
+        time. It is 0 if no mode decays.
 
     Examples
     --------
@@ -84,6 +93,7 @@ class Plan:
     N_typical: int | float | None = None
     N_plain_typical: int | float | None = None
     plain_is_as_good: bool | None = None
+    damping: float = 0.0
 
 
 def _as_decimal(error: object) -> Decimal:
@@ -114,6 +124,23 @@ def _checked_delta(delta: object) -> float:
     if value > 0.5:
         raise ValueError(f"delta is a distance to the nearest integer, at most 0.5, got {value:g}")
     return value
+
+
+def _checked_damping(damping: float) -> float:
+    if np.ndim(damping):
+        raise ValueError(f"damping must be one number, the least of any mode, got {shown(damping)}")
+    rates = check_damping(damping, 1)
+    return 0.0 if rates is None else rounded(rates).item()
+
+
+def _checked_delta_of_transients(delta: object) -> float:
+    """It may be 0, since a pure decay is no resonance."""
+    value = check_numbers("delta", delta)
+    if value.ndim or not 0 <= value <= 0.5:
+        raise ValueError(
+            f"delta is a distance to the nearest integer, from 0 to 0.5, got {shown(delta)}"
+        )
+    return float(value)
 
 
 def _reported(length: float, continuous: bool = False) -> int | float | None:
@@ -156,6 +183,28 @@ def _plan_for_distance(delta: float, error: object) -> Plan:
     )
 
 
+def _plan_for_damping(delta: float, damping: float, error: object) -> Plan:
+    log10_error = _checked_log10(error)
+    lengths = lengths_for_damping(delta, damping, log10_error * LN10)
+    if lengths.bound == math.inf:
+        raise ValueError(
+            f"no pair reaches error {shown(error)} at delta {delta:g} and damping {damping:g} "
+            "with N ≤ 2^53"
+        )
+    p, q = lengths.pair
+    return Plan(
+        p=p,
+        q=q,
+        N=_reported(lengths.bound),
+        delta=delta,
+        log10_error=log10_error,
+        N_standard=_reported(lengths.standard),
+        N_plain=_reported(_length_from_log10(lengths.log10_plain)),
+        log10_N_plain=lengths.log10_plain,
+        damping=damping,
+    )
+
+
 def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
     if signal.dimension:
         raise ValueError(
@@ -164,21 +213,25 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
     lines = spectra_of([signal], continuous)[0]
     log10_error = _checked_log10(error)
     log_target = log10_error * LN10
-    lengths = lengths_for(lines, log_target)
+    damping = least_dampings([signal], continuous).item()
+    search = lengths_for_transients if damping else lengths_for
+    lengths = search(lines, log_target)
     if lengths.bound == math.inf:
-        cause = "a frequency is resonant" if lines.nearest == 0 else "it is out of reach"
+        is_resonant = resonant([signal], continuous).item()
+        cause = "a frequency is resonant" if is_resonant else "it is out of reach"
         raise ValueError(f"no pair brings this signal's error below {shown(error)}: {cause}")
 
     N_limit = None
-    if not continuous and 0 < lines.nearest <= 0.5:
+    if not continuous and not damping and 0 < lines.nearest <= 0.5:
         N_limit = dolph_samples(lines.nearest, log_target - log_total_size(lines))
     plain = _length_from_log10(lengths.log10_plain)
     plain_typical = _length_from_log10(lengths.log10_plain_typical)
+    p, q = lengths.pair
     return Plan(
-        p=lengths.exponent,
-        q=lengths.exponent,
+        p=p,
+        q=q,
         N=_reported(lengths.bound, continuous),
-        delta=lines.nearest,
+        delta=least_distances([signal], continuous).item(),
         log10_error=log10_error,
         N_standard=_reported(lengths.standard, continuous),
         N_plain=_reported(plain, continuous),
@@ -187,11 +240,16 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
         N_typical=_reported(lengths.typical, continuous),
         N_plain_typical=_reported(plain_typical, continuous),
         plain_is_as_good=bool(plain_typical <= lengths.typical or plain <= lengths.bound),
+        damping=damping,
     )
 
 
 def plan(
-    delta: SupportsFloat | Signal, error: SupportsFloat | str, continuous: bool = False
+    delta: SupportsFloat | Signal,
+    error: SupportsFloat | str,
+    continuous: bool = False,
+    *,
+    damping: float = 0,
 ) -> Plan:
     """The pair in [0.25, 8]² with the least N from which the error stays below a target.
 
@@ -201,12 +259,15 @@ def plan(
         The least distance of any frequency from an integer, in cycles per sample, up to 0.5. The
         plan then holds on the "left" grid for every signal with such frequencies and Σ|a| ≤ 1.
         A Signal may stand in its place, and is planned for by its own amplitudes and frequencies.
-        It must be a finite sum.
+        It must be a finite sum, whose modes may last or decay.
     error
         The target, between 0 and 1, in the unit of the signal. Below 1e-308, give a string such as
         "1e-500", a Fraction or an mpf.
     continuous
         Whether to plan a time T in place of N samples; False by default. It needs a Signal.
+    damping
+        With a distance `delta`, the least damping of any mode in one sample; 0 by default. If it is
+        positive, `delta` may be 0, which admits every frequency. A Signal has its own damping.
 
     Returns
     -------
@@ -219,10 +280,18 @@ def plan(
     >>> found = plan(0.01, 1e-30)
     >>> found.N < found.N_standard / 4
     True
+    >>> found = plan(0, 1e-12, damping=0.01)
+    >>> found.p, found.q
+    (8.0, 0.25)
     """
     check_arithmetic(current_device())
+    least_damping = _checked_damping(damping)
     if isinstance(delta, Signal):
+        if least_damping:
+            raise ValueError("a Signal has its own damping; give it there, and not to plan")
         return _plan_for_signal(delta, error, bool(continuous))
     if continuous:
         raise ValueError("continuous time needs a Signal in place of delta")
+    if least_damping:
+        return _plan_for_damping(_checked_delta_of_transients(delta), least_damping, error)
     return _plan_for_distance(_checked_delta(delta), error)

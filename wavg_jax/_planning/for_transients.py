@@ -1,0 +1,250 @@
+"""How long a run must be if some of its modes decay, and which pair needs the least.
+
+The bound on the error adds up |a| times the bound of `paths` over the lines and their aliases. A
+transient is smallest late in the window, so here an uneven pair with p > q may be the best.
+`log_target` is ln of the wanted error.
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .._numerics.constants import LN10
+from .._signals.lines import Lines
+from .candidates import GREATEST_PLANNED, LEAST_PLANNED, as_printed
+from .ceilings import LEAST_CYCLES, MOST_CYCLES, TINY
+from .lengths import ALL_SAMPLES, LOG_SWING_LOSS, LogLengths, PlannedLengths, crossing
+from .paths import Paths
+
+# A target may be this many digits below Σ|a|. The nodes of a path grow with the root of that.
+_MOST_DIGITS = 10_000
+# Lines whose distances and rates are within this share of each other count as one.
+_BIN_WIDTH = 0.002
+# The bins are widened until there are at most this many, since each needs its own integrals.
+_MOST_BINS = 128
+# The first pairs tried have these p and q, in steps of half an octave.
+_COARSE = np.geomspace(GREATEST_PLANNED, LEAST_PLANNED, 11)
+# The best pair is then moved by each of these factors in turn, for as long as that helps.
+_STEPS = (2 ** (1 / 4), 2 ** (1 / 8), 2 ** (1 / 16))
+# A pair replaces the best so far only if it shortens ln(length) by this much.
+_LEAST_GAIN = 1e-4
+
+
+class _Modes(NamedTuple):
+    """Groups of modes. Each array has one entry for each group."""
+
+    nearest: np.ndarray  # the least d
+    farthest: np.ndarray  # the greatest d
+    rate: np.ndarray  # the least γ
+    log_size: np.ndarray  # ln Σ|a|
+    log_power: np.ndarray  # ln Σ|a|²
+    continuous: bool
+
+
+def _modes_of(lines: Lines) -> _Modes:
+    """One group for each line."""
+    log_unit = lines.scale * math.log(2)
+    # At d = 0 the two directions are one mode.
+    size_in_power = np.where(
+        lines.high == 0, lines.sizes, np.hypot(abs(lines.plus), abs(lines.minus))
+    )
+    return _Modes(
+        nearest=lines.high,
+        farthest=lines.high,
+        rate=lines.rates,
+        log_size=np.log(lines.sizes) + log_unit,
+        log_power=2 * (np.log(size_in_power) + log_unit),
+        continuous=lines.continuous,
+    )
+
+
+def _bin_numbers(modes: _Modes) -> np.ndarray:
+    """The bin of each group, counted from 0. A d or a γ of 0 shares its bin only with others."""
+    with np.errstate(divide="ignore"):
+        places = np.log([modes.nearest, modes.rate])
+    width = _BIN_WIDTH
+    while True:
+        _, numbers = np.unique(np.floor(places / width), axis=1, return_inverse=True)
+        if numbers.max() < _MOST_BINS:
+            return numbers.ravel()
+        width *= math.sqrt(2)
+
+
+def _binned(modes: _Modes) -> _Modes:
+    numbers = _bin_numbers(modes)
+    order = np.argsort(numbers)
+    _, starts = np.unique(numbers[order], return_index=True)
+    return _Modes(
+        nearest=np.minimum.reduceat(modes.nearest[order], starts),
+        farthest=np.maximum.reduceat(modes.farthest[order], starts),
+        rate=np.minimum.reduceat(modes.rate[order], starts),
+        log_size=np.logaddexp.reduceat(modes.log_size[order], starts),
+        log_power=np.logaddexp.reduceat(modes.log_power[order], starts),
+        continuous=modes.continuous,
+    )
+
+
+class _PairErrors:
+    """ln of the error that a pair leaves of the modes, as a function of ln(length)."""
+
+    def __init__(self, pair: tuple[float, float], modes: _Modes, log_target: float) -> None:
+        self.pair = pair
+        self.modes = modes
+        depth = max(0, logsumexp(modes.log_size) - log_target)
+        self.paths = Paths.of(*pair, depth)
+
+    def _log_gains(self, log_length: float) -> np.ndarray:
+        """For each group, ln of the most that the window lets through."""
+        length = math.exp(log_length)
+        decay = length * self.modes.rate
+        log_gains = self.paths.log_transform(decay, length * self.modes.nearest)
+        if not self.modes.continuous:
+            for distance in (1 - self.modes.farthest, 1 + self.modes.nearest):
+                log_aliases = self.paths.log_aliases(decay, length * distance, length)
+                log_gains = np.logaddexp(log_gains, log_aliases)
+            log_gains += self.paths.log_normalisation(length)
+        # No average of a mode is larger than the mode at its start.
+        return np.minimum(log_gains, 0)
+
+    def log_bound(self, log_length: float) -> float:
+        return np.logaddexp.reduce(self.modes.log_size + self._log_gains(log_length))
+
+    def log_typical(self, log_length: float) -> float:
+        # An error swings as the two ends of the window interfere, and a transient has only one.
+        log_loss = np.where(self.modes.rate == 0, LOG_SWING_LOSS, 0)
+        log_powers = self.modes.log_power + 2 * self._log_gains(log_length) - log_loss
+        return np.logaddexp.reduce(log_powers) / 2
+
+
+def _plain_speeds(modes: _Modes) -> np.ndarray:
+    """|1 − e^{−s}| at the least d and γ of each group, or in continuous time |s|."""
+    if modes.continuous:
+        return np.hypot(modes.rate, math.tau * modes.nearest)
+    across = 2 * np.exp(-modes.rate / 2) * np.sin(np.pi * modes.nearest)
+    return np.hypot(np.expm1(-modes.rate), across)
+
+
+class _PlainErrors:
+    """The same for the plain average, which lets through at most (1 + e^{−γN}) / (N·speed)."""
+
+    def __init__(self, modes: _Modes, speeds: np.ndarray) -> None:
+        self.modes = modes
+        with np.errstate(divide="ignore"):
+            self.log_speed = np.log(speeds)
+            self.log_rate = np.log(modes.rate)
+
+    def _last_sample(self, log_length: float) -> np.ndarray:
+        """e^{−γN}, at lengths that may be past float64."""
+        with np.errstate(over="ignore"):
+            return np.exp(-np.exp(self.log_rate + log_length))
+
+    def log_bound(self, log_length: float) -> float:
+        log_gains = np.log1p(self._last_sample(log_length)) - self.log_speed - log_length
+        return logsumexp(self.modes.log_size + np.minimum(log_gains, 0))
+
+    def log_typical(self, log_length: float) -> float:
+        log_ends = np.log1p(self._last_sample(log_length) ** 2)
+        log_gains = log_ends - 2 * (self.log_speed + log_length)
+        return logsumexp(self.modes.log_power + np.minimum(log_gains, 0)) / 2
+
+
+def _span_for_pairs(modes: _Modes) -> LogLengths:
+    """Every number of samples, or every time at which some mode has a usable number of cycles."""
+    if not modes.continuous:
+        return ALL_SAMPLES
+    speeds = np.hypot(modes.rate / math.tau, modes.nearest)
+    speeds = speeds[speeds > 0]
+    shortest = math.log(LEAST_CYCLES) - math.log(speeds.max())
+    longest = math.log(MOST_CYCLES) - math.log(speeds.min())
+    # The fastest mode's cycles must stay inside float64.
+    return LogLengths(shortest, min(longest, shortest - math.log(TINY), -math.log(TINY)))
+
+
+class _Search:
+    """The best of the pairs tried so far. It starts at (1, 1), which wins a tie."""
+
+    def __init__(self, modes: _Modes, log_target: float) -> None:
+        self.modes = modes
+        self.log_target = log_target
+        self.span = _span_for_pairs(modes)
+        self.best = _PairErrors((1.0, 1.0), modes, log_target)
+        self.log_length = crossing(self.best.log_bound, log_target, self.span)
+        self.tried = {self.best.pair}
+
+    def attempt(self, pairs: Iterable[tuple[float, float]]) -> None:
+        for exponents in pairs:
+            p, q = map(as_printed, np.clip(exponents, LEAST_PLANNED, GREATEST_PLANNED))
+            # The mirror image of a pair with p < q treats tones alike, and transients better.
+            if p < q or (p, q) in self.tried:
+                continue
+            self.tried.add((p, q))
+            errors = _PairErrors((p, q), self.modes, self.log_target)
+            # Most pairs miss the target at the best length so far, which one evaluation shows.
+            shorter = self.span._replace(high=min(self.span.high, self.log_length - _LEAST_GAIN))
+            log_length = crossing(errors.log_bound, self.log_target, shorter)
+            if shorter.low < shorter.high and log_length < self.log_length:
+                self.best = errors
+                self.log_length = log_length
+
+    def refine(self, step: float) -> None:
+        """Moves to the best neighbour until none is better."""
+        factors = (step, 1, 1 / step)
+        centre = None
+        while centre != self.best.pair:
+            centre = self.best.pair
+            p, q = centre
+            self.attempt((p * a, q * b) for a, b in product(factors, factors))
+
+
+def _check_depth(modes: _Modes, log_target: float) -> None:
+    digits = (logsumexp(modes.log_size) - log_target) / LN10
+    if round(digits) > _MOST_DIGITS:
+        raise ValueError(
+            f"with damping, the error may be at most {_MOST_DIGITS:,} digits below the "
+            f"amplitudes, got {digits:,.0f}; scan the signal's `errors` over N instead"
+        )
+
+
+def _lengths(modes: _Modes, plain: _PlainErrors, log_target: float) -> PlannedLengths:
+    _check_depth(modes, log_target)
+    search = _Search(modes, log_target)
+    log_standard = search.log_length
+    search.attempt(product(_COARSE, _COARSE[::-1]))
+    for step in _STEPS:
+        search.refine(step)
+
+    plain_span = search.span.for_plain_average(log_target, modes.log_size.max())
+    return PlannedLengths(
+        pair=search.best.pair,
+        bound=math.exp(search.log_length),
+        typical=math.exp(crossing(search.best.log_typical, log_target, search.span)),
+        standard=math.exp(log_standard),
+        log10_plain=crossing(plain.log_bound, log_target, plain_span) / LN10,
+        log10_plain_typical=crossing(plain.log_typical, log_target, plain_span) / LN10,
+    )
+
+
+def lengths_for_transients(lines: Lines, log_target: float) -> PlannedLengths:
+    """The best pair for a signal in which some line decays, and the lengths that are needed."""
+    modes = _modes_of(lines)
+    return _lengths(_binned(modes), _PlainErrors(modes, _plain_speeds(modes)), log_target)
+
+
+def lengths_for_damping(delta: float, damping: float, log_target: float) -> PlannedLengths:
+    """The same for any signal with Σ|a| = 1 whose modes have at least this d and this γ."""
+    modes = _Modes(
+        nearest=np.array([delta]),
+        farthest=np.array([0.5]),
+        rate=np.array([damping]),
+        log_size=np.zeros(1),
+        log_power=np.zeros(1),
+        continuous=False,
+    )
+    # For the plain average the worst mode has e^{−γ} = cos 2πδ, or as near to that as it may.
+    worst_rate = max(damping, -math.log(max(math.cos(math.tau * delta), TINY)))
+    speeds = _plain_speeds(modes._replace(rate=np.array([worst_rate])))
+    return _lengths(modes, _PlainErrors(modes, speeds), log_target)

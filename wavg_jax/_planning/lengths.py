@@ -1,0 +1,54 @@
+"""The lengths that a plan for a signal finds, and the search for one of them."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._numerics.checks import GREATEST_N
+
+# ln(length) is found to within this, or to a hundredth of this share of itself if that is more.
+_LOG_LENGTH_TOLERANCE = 1e-5
+# The plain average needs 1/sin πd times more samples near an integer. ln of that is below this.
+_LOG_PLAIN_REACH = 1000
+# An error swings below its envelope as a cosine does, so its mean square is smaller by this in ln.
+LOG_SWING_LOSS = math.log(2)
+
+
+class PlannedLengths(NamedTuple):
+    """The lengths that one signal needs, not yet rounded up. Each is inf if none will do."""
+
+    pair: tuple[float, float]  # the best (p, q)
+    bound: float  # from here on, the error of the best pair stays below the target
+    typical: float  # from here on, its rms does
+    standard: float  # the same as `bound`, for (1, 1)
+    log10_plain: float  # log10 of `bound` for the plain average, which may be past float64
+    log10_plain_typical: float  # log10 of `typical` for the plain average
+
+
+class LogLengths(NamedTuple):
+    """A range of ln(length) to search."""
+
+    low: float
+    high: float
+
+    def for_plain_average(self, log_target: float, log_size: float) -> "LogLengths":
+        """This range, made long enough for the plain average of amplitudes up to e^log_size."""
+        return self._replace(high=self.high + abs(log_target) + abs(log_size) + _LOG_PLAIN_REACH)
+
+
+# Every number of samples.
+ALL_SAMPLES = LogLengths(0.0, math.log(GREATEST_N))
+
+
+def crossing(log_error: Callable[[float], float], log_target: float, span: LogLengths) -> float:
+    """The least ln(length) in a span at which a falling error meets the target, or else inf."""
+    low, high = span
+    if not log_error(high) <= log_target:
+        return math.inf
+    while high - low > _LOG_LENGTH_TOLERANCE * max(1, abs(high) / 100):
+        middle = (low + high) / 2
+        if log_error(middle) <= log_target:
+            high = middle
+        else:
+            low = middle
+    return high
