@@ -105,19 +105,36 @@ def _random_damping(
     return np.minimum(rates, damping.high)
 
 
-def random_signal(
-    index: int, modes: int, low: float, high: float, seed: int, damping: DampingRange | None = None
-) -> Signal:
-    """The signal at one place in the list of `random_signals`."""
+class Cosines(NamedTuple):
+    """The numbers of one random signal, with one entry for each cosine."""
+
+    frequencies: np.ndarray
+    amplitudes: np.ndarray
+    phases: np.ndarray
+    damping: np.ndarray | None
+
+
+def random_cosines(
+    index: int, modes: int, low: float, high: float, seed: int, damping: DampingRange | None
+) -> Cosines:
     delta, stream = random_delta(index, low, high, seed)
     other_frequencies = stream.uniform(delta, _GREATEST_DELTA, modes - 1)
     amplitudes = stream.uniform(_LEAST_AMPLITUDE, 1, modes)
     phases = stream.uniform(0, 2 * np.pi, modes)
     # The damping is drawn last, so that a signal keeps its other numbers with it or without.
-    rates = for_both_exponentials(_random_damping(damping, modes, stream))
+    rates = _random_damping(damping, modes, stream)
     frequencies = np.concatenate([[delta], other_frequencies])
+    return Cosines(frequencies, amplitudes / amplitudes.sum(), phases, rates)
+
+
+def random_signal(
+    index: int, modes: int, low: float, high: float, seed: int, damping: DampingRange | None = None
+) -> Signal:
+    """The signal at one place in the list of `random_signals`."""
+    cosines = random_cosines(index, modes, low, high, seed, damping)
+    modes_of_cosines = as_exponentials(cosines.frequencies, cosines.amplitudes, cosines.phases)
+    rates = for_both_exponentials(cosines.damping)
     # A sweep draws signals by the million, and these need no checks.
-    modes_of_cosines = as_exponentials(frequencies, amplitudes / amplitudes.sum(), phases)
     return Signal._unchecked(*modes_of_cosines, 0, 1, random_label(index, seed), rates)
 
 

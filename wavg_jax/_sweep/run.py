@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import jax
 import xarray as xr
 
+from .._engines.request import is_continuous
 from .._errors.labels import coordinates
 from .._numerics.checks import check_choice, check_integer, local_path
 from .._numerics.progress import showing_progress, without_progress
@@ -151,7 +152,8 @@ def completed(
     check_size(spec, options.keep)
     chunk = choose_chunk(spec, options)
     check_feasible(spec, options.count_workers())
-    labels = xr.Dataset(coords=coordinates(spec.windows, spec.lengths, describe(spec.sources)))
+    described = describe(spec.sources, is_continuous(spec.lengths))
+    labels = xr.Dataset(coords=coordinates(spec.windows, spec.lengths, described))
     with locked(directory):
         try:
             sweep = _open_or_create(directory, spec, labels, options.keep, chunk)

@@ -31,7 +31,7 @@ def window_identity(window: NamedWindow) -> list[float] | str:
 
 def random_identity(source: RandomSignals) -> list[str]:
     """It includes the defaults, so writing one out does not make another sweep."""
-    return [
+    identity = [
         f"range(0, {len(source)})",
         str(source.modes),
         str(source.low),
@@ -39,6 +39,10 @@ def random_identity(source: RandomSignals) -> list[str]:
         str(source.seed),
         str(source.label),
     ]
+    # Sweeps without damping were stored before there was such a key.
+    if source.damping is not None:
+        identity += [str(source.damping.low), str(source.damping.high)]
+    return identity
 
 
 def array_identity(values: np.ndarray) -> str:

@@ -11,7 +11,7 @@ from ..._quantum.expectation import signal as quantum_signal
 from ..._quantum.operators import dense
 from ..._readers.binary.formats import load_arrays, pick_array
 from ..._readers.text.decoding import read_bytes
-from ..._signals.draws import check_random, check_tori
+from ..._signals.draws import check_random, check_random_damping, check_tori
 from ..._signals.signal import Signal
 from .fingerprint import array_identity, random_identity
 from .keys import TomlTable, check_keys, numeric
@@ -54,12 +54,21 @@ def _one_signal(make: Callable[..., Signal], options: TomlTable) -> Source:
     return GivenSignals((make(**options),))
 
 
+def _read_finite_sum(make: Callable[..., Signal], table: SignalsTable) -> IdentifiedSource:
+    """A damping of 0 is left out of the identity, so writing it out makes no other sweep."""
+    signal = make(**table.options)
+    identity = dict(table.written)
+    if not signal.damping.any():
+        identity.pop("damping", None)
+    return IdentifiedSource(GivenSignals((signal,)), identity)
+
+
 def _read_cosines(table: SignalsTable) -> IdentifiedSource:
-    return IdentifiedSource(_one_signal(Signal.cosines, table.options), table.written)
+    return _read_finite_sum(Signal.cosines, table)
 
 
 def _read_exponentials(table: SignalsTable) -> IdentifiedSource:
-    return IdentifiedSource(_one_signal(Signal, table.options), table.written)
+    return _read_finite_sum(Signal, table)
 
 
 def _read_random(table: SignalsTable) -> IdentifiedSource:
@@ -75,6 +84,7 @@ def _read_random(table: SignalsTable) -> IdentifiedSource:
         modes=int(modes),
         low=low,
         high=high,
+        damping=check_random_damping(table.options.get("damping", 0)),
     )
     return IdentifiedSource(source, random_identity(source))
 
@@ -125,18 +135,20 @@ def _read_quantum(table: SignalsTable) -> IdentifiedSource:
 
 
 _KINDS = {
-    "random": TableKind(_read_random, required=("count",), optional=("modes", "delta", "seed")),
+    "random": TableKind(
+        _read_random, required=("count",), optional=("modes", "delta", "seed", "damping")
+    ),
     "cosines": TableKind(
         _read_cosines,
         required=("frequencies",),
-        optional=("amplitudes", "phases", "mean", "dt"),
-        verbatim=("frequencies", "dt"),
+        optional=("amplitudes", "damping", "phases", "mean", "dt"),
+        verbatim=("frequencies", "damping", "dt"),
     ),
     "exponentials": TableKind(
         _read_exponentials,
         required=("frequencies",),
-        optional=("amplitudes", "mean", "dt"),
-        verbatim=("frequencies", "dt"),
+        optional=("amplitudes", "damping", "mean", "dt"),
+        verbatim=("frequencies", "damping", "dt"),
     ),
     "torus": TableKind(
         _read_torus,

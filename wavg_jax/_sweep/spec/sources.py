@@ -7,7 +7,15 @@ from functools import lru_cache
 from typing import Self
 
 from ..._errors.labels import Described, describe_signals
-from ..._signals.draws import random_delta, random_label, random_signal, random_torus, torus_label
+from ..._signals.draws import (
+    DampingRange,
+    random_cosines,
+    random_delta,
+    random_label,
+    random_signal,
+    random_torus,
+    torus_label,
+)
 from ..._signals.signal import Signal
 
 # Successive chunks share their signals, so the last few draws are kept.
@@ -34,7 +42,7 @@ class Source(ABC):
         """The signals that the user chose. Unlike random ones, they may be resonant."""
 
     @abstractmethod
-    def describe(self) -> list[Described]:
+    def describe(self, continuous: bool) -> list[Described]:
         """The coordinates of each signal, found without drawing it."""
 
     @abstractmethod
@@ -60,8 +68,8 @@ class GivenSignals(Source):
     def given_signals(self) -> Sequence[Signal]:
         return self.members
 
-    def describe(self) -> list[Described]:
-        return describe_signals(self.members, continuous=False)
+    def describe(self, continuous: bool) -> list[Described]:
+        return describe_signals(self.members, continuous)
 
     def has_tori(self) -> bool:
         return any(signal.dimension > 0 for signal in self.members)
@@ -95,7 +103,7 @@ class SeededSource(Source):
     def given_signals(self) -> Sequence[Signal]:
         return ()
 
-    def describe(self) -> list[Described]:
+    def describe(self, continuous: bool) -> list[Described]:
         return [self._labelled(index) for index in self.indices]
 
     def _labelled(self, index: int) -> Described:
@@ -117,13 +125,21 @@ class RandomSignals(SeededSource):
     modes: int
     low: float
     high: float
+    damping: DampingRange | None = None
 
     def draw(self, index: int) -> Signal:
-        return random_signal(index, self.modes, self.low, self.high, self.seed)
+        return random_signal(index, self.modes, self.low, self.high, self.seed, self.damping)
 
     def describe_one(self, index: int) -> Described:
         delta, _ = random_delta(index, self.low, self.high, self.seed)
-        return Described(delta=delta, gap=delta, dimension=0, label=random_label(index, self.seed))
+        label = random_label(index, self.seed)
+        described = Described(delta=delta, gap=delta, dimension=0, label=label)
+        if self.damping is None:
+            return described
+        # The samples are one unit of time apart, so this is the damping in continuous time too.
+        cosines = random_cosines(index, self.modes, self.low, self.high, self.seed, self.damping)
+        assert cosines.damping is not None
+        return described._replace(damped=True, damping=cosines.damping.min())
 
     def has_tori(self) -> bool:
         return False
@@ -151,9 +167,9 @@ def signals_of(sources: Sequence[Source]) -> list[Signal]:
     return [signal for source in sources for signal in source.signals()]
 
 
-def describe(sources: Sequence[Source]) -> list[Described]:
+def describe(sources: Sequence[Source], continuous: bool) -> list[Described]:
     """The coordinates of every signal, without drawing the random ones."""
-    return [described for source in sources for described in source.describe()]
+    return [described for source in sources for described in source.describe(continuous)]
 
 
 def select(sources: Sequence[Source], which: slice) -> tuple[Source, ...]:

@@ -30,6 +30,8 @@ Mode = Literal["r", "r+"]
 _PACKAGES = ("jax", "numpy", "mpmath", "xarray", "zarr")
 # A chunk file ends in this while it is written.
 _PARTIAL = ".partial"
+# Older stores lack these coordinates. They hold no tori or no transients, so each is 0 or False.
+_LATER_COORDINATES = {"dimension": int, "damped": bool, "damping": float}
 
 
 class Store:
@@ -109,11 +111,10 @@ class Store:
         for name in ("pair", "label"):
             plain_strings = stored[name].values.astype(object)
             stored = stored.assign_coords({name: (stored[name].dims, plain_strings)})
-        # The oldest stores have no tori, and no such coordinate.
-        if "dimension" not in stored.coords:
-            stored = stored.assign_coords(
-                dimension=("signal", np.zeros(stored.sizes["signal"], int))
-            )
+        for name, dtype in _LATER_COORDINATES.items():
+            if name not in stored.coords:
+                zeros = np.zeros(stored.sizes["signal"], dtype)
+                stored = stored.assign_coords({name: ("signal", zeros)})
         # The store's codecs would stop the Dataset from being saved in another format.
         for variable in stored.variables.values():
             encoding = variable.encoding.items()
