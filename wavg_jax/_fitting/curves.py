@@ -11,6 +11,8 @@ from .._numerics.arrays import blocks
 from .._numerics.constants import LN10
 from .cleaning import trusted
 
+# The labels that the results of older releases lack, with the value that all their signals have.
+_NEWER_LABELS = {"dimension": 0, "damped": False, "damping": 0.0}
 # A block holds about this many cells, which take 8 MB. It is never less than a chunk of the store.
 _BLOCK_CELLS = 2**19
 
@@ -54,6 +56,13 @@ def lengths_of(errors: xr.Dataset) -> np.ndarray:
     return np.sort(np.atleast_1d(errors[length_name(errors)].values)).astype(float)
 
 
+def signal_label(errors: xr.Dataset, name: str) -> np.ndarray:
+    """Each signal's "dimension", "damped" or "damping", also in the result of an older release."""
+    if name in errors.variables:
+        return errors[name].values
+    return np.full(errors.sizes["signal"], _NEWER_LABELS[name])
+
+
 def whole_size(errors: xr.Dataset, dim: str) -> int:
     """The number of pairs or of signals; for a sweep's sample, that in the whole sweep."""
     return errors.attrs.get(f"sweep_{dim}s", errors.sizes[dim])
@@ -80,9 +89,8 @@ def check_labels(data: xr.Dataset, variables: Sequence[str], dims: Sequence[str]
     for name in (*variables, "p", "q", length_name(data), distance_name(data)):
         if name not in data.variables:
             raise ValueError(f"errors has no {name!r}; pass a result of `errors` or `open_sweep`")
-    if "dimension" not in data.variables:
-        # A sweep from before there were tori holds only finite sums.
-        data = data.assign_coords(dimension=0)
+    missing = {name: value for name, value in _NEWER_LABELS.items() if name not in data.variables}
+    data = data.assign_coords(missing)
     data = _without_extra_dims(data, variables[0], dims)
     data = _with_dims(data, variables, dims)
     return _with_flat_labels(data)
@@ -113,10 +121,15 @@ def _with_dims(data: xr.Dataset, variables: Sequence[str], dims: Sequence[str]) 
 
 
 def _with_flat_labels(errors: xr.Dataset) -> xr.Dataset:
-    own_dims = {"p": "pair", "q": "pair", distance_name(errors): "signal", "dimension": "signal"}
+    own_dims = {"p": "pair", "q": "pair", distance_name(errors): "signal"}
+    own_dims |= dict.fromkeys(_NEWER_LABELS, "signal")
     labels = {name: (dim, _label_along(errors, name, dim)) for name, dim in own_dims.items()}
     errors = errors.assign_coords(labels)
-    return errors.assign_coords(dimension=errors.dimension.fillna(0).astype(int))
+    filled = {
+        name: errors[name].variable.fillna(value).astype(type(value))
+        for name, value in _NEWER_LABELS.items()
+    }
+    return errors.assign_coords(filled)
 
 
 def _label_along(errors: xr.Dataset, name: str, dim: str) -> np.ndarray:

@@ -1,11 +1,13 @@
-"""Draws fitted exponents and their laws against r = min(p, q), for `wj.plot` and for the report."""
+"""Draws fitted exponents and their laws against r or p, for `wj.plot` and for the report."""
+
+from itertools import product
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from .._windows.theory import zeta
-from .rows import is_weighted, smaller_exponent
+from .rows import deciding_exponent, is_weighted
 from .style import COLOURS, DASHES, GREY
 
 # The marker and the colour of each verdict.
@@ -18,7 +20,9 @@ _MARKS = {
 _LAW_POINTS = 200
 
 
-def _law_name(dimension: int) -> str:
+def _law_name(dimension: int, table: xr.Dataset) -> str:
+    if table.damped.values[table.dimension.values == dimension].all():
+        return "p/(p+1), for damped signals"
     if dimension == 0:
         return "ζ = r/(r+1)"
     if dimension == 1:
@@ -28,7 +32,7 @@ def _law_name(dimension: int) -> str:
 
 def _range_of_laws(table: xr.Dataset) -> np.ndarray:
     """Values of r that reach a little past those of the table, and further if those lie close."""
-    r = smaller_exponent(table)[is_weighted(table)]
+    r = deciding_exponent(table)[is_weighted(table)]
     if len(r) == 0:
         r = np.ones(1)
     room = max(1.3, 2.2 * (r.min() / r.max()) ** 0.5)
@@ -40,7 +44,8 @@ def draw_laws(ax: Axes, table: xr.Dataset) -> None:
     r = _range_of_laws(table)
     for dimension in np.unique(table.dimension):
         law = zeta(r, r, dimension)
-        ax.plot(r, law, color="black", lw=1, ls=DASHES[dimension], label=_law_name(dimension))
+        name = _law_name(dimension, table)
+        ax.plot(r, law, color="black", lw=1, ls=DASHES[dimension], label=name)
 
 
 def draw_intervals(ax: Axes, table: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:
@@ -49,17 +54,18 @@ def draw_intervals(ax: Axes, table: xr.Dataset, x: np.ndarray, y: np.ndarray) ->
     below = exponent - table.low.values
     above = table.high.values - exponent
     is_fitted = np.isfinite(exponent) & is_weighted(table)
-    for verdict, (marker, colour) in _MARKS.items():
-        chosen = is_fitted & (table.verdict.values == verdict)
+    for damped, (verdict, (marker, colour)) in product((False, True), _MARKS.items()):
+        chosen = is_fitted & (table.verdict.values == verdict) & (table.damped.values == damped)
         if not chosen.any():
             continue
         ax.errorbar(
             x[chosen],
             y[chosen],
             [below[chosen], above[chosen]],
-            label=verdict,
+            label=f"{verdict}, damped" if damped else verdict,
             fmt=marker,
             color=colour,
+            markerfacecolor="white" if damped else colour,
             ms=4,
             lw=0.8,
             capsize=2,

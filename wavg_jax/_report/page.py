@@ -13,7 +13,7 @@ from .._validation.laws.choice import first_signals
 from . import summary
 from .figures import collapse, curves, exponents, heat_map, local_slopes, windows
 from .files import write_csv, write_file, write_page
-from .rows import display_rows, flat, headers, records
+from .rows import display_rows, flat, has_damped, headers, records
 from .style import rendered
 
 # The page quotes at most this many characters of the spec.
@@ -38,16 +38,28 @@ def _figures_of_one_kind(
         yield "windows", windows.draw(sweep.whole.isel(signal=signals), sweep.worst, table)
 
 
-def _figures(sweep: SweepDigest, table: xr.Dataset) -> Iterator[tuple[str, Figure | None]]:
-    """Each figure with its name. Only the exponents show every dimension; the rest, the least."""
-    yield "exponents", exponents.draw(table)
+def _name_of_first_kind(table: xr.Dataset) -> str:
+    dimension = table.dimension.values[0]
+    if table.damped.values[0]:
+        return "damped signals"
+    if dimension > 0:
+        return f"{dimension}-tori"
+    return "finite sums with lasting modes" if has_damped(table) else "finite sums"
 
-    least = table.dimension.values.min()
-    if (table.dimension == least).all():
+
+def _figures(sweep: SweepDigest, table: xr.Dataset) -> Iterator[tuple[str, Figure | None]]:
+    """Each figure with its name. Only the exponents show every kind; the rest, the first."""
+    damped = table.damped.values
+    yield "exponents", exponents.draw(table.isel(pair=~damped))
+    yield "damped_exponents", exponents.draw(table.isel(pair=damped))
+
+    dimension = table.dimension.values
+    is_first_kind = (dimension == dimension[0]) & (damped == damped[0])
+    if is_first_kind.all():
         yield from _figures_of_one_kind(sweep, table)
         return
-    table = table.isel(pair=table.dimension.values == least)
-    note = f"{least}-tori only" if least else "finite sums only"
+    note = f"{_name_of_first_kind(table)} only"
+    table = table.isel(pair=is_first_kind)
     for name, figure in _figures_of_one_kind(sweep, table):
         if figure is not None:
             figure.text(0.99, 0.01, note, ha="right", va="bottom", fontsize=9)
@@ -96,6 +108,7 @@ def write_report(
         "report.html",
         images,
         headline=summary.headline(table),
+        has_damped=has_damped(table),
         headers=headers(table),
         rows=display_rows(table),
         claims=summary.claim_rows(table),

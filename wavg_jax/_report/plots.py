@@ -21,7 +21,7 @@ from .._windows.pair import Pair
 from .._windows.window import NamedWindow
 from .error_curves import draw_errors, draw_fits, set_digits_axes
 from .exponent_points import draw_intervals, draw_laws
-from .rows import flat, interval, label, smaller_exponent
+from .rows import deciding_exponent, deciding_name, flat, interval, label
 from .style import COLOURS, GREY, axes_for, join_parts, literal, log_ticks, part_of
 
 # `errors` draws at most this many pairs, so that each has its own colour.
@@ -74,7 +74,8 @@ def errors(errors: xr.Dataset, ax: Axes | None = None) -> Axes:
 def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draws fitted exponents against r = min(p, q), over the law of each dimension.
 
-    Each exponent has the bar of its 95% interval, and a marker that shows its verdict.
+    Each exponent has the bar of its 95% interval, and a marker that shows its verdict. Those of
+    damped signals are drawn against p, with open markers.
 
     Parameters
     ----------
@@ -104,8 +105,8 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
     table = flat(validation)
     ax = axes_for(ax)
     draw_laws(ax, table)
-    draw_intervals(ax, table, smaller_exponent(table), table.exponent.values)
-    ax.set(xscale="log", xlabel="r = min(p, q)", ylabel="fitted exponent")
+    draw_intervals(ax, table, deciding_exponent(table), table.exponent.values)
+    ax.set(xscale="log", xlabel=deciding_name(table), ylabel="fitted exponent")
     # An exponent lies between 0 and 1, so a very wide interval need not be shown whole.
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(0, bottom), min(1.2, top))

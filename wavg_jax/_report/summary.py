@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from .._fitting.curves import lengths_of, symbol_of
+from .._fitting.curves import lengths_of, signal_label, symbol_of
 from .._validation.verdicts import GREATEST_CORRECTION
-from .rows import has_tori, is_plain, is_weighted, labels, number
+from .rows import has_damped, has_tori, is_plain, is_weighted, labels, number
 
 # The verdicts that settle a claim.
 _DECISIVE = ("confirmed", "refuted")
@@ -44,6 +44,14 @@ _TOO_EARLY = (
 _TORUS_REFUTATION = (
     "On tori, the interval that refutes is widened further by the slope of that correction."
 )
+_TRANSIENTS = (
+    "Where modes decay, the settled fits with the narrowest intervals were pooled. The curves "
+    "whose range lies past their crossover, as judged from p, q, the damping and the curve, were "
+    "also pooled apart, and a verdict had to hold for both pools. Signals with transients did not "
+    "enter the constant or the power of δ."
+)
+# Why damped signals test no claim but the bound.
+_ONLY_LASTING = "it is a claim about lasting modes"
 
 
 def _tally(verdicts: xr.DataArray) -> str:
@@ -56,11 +64,11 @@ def _tally(verdicts: xr.DataArray) -> str:
     return ", ".join(parts) or "untested"
 
 
-def _answer(verdicts: xr.DataArray, several_dimensions: bool) -> str:
-    """Words such as "confirmed for all 4 pairs"."""
+def _answer(verdicts: xr.DataArray, kinds: str) -> str:
+    """Words such as "confirmed for all 4 pairs". `kinds` names what else the rows differ in."""
     pairs = "the one pair" if verdicts.size == 1 else f"{verdicts.size:,} pairs"
-    if several_dimensions:
-        pairs += " and dimensions"
+    if kinds:
+        pairs += f" and {kinds}"
     if len(set(verdicts.values)) > 1:
         return f"{_tally(verdicts)} of {pairs}"
     if verdicts.size > 2:
@@ -68,16 +76,33 @@ def _answer(verdicts: xr.DataArray, several_dimensions: bool) -> str:
     return f"{verdicts.values[0]} for {pairs}"
 
 
+def _laws(table: xr.Dataset) -> str:
+    damped_law = "p/(p+1) for damped signals"
+    if table.damped.values.all():
+        return damped_law
+    law = "ζ = r/(r+1), r = min(p, q),"
+    if has_tori(table):
+        law = f"ζ/(1 + dζ) in dimension d, with {law}"
+    if has_damped(table):
+        law = f"{law} or {damped_law},"
+    return law
+
+
+def _kinds(table: xr.Dataset) -> str:
+    if len(set(table.damped.values)) > 1:
+        return "kinds of signal"
+    if len(set(table.dimension.values)) > 1:
+        return "dimensions"
+    return ""
+
+
 def headline(table: xr.Dataset) -> str:
     """The result of a whole sweep in one sentence."""
     verdicts = table.verdict[is_weighted(table)]
     if verdicts.size == 0:
         return "Nothing was tested: the sweep holds only the plain average or rival windows."
-    law = "ζ = r/(r+1), r = min(p, q)"
-    if has_tori(table):
-        law = f"ζ/(1 + dζ) in dimension d, with {law}"
-    answer = _answer(verdicts, several_dimensions=len(set(table.dimension.values)) > 1)
-    return f"The exponent {law}, is {answer}, at a margin of {table.margin:g}."
+    answer = _answer(verdicts, _kinds(table))
+    return f"The exponent {_laws(table)} is {answer}, at a margin of {table.margin:g}."
 
 
 def _largest(deviations: xr.DataArray, verdicts: xr.DataArray, form: str) -> str:
@@ -122,7 +147,10 @@ def _constant_row(table: xr.Dataset) -> list[str]:
 
 def claim_rows(table: xr.Dataset) -> list[list[str]]:
     """For each other claim of the theorem: the claim, the tally of verdicts, and the evidence."""
-    return [_bound_row(table), _only_min_row(table), _collapse_row(table), _constant_row(table)]
+    others = [_only_min_row(table), _collapse_row(table), _constant_row(table)]
+    if table.damped.values.all():
+        others = [[claim, tally, _ONLY_LASTING] for claim, tally, _ in others]
+    return [_bound_row(table), *others]
 
 
 def control_rows(table: xr.Dataset) -> list[list[str]]:
@@ -219,5 +247,7 @@ def methods(errors: xr.Dataset, table: xr.Dataset) -> str:
     sentences.append(_TOO_EARLY)
     if has_tori(table):
         sentences.append(_TORUS_REFUTATION)
+    if signal_label(errors, "damping").any():
+        sentences.append(_TRANSIENTS)
     sentences.append(audit_sentence(errors))
     return " ".join(sentences)

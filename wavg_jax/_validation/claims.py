@@ -77,10 +77,13 @@ def _partners(windows: SortedWindows) -> np.ndarray:
     return order[first_with_same_min]
 
 
-def only_min(test: EquivalenceTest, windows: SortedWindows, margin: float) -> OnlyMinClaim:
+def only_min(
+    test: EquivalenceTest, windows: SortedWindows, law: DecayLaw, margin: float
+) -> OnlyMinClaim:
     """Only min(p, q) matters, so each pair has the same exponent as its partner."""
     partner = _partners(windows)
     tested = windows.is_pair & (windows.larger > windows.larger[partner])
+    tested &= law.depends_only_on_min
     difference = EquivalenceTest(
         value=test.value - test.value[partner],
         width=test.width + test.width[partner],

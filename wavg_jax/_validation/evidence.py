@@ -36,6 +36,11 @@ class Evidence(NamedTuple):
         ln c in rate = c·(2πδ)^held, and its 95% half-width.
     delta_exponent, delta_width, delta_decades
         The power of δ by which the rate grows, its 95% half-width, and the decades that δ spans.
+    crossover_bias
+        With transients, how far the interval from the curves that are past their crossover reaches
+        beyond that of `exponent`. Every verdict allows for it. It is 0 for other signals.
+    log10_crossover
+        With transients, roughly the length at which the crossover ends.
     """
 
     exponent: Array
@@ -58,6 +63,8 @@ class Evidence(NamedTuple):
     delta_exponent: Array
     delta_width: Array
     delta_decades: Array
+    crossover_bias: Array
+    log10_crossover: Array
 
     @classmethod
     def unknown(cls, windows: int) -> "Evidence":
@@ -79,11 +86,15 @@ class Evidence(NamedTuple):
 
 
 class SweepExtent(NamedTuple):
-    """What all windows share: the lengths in ascending order, their symbol, and each signal's δ."""
+    """What all windows share: the lengths in ascending order, their symbol, and the labels.
+
+    `delta` is each signal's δ, and `damping` that of its slowest transient, or 0 if it has none.
+    """
 
     lengths: np.ndarray
     symbol: str
     delta: np.ndarray
+    damping: np.ndarray
 
 
 def first_correction(p: Array, q: Array, xi: Array) -> Array:

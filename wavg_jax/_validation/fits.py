@@ -43,7 +43,8 @@ def fit_under_laws(lengths: np.ndarray, curves: ErrorCurves, labels: CurveLabels
     for group in labels.signals.groups():
         exponents = held_exponents(group.law.exponent(windows.p, windows.q), windows)
         held[:, group.chosen] = exponents[:, None]
-    return fit_curves(lengths, *curves, labels.signals.dimension, held)
+    signals = labels.signals
+    return fit_curves(lengths, *curves, signals.dimension, held, signals.damping > 0)
 
 
 @cache

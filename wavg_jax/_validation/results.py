@@ -7,7 +7,7 @@ import numpy as np
 
 from .._fitting.table.dataset import FitBlock
 from . import claims
-from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair, describe_rival
+from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair
 from .evidence import Evidence, SweepExtent
 from .laws.law import DecayLaw
 from .verdicts import INCONCLUSIVE, UNTESTED, exponent_test, final_status
@@ -62,14 +62,14 @@ def _without_rates(evidence: Evidence, rows: np.ndarray) -> Evidence:
 def _advice(
     evidence: Evidence, verdicts: np.ndarray, needs_cells: np.ndarray, question: LawUnderTest
 ) -> np.ndarray:
-    """One sentence for each window that is neither confirmed nor refuted, or lacks cells."""
+    """One sentence for each window that is not decided, or has untested claims."""
     windows = question.windows
     sweep = question.sweep
     sentences = [""] * len(verdicts)
     for row in np.flatnonzero(windows.is_plain):
         sentences[row] = PLAIN_AVERAGE_NOTE
     for row in np.flatnonzero(windows.is_rival):
-        sentences[row] = describe_rival(evidence.row(row), sweep.symbol)
+        sentences[row] = question.law.describe_rival(evidence.row(row), sweep.symbol)
     for row in np.flatnonzero(windows.is_pair & (verdicts == INCONCLUSIVE)):
         pair = UndecidedPair(
             p=windows.p[row],
@@ -81,8 +81,10 @@ def _advice(
             symbol=sweep.symbol,
         )
         sentences[row] = question.law.advice(pair)
-    for row in np.flatnonzero(needs_cells):
-        sentences[row] = "; ".join(filter(None, [sentences[row], _NEEDS_CELLS]))
+    reason = question.law.reason_untested(sweep)
+    has_untested_claims = windows.is_pair & (verdicts != INCONCLUSIVE) if reason else needs_cells
+    for row in np.flatnonzero(has_untested_claims):
+        sentences[row] = "; ".join(filter(None, [sentences[row], reason or _NEEDS_CELLS]))
     return np.array(sentences)
 
 
@@ -98,8 +100,8 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
     verdicts = test.equals(predicted, margin)
     return {
         "exponent": test.value,
-        "low": np.maximum(test.value - test.width, 0),
-        "high": test.value + test.width,
+        "low": np.maximum(test.value - evidence.width, 0),
+        "high": test.value + evidence.width,
         "predicted": np.where(windows.is_rival, np.nan, predicted),
         "verdict": np.where(windows.is_rival, UNTESTED, verdicts),
         "status": evidence.status,
@@ -115,7 +117,7 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
         "signals_resonant": evidence.signals_resonant,
         "cells_left_out": evidence.cells_left_out,
         "bound": claims.bound(test, windows, predicted, margin),
-        **claims.only_min(test, windows, margin)._asdict(),
+        **claims.only_min(test, windows, law, margin)._asdict(),
         **claims.collapse(test, evidence, windows, margin)._asdict(),
         **claims.sharp_constant(test, evidence, windows, law)._asdict(),
         **claims.controls(test, windows, law, predicted, margin)._asdict(),

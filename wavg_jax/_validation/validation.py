@@ -18,7 +18,8 @@ from .._windows.theory import zeta
 from .claims import control_offset
 from .evidence import SweepExtent
 from .hypothesis import Hypothesis, held_exponents, predicted_exponents
-from .laws.choice import signal_groups
+from .joining import joined
+from .laws.choice import SignalGroup, signal_groups
 from .results import LawUnderTest, gather_evidence, result_variables
 from .windows import sort_windows
 
@@ -47,7 +48,7 @@ def validate(
     """Tests the decay exponent of each pair, from its errors or from their fits.
 
     Each curve is fitted without knowledge of p, q or the hypothesis, and the fits of each pair are
-    pooled over the signals. Each `dimension` of signal is tested apart.
+    pooled over the signals. Each `dimension` of signal is tested apart, and so are `damped` ones.
 
     Parameters
     ----------
@@ -57,7 +58,8 @@ def validate(
         with another hypothesis the constant and the power of δ are "untested".
     hypothesis : callable, float or array_like, default `zeta`
         The exponent to test: a function of (p, q), one number, or one number for each pair. The
-        default tests each dimension against its own law.
+        default, `zeta` itself, tests each kind of signal against its own law. To test damped
+        signals against the law of lasting ones, give `lambda p, q: zeta(p, q)`.
     margin : float, default 0.01
         How near to the hypothesis the exponent must be, as an absolute difference. It lies between
         0 and 0.5.
@@ -70,7 +72,8 @@ def validate(
     Returns
     -------
     xarray.Dataset
-        One row for each `pair`. With signals of several dimensions it has the dim `dimension` too.
+        One row for each `pair`. With signals of several dimensions it has the dim `dimension` too,
+        and with damped signals beside others the dim `damped`.
         `verdict` is "confirmed" if the 95% interval from `low` to `high` around `exponent` lies
         within `margin` of `predicted`. It is "refuted" if the interval lies wholly outside, after
         a correction for the number of pairs. Otherwise it is "inconclusive", and `advice` says
@@ -99,9 +102,9 @@ def validate(
             predicted = predicted_exponents(hypothesis, windows, group.law)
             question = LawUnderTest(group.law, windows, _extent(own), predicted, margin)
             evidence = gather_evidence(_counted(_blocks(own, question)), question)
-            tables.append(_labelled(result_variables(evidence, question), data, group.dimension))
+            tables.append(_labelled(result_variables(evidence, question), data, group))
 
-    table = _joined_along_dimension(tables)
+    table = joined(tables)
     return table.assign_attrs(
         margin=margin,
         seed=seed,
@@ -139,18 +142,11 @@ def _counted(blocks: Iterator[FitBlock]) -> Iterator[FitBlock]:
 
 
 def _extent(data: xr.Dataset) -> SweepExtent:
-    return SweepExtent(lengths_of(data), symbol_of(data), data[distance_name(data)].values)
+    delta = data[distance_name(data)].values
+    return SweepExtent(lengths_of(data), symbol_of(data), delta, data.damping.values)
 
 
-def _labelled(variables: dict[str, np.ndarray], data: xr.Dataset, dimension: int) -> xr.Dataset:
+def _labelled(variables: dict[str, np.ndarray], data: xr.Dataset, group: SignalGroup) -> xr.Dataset:
     along_pairs = {name: ("pair", values) for name, values in variables.items()}
     labels = {name: ("pair", data[name].values) for name in ("pair", "p", "q")}
-    return xr.Dataset(along_pairs, {**labels, "dimension": dimension})
-
-
-def _joined_along_dimension(tables: list[xr.Dataset]) -> xr.Dataset:
-    if len(tables) == 1:
-        return tables[0]
-    # The tables have the same labels, so nothing needs to be aligned or compared.
-    joined = xr.concat(tables, "dimension", coords="minimal", compat="override", join="override")
-    return joined.transpose("pair", ...)
+    return xr.Dataset(along_pairs, {**labels, "dimension": group.dimension, "damped": group.damped})

@@ -2,7 +2,7 @@
 
 The law's first correction, which only p and q can tell, marks a range as too early, and on tori it
 widens the interval that refutes. So it withholds verdicts, and never moves `exponent`, `low` or
-`high`.
+`high`. The same holds for the crossover of a transient.
 """
 
 from typing import NamedTuple
@@ -60,10 +60,11 @@ def exponent_test(evidence: Evidence, windows: SortedWindows, law: DecayLaw) -> 
     freedom = np.maximum(evidence.signals - 1, _LEAST_FREEDOM)
     pairs_tested = max(1, int(windows.is_pair.sum()))
     bonferroni_factor = quantile(freedom, _LEVEL / pairs_tested) / quantile(freedom)
+    width = evidence.width + evidence.crossover_bias
     return EquivalenceTest(
         value=evidence.exponent,
-        width=evidence.width,
-        refuting_width=bonferroni_factor * evidence.width + law.onset_bias(evidence, windows),
+        width=width,
+        refuting_width=bonferroni_factor * width + law.onset_bias(evidence, windows),
         settled=(evidence.status == "ok") & windows.is_pair,
     )
 

@@ -39,10 +39,13 @@ def fit_blocks(errors: xr.Dataset, held: np.ndarray) -> Iterator[FitBlock]:
     """Fits a result that has passed `check_result`. `held` has one exponent for each pair."""
     lengths = errors[length_name(errors)].values
     dimension = errors.dimension.values
+    has_transient = errors.damping.values > 0
     for pairs, parts in pair_blocks(errors):
         fits = CurveFits.empty(pairs.stop - pairs.start, len(dimension))
         for signals, curves in parts:
-            part = fit_curves(lengths, *curves, dimension[signals], held[pairs, None])
+            part = fit_curves(
+                lengths, *curves, dimension[signals], held[pairs, None], has_transient[signals]
+            )
             fits.fill((slice(None), signals), part)
         yield FitBlock(pairs, held[pairs], fits)
 

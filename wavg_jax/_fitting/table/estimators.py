@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.constants import LN10
 from ..batches import measure
+from ..cleaning import trusted
 from ..fit import interpret
 from ..intervals import other_bias, quantile
 from ..staircases import slopes
 from .record import CurveFits, CurveStatus
+
+# The start of a range may miss its length by this share, through rounding.
+_ROUNDING = 1e-9
 
 
 class _CurveColumns(NamedTuple):
@@ -49,6 +54,22 @@ def _fit_stretched_exponentials(curves: _CurveColumns) -> CurveFits:
     )
 
 
+def _fit_transients(curves: _CurveColumns) -> CurveFits:
+    """The same fit, and how far each curve has fallen where its range starts.
+
+    The fall is counted from an error of 1, or from the top of a curve that lies higher.
+    """
+    fits = _fit_stretched_exponentials(curves)
+    is_trusted = trusted(curves.log10_error, curves.uncertainty)
+    top = curves.log10_error.max(axis=0, where=is_trusted, initial=0)
+    first = np.searchsorted(curves.N[:-1], fits.start * (1 - _ROUNDING))
+    at_start = np.take_along_axis(curves.log10_error, first[None], axis=0)[0]
+    # A curve that has not fallen gives −inf, and one without a fit may give NaN.
+    with np.errstate(all="ignore"):
+        log_depth = np.log(LN10 * (top - at_start))
+    return fits._replace(log_depth=np.where(np.isfinite(fits.exponent), log_depth, np.nan))
+
+
 def _fit_staircases(curves: _CurveColumns) -> CurveFits:
     """The slope of ln(−ln E) against ln N. There is no second fit, so nothing is held."""
     found = slopes(curves.N, curves.log10_error, curves.uncertainty)
@@ -67,11 +88,14 @@ def _fit_staircases(curves: _CurveColumns) -> CurveFits:
     )
 
 
-def _estimators(dimension: np.ndarray) -> list[tuple[_Estimator, np.ndarray]]:
+def _estimators(
+    dimension: np.ndarray, has_transient: np.ndarray
+) -> list[tuple[_Estimator, np.ndarray]]:
     """Each estimator that is needed, with a mask of the signals that it takes."""
     is_finite_sum = dimension == 0
     choices: list[tuple[_Estimator, np.ndarray]] = [
-        (_fit_stretched_exponentials, is_finite_sum),
+        (_fit_stretched_exponentials, is_finite_sum & ~has_transient),
+        (_fit_transients, is_finite_sum & has_transient),
         (_fit_staircases, ~is_finite_sum),
     ]
     return [(estimator, chosen) for estimator, chosen in choices if chosen.any()]
@@ -91,6 +115,7 @@ def fit_curves(
     uncertainty: np.ndarray,
     dimension: np.ndarray,
     held: np.ndarray,
+    has_transient: np.ndarray | bool = False,
 ) -> CurveFits:
     """Fits every curve of a block of cells, on the current device.
 
@@ -107,6 +132,8 @@ def fit_curves(
     held
         The exponent at which the second fit measures each rate. It broadcasts to (pairs, signals),
         and reaches only the fields `log_rate`, `log_rate_scatter` and `log_rate_change`.
+    has_transient
+        For each signal, whether some mode decays. Such a curve gets the same fit, and `log_depth`.
 
     Returns
     -------
@@ -116,7 +143,7 @@ def fit_curves(
     pairs, _, signals = log10_error.shape
     N, order = np.unique(lengths, return_index=True)
     fits = CurveFits.empty(pairs, signals)
-    for estimator, chosen in _estimators(dimension):
+    for estimator, chosen in _estimators(dimension, np.asarray(has_transient)):
         # A slice spares a copy of the cells.
         own = slice(None) if chosen.all() else chosen
         curves = _CurveColumns(

@@ -61,7 +61,8 @@ class CurveFits(NamedTuple):
     log_rate_scatter, log_rate_change
         Its 95% half-width, and how it moves with one more term.
     log_depth
-        For a torus, the mean of ln(−ln E) over the range.
+        For a torus, the mean of ln(−ln E) over the range. With a transient, its value where the
+        range starts.
     cells_left_out
         The number of cells that were too uncertain to use, as int32.
     """

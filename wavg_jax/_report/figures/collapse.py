@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import distance_name, lengths_of, read, symbol_of, whole_size
+from ..._fitting.curves import distance_name, lengths_of, read, signal_label, symbol_of, whole_size
 from ..._numerics.arrays import spread
 from ..error_curves import distance_symbol
 from ..rows import label_of_row
@@ -60,7 +60,9 @@ def _set_axes(left: Axes, right: Axes, errors: xr.Dataset) -> None:
 
 
 def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
-    delta_of_signal = errors[distance_name(errors)].values
+    # The error of a transient is no function of δN, so such a signal is given no δ.
+    is_lasting = signal_label(errors, "damping") == 0
+    delta_of_signal = np.where(is_lasting, errors[distance_name(errors)].values, np.nan)
     pairs = representative_pairs(table, _MOST_PAIRS)
     signals = _signals_across(delta_of_signal)
     if len(pairs) == 0 or len(signals) == 0:

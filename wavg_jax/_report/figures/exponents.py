@@ -1,14 +1,18 @@
-"""The fitted exponent against min(p, q) over its law, and the difference of the two below."""
+"""The fitted exponent over its law, and the difference of the two below.
+
+They are drawn against min(p, q), or for damped signals against p.
+"""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..._windows.theory import zeta
 from .. import plots
 from ..exponent_points import draw_intervals
-from ..rows import is_weighted, smaller_exponent
-from ..style import COLOURS, Margins, canvas, power_label
+from ..rows import deciding_exponent, deciding_name, is_weighted
+from ..style import COLOURS, GREY, Margins, canvas, power_label
 
 # The points of one r are moved apart by this factor for each dimension, so that none hides another.
 _DIMENSION_SPACING = 1.04
@@ -33,10 +37,10 @@ def _set_symlog_scale(ax: Axes, least_width: float, reach: float) -> None:
 
 def _draw_differences(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> None:
     dimension = table.dimension.values
-    x = _DIMENSION_SPACING ** (dimension - dimension.mean()) * smaller_exponent(table)
+    x = _DIMENSION_SPACING ** (dimension - dimension.mean()) * deciding_exponent(table)
     difference = table.exponent.values - table.predicted.values
     draw_intervals(ax, table, x, difference)
-    ax.set(xlabel="r = min(p, q)", ylabel="fitted − law")
+    ax.set(xlabel=deciding_name(table), ylabel="fitted − law")
 
     widths = (table.high - table.exponent).values[is_fitted]
     reach = 1.5 * (abs(difference[is_fitted]) + widths).max()
@@ -52,6 +56,19 @@ def _draw_differences(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> Non
     ax.set_title(title, fontsize=8, loc="right", y=0.97)
 
 
+def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> None:
+    """Marks the exponent that lasting modes would have, where that of damped ones differs."""
+    differs = is_fitted & table.damped.values & (table.q.values < table.p.values)
+    if not differs.any():
+        return
+    p = table.p.values[differs]
+    lasting = zeta(p, table.q.values[differs])
+    bottom, top = ax.get_ylim()
+    ax.plot(p, lasting, "_", color=GREY, ms=9, label="ζ of lasting modes, where q < p")
+    ax.set_ylim(min(bottom, 0.9 * lasting.min()), top)
+    ax.legend(frameon=False)
+
+
 def draw(table: xr.Dataset) -> Figure | None:
     is_fitted = np.isfinite(table.exponent.values) & is_weighted(table)
     if not is_fitted.any():
@@ -61,6 +78,7 @@ def draw(table: xr.Dataset) -> Figure | None:
         7.5, 6, rows=2, margins=margins, sharex=True, height_ratios=[3, 2]
     )
     plots.exponents(table, top)
+    _draw_lasting_law(top, table, is_fitted)
     top.set(xlabel="")
     top.tick_params(labelbottom=True)
     _draw_differences(bottom, table, is_fitted)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ..._fitting.curves import lengths_of, local_slope, symbol_of, whole_size
 from ..._numerics.arrays import spread
-from ..rows import label_of_row
+from ..rows import has_damped, label_of_row
 from ..style import COLOURS, Margins, canvas, log_ticks, part_of
 from .selection import representative_pairs
 
@@ -28,7 +28,8 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         lengths, slopes = local_slope(errors, pair, signals)
         ax.plot(lengths, slopes, color=colour, label=label_of_row(table, pair))
         ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
-    ax.set(xscale="log", xlabel=symbol_of(errors), ylabel="local slope (dotted: ζ)")
+    law = "p/(p+1)" if has_damped(table) else "ζ"
+    ax.set(xscale="log", xlabel=symbol_of(errors), ylabel=f"local slope (dotted: {law})")
     log_ticks(ax.xaxis)
     # The axis shows every ζ, and the slope 2 of the early, Gaussian regime, but no wild value.
     _, top = ax.get_ylim()

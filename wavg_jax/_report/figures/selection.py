@@ -4,15 +4,15 @@ import numpy as np
 import xarray as xr
 
 from ..._numerics.arrays import spread
-from ..rows import smaller_exponent
+from ..rows import deciding_exponent
 
 
 def representative_pairs(table: xr.Dataset, most: int) -> np.ndarray:
-    """The rows of a few weighted pairs that span the range of r = min(p, q).
+    """The rows of a few weighted pairs that span the range of r, on which the law depends.
 
     Of the pairs with the same r, the one with the least max(p, q) is taken.
     """
-    r = smaller_exponent(table)
+    r = deciding_exponent(table)
     larger = np.maximum(table.p.values, table.q.values)
     order = np.lexsort((larger, r))
     _, first_of_each_r = np.unique(r[order], return_index=True)

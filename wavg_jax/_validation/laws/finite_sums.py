@@ -64,22 +64,28 @@ class FiniteSumLaw(DecayLaw):
             return f"too few usable points; use at least 20 values of {symbol}, and engine 'auto'"
 
         problem = _PROBLEMS.get(evidence.status, "too early")
-        wanted_width = _SAFETY * _deciding_width(pair)
-        first_decade = math.floor(math.log10(LEAST_EXTENSION * pair.longest)) + 1
-        last_decade = LAST_DECADE[symbol]
-        for decade in range(first_decade, last_decade + 1):
-            if self._expected_width(pair, 10.0**decade) <= wanted_width:
-                step = f"extend {symbol} to about 1e{decade}, over at least three decades"
-                return f"{problem}; {step}"
+        decade = self.sufficient_decade(pair)
+        if decade is not None:
+            return f"{problem}; extend {symbol} to about 1e{decade}, over at least three decades"
         if pair.can_be_extended():
+            last_decade = LAST_DECADE[symbol]
             return f"{problem}; extend {symbol} to 1e{last_decade}, with δ as large as possible"
         if evidence.status != "ok":
             return f"{problem}; use signals with a larger δ, and at least 64 values of {symbol}"
 
-        signals = signals_needed(evidence, wanted_width)
+        signals = signals_needed(evidence, _SAFETY * _deciding_width(pair))
         if signals is not None:
             return f"too much scatter; use about {signals:,} signals"
         return wider_margin(pair)
+
+    def sufficient_decade(self, pair: UndecidedPair) -> int | None:
+        """The first decade at which a longer sweep should give a verdict; None if there is none."""
+        wanted_width = _SAFETY * _deciding_width(pair)
+        first_decade = math.floor(math.log10(LEAST_EXTENSION * pair.longest)) + 1
+        for decade in range(first_decade, LAST_DECADE[pair.symbol] + 1):
+            if self._expected_width(pair, 10.0**decade) <= wanted_width:
+                return decade
+        return None
 
     def _expected_width(self, pair: UndecidedPair, N: float) -> float:
         """Roughly the pooled half-width if the sweep ended at N; inf if it would be too early."""

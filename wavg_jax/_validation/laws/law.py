@@ -5,13 +5,16 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..._fitting.table.dataset import FitBlock
-from ..advice import UndecidedPair
+from ..advice import UndecidedPair, describe_rival
 from ..evidence import Evidence, SweepExtent
 from ..windows import SortedWindows
 
 
 class DecayLaw(ABC):
     """The law ln E ≈ −c·(2πδN)^ζ for one kind of signal, with the estimator that tests it."""
+
+    # Whether two pairs with the same min(p, q) have the same exponent.
+    depends_only_on_min = True
 
     @abstractmethod
     def exponent(self, p: np.ndarray, q: np.ndarray) -> np.ndarray:
@@ -35,3 +38,11 @@ class DecayLaw(ABC):
     @abstractmethod
     def advice(self, pair: UndecidedPair) -> str:
         """The cheapest step that would settle an inconclusive pair."""
+
+    def reason_untested(self, sweep: SweepExtent) -> str:
+        """Why these signals cannot test the claims that others of their law can; "" if they can."""
+        return ""
+
+    def describe_rival(self, evidence: Evidence, symbol: str) -> str:
+        """What stands in place of advice for a rival window."""
+        return describe_rival(evidence, symbol)

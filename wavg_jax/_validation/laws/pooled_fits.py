@@ -13,7 +13,7 @@ from ..._fitting.table.dataset import FitBlock
 from ..._fitting.table.record import CurveFits, CurveStatus
 from ..._numerics.constants import LN10
 from ..evidence import Evidence, first_correction
-from ..pooling import CurveEstimates, pool
+from ..pooling import CurveEstimates, PooledEstimate, pool
 from ..windows import SortedWindows
 
 # The reasons why a curve has no exponent. Of two that are equally common, a pair gets the first.
@@ -24,12 +24,20 @@ _LEAST_SIGNALS = 3
 _LEAST_DECADES = 0.1
 
 
-class _CurveChoice(NamedTuple):
+class CurveChoice(NamedTuple):
     """`used` marks the curves that are pooled. The other two are masks over the pairs."""
 
     used: np.ndarray
     mostly_fitted: np.ndarray
-    mostly_settled: np.ndarray
+    settled: np.ndarray
+
+
+class PooledSignals(NamedTuple):
+    """Each signal's δ, whether its error falls, and whether it is free of transients."""
+
+    delta: np.ndarray
+    decaying: np.ndarray
+    lasting: np.ndarray
 
 
 class _PooledRates(NamedTuple):
@@ -52,22 +60,27 @@ def _median(values: np.ndarray, used: np.ndarray) -> np.ndarray:
     return np.take_along_axis(ordered, middle_two, axis=1).mean(axis=1)
 
 
-def _choose_curves(fits: CurveFits, decaying: np.ndarray) -> _CurveChoice:
+def can_decay(delta: np.ndarray) -> np.ndarray:
+    """The error of a resonant signal (δ = 0) stays, and a constant signal (δ = inf) has none."""
+    return (delta > 0) & np.isfinite(delta)
+
+
+def choose_curves(fits: CurveFits, decaying: np.ndarray) -> CurveChoice:
     """A pair uses its settled curves if most are settled, or else its fitted ones if most are."""
     fitted = decaying & np.isfinite(fits.exponent)
     settled = fitted & (fits.status == CurveStatus.OK)
-    half = decaying.sum() / 2
+    half = decaying.sum(axis=-1) / 2
     mostly_fitted = fitted.sum(axis=1) > half
     mostly_settled = settled.sum(axis=1) > half
     used = np.where(mostly_settled[:, None], settled, fitted) & mostly_fitted[:, None]
-    return _CurveChoice(used, mostly_fitted, mostly_settled)
+    return CurveChoice(used, mostly_fitted, mostly_settled)
 
 
 def _pooled_status(
-    fits: CurveFits, decaying: np.ndarray, choice: _CurveChoice, drift: np.ndarray
+    fits: CurveFits, decaying: np.ndarray, choice: CurveChoice, drift: np.ndarray
 ) -> np.ndarray:
     """A pair without an exponent gets the reason that is commonest among its curves."""
-    too_early = ~choice.mostly_settled | (drift > GREATEST_DRIFT)
+    too_early = ~choice.settled | (drift > GREATEST_DRIFT)
     with_exponent = np.where(too_early, "preasymptotic", "ok")
     counts = [(decaying & (fits.status == reason)).sum(axis=1) for reason in _WITHOUT_EXPONENT]
     reasons = np.array([reason.label for reason in _WITHOUT_EXPONENT])
@@ -87,15 +100,16 @@ def _mean_correction(
     return np.where(windows.is_pair, mean, np.nan)
 
 
-def _pool_rates(block: FitBlock, used: np.ndarray, delta: np.ndarray) -> _PooledRates:
+def _pool_rates(block: FitBlock, used: np.ndarray, signals: PooledSignals) -> _PooledRates:
     """Each curve gives ln c = ln(rate) − held·x, where x = ln 2πδ. What slope is left in x adds to
-    the power of δ.
+    the power of δ. The rate of a signal with a transient need not follow δ, and gives neither.
     """
     fits = block.fits
     # A resonant signal has x = −inf, and is not used.
     with np.errstate(all="ignore"):
-        x = np.log(2 * np.pi * delta)
-        log_constants = np.where(used, fits.log_rate - block.held[:, None] * x, np.nan)
+        x = np.log(2 * np.pi * signals.delta)
+        log_constants = fits.log_rate - block.held[:, None] * x
+    log_constants = np.where(used & signals.lasting, log_constants, np.nan)
     pooled = pool(CurveEstimates(log_constants, fits.log_rate_scatter, fits.log_rate_change, x=x))
 
     has_rate = np.isfinite(log_constants)
@@ -104,7 +118,7 @@ def _pool_rates(block: FitBlock, used: np.ndarray, delta: np.ndarray) -> _Pooled
     decades = np.maximum(greatest_x - least_x, 0) / LN10
     has_slope = (has_rate.sum(axis=1) >= _LEAST_SIGNALS) & (decades >= _LEAST_DECADES)
     return _PooledRates(
-        rate=np.exp(_median(fits.log_rate, has_rate)),
+        rate=np.exp(_median(fits.log_rate, used & np.isfinite(fits.log_rate))),
         log_constant=pooled.value,
         log_constant_width=pooled.scatter + pooled.drift,
         delta_exponent=np.where(has_slope, block.held + pooled.slope, np.nan),
@@ -113,17 +127,28 @@ def _pool_rates(block: FitBlock, used: np.ndarray, delta: np.ndarray) -> _Pooled
     )
 
 
+def pool_exponents(fits: CurveFits, used: np.ndarray) -> PooledEstimate:
+    exponents = np.where(used, fits.exponent, np.nan)
+    return pool(CurveEstimates(exponents, fits.scatter, fits.change, fits.bias))
+
+
 def pool_fits(block: FitBlock, windows: SortedWindows, delta: np.ndarray) -> Evidence:
     """The evidence of each window of a block. `delta` is each signal's distance from resonance."""
+    signals = PooledSignals(delta, can_decay(delta), lasting=np.full(len(delta), True))
+    return pool_chosen(block, windows, signals, choose_curves(block.fits, signals.decaying))
+
+
+def pool_chosen(
+    block: FitBlock, windows: SortedWindows, signals: PooledSignals, choice: CurveChoice
+) -> Evidence:
+    """The evidence of each window, from the curves that were chosen for it."""
     fits = block.fits
     pairs = len(windows.p)
-    # The error of a resonant signal (δ = 0) stays, and a constant signal (δ = inf) has none.
-    decaying = (delta > 0) & np.isfinite(delta)
-    choice = _choose_curves(fits, decaying)
+    delta = signals.delta
+    decaying = signals.decaying
     used = choice.used
 
-    exponents = np.where(used, fits.exponent, np.nan)
-    pooled = pool(CurveEstimates(exponents, fits.scatter, fits.change, fits.bias))
+    pooled = pool_exponents(fits, used)
     # Fits that are poor alone share a bias, which more of them do not average away.
     unsettled_scatter = np.maximum(pooled.scatter, _median(fits.scatter, used))
     status = _pooled_status(fits, decaying, choice, pooled.drift)
@@ -132,7 +157,7 @@ def pool_fits(block: FitBlock, windows: SortedWindows, delta: np.ndarray) -> Evi
     typical_delta = np.median(delta[decaying]) if decaying.any() else np.nan
     return Evidence(
         exponent=pooled.value,
-        scatter=np.where(choice.mostly_settled, pooled.scatter, unsettled_scatter),
+        scatter=np.where(choice.settled, pooled.scatter, unsettled_scatter),
         drift=pooled.drift,
         status=status,
         start=_median(fits.start, used),
@@ -145,5 +170,7 @@ def pool_fits(block: FitBlock, windows: SortedWindows, delta: np.ndarray) -> Evi
         cells_left_out=fits.cells_left_out.sum(axis=1),
         held=block.held,
         typical_delta=np.full(pairs, typical_delta),
-        **_pool_rates(block, used, delta)._asdict(),
+        crossover_bias=np.zeros(pairs),
+        log10_crossover=np.full(pairs, np.nan),
+        **_pool_rates(block, used, signals)._asdict(),
     )

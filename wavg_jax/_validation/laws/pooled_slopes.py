@@ -137,4 +137,5 @@ def pool_slopes(fits: CurveFits, windows: SortedWindows, N: np.ndarray) -> Evide
         signals_resonant=resonant,
         cells_left_out=fits.cells_left_out.sum(axis=1),
         delta_decades=np.zeros(pairs),
+        crossover_bias=np.zeros(pairs),
     )

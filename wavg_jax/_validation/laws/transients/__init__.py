@@ -1,0 +1,1 @@
+"""Finite sums in which modes decay: their two laws, and the crossover that comes before each."""

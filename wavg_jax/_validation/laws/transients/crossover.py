@@ -1,0 +1,159 @@
+"""What the laws of damped and of mixed signals share: no verdict before the crossover.
+
+Before its crossover a curve may follow another exponent, so cleanly that no fit can tell. Each
+signal has its own crossover, and for a large p they lie many decades apart. So there are two pools.
+The estimate comes from the sharpest fits, and knows nothing of the pair or the damping. The curves
+that are known to be past their crossover are pooled apart, and a verdict must hold for both.
+"""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from ...._fitting.status import GREATEST_DRIFT
+from ...._fitting.table.dataset import FitBlock
+from ...._fitting.table.record import CurveFits, CurveStatus
+from ...._numerics.arrays import Array
+from ...advice import LAST_DECADE, UndecidedPair
+from ...evidence import Evidence, SweepExtent
+from ...pooling import PooledEstimate
+from ...windows import SortedWindows
+from ..finite_sums import FiniteSumLaw
+from ..pooled_fits import CurveChoice, PooledSignals, choose_curves, pool_chosen, pool_exponents
+
+# A term is negligible if it lies this many e-folds below the curve.
+CLEARANCE = 5.0
+
+# A fit is pooled if its interval is at most this many times as wide as the narrowest. One whose
+# range holds a crossover is wider by far.
+_WIDTH_RATIO = 30
+# The advice takes the crossover that this share of the signals has passed.
+_SHARE_PAST = 0.25
+# A fit needs about this many decades past the crossover.
+_DECADES_PAST = 3
+# The shortest range of a fit is about this share of the decades of a curve.
+_SHORTEST_SHARE = 0.25
+
+
+def start_factor(p: np.ndarray) -> np.ndarray:
+    """The A in ln E ≈ −A·Re (sN)^(p/(p+1)), which the start of the window leaves of e^(−sn)."""
+    return (1 + 1 / p) * p ** (1 / (p + 1))
+
+
+def _sharpest(fits: CurveFits, candidates: np.ndarray) -> np.ndarray:
+    """Marks the settled candidates whose interval is not much wider than the narrowest of them."""
+    settled = candidates & (fits.status == CurveStatus.OK)
+    width = fits.high - fits.low
+    narrowest = width.min(axis=1, where=settled, initial=np.inf, keepdims=True)
+    return settled & (width <= _WIDTH_RATIO * narrowest)
+
+
+def _choose_sharpest(fits: CurveFits, decaying: np.ndarray) -> CurveChoice:
+    """A few settled curves are enough, since the others may still be in their crossover."""
+    usual = choose_curves(fits, decaying)
+    sharpest = _sharpest(fits, decaying)
+    has_settled = usual.mostly_fitted & sharpest.any(axis=1)
+    used = np.where(has_settled[:, None], sharpest, usual.used)
+    return CurveChoice(used, usual.mostly_fitted, has_settled)
+
+
+def _pool_past(fits: CurveFits, past: np.ndarray) -> PooledEstimate:
+    """NaN unless most of the curves past their crossover have settled, as one may do by luck."""
+    settled = choose_curves(fits, past).settled
+    return pool_exponents(fits, _sharpest(fits, past) & settled[:, None])
+
+
+def _checked_against(evidence: Evidence, past: PooledEstimate, is_pair: np.ndarray) -> Evidence:
+    """A pair is too early unless the curves past their crossover agree with its estimate."""
+    distance = abs(past.value - evidence.exponent)
+    past_width = past.scatter + past.drift
+    agrees = (distance <= evidence.width + past_width) & (past.drift <= GREATEST_DRIFT)
+    too_early = is_pair & (evidence.status == "ok") & ~agrees
+    overhang = np.maximum(distance + past_width - evidence.width, 0)
+    return evidence._replace(
+        status=np.where(too_early, "preasymptotic", evidence.status),
+        crossover_bias=np.where(agrees, overhang, 0),
+    )
+
+
+def _typical_crossover(rough: np.ndarray, fits: CurveFits, past: np.ndarray) -> np.ndarray:
+    """log10 of the length by which some signals have crossed over, from a guess for each curve."""
+    log10_start = np.log10(fits.start)
+    corrected = np.where(past, np.fmin(rough, log10_start), np.fmax(rough, log10_start))
+    corrected = np.where(np.isfinite(rough), corrected, -np.inf)
+    return np.quantile(corrected, _SHARE_PAST, axis=1, method="lower")
+
+
+class TransientLaw(FiniteSumLaw):
+    """A law that shows only past a crossover. Its methods take p and q of shape (pairs, 1)."""
+
+    @abstractmethod
+    def decaying(self, sweep: SweepExtent) -> np.ndarray:
+        """Marks the signals whose error falls."""
+
+    @abstractmethod
+    def distance(self, sweep: SweepExtent) -> np.ndarray:
+        """For each signal, what stands for δ in the first correction."""
+
+    @abstractmethod
+    def lasting_q(self, p: Array, q: Array) -> Array:
+        """The q with which lasting modes would show the same exponent, and about as soon."""
+
+    @abstractmethod
+    def is_past(self, fits: CurveFits, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
+        """Marks the curves whose fitted range lies past the crossover."""
+
+    @abstractmethod
+    def log10_crossover(self, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
+        """Roughly where each curve's crossover ends; −inf if it has none. It shapes only advice."""
+
+    @abstractmethod
+    def earlier_crossover(self) -> str:
+        """What to change if the crossover lies beyond the limit of N."""
+
+    def evidence(self, block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
+        fits = block.fits
+        decaying = self.decaying(sweep)
+        signals = PooledSignals(self.distance(sweep), decaying, lasting=sweep.damping == 0)
+        like_lasting = windows._replace(q=self.lasting_q(windows.p, windows.q))
+        evidence = pool_chosen(block, like_lasting, signals, _choose_sharpest(fits, decaying))
+
+        p = windows.p[:, None]
+        q = windows.q[:, None]
+        # A window that is no pair, and a curve without a fit, give NaN or inf here.
+        with np.errstate(all="ignore"):
+            past = decaying & self.is_past(fits, p, q, sweep)
+            rough = np.where(decaying, self.log10_crossover(p, q, sweep), -np.inf)
+        evidence = _checked_against(evidence, _pool_past(fits, past), windows.is_pair)
+        return evidence._replace(log10_crossover=_typical_crossover(rough, fits, past))
+
+    def advice(self, pair: UndecidedPair) -> str:
+        evidence = pair.evidence
+        like_lasting = pair._replace(
+            q=float(self.lasting_q(pair.p, pair.q)),
+            evidence=evidence._replace(drift=evidence.drift + evidence.crossover_bias),
+        )
+        lasting_law = FiniteSumLaw()
+        crossover = evidence.log10_crossover
+        needed = max(crossover + _DECADES_PAST, crossover / (1 - _SHORTEST_SHARE))
+        if needed <= math.log10(pair.longest) or evidence.status == "too-few-points":
+            return lasting_law.advice(like_lasting)
+
+        symbol = pair.symbol
+        last_decade = LAST_DECADE[symbol]
+        problem = f"the fit is not past the crossover, at roughly {symbol} = 1e{round(crossover)}"
+        decade = max(math.ceil(needed), lasting_law.sufficient_decade(like_lasting) or last_decade)
+        if decade <= last_decade and pair.can_be_extended():
+            return f"{problem}; extend {symbol} to about 1e{decade}"
+        if crossover < last_decade and pair.can_be_extended():
+            return f"{problem}; extend {symbol} to 1e{last_decade}, or {self.earlier_crossover()}"
+        return f"{problem}, and {symbol} cannot go far enough; {self.earlier_crossover()}"
+
+    def reason_untested(self, sweep: SweepExtent) -> str:
+        if (self.decaying(sweep) & (sweep.damping == 0)).any():
+            return ""
+        return "the constant and the power of δ are untested, since a transient may change them"
+
+    def describe_rival(self, evidence: Evidence, symbol: str) -> str:
+        return "a rival window, whose law is untested, since a transient may change it"

@@ -1,0 +1,64 @@
+"""Finite sums with lasting modes, of which some also have transients. The law is ζ.
+
+A slow transient may lead for long. If q < p it then shows its own exponent p/(p + 1). Otherwise it
+has the exponent ζ too, and may lead for ever, with an onset and a constant of its own.
+"""
+
+import numpy as np
+
+from ...._fitting.table.record import CurveFits
+from ...._numerics.arrays import Array
+from ...._windows.family import height
+from ...evidence import SweepExtent, first_correction
+from ...verdicts import GREATEST_CORRECTION
+from ..pooled_fits import can_decay
+from .crossover import CLEARANCE, TransientLaw, start_factor
+
+
+def _least_transient_depth(p: Array, q: Array, decay: np.ndarray) -> np.ndarray:
+    """A bound on −ln E for any mode that falls by e^(−decay) or more over the window.
+
+    The worst is a pure decay, whose depth is about the least of decay·x + f(x) − min f, where the
+    weight is exp(−f) and f ≥ x^−p.
+    """
+    return start_factor(p) * decay ** (p / (p + 1)) - height(p, q, p, p + q)
+
+
+class MixedLaw(TransientLaw):
+    """The theorem's law, once the transients are out of the way."""
+
+    def decaying(self, sweep: SweepExtent) -> np.ndarray:
+        return can_decay(sweep.delta)
+
+    def distance(self, sweep: SweepExtent) -> np.ndarray:
+        return sweep.delta
+
+    def lasting_q(self, p: Array, q: Array) -> Array:
+        return q
+
+    def is_past(self, fits: CurveFits, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
+        """The frequency of a transient is not among the labels, so the worst is assumed.
+
+        That is far too careful for most signals. So a curve whose own fit shows ζ counts as well,
+        and until the worst is over, such curves can keep the law from being refuted.
+        """
+        depth = np.exp(fits.log_depth)
+        has_faded = _least_transient_depth(p, q, sweep.damping * fits.start) > depth + CLEARANCE
+        is_past_onset = first_correction(p, q, sweep.damping * fits.stop) <= GREATEST_CORRECTION
+        worst_is_over = np.where(q < p, has_faded, is_past_onset)
+        law = self.exponent(p, q)
+        shows_law = (fits.low <= law) & (law <= fits.high)
+        return (sweep.damping == 0) | worst_is_over | shows_law
+
+    def log10_crossover(self, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
+        """Where a pure decay falls below the lasting modes if q < p, or else ends its onset."""
+        own_exponent = p / (p + 1)
+        law = self.exponent(p, q)
+        lasting_rate = self.constant(p, q) * (2 * np.pi * sweep.delta) ** law
+        own_rate = start_factor(p) * sweep.damping**own_exponent
+        faded = np.log10(lasting_rate / own_rate) / (own_exponent - law)
+        past_onset = np.log10(p * (q / GREATEST_CORRECTION) ** (p + 1) / sweep.damping)
+        return np.where(sweep.damping > 0, np.where(q < p, faded, past_onset), -np.inf)
+
+    def earlier_crossover(self) -> str:
+        return "use stronger damping, or test the lasting modes alone"
