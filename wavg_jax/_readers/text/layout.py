@@ -76,9 +76,9 @@ def _typical_rows(rows: list[TextRow], source: str) -> list[list[str]]:
     return with_numbers[len(with_numbers) // 2 :]
 
 
-def _column_kind(cells: list[str]) -> ColumnKind:
+def column_kind(cells: list[str]) -> ColumnKind:
     counts = Counter(map(cell_kind, cells))
-    if counts["date"]:
+    if counts["date"] > counts["number"]:
         return "date"
     if counts["text"] < _MOST_WORDS_PER_NUMBER * counts["number"]:
         return "number"
@@ -90,7 +90,7 @@ def _column_kinds(rows: list[list[str]]) -> list[ColumnKind]:
     counts = Counter(map(len, rows))
     width = max(counts, key=lambda width: (counts[width], width))
     return [
-        _column_kind([row[column] for row in rows if column < len(row)]) for column in range(width)
+        column_kind([row[column] for row in rows if column < len(row)]) for column in range(width)
     ]
 
 
@@ -138,7 +138,8 @@ def _count_header_rows(rows: list[TextRow], kinds: list[ColumnKind]) -> int:
             break
         count += 1
         after_header = len(row.cells) == len(kinds) and not has_digit(row.cells[-1])
-    if _starts_with_column_numbers(rows[count:]):
+    # Below a header, the row 0, 1 is data.
+    if not after_header and _starts_with_column_numbers(rows[count:]):
         count += 1
     return count
 
