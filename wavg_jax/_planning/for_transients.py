@@ -216,12 +216,13 @@ def _lengths(modes: _Modes, plain: _PlainErrors, log_target: float) -> PlannedLe
     search.attempt(product(_COARSE, _COARSE[::-1]))
     for step in _STEPS:
         search.refine(step)
+    log_typical = crossing(search.best.log_typical, log_target, search.span)
 
     plain_span = search.span.for_plain_average(log_target, modes.log_size.max())
     return PlannedLengths(
         pair=search.best.pair,
         bound=math.exp(search.log_length),
-        typical=math.exp(crossing(search.best.log_typical, log_target, search.span)),
+        typical=math.exp(min(log_typical, search.log_length)),
         standard=math.exp(log_standard),
         log10_plain=crossing(plain.log_bound, log_target, plain_span) / LN10,
         log10_plain_typical=crossing(plain.log_typical, log_target, plain_span) / LN10,
