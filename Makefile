@@ -31,11 +31,13 @@ results: $(VENV)/installed-dev
 	rm -rf out/results
 	$(BIN)/wavg sweep results/study.toml --out out/results/study --margin 0.001
 	$(BIN)/wavg sweep results/tori.toml --out out/results/tori --margin 0.03
+	$(BIN)/wavg sweep results/transients.toml --out out/results/transients --margin 0.001
 	$(BIN)/wavg sweep results/windows.toml --out out/results/windows
 	$(BIN)/wavg paper --out out/results/paper
-	mkdir -p results/study results/tori results/windows results/paper
+	mkdir -p results/study results/tori results/transients results/windows results/paper
 	cp out/results/study/verdicts.csv out/results/study/figures/*.png results/study/
 	cp out/results/tori/verdicts.csv out/results/tori/figures/exponents.png results/tori/
+	cp out/results/transients/verdicts.csv out/results/transients/figures/exponents.png results/transients/
 	cp out/results/windows/verdicts.csv out/results/windows/figures/windows.png results/windows/
 	cp out/results/paper/*.png out/results/paper/claims.csv results/paper/
 	$(MAKE) bench ARGS="--out results/benchmarks.md"

@@ -16,6 +16,7 @@ WORKLOADS = (
     "device",
     "fits",
     "tori",
+    "transients",
     "orbits",
     "reference",
     "ising",
