@@ -8,6 +8,7 @@ from typing import TypedDict
 import numpy as np
 
 from .._engines.choice import check_job, compute, reference_seconds
+from .._engines.direct.quadrature import cycles
 from .._engines.job import Job, pick
 from .._engines.reference.costs import announce
 from .._engines.request import Request, is_continuous
@@ -25,6 +26,8 @@ _GREATEST_CELLS = {"cells": 10**10, "fits": 10**12}
 _SAMPLE = (8, 48, 64)
 # A signal with more lines than this is slow enough to call for a smaller sample.
 _MANY_LINES = 512
+# The same if some of its lines decay, since no table serves those.
+_MANY_DAMPED_LINES = 16
 # The sample that is timed if a signal has that many lines.
 _SMALL_SAMPLE = (2, 4, 2)
 # The sample that is timed if there are tori, since the modes of each must be searched for.
@@ -115,10 +118,16 @@ def check_feasible(spec: Spec, workers: int) -> None:
         announce(_reference_seconds(spec, sample) / workers)
 
 
+def _has_many_lines(job: Job) -> bool:
+    if job.spectra.count.max() > _MANY_LINES:
+        return True
+    members = job.spectra.members
+    return any(len(lines) > _MANY_DAMPED_LINES and lines.rates.any() for lines in members)
+
+
 def _quick_sample(spec: Spec, sample: Request) -> Request:
     """`sample`, or a smaller one if its signals are slow."""
-    most_lines = max(job.spectra.count.max() for job in _jobs(sample))
-    if most_lines > _MANY_LINES:
+    if any(map(_has_many_lines, _jobs(sample))):
         return _sample(spec, _SMALL_SAMPLE)
     if any(signal.dimension for signal in sample.signals):
         return _sample(spec, _TORUS_SAMPLE)
@@ -129,8 +138,8 @@ def _shortened_lengths(sample: Request) -> np.ndarray:
     """The lengths, cut to what the direct engine sums quickly."""
     if not sample.continuous:
         return np.minimum(sample.lengths, _TIMED_SUM)
-    fastest = max(job.spectra.farthest.max(initial=1e-100) for job in _jobs(sample))
-    return np.minimum(sample.lengths, _TIMED_SUM / fastest)
+    most_cycles = np.max([cycles(job).max(axis=1) for job in _jobs(sample)], axis=0)
+    return sample.lengths / np.maximum(1, most_cycles / _TIMED_SUM)
 
 
 def _timed(sample: Request, engine: str) -> float:
