@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._windows.family import height
 
 
 class Evidence(NamedTuple):
@@ -95,6 +96,16 @@ class SweepExtent(NamedTuple):
     symbol: str
     delta: np.ndarray
     damping: np.ndarray
+
+
+def least_height(p: Array, q: Array) -> Array:
+    """min f, where the weight is exp(−f)."""
+    return height(p, q, p, p + q)
+
+
+def series_onset(p: Array, q: Array) -> Array:
+    """The ξ from about which the saddle-point series holds."""
+    return (p + q) * least_height(p, q)
 
 
 def first_correction(p: Array, q: Array, xi: Array) -> Array:

@@ -13,9 +13,6 @@ from ..intervals import other_bias, quantile
 from ..staircases import slopes
 from .record import CurveFits, CurveStatus
 
-# The start of a range may miss its length by this share, through rounding.
-_ROUNDING = 1e-9
-
 
 class _CurveColumns(NamedTuple):
     """Cells of shape (lengths, curves), with N ascending, and the held exponent of each curve."""
@@ -55,18 +52,19 @@ def _fit_stretched_exponentials(curves: _CurveColumns) -> CurveFits:
 
 
 def _fit_transients(curves: _CurveColumns) -> CurveFits:
-    """The same fit, and how far each curve has fallen where its range starts.
+    """The same fit, and how far each curve has fallen early in its range.
 
     The fall is counted from an error of 1, or from the top of a curve that lies higher.
     """
     fits = _fit_stretched_exponentials(curves)
     is_trusted = trusted(curves.log10_error, curves.uncertainty)
     top = curves.log10_error.max(axis=0, where=is_trusted, initial=0)
-    first = np.searchsorted(curves.N[:-1], fits.start * (1 - _ROUNDING))
-    at_start = np.take_along_axis(curves.log10_error, first[None], axis=0)[0]
-    # A curve that has not fallen gives −inf, and one without a fit may give NaN.
+    # The highest cell from there on is neither in a dip nor missing.
+    is_later = curves.N[:, None] >= fits.early_length
+    level = curves.log10_error.max(axis=0, where=is_trusted & is_later, initial=-np.inf)
+    # A curve that has not fallen gives −inf, and one without a fit may give anything.
     with np.errstate(all="ignore"):
-        log_depth = np.log(LN10 * (top - at_start))
+        log_depth = np.log(LN10 * (top - level))
     return fits._replace(log_depth=np.where(np.isfinite(fits.exponent), log_depth, np.nan))
 
 

@@ -61,8 +61,8 @@ class CurveFits(NamedTuple):
     log_rate_scatter, log_rate_change
         Its 95% half-width, and how it moves with one more term.
     log_depth
-        For a torus, the mean of ln(−ln E) over the range. With a transient, its value where the
-        range starts.
+        For a torus, the mean of ln(−ln E) over the range. With a transient, it is the value at
+        `early_length`.
     cells_left_out
         The number of cells that were too uncertain to use, as int32.
     """
@@ -90,6 +90,11 @@ class CurveFits(NamedTuple):
         fields["status"] = np.full(shape, CurveStatus.TOO_FEW_POINTS, np.int8)
         fields["cells_left_out"] = np.zeros(shape, np.int32)
         return cls(**fields)
+
+    @property
+    def early_length(self) -> np.ndarray:
+        """The length a quarter of the way through the decades of the fitted range."""
+        return self.start**0.75 * self.stop**0.25
 
     def fill(self, where: slice | tuple[slice, slice | np.ndarray], part: "CurveFits") -> None:
         """Writes `part` into these arrays, at the index `where`."""

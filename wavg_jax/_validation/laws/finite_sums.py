@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from ..._fitting.table.dataset import FitBlock
-from ..._windows.family import height
 from ..._windows.theory import decay_constant, zeta
 from ..advice import LAST_DECADE, LEAST_EXTENSION, UndecidedPair, signals_needed, wider_margin
-from ..evidence import Evidence, SweepExtent, first_correction
+from ..evidence import Evidence, SweepExtent, first_correction, series_onset
 from ..windows import SortedWindows
 from .law import DecayLaw
 from .pooled_fits import pool_fits
@@ -103,9 +102,7 @@ class FiniteSumLaw(DecayLaw):
         single_width = _WIDTH_BY_DEPTH / depth
         signals = evidence.signals + evidence.signals_unused
         pooled_width = single_width * max(signals**-0.5, _LEAST_SHARE)
-        # The series holds from about ξ = (p + q)·min f on, where the weight is exp(−f).
-        onset = (p + q) * height(p, q, p, p + q)
-        truncation = _TRUNCATION * (onset / xi) ** _TRUNCATION_POWER
+        truncation = _TRUNCATION * (series_onset(p, q) / xi) ** _TRUNCATION_POWER
         return pooled_width + truncation if single_width < _SETTLED_WIDTH else math.inf
 
 

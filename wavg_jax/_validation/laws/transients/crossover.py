@@ -8,6 +8,7 @@ that are known to be past their crossover are pooled apart, and a verdict must h
 
 import math
 from abc import abstractmethod
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -28,25 +29,53 @@ CLEARANCE = 5.0
 # A fit is pooled if its interval is at most this many times as wide as the narrowest. One whose
 # range holds a crossover is wider by far.
 _WIDTH_RATIO = 30
-# The advice takes the crossover that this share of the signals has passed.
-_SHARE_PAST = 0.25
+# An interval this narrow is pooled in any case, so that one lucky fit does not exclude the rest.
+_NARROW = 1e-5
 # A fit needs about this many decades past the crossover.
 _DECADES_PAST = 3
 # The shortest range of a fit is about this share of the decades of a curve.
 _SHORTEST_SHARE = 0.25
 
 
-def start_factor(p: np.ndarray) -> np.ndarray:
-    """The A in ln E ≈ −A·Re (sN)^(p/(p+1)), which the start of the window leaves of e^(−sn)."""
-    return (1 + 1 / p) * p ** (1 / (p + 1))
+class CrossoverState(NamedTuple):
+    """For each curve: whether its crossover is over by `fits.early_length`, and what is left of it.
+
+    To ask for more would exclude shallow curves for ever, since their fits take the whole range.
+    `misfit` bounds the e-folds by which the crossover lifts the curve at the start of that range.
+    """
+
+    past: np.ndarray
+    misfit: np.ndarray
+
+
+def depth_at(fits: CurveFits, length: np.ndarray) -> np.ndarray:
+    """−ln E at a length within the fitted range, by the leading term of the fit."""
+    return np.exp(fits.log_depth) * (length / fits.early_length) ** fits.exponent
+
+
+def saddle_depth(r: Array, fall: Array) -> Array:
+    """The −ln E that an end with the exponent r leaves of a mode e^(−fall·x), to first order.
+
+    x is the distance from that end, as a share of the window.
+    """
+    return (1 + 1 / r) * r ** (1 / (r + 1)) * (fall ** (r / (r + 1))).real
+
+
+def _with_whole_drift(fits: CurveFits) -> CurveFits:
+    """Counts as bias all that a curve's own interval allows for.
+
+    That includes a curve that follows another expansion than the fit, as one in a crossover does.
+    """
+    half_width = fits.high - fits.exponent
+    return fits._replace(bias=np.maximum(half_width - fits.scatter - abs(fits.change), fits.bias))
 
 
 def _sharpest(fits: CurveFits, candidates: np.ndarray) -> np.ndarray:
     """Marks the settled candidates whose interval is not much wider than the narrowest of them."""
     settled = candidates & (fits.status == CurveStatus.OK)
-    width = fits.high - fits.low
+    width = fits.scatter + abs(fits.change) + fits.bias
     narrowest = width.min(axis=1, where=settled, initial=np.inf, keepdims=True)
-    return settled & (width <= _WIDTH_RATIO * narrowest)
+    return settled & (width <= np.maximum(_WIDTH_RATIO * narrowest, _NARROW))
 
 
 def _choose_sharpest(fits: CurveFits, decaying: np.ndarray) -> CurveChoice:
@@ -77,16 +106,17 @@ def _checked_against(evidence: Evidence, past: PooledEstimate, is_pair: np.ndarr
     )
 
 
-def _typical_crossover(rough: np.ndarray, fits: CurveFits, past: np.ndarray) -> np.ndarray:
-    """log10 of the length by which some signals have crossed over, from a guess for each curve."""
-    log10_start = np.log10(fits.start)
-    corrected = np.where(past, np.fmin(rough, log10_start), np.fmax(rough, log10_start))
-    corrected = np.where(np.isfinite(rough), corrected, -np.inf)
-    return np.quantile(corrected, _SHARE_PAST, axis=1, method="lower")
+def _crossovers_ahead(rough: np.ndarray, fits: CurveFits, ahead: np.ndarray) -> np.ndarray:
+    """log10 of each crossover that still lies ahead, from a rough guess; −inf for the others."""
+    at_least = np.log10(fits.early_length)
+    return np.where(ahead & np.isfinite(rough), np.fmax(rough, at_least), -np.inf)
 
 
 class TransientLaw(FiniteSumLaw):
     """A law that shows only past a crossover. Its methods take p and q of shape (pairs, 1)."""
+
+    # The advice is to go so far that this share of the signals is past its crossover.
+    share_to_pass: ClassVar[float]
 
     @abstractmethod
     def decaying(self, sweep: SweepExtent) -> np.ndarray:
@@ -101,8 +131,10 @@ class TransientLaw(FiniteSumLaw):
         """The q with which lasting modes would show the same exponent, and about as soon."""
 
     @abstractmethod
-    def is_past(self, fits: CurveFits, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
-        """Marks the curves whose fitted range lies past the crossover."""
+    def crossover_state(
+        self, fits: CurveFits, p: Array, q: Array, sweep: SweepExtent
+    ) -> CrossoverState:
+        """How far each curve's fitted range lies past the crossover."""
 
     @abstractmethod
     def log10_crossover(self, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
@@ -113,7 +145,8 @@ class TransientLaw(FiniteSumLaw):
         """What to change if the crossover lies beyond the limit of N."""
 
     def evidence(self, block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
-        fits = block.fits
+        fits = _with_whole_drift(block.fits)
+        block = block._replace(fits=fits)
         decaying = self.decaying(sweep)
         signals = PooledSignals(self.distance(sweep), decaying, lasting=sweep.damping == 0)
         like_lasting = windows._replace(q=self.lasting_q(windows.p, windows.q))
@@ -123,10 +156,16 @@ class TransientLaw(FiniteSumLaw):
         q = windows.q[:, None]
         # A window that is no pair, and a curve without a fit, give NaN or inf here.
         with np.errstate(all="ignore"):
-            past = decaying & self.is_past(fits, p, q, sweep)
-            rough = np.where(decaying, self.log10_crossover(p, q, sweep), -np.inf)
-        evidence = _checked_against(evidence, _pool_past(fits, past), windows.is_pair)
-        return evidence._replace(log10_crossover=_typical_crossover(rough, fits, past))
+            state = self.crossover_state(fits, p, q, sweep)
+            # A misfit moves the exponent by about its share of the whole depth, or less.
+            bias = np.where(state.misfit > 0, state.misfit / depth_at(fits, fits.stop), 0)
+            rough = self.log10_crossover(p, q, sweep)
+        past = decaying & state.past
+        pooled_past = _pool_past(fits._replace(bias=fits.bias + bias), past)
+        evidence = _checked_against(evidence, pooled_past, windows.is_pair)
+        crossovers = _crossovers_ahead(rough, fits, decaying & ~past)
+        crossover = np.quantile(crossovers, self.share_to_pass, axis=1, method="lower")
+        return evidence._replace(log10_crossover=crossover)
 
     def advice(self, pair: UndecidedPair) -> str:
         evidence = pair.evidence
@@ -142,13 +181,14 @@ class TransientLaw(FiniteSumLaw):
 
         symbol = pair.symbol
         last_decade = LAST_DECADE[symbol]
-        problem = f"the fit is not past the crossover, at roughly {symbol} = 1e{round(crossover)}"
+        problem = f"the crossover may last until about {symbol} = 1e{round(crossover)}"
+        remedy = self.earlier_crossover()
+        if not pair.can_be_extended():
+            return f"{problem}, and {symbol} is at its limit; {remedy}"
         decade = max(math.ceil(needed), lasting_law.sufficient_decade(like_lasting) or last_decade)
-        if decade <= last_decade and pair.can_be_extended():
+        if decade <= last_decade:
             return f"{problem}; extend {symbol} to about 1e{decade}"
-        if crossover < last_decade and pair.can_be_extended():
-            return f"{problem}; extend {symbol} to 1e{last_decade}, or {self.earlier_crossover()}"
-        return f"{problem}, and {symbol} cannot go far enough; {self.earlier_crossover()}"
+        return f"{problem}; extend {symbol} to 1e{last_decade}, and if that is not enough, {remedy}"
 
     def reason_untested(self, sweep: SweepExtent) -> str:
         if (self.decaying(sweep) & (sweep.damping == 0)).any():

@@ -8,11 +8,10 @@ import numpy as np
 
 from ...._fitting.table.record import CurveFits
 from ...._numerics.arrays import Array
-from ...._windows.family import height
-from ...evidence import SweepExtent, first_correction
+from ...evidence import SweepExtent, first_correction, least_height, series_onset
 from ...verdicts import GREATEST_CORRECTION
 from ..pooled_fits import can_decay
-from .crossover import CLEARANCE, TransientLaw, start_factor
+from .crossover import CLEARANCE, CrossoverState, TransientLaw, depth_at, saddle_depth
 
 
 def _least_transient_depth(p: Array, q: Array, decay: np.ndarray) -> np.ndarray:
@@ -21,11 +20,14 @@ def _least_transient_depth(p: Array, q: Array, decay: np.ndarray) -> np.ndarray:
     The worst is a pure decay, whose depth is about the least of decay·x + f(x) − min f, where the
     weight is exp(−f) and f ≥ x^−p.
     """
-    return start_factor(p) * decay ** (p / (p + 1)) - height(p, q, p, p + q)
+    return saddle_depth(p, decay) - least_height(p, q)
 
 
 class MixedLaw(TransientLaw):
     """The theorem's law, once the transients are out of the way."""
+
+    # A curve that a transient leads may have the sharpest fit of all.
+    share_to_pass = 1.0
 
     def decaying(self, sweep: SweepExtent) -> np.ndarray:
         return can_decay(sweep.delta)
@@ -36,26 +38,35 @@ class MixedLaw(TransientLaw):
     def lasting_q(self, p: Array, q: Array) -> Array:
         return q
 
-    def is_past(self, fits: CurveFits, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
+    def crossover_state(
+        self, fits: CurveFits, p: Array, q: Array, sweep: SweepExtent
+    ) -> CrossoverState:
         """The frequency of a transient is not among the labels, so the worst is assumed.
 
         That is far too careful for most signals. So a curve whose own fit shows ζ counts as well,
         and until the worst is over, such curves can keep the law from being refuted.
         """
-        depth = np.exp(fits.log_depth)
-        has_faded = _least_transient_depth(p, q, sweep.damping * fits.start) > depth + CLEARANCE
-        is_past_onset = first_correction(p, q, sweep.damping * fits.stop) <= GREATEST_CORRECTION
+        decay = sweep.damping * fits.early_length
+        transient_depth = _least_transient_depth(p, q, decay)
+        has_faded = transient_depth > np.exp(fits.log_depth) + CLEARANCE
+        correction = first_correction(p, q, sweep.damping * fits.stop)
+        is_past_onset = (decay >= series_onset(p, q)) & (correction <= GREATEST_CORRECTION)
         worst_is_over = np.where(q < p, has_faded, is_past_onset)
         law = self.exponent(p, q)
         shows_law = (fits.low <= law) & (law <= fits.high)
-        return (sweep.damping == 0) | worst_is_over | shows_law
+        is_clear = (sweep.damping == 0) | shows_law
+        transient_at_start = _least_transient_depth(p, q, sweep.damping * fits.start)
+        misfit = depth_at(fits, fits.start) - np.maximum(transient_at_start, 0)
+        return CrossoverState(
+            past=is_clear | worst_is_over, misfit=np.where((q < p) & ~is_clear, misfit, 0)
+        )
 
     def log10_crossover(self, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
         """Where a pure decay falls below the lasting modes if q < p, or else ends its onset."""
         own_exponent = p / (p + 1)
         law = self.exponent(p, q)
         lasting_rate = self.constant(p, q) * (2 * np.pi * sweep.delta) ** law
-        own_rate = start_factor(p) * sweep.damping**own_exponent
+        own_rate = saddle_depth(p, sweep.damping)
         faded = np.log10(lasting_rate / own_rate) / (own_exponent - law)
         past_onset = np.log10(p * (q / GREATEST_CORRECTION) ** (p + 1) / sweep.damping)
         return np.where(sweep.damping > 0, np.where(q < p, faded, past_onset), -np.inf)
