@@ -62,6 +62,14 @@ _CLOSED_ON_TORI = _same_for_every_engine(
 )
 _SUM_ALL_TORI: list[Method] = [partial(whole.all_sums, sampler=sums.sample_tori)]
 
+
+def _plain_on_sums(sampler: sums.Sampler) -> Routes:
+    """The plain average can also be summed directly."""
+    return _CLOSED_ON_SUMS._replace(
+        direct=[partial(whole.plain_sums_or_integrals, sampler=sampler)]
+    )
+
+
 _ROUTES: dict[tuple[type, type], Routes] = {
     (Pair, FiniteSum): Routes(
         auto=[
@@ -97,8 +105,10 @@ _ROUTES: dict[tuple[type, type], Routes] = {
         reference=evaluation.PAIRS_ON_TORI,
     ),
     (ClosedForm, FiniteSum): _CLOSED_ON_SUMS,
+    (ClosedForm, DampedSum): _CLOSED_ON_SUMS,
     (ClosedForm, Torus): _CLOSED_ON_TORI,
-    (Plain, FiniteSum): _CLOSED_ON_SUMS._replace(direct=[whole.plain_sums_or_integrals]),
+    (Plain, FiniteSum): _plain_on_sums(sums.sample_lines),
+    (Plain, DampedSum): _plain_on_sums(sums.sample_damped_lines),
     (Plain, Torus): _CLOSED_ON_TORI._replace(direct=_SUM_ALL_TORI),
 }
 

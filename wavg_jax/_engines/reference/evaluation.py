@@ -16,11 +16,12 @@ from ..._numerics.progress import as_stage
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
-from ..._windows.closed_form import ClosedForm
+from ..._windows.closed_form import ClosedForm, ExactDampedTone, ExactTone
 from ..._windows.pair import Pair
 from ..job import Cells, Job
 from ..results import Values
 from . import costs, mp_poisson, mp_sums, mp_torus
+from .depths import signal_depth
 from .precision import EXACT_ZERO, ROUNDS, Bounded, logarithms, sum_bits, until_certain
 from .symmetry import surviving
 
@@ -82,6 +83,14 @@ def _sums(
     return found
 
 
+def _first_sum_bits(pair: Pair, lines: Lines, alive: np.ndarray, length: float) -> int:
+    if lines.decay is None:
+        depth = pair.rough_depth(length, lines.high[alive[0]])
+    else:
+        depth = signal_depth(pair.p, pair.q, length, lines)
+    return int(sum_bits(depth, length))
+
+
 def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values:
     as_sum = costs.pairs_on_sums(job, cells).sum_is_cheaper
     found = {}
@@ -93,8 +102,7 @@ def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values
         if not len(alive):
             found[place] = EXACT_ZERO
         elif as_sum[place]:
-            depth = pair.rough_depth(length, lines.high[alive[0]])
-            first_bits[place] = int(sum_bits(depth, length))
+            first_bits[place] = _first_sum_bits(pair, lines, alive, length)
         else:
             integrals = partial(mp_poisson.average, pair.p, pair.q, lines, alive, length)
             found[place] = until_certain(integrals, _INTEGRAL_ROUNDS, goal)
@@ -123,15 +131,25 @@ def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values:
     return _values(job, cells, found | _sums(job, cells, first_bits, samples, goal))
 
 
+def _closed_tone(
+    window: ClosedForm, lines: Lines, index: int, length: float, bits: int
+) -> ExactTone | ExactDampedTone:
+    # The length multiplies the error of a distance and of a rate.
+    line_bits = bits + max(0, math.frexp(length)[1])
+    distance = lines.distance(index, line_bits)
+    rate = lines.rate(index, line_bits)
+    if rate == 0:
+        return window.exact_tone(distance, length, lines.continuous, bits)
+    return window.exact_damped_tone(distance, rate, length, lines.continuous, bits)
+
+
 def _closed_average(
     window: ClosedForm, lines: Lines, alive: np.ndarray, length: float, bits: int
 ) -> Bounded:
-    # The length multiplies the error of a distance.
-    distance_bits = bits + max(0, math.frexp(length)[1])
     total = 0
     bound = 0
     for i in alive:
-        tone = window.exact_tone(lines.distance(i, distance_bits), length, lines.continuous, bits)
+        tone = _closed_tone(window, lines, i, length, bits)
         plus = complex(lines.plus[i])
         minus = complex(lines.minus[i])
         total += tone.value * plus + tone.value.conjugate() * minus
