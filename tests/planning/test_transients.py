@@ -111,7 +111,8 @@ def test_a_plan_for_a_damping_holds_for_every_faster_mode(delta):
             signal = wj.Signal(frequency, damping=damping)
             assert (summed_errors(signal, (found.p, found.q), lengths) <= 1e-4).all()
             assert abs(signal.sample(found.N_plain).mean()) <= 1e-4
-    assert found.N == pytest.approx(wj.plan(wj.Signal(delta, 1, 0.05), 1e-4).N, rel=0.25)
+    slowest = wj.plan(wj.Signal(delta, damping=0.05), 1e-4)
+    assert slowest.N <= found.N <= 1.25 * slowest.N
 
 
 def test_the_command_takes_damping(wavg, tmp_path):

@@ -100,12 +100,23 @@ def as_written(name: str, value: object) -> Fraction:
     return approximate(exact(name, str(value)), _FORMULA_BITS)
 
 
+def _is_complex(value: object) -> bool:
+    return isinstance(value, str) and value.rstrip(") ").endswith("j")
+
+
+def with_complex_numbers(name: str, value: object) -> object:
+    """`value` with each string such as "1+2j" turned into its number. Formulas stay exact."""
+    if isinstance(value, list):
+        return [with_complex_numbers(name, item) for item in value]
+    return numeric(name, value) if _is_complex(value) else value
+
+
 def numeric(name: str, value: object) -> object:
     """`value` with each string, such as "1/3" or "1+2j", turned into its number."""
     if isinstance(value, list):
         return [numeric(name, item) for item in value]
     if not isinstance(value, str):
         return value
-    if value.rstrip(") ").endswith("j"):
+    if _is_complex(value):
         return _complex_number(name, value)
     return _real_number(name, value)

@@ -14,7 +14,7 @@ from ..._readers.text.decoding import read_bytes
 from ..._signals.draws import check_random, check_random_damping, check_tori
 from ..._signals.signal import Signal
 from .fingerprint import array_identity, random_identity
-from .keys import TomlTable, check_keys, numeric
+from .keys import TomlTable, check_keys, numeric, with_complex_numbers
 from .sources import GivenSignals, RandomSignals, RandomTori, Source
 
 # The keys of a quantum table that name arrays in files.
@@ -56,7 +56,9 @@ def _one_signal(make: Callable[..., Signal], options: TomlTable) -> Source:
 
 def _read_finite_sum(make: Callable[..., Signal], table: SignalsTable) -> IdentifiedSource:
     """A damping of 0 is left out of the identity, so writing it out makes no other sweep."""
-    signal = make(**table.options)
+    # A complex damping is read as one, so that it is refused for the right reason.
+    damping = with_complex_numbers("damping", table.options.get("damping", 0))
+    signal = make(**(table.options | {"damping": damping}))
     identity = dict(table.written)
     if not signal.damping.any():
         identity.pop("damping", None)
