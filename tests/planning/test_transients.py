@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
-from wavg_jax._planning.paths import Paths
+from wavg_jax._planning.paths import PathFamily
 
 SIGNALS = {
     "pure decay": wj.Signal(0, damping=0.01),
@@ -71,7 +71,7 @@ def test_the_bound_covers_the_transform_of_any_pair():
         cycles = 10 ** rng.uniform(-1, 2, 6)
         waves = np.exp(np.outer(2j * np.pi * cycles - decay, x))
         sizes = abs(waves @ weights) / weights.sum()
-        bounds = np.exp(Paths.of(p, q, depth=30).log_transform(decay, cycles))
+        bounds = np.exp(PathFamily.of(p, q, depth=30).log_transform(decay, cycles))
         assert (sizes <= bounds + 1e-13).all()
 
 

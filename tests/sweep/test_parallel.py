@@ -41,6 +41,16 @@ def test_two_workers(wavg, spec, tmp_path, same_as_one_process, client):
     assert same_as_one_process(tmp_path / "out").workers == 2
 
 
+def test_workers_draw_the_same_damping(tmp_path, client):
+    table = {"kind": "random", "count": 2, "damping": (1e-3, 0.1)}
+    spec = {"pairs": [(2, 1)], "N": range(10, 58), "signals": table}
+    stored = wj.run_sweep(spec, tmp_path / "out", client=client)
+    for index, drawn in enumerate(wj.random_signals(2, damping=(1e-3, 0.1))):
+        expected = abs(wj.average(drawn.sample(20), 2, 1))
+        found = 10 ** stored.log10_error.sel(N=20, signal=index).item()
+        assert found == pytest.approx(expected, rel=1e-5)
+
+
 def after_third_chunk(monkeypatch, action):
     written = []
 

@@ -4,7 +4,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client
 
 import wavg_jax as wj
 from tests.comparisons import assert_close, assert_same
@@ -86,13 +85,6 @@ def test_fits_alone_give_each_kind_its_own_law(wavg, folder, tmp_path):
     assert_close(table.exponent.sel(pair="2,0.5", damped=False), 1 / 3, atol=1e-3)
     assert_close(table.exponent.sel(pair="2,0.5", damped=True), 2 / 3, atol=1e-3)
     assert_close(table.exponent, wj.validate(wj.open_sweep(folder / "out")).exponent, atol=1e-6)
-
-
-def test_a_worker_draws_the_same_damping(folder, tmp_path):
-    # A worker in this process shares its compiled kernels.
-    with Client(processes=False, n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
-        found = wj.run_sweep(folder / "spec.toml", tmp_path / "out", client=client)
-    assert_same_cells(found, wj.open_sweep(folder / "out"))
 
 
 def test_the_coordinates_survive_netcdf(folder, tmp_path):

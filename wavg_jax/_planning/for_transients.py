@@ -18,7 +18,7 @@ from .._signals.lines import Lines
 from .candidates import GREATEST_PLANNED, LEAST_PLANNED, as_printed
 from .ceilings import LEAST_CYCLES, MOST_CYCLES, TINY
 from .lengths import ALL_SAMPLES, LOG_SWING_LOSS, LogLengths, PlannedLengths, crossing
-from .paths import Paths
+from .paths import PathFamily
 
 # A target may be this many digits below Σ|a|. The nodes of a path grow with the root of that.
 _MOST_DIGITS = 10_000
@@ -34,7 +34,7 @@ _STEPS = (2 ** (1 / 4), 2 ** (1 / 8), 2 ** (1 / 16))
 _LEAST_GAIN = 1e-4
 
 
-class _Modes(NamedTuple):
+class _ModeGroups(NamedTuple):
     """Groups of modes. Each array has one entry for each group."""
 
     nearest: np.ndarray  # the least d
@@ -45,14 +45,14 @@ class _Modes(NamedTuple):
     continuous: bool
 
 
-def _modes_of(lines: Lines) -> _Modes:
+def _modes_of(lines: Lines) -> _ModeGroups:
     """One group for each line."""
     log_unit = lines.scale * math.log(2)
     # At d = 0 the two directions are one mode.
     size_in_power = np.where(
         lines.high == 0, lines.sizes, np.hypot(abs(lines.plus), abs(lines.minus))
     )
-    return _Modes(
+    return _ModeGroups(
         nearest=lines.high,
         farthest=lines.high,
         rate=lines.rates,
@@ -62,7 +62,7 @@ def _modes_of(lines: Lines) -> _Modes:
     )
 
 
-def _bin_numbers(modes: _Modes) -> np.ndarray:
+def _bin_numbers(modes: _ModeGroups) -> np.ndarray:
     """The bin of each group, counted from 0. A d or a γ of 0 shares its bin only with others."""
     with np.errstate(divide="ignore"):
         places = np.log([modes.nearest, modes.rate])
@@ -74,11 +74,11 @@ def _bin_numbers(modes: _Modes) -> np.ndarray:
         width *= math.sqrt(2)
 
 
-def _binned(modes: _Modes) -> _Modes:
+def _binned(modes: _ModeGroups) -> _ModeGroups:
     numbers = _bin_numbers(modes)
     order = np.argsort(numbers)
     _, starts = np.unique(numbers[order], return_index=True)
-    return _Modes(
+    return _ModeGroups(
         nearest=np.minimum.reduceat(modes.nearest[order], starts),
         farthest=np.maximum.reduceat(modes.farthest[order], starts),
         rate=np.minimum.reduceat(modes.rate[order], starts),
@@ -88,14 +88,14 @@ def _binned(modes: _Modes) -> _Modes:
     )
 
 
-class _PairErrors:
+class _DampedPairErrors:
     """ln of the error that a pair leaves of the modes, as a function of ln(length)."""
 
-    def __init__(self, pair: tuple[float, float], modes: _Modes, log_target: float) -> None:
+    def __init__(self, pair: tuple[float, float], modes: _ModeGroups, log_target: float) -> None:
         self.pair = pair
         self.modes = modes
         depth = max(0, logsumexp(modes.log_size) - log_target)
-        self.paths = Paths.of(*pair, depth)
+        self.paths = PathFamily.of(*pair, depth)
 
     def _log_gains(self, log_length: float) -> np.ndarray:
         """For each group, ln of the most that the window lets through."""
@@ -120,7 +120,7 @@ class _PairErrors:
         return np.logaddexp.reduce(log_powers) / 2
 
 
-def _plain_speeds(modes: _Modes) -> np.ndarray:
+def _plain_speeds(modes: _ModeGroups) -> np.ndarray:
     """|1 − e^{−s}| at the least d and γ of each group, or in continuous time |s|."""
     if modes.continuous:
         return np.hypot(modes.rate, math.tau * modes.nearest)
@@ -128,10 +128,10 @@ def _plain_speeds(modes: _Modes) -> np.ndarray:
     return np.hypot(np.expm1(-modes.rate), across)
 
 
-class _PlainErrors:
+class _DampedPlainErrors:
     """The same for the plain average, which lets through at most (1 + e^{−γN}) / (N·speed)."""
 
-    def __init__(self, modes: _Modes, speeds: np.ndarray) -> None:
+    def __init__(self, modes: _ModeGroups, speeds: np.ndarray) -> None:
         self.modes = modes
         with np.errstate(divide="ignore"):
             self.log_speed = np.log(speeds)
@@ -152,7 +152,7 @@ class _PlainErrors:
         return logsumexp(self.modes.log_power + np.minimum(log_gains, 0)) / 2
 
 
-def _span_for_pairs(modes: _Modes) -> LogLengths:
+def _span_for_pairs(modes: _ModeGroups) -> LogLengths:
     """Every number of samples, or every time at which some mode has a usable number of cycles."""
     if not modes.continuous:
         return ALL_SAMPLES
@@ -164,14 +164,14 @@ def _span_for_pairs(modes: _Modes) -> LogLengths:
     return LogLengths(shortest, min(longest, shortest - math.log(TINY), -math.log(TINY)))
 
 
-class _Search:
+class _PairSearch:
     """The best of the pairs tried so far. It starts at (1, 1), which wins a tie."""
 
-    def __init__(self, modes: _Modes, log_target: float) -> None:
+    def __init__(self, modes: _ModeGroups, log_target: float) -> None:
         self.modes = modes
         self.log_target = log_target
         self.span = _span_for_pairs(modes)
-        self.best = _PairErrors((1.0, 1.0), modes, log_target)
+        self.best = _DampedPairErrors((1.0, 1.0), modes, log_target)
         self.log_length = crossing(self.best.log_bound, log_target, self.span)
         self.tried = {self.best.pair}
 
@@ -182,7 +182,7 @@ class _Search:
             if p < q or (p, q) in self.tried:
                 continue
             self.tried.add((p, q))
-            errors = _PairErrors((p, q), self.modes, self.log_target)
+            errors = _DampedPairErrors((p, q), self.modes, self.log_target)
             # Most pairs miss the target at the best length so far, which one evaluation shows.
             shorter = self.span._replace(high=min(self.span.high, self.log_length - _LEAST_GAIN))
             log_length = crossing(errors.log_bound, self.log_target, shorter)
@@ -200,7 +200,7 @@ class _Search:
             self.attempt((p * a, q * b) for a, b in product(factors, factors))
 
 
-def _check_depth(modes: _Modes, log_target: float) -> None:
+def _check_depth(modes: _ModeGroups, log_target: float) -> None:
     digits = (logsumexp(modes.log_size) - log_target) / LN10
     if round(digits) > _MOST_DIGITS:
         raise ValueError(
@@ -209,9 +209,9 @@ def _check_depth(modes: _Modes, log_target: float) -> None:
         )
 
 
-def _lengths(modes: _Modes, plain: _PlainErrors, log_target: float) -> PlannedLengths:
+def _lengths(modes: _ModeGroups, plain: _DampedPlainErrors, log_target: float) -> PlannedLengths:
     _check_depth(modes, log_target)
-    search = _Search(modes, log_target)
+    search = _PairSearch(modes, log_target)
     log_standard = search.log_length
     search.attempt(product(_COARSE, _COARSE[::-1]))
     for step in _STEPS:
@@ -232,12 +232,12 @@ def _lengths(modes: _Modes, plain: _PlainErrors, log_target: float) -> PlannedLe
 def lengths_for_transients(lines: Lines, log_target: float) -> PlannedLengths:
     """The best pair for a signal in which some line decays, and the lengths that are needed."""
     modes = _modes_of(lines)
-    return _lengths(_binned(modes), _PlainErrors(modes, _plain_speeds(modes)), log_target)
+    return _lengths(_binned(modes), _DampedPlainErrors(modes, _plain_speeds(modes)), log_target)
 
 
 def lengths_for_damping(delta: float, damping: float, log_target: float) -> PlannedLengths:
     """The same for any signal with Σ|a| = 1 whose modes have at least this d and this γ."""
-    modes = _Modes(
+    modes = _ModeGroups(
         nearest=np.array([delta]),
         farthest=np.array([0.5]),
         rate=np.array([damping]),
@@ -248,4 +248,4 @@ def lengths_for_damping(delta: float, damping: float, log_target: float) -> Plan
     # For the plain average the worst mode has e^{−γ} = cos 2πδ, or as near to that as it may.
     worst_rate = max(damping, -math.log(max(math.cos(math.tau * delta), TINY)))
     speeds = _plain_speeds(modes._replace(rate=np.array([worst_rate])))
-    return _lengths(modes, _PlainErrors(modes, speeds), log_target)
+    return _lengths(modes, _DampedPlainErrors(modes, speeds), log_target)

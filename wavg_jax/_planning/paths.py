@@ -67,7 +67,7 @@ def _saddle_angles(p: float, q: float, u: np.ndarray) -> np.ndarray:
     return 1 / np.sqrt(((1 + abs(slope)) / (math.pi / 2)) ** 2 + curvature)
 
 
-class Paths(NamedTuple):
+class PathFamily(NamedTuple):
     """One pair's family of paths. Each array is (paths, nodes), and the first path is real."""
 
     real: np.ndarray  # Re x
@@ -75,7 +75,7 @@ class Paths(NamedTuple):
     log_weight: np.ndarray  # ln |w(x) dx|
 
     @staticmethod
-    def of(p: float, q: float, depth: float) -> "Paths":
+    def of(p: float, q: float, depth: float) -> "PathFamily":
         """Paths whose bounds hold down to e^−depth. What is far below that is left out."""
         least_height = height(p, q, p, p + q)
         u = _nodes(p, q, least_height + depth + _TAIL)
@@ -92,7 +92,7 @@ class Paths(NamedTuple):
 
         needed = (log_weight > -depth - _TAIL).any(axis=0)
         x = np.exp(log_x[:, needed])
-        return Paths(x.real, x.imag, log_weight[:, needed])
+        return PathFamily(x.real, x.imag, log_weight[:, needed])
 
     def _log_terms(self, decay: np.ndarray, cycles: np.ndarray) -> np.ndarray:
         """ln of the integrand, as (modes, paths, nodes). `decay` is Nγ, and `cycles` is Nd."""
@@ -109,7 +109,7 @@ class Paths(NamedTuple):
 
         Under the integral this is a geometric series, which diverges on the real path.
         """
-        raised = Paths(*(values[1:] for values in self))
+        raised = PathFamily(*(values[1:] for values in self))
         log_series = -np.log(-np.expm1(-math.tau * N * raised.imaginary))
         summed = raised._replace(log_weight=raised.log_weight + log_series)
         return summed.log_transform(decay, cycles)
