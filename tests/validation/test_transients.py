@@ -56,8 +56,8 @@ def test_the_estimate_knows_neither_the_pair_nor_the_damping(errors):
     relabelled = relabelled.assign_coords(damping=errors.damping / 1e6)
     for name in ("exponent", "low", "high"):
         assert_same(wj.validate(relabelled)[name], table[name])
-    alone = wj.fit_exponent(errors.N, errors.log10_error.transpose(..., "N"))
-    assert_same(wj.fits(errors).exponent, alone.exponent)
+    as_lasting = errors.drop_vars(["damped", "damping"])
+    assert_same(wj.fits(errors).exponent, wj.fits(as_lasting).exponent)
 
 
 def test_data_that_break_the_law_refute_it(errors):
@@ -78,10 +78,10 @@ def test_a_clean_fit_before_the_crossover_gives_advice_that_works():
     signals = wj.random_signals(8, damping=1e-7)
 
     def errors_up_to(stop):
-        return wj.errors(signals, [(0.8, 0.3)], np.geomspace(10, stop, 100).round())
+        return wj.errors(signals, [(0.55, 0.4)], np.geomspace(10, stop, 100).round())
 
-    early = wj.validate(errors_up_to(1e8))
-    assert abs(early.exponent.item() - 0.3 / 1.3) < 0.03
+    early = wj.validate(errors_up_to(1e7))
+    assert abs(early.exponent.item() - lasting_law(0.55, 0.4)) < 0.02
     assert early.verdict.item() == "inconclusive"
     stop = re.search(r"crossover.*extend N to (?:about )?(1e\d+)", early.advice.item())[1]
     assert wj.validate(errors_up_to(float(stop))).verdict.item() == "confirmed"
@@ -152,7 +152,8 @@ def three_kinds():
 def test_each_kind_is_tested_apart(three_kinds):
     sums = wj.validate(three_kinds.isel(signal=slice(16)))
     assert sums.verdict.dims == ("pair", "damped")
-    assert sums.predicted.sel(damped=[False, True]).values.tolist() == [[0.5, 0.75]]
+    assert sums.predicted.sel(damped=False).item() == 0.5
+    assert sums.predicted.sel(damped=True).item() == 0.75
     assert (sums.verdict == "confirmed").all()
 
     table = wj.validate(three_kinds)

@@ -124,9 +124,12 @@ def collapse(
 
 
 def sharp_constant(
-    test: EquivalenceTest, evidence: Evidence, windows: SortedWindows, law: DecayLaw
+    test: EquivalenceTest, evidence: Evidence, windows: SortedWindows, law: DecayLaw, testable: bool
 ) -> ConstantClaim:
-    """The measured c is the law's, which goes with the law's exponent and with no other."""
+    """The measured c is the law's, which goes with the law's exponent and with no other.
+
+    `testable` says whether any of the signals could show it.
+    """
     log_constant = evidence.log_constant
     width = evidence.log_constant_width
     constant_test = EquivalenceTest(
@@ -137,7 +140,7 @@ def sharp_constant(
     )
     predicted = law.constant(windows.p, windows.q)
     held_at_law = np.isclose(evidence.held, law.exponent(windows.p, windows.q), rtol=1e-9)
-    tested = windows.is_pair & np.isfinite(predicted) & held_at_law
+    tested = windows.is_pair & np.isfinite(predicted) & held_at_law & testable
     verdicts = constant_test.equals(np.log(predicted), _CONSTANT_MARGIN)
     with np.errstate(over="ignore"):
         return ConstantClaim(

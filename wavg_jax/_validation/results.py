@@ -82,7 +82,9 @@ def _advice(
         )
         sentences[row] = question.law.advice(pair)
     reason = question.law.reason_untested(sweep)
-    has_untested_claims = windows.is_pair & (verdicts != INCONCLUSIVE) if reason else needs_cells
+    # An undecided pair has a more pressing message than this reason.
+    is_decided = windows.is_pair & (verdicts != INCONCLUSIVE)
+    has_untested_claims = is_decided if reason else needs_cells
     for row in np.flatnonzero(has_untested_claims):
         sentences[row] = "; ".join(filter(None, [sentences[row], reason or _NEEDS_CELLS]))
     return np.array(sentences)
@@ -98,6 +100,7 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
     evidence = _without_rates(evidence, needs_cells)
     test = exponent_test(evidence, windows, law)
     verdicts = test.equals(predicted, margin)
+    testable = not law.reason_untested(question.sweep)
     return {
         "exponent": test.value,
         "low": np.maximum(test.value - evidence.width, 0),
@@ -119,7 +122,7 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
         "bound": claims.bound(test, windows, predicted, margin),
         **claims.only_min(test, windows, law, margin)._asdict(),
         **claims.collapse(test, evidence, windows, margin)._asdict(),
-        **claims.sharp_constant(test, evidence, windows, law)._asdict(),
+        **claims.sharp_constant(test, evidence, windows, law, testable)._asdict(),
         **claims.controls(test, windows, law, predicted, margin)._asdict(),
         "rate": evidence.rate,
     }
