@@ -1,18 +1,30 @@
 """The methods on the device for pairs on signals that decay."""
 
+import math
+
+import numpy as np
+
 from ..._signals.damped_sum import DampedSum
 from ..._windows.pair import Pair
 from .. import blocks
-from ..blocks import Block
+from ..blocks import Block, Sheet
 from ..contour.damped.queueing import add_walks
 from ..direct import sums
 from ..job import Job, Region
-from ..results import Engine
+from ..results import Engine, misses_tolerance
 from ..work import Work
 from .passes import Outcome, SharedTables, each_block, outcome_of, short_rows
 
 # An alias whose paths are walked costs as much as this many samples of a sum.
 _SAMPLES_PER_WALK = 30_000
+
+
+def _with_deep_dips(sheet: Sheet, job: Job) -> Outcome:
+    """Cells near a zero of the error go on too. Beside the walks, those few cost little."""
+    cells = slice(math.prod(job.shape))
+    log10_error = np.asarray(sheet.log10_error)[cells]
+    uncertainty = np.asarray(sheet.uncertainty)[cells]
+    return Outcome(sheet, np.flatnonzero(misses_tolerance(log10_error, uncertainty)))
 
 
 def walks(work: Work[Pair, DampedSum]) -> None:
@@ -28,7 +40,7 @@ def walks(work: Work[Pair, DampedSum]) -> None:
             outcome = outcome_of(sheet, job)
             if not len(outcome.missed):
                 return outcome
-        return outcome_of(add_walks(job, block, sizes, sheet), job)
+        return _with_deep_dips(add_walks(job, block, sizes, sheet), job)
 
     work.missing = each_block(work.job, sizes, work.results, compute)
 
