@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from ..._fitting.table.dataset import FitBlock
-from ..._windows.family import height
 from ..._windows.theory import decay_constant, zeta
 from ..advice import LAST_DECADE, LEAST_EXTENSION, UndecidedPair, signals_needed, wider_margin
-from ..evidence import Evidence, SweepExtent, first_correction
+from ..evidence import Evidence, SweepExtent, first_correction, series_onset
 from ..windows import SortedWindows
 from .law import DecayLaw
 from .pooled_fits import pool_fits
@@ -64,22 +63,28 @@ class FiniteSumLaw(DecayLaw):
             return f"too few usable points; use at least 20 values of {symbol}, and engine 'auto'"
 
         problem = _PROBLEMS.get(evidence.status, "too early")
-        wanted_width = _SAFETY * _deciding_width(pair)
-        first_decade = math.floor(math.log10(LEAST_EXTENSION * pair.longest)) + 1
-        last_decade = LAST_DECADE[symbol]
-        for decade in range(first_decade, last_decade + 1):
-            if self._expected_width(pair, 10.0**decade) <= wanted_width:
-                step = f"extend {symbol} to about 1e{decade}, over at least three decades"
-                return f"{problem}; {step}"
+        decade = self.sufficient_decade(pair)
+        if decade is not None:
+            return f"{problem}; extend {symbol} to about 1e{decade}, over at least three decades"
         if pair.can_be_extended():
+            last_decade = LAST_DECADE[symbol]
             return f"{problem}; extend {symbol} to 1e{last_decade}, with δ as large as possible"
         if evidence.status != "ok":
             return f"{problem}; use signals with a larger δ, and at least 64 values of {symbol}"
 
-        signals = signals_needed(evidence, wanted_width)
+        signals = signals_needed(evidence, _SAFETY * _deciding_width(pair))
         if signals is not None:
             return f"too much scatter; use about {signals:,} signals"
         return wider_margin(pair)
+
+    def sufficient_decade(self, pair: UndecidedPair) -> int | None:
+        """The first decade at which a longer sweep should give a verdict; None if there is none."""
+        wanted_width = _SAFETY * _deciding_width(pair)
+        first_decade = math.floor(math.log10(LEAST_EXTENSION * pair.longest)) + 1
+        for decade in range(first_decade, LAST_DECADE[pair.symbol] + 1):
+            if self._expected_width(pair, 10.0**decade) <= wanted_width:
+                return decade
+        return None
 
     def _expected_width(self, pair: UndecidedPair, N: float) -> float:
         """Roughly the pooled half-width if the sweep ended at N; inf if it would be too early."""
@@ -97,9 +102,7 @@ class FiniteSumLaw(DecayLaw):
         single_width = _WIDTH_BY_DEPTH / depth
         signals = evidence.signals + evidence.signals_unused
         pooled_width = single_width * max(signals**-0.5, _LEAST_SHARE)
-        # The series holds from about ξ = (p + q)·min f on, where the weight is exp(−f).
-        onset = (p + q) * height(p, q, p, p + q)
-        truncation = _TRUNCATION * (onset / xi) ** _TRUNCATION_POWER
+        truncation = _TRUNCATION * (series_onset(p, q) / xi) ** _TRUNCATION_POWER
         return pooled_width + truncation if single_width < _SETTLED_WIDTH else math.inf
 
 
