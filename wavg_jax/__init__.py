@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from ._averages.running import running_average as running_average
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
-    from ._averages.uncertainty import Estimate as Estimate
     from ._averages.spectra.spectrum import Spectrum as Spectrum
     from ._averages.spectra.spectrum import spectrum as spectrum
+    from ._averages.uncertainty import Estimate as Estimate
     from ._errors.errors import errors as errors
     from ._fitting.fit import Fit as Fit
     from ._fitting.fit import fit_exponent as fit_exponent
