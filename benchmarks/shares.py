@@ -6,7 +6,6 @@ The process is held to one core, so that no other thread works during such a cal
 """
 
 import json
-import math
 import os
 import resource
 import subprocess
@@ -47,6 +46,8 @@ class Grid(NamedTuple):
 
 MORE_SIGNALS = (Grid(12, 256), Grid(12, 2304))
 MORE_PAIRS = (Grid(16, 16), Grid(64, 16))
+# Each grid is run this many times, and the run that cost the host least counts.
+ROUNDS = 2
 
 
 class Cost(NamedTuple):
@@ -84,38 +85,51 @@ def _time_compiled_calls(seconds: list[float]) -> None:
     jax.jit = timed_jit
 
 
-def _run_command(arguments: list[str]) -> None:
-    """In a process of its own: runs `wavg`, and prints its CPU times as the last line."""
-    compiled: list[float] = []
-    if "--workers" not in arguments:
-        if hasattr(os, "sched_setaffinity"):
-            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-        _time_compiled_calls(compiled)
-    from wavg_jax._cli import main
-
-    if main(arguments):
-        raise RuntimeError("the sweep failed")
+def _children_seconds() -> float:
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(json.dumps([time.process_time(), sum(compiled), children.ru_utime + children.ru_stime]))
+    return children.ru_utime + children.ru_stime
 
 
-def cost_of(grid: Grid, *options: str) -> Cost:
+def _cost_of(grid: Grid, options: list[str], compiled: list[float]) -> Cost:
+    """Runs the whole command once, in this process."""
+    from wavg_jax._cli import main
+    from wavg_jax._engines.contour.tables import clear_cache
+
+    clear_cache()
+    compiled.clear()
     with tempfile.TemporaryDirectory() as folder:
         spec = Path(folder, "spec.toml")
         spec.write_text(SPEC.format(side=grid.side, signals=grid.signals))
         out = Path(folder, "out")
-        command = [sys.executable, "-m", __spec__.name, "sweep", spec, "--out", out, *options]
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        start = time.process_time()
+        children_before = _children_seconds()
+        if main(["sweep", str(spec), "--out", str(out), *options]):
+            raise RuntimeError("the sweep failed")
+        own = time.process_time() - start
         disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
-    return Cost(*json.loads(done.stdout.splitlines()[-1]), disk)
+    return Cost(own, sum(compiled), _children_seconds() - children_before, disk)
+
+
+def _measure(grids: list[Grid], options: list[str]) -> None:
+    """In a process of its own: prints the cost of each grid, as the last line."""
+    compiled: list[float] = []
+    if "--workers" not in options:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        _time_compiled_calls(compiled)
+    # The first run pays for the imports and the compiler, whose times vary by more than we measure.
+    _cost_of(grids[0], options, compiled)
+    rounds = [[_cost_of(grid, options, compiled) for grid in grids] for _ in range(ROUNDS)]
+    quietest = [min(costs, key=lambda cost: cost.host) for costs in zip(*rounds, strict=True)]
+    print(json.dumps(quietest))
 
 
 def further_cell(grids: tuple[Grid, Grid], *options: str) -> Cost:
-    """The cost of one more cell. A first run fills the cache of compiled kernels."""
+    """The cost of one more cell."""
+    command = [sys.executable, "-m", __spec__.name, json.dumps(grids), *options]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    before, after = json.loads(done.stdout.splitlines()[-1])
     small, large = grids
-    cost_of(small, *options)
-    before = cost_of(small, *options)
-    after = cost_of(large, *options)
     cells = large.cells - small.cells
     return Cost(*((more - less) / cells for more, less in zip(after, before, strict=True)))
 
@@ -127,7 +141,8 @@ def _share_row(what: str, part: float, whole: float, most: float) -> Row:
         baseline=f"all the work: {1e9 * whole:.0f} ns",
         result=f"{part / whole:.1%}",
         target=f"≤ {most:.0%}",
-        met=math.isfinite(part) and part <= most * whole,
+        # A difference below 0 is noise, and shows nothing.
+        met=0 <= part <= most * whole,
     )
 
 
@@ -157,4 +172,4 @@ def run() -> list[Row]:
 
 
 if __name__ == "__main__":
-    _run_command(sys.argv[1:])
+    _measure([Grid(*grid) for grid in json.loads(sys.argv[1])], sys.argv[2:])
