@@ -49,7 +49,9 @@ def test_a_sweep_with_rivals_writes_vector_figures_and_its_methods(wavg, tmp_pat
     assert "power law, about N^-5.0" in done.out
     assert (out / "figures" / "windows.pdf").read_bytes().startswith(b"%PDF")
     assert b"Type3" not in (out / "figures" / "windows.pdf").read_bytes()
-    assert "2 windows, 30 values of N" in (out / "report.html").read_text()
+    assert (
+        "and 1 rival window, at 30 lengths (N from 10 to 10⁹)" in (out / "report.html").read_text()
+    )
     spec.write_text(spec.read_text().replace("1e9", "1e8"))
     assert wavg("sweep", spec, "--out", out).refused("differs in [N];")
     spec.write_text(text.replace("1e9", "10^9"))

@@ -7,7 +7,7 @@ def test_verdicts_are_printed_stored_and_made_again(wavg, spec, tmp_path):
     first = wavg("sweep", spec, "--out", out)
     assert first.status == 0
     assert "confirmed for all 4 pairs" in first.out
-    assert "24 cells were recomputed" in first.out
+    assert "of 24 errors recomputed in multiprecision, none failed" in first.out
     page = (out / "report.html").read_text()
     assert page.count("<img") == len(list((out / "figures").iterdir())) == 5
     assert "worst disagreement" in page

@@ -44,9 +44,9 @@ def test_a_sweep_tests_each_dimension_against_its_own_law(wavg, tmp_path):
     assert "128 random tori" in wj.validate(errors.isel(signal=-1)).advice.values[0]
 
     report = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert "with nothing added" in report
-    assert "p and q decide whether a range is too early" in report
-    assert "z held at the exponent under test" in report
+    assert "with no correction added" in report
+    assert "first correction to the asymptotic law, estimated from p and q" in report
+    assert "z held at the predicted exponent" in report
 
 
 def test_the_audit_notices_a_mode_that_the_engine_misses(wavg, tmp_path, monkeypatch):

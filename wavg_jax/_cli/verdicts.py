@@ -32,7 +32,7 @@ def validate_and_write_report(
 
     digest = open_digest(sweep)
     validation = validate(digest.whole, margin=margin)
-    write_report(sweep.directory, digest, validation, figures)
+    write_report(sweep.directory, digest, validation, figures, kept_cells=sweep.cells is not None)
     return digest.whole, validation
 
 
@@ -57,13 +57,15 @@ def _show_as_json(directory: Path, errors: "xr.Dataset", table: "xr.Dataset") ->
 def _show_as_text(directory: Path, errors: "xr.Dataset", table: "xr.Dataset") -> None:
     from .._report import rows, summary
 
-    # The last column, the advice, is too wide for a terminal. It follows in lines of its own.
-    headers = rows.headers(table)[:-1]
-    shown = [row[:-1] for row in rows.display_rows(table)]
-    show_table(headers, shown)
-    if len(shown) < table.sizes["pair"]:
-        show(f"{len(shown)} pairs are shown; {directory / 'verdicts.csv'} has them all.")
-    show("")
+    verdicts = rows.shown_table(table)
+    if verdicts.rows:
+        show_table(verdicts.headers, verdicts.rows)
+        if len(verdicts.rows) < verdicts.whole_length:
+            show(
+                f"These are {len(verdicts.rows)} of {verdicts.whole_length:,} rows; "
+                f"{directory / 'verdicts.csv'} has them all."
+            )
+        show("")
     show(summary.headline(table))
     for line in summary.advice_lines(table):
         show(line)

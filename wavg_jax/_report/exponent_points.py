@@ -7,10 +7,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._windows.theory import zeta
+from .kinds import SignalKind, kinds_in
 from .rows import deciding_exponent, is_weighted
 from .style import COLOURS, DASHES, GREY
 
-# The marker and the colour of each verdict.
+# The marker and the colour of each verdict. A later one is drawn over an earlier one.
 _MARKS = {
     "confirmed": ("o", COLOURS[0]),
     "inconclusive": ("s", GREY),
@@ -18,16 +19,20 @@ _MARKS = {
 }
 # A law is drawn through this many points.
 _LAW_POINTS = 200
+# With more values of r than this, there is no room to count the pairs at each.
+_MOST_COUNTS = 24
+# The size of a marker, in points.
+_MARKER_SIZE = 4.0
 
 
 def _law_name(dimension: int, table: xr.Dataset) -> str:
-    if table.damped.values[table.dimension.values == dimension].all():
-        return "p/(p+1), for damped signals"
+    damped = bool(table.damped.values[table.dimension.values == dimension].all())
+    kind = SignalKind(dimension, damped)
+    if damped:
+        return f"{kind.law}, for {kind.name}"
     if dimension == 0:
         return "ζ = r/(r+1)"
-    if dimension == 1:
-        return "ζ/(1 + ζ), on 1-tori"
-    return f"ζ/(1 + {dimension}ζ), on {dimension}-tori"
+    return f"{kind.law}, on {kind.name}"
 
 
 def _range_of_laws(table: xr.Dataset) -> np.ndarray:
@@ -48,7 +53,30 @@ def draw_laws(ax: Axes, table: xr.Dataset) -> None:
         ax.plot(r, law, color="black", lw=1, ls=DASHES[dimension], label=name)
 
 
-def draw_intervals(ax: Axes, table: xr.Dataset, x: np.ndarray, y: np.ndarray) -> None:
+def count_shared_places(ax: Axes, table: xr.Dataset) -> None:
+    """Writes "×3" where three pairs have the same r, since their points cover one another.
+
+    To move them apart would move them off the curve of the law.
+    """
+    is_fitted = np.isfinite(table.exponent.values) & is_weighted(table)
+    r = deciding_exponent(table)
+    if len(np.unique(r[is_fitted])) > _MOST_COUNTS:
+        return
+    is_any_shared = False
+    for kind, value in product(kinds_in(table), np.unique(r[is_fitted])):
+        exponents = table.exponent.values[is_fitted & kind.rows(table) & (r == value)]
+        if len(exponents) > 1:
+            place = (value, np.median(exponents))
+            ax.annotate(f"×{len(exponents)}", place, (5, -9), textcoords="offset points", size=8)
+            is_any_shared = True
+    if is_any_shared:
+        symbol = "p" if table.damped.values.all() else "r"
+        ax.plot([], [], " ", label=f"×n: n pairs share this {symbol}")
+
+
+def draw_intervals(
+    ax: Axes, table: xr.Dataset, x: np.ndarray, y: np.ndarray, size: float = _MARKER_SIZE
+) -> None:
     """Draws each fitted row at (x, y), with the bar of its interval and the mark of its verdict."""
     exponent = table.exponent.values
     below = exponent - table.low.values
@@ -66,7 +94,7 @@ def draw_intervals(ax: Axes, table: xr.Dataset, x: np.ndarray, y: np.ndarray) ->
             fmt=marker,
             color=colour,
             markerfacecolor="white" if damped else colour,
-            ms=4,
-            lw=0.8,
-            capsize=2,
+            ms=size,
+            lw=size / 5,
+            capsize=size / 2,
         )

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .._fitting.curves import lengths_of, symbol_of
 from .._sweep.storage.opening import SweepDigest
 from .._validation.laws.choice import first_signals
-from . import summary
+from . import checks, methods, summary
 from .figures import collapse, curves, exponents, heat_map, local_slopes, windows
 from .files import write_csv, write_file, write_page
-from .rows import display_rows, flat, has_damped, headers, records
+from .kinds import kinds_in
+from .rows import flat, is_weighted, records, shown_table
+from .scope import scope_of
 from .style import rendered
 
 # The page quotes at most this many characters of the spec.
@@ -38,27 +39,18 @@ def _figures_of_one_kind(
         yield "windows", windows.draw(sweep.whole.isel(signal=signals), sweep.worst, table)
 
 
-def _name_of_first_kind(table: xr.Dataset) -> str:
-    dimension = table.dimension.values[0]
-    if table.damped.values[0]:
-        return "damped signals"
-    if dimension > 0:
-        return f"{dimension}-tori"
-    return "finite sums with lasting modes" if has_damped(table) else "finite sums"
-
-
 def _figures(sweep: SweepDigest, table: xr.Dataset) -> Iterator[tuple[str, Figure | None]]:
     """Each figure with its name. Only the exponents show every kind; the rest, the first."""
     damped = table.damped.values
     yield "exponents", exponents.draw(table.isel(pair=~damped))
     yield "damped_exponents", exponents.draw(table.isel(pair=damped))
 
-    dimension = table.dimension.values
-    is_first_kind = (dimension == dimension[0]) & (damped == damped[0])
+    first_kind = kinds_in(table)[0]
+    is_first_kind = first_kind.rows(table)
     if is_first_kind.all():
         yield from _figures_of_one_kind(sweep, table)
         return
-    note = f"{_name_of_first_kind(table)} only"
+    note = f"{first_kind.name} only"
     table = table.isel(pair=is_first_kind)
     for name, figure in _figures_of_one_kind(sweep, table):
         if figure is not None:
@@ -91,10 +83,20 @@ def _quoted_spec(errors: xr.Dataset) -> str:
     return spec
 
 
+def _sample_words(sweep: SweepDigest) -> str:
+    """What the figures of single curves choose from; "" if that is the whole sweep."""
+    if all(sweep.sample.sizes[dim] == sweep.whole.sizes[dim] for dim in ("pair", "signal")):
+        return ""
+    return sweep.sample.attrs["sample"]
+
+
 def write_report(
-    directory: Path, sweep: SweepDigest, validation: xr.Dataset, kind: str = "png"
+    directory: Path, sweep: SweepDigest, validation: xr.Dataset, kind: str, kept_cells: bool
 ) -> None:
-    """Writes the report of a stored sweep. Its figures are PNG files, and also files of `kind`."""
+    """Writes the report of a stored sweep. Its figures are PNG files, and also files of `kind`.
+
+    `kept_cells` is False if the sweep stores only its fits and a sample of its curves.
+    """
     errors = sweep.whole
     table = flat(validation)
     _write_verdicts(directory / "verdicts.csv", table)
@@ -102,25 +104,31 @@ def write_report(
     for name, figure in _figures(sweep, table):
         if figure is not None:
             images[name] = _write_figure(directory / "figures", name, figure, kind)
+
+    scope = scope_of(errors)
+    pairs = table.isel(pair=is_weighted(table))
     audit = errors.attrs.get("audit") or {}
     write_page(
         directory / "report.html",
         "report.html",
         images,
+        scope=scope,
+        kinds=kinds_in(table),
+        margin=f"{table.margin:g}",
         headline=summary.headline(table),
-        has_damped=has_damped(table),
-        headers=headers(table),
-        rows=display_rows(table),
-        claims=summary.claim_rows(table),
-        controls=summary.control_rows(table),
+        verdicts=shown_table(table),
+        statuses=set(pairs.status.values),
+        advice=summary.advice_lines(pairs),
         left_out=summary.left_out(table),
+        comparisons=checks.comparison_rows(table, scope.symbol),
+        claims=checks.claim_rows(table, scope.symbol),
+        tests_constant=checks.is_tested(table.constant_verdict),
+        untested_claims=checks.untested_claims(table, scope.symbol),
+        controls=checks.control_rows(table),
         audit=summary.audit_sentence(errors),
         failed=audit.get("failed"),
-        sizes=errors.sizes,
-        sample=sweep.sample.attrs["sample"],
-        tested=table.sizes["pair"],
-        lengths=lengths_of(errors),
-        symbol=symbol_of(errors),
-        methods=summary.methods(errors, table),
+        sample=_sample_words(sweep),
+        kept_cells=kept_cells,
+        methods=methods.paragraphs(errors, table, scope, kept_cells),
         spec=_quoted_spec(errors),
     )

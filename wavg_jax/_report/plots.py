@@ -20,7 +20,7 @@ from .._windows.family import weight
 from .._windows.pair import Pair
 from .._windows.window import NamedWindow
 from .error_curves import draw_errors, draw_fits, set_digits_axes
-from .exponent_points import draw_intervals, draw_laws
+from .exponent_points import count_shared_places, draw_intervals, draw_laws
 from .rows import deciding_exponent, deciding_name, flat, interval, label
 from .style import COLOURS, GREY, axes_for, join_parts, literal, log_ticks, part_of
 
@@ -75,7 +75,8 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draws fitted exponents against r = min(p, q), over the law of each dimension.
 
     Each exponent has the bar of its 95% interval, and a marker that shows its verdict. Those of
-    damped signals are drawn against p, with open markers.
+    damped signals are drawn against p, with open markers. Where several pairs have the same r,
+    a label such as "×3" counts them.
 
     Parameters
     ----------
@@ -106,6 +107,7 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax = axes_for(ax)
     draw_laws(ax, table)
     draw_intervals(ax, table, deciding_exponent(table), table.exponent.values)
+    count_shared_places(ax, table)
     ax.set(xscale="log", xlabel=deciding_name(table), ylabel="fitted exponent")
     # An exponent lies between 0 and 1, so a very wide interval need not be shown whole.
     bottom, top = ax.get_ylim()

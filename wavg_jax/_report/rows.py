@@ -1,18 +1,23 @@
 """The table of exponents, for people and for programs."""
 
 import math
+from decimal import ROUND_CEILING, Context
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._numerics.arrays import spread
 from .._validation.joining import NO_SIGNALS
+from .kinds import kind_of_row, kinds_in
 
 # A longer table is shown in part.
-_MOST_ROWS = 64
+MOST_ROWS = 64
 # Such a table shows the verdicts in this order.
-_WORST_FIRST = ("refuted", "inconclusive", "untested", "confirmed")
+_WORST_FIRST = ("refuted", "inconclusive", "confirmed")
+# What a table shows in place of NaN.
+_NO_NUMBER = "-"
 # The labels that tell the kind of signal, and their values in a result that lacks them.
 _KIND_LABELS = {"dimension": 0, "damped": False}
 
@@ -57,10 +62,6 @@ def is_rival(table: xr.Dataset) -> np.ndarray:
     return np.isnan(table.p.values)
 
 
-def has_tori(table: xr.Dataset) -> bool:
-    return bool(table.dimension.values.any())
-
-
 def has_damped(table: xr.Dataset) -> bool:
     return bool(table.damped.values.any())
 
@@ -82,7 +83,12 @@ def deciding_name(table: xr.Dataset) -> str:
 
 def label(p: float, q: float, name: str, dimension: int = 0, damped: bool = False) -> str:
     """A window in a legend or a sentence. A rival, whose p is NaN, goes by its name."""
-    window = name if math.isnan(p) else f"({p:.3g}, {q:.3g})"
+    if math.isnan(p):
+        window = name
+    elif p == 0:
+        window = "plain average"
+    else:
+        window = f"({p:.3g}, {q:.3g})"
     if dimension:
         return f"{window} on {dimension}-tori"
     if damped:
@@ -110,64 +116,74 @@ def records(table: xr.Dataset) -> list[dict[str, object]]:
 def number(value: float, form: str = ".5f") -> str:
     """A number in a table, where a dash stands for NaN."""
     if math.isnan(value):
-        return "-"
+        return _NO_NUMBER
     return format(value, form)
 
 
 def interval(low: float, high: float, places: int = 5) -> str:
     """An interval rounded outwards, so that it never looks narrower than it is."""
     if not math.isfinite(low + high):
-        return "-"
+        return _NO_NUMBER
     scale = 10**places
     rounded_down = math.floor(low * scale) / scale
     rounded_up = math.ceil(high * scale) / scale
     return f"{rounded_down:.{places}f} to {rounded_up:.{places}f}"
 
 
-def headers(table: xr.Dataset) -> list[str]:
-    """The headers of `display_rows`. The advice is the last column."""
-    kind = []
-    if has_tori(table):
-        kind.append("d")
-    if has_damped(table):
-        kind.append("damped")
-    law = "law" if kind else "ζ"
-    estimate = ["exponent", "95% interval", law]
-    return ["p", "q", *kind, *estimate, "fit", "verdict", "what would settle it"]
+def _half_width(value: float) -> str:
+    """A half-width rounded up to two digits, so that it never looks narrower than it is."""
+    if not math.isfinite(value):
+        return _NO_NUMBER
+    rounded_up = Context(prec=2, rounding=ROUND_CEILING).create_decimal(value)
+    return f"±{float(rounded_up):.1e}"
+
+
+class ShownTable(NamedTuple):
+    """The table that people see, and the number of rows that it would have if it were whole."""
+
+    headers: list[str]
+    rows: list[list[str]]
+    whole_length: int
 
 
 def _shown_rows(table: xr.Dataset) -> np.ndarray:
-    """Every row of a small sweep. Of a large one, some of each verdict, the worst first."""
-    if table.sizes["pair"] <= _MOST_ROWS:
-        return np.arange(table.sizes["pair"])
-    most_of_each = _MOST_ROWS // len(_WORST_FIRST)
+    """Every pair of a small sweep. Of a large one, some of each verdict, the worst first."""
+    weighted = is_weighted(table)
+    if weighted.sum() <= MOST_ROWS:
+        return np.flatnonzero(weighted)
+    most_of_each = MOST_ROWS // len(_WORST_FIRST)
     shown = []
     for verdict in _WORST_FIRST:
-        rows = np.flatnonzero(table.verdict == verdict)
+        rows = np.flatnonzero(weighted & (table.verdict.values == verdict))
         shown.append(rows[spread(len(rows), most_of_each)])
     return np.concatenate(shown)
 
 
-def _display_row(table: xr.Dataset, row: int) -> list[str]:
-    if is_rival(table)[row]:
-        cells = [str(table.pair.values[row]), ""]
-    else:
-        cells = [f"{table.p.values[row]:g}", f"{table.q.values[row]:g}"]
-    if has_tori(table):
-        cells.append(str(table.dimension.values[row]))
-    if has_damped(table):
-        cells.append("yes" if table.damped.values[row] else "no")
-    return [
-        *cells,
-        number(table.exponent.values[row]),
-        interval(table.low.values[row], table.high.values[row]),
-        number(table.predicted.values[row]),
-        str(table.status.values[row]),
-        str(table.verdict.values[row]),
-        str(table.advice.values[row]),
-    ]
+def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
+    columns = {}
+    if with_kind:
+        columns["signals"] = [kind_of_row(shown, row).name for row in range(shown.sizes["pair"])]
+    exponent = shown.exponent.values
+    law = shown.predicted.values
+    columns["p"] = [f"{p:g}" for p in shown.p.values]
+    columns["q"] = [f"{q:g}" for q in shown.q.values]
+    columns["exponent"] = [number(value) for value in exponent]
+    columns["law"] = [number(value) for value in law]
+    columns["exponent − law"] = [number(value, "+.1e") for value in exponent - law]
+    columns["95% interval"] = [_half_width(value) for value in shown.high.values - exponent]
+    if shown.signals_unused.values[np.isfinite(exponent)].any():
+        usable = (shown.signals + shown.signals_unused).values
+        counts = zip(shown.signals.values, usable, strict=True)
+        columns["signals used"] = [f"{used:,} of {count:,}" for used, count in counts]
+    columns["fit"] = shown.status.values.tolist()
+    columns["verdict"] = shown.verdict.values.tolist()
+    return columns
 
 
-def display_rows(table: xr.Dataset) -> list[list[str]]:
-    """The rows that people see, in the terminal and in the report."""
-    return [_display_row(table, row) for row in _shown_rows(table)]
+def shown_table(table: xr.Dataset) -> ShownTable:
+    """The pairs under test, for the terminal and the report. It has no column that is empty."""
+    shown = table.isel(pair=_shown_rows(table))
+    columns = _columns(shown, with_kind=len(kinds_in(table)) > 1)
+    filled = {name: cells for name, cells in columns.items() if set(cells) - {_NO_NUMBER}}
+    rows = [list(row) for row in zip(*filled.values(), strict=True)]
+    return ShownTable(list(filled), rows, whole_length=int(is_weighted(table).sum()))

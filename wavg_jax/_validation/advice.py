@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .._numerics.checks import GREATEST_N
 from .evidence import Evidence
 
-PLAIN_AVERAGE_NOTE = "the plain average is a control, and is not tested"
+PLAIN_AVERAGE_NOTE = "equal weights serve only as a control, and are not tested"
 # The last decade of N, and of T, that the engines reach.
 LAST_DECADE = {"N": math.floor(math.log10(GREATEST_N)), "T": 19}
 # A longer sweep is worth advising only if it is more than this many times as long.
@@ -60,7 +60,10 @@ def wider_margin(pair: UndecidedPair) -> str:
     needed = pair.evidence.width + pair.miss
     unit = 10 ** math.floor(math.log10(needed))
     rounded_up = math.ceil(needed / unit) * unit
-    return f"{pair.symbol} is at its limit; a margin of {rounded_up:.2g} would confirm it"
+    return (
+        f"the interval is too wide for a verdict, and {pair.symbol} is at its limit; "
+        f"a margin of {rounded_up:.2g} would confirm the predicted exponent"
+    )
 
 
 def describe_rival(evidence: Evidence, symbol: str) -> str:
@@ -70,4 +73,6 @@ def describe_rival(evidence: Evidence, symbol: str) -> str:
     if evidence.status == "exponential":
         law = f"exp(−{evidence.rate:.4g}·{symbol})"
         return f"a rival window, whose error is an exponential, about {law} for the median signal"
-    return "a rival window, whose law does not show in these curves"
+    if evidence.status == "unfitted":
+        return "a rival window, whose error is not fitted on tori"
+    return "a rival window, whose error shows neither a clear power law nor an exponential here"

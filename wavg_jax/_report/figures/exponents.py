@@ -1,6 +1,7 @@
 """The fitted exponent over its law, and the difference of the two below.
 
-They are drawn against min(p, q), or for damped signals against p.
+The exponents are drawn against min(p, q), or for damped signals against p. Pairs can share that
+value, so among the differences each pair has a column of its own.
 """
 
 import numpy as np
@@ -11,11 +12,20 @@ from matplotlib.figure import Figure
 from ..._windows.theory import zeta
 from .. import plots
 from ..exponent_points import draw_intervals
-from ..rows import deciding_exponent, deciding_name, is_weighted
+from ..kinds import kinds_in
+from ..rows import deciding_exponent, deciding_name, is_weighted, label
 from ..style import COLOURS, GREY, Margins, canvas, power_label
 
-# The points of one r are moved apart by this factor for each dimension, so that none hides another.
-_DIMENSION_SPACING = 1.04
+# Up to this many columns, each is labelled with its pair.
+_MOST_NAMED_COLUMNS = 45
+# The least distance between two labels of r, as a share of the axis.
+_LABEL_ROOM = 0.06
+# Lines part the values of r if there are at most this many.
+_MOST_GROUPS = 48
+# The markers of all columns together are about this wide, in points.
+_ROOM_FOR_MARKERS = 450
+# The least and the greatest size of a marker, in points.
+_MARKER_SIZES = (1.5, 4)
 # If the widths of the intervals differ by a larger factor, only a logarithmic scale shows them all.
 _GREATEST_LINEAR_RATIO = 30
 # The logarithmic scale has this many ticks on each side of zero.
@@ -33,27 +43,77 @@ def _set_symlog_scale(ax: Axes, least_width: float, reach: float) -> None:
     positive = descending[::decades_per_tick][:_TICKS_PER_SIDE]
     ticks = [*-positive, 0, *positive]
     ax.set_yticks(ticks, [power_label(tick) for tick in ticks])
+    ax.minorticks_off()
 
 
-def _draw_differences(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> None:
-    dimension = table.dimension.values
-    x = _DIMENSION_SPACING ** (dimension - dimension.mean()) * deciding_exponent(table)
-    difference = table.exponent.values - table.predicted.values
-    draw_intervals(ax, table, x, difference)
-    ax.set(xlabel=deciding_name(table), ylabel="fitted − law")
+def _in_columns(table: xr.Dataset) -> xr.Dataset:
+    """The rows in the order of their columns: by dimension, then r, then the other exponent."""
+    p = table.p.values
+    q = table.q.values
+    return table.isel(pair=np.lexsort((p, p + q, deciding_exponent(table), table.dimension.values)))
 
-    widths = (table.high - table.exponent).values[is_fitted]
-    reach = 1.5 * (abs(difference[is_fitted]) + widths).max()
+
+def _label_groups(ax: Axes, r: np.ndarray, starts: np.ndarray) -> None:
+    """Labels the groups of columns that share an r, as far as there is room."""
+    stops = np.r_[starts[1:], len(r)]
+    ticks: list[float] = []
+    names = []
+    for start, middle in zip(starts, (starts + stops - 1) / 2, strict=True):
+        if not ticks or middle - ticks[-1] >= _LABEL_ROOM * len(r):
+            ticks.append(middle)
+            names.append(f"{r[start]:.3g}")
+    ax.set_xticks(ticks, names)
+
+
+def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
+    count = columns.sizes["pair"]
+    r = deciding_exponent(columns)
+    is_new_group = (np.diff(r) != 0) | (np.diff(columns.dimension.values) != 0)
+    starts = np.r_[0, np.flatnonzero(is_new_group) + 1]
+    ax.grid(False, axis="x")
+    ax.set_xlim(-0.5, count - 0.5)
+    if len(starts) <= _MOST_GROUPS:
+        for start in starts[1:]:
+            ax.axvline(start - 0.5, color=GREY, lw=0.3)
+
+    if count <= _MOST_NAMED_COLUMNS:
+        names = [label(p, q, "") for p, q in zip(columns.p.values, columns.q.values, strict=True)]
+        ax.set_xticks(range(count), names, rotation=90, fontsize=8)
+        ax.set_xlabel("pair (p, q)")
+    else:
+        _label_groups(ax, r, starts)
+        ax.set_xlabel(f"one column for each pair, in the order of {deciding_name(columns)}")
+
+
+def _label_kinds(ax: Axes, columns: xr.Dataset) -> None:
+    """Names each kind of signal above its columns, if there are several."""
+    kinds = kinds_in(columns)
+    if len(kinds) == 1:
+        return
+    for kind in kinds:
+        own = np.flatnonzero(kind.rows(columns))
+        ax.text(own.mean(), 1.02, kind.name, transform=ax.get_xaxis_transform(), ha="center")
+        if own[0] > 0:
+            ax.axvline(own[0] - 0.5, color="black", lw=0.8)
+
+
+def _draw_differences(ax: Axes, fitted: xr.Dataset) -> None:
+    columns = _in_columns(fitted)
+    count = columns.sizes["pair"]
+    difference = columns.exponent.values - columns.predicted.values
+    size = np.clip(_ROOM_FOR_MARKERS / count, *_MARKER_SIZES)
+    draw_intervals(ax, columns, np.arange(count), difference, size)
+    _label_columns(ax, columns)
+    _label_kinds(ax, columns)
+
+    margin = fitted.margin
+    widths = (columns.high - columns.exponent).values
+    reach = 1.5 * (abs(difference) + widths).max()
     if widths.max() > _GREATEST_LINEAR_RATIO * widths.min():
-        reach = max(reach, 2 * table.margin)
+        reach = max(reach, 3 * margin)
         _set_symlog_scale(ax, widths.min(), reach)
-    ax.axhspan(-table.margin, table.margin, color=COLOURS[2], alpha=0.1, lw=0)
-    ax.set_ylim(-reach, reach)
-
-    title = f"shaded: the margin, ±{table.margin:g}"
-    if dimension.min() < dimension.max():
-        title = f"dimensions rise from left to right; {title}"
-    ax.set_title(title, fontsize=8, loc="right", y=0.97)
+    ax.axhspan(-margin, margin, color=COLOURS[2], alpha=0.1, lw=0)
+    ax.set(ylim=(-reach, reach), ylabel=f"exponent − law\n(shaded: within ±{margin:g})")
 
 
 def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> None:
@@ -73,13 +133,9 @@ def draw(table: xr.Dataset) -> Figure | None:
     is_fitted = np.isfinite(table.exponent.values) & is_weighted(table)
     if not is_fitted.any():
         return None
-    margins = Margins(left=1, rows=0.5)
-    figure, (top, bottom) = canvas(
-        7.5, 6, rows=2, margins=margins, sharex=True, height_ratios=[3, 2]
-    )
+    margins = Margins(left=1.15, bottom=1.15, rows=0.85)
+    figure, (top, bottom) = canvas(7.5, 7.4, rows=2, margins=margins, height_ratios=[5, 4])
     plots.exponents(table, top)
     _draw_lasting_law(top, table, is_fitted)
-    top.set(xlabel="")
-    top.tick_params(labelbottom=True)
-    _draw_differences(bottom, table, is_fitted)
+    _draw_differences(bottom, table.isel(pair=is_fitted))
     return figure

@@ -103,5 +103,5 @@ def draw(table: xr.Dataset) -> Figure | None:
     draw_differences = _draw_grid if differences.fill_a_grid() else _draw_dots
     image = draw_differences(ax, differences)
     ax.set(xlabel="p", ylabel="q")
-    figure.colorbar(image, label="fitted − law", extend="both", format=FuncFormatter(power_label))
+    figure.colorbar(image, label="exponent − law", extend="both", format=FuncFormatter(power_label))
     return figure

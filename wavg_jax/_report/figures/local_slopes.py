@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 
 from ..._fitting.curves import lengths_of, local_slope, symbol_of, whole_size
 from ..._numerics.arrays import spread
-from ..rows import has_damped, label_of_row
-from ..style import COLOURS, Margins, canvas, log_ticks, part_of
+from ..kinds import kinds_in
+from ..rows import label_of_row
+from ..style import COLOURS, Margins, canvas, join_parts, log_ticks, part_of
 from .selection import representative_pairs
 
 # Each pair that is drawn has its own colour.
@@ -28,12 +29,13 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         lengths, slopes = local_slope(errors, pair, signals)
         ax.plot(lengths, slopes, color=colour, label=label_of_row(table, pair))
         ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
-    law = "p/(p+1)" if has_damped(table) else "ζ"
+    law = kinds_in(table)[0].law
     ax.set(xscale="log", xlabel=symbol_of(errors), ylabel=f"local slope (dotted: {law})")
     log_ticks(ax.xaxis)
     # The axis shows every ζ, and the slope 2 of the early, Gaussian regime, but no wild value.
     _, top = ax.get_ylim()
     ax.set_ylim(0, np.clip(top, 1.2, 2.1))
     pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
-    ax.legend(frameon=False, ncols=2, title=pairs_shown or "(p, q)")
+    signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")
+    ax.legend(frameon=False, ncols=2, title=join_parts(pairs_shown, signals_shown) or "(p, q)")
     return figure

@@ -1,0 +1,100 @@
+"""The report, as someone reads it who never ran the product."""
+
+import html
+import re
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import wavg_jax as wj
+from wavg_jax._report import methods, rows
+from wavg_jax._report.figures import exponents
+
+LENGTHS = "N = { start = 10, stop = 1e15, count = 48 }\n"
+
+
+@pytest.fixture
+def report(wavg, tmp_path):
+    """Runs a sweep, and gives what it printed and the prose of its report, without the spec."""
+
+    def run(spec, *options):
+        (tmp_path / "spec.toml").write_text(spec)
+        done = wavg("sweep", tmp_path / "spec.toml", "--out", tmp_path / "out", *options)
+        assert done.status == 0, done.err
+        page = (tmp_path / "out" / "report.html").read_text("utf-8")
+        body = page.split("<body>")[1].split("<pre>")[0]
+        return done.out, " ".join(html.unescape(re.sub(r"<[^>]*>", "", body)).split())
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def validation():
+    N = np.geomspace(10, 1e15, 48).round()
+    return wj.validate(wj.errors(wj.random_signals(8), [(1, 1), (1, 2), (2, 1), (2, 2)], N))
+
+
+def test_it_states_the_theorem_and_explains_only_what_the_sweep_has(report):
+    _, prose = report(
+        LENGTHS + 'pairs = [[1, 1], [1, 2]]\nsignals = [{kind = "random", count = 8}]'
+    )
+    assert "Weighted Time Averages and Weak Convergence to Equilibrium" in prose
+    assert "The theorem is an upper bound" in prose
+    assert prose[prose.index("δ") :].startswith("δ is the least distance")
+    for absent in ("decay_constant", "cpu:", "cell", "torus", "Tong", "rival", "seeded sample"):
+        assert absent not in prose
+
+
+def test_a_measured_law_is_not_called_a_theorem(report):
+    signals = 'signals = [{kind = "random", count = 8, damping = 0.1}]'
+    printed, prose = report(LENGTHS + "pairs = [[1, 2]]\n" + signals)
+    assert "p/(p+1) for damped signals is confirmed for the one pair" in printed
+    assert "Zhicheng Tong and Yong Li have proved upper bounds" in prose
+    assert "what the theorem itself asserts" not in prose
+    assert "The constant in front of the power was not tested" in prose
+
+
+def test_a_sample_is_not_passed_off_as_the_sweep(report):
+    spec = LENGTHS + 'pairs = [[1, 1]]\nsignals = [{kind = "random", count = 20}]'
+    _, prose = report(spec, "--keep", "fits")
+    assert "the errors themselves only for a seeded sample" in prose
+    assert "16 of its 20 signals" in prose
+    assert "24 of the errors in a stored sample of the curves" in prose
+
+
+def test_rivals_alone_in_continuous_time_claim_no_test(report):
+    lengths = LENGTHS.replace("N", "T")
+    spec = lengths + 'pairs = [[0, 0], "sine(2)"]\nsignals = [{kind = "random", count = 4}]'
+    printed, prose = report(spec)
+    assert printed.startswith("Nothing was tested")
+    assert "power law, about T^-3.0" in prose
+    assert "power law, about T^-1.0" in prose
+    for absent in ("from an integer", "Poisson", "Bonferroni", "confirmed"):
+        assert absent not in prose
+
+
+def test_the_table_shows_a_tiny_miss_and_no_empty_column(validation):
+    table = rows.flat(validation)
+    exponent = table.predicted + 1e-9
+    shown = rows.shown_table(table.assign(exponent=exponent, high=exponent + 1.21e-8))
+    first = dict(zip(shown.headers, shown.rows[0], strict=True))
+    assert first["exponent − law"] == "+1.0e-09"
+    assert first["95% interval"] == "±1.3e-08"
+
+    unfitted = rows.shown_table(table.assign(exponent=table.exponent * np.nan))
+    assert unfitted.headers == ["p", "q", "law", "fit", "verdict"]
+
+
+def test_pairs_with_the_same_minimum_do_not_hide_one_another(validation):
+    _, differences = exponents.draw(rows.flat(validation)).axes
+    assert len(set(differences.containers[0][0].get_xdata())) == 4
+    names = [label.get_text() for label in differences.get_xticklabels()]
+    assert names == ["(1, 1)", "(1, 2)", "(2, 1)", "(2, 2)"]
+    ax = wj.plot.exponents(validation, Figure().subplots())
+    assert [text.get_text() for text in ax.texts] == ["×3"]
+
+
+def test_hardware_is_named_without_the_numbers_of_its_devices():
+    devices = ["cpu:0", "gpu:0 (NVIDIA A100)", "gpu:1 (NVIDIA A100)"]
+    assert methods.hardware(devices) == "CPU and GPU (NVIDIA A100)"
