@@ -42,7 +42,7 @@ def test_it_states_the_theorem_and_explains_only_what_the_sweep_has(report):
     assert "Weighted Time Averages and Weak Convergence to Equilibrium" in prose
     assert "The theorem is an upper bound" in prose
     assert prose[prose.index("δ") :].startswith("δ is the least distance")
-    for absent in ("decay_constant", "cpu:", "cell", "torus", "Tong", "rival", "seeded sample"):
+    for absent in ("decay_constant", "cpu:", "cell", "torus", "Tong", "rival", "random sample"):
         assert absent not in prose
 
 
@@ -58,8 +58,7 @@ def test_a_measured_law_is_not_called_a_theorem(report):
 def test_a_sample_is_not_passed_off_as_the_sweep(report):
     spec = LENGTHS + 'pairs = [[1, 1]]\nsignals = [{kind = "random", count = 20}]'
     _, prose = report(spec, "--keep", "fits")
-    assert "the errors themselves only for a seeded sample" in prose
-    assert "16 of its 20 signals" in prose
+    assert "the errors themselves only for a random sample of 16 of 20 signals" in prose
     assert "24 of the errors in a stored sample of the curves" in prose
 
 

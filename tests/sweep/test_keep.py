@@ -104,7 +104,7 @@ def test_the_command_reports_on_both_without_reading_a_cell(both, wavg, monkeypa
     ]
     assert found[0].json()["pairs"] == found[1].json()["pairs"]
     assert found[1].json()["audit"]["cells"] == 24
-    assert "a seeded sample of 2 of" in (folder / "fits" / "report.html").read_text("utf-8")
+    assert "a random sample of 2 of" in (folder / "fits" / "report.html").read_text("utf-8")
     pictures = [
         (folder / keep / "figures" / "windows.png").read_bytes() for keep in ("cells", "fits")
     ]

@@ -66,8 +66,7 @@ def _show_as_text(directory: Path, errors: "xr.Dataset", table: "xr.Dataset") ->
                 f"{directory / 'verdicts.csv'} has them all."
             )
         show("")
-    show(summary.headline(table))
-    for line in summary.advice_lines(table):
+    for line in [*summary.answers(table), *summary.advice_lines(table)]:
         show(line)
     show(summary.left_out(table))
     show(summary.audit_sentence(errors))

@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from .._numerics.arrays import spread
-from .kinds import kind_of_row
 from .rows import MOST_ROWS, is_plain, is_rival, label_of_row
 from .summary import tally
 
@@ -101,8 +100,6 @@ def control_rows(table: xr.Dataset) -> list[list[str]]:
 
 def _decay(table: xr.Dataset, row: int, symbol: str) -> str:
     """How the error of the plain average or of a rival falls."""
-    if kind_of_row(table, row).dimension > 0:
-        return "not fitted on tori"
     if is_rival(table)[row]:
         return str(table.advice.values[row])
     status = table.status.values[row]
@@ -113,7 +110,10 @@ def _decay(table: xr.Dataset, row: int, symbol: str) -> str:
 
 
 def comparison_rows(table: xr.Dataset, symbol: str) -> list[list[str]]:
-    """For the plain average and each rival window: its name, and how its error falls."""
-    rows = np.flatnonzero(is_plain(table) | is_rival(table))
+    """For the plain average and each rival window: its name, and how its error falls.
+
+    Their errors on tori are not fitted, so those rows have nothing to say.
+    """
+    rows = np.flatnonzero((is_plain(table) | is_rival(table)) & (table.dimension.values == 0))
     shown = rows[spread(len(rows), MOST_ROWS)]
     return [[label_of_row(table, row), _decay(table, row, symbol)] for row in shown]

@@ -20,10 +20,11 @@ _CONTOUR = "contour integrals through saddle points"
 _MULTIPRECISION = "in multiprecision arithmetic"
 
 _TRANSIENT_POOLS = (
-    "For signals with decaying modes, only the converged fits with the narrowest intervals were "
-    "averaged. Such a curve can follow another exponent before it crosses over to its final one. "
-    "The curves past that crossover, as judged from p, q, the damping and the curve itself, were "
-    "therefore also averaged separately, and a verdict had to hold for both averages."
+    "Wherever some of the signals had decaying modes, only the converged fits with the narrowest "
+    "intervals were averaged. The error of such a signal can follow another exponent before it "
+    "crosses over to its final one. The signals past that crossover, as judged from p, q, the "
+    "damping and the errors, were therefore also averaged separately, and a verdict had to hold "
+    "for both averages."
 )
 _TORUS_SLOPE = (
     "On tori, z was the least-squares slope of the mean of ln(−ln E) over the signals against "
@@ -55,11 +56,11 @@ def _definitions(scope: SweepScope) -> list[str]:
     if scope.has_undamped_sums or scope.has_mixed:
         sentences.append(f"For a finite sum of undamped Fourier modes, δ denotes {delta}.")
     if scope.has_mixed:
-        sentences.append("A sum with transients also has modes that decay, which δ does not count.")
+        sentences.append("Transients are further modes that decay, and δ does not count them.")
     if scope.has_damped:
         sentences.append("In a damped signal, every mode decays exponentially at some rate γ.")
     if scope.has_tori:
-        sentences.append("A torus stands for an analytic function along a rotation of that torus.")
+        sentences.append("By a torus we mean an analytic function sampled along a torus rotation.")
     return sentences
 
 
@@ -106,7 +107,7 @@ def _computation(errors: xr.Dataset, scope: SweepScope) -> list[str]:
     sentences.append("The target accuracy of log₁₀ E was 10⁻⁶ + 10⁻¹¹ |log₁₀ E|.")
     software = f"The software was {listed(errors.attrs['versions'].split(', '))}"
     devices = hardware(errors.attrs["devices"])
-    sentences.append(f"{software}, running on {devices}." if devices else f"{software}.")
+    sentences.append(f"{software}, run on {devices} hardware." if devices else f"{software}.")
     return sentences
 
 

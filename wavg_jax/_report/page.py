@@ -15,7 +15,8 @@ from .files import write_csv, write_file, write_page
 from .kinds import kinds_in
 from .rows import flat, is_weighted, records, shown_table
 from .scope import scope_of
-from .style import rendered
+from .style import part_of, rendered
+from .wording import listed
 
 # The page quotes at most this many characters of the spec.
 _SPEC_CHARACTERS = 20_000
@@ -85,9 +86,10 @@ def _quoted_spec(errors: xr.Dataset) -> str:
 
 def _sample_words(sweep: SweepDigest) -> str:
     """What the figures of single curves choose from; "" if that is the whole sweep."""
-    if all(sweep.sample.sizes[dim] == sweep.whole.sizes[dim] for dim in ("pair", "signal")):
-        return ""
-    return sweep.sample.attrs["sample"]
+    windows = part_of(sweep.sample.sizes["pair"], sweep.whole.sizes["pair"], "windows")
+    signals = part_of(sweep.sample.sizes["signal"], sweep.whole.sizes["signal"], "signals")
+    parts = [part for part in (windows, signals) if part]
+    return f"a random sample of {listed(parts)}" if parts else ""
 
 
 def write_report(
@@ -115,7 +117,7 @@ def write_report(
         scope=scope,
         kinds=kinds_in(table),
         margin=f"{table.margin:g}",
-        headline=summary.headline(table),
+        answers=summary.answers(table),
         verdicts=shown_table(table),
         statuses=set(pairs.status.values),
         advice=summary.advice_lines(pairs),

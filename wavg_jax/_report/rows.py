@@ -105,6 +105,11 @@ def label_of_row(table: xr.Dataset, row: int) -> str:
     return labels(table.isel(pair=[row]))[0]
 
 
+def window_of_row(table: xr.Dataset, row: int) -> str:
+    """The label without the kind of signal, for a figure that shows only one kind."""
+    return label(table.p.values[row], table.q.values[row], table.pair.values[row])
+
+
 def records(table: xr.Dataset) -> list[dict[str, object]]:
     """One plain dictionary for each row, as verdicts.csv and the JSON document hold them."""
     variables = [str(name) for name, variable in table.items() if variable.dims == ("pair",)]

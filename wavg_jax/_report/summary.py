@@ -41,23 +41,28 @@ def _answer_for(kind: SignalKind, table: xr.Dataset) -> str:
     return _answer(table.verdict[kind.rows(table) & is_weighted(table)])
 
 
-def headline(table: xr.Dataset) -> str:
+def answers(table: xr.Dataset) -> list[str]:
     """The result of a whole sweep, with a sentence for each kind of signal."""
     if not is_weighted(table).any():
-        return "Nothing was tested: the sweep holds only the plain average or rival windows."
+        return ["Nothing was tested: the sweep holds only the plain average or rival windows."]
     kinds = kinds_in(table)
     zeta = "ζ = r/(r+1), with r = min(p, q)"
     if kinds == [SignalKind(dimension=0, damped=False)]:
         answer = _answer_for(kinds[0], table)
-        return f"The exponent {zeta}, is {answer}, at a margin of {table.margin:g}."
+        return [f"The exponent {zeta}, is {answer}, at a margin of {table.margin:g}."]
 
     sentences = [
         f"The exponent {kind.law} for {kind.name} is {_answer_for(kind, table)}." for kind in kinds
     ]
-    if not all(kind.damped for kind in kinds):
-        sentences.append(f"Here {zeta}.")
-    sentences.append(f"The margin is {table.margin:g}.")
-    return " ".join(sentences)
+    margin = f"The margin is {table.margin:g}."
+    if all(kind.damped for kind in kinds):
+        return [*sentences, margin]
+    return [*sentences, f"Here {zeta}. {margin}"]
+
+
+def headline(table: xr.Dataset) -> str:
+    """The answers as one text."""
+    return " ".join(answers(table))
 
 
 def left_out(table: xr.Dataset) -> str:

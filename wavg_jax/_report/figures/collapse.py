@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..._fitting.curves import distance_name, lengths_of, read, signal_label, symbol_of, whole_size
 from ..._numerics.arrays import spread
 from ..error_curves import distance_symbol
-from ..rows import label_of_row
+from ..rows import window_of_row
 from ..style import DIGITS, Margins, canvas, join_parts, log_ticks, part_of
 from .selection import representative_pairs
 
@@ -76,9 +76,9 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         digits = _digits(errors, pair, signals)
         left.scatter(N, digits, c=delta, s=4, lw=0, norm=colour_scale)
         dots = right.scatter(delta * N, digits, c=delta, s=4, lw=0, norm=colour_scale)
-        _name_highest_point(right, delta * N, digits, label_of_row(table, pair))
+        _name_highest_point(right, delta * N, digits, window_of_row(table, pair))
 
-    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")
     signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")
     left.set_title(join_parts(pairs_shown, signals_shown), fontsize=10, y=1, loc="left")
     _set_axes(left, right, errors)

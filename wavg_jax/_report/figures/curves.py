@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..._fitting.curves import check_result, symbol_of, whole_size
 from ..._numerics.arrays import spread
 from ..error_curves import draw_errors
-from ..rows import label_of_row
+from ..rows import window_of_row
 from ..style import DIGITS, Margins, canvas, join_parts, part_of
 
 # Three rows of four panels fill a page.
@@ -34,7 +34,7 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 def _title(table: xr.Dataset, pair: int) -> str:
     """The pair with its pooled exponent, or with the reason why it has none."""
-    name = label_of_row(table, pair)
+    name = window_of_row(table, pair)
     status = table.status.values[pair]
     if status == "ok":
         return f"{name}: {table.exponent.values[pair]:.4f}"
@@ -54,7 +54,7 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     figure.supxlabel(symbol_of(errors))
     figure.supylabel(DIGITS)
 
-    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")
     title = join_parts(pairs_shown, signals_shown) or None
     handles, names = axes[0].get_legend_handles_labels()
     figure.legend(handles, names, loc="upper center", ncols=3, frameon=False, title=title)

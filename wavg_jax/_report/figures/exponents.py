@@ -18,6 +18,8 @@ from ..style import COLOURS, GREY, Margins, canvas, power_label
 
 # Up to this many columns, each is labelled with its pair.
 _MOST_NAMED_COLUMNS = 45
+# Up to this many, those labels need not be turned on end.
+_MOST_LEVEL_NAMES = 6
 # The least distance between two labels of r, as a share of the axis.
 _LABEL_ROOM = 0.06
 # Lines part the values of r if there are at most this many.
@@ -78,7 +80,8 @@ def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
 
     if count <= _MOST_NAMED_COLUMNS:
         names = [label(p, q, "") for p, q in zip(columns.p.values, columns.q.values, strict=True)]
-        ax.set_xticks(range(count), names, rotation=90, fontsize=8)
+        rotation = 0 if count <= _MOST_LEVEL_NAMES else 90
+        ax.set_xticks(range(count), names, rotation=rotation, fontsize=8)
         ax.set_xlabel("pair (p, q)")
     else:
         _label_groups(ax, r, starts)
@@ -112,6 +115,9 @@ def _draw_differences(ax: Axes, fitted: xr.Dataset) -> None:
     if widths.max() > _GREATEST_LINEAR_RATIO * widths.min():
         reach = max(reach, 3 * margin)
         _set_symlog_scale(ax, widths.min(), reach)
+    else:
+        # Matplotlib would put a common factor into the corner, where it is easily missed.
+        ax.yaxis.set_major_formatter("{x:.3g}")
     ax.axhspan(-margin, margin, color=COLOURS[2], alpha=0.1, lw=0)
     ax.set(ylim=(-reach, reach), ylabel=f"exponent − law\n(shaded: within ±{margin:g})")
 

@@ -1,5 +1,6 @@
 """The fitted exponent minus its law, over the plane (p, q)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ..._numerics.arrays import spread
 from ..rows import is_weighted
 from ..style import Margins, canvas, log_ticks, power_label
 
@@ -47,7 +47,8 @@ class _Differences(NamedTuple):
 
 
 def _label_places(axis: Axis, values: np.ndarray) -> None:
-    ticks = spread(len(values), _MOST_LABELS)
+    # Labels at uneven steps would run into one another.
+    ticks = np.arange(0, len(values), math.ceil(len(values) / _MOST_LABELS))
     axis.set_ticks(ticks, [f"{value:.3g}" for value in values[ticks]])
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ..._fitting.curves import lengths_of, local_slope, symbol_of, whole_size
 from ..._numerics.arrays import spread
 from ..kinds import kinds_in
-from ..rows import label_of_row
+from ..rows import window_of_row
 from ..style import COLOURS, Margins, canvas, join_parts, log_ticks, part_of
 from .selection import representative_pairs
 
@@ -24,18 +24,19 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     if len(pairs) == 0 or len(lengths_of(errors)) < _LEAST_LENGTHS:
         return None
     signals = spread(errors.sizes["signal"], _MOST_SIGNALS)
-    figure, (ax,) = canvas(7.5, 4.2, margins=Margins())
+    figure, (ax,) = canvas(7.5, 4.4, margins=Margins(right=1.7, top=0.35))
     for pair, colour in zip(pairs, COLOURS, strict=False):
         lengths, slopes = local_slope(errors, pair, signals)
-        ax.plot(lengths, slopes, color=colour, label=label_of_row(table, pair))
+        ax.plot(lengths, slopes, color=colour, label=window_of_row(table, pair))
         ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
-    law = kinds_in(table)[0].law
-    ax.set(xscale="log", xlabel=symbol_of(errors), ylabel=f"local slope (dotted: {law})")
+    kind = kinds_in(table)[0]
+    ax.set(xscale="log", xlabel=symbol_of(errors), ylabel=f"local slope (dotted: {kind.law})")
     log_ticks(ax.xaxis)
     # The axis shows every ζ, and the slope 2 of the early, Gaussian regime, but no wild value.
     _, top = ax.get_ylim()
     ax.set_ylim(0, np.clip(top, 1.2, 2.1))
-    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")
     signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")
-    ax.legend(frameon=False, ncols=2, title=join_parts(pairs_shown, signals_shown) or "(p, q)")
+    ax.set_title(join_parts(pairs_shown, signals_shown), fontsize=10, y=1)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), title=kind.name)
     return figure
