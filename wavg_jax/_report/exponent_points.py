@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._windows.theory import zeta
-from .kinds import SignalKind, kinds_in
+from .kinds import KindUnderTest, kinds_in
 from .rows import deciding_exponent, is_weighted
 from .style import COLOURS, DASHES, GREY
 
@@ -27,7 +27,7 @@ _MARKER_SIZE = 4.0
 
 def _law_name(dimension: int, table: xr.Dataset) -> str:
     damped = bool(table.damped.values[table.dimension.values == dimension].all())
-    kind = SignalKind(dimension, damped)
+    kind = KindUnderTest(dimension, damped)
     if damped:
         return f"{kind.law}, for {kind.name}"
     if dimension == 0:

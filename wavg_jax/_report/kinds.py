@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 
-class SignalKind(NamedTuple):
+class KindUnderTest(NamedTuple):
     """Finite sums have the dimension 0. They are `damped` if every one of their modes decays."""
 
     dimension: int
@@ -36,11 +36,11 @@ class SignalKind(NamedTuple):
         return (table.dimension.values == self.dimension) & (table.damped.values == self.damped)
 
 
-def kind_of_row(table: xr.Dataset, row: int) -> SignalKind:
-    return SignalKind(int(table.dimension.values[row]), bool(table.damped.values[row]))
+def kind_of_row(table: xr.Dataset, row: int) -> KindUnderTest:
+    return KindUnderTest(int(table.dimension.values[row]), bool(table.damped.values[row]))
 
 
-def kinds_in(table: xr.Dataset) -> list[SignalKind]:
+def kinds_in(table: xr.Dataset) -> list[KindUnderTest]:
     """In the order of the table's rows."""
     labels = zip(table.dimension.values.tolist(), table.damped.values.tolist(), strict=True)
-    return [SignalKind(*label) for label in dict.fromkeys(labels)]
+    return [KindUnderTest(*label) for label in dict.fromkeys(labels)]

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from .kinds import SignalKind, kinds_in
+from .kinds import KindUnderTest, kinds_in
 from .rows import is_weighted, labels
 from .wording import counted, listed
 
@@ -36,7 +36,7 @@ def _answer(verdicts: xr.DataArray) -> str:
     return f"{verdict} for all {verdicts.size:,} pairs"
 
 
-def _answer_for(kind: SignalKind, table: xr.Dataset) -> str:
+def _answer_for(kind: KindUnderTest, table: xr.Dataset) -> str:
     """Words such as "confirmed for all 4 pairs", for the rows of one kind of signal."""
     return _answer(table.verdict[kind.rows(table) & is_weighted(table)])
 
@@ -47,7 +47,7 @@ def answers(table: xr.Dataset) -> list[str]:
         return ["Nothing was tested: the sweep holds only the plain average or rival windows."]
     kinds = kinds_in(table)
     zeta = "ζ = r/(r+1), with r = min(p, q)"
-    if kinds == [SignalKind(dimension=0, damped=False)]:
+    if kinds == [KindUnderTest(dimension=0, damped=False)]:
         answer = _answer_for(kinds[0], table)
         return [f"The exponent {zeta}, is {answer}, at a margin of {table.margin:g}."]
 
