@@ -52,6 +52,8 @@ def other_kernels() -> None:
     windows = [(1, 2), wj.windows.sine(2), wj.windows.chebyshev(0.01)]
     wj.validate(wj.errors(wj.random_signals(48), windows, _LENGTHS, progress=False))
 
+    wj.errors(wj.random_signals(4), [(1, 2)], _LENGTHS, progress=False)
+
     # On damped signals, pairs and closed forms have kernels of their own.
     transients = wj.random_signals(48, damping=(1e-4, 0.1))
     wj.errors(transients, [(0, 0), *windows], _LENGTHS, progress=False)

@@ -34,6 +34,8 @@ SIGNALS = 2048
 _LINES = 2**12
 # A smaller job would gain only milliseconds from the dense pass, which takes seconds to compile.
 _LEAST_FOR_DENSE_PASS = 2**18
+# With at most this many cells × lines, the aliases take some hundredths of a second.
+_MOST_IN_SMALL_JOB = 2**18
 # An accelerator takes a small job in a block of this size.
 _FEW_CELLS = 2**14
 # It takes any other job in blocks of this size, if its memory allows.
@@ -66,6 +68,7 @@ class Sizes(NamedTuple):
     strip: int  # the signals that the direct engine sums at once
     # The pairs and the points (length, signal) in a step of the dense pass; None to do without it.
     dense_tile: tuple[int, int] | None
+    is_small: bool = False  # whether the time to compile matters more than the time to run
 
 
 # A block is 30 ms of work for one core, and the terms of a step fit its cache.
@@ -164,11 +167,15 @@ def device_cells(device: jax.Device) -> int:
     return min(_MOST_CELLS, 2 ** (fitting.bit_length() - 1))
 
 
-def sizes_for(cells: int, chunk_cells: int | None = None) -> Sizes:
-    """For a job of `cells` cells on the current device. No block is larger than a chunk needs."""
+def sizes_for(cells: int, chunk_cells: int | None = None, lines: float = math.inf) -> Sizes:
+    """For a job of `cells` cells on the current device, whose signals have up to `lines` lines.
+
+    No block is larger than a chunk needs.
+    """
     sizes = _CPU_SIZES if on_cpu() else _fitted_to_accelerator(cells, chunk_cells)
-    if (chunk_cells or cells) < _LEAST_FOR_DENSE_PASS:
-        return sizes._replace(dense_tile=None)
+    usual_cells = chunk_cells or cells
+    if usual_cells < _LEAST_FOR_DENSE_PASS:
+        return sizes._replace(dense_tile=None, is_small=usual_cells * lines <= _MOST_IN_SMALL_JOB)
     return sizes
 
 

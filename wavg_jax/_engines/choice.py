@@ -164,7 +164,8 @@ def compute(request: Request, engine: str, chunk_cells: int | None = None) -> Re
     if engine == "reference":
         costs.announce(sum(reference_seconds(job) for _, job in jobs))
 
-    sizes = blocks.sizes_for(math.prod(request.shape), chunk_cells)
+    lines = max(job.spectra.count.max() for _, job in jobs)
+    sizes = blocks.sizes_for(math.prod(request.shape), chunk_cells, int(lines))
     if len(jobs) == 1:
         return _run(jobs[0][1], engine, sizes)
     results = Results.empty(request.shape)

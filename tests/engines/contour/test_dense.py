@@ -51,7 +51,7 @@ def test_alone_it_decides_most_deep_cells_and_gets_them_right(always_dense, monk
     N = [10**6 + 1, 10**12 + 7]
     # The device is checked first, with all its kernels.
     wj.errors(signals, pairs, N, engine="contour")
-    monkeypatch.setattr(poisson, "alias_kernel", lambda sheet, *_: sheet)
+    monkeypatch.setattr(poisson, "_kernel_for", lambda sizes: lambda sheet, *_: sheet)
     found = wj.errors(signals, pairs, N, engine="contour")
     truth = wj.errors(signals, pairs, N, engine="reference")
     decided = np.isfinite(found.uncertainty.values)

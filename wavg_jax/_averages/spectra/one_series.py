@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import blocks
+from ..._numerics.arrays import Array, blocks
 from ..._numerics.constants import EPS
 from ..._numerics.turns import turns
 from .bands import Bands, split_into_bands
@@ -32,7 +32,7 @@ _BLOCK = 2**15
 class Search(NamedTuple):
     """What is the same for all the series of a batch."""
 
-    count: int  # the lines that are wanted
+    lines: int  # how many are wanted
     weights: np.ndarray  # those with which the mean is taken
     eps: float  # the relative rounding of the samples, as they were given
 
@@ -40,12 +40,12 @@ class Search(NamedTuple):
 class SeriesSpectrum(NamedTuple):
     """The fields of `Spectrum` for one series, with frequencies in cycles per sample."""
 
-    frequencies: np.ndarray
-    amplitudes: np.ndarray
-    phases: np.ndarray
-    uncertainty: np.ndarray
-    mean: np.ndarray
-    residual: np.ndarray
+    frequencies: Array
+    amplitudes: Array
+    phases: Array
+    uncertainty: Array
+    mean: Array
+    residual: Array
 
 
 def _strongest(lines: FoundLines, samples: np.ndarray, count: int, floor: float) -> FoundLines:
@@ -125,7 +125,7 @@ def spectrum_of_series(series: np.ndarray, search: Search) -> SeriesSpectrum:
     samples = series - centre
 
     floor = _rounding_floor(series, samples.std(), search.eps)
-    lines, middle = _find_lines(samples, search.count, floor)
+    lines, middle = _find_lines(samples, search.lines, floor)
     frequencies = lines.frequencies
     amplitudes = lines.amplitudes * _wave(frequencies, np.array([-middle]))
     if np.iscomplexobj(series):
@@ -137,7 +137,7 @@ def spectrum_of_series(series: np.ndarray, search: Search) -> SeriesSpectrum:
     offset = search.weights @ rest
 
     def filled(values: np.ndarray) -> np.ndarray:
-        return np.concatenate([values, np.full(search.count - len(values), np.nan)])
+        return np.concatenate([values, np.full(search.lines - len(values), np.nan)])
 
     return SeriesSpectrum(
         frequencies=filled(frequencies),

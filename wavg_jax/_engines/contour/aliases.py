@@ -16,7 +16,7 @@ import jax.numpy as jnp
 from ..._numerics.arrays import Array, take, where
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import log, stored, stored_index
-from ..._numerics.hardware import heavy_kernel
+from ..._numerics.hardware import heavy_kernel, light_kernel
 from ..._numerics.split_complex import Z
 from ..._numerics.turns import turns
 from ..blocks import Block, BlockLines, Queue, Sheet
@@ -167,9 +167,15 @@ def alias_terms(block: Block, atlas: Atlas, cell: LaneCell, k: Array) -> Partial
     return sum_of_terms(branches, factors, present, log_rest)
 
 
-@partial(heavy_kernel, static_argnames="steps", donate_argnames="sheet")
-def alias_kernel(
+def add_queued_aliases(
     sheet: Sheet, block: Block, queue: Queue, atlas: Atlas, norms: Sheet, steps: Steps
 ) -> Sheet:
     """The sheet with the queued cells computed."""
     return add_up(partial(alias_terms, block, atlas), sheet, block, queue, norms, steps)
+
+
+alias_kernel = heavy_kernel(add_queued_aliases, static_argnames="steps", donate_argnames="sheet")
+# On a CPU this compiles two seconds sooner, and takes half as long again for each term.
+small_alias_kernel = light_kernel(
+    add_queued_aliases, static_argnames="steps", donate_argnames="sheet"
+)

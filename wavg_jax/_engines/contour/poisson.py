@@ -24,7 +24,7 @@ from ..blocks import WINDOWS, Block, BlockSignals, Note, Queue, Sheet, Sizes, qu
 from ..job import Job
 from ..request import Request
 from ..results import Engine
-from .aliases import alias_kernel
+from .aliases import alias_kernel, small_alias_kernel
 from .atlas import Atlas, atlas_of
 from .closed import closed_kernel, damped_closed_kernel
 from .dense import dense_kernel
@@ -70,6 +70,10 @@ def bandwidth(pairs: np.ndarray) -> np.ndarray:
     return rough_frequency(p, q, _BAND_DEPTH) / (2 * np.pi)
 
 
+def _kernel_for(sizes: Sizes) -> jax.stages.Wrapped:
+    return small_alias_kernel if sizes.is_small else alias_kernel
+
+
 def prepare(pairs: Sequence[Pair]) -> Prepared:
     found = tables(np.array([pair.parameters for pair in pairs]))
     tabled = np.array([table is not None for table in found])
@@ -99,7 +103,7 @@ def compile_ahead(sizes: Sizes, device: jax.Device) -> None:
         block = blocks.block_of(job)
         nothing = queue_kernel(sheet, block, np.zeros(WINDOWS, bool), blocks.note_mask()).cells
         norms = unit_norms(sizes.cells, device)
-        alias_kernel(sheet, block, nothing, atlas_of([]), norms, NARROW_PASS.steps(sizes))
+        _kernel_for(sizes)(sheet, block, nothing, atlas_of([]), norms, NARROW_PASS.steps(sizes))
 
     ahead(call)
 
@@ -130,7 +134,7 @@ def _norms(job: Job, block: Block, sizes: Sizes, atlas: Atlas, rows: Queue, run:
         run = WIDE_PASS
     sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
     unit = unit_norms(sizes.cells, device)
-    return alias_kernel(sheet, one, rows, atlas, unit, run.steps(sizes))
+    return _kernel_for(sizes)(sheet, one, rows, atlas, unit, run.steps(sizes))
 
 
 def add_pairs(
@@ -146,4 +150,4 @@ def add_pairs(
         return sheet
     queues = queue_kernel(sheet, block, prepared.tabled, blocks.note_mask(*run.notes))
     norms = _norms(job, block, sizes, prepared.atlas, queues.rows, run)
-    return alias_kernel(sheet, block, queues.cells, prepared.atlas, norms, run.steps(sizes))
+    return _kernel_for(sizes)(sheet, block, queues.cells, prepared.atlas, norms, run.steps(sizes))
