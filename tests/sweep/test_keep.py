@@ -114,7 +114,7 @@ def test_the_command_reports_on_both_without_reading_a_cell(both, wavg, monkeypa
 def test_another_keep_is_refused_and_nothing_is_deleted(both, wavg):
     folder, errors = both
     spec = folder / "spec.toml"
-    assert wavg("sweep", spec, "--out", folder / "cells", "--keep", "fits").refused("never deleted")
+    assert wavg("sweep", spec, "--out", folder / "cells", "--keep", "fits").refused("--keep cells")
     assert wavg("sweep", spec, "--out", folder / "fits").refused("--keep fits")
     assert_same(wj.open_sweep(folder / "cells").log10_error, errors.log10_error)
     with pytest.raises(ValueError, match="did you mean 'fits'"):

@@ -22,7 +22,11 @@ from .process.settings import collect_garbage_rarely, leave_accelerators_alone, 
 
 app = App(
     name="wavg",
-    help="Weighted time averages: their errors at any depth, and the exponents of their decay.",
+    help=(
+        "Weighted time averages, which converge much faster than plain ones for regular motion. "
+        "Average your own data, plan a run, or measure how fast the error falls. "
+        "Run `wavg COMMAND --help` for the options of a command."
+    ),
     version=__version__,
     default_parameter=Parameter(negative=()),
     result_action="return_value",

@@ -14,7 +14,10 @@ def _device_line(device: Mapping[str, object]) -> str:
 
 
 def doctor(*, json: bool = False) -> ExitStatus:
-    """Check this machine: its versions, and each device's arithmetic and speed.
+    """Check that this machine computes correctly, and measure its speed.
+
+    The command prints the versions of the libraries. It then tests the float64 arithmetic of each
+    CPU or GPU device on errors whose values are known, and times a small computation on it.
 
     Parameters
     ----------

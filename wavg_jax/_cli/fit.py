@@ -56,22 +56,28 @@ def fit(
     plot: Path | None = None,
     json: bool = False,
 ) -> None:
-    """Fit the decay exponent of a table of N and error.
+    """Measure how fast the errors in your own table fall with N.
+
+    The file needs a column of lengths N and a column of errors. The command fits the law
+    |error| ≈ exp(−rate·N^exponent), and prints the exponent with its 95% interval.
 
     Parameters
     ----------
     file
-        Any file that wavg average reads; - for standard input.
+        The table, in any format that `wavg average` reads. Give - to read standard input.
     length
-        The column of N, by name or by number from 1. By default it is the one that counts.
+        The column that holds N, by its name or by its number, counted from 1. By default it is
+        recognised from the names and values of the columns.
     error
-        The column of errors.
+        The column that holds the errors, by its name or number. By default it is the only other
+        column, or the one whose name contains "err".
     scale
-        Whether that column holds errors or their logarithms. auto goes by its name and values.
+        Whether that column holds the errors themselves ("linear") or their logarithms ("log10" or
+        "ln"). "auto" decides from the column's name and values.
     decimal
-        The decimal mark, for a file in which it is ambiguous.
+        The decimal mark, a point or a comma. Give it if the file could be read either way.
     plot
-        Draw the curve and its fit into this .png, .pdf or .svg file.
+        Draw the errors and their fit into this .png, .pdf or .svg file.
     json
         Print one JSON document in place of the table.
     """

@@ -6,12 +6,16 @@ from .output import show, show_json
 
 
 def paper(*, out: Path, json: bool = False) -> None:
-    """Draw the four figures of Liu and Li, and check each numerical claim of the paper.
+    """Reproduce the figures of the paper by Liu and Li, and check its numerical claims.
+
+    The paper is "Weighted Time Averages and Weak Convergence to Equilibrium in Quantum Integrable
+    Systems". Its four figures show the weights, and the averages of a system of three spins.
 
     Parameters
     ----------
     out
-        The folder for the figures, their data and the claims.
+        The folder for the figures, their data and the table of claims. Open paper.html in it to
+        see them together.
     json
         Print one JSON document in place of the list.
     """

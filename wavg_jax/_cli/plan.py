@@ -141,31 +141,45 @@ def plan(
     continuous: bool = False,
     json: bool = False,
 ) -> None:
-    """Find the pair (p, q) that reaches a target error with the fewest samples.
+    """Find the weight that reaches a target error with the fewest samples.
+
+    The weight is exp(−x^−p (1−x)^−q). The command finds the best pair (p, q), and tells how many
+    samples it needs. Describe your signal roughly with --delta, --damping or both, or exactly with
+    --spec.
 
     Parameters
     ----------
     error
-        The target, such as 1e-12 or 1e-500. Without --spec, amplitudes add up to 1.
+        The error that the average must stay below, such as 1e-12 or 1e-500. Without --spec, the
+        plan assumes that the amplitudes of the signal add up to at most 1. If yours are larger,
+        divide the target by their sum.
     delta
-        The least distance from any frequency, in cycles per sample, to an integer.
+        The least distance from any frequency of the signal to an integer, in cycles per sample.
+        For a finely sampled signal, this is its lowest frequency.
     damping
-        The least rate at which any mode decays, as e^(−damping·n). Without --delta, the modes may
-        have any frequencies.
+        For a signal in which every mode decays: the slowest rate of decay, so that each mode
+        shrinks at least like e^(−damping·n) at sample n. Without --delta, the modes may have any
+        frequencies.
     spec
-        In place of --delta and --damping, a spec: each of its [[signals]] is planned for.
+        A TOML file with [[signals]] tables, as for `wavg sweep`. Each signal gets its own plan,
+        from its amplitudes and frequencies. Give it in place of --delta and --damping.
     continuous
-        With --spec, plan a time T in place of N samples. A spec with [T] implies it.
+        With --spec, plan a length of time T in place of a number of samples N. This is also done
+        if the spec has a [T] table.
     json
         Print one JSON document in place of the table.
     """
     if (spec is None) == (delta is None and not damping):
         raise ValueError(
-            "give either --delta or --damping, for any signal, or --spec, for given ones"
+            "give either --delta or --damping, to plan for any signal within those limits, or "
+            "--spec, to plan for the signals in a file; --spec cannot be combined with the others"
         )
     if spec is not None:
         _plan_for_spec(spec, error, continuous, json)
     elif continuous:
-        raise ValueError("--continuous needs --spec; --delta and --damping are for one sample")
+        raise ValueError(
+            "--continuous needs --spec, because --delta and --damping are measured per sample, "
+            "and continuous time has no samples"
+        )
     else:
         _plan_for_delta(delta or 0.0, damping, error, json)

@@ -29,35 +29,49 @@ def sweep(
     figures: FigureKind = "png",
     json: bool = False,
 ) -> ExitStatus:
-    """Compute the errors of a sweep, test their exponents and write a report.
+    """Compute the errors of many weighted averages, and test how fast they fall with N.
 
-    The same command resumes a sweep that was cut off.
+    A sweep computes the true error for every combination of a pair (p, q), a number of samples N
+    and a signal. One such error is called a cell. The sweep then fits the exponent ζ of the decay
+    exp(−c N^ζ), compares it with the predicted one, and writes a report.
+
+    If a sweep is interrupted, run the same command again to resume it.
 
     Parameters
     ----------
     spec
-        A TOML spec. Without one, the built-in study is run.
+        A TOML file that lists the pairs, the lengths N and the signals; see docs/sweeps.md.
+        Without one, a small built-in study is run.
     out
-        The folder for the results.
+        The folder for the results. It must be new or empty, or hold the sweep that is to be
+        resumed.
     keep
-        cells stores every cell and its curve's fit. fits stores only the fits and a sample of
-        whole curves, in about a twentieth of the room.
+        What to store. "cells" stores every error and every fit, so that you can plot or refit any
+        curve later. "fits" stores only the fits and a small sample of the errors. It gives the
+        same verdicts, and for 100 lengths it takes about a twentieth of the disk space.
     margin
-        How near to ζ an exponent must be to confirm it.
+        How close a fitted exponent must be to the predicted one. A pair is confirmed if the whole
+        95% interval of its exponent lies within this distance of the prediction.
     engine
-        auto takes the cheapest that meets the tolerance.
+        How the errors are computed. "direct" adds up the samples in float64, and sees no error
+        below about 1e-15. "contour" uses Poisson's summation formula, and is fast at any N.
+        "reference" uses multiprecision, and is slow. "auto" takes the cheapest one that is
+        accurate enough for each cell.
     device
-        Use every device of this kind. By default, GPUs if JAX finds any.
+        Compute on every device of this kind. By default, GPUs are used if JAX finds any.
     workers
-        Start a local Dask cluster with this many workers.
+        Start a Dask cluster with this many workers on this machine, and compute on it.
     scheduler
-        The address of a Dask scheduler to join.
+        Compute on a running Dask cluster, whose scheduler has this address, such as
+        tcp://HOST:8786.
     chunk_cells
-        Cells in one chunk of a new sweep. By default it suits the device's memory.
+        How many cells are computed and stored together. Lower it if memory runs out. It applies
+        only to a new sweep, and by default it is chosen to suit the device.
     dry_run
-        Only tell the cells, disk, memory and time that it would take.
+        Estimate the disk space, memory and time that the sweep needs, and write nothing.
     figures
-        pdf or svg also writes the figures in that vector format.
+        The figures are always written as PNG. With pdf or svg, they are also written in that
+        vector format.
     json
         Print one JSON document in place of the table.
     """

@@ -18,16 +18,22 @@ def validate(
 ) -> ExitStatus:
     """Test the exponents of a stored sweep again, and rewrite its verdicts and report.
 
+    Use it to try another margin, or to get the figures in another format. No error is computed
+    again.
+
     Parameters
     ----------
     directory
         The folder that `wavg sweep` wrote.
     margin
-        How near to ζ an exponent must be to confirm it.
+        How close a fitted exponent must be to the predicted one. A pair is confirmed if the whole
+        95% interval of its exponent lies within this distance of the prediction.
     device
-        Where the fits run. By default, on a GPU if JAX finds one.
+        The kind of device for the statistics, and for any fits that the sweep has not stored. By
+        default, a GPU is used if JAX finds one.
     figures
-        pdf or svg also writes the figures in that vector format.
+        The figures are always written as PNG. With pdf or svg, they are also written in that
+        vector format.
     json
         Print one JSON document in place of the table.
     """

@@ -204,8 +204,9 @@ def _check_depth(modes: _ModeGroups, log_target: float) -> None:
     digits = (logsumexp(modes.log_size) - log_target) / LN10
     if round(digits) > _MOST_DIGITS:
         raise ValueError(
-            f"with damping, the error may be at most {_MOST_DIGITS:,} digits below the "
-            f"amplitudes, got {digits:,.0f}; scan the signal's `errors` over N instead"
+            f"with damping, the target error may be at most {_MOST_DIGITS:,} digits below the sum "
+            f"of the amplitudes, got {digits:,.0f}; compute `errors` for a range of N instead, and "
+            "see where they reach the target"
         )
 
 

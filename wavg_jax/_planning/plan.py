@@ -128,7 +128,10 @@ def _checked_delta(delta: object) -> float:
 
 def _checked_damping(damping: float) -> float:
     if np.ndim(damping):
-        raise ValueError(f"damping must be one number, the least of any mode, got {shown(damping)}")
+        raise ValueError(
+            "damping must be one number, the rate of the mode that decays most slowly, "
+            f"got {shown(damping)}"
+        )
     rates = check_damping(damping, 1)
     return 0.0 if rates is None else rounded(rates).item()
 
@@ -208,7 +211,8 @@ def _plan_for_damping(delta: float, damping: float, error: object) -> Plan:
 def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
     if signal.dimension:
         raise ValueError(
-            "a torus has no least distance to plan with; scan its `errors` over N instead"
+            "a torus has no least distance delta to plan with, since its frequencies come "
+            "arbitrarily close to integers; compute its `errors` for a range of N instead"
         )
     lines = spectra_of([signal], continuous)[0]
     log10_error = _checked_log10(error)
@@ -217,8 +221,10 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
     search = lengths_for_transients if damping else lengths_for
     lengths = search(lines, log_target)
     if lengths.bound == math.inf:
-        is_resonant = resonant([signal], continuous).item()
-        cause = "a frequency is resonant" if is_resonant else "it is out of reach"
+        if resonant([signal], continuous).item():
+            cause = "a frequency is resonant, so its mode looks constant and is never averaged away"
+        else:
+            cause = "the length that it would need is out of reach"
         raise ValueError(f"no pair brings this signal's error below {shown(error)}: {cause}")
 
     N_limit = None
@@ -288,10 +294,14 @@ def plan(
     least_damping = _checked_damping(damping)
     if isinstance(delta, Signal):
         if least_damping:
-            raise ValueError("a Signal has its own damping; give it there, and not to plan")
+            raise ValueError(
+                "a Signal has its own damping; pass damping to Signal, and not to plan"
+            )
         return _plan_for_signal(delta, error, bool(continuous))
     if continuous:
-        raise ValueError("continuous time needs a Signal in place of delta")
+        raise ValueError(
+            "continuous time needs a Signal in place of delta, which is measured per sample"
+        )
     if least_damping:
         return _plan_for_damping(_checked_delta_of_transients(delta), least_damping, error)
     return _plan_for_distance(_checked_delta(delta), error)

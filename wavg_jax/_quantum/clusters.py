@@ -46,8 +46,9 @@ def cluster(
     if close_calls.size:
         warnings.warn(
             f"the grouping of {what} is a close call: two of them differ by "
-            f"{close_calls[0] / tolerance:.2g} times the tolerance; set `tolerance`, a share of "
-            "the width of the spectrum, well above or below that",
+            f"{close_calls[0] / tolerance:.2g} times the tolerance, so it is unclear whether they "
+            "are equal. Set `tolerance`, which is a fraction of the width of the spectrum, much "
+            "larger to merge them or much smaller to keep them apart",
             RuntimeWarning,
             stacklevel=4,
         )

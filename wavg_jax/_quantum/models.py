@@ -43,7 +43,7 @@ def spins(frequencies: ArrayLike) -> SpinModel:
     count = len(omega)
     if omega.ndim > 1 or not 1 <= count <= _MOST_SPINS:
         raise ValueError(
-            f"frequencies must hold one number for each of 1 to {_MOST_SPINS} spins, "
+            f"frequencies must hold one number for each spin, with 1 to {_MOST_SPINS} spins, "
             f"got {shown(frequencies)}"
         )
     dimension = 2**count

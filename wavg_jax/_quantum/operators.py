@@ -153,7 +153,9 @@ def _check_density_matrix(rho: Dense, slack: float) -> Dense:
         raise ValueError(f"state must be normalised, but its trace is {trace:.10g}; divide by it")
     least = np.linalg.eigvalsh(values)[0]
     if not least >= -slack:
-        raise ValueError(f"state must be positive, but it has the eigenvalue {least:.3g}")
+        raise ValueError(
+            f"state must be positive semidefinite, but it has the eigenvalue {least:.3g}"
+        )
     return Dense(values / trace, rho.eps)
 
 

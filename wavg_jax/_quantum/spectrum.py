@@ -56,7 +56,9 @@ class Eigenbasis(NamedTuple):
 def _check_tolerance(tolerance: object) -> float:
     share = check_positive("tolerance", tolerance)
     if share >= 1:
-        raise ValueError(f"tolerance is a share of the spectrum's width, below 1, got {tolerance}")
+        raise ValueError(
+            f"tolerance is a fraction of the spectrum's width, and must be below 1, got {tolerance}"
+        )
     return share
 
 

@@ -163,8 +163,8 @@ def check_decay(decay: object) -> float:
     value = check_positive("decay", decay)
     if not LEAST_DECAY <= value <= GREATEST_DECAY:
         raise ValueError(
-            f"decay must lie between {LEAST_DECAY} and {GREATEST_DECAY:g}, for the modes that are "
-            f"left out to be bounded, got {shown(decay)}"
+            f"decay must lie between {LEAST_DECAY} and {GREATEST_DECAY:g}, got {shown(decay)}; "
+            "outside that range, the error from leaving out a torus's weak modes cannot be bounded"
         )
     return value
 

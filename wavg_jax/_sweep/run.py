@@ -97,7 +97,9 @@ def _open_or_create(
 
 def _warn_of_full_disk(directory: Path, needed_bytes: int) -> None:
     if shutil.disk_usage(directory).free < needed_bytes:
-        message = f"the disk may fill up: this needs up to {needed_bytes / 1e9:.2g} GB"
+        message = (
+            f"the disk may fill up: the rest of this sweep needs up to {needed_bytes / 1e9:.2g} GB"
+        )
         warnings.warn(message, stacklevel=3)
 
 

@@ -98,9 +98,15 @@ def _named(given: object) -> NamedWindow:
     if isinstance(given, str):
         return named_window(given)
     if isinstance(given, Window):
-        raise TypeError(f"{given} can weigh samples, but has no closed form for `errors`")
+        raise TypeError(
+            f"{given} can weigh samples in an average, but has no closed form for its true error; "
+            "give a pair or a rival window"
+        )
     if callable(given):
-        raise TypeError("a function of x can weigh samples, but has no closed form for `errors`")
+        raise TypeError(
+            "a function of x can weigh samples in an average, but has no closed form for its true "
+            "error; give a pair or a rival window"
+        )
     return _pair_windows([given])[0]
 
 

@@ -26,7 +26,9 @@ from .widths import measured_narrowness
 def normalised(raw: Array) -> Array:
     """Weights that sum to 1."""
     if not is_traced(raw) and raw.sum() == 0:
-        raise ValueError(f"the weights of this window add up to 0 on {len(raw)} samples")
+        raise ValueError(
+            f"the weights of this window add up to 0 on {len(raw)} samples, so they give no average"
+        )
     return raw / raw.sum()
 
 
@@ -120,7 +122,8 @@ class NamedWindow(Window):
         """Refuses a window that cannot weigh an integral."""
         if not self.is_function_of_x:
             raise ValueError(
-                f"{self} is a set of N weights, and has no continuous time; give N, not T"
+                f"{self} is a set of N weights, so it cannot be used in continuous time; "
+                "give N, not T"
             )
 
     @abstractmethod

@@ -55,7 +55,8 @@ def _affordable(cells: Cells, seconds: np.ndarray) -> Cells:
     cheap = np.sort(order[np.cumsum(seconds[order]) <= _SECONDS_FOR_THE_CHEAPEST])
     warnings.warn(
         f"{cells.size - len(cheap):,} cells miss the tolerance, and the reference engine would "
-        f"need about {costs.duration(seconds.sum())} for them; they stay less certain",
+        f"need about {costs.duration(seconds.sum())} for them. They are left less accurate "
+        "than promised; their `uncertainty` says by how much",
         RuntimeWarning,
         stacklevel=2,
     )

@@ -23,7 +23,10 @@ def _fetch(future: "Future[Value]") -> Value:
     try:
         return future.result()
     except (KilledWorker, CancelledError):
-        raise RuntimeError("the cluster lost a chunk; the same command resumes the sweep") from None
+        raise RuntimeError(
+            "the cluster lost a chunk of the sweep before it was stored; "
+            "run the same command again to resume the sweep"
+        ) from None
 
 
 def results(

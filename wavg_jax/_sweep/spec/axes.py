@@ -78,7 +78,10 @@ def _exponents(name: str, given: object) -> list[object]:
 def _grid_of_pairs(table: TomlTable) -> list[tuple[object, object]]:
     check_keys(table, _GRID_KEYS)
     if any(rival in str(table) for rival in RIVALS):
-        raise ValueError('a window goes beside whole pairs, as in values = [[1, 1], "sine(4)"]')
+        raise ValueError(
+            "a window cannot be a value of p or q; list it beside whole pairs, "
+            'as in values = [[1, 1], "sine(4)"]'
+        )
     p = _exponents("p", table["p"])
     q = _exponents("q", table["q"])
     check_integer("the number of pairs", len(p) * len(q), 0, GREATEST_PAIRS)

@@ -25,11 +25,11 @@ _HARMLESS = {_LOCK, _SOFT_LOCK, CellStore.draft_name(), FitStore.draft_name(), *
 # Why a sweep cannot go on with another `keep`, by what it keeps.
 _KEPT = {
     "cells": (
-        "keeps its cells, which are never deleted, and its fits lie beside them; "
+        "keeps its cells as well as its fits, and --keep cannot be changed once a sweep has begun; "
         "go on with --keep cells, or give a new folder"
     ),
     "fits": (
-        "keeps only its fits, so every cell would have to be computed again; "
+        "keeps only its fits, so to store its cells they would all have to be computed again; "
         "go on with --keep fits, or give a new folder for the cells"
     ),
 }
@@ -51,7 +51,7 @@ def _other_sweep(sweep: StoredSweep, spec: Spec) -> str:
     """Says how the stored sweep differs from that of `spec`."""
     engine = sweep.attributes.get("requested_engine", spec.engine)
     if engine != spec.engine:
-        return f"the engine {engine!r}"
+        return f"the engine {engine!r}, and cannot be resumed with {spec.engine!r}"
     stored_text = str(sweep.attributes.get("spec", ""))
     return f"a different spec, which differs in {differences(spec, stored_text)}"
 
@@ -91,8 +91,9 @@ def locked(directory: Path) -> Iterator[None]:
         held = _acquire(directory / _LOCK)
     except Timeout as error:
         raise ValueError(
-            f"another run is writing to {directory}; wait for it to end. If none is, one was "
-            f"killed on a file system without flock: delete {error.lock_file}"
+            f"another run is writing to {directory}; wait for it to end. If no run is active, a "
+            "killed one has left its lock behind, as happens on a file system without flock; "
+            f"in that case delete {error.lock_file}"
         ) from None
     with held:
         yield

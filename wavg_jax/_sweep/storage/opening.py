@@ -131,7 +131,7 @@ def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dat
         if not partial:
             raise ValueError(
                 f"the sweep in {directory} kept only its fits; open them with open_fits, or give "
-                "partial=True for its sample of whole curves"
+                "partial=True to open the small sample of errors that is stored with them"
             )
         return _stored_sample(sweep, sweep.fits, sweep.fits.dataset())
     if not partial:

@@ -142,7 +142,10 @@ class Chebyshev(ClosedForm):
         return self.parameter, 0.0
 
     def values(self, x: Array, xp: ModuleType) -> Array:
-        raise ValueError(f"{self} has weights only for evenly spaced samples that are all at hand")
+        raise ValueError(
+            f"{self} has weights only for a stored series of evenly spaced samples; "
+            "for uneven times or orbit_average, use a pair or sine(k)"
+        )
 
     def weights(self, N: int, grid: str, xp: ModuleType) -> Array:
         """They are the same on any grid. SciPy's `chebwin` would overflow past N·δ ≈ 220."""
@@ -154,7 +157,8 @@ class Chebyshev(ClosedForm):
 
     def check_continuous_time(self) -> None:
         raise ValueError(
-            "Dolph's window is a set of N weights, and has no continuous time; give N, not T"
+            "Dolph's window is a set of N weights, so it cannot be used in continuous time; "
+            "give N, not T"
         )
 
     def rough_depth(self, length: Array, distance: Array) -> Array:
