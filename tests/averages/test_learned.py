@@ -109,6 +109,8 @@ def test_what_cannot_use_it_says_why(window):
         lambda: wj.orbit_average(lambda x: (x + 1, jnp.cos(x)), 0.0, 100, window=window),
         lambda: wj.weights(100, window=window),
         lambda: wj.digits(COSINE, window=window),
+        lambda: wj.running_average(COSINE, window, [40]),
+        lambda: wj.running_average(COSINE, [(1, 1), window], [40]),
     ]
     for call in calls:
         with pytest.raises(ValueError, match="fitted to a whole stored series"):

@@ -177,7 +177,7 @@ def test_a_likely_mark_is_pointed_out_and_refused_once_it_is_named(average, mark
 def test_marks_apply_only_to_what_is_averaged(average):
     outcome = average(csv(step=n, x=X, absent=np.full(len(n), 99.0)), "--missing", "99")
     assert averages(outcome) == {"x": pytest.approx(A, abs=1e-6)}
-    assert "absent is all missing, and is not averaged." in outcome.json()["notes"]
+    assert "absent is all missing, and is left out." in outcome.json()["notes"]
     words = csv(t=n, x=np.where(n == 9, "MM", X.astype(str)))
     assert average(words, "--missing", "MM").refused("line 11", "missing sample")
 

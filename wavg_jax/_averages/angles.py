@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._windows.learned import LearnedWindow, is_learned
+from .learned import LEAST_SAMPLES
 from .summaries import ColumnSummary, summarise
 from .weighting import Weighting
 
@@ -41,6 +43,7 @@ class Rotation(NamedTuple):
     number: float
     uncertainty: float
     is_ambiguous: bool  # whether the steps fill the circle, so that whole turns are a guess
+    filtered: bool | None = None  # as in a `ColumnSummary`
 
 
 def _widest_free_arc(steps: np.ndarray) -> _FreeArc:
@@ -106,10 +109,16 @@ def summarise_angle(
     """
     if values.dtype.kind == "c" or len(values) < 3:
         raise ValueError("an angle needs at least 3 real samples")
+    if is_learned(weighting.window) and len(values) <= LEAST_SAMPLES:
+        raise ValueError(
+            f"{LearnedWindow.title} needs at least {LEAST_SAMPLES + 1} samples of an angle, "
+            f"got {len(values)}"
+        )
     turns = values / period
     whole, free_share = _whole_turns(turns)
     (step,) = summarise([np.diff(turns) - whole], weighting._replace(times=None))
-    rotation = Rotation(step.average.real, step.uncertainty, is_ambiguous=free_share < _LEAST_GAP)
+    is_ambiguous = free_share < _LEAST_GAP
+    rotation = Rotation(step.average.real, step.uncertainty, is_ambiguous, step.filtered)
 
     unwrapped = values - period * np.r_[0, np.cumsum(whole)]
     span = np.ptp(unwrapped) / period

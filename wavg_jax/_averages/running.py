@@ -14,6 +14,7 @@ from .._numerics.checks import check_counts, check_pairs
 from .._numerics.hardware import current_device, float64, on_cpu, usual_promotion
 from .._numerics.soundness import check_arithmetic
 from .._windows.grids import grid_named
+from .._windows.learned import is_learned, refusal
 from .._windows.tiles import Rows, RowTiles, make_rows, schedule, tile_weights
 from . import moments
 from .products import RowSums, anywhere, weighted_sums
@@ -150,6 +151,8 @@ def running_average(
     >>> running_average([0, 2, 4, 9], [(0, 0), (1, 1)], [2, 3]).tolist()
     [[1.0, 2.0], [2.0, 3.0]]
     """
+    if any(map(is_learned, jax.tree.leaves(pairs))):
+        raise refusal()
     xp = namespace(series, *jax.tree.leaves(pairs))
     lengths = check_counts(N, max(2, grid_named(grid).least_samples))
     longest = int(lengths.max())

@@ -2,14 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.hardware import usual_promotion
+from .._windows.learned import is_learned
 from .._windows.pair import Pair
 from .estimates import estimate_of, estimate_with_sums
+from .learned import LEAST_SAMPLES, check_for_learning, learned_estimate
 from .sampled import centred_average, digits_of_halves
 from .uncertainty import Estimate, ProbeSums, probe_powers
 from .weighting import WeightedSeries, Weighting, check_series
@@ -47,6 +49,7 @@ class ColumnSummary(NamedTuple):
     samples: int
     relative_digits: float  # as an `Estimate` has them
     trend: bool
+    filtered: bool | None = None  # whether the learned window used its filter; None for any other
 
     @property
     def middle_is_suspect(self) -> bool:
@@ -103,6 +106,31 @@ def _summarise_together(series: WeightedSeries) -> list[ColumnSummary]:
     ]
 
 
+def _with_filters(series: WeightedSeries) -> list[ColumnSummary]:
+    """The summaries under the learned window, of a series from `check_for_learning`."""
+    found = learned_estimate(series)
+    summaries = []
+    for i, ordinary in enumerate(_summarise_together(series)):
+        if not found.is_filtered[i]:
+            summaries.append(ordinary._replace(filtered=False))
+            continue
+        filtered = ordinary._replace(
+            average=found.average[i],
+            # The halves were compared under the ordinary weight, and say nothing of the filter.
+            digits=math.nan,
+            uncertainty=found.uncertainty[i],
+            relative_digits=found.digits[i],
+            trend=ordinary.trend and found.digits[i] < _TRENDLESS_DIGITS,
+            filtered=True,
+        )
+        summaries.append(filtered)
+    return summaries
+
+
+def _checked_for_learning(values: np.ndarray, weighting: Weighting) -> WeightedSeries:
+    return check_for_learning(values, 0, None, weighting.grid, weighting.times)
+
+
 def summarise(columns: Sequence[np.ndarray], weighting: Weighting) -> list[ColumnSummary]:
     """A summary of each column. Columns of one length and type share their weights."""
     alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
@@ -111,7 +139,10 @@ def summarise(columns: Sequence[np.ndarray], weighting: Weighting) -> list[Colum
     summaries: dict[int, ColumnSummary] = {}
     for (_, is_complex), members in sorted(alike.items()):
         values = np.array([columns[i] for i in members], complex if is_complex else float).T
-        found = _summarise_together(check_series(values, weighting))
+        if is_learned(weighting.window):
+            found = _with_filters(_checked_for_learning(values, weighting))
+        else:
+            found = _summarise_together(check_series(values, weighting))
         summaries.update(zip(members, found, strict=True))
     return [summaries[i] for i in range(len(columns))]
 
@@ -124,15 +155,23 @@ class Growth(NamedTuple):
     plain: np.ndarray
 
 
+def _growth_from(
+    least: int, series: WeightedSeries, estimator: Callable[[WeightedSeries], Estimate]
+) -> Growth:
+    count = len(series.values)
+    spaced = np.geomspace(least, max(least, count), _LENGTHS)
+    lengths = np.unique(spaced.round().astype(int))
+    lengths = lengths[lengths <= count]
+    beginnings = [series.part(0, N) for N in lengths]
+    weighted = [estimator(part).digits for part in beginnings]
+    plain = [estimate_of(part.with_window(_PLAIN)).digits for part in beginnings]
+    return Growth(lengths, np.array(weighted), np.array(plain))
+
+
 @usual_promotion()
 def growth(values: np.ndarray, weighting: Weighting) -> Growth:
     """The digits of one column, at lengths that are evenly spaced on a logarithmic axis."""
-    series = check_series(values, weighting)
-    least = 2 * weighting.least_samples
-    spaced = np.geomspace(least, max(least, len(values)), _LENGTHS)
-    lengths = np.unique(spaced.round().astype(int))
-    lengths = lengths[lengths <= len(values)]
-    beginnings = [series.part(0, N) for N in lengths]
-    weighted = [estimate_of(part).digits for part in beginnings]
-    plain = [estimate_of(part.with_window(_PLAIN)).digits for part in beginnings]
-    return Growth(lengths, np.array(weighted), np.array(plain))
+    if is_learned(weighting.window):
+        series = _checked_for_learning(values, weighting)
+        return _growth_from(LEAST_SAMPLES, series, lambda part: learned_estimate(part).estimate())
+    return _growth_from(2 * weighting.least_samples, check_series(values, weighting), estimate_of)

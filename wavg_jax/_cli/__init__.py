@@ -15,7 +15,7 @@ from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
 from .._numerics.progress import without_progress
-from . import average, doctor, fit, paper, plan, sweep, validate
+from . import average, doctor, fit, paper, plan, spectrum, sweep, validate
 from .output import ExitStatus, say
 from .process.cache import delete_entries, enable_compilation_cache, unreadable_kernel
 from .process.settings import collect_garbage_rarely, leave_accelerators_alone, without_dask
@@ -31,6 +31,7 @@ app.command(sweep.sweep)
 app.command(validate.validate)
 app.command(paper.paper)
 app.command(average.average)
+app.command(spectrum.spectrum)
 app.command(fit.fit)
 app.command(plan.plan)
 app.command(doctor.doctor)

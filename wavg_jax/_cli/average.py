@@ -1,7 +1,5 @@
 """`wavg average`: reads a file, averages its columns, and warns of what looks wrong."""
 
-import math
-import shlex
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +7,6 @@ from typing import TYPE_CHECKING, Literal
 
 from .arguments import File, Mark, MissingValues
 from .average_output import (
-    MOST_REMARKS,
     AveragedColumn,
     json_fields,
     notes_on_columns,
@@ -17,21 +14,27 @@ from .average_output import (
     show_averages,
 )
 from .output import show_json
+from .reading import (
+    MOST_PLOTTED_COLUMNS,
+    MOST_REMARKS,
+    ReadingOptions,
+    angle_period,
+    column_title,
+    place_of,
+    read_series,
+    warn_if_wrapped,
+)
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from .._averages.weighting import Weighting
     from .._readers.series import Series
     from .._windows.window import Window
-
-# A plot with more curves than this cannot be read.
-_MOST_PLOTTED_COLUMNS = 6
 
 
 def _chosen_window(p: float, q: float, name: str | None) -> "Window":
     from .._numerics.checks import check_exponents
     from .._windows.arguments import named_window
+    from .._windows.learned import is_learned, learned
     from .._windows.pair import Pair
 
     check_exponents(p, q)
@@ -39,44 +42,7 @@ def _chosen_window(p: float, q: float, name: str | None) -> "Window":
         return Pair(p, q)
     if (p, q) != (1, 1):
         raise ValueError("give either --window or --p and --q, not both")
-    return named_window(name)
-
-
-def _column_keys(option: str | None, names: Sequence[str]) -> list[str]:
-    """The columns that an option lists. A column's own name may hold a comma."""
-    if option is None:
-        return []
-    if option in names:
-        return [option]
-    return [key.strip() for key in option.split(",")]
-
-
-def _angle_period(period: str | None, angle: str | None) -> float:
-    from .._numerics.checks import check_positive
-    from .._numerics.exact import approximate, exact
-
-    if period is None:
-        return math.tau
-    if angle is None:
-        raise ValueError("--period needs --angle, to say which columns are angles")
-    expression = period.replace("π", "pi").replace("2pi", "2*pi")
-    value = approximate(exact("period", expression), 128)
-    return check_positive("period", float(value))
-
-
-def _warn_if_wrapped(name: str, values: "np.ndarray") -> None:
-    from .._averages.angles import wrapping_period
-
-    period = wrapping_period(values)
-    if period is None:
-        return
-    options = "--angle " + shlex.quote(name.removeprefix("column "))
-    if period != math.tau:
-        options += f" --period {period:g}"
-    warnings.warn(
-        f"{name} looks like a wrapped angle, whose average means nothing; if it is, give {options}",
-        stacklevel=2,
-    )
+    return learned() if is_learned(name) else named_window(name)
 
 
 def _warn_of_trends(columns: Sequence[AveragedColumn]) -> None:
@@ -100,7 +66,7 @@ def _average_series(
     averaged = []
     for i, name in enumerate(series.names):
         if not series.angles[i]:
-            _warn_if_wrapped(name, series.columns[i])
+            warn_if_wrapped(name, series.columns[i], "average")
             averaged.append(AveragedColumn(name, series, summaries[i], rotation=None))
             continue
         summary, rotation = summarise_angle(series.columns[i], period, weighting)
@@ -124,8 +90,7 @@ def _average_all(
         try:
             averaged += _average_series(series, weighting, period)
         except ValueError as error:
-            place = source if series.label is None else f"{source}, series {series.label}"
-            raise ValueError(f"{place}: {error}") from None
+            raise ValueError(f"{place_of(series, source)}: {error}") from None
     return averaged
 
 
@@ -138,10 +103,9 @@ def _plot_convergence(found: Sequence["Series"], weighting: "Weighting", path: P
     for series in found:
         for name, values, is_angle in zip(series.names, series.columns, series.angles, strict=True):
             if not is_angle:
-                title = name if series.label is None else f"{name} ({series.label})"
-                candidates.append((title, values, series.times))
+                candidates.append((column_title(name, series), values, series.times))
     curves = {}
-    for title, values, times in candidates[:_MOST_PLOTTED_COLUMNS]:
+    for title, values, times in candidates[:MOST_PLOTTED_COLUMNS]:
         curves[title] = growth(values, weighting._replace(times=times))
     own_data.save(own_data.convergence(curves), path)
     return len(curves)
@@ -177,7 +141,8 @@ def average(
     q
         The exponent of the weight at the end.
     window
-        In place of p and q, a rival window: "sine(4)" or "chebyshev(0.01)".
+        In place of p and q, a rival window: "sine(4)" or "chebyshev(0.01)". Or "learned", which
+        fits the weights to each column, and needs 20 evenly spaced samples.
     columns
         Names, or numbers from 1, with commas between them. By default, all but time.
     time
@@ -202,31 +167,20 @@ def average(
         Print one JSON document in place of the table.
     """
     from .._averages.weighting import Weighting
-    from .._readers.binary.time_axes import TimeChoice
-    from .._readers.files import read_tables
-    from .._readers.selection import SeriesRequest
-    from .._readers.series import find_series
+    from .._windows.learned import LearnedWindow, is_learned
 
     weighting = Weighting(_chosen_window(p, q, window), grid)
-    angle_period = _angle_period(period, angle)
+    one_turn = angle_period(period, angle)
     if plot:
         from .._report import own_data
 
         own_data.check_plot(plot, file)
 
-    tables = read_tables(file, decimal=decimal, choice=TimeChoice(axis, time))
-    names = [name for table in tables for name in table.names]
-    request = SeriesRequest(
-        columns=_column_keys(columns, names),
-        angles=_column_keys(angle, names),
-        time=time,
-        by=by,
-        missing=missing or (),
-        axis=axis,
-    )
-    found = find_series(tables, request)
+    options = ReadingOptions(columns, time, axis, by, angle, decimal, missing)
+    even_steps_for = LearnedWindow.title if is_learned(window) else None
+    found, source = read_series(file, options, even_steps_for)
 
-    averaged = _average_all(found, weighting, angle_period, tables[0].source)
+    averaged = _average_all(found, weighting, one_turn, source)
     notes = notes_on_series(found) + notes_on_columns(averaged)
     if plot:
         drawn = _plot_convergence(found, weighting, plot)

@@ -6,24 +6,30 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from .output import show, show_table
+from .reading import MOST_REMARKS, column_fields, notes_on_reading
 
 if TYPE_CHECKING:
     from .._averages.angles import Rotation
     from .._averages.summaries import ColumnSummary
     from .._readers.series import Series
 
-# A file may have thousands of columns or series. A kind of remark names this many at most.
-MOST_REMARKS = 8
 # The last line below the table.
 _ABOUT_DIGITS = "digits: against the column's own spread. Few mean chaos, noise or a short run."
+# The note on the learned window.
+_ABOUT_WEIGHTS = (
+    "weights: the filter that was fitted to the column, or the ordinary weight (1, 1) where that "
+    "filter was not clearly better."
+)
 # The headings that the table may have, in their order.
 _HEADINGS = (
     "series",
     "column",
     "weighted average",
     "uncertainty",
+    "weights",
     "rotation",
     "its uncertainty",
+    "its weights",
     "plain mean",
     "samples",
     "digits",
@@ -40,25 +46,18 @@ class AveragedColumn(NamedTuple):
 
 
 def json_fields(column: AveragedColumn) -> dict[str, object]:
-    fields: dict[str, object] = {"name": column.name}
-    if column.series.label is not None:
-        fields["series"] = column.series.label
-        fields["lines"] = column.series.lines
+    fields = column_fields(column.name, column.series)
     fields.update(column.summary._asdict())
     fields["time"] = column.series.time_name
     if column.rotation is not None:
         fields["rotation"] = column.rotation.number
         fields["rotation_uncertainty"] = column.rotation.uncertainty
+        fields["rotation_filtered"] = column.rotation.filtered
     return fields
 
 
 def notes_on_series(found: Sequence["Series"]) -> list[str]:
-    """What was decided in reading the file. A note that several series share is given once."""
-    notes = list(dict.fromkeys(note for series in found for note in series.notes))
-    for series in found[:MOST_REMARKS]:
-        if series.label is not None and series.lines:
-            first, last = series.lines
-            notes.append(f"Series {series.label} is from lines {first} to {last}.")
+    notes = notes_on_reading(found)
     if any(any(series.angles) for series in found):
         notes.append(
             "rotation: turns per sample, modulo 1. An angle that circulates has no average."
@@ -93,6 +92,10 @@ def _one_digit(uncertainty: float) -> str:
     return "-" if math.isnan(uncertainty) else f"{uncertainty:.0e}"
 
 
+def _weights_name(filtered: bool) -> str:
+    return "fitted filter" if filtered else "ordinary"
+
+
 def _cells(column: AveragedColumn) -> dict[str, str]:
     """One row of the table, by heading."""
     summary = column.summary
@@ -106,9 +109,13 @@ def _cells(column: AveragedColumn) -> dict[str, str]:
     }
     if column.series.label is not None:
         cells["series"] = str(column.series.label)
+    if summary.filtered is not None:
+        cells["weights"] = "-" if cmath.isnan(summary.average) else _weights_name(summary.filtered)
     if column.rotation is not None:
         cells["rotation"] = _every_digit(column.rotation.number)
         cells["its uncertainty"] = _one_digit(column.rotation.uncertainty)
+        if column.rotation.filtered is not None:
+            cells["its weights"] = _weights_name(column.rotation.filtered)
     return cells
 
 
@@ -120,4 +127,6 @@ def show_averages(columns: Sequence[AveragedColumn], notes: Sequence[str]) -> No
     show("")
     for note in notes:
         show(note)
+    if "weights" in used:
+        show(_ABOUT_WEIGHTS)
     show(_ABOUT_DIGITS)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from .._numerics.spacing import first_gap
+from .._numerics.spacing import first_gap, regular
 from .table import Table
 
 # So many distinct dates are needed to tell their usual step.
@@ -28,6 +28,25 @@ def check_steps(table: Table, column: int, times: np.ndarray, named_by_user: boo
             "integrate across it, which converges slowly"
         )
     warnings.warn(f"{message}, which limits the accuracy", stacklevel=2)
+
+
+def uneven_steps_error(table: Table, column: int, times: np.ndarray, method: str) -> ValueError:
+    """The error for a `method` that needs even steps. It names the first step that is not."""
+    need = f"{method} needs evenly spaced samples"
+    after_gap = first_gap(times)
+    if after_gap is not None:
+        message = _gap_message(table, column, times, after_gap)
+        return ValueError(f"{message}, but {need}; fill it, or cut the series short")
+    odd_steps = np.flatnonzero(~regular(times))
+    if odd_steps.size:
+        row = int(odd_steps[0]) + 1
+        step = f"the step from {times[row - 1]} to {times[row]} is not the usual one"
+        message = f"{table.cell_name(row, column)}: {step}"
+    else:
+        message = f"{table.source}: the steps of {table.column_name(column)} drift"
+    return ValueError(
+        f"{message}, but {need}; sample it again, or give --time none to count every row alike"
+    )
 
 
 def check_coarse_dates(table: Table) -> None:

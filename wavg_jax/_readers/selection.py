@@ -28,6 +28,8 @@ class SeriesRequest(NamedTuple):
     axis: int | None = None
     # The values that mark a missing sample, as the user typed them.
     missing: Sequence[str] = ()
+    # The name of the method that needs even steps, or None if uneven ones will do.
+    even_steps_for: str | None = None
 
 
 class ChosenColumns(NamedTuple):
@@ -100,7 +102,7 @@ def _notes_on_other_columns(table: Table, used: set[int | None], clocks: Clocks)
         else:
             name = table.origins[column].array
         if reason is not None:
-            notes.append(f"{name} {reason}, and is not averaged.")
+            notes.append(f"{name} {reason}, and is left out.")
     return list(dict.fromkeys(notes))
 
 
@@ -108,7 +110,7 @@ def _check_columns(table: Table, chosen: list[int], notes: list[str]) -> None:
     if not chosen:
         reasons = " ".join(notes[:_MOST_REASONS])
         raise ValueError(
-            f"{table.source} has no column of numbers to average. {reasons}".strip(". ")
+            f"{table.source} has no column of numbers to use. {reasons}".strip(". ")
         )
     for column in chosen:
         if table.origins and table.origins[column].doubt is not None:
@@ -161,7 +163,7 @@ def select_columns(table: Table, request: SeriesRequest) -> ChosenColumns:
         notes = _notes_on_other_columns(table, {*chosen, *clock_of}, clocks)
         for column in _empty_columns(table, chosen, request.missing):
             chosen.remove(column)
-            notes.append(f"{table.column_name(column)} is all missing, and is not averaged.")
+            notes.append(f"{table.column_name(column)} is all missing, and is left out.")
     _check_columns(table, chosen, table.notes + notes)
     notes += _notes_on_shape(table, chosen, request)
 

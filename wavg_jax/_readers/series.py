@@ -9,11 +9,12 @@ import numpy as np
 from .._numerics.spacing import is_even
 from .clock import check_choice
 from .date_parts.joining import with_joined_date
-from .gaps import check_coarse_dates, check_steps
+from .gaps import check_coarse_dates, check_steps, uneven_steps_error
 from .missing import check_none_missing, warn_of_marks
 from .restarts import without_repeats
 from .selection import SeriesRequest, find_columns, has_own_clocks, select_columns
 from .splitting import check_unmixed, split_by_value, split_into_blocks
+from .steps import TimeStep, time_step
 from .table import Pause, Table
 
 # The note on a clock names at most this many of its columns.
@@ -36,6 +37,8 @@ class Series(NamedTuple):
     time_name: str | None
     # Sentences that tell the user what was decided.
     notes: list[str]
+    # The time between two samples, or None if the steps are uneven or unknown.
+    step: TimeStep | None = None
 
 
 class _Samples(NamedTuple):
@@ -45,6 +48,7 @@ class _Samples(NamedTuple):
     columns: list[np.ndarray]
     uneven_times: np.ndarray | None
     notes: list[str]
+    step: TimeStep | None = None
 
 
 def _checked_values(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
@@ -85,7 +89,7 @@ def _untimed_samples(table: Table, values: list[np.ndarray]) -> _Samples:
 
 
 def _timed_samples(
-    table: Table, chosen: list[int], values: list[np.ndarray], clock: int, named_by_user: bool
+    table: Table, chosen: list[int], values: list[np.ndarray], clock: int, request: SeriesRequest
 ) -> _Samples:
     """The `values` of the `chosen` columns, once for each time in the column `clock`."""
     time_name = table.column_name(clock)
@@ -102,8 +106,10 @@ def _timed_samples(
     even = is_even(times)
     if even:
         steps = "even steps"
+    elif request.even_steps_for is not None:
+        raise uneven_steps_error(table, clock, times, request.even_steps_for)
     else:
-        check_steps(table, clock, times, named_by_user)
+        check_steps(table, clock, times, named_by_user=request.time is not None)
         _check_no_lost_sample(table)
         steps = "uneven steps, by which the samples are weighted"
     notes = [f"{time_name} is read as time, with {steps}."]
@@ -112,7 +118,9 @@ def _timed_samples(
         times = times[::-1]
         values = [column[::-1] for column in values]
         notes.append("It runs backwards, so the rows are reversed.")
-    return _Samples(table, values, None if even else times, notes)
+    if even:
+        return _Samples(table, values, None, notes, time_step(times, time_name))
+    return _Samples(table, values, times, notes)
 
 
 def _first_and_last_line(table: Table) -> tuple[int, int] | None:
@@ -137,10 +145,9 @@ def _one_series(
         samples = _untimed_samples(table, values)
         time_name = None
     else:
-        named_by_user = request.time is not None
-        if not named_by_user:
+        if request.time is None:
             check_choice(table, clock, angles)
-        samples = _timed_samples(table, chosen, values, clock, named_by_user)
+        samples = _timed_samples(table, chosen, values, clock, request)
         time_name = table.column_name(clock)
     _warn_of_pauses(samples.table, has_time=clock is not None)
 
@@ -153,6 +160,7 @@ def _one_series(
         times=samples.uneven_times,
         time_name=time_name,
         notes=samples.notes,
+        step=samples.step,
     )
 
 

@@ -1,13 +1,16 @@
-"""Plots of a user's own data: how an average converges, and a fitted error curve."""
+"""Plots of a user's own data: how an average converges, its lines, and a fitted error curve."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._averages.spectra.columns import ColumnSpectrum
 from .._averages.summaries import Growth
 from . import plots
 from .files import write_file
+from .spectral_lines import draw_lines
 from .style import PLOT_SIZE, canvas, rendered
 
 # The kinds of file that a plot can be saved as.
@@ -30,6 +33,12 @@ def save(figure: Figure, path: Path) -> None:
 def convergence(curves: dict[str, Growth]) -> Figure:
     figure, (ax,) = canvas(*PLOT_SIZE)
     plots.draw_growth(ax, curves)
+    return figure
+
+
+def spectral_lines(spectra: Sequence[tuple[str, ColumnSpectrum]], unit: str) -> Figure:
+    figure, (ax,) = canvas(*PLOT_SIZE)
+    draw_lines(ax, spectra, unit)
     return figure
 
 

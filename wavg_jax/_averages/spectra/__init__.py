@@ -4,5 +4,6 @@
 - `lines` keeps those that the data really hold, each with the uncertainty of its frequency;
 - `bands` cuts a long series into many short ones, one for each band of frequencies;
 - `one_series` picks the strongest lines of a series, short or long;
-- `spectrum` is the public function, which checks its arguments and takes whole batches.
+- `spectrum` is the public function, which checks its arguments and takes whole batches;
+- `columns` gives what `wavg spectrum` reports of the columns of a file.
 """

@@ -56,7 +56,7 @@ def _sort_entries(
 
 
 def _note(name: str, unread: Unread) -> str:
-    note = f"{name or 'the array'} {unread.reason}, and is not averaged"
+    note = f"{name or 'the array'} {unread.reason}, and is left out"
     return f"{note}; {unread.advice}." if unread.advice else f"{note}."
 
 
