@@ -18,6 +18,7 @@ WORKLOADS = (
     "tori",
     "transients",
     "orbits",
+    "spectrum",
     "reference",
     "ising",
     "reader",
