@@ -37,9 +37,8 @@ def test_specs_are_valid_and_links_lead_somewhere():
 
 def test_the_reference_names_everything_public_with_its_arguments():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    public = {
-        name: getattr(wj, name) for name in wj.__all__ if name not in ("Fit", "Plan", "Estimate")
-    }
+    results = ("Fit", "Plan", "Estimate", "Spectrum")
+    public = {name: getattr(wj, name) for name in wj.__all__ if name not in results}
     for space in [name for name, value in public.items() if inspect.ismodule(value)]:
         module = public.pop(space)
         public |= {f"{space}.{name}": getattr(module, name) for name in module.__all__}

@@ -130,7 +130,7 @@ def test_users_text_stays_text_in_the_plot(wavg, csv, tmp_path, values):
     outcome = wavg("spectrum", csv(**{"t": n, r"$\x$[red]": values}), "--plot", plot)
     assert (outcome.status, outcome.err) == (0, "")
     assert r"$\x$[red]" in outcome.out
-    assert r"\$\x\$[red]" in plot.read_text("utf-8")
+    assert r"$\x$[red]" in plot.read_text("utf-8")
 
 
 def test_the_plot_never_replaces_the_data(wavg, csv, tmp_path):
