@@ -12,6 +12,7 @@ from pathlib import Path
 
 WORKLOADS = (
     "data",
+    "precision",
     "deep",
     "device",
     "fits",

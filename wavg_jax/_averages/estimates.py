@@ -12,9 +12,11 @@ from .._numerics.arrays import Array, blocks, constant, product, real_dtype
 from .._numerics.hardware import usual_promotion
 from .._windows.arguments import ONE, WindowLike, choose_window
 from .labels import labelled
+from .precise.averages import precise_estimate
 from .sampled import centred_average
 from .times import positions
 from .uncertainty import (
+    GREATEST_DEVIATION,
     Estimate,
     ProbeSums,
     probe_rotations,
@@ -26,9 +28,6 @@ from .weighting import WeightedSeries, Weighting, check_series
 
 # NumPy takes this many samples at a time, whose probes stay in the cache.
 _BLOCK = 2**12
-# In the rms, a deviation counts as this many units at most. Only a sample of tiny weight can be
-# larger, and its square would swell the rms, and so the digits, though the average hardly sees it.
-_GREATEST_DEVIATION = 1e3
 
 
 def _deviations(xp: ModuleType, columns: Array, w: Array, average: Array) -> tuple[Array, Array]:
@@ -56,7 +55,7 @@ def _deviations(xp: ModuleType, columns: Array, w: Array, average: Array) -> tup
 
 
 def _squares(xp: ModuleType, deviations: Array) -> Array:
-    return xp.minimum(abs(deviations), _GREATEST_DEVIATION) ** 2
+    return xp.minimum(abs(deviations), GREATEST_DEVIATION) ** 2
 
 
 def _sums_at_once(xp: ModuleType, deviations: Array, w: Array, turns: Array) -> ProbeSums:
@@ -167,6 +166,7 @@ def estimate(
     grid: str = "left",
     times: ArrayLike | None = None,
     window: WindowLike | None = None,
+    precision: int | None = None,
 ) -> Estimate:
     """The weighted average of a series, with its uncertainty and its digits.
 
@@ -188,6 +188,9 @@ def estimate(
         The increasing times of the samples, in any unit, as in `average`.
     window
         In place of p and q, one of `wj.windows`, its name, or any function of x in [0, 1].
+    precision
+        Decimal digits, as in `average`. The uncertainty is then an `mpf`, which includes the
+        rounding of the samples to so many digits.
 
     Returns
     -------
@@ -202,5 +205,7 @@ def estimate(
     True
     """
     weighting = Weighting(choose_window(p, q, window), grid, times)
+    if precision is not None:
+        return precise_estimate(series, weighting, axis, dim, precision)
     checked = check_series(series, weighting, axis, dim)
     return jax.tree.map(partial(labelled, series, checked.axis), estimate_of(checked))

@@ -16,6 +16,7 @@ from .._numerics.soundness import check_arithmetic
 from .._windows.grids import grid_named
 from .._windows.tiles import Rows, RowTiles, make_rows, schedule, tile_weights
 from . import moments
+from .precise.averages import precise_running_average
 from .products import RowSums, anywhere, weighted_sums
 from .sampled import average
 from .time_labels import sample_times
@@ -122,7 +123,13 @@ def _for_traced_pairs(values: Array, pairs: Array, lengths: np.ndarray, grid: st
 
 @usual_promotion()
 def running_average(
-    series: ArrayLike, pairs: ArrayLike, N: ArrayLike, *, axis: int = 0, grid: str = "left"
+    series: ArrayLike,
+    pairs: ArrayLike,
+    N: ArrayLike,
+    *,
+    axis: int = 0,
+    grid: str = "left",
+    precision: int | None = None,
 ) -> Array:
     """`average(series[:n], p, q)` for every pair and every n in N.
 
@@ -139,6 +146,8 @@ def running_average(
         The axis of time; 0 by default.
     grid
         Where the samples sit in the window: "left" (the default), "interior" or "closed".
+    precision
+        Decimal digits, as in `average`. Uneven time labels are then refused.
 
     Returns
     -------
@@ -150,6 +159,8 @@ def running_average(
     >>> running_average([0, 2, 4, 9], [(0, 0), (1, 1)], [2, 3]).tolist()
     [[1.0, 2.0], [2.0, 3.0]]
     """
+    if precision is not None:
+        return precise_running_average(series, pairs, N, axis, grid, precision)
     xp = namespace(series, *jax.tree.leaves(pairs))
     lengths = check_counts(N, max(2, grid_named(grid).least_samples))
     longest = int(lengths.max())

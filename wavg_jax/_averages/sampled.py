@@ -14,6 +14,7 @@ from .._numerics.arrays import Array, blocks, constant, real_dtype
 from .._numerics.hardware import usual_promotion
 from .._windows.arguments import ONE, WindowLike, choose_window
 from .labels import labelled
+from .precise.averages import precise_average
 from .products import weighted_sums
 from .weighting import WeightedSeries, Weighting, check_series
 
@@ -87,6 +88,7 @@ def average(
     times: ArrayLike | None = None,
     window: WindowLike | None = None,
     dim: Hashable | None = None,
+    precision: int | None = None,
 ) -> Array:
     """The weighted average of a series. A sample of weight 0 has no influence on it.
 
@@ -113,6 +115,9 @@ def average(
         In place of p and q, one of `wj.windows`, its name, or any function of x in [0, 1].
     dim
         In place of `axis`, the name of a DataArray's time. The result then keeps its labels.
+    precision
+        Decimal digits, up to 10,000. The samples may then be `mpf`, `mpc`, `Fraction`, `Decimal` or
+        strings, and the result is mpmath's `mpf` or `mpc`. They must be evenly spaced.
 
     Returns
     -------
@@ -125,6 +130,8 @@ def average(
     3.0
     """
     weighting = Weighting(choose_window(p, q, window), grid, times)
+    if precision is not None:
+        return precise_average(series, weighting, axis, dim, precision)
     checked = check_series(series, weighting, axis, dim)
     found = centred_average(checked, checked.weights())
     result = found.total().astype(checked.values.dtype)[()]

@@ -34,6 +34,9 @@ _LEAST_SAMPLES = 2.5
 _ROUNDINGS = 32
 # float64 holds no more decimal digits than this.
 MOST_DIGITS = 16
+# In the rms, a deviation counts as this many units at most. Only a sample of tiny weight can be
+# larger, and its square would swell the rms, and so the digits, though the average hardly sees it.
+GREATEST_DEVIATION = 1e3
 
 
 class Estimate(NamedTuple):
@@ -47,8 +50,8 @@ class Estimate(NamedTuple):
         In the units of the data, a distance within which the average is of the long-time mean 95%
         of the time. It is NaN if there are too few samples.
     digits
-        −log10 of the uncertainty over the values' rms about the average, and at most 16. Regular
-        motion soon has many, and chaos or noise a few.
+        −log10 of the uncertainty over the values' rms about the average, and at most 16, or
+        `precision`. Regular motion soon has many, and chaos or noise a few.
     state
         The last state of an orbit. It is None for a series.
 
@@ -137,6 +140,12 @@ def _coverage_factor(xp: ModuleType, effective_samples: Array) -> Array:
     return xp.where(effective_samples < _LEAST_SAMPLES, xp.nan, factor)
 
 
+def half_widths(xp: ModuleType, sums: ProbeSums) -> Array:
+    """The 95% half-width of each column's average, before any rounding is added."""
+    effective_samples = sums.mass[0] ** 2 / sums.overlap[0]
+    return _coverage_factor(xp, effective_samples) * xp.sqrt(_variance_of_average(xp, sums))
+
+
 def _digits(xp: ModuleType, relative_uncertainty: Array) -> Array:
     least = 10.0**-MOST_DIGITS
     digits = -xp.log10(xp.maximum(relative_uncertainty, least))
@@ -154,7 +163,7 @@ def uncertainty_and_digits(
     eps = xp.finfo(average.dtype).eps
     effective_samples = sums.mass[0] ** 2 / sums.overlap[0]
     variance_of_average = _variance_of_average(xp, sums)
-    half_width = _coverage_factor(xp, effective_samples) * xp.sqrt(variance_of_average)
+    half_width = half_widths(xp, sums)
 
     # The distance of the average from the constant that was taken from the values.
     offset = abs(sums.values[0] / sums.mass[0])

@@ -12,6 +12,7 @@ from .._numerics.arrays import Array, namespace
 from .._numerics.checks import check_integer, check_numbers
 from .._windows.window import Window
 from .labels import time_axis
+from .precise.rounding import refuse_text, warn_if_rounded
 from .time_labels import obstacle_to_times, sample_times
 from .times import check_times, positions
 
@@ -67,12 +68,22 @@ class WeightedSeries(NamedTuple):
         return self._replace(weighting=self.weighting._replace(window=window))
 
 
+def _in_float64(series: object) -> np.ndarray:
+    try:
+        values = check_numbers("series", series, allow_complex=True)
+    except TypeError:
+        refuse_text(series)
+        raise
+    warn_if_rounded(series)
+    return values
+
+
 def time_first(xp: ModuleType, series: Array, axis: int) -> Array:
     """`series` as floats with time along axis 0. NumPy data must be finite."""
     if namespace(series) is jnp:
         values = series.astype(jnp.result_type(series, float))
     else:
-        values = check_numbers("series", series, allow_complex=True)
+        values = _in_float64(series)
         if xp is jnp:
             # A sample that is too large for JAX's type becomes inf, which a weight of 0 cancels.
             with np.errstate(over="ignore"):

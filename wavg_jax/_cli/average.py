@@ -89,6 +89,31 @@ def _warn_of_trends(columns: Sequence[AveragedColumn]) -> None:
         )
 
 
+def _check_precision(precision: int | None, angle: str | None) -> None:
+    from .._numerics.multiprecision import check_precision
+
+    if precision is None:
+        return
+    check_precision(precision)
+    if angle is not None:
+        raise ValueError(
+            "angles are unwrapped in float64, so --angle cannot be used with --precision; "
+            "average a column of the angle's steps instead"
+        )
+
+
+def _with_all_digits(
+    columns: list[AveragedColumn], series: "Series", weighting: "Weighting", precision: int
+) -> list[AveragedColumn]:
+    from .._averages.precise.written import written_summary
+
+    weighting = weighting._replace(times=series.times)
+    return [
+        column._replace(written=written_summary(values, weighting, precision))
+        for column, values in zip(columns, series.unrounded, strict=True)
+    ]
+
+
 def _average_series(
     series: "Series", weighting: "Weighting", period: float
 ) -> list[AveragedColumn]:
@@ -116,13 +141,20 @@ def _average_series(
 
 
 def _average_all(
-    found: Sequence["Series"], weighting: "Weighting", period: float, source: str
+    found: Sequence["Series"],
+    weighting: "Weighting",
+    period: float,
+    source: str,
+    precision: int | None,
 ) -> list[AveragedColumn]:
     """The columns of every series. An error names the file and the series that caused it."""
     averaged = []
     for series in found:
         try:
-            averaged += _average_series(series, weighting, period)
+            columns = _average_series(series, weighting, period)
+            if precision is not None:
+                columns = _with_all_digits(columns, series, weighting, precision)
+            averaged += columns
         except ValueError as error:
             place = source if series.label is None else f"{source}, series {series.label}"
             raise ValueError(f"{place}: {error}") from None
@@ -163,6 +195,7 @@ def average(
     grid: Literal["left", "interior", "closed"] = "left",
     decimal: Mark = None,
     missing: MissingValues = None,
+    precision: int | None = None,
     plot: Path | None = None,
     json: bool = False,
 ) -> None:
@@ -196,6 +229,8 @@ def average(
         The decimal mark, for a file in which it is ambiguous.
     missing
         A value that marks a missing sample, such as -999.9. It may be given several times.
+    precision
+        Read all the digits of the samples, and average them to this many, up to 10,000.
     plot
         Draw the convergence against N into this .png, .pdf or .svg file.
     json
@@ -209,12 +244,16 @@ def average(
 
     weighting = Weighting(_chosen_window(p, q, window), grid)
     angle_period = _angle_period(period, angle)
+    _check_precision(precision, angle)
     if plot:
         from .._report import own_data
 
         own_data.check_plot(plot, file)
 
-    tables = read_tables(file, decimal=decimal, choice=TimeChoice(axis, time))
+    all_digits = precision is not None
+    tables = read_tables(
+        file, decimal=decimal, all_digits=all_digits, choice=TimeChoice(axis, time)
+    )
     names = [name for table in tables for name in table.names]
     request = SeriesRequest(
         columns=_column_keys(columns, names),
@@ -223,10 +262,11 @@ def average(
         by=by,
         missing=missing or (),
         axis=axis,
+        all_digits=all_digits,
     )
     found = find_series(tables, request)
 
-    averaged = _average_all(found, weighting, angle_period, tables[0].source)
+    averaged = _average_all(found, weighting, angle_period, tables[0].source, precision)
     notes = notes_on_series(found) + notes_on_columns(averaged)
     if plot:
         drawn = _plot_convergence(found, weighting, plot)
@@ -242,6 +282,7 @@ def average(
             "q": q if window is None else None,
             "time": found[0].time_name,
             "notes": notes,
+            "precision": precision,
             "window": None if window is None else str(weighting.window),
         }
     )

@@ -9,6 +9,7 @@ from .output import show, show_table
 
 if TYPE_CHECKING:
     from .._averages.angles import Rotation
+    from .._averages.precise.written import WrittenSummary
     from .._averages.summaries import ColumnSummary
     from .._readers.series import Series
 
@@ -37,6 +38,7 @@ class AveragedColumn(NamedTuple):
     series: "Series"
     summary: "ColumnSummary"
     rotation: "Rotation | None"
+    written: "WrittenSummary | None" = None  # with --precision
 
 
 def json_fields(column: AveragedColumn) -> dict[str, object]:
@@ -49,6 +51,8 @@ def json_fields(column: AveragedColumn) -> dict[str, object]:
     if column.rotation is not None:
         fields["rotation"] = column.rotation.number
         fields["rotation_uncertainty"] = column.rotation.uncertainty
+    if column.written is not None:
+        fields.update(column.written._asdict())
     return fields
 
 
@@ -109,6 +113,11 @@ def _cells(column: AveragedColumn) -> dict[str, str]:
     if column.rotation is not None:
         cells["rotation"] = _every_digit(column.rotation.number)
         cells["its uncertainty"] = _one_digit(column.rotation.uncertainty)
+    if column.written is not None:
+        cells["weighted average"] = column.written.precise_average
+        cells["uncertainty"] = column.written.precise_uncertainty or "-"
+        cells["plain mean"] = column.written.precise_mean
+        cells["digits"] = f"{column.written.precise_digits:.1f}"
     return cells
 
 

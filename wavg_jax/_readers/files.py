@@ -15,7 +15,7 @@ from .table import Table
 from .text.brackets import rows_of_list
 from .text.decoding import decode, read_bytes
 from .text.large import read_large_bytes, read_large_path
-from .text.parsing import table_from_section
+from .text.parsing import TextReading, table_from_section
 from .text.sections import find_sections
 
 # The note on lines that were not read lists at most this many spans of them.
@@ -36,14 +36,16 @@ def _note_on_unread_lines(spans: list[range]) -> str:
     return f"These lines are no table, and are not read: {listed}."
 
 
-def _tables_from_text(text: str, source: str, decimal: str | None, exact: bool) -> list[Table]:
+def _tables_from_text(
+    text: str, source: str, decimal: str | None, reading: TextReading
+) -> list[Table]:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"{source}, line {line}: a null byte")
     list_rows = rows_of_list(text)
     lines = list_rows or text.split("\n")
     sections, unread = find_sections(lines)
-    tables = [table_from_section(lines, section, source, decimal, exact) for section in sections]
+    tables = [table_from_section(lines, section, source, decimal, reading) for section in sections]
     if list_rows:
         # The rows of a list are not the lines of its file, so messages must count rows.
         tables[0].lines = None
@@ -52,13 +54,13 @@ def _tables_from_text(text: str, source: str, decimal: str | None, exact: bool) 
     return tables
 
 
-def _tables_from_sheet(sheet: Worksheet, exact: bool) -> list[Table]:
-    tables = _tables_from_text("\n".join(sheet.lines), sheet.source, sheet.decimal, exact)
+def _tables_from_sheet(sheet: Worksheet, reading: TextReading) -> list[Table]:
+    tables = _tables_from_text("\n".join(sheet.lines), sheet.source, sheet.decimal, reading)
     tables[0].notes.extend(sheet.notes)
     return tables
 
 
-def _along_rows(table: Table, choice: TimeChoice) -> Table:
+def _along_rows(table: Table, choice: TimeChoice, all_digits: bool) -> Table:
     """A bare table of numbers, read as a matrix whose axis of time the user has given."""
     if any(table.names) or len(table.columns_of_kind("number")) < table.width:
         raise ValueError(
@@ -66,6 +68,9 @@ def _along_rows(table: Table, choice: TimeChoice) -> Table:
         )
     matrix = np.column_stack([table.numbers(column) for column in range(table.width)])
     turned = table_from_arrays({"": matrix}, table.source, choice)
+    if all_digits:
+        written = np.column_stack([table.unrounded(column) for column in range(table.width)])
+        turned.cells = list(np.moveaxis(written, choice.axis or 0, -1))
     turned.notes.extend(table.notes)
     return turned
 
@@ -75,6 +80,7 @@ def read_tables(
     *,
     decimal: str | None = None,
     exact: bool = False,
+    all_digits: bool = False,
     choice: TimeChoice | None = None,
 ) -> list[Table]:
     """The tables in a file. Its kind is told by its content, and never by its name.
@@ -88,6 +94,8 @@ def read_tables(
     exact
         Whether to keep the cells of a text file as they were written, so that 3.2e-5000 survives.
         The table is then expected to have several columns.
+    all_digits
+        The same, for a table that may have any number of columns.
     choice
         What the user said about time, which decides how arrays are cut into columns.
 
@@ -97,19 +105,20 @@ def read_tables(
         At least one table. A workbook, or a text file such as a log of several runs, can give more.
     """
     choice = choice or TimeChoice()
-    tables = _read_tables(path, decimal, exact, choice)
+    reading = TextReading(keeps_text=exact or all_digits, several_columns=exact)
+    tables = _read_tables(path, decimal, reading, choice)
     if choice.axis in (None, 0):
         return tables
-    return [table if table.origins else _along_rows(table, choice) for table in tables]
+    return [table if table.origins else _along_rows(table, choice, all_digits) for table in tables]
 
 
 def _read_tables(
-    path: str | Path, decimal: str | None, exact: bool, choice: TimeChoice
+    path: str | Path, decimal: str | None, reading: TextReading, choice: TimeChoice
 ) -> list[Table]:
     piped = str(path) == "-"
     source = "standard input" if piped else str(path)
     # The two fast ways for large files give None wherever a closer look is needed.
-    if not exact and not piped:
+    if not reading.keeps_text and not piped:
         table = read_large_path(Path(path), source, decimal)
         if table is not None:
             return [table]
@@ -117,15 +126,15 @@ def _read_tables(
     data = unpack(packed, source)
     if is_spreadsheet(data):
         sheets = read_sheets(data, source, len(packed), decimal)
-        return [table for sheet in sheets for table in _tables_from_sheet(sheet, exact)]
+        return [table for sheet in sheets for table in _tables_from_sheet(sheet, reading)]
     if is_parquet(data):
         return [read_parquet(data, source, len(packed), decimal)]
     if is_binary(data):
         return [table_from_arrays(load_arrays(data, source), source, choice)]
     if is_json(data):
-        return [read_json(data, source, decimal, exact)]
-    if not exact:
+        return [read_json(data, source, decimal, reading.keeps_text)]
+    if not reading.keeps_text:
         table = read_large_bytes(data, source, decimal)
         if table is not None:
             return [table]
-    return _tables_from_text(decode(data, source), source, decimal, exact)
+    return _tables_from_text(decode(data, source), source, decimal, reading)

@@ -28,6 +28,8 @@ class SeriesRequest(NamedTuple):
     axis: int | None = None
     # The values that mark a missing sample, as the user typed them.
     missing: Sequence[str] = ()
+    # Whether the samples are also wanted as they were written.
+    all_digits: bool = False
 
 
 class ChosenColumns(NamedTuple):

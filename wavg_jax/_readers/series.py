@@ -36,6 +36,8 @@ class Series(NamedTuple):
     time_name: str | None
     # Sentences that tell the user what was decided.
     notes: list[str]
+    # The columns with all the digits that were written, if those were asked for.
+    unrounded: Sequence[np.ndarray] = ()
 
 
 class _Samples(NamedTuple):
@@ -45,6 +47,8 @@ class _Samples(NamedTuple):
     columns: list[np.ndarray]
     uneven_times: np.ndarray | None
     notes: list[str]
+    # Whether the columns run against the rows of the table.
+    is_reversed: bool = False
 
 
 def _checked_values(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
@@ -108,11 +112,17 @@ def _timed_samples(
         steps = "uneven steps, by which the samples are weighted"
     notes = [f"{time_name} is read as time, with {steps}."]
 
-    if times[-1] < times[0]:
+    is_reversed = bool(times[-1] < times[0])
+    if is_reversed:
         times = times[::-1]
         values = [column[::-1] for column in values]
         notes.append("It runs backwards, so the rows are reversed.")
-    return _Samples(table, values, None if even else times, notes)
+    return _Samples(table, values, None if even else times, notes, is_reversed)
+
+
+def _unrounded_columns(samples: _Samples, chosen: list[int]) -> list[np.ndarray]:
+    columns = [samples.table.unrounded(column) for column in chosen]
+    return [column[::-1] for column in columns] if samples.is_reversed else columns
 
 
 def _first_and_last_line(table: Table) -> tuple[int, int] | None:
@@ -153,6 +163,7 @@ def _one_series(
         times=samples.uneven_times,
         time_name=time_name,
         notes=samples.notes,
+        unrounded=_unrounded_columns(samples, chosen) if request.all_digits else (),
     )
 
 

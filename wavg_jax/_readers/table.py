@@ -205,6 +205,13 @@ class Table:
             raise self.cell_error(int(finite.argmin()), column)
         return values
 
+    def unrounded(self, column: int) -> np.ndarray:
+        """A column that `numbers` has accepted. Text stays text, as Python spells a number."""
+        values = self.cells[column]
+        if values.dtype.kind in NUMERIC_DTYPE_KINDS:
+            return values
+        return np.array(self.spellings(column), object)
+
     def _numbers_from_text(self, column: int) -> np.ndarray:
         spellings = self.spellings(column)
         texts = [text for text in spellings if text is not None]

@@ -20,6 +20,8 @@ class FunctionWindow(Window):
 
     function: Callable[[Array], Array]
 
+    title = "a function of x"
+
     def values(self, x: Array, xp: ModuleType) -> Array:
         with ExitStack() as settings:
             # A window such as exp(−1/x) divides by zero at its ends, and rightly gives 0.

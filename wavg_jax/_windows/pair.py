@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 from types import ModuleType
 
+import gmpy2
 import numpy as np
 
 from .._numerics.arrays import Array, exponents, is_traced, namespace
 from .._numerics.checks import GREATEST_LENGTH, check_exponents, check_integer
+from .._numerics.multiprecision import from_user
 from . import theory
 from .family import pair_weights, pair_weights_at, weight
 from .streams import PairStream
@@ -51,6 +53,17 @@ class Pair(NamedWindow):
         x, relative = pair_weights_at(x, self.p, self.q)
         raw = trapezoid_shares(x) * relative
         return raw / raw.sum(axis=-1, keepdims=True)
+
+    def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
+        check_exponents(self.p, self.q)
+        p = from_user(self.p)
+        q = from_user(self.q)
+        if p == 0:
+            return [gmpy2.mpfr(1)] * len(points)
+        # At either end the height is infinite, and the weight is 0.
+        heights = [gmpy2.mpfr(x) ** -p * gmpy2.mpfr(1 - x) ** -q for x in points]
+        least = min(heights)
+        return [gmpy2.exp(least - height) for height in heights]
 
     def least_samples(self, grid: str) -> int:
         least = super().least_samples(grid)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from types import ModuleType
 
+import gmpy2
 import jax.numpy as jnp
 import numpy as np
 
@@ -46,6 +47,9 @@ class Plain(ClosedForm):
 
     def values(self, x: Array, xp: ModuleType) -> Array:
         return namespace(x).ones_like(x)
+
+    def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
+        return [gmpy2.mpfr(1)] * len(points)
 
     def rough_depth(self, length: Array, distance: Array) -> Array:
         cycles = np.maximum(length * distance, 1e-300)

@@ -5,6 +5,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.hardware import usual_promotion
 from .arguments import WindowLike, choose_window
+from .precise import precise_weights
 
 
 @usual_promotion()
@@ -15,6 +16,7 @@ def weights(
     grid: str = "left",
     *,
     window: WindowLike | None = None,
+    precision: int | None = None,
 ) -> Array:
     """The N weights of a discrete average, which sum to 1.
 
@@ -30,6 +32,8 @@ def weights(
         "interior", or at n/(N − 1) for "closed". Dolph's window is the same on every grid.
     window
         In place of p and q, one of `wj.windows`, its name, or any function of x in [0, 1].
+    precision
+        Decimal digits, up to 10,000. The weights are then an array of mpmath's `mpf`.
 
     Returns
     -------
@@ -43,4 +47,7 @@ def weights(
     """
     if window is None and (p is None or q is None):
         raise TypeError("give the exponents p and q, or a window")
-    return choose_window(p, q, window).weights(N, grid, np)
+    chosen = choose_window(p, q, window)
+    if precision is not None:
+        return precise_weights(chosen, N, grid, precision)
+    return chosen.weights(N, grid, np)

@@ -13,6 +13,7 @@ from functools import partial
 from types import ModuleType
 from typing import ClassVar
 
+import gmpy2
 import jax.numpy as jnp
 
 from .._numerics.arrays import Array, is_traced, namespace
@@ -58,6 +59,13 @@ class Window(ABC):
     def uneven_weights(self, x: Array) -> Array:
         """The weights of samples at increasing points from 0 to 1, which sum to 1."""
         return normalised(trapezoid_shares(x) * self.values(x, namespace(x)))
+
+    def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
+        """In the working precision, the weights at all the points of a grid, not normalised."""
+        raise ValueError(
+            f"{self.title} is computed in float64, so it cannot be used with precision; "
+            "use a pair (p, q), wj.windows.sine or wj.windows.chebyshev"
+        )
 
     def least_samples(self, grid: str) -> int:
         """The least N that puts a sample where the weight is not zero."""

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,15 @@ _LEAST_VECTOR_CELLS = 8
 _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 # Before version 3.1, pandas rounds correctly only when told to.
 _ROUNDING_OPTIONS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+
+
+class TextReading(NamedTuple):
+    """How the cells of a text table are read."""
+
+    # Whether they stay as they were written, with all their digits.
+    keeps_text: bool
+    # Whether the table is known to have several columns.
+    several_columns: bool
 
 
 def read_columns(
@@ -153,12 +163,12 @@ def _table_from_row_vector(
 
 
 def table_from_section(
-    lines: Sequence[str], section: Section, source: str, decimal: str | None, exact: bool
+    lines: Sequence[str], section: Section, source: str, decimal: str | None, reading: TextReading
 ) -> Table:
-    """The table in a section of a file's `lines`. The other arguments are as in `read_tables`."""
+    """The table in a section of a file's `lines`. `decimal` is as in `read_tables`."""
     span, prose = section
     without_prose = ((number, lines[number]) for number in span if number not in prose)
-    layout = find_layout(without_prose, source, decimal, several_columns=exact)
+    layout = find_layout(without_prose, source, decimal, reading.several_columns)
 
     row_lines = []
     skipped = {}
@@ -168,10 +178,10 @@ def table_from_section(
         else:
             skipped[number] = lines[number]
     rows = [lines[number] for number in row_lines]
-    columns = _split_rows(rows, row_lines, layout, source, exact)
+    columns = _split_rows(rows, row_lines, layout, source, reading.keeps_text)
 
     is_vector = len(rows) == 1 and len(columns) >= _LEAST_VECTOR_CELLS and not any(layout.names)
-    if is_vector and not exact:
+    if is_vector and not reading.several_columns:
         return _table_from_row_vector(columns, row_lines[0], layout, source)
     table_lines = TableLines(lines[span.start : layout.start], np.array(row_lines), skipped)
     return table_from_columns(columns, table_lines, layout, source)

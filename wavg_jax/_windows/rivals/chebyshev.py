@@ -14,6 +14,7 @@ from fractions import Fraction
 from types import ModuleType
 from typing import NamedTuple
 
+import gmpy2
 import jax.numpy as jnp
 import numpy as np
 
@@ -37,6 +38,7 @@ from ..closed_form import (
 )
 from ..grids import grid_named
 from ..window import short_number
+from .dolph_recurrence import dolph_coefficients
 from .registry import rival
 
 # Below this, Dolph's window differs from its limit for no N that can be reached.
@@ -151,6 +153,9 @@ class Chebyshev(ClosedForm):
         j = np.arange(N // 2 + 1)
         spectrum = _transform(N, self.parameter, j / N) * (-1) ** j * np.exp(1j * np.pi * j / N)
         return np.fft.irfft(spectrum, N)
+
+    def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
+        return dolph_coefficients(len(points), self.parameter)
 
     def check_continuous_time(self) -> None:
         raise ValueError(

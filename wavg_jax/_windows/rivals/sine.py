@@ -12,6 +12,7 @@ from fractions import Fraction
 from types import ModuleType
 from typing import NamedTuple
 
+import gmpy2
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -135,6 +136,10 @@ class Sine(ClosedForm):
     def values(self, x: Array, xp: ModuleType) -> Array:
         own = namespace(x)
         return own.sin(own.pi * own.minimum(x, 1 - x)) ** int(self.parameter)
+
+    def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
+        pi = gmpy2.const_pi()
+        return [gmpy2.sin(pi * min(x, 1 - x)) ** int(self.parameter) for x in points]
 
     def rough_depth(self, length: Array, distance: Array) -> Array:
         k = self.parameter

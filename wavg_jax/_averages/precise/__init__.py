@@ -1,0 +1,1 @@
+"""Averages of samples in multiprecision, which the argument `precision` asks for."""
