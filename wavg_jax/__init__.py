@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from ._windows.theory import zeta as zeta
     from ._windows.weights import weights as weights
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The module that defines each public name. A public module, such as `plot`, is its own home.
 _HOMES = {

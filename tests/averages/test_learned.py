@@ -95,6 +95,7 @@ def test_even_times_are_as_good_as_none():
         ({"series": COSINE, "times": np.arange(80) ** 1.1}, "evenly spaced"),
         ({"series": pd.Series(COSINE, pd.Index(np.arange(80) ** 1.1, name="time"))}, "evenly"),
         ({"series": COSINE, "p": 2}, "not both"),
+        ({"series": COSINE, "precision": 30}, "fitted in float64"),
     ],
 )
 def test_bad_input(arguments, message):

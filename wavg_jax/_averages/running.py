@@ -17,6 +17,7 @@ from .._windows.grids import grid_named
 from .._windows.learned import is_learned, refusal
 from .._windows.tiles import Rows, RowTiles, make_rows, schedule, tile_weights
 from . import moments
+from .precise.averages import precise_running_average
 from .products import RowSums, anywhere, weighted_sums
 from .sampled import average
 from .time_labels import sample_times
@@ -123,7 +124,13 @@ def _for_traced_pairs(values: Array, pairs: Array, lengths: np.ndarray, grid: st
 
 @usual_promotion()
 def running_average(
-    series: ArrayLike, pairs: ArrayLike, N: ArrayLike, *, axis: int = 0, grid: str = "left"
+    series: ArrayLike,
+    pairs: ArrayLike,
+    N: ArrayLike,
+    *,
+    axis: int = 0,
+    grid: str = "left",
+    precision: int | None = None,
 ) -> Array:
     """`average(series[:n], p, q)` for every pair and every n in N.
 
@@ -140,6 +147,8 @@ def running_average(
         The axis of time; 0 by default.
     grid
         Where the samples sit in the window: "left" (the default), "interior" or "closed".
+    precision
+        Decimal digits, as in `average`. Uneven time labels are then refused.
 
     Returns
     -------
@@ -153,6 +162,8 @@ def running_average(
     """
     if any(map(is_learned, jax.tree.leaves(pairs))):
         raise refusal()
+    if precision is not None:
+        return precise_running_average(series, pairs, N, axis, grid, precision)
     xp = namespace(series, *jax.tree.leaves(pairs))
     lengths = check_counts(N, max(2, grid_named(grid).least_samples))
     longest = int(lengths.max())

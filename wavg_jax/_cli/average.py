@@ -55,6 +55,36 @@ def _warn_of_trends(columns: Sequence[AveragedColumn]) -> None:
         )
 
 
+def _check_precision(precision: int | None, angle: str | None, window: str | None) -> None:
+    from .._numerics.multiprecision import check_precision
+    from .._windows.learned import is_learned
+
+    if precision is None:
+        return
+    check_precision(precision)
+    if is_learned(window):
+        raise ValueError(
+            "the learned window is fitted in float64; give either it or --precision, not both"
+        )
+    if angle is not None:
+        raise ValueError(
+            "angles are unwrapped in float64, so --angle cannot be used with --precision; "
+            "average a column of the angle's steps instead"
+        )
+
+
+def _with_all_digits(
+    columns: list[AveragedColumn], series: "Series", weighting: "Weighting", precision: int
+) -> list[AveragedColumn]:
+    from .._averages.precise.written import written_summary
+
+    weighting = weighting._replace(times=series.times)
+    return [
+        column._replace(written=written_summary(values, weighting, precision))
+        for column, values in zip(columns, series.unrounded, strict=True)
+    ]
+
+
 def _average_series(
     series: "Series", weighting: "Weighting", period: float
 ) -> list[AveragedColumn]:
@@ -82,13 +112,20 @@ def _average_series(
 
 
 def _average_all(
-    found: Sequence["Series"], weighting: "Weighting", period: float, source: str
+    found: Sequence["Series"],
+    weighting: "Weighting",
+    period: float,
+    source: str,
+    precision: int | None,
 ) -> list[AveragedColumn]:
     """The columns of every series. An error names the file and the series that caused it."""
     averaged = []
     for series in found:
         try:
-            averaged += _average_series(series, weighting, period)
+            columns = _average_series(series, weighting, period)
+            if precision is not None:
+                columns = _with_all_digits(columns, series, weighting, precision)
+            averaged += columns
         except ValueError as error:
             raise ValueError(f"{place_of(series, source)}: {error}") from None
     return averaged
@@ -127,6 +164,7 @@ def average(
     grid: Literal["left", "interior", "closed"] = "left",
     decimal: Mark = None,
     missing: MissingValues = None,
+    precision: int | None = None,
     plot: Path | None = None,
     json: bool = False,
 ) -> None:
@@ -161,6 +199,8 @@ def average(
         The decimal mark, for a file in which it is ambiguous.
     missing
         A value that marks a missing sample, such as -999.9. It may be given several times.
+    precision
+        Read all the digits of the samples, and average them to this many, up to 10,000.
     plot
         Draw the convergence against N into this .png, .pdf or .svg file.
     json
@@ -171,6 +211,7 @@ def average(
 
     weighting = Weighting(_chosen_window(p, q, window), grid)
     one_turn = angle_period(period, angle)
+    _check_precision(precision, angle, window)
     if plot:
         from .._report import own_data
 
@@ -178,9 +219,9 @@ def average(
 
     options = ReadingOptions(columns, time, axis, by, angle, decimal, missing)
     even_steps_for = LearnedWindow.title if is_learned(window) else None
-    found, source = read_series(file, options, even_steps_for)
+    found, source = read_series(file, options, even_steps_for, all_digits=precision is not None)
 
-    averaged = _average_all(found, weighting, one_turn, source)
+    averaged = _average_all(found, weighting, one_turn, source, precision)
     notes = notes_on_series(found) + notes_on_columns(averaged)
     if plot:
         drawn = _plot_convergence(found, weighting, plot)
@@ -196,6 +237,7 @@ def average(
             "q": q if window is None else None,
             "time": found[0].time_name,
             "notes": notes,
+            "precision": precision,
             "window": None if window is None else str(weighting.window),
         }
     )

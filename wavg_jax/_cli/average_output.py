@@ -10,6 +10,7 @@ from .reading import MOST_REMARKS, column_fields, notes_on_reading
 
 if TYPE_CHECKING:
     from .._averages.angles import Rotation
+    from .._averages.precise.written import WrittenSummary
     from .._averages.summaries import ColumnSummary
     from .._readers.series import Series
 
@@ -43,6 +44,7 @@ class AveragedColumn(NamedTuple):
     series: "Series"
     summary: "ColumnSummary"
     rotation: "Rotation | None"
+    written: "WrittenSummary | None" = None  # with --precision
 
 
 def json_fields(column: AveragedColumn) -> dict[str, object]:
@@ -53,6 +55,8 @@ def json_fields(column: AveragedColumn) -> dict[str, object]:
         fields["rotation"] = column.rotation.number
         fields["rotation_uncertainty"] = column.rotation.uncertainty
         fields["rotation_filtered"] = column.rotation.filtered
+    if column.written is not None:
+        fields.update(column.written._asdict())
     return fields
 
 
@@ -116,6 +120,11 @@ def _cells(column: AveragedColumn) -> dict[str, str]:
         cells["its uncertainty"] = _one_digit(column.rotation.uncertainty)
         if column.rotation.filtered is not None:
             cells["its weights"] = _weights_name(column.rotation.filtered)
+    if column.written is not None:
+        cells["weighted average"] = column.written.precise_average
+        cells["uncertainty"] = column.written.precise_uncertainty or "-"
+        cells["plain mean"] = column.written.precise_mean
+        cells["digits"] = f"{column.written.precise_digits:.1f}"
     return cells
 
 

@@ -70,11 +70,12 @@ def warn_if_wrapped(name: str, values: "np.ndarray", result: str) -> None:
 
 
 def read_series(
-    file: Path, options: ReadingOptions, even_steps_for: str | None = None
+    file: Path, options: ReadingOptions, even_steps_for: str | None = None, all_digits: bool = False
 ) -> tuple[list["Series"], str]:
     """The series in a file, and what messages call that file.
 
-    `even_steps_for` names a method for which uneven times must be refused.
+    `even_steps_for` names a method for which uneven times must be refused. With `all_digits`, the
+    series also hold their samples as they were written.
     """
     from .._readers.binary.time_axes import TimeChoice
     from .._readers.files import read_tables
@@ -82,7 +83,7 @@ def read_series(
     from .._readers.series import find_series
 
     choice = TimeChoice(options.axis, options.time)
-    tables = read_tables(file, decimal=options.decimal, choice=choice)
+    tables = read_tables(file, decimal=options.decimal, all_digits=all_digits, choice=choice)
     names = [name for table in tables for name in table.names]
     request = SeriesRequest(
         columns=_column_keys(options.columns, names),
@@ -92,6 +93,7 @@ def read_series(
         missing=options.missing or (),
         axis=options.axis,
         even_steps_for=even_steps_for,
+        all_digits=all_digits,
     )
     return find_series(tables, request), tables[0].source
 

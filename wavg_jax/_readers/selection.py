@@ -30,6 +30,8 @@ class SeriesRequest(NamedTuple):
     missing: Sequence[str] = ()
     # The name of the method that needs even steps, or None if uneven ones will do.
     even_steps_for: str | None = None
+    # Whether the samples are also wanted as they were written.
+    all_digits: bool = False
 
 
 class ChosenColumns(NamedTuple):
@@ -109,9 +111,7 @@ def _notes_on_other_columns(table: Table, used: set[int | None], clocks: Clocks)
 def _check_columns(table: Table, chosen: list[int], notes: list[str]) -> None:
     if not chosen:
         reasons = " ".join(notes[:_MOST_REASONS])
-        raise ValueError(
-            f"{table.source} has no column of numbers to use. {reasons}".strip(". ")
-        )
+        raise ValueError(f"{table.source} has no column of numbers to use. {reasons}".strip(". "))
     for column in chosen:
         if table.origins and table.origins[column].doubt is not None:
             raise ValueError(f"{table.source}: {table.origins[column].doubt}")

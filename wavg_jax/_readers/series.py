@@ -39,6 +39,8 @@ class Series(NamedTuple):
     notes: list[str]
     # The time between two samples, or None if the steps are uneven or unknown.
     step: TimeStep | None = None
+    # The columns with all the digits that were written, if those were asked for.
+    unrounded: Sequence[np.ndarray] = ()
 
 
 class _Samples(NamedTuple):
@@ -49,6 +51,8 @@ class _Samples(NamedTuple):
     uneven_times: np.ndarray | None
     notes: list[str]
     step: TimeStep | None = None
+    # Whether the columns run against the rows of the table.
+    is_reversed: bool = False
 
 
 def _checked_values(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
@@ -114,13 +118,19 @@ def _timed_samples(
         steps = "uneven steps, by which the samples are weighted"
     notes = [f"{time_name} is read as time, with {steps}."]
 
-    if times[-1] < times[0]:
+    is_reversed = bool(times[-1] < times[0])
+    if is_reversed:
         times = times[::-1]
         values = [column[::-1] for column in values]
         notes.append("It runs backwards, so the rows are reversed.")
     if even:
-        return _Samples(table, values, None, notes, time_step(times, time_name))
-    return _Samples(table, values, times, notes)
+        return _Samples(table, values, None, notes, time_step(times, time_name), is_reversed)
+    return _Samples(table, values, times, notes, is_reversed=is_reversed)
+
+
+def _unrounded_columns(samples: _Samples, chosen: list[int]) -> list[np.ndarray]:
+    columns = [samples.table.unrounded(column) for column in chosen]
+    return [column[::-1] for column in columns] if samples.is_reversed else columns
 
 
 def _first_and_last_line(table: Table) -> tuple[int, int] | None:
@@ -161,6 +171,7 @@ def _one_series(
         time_name=time_name,
         notes=samples.notes,
         step=samples.step,
+        unrounded=_unrounded_columns(samples, chosen) if request.all_digits else (),
     )
 
 

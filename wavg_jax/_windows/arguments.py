@@ -53,11 +53,17 @@ def _refuse_exponents(p: Array | None, q: Array | None) -> None:
         raise ValueError("give either a window or the exponents p and q, not both")
 
 
-def wants_learning(p: Array | None, q: Array | None, window: WindowLike | None) -> bool:
+def wants_learning(
+    p: Array | None, q: Array | None, window: WindowLike | None, precision: int | None
+) -> bool:
     """Whether an average is to have the learned window, which `choose_window` refuses."""
     if not is_learned(window):
         return False
     _refuse_exponents(p, q)
+    if precision is not None:
+        raise ValueError(
+            "the learned window is fitted in float64; give either it or a precision, not both"
+        )
     return True
 
 
