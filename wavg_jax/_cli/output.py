@@ -20,7 +20,7 @@ from .._numerics.progress import Meter, drawing
 # A log gets a line of progress at every tenth of the work, and at least this often.
 _LOG_SECONDS = 60
 # This is wide enough for any table. A number must never be cut to fit.
-_CONSOLE_WIDTH = 10_000
+_CONSOLE_WIDTH = 100_000
 
 
 class ExitStatus(IntEnum):
