@@ -109,9 +109,7 @@ def _notes_on_other_columns(table: Table, used: set[int | None], clocks: Clocks)
 def _check_columns(table: Table, chosen: list[int], notes: list[str]) -> None:
     if not chosen:
         reasons = " ".join(notes[:_MOST_REASONS])
-        raise ValueError(
-            f"{table.source} has no column of numbers to use. {reasons}".strip(". ")
-        )
+        raise ValueError(f"{table.source} has no column of numbers to use. {reasons}".strip(". "))
     for column in chosen:
         if table.origins and table.origins[column].doubt is not None:
             raise ValueError(f"{table.source}: {table.origins[column].doubt}")
