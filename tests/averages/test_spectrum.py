@@ -101,6 +101,14 @@ def test_drifts_trends_and_rounding_add_no_line(N):
         assert np.isnan(found.frequencies[1:]).all()
 
 
+def test_a_slow_wave_keeps_its_many_close_harmonics():
+    z = 0.6 * np.exp(2j * np.pi * 0.0138 * np.arange(300))
+    noise = 1e-6 * np.random.default_rng(0).normal(size=300)
+    found = wj.spectrum((z / (1 - z)).real + noise, 3)
+    assert (abs(found.frequencies - 0.0138 * np.arange(1, 4)) <= 2 * found.uncertainty).all()
+    assert np.allclose(found.amplitudes, [0.6, 0.36, 0.216], rtol=1e-3)
+
+
 def test_two_lines_within_one_bin_are_told_apart():
     n = np.arange(300)
     found = wj.spectrum(np.cos(n) + 0.5 * np.cos(1.002 * n), 2)

@@ -79,7 +79,7 @@ def test_lasting_modes_decide_a_mixed_signal_in_the_long_run():
 
 def test_deep_cells_agree_with_the_reference_engine():
     signals = wj.random_signals(2, damping=(1e-6, 10), seed=4)
-    grid = [(0.25, 8), (8, 0.25), (3, 3), (6, 5)], [10**6 + 1, 10**10, 2**53]
+    grid = [(0.25, 8), (8, 0.25), (3, 3), (6, 5)], [10**10 + 1, 10**13, 2**53]
     found = wj.errors(signals, *grid, engine="contour")
     expected = wj.errors(signals, *grid, engine="reference")
     miss = abs(found.log10_error - expected.log10_error)

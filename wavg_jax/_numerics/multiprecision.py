@@ -114,7 +114,11 @@ def from_user(value: object) -> Multiprecision:
         return gmpy2.mpfr(gmpy2.mpq(*value.as_integer_ratio()))
     if isinstance(value, np.complexfloating):
         return gmpy2.mpc(from_user(value.real), from_user(value.imag))
-    if hasattr(value, "dtype") and np.asarray(value).ndim == 0 and not isinstance(value, np.generic):
+    if (
+        hasattr(value, "dtype")
+        and np.asarray(value).ndim == 0
+        and not isinstance(value, np.generic)
+    ):
         return from_user(np.asarray(value)[()])
     raise TypeError(f"{shown(value)} is not a number")
 

@@ -63,6 +63,11 @@ class Poles(NamedTuple):
     row_weights: np.ndarray  # (poles, rows − 1)
     column_weights: np.ndarray  # (poles, columns)
 
+    @property
+    def frequencies(self) -> np.ndarray:
+        """In cycles per sample."""
+        return self.exponents.imag / (2 * np.pi)
+
     def responses(self, which: np.ndarray, size: int) -> np.ndarray:
         """How much the power at each of `size` frequencies adds to the variance of some ln z."""
         z = np.exp(self.exponents[which, None])
