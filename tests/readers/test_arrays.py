@@ -61,7 +61,7 @@ def test_the_samples_with_uneven_clocks(average):
         "energy/value": (near(B), "energy/time"),
         "pressure/value": (near(A), "pressure/time"),
     }
-    assert "pressure/time is the clock of pressure/value." in outcome.json()["notes"]
+    assert "pressure/time is read as the time of pressure/value." in outcome.json()["notes"]
 
 
 @pytest.mark.parametrize(

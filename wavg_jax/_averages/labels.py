@@ -60,7 +60,7 @@ def _warn_if_time_is_elsewhere(series: "xr.DataArray", axis: int) -> None:
     chosen = series.dims[check_integer("axis", axis, -series.ndim, series.ndim - 1)]
     if chosen not in time_dims:
         warn_at_users_call(
-            f"series is averaged along {chosen!r}; for its time, give dim={time_dims[0]!r}"
+            f"series is averaged along {chosen!r}; to average over time, give dim={time_dims[0]!r}"
         )
 
 

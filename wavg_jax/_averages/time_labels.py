@@ -122,7 +122,7 @@ def _refuse_gap(clock: TimeLabels) -> None:
         raise ValueError(
             f"{clock} have a gap between {clock.labels[after - 1]} and {clock.labels[after]}; "
             "fill it, cut the series short, or give the labels to `average` or `estimate` as "
-            "times= to integrate across it, which converges slowly. If no sample is missing, as "
+            "times= to average across the gap with less accuracy. If no sample is missing, as "
             "over a weekend, pass series.values"
         )
 

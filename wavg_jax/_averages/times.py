@@ -15,7 +15,7 @@ def _dates_as_integers(times: np.ndarray) -> np.ndarray:
     if times.dtype.kind not in "mM":
         return times
     if np.isnat(times).any():
-        raise ValueError("times must not hold NaT")
+        raise ValueError("times must not hold NaT, which is a missing date")
     return times.astype(np.int64)
 
 
@@ -31,7 +31,10 @@ def check_times(times: Array | None, count: int, grid: str) -> Array | None:
     if times is None:
         return None
     if check_choice("grid", grid, GRIDS) == "interior":
-        raise ValueError("with times the samples span the window; leave out grid='interior'")
+        raise ValueError(
+            "with times, the first and the last sample sit at the ends of the window, so "
+            "grid='interior' cannot be used; leave it out"
+        )
     if namespace(times) is np:
         times = _dates_as_integers(np.asanyarray(times))
     if times.shape != (count,):

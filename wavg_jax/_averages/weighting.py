@@ -44,7 +44,7 @@ class Weighting(NamedTuple):
             return self.window.weights(N, self.grid, xp)
         self.window.check_samples(N, _GRID_OF_TIMES)
         if N < 2:
-            raise ValueError("times must span a window; give at least 2 samples")
+            raise ValueError(f"an average over given times needs at least 2 samples, got {N}")
         return self.window.uneven_weights(positions(self.times))
 
 

@@ -49,8 +49,8 @@ def _warn_of_trends(columns: Sequence[AveragedColumn]) -> None:
     names = [column.name for column in columns if column.summary.trend]
     if names:
         warnings.warn(
-            f"there is a trend in {', '.join(names[:MOST_REMARKS])}, or a mode of a cycle or "
-            "two at most; the uncertainty cannot allow for that, so run for longer",
+            f"there is a trend in {', '.join(names[:MOST_REMARKS])}, or an oscillation of two "
+            "cycles at most; the uncertainty cannot allow for that, so run for longer",
             stacklevel=2,
         )
 
@@ -102,8 +102,8 @@ def _average_series(
         summary, rotation = summarise_angle(series.columns[i], period, weighting)
         if rotation.is_ambiguous:
             warnings.warn(
-                f"the steps of {name} fill the circle, so its whole turns are a guess; check "
-                "--period, or sample it more often",
+                f"the steps of {name} take values all round the circle, so the number of whole "
+                "turns between samples is a guess; check --period, or sample the angle more often",
                 stacklevel=2,
             )
         averaged.append(AveragedColumn(name, series, summary, rotation))
@@ -170,39 +170,53 @@ def average(
 ) -> None:
     """Average each column of a file with the weight exp(−x^−p (1−x)^−q).
 
+    Here x runs from 0 at the start of the series to 1 at its end. For each column, the command
+    prints the weighted average, its uncertainty and the plain mean.
+
     Parameters
     ----------
     file
-        Text, .npy, .npz, .mat, HDF5 or NetCDF, perhaps compressed; - for standard input.
+        A text table, an .xlsx workbook, JSON Lines, Parquet, .npy, .npz, .mat, HDF5 or NetCDF. It
+        may be compressed. Give - to read standard input.
     p
-        The exponent of the weight at the start.
+        How fast the weight vanishes at the start of the series. With p and q both 0, all samples
+        have the same weight.
     q
-        The exponent of the weight at the end.
+        How fast the weight vanishes at the end of the series.
     window
-        In place of p and q, a rival window: "sine(4)" or "chebyshev(0.01)". Or "learned", which
-        fits the weights to each column, and needs 20 evenly spaced samples.
+        Another weight, in place of p and q. "sine(4)" is the fourth power of a sine.
+        "chebyshev(0.01)" is the Dolph–Chebyshev window for frequencies of at least 0.01 cycles per
+        sample. "learned" fits the weights to each column, and needs at least 20 evenly spaced
+        samples.
     columns
-        Names, or numbers from 1, with commas between them. By default, all but time.
+        The columns to use, with commas between them. Give their names, or their numbers counted
+        from 1. By default all are used, except those that hold times or count the rows.
     time
-        The column of times, or none. By default one is looked for.
+        The column that holds the times, by its name or number. Give "none" to count every row
+        alike. By default it is recognised from the names and values of the columns.
     axis
-        The axis of an array along which time runs: 0 down the columns, 1 along the rows.
+        The axis of an array along which time runs. With 0 each column is a series, and with 1 each
+        row is. By default it is recognised from the file.
     by
-        A column whose values tell several series apart, such as a particle's number.
+        Split the rows into one series for each value of this column, such as a particle's number.
     angle
-        Columns that are angles. Each gets its rotation number, in turns per sample.
+        The columns that hold angles, with commas between them.
+        Each gets its rotation number, which is its mean step in turns per sample.
     period
-        One turn of those angles, such as 360 or 1. By default, 2*pi.
+        One full turn of those angles, such as 360 or 1. By default it is 2*pi.
     grid
-        Where evenly spaced samples sit in the window.
+        The x of sample n among N evenly spaced ones, counted from 0. It is n/N for "left",
+        (n+1)/(N+1) for "interior", and n/(N−1) for "closed".
     decimal
-        The decimal mark, for a file in which it is ambiguous.
+        The decimal mark, a point or a comma. Give it if the file could be read either way.
     missing
-        A value that marks a missing sample, such as -999.9. It may be given several times.
+        A value that the file uses for a missing sample, such as -999.9. The command then stops at
+        that value, and does not take it for data. Repeat the option for several values.
     precision
-        Read all the digits of the samples, and average them to this many, up to 10,000.
+        Compute with this many decimal digits, up to 10,000, and read every digit of the samples.
+        By default they are rounded to float64.
     plot
-        Draw the convergence against N into this .png, .pdf or .svg file.
+        Draw how the average converges as samples are added, into this .png, .pdf or .svg file.
     json
         Print one JSON document in place of the table.
     """

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from .._readers.series import Series
 
 # The last line below the table.
-_ABOUT_DIGITS = "digits: against the column's own spread. Few mean chaos, noise or a short run."
+_ABOUT_DIGITS = (
+    "digits: how many powers of ten the uncertainty lies below the column's standard deviation. "
+    "Chaos, noise and short runs give few digits."
+)
 # The note on the learned window.
 _ABOUT_WEIGHTS = (
     "weights: the filter that was fitted to the column, or the ordinary weight (1, 1) where that "
@@ -64,7 +67,8 @@ def notes_on_series(found: Sequence["Series"]) -> list[str]:
     notes = notes_on_reading(found)
     if any(any(series.angles) for series in found):
         notes.append(
-            "rotation: turns per sample, modulo 1. An angle that circulates has no average."
+            "rotation: the mean step of an angle, in turns per sample and modulo 1. An angle that "
+            "keeps going round has no average."
         )
     return notes
 

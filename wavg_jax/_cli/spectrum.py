@@ -116,35 +116,44 @@ def spectrum(
     plot: Path | None = None,
     json: bool = False,
 ) -> None:
-    """Find the strongest spectral lines of each column of a file, with their uncertainty.
+    """Find the strongest frequencies in each column of a file.
+
+    The command writes each column as its mean plus a sum of oscillations, which are its spectral
+    lines. It prints the frequency of each line with its uncertainty, and its amplitude and phase.
 
     Parameters
     ----------
     file
-        Any file that `wavg average` reads, with evenly spaced samples; - for standard input.
+        The samples, which must be evenly spaced, in any format that `wavg average` reads. Give - to
+        read standard input.
     count
-        The most lines to give for a column, up to 1000.
+        The greatest number of lines to report for each column, up to 1000.
     dt
-        The time between two samples. By default it is that of the file's clock, and without a
-        clock, frequencies are in cycles per sample.
+        The time between two samples. By default it is taken from the file's column of times. If
+        there is none, frequencies are in cycles per sample.
     columns
-        Names, or numbers from 1, with commas between them. By default, all but time.
+        The columns to use, with commas between them. Give their names, or their numbers counted
+        from 1. By default all are used, except those that hold times or count the rows.
     time
-        The column of times, or none. By default one is looked for.
+        The column that holds the times, by its name or number. Give "none" to count every row
+        alike. By default it is recognised from the names and values of the columns.
     axis
-        The axis of an array along which time runs: 0 down the columns, 1 along the rows.
+        The axis of an array along which time runs. With 0 each column is a series, and with 1 each
+        row is. By default it is recognised from the file.
     by
-        A column whose values tell several series apart, such as a particle's number.
+        Split the rows into one series for each value of this column, such as a particle's number.
     angle
-        Columns that are angles. Each gets the lines of exp(2πi·angle/period).
+        The columns that hold angles, with commas between them.
+        For each, the command finds the lines of exp(2πi·angle/period).
     period
-        One turn of those angles, such as 360 or 1. By default, 2*pi.
+        One full turn of those angles, such as 360 or 1. By default it is 2*pi.
     decimal
-        The decimal mark, for a file in which it is ambiguous.
+        The decimal mark, a point or a comma. Give it if the file could be read either way.
     missing
-        A value that marks a missing sample, such as -999.9. It may be given several times.
+        A value that the file uses for a missing sample, such as -999.9. The command then stops at
+        that value, and does not take it for data. Repeat the option for several values.
     plot
-        Draw the lines into this .png, .pdf or .svg file.
+        Draw the spectral lines into this .png, .pdf or .svg file.
     json
         Print one JSON document in place of the tables.
     """

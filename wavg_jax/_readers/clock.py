@@ -246,7 +246,7 @@ def _check_rival_of_counter(table: Table, counter: int, rival: int) -> None:
     )
     if kind is ClockName.QUALIFIED_TIME:
         raise ValueError(doubt)
-    warnings.warn(f"{doubt}, as is done now", stacklevel=3)
+    warnings.warn(f"{doubt}. For now, every row counts alike", stacklevel=3)
 
 
 def check_choice(table: Table, clock: int, data: Collection[int] = ()) -> None:

@@ -40,14 +40,18 @@ def _only_table(tables: list[Table]) -> Table:
         raise ValueError(f"{table.source} has tables from {places}; fit one curve at a time")
     for pause in table.pauses:
         if pause.has_prose:
-            raise ValueError(f"{table.source}, line {pause.line + 1}, column 1: text amid the rows")
+            raise ValueError(
+                f"{table.source}, line {pause.line + 1}, column 1: text interrupts the table; "
+                "delete it, or start it with # to make it a comment"
+            )
     return table
 
 
 def _check_lengths(table: Table, column: int, N: np.ndarray) -> None:
     if N.dtype.kind not in "iuf" or _LOGARITHM_NAME.search(table.names[column].lower()):
         raise ValueError(
-            f"{table.source}: {table.column_name(column)} must hold N itself; choose with --length"
+            f"{table.source}: {table.column_name(column)} must hold N itself, as real numbers "
+            "and not as logarithms; choose another column with --length"
         )
     if N.min() <= 0:
         place = table.cell_name(int(N.argmin()), column)

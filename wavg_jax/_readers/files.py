@@ -33,7 +33,7 @@ def _note_on_unread_lines(spans: list[range]) -> str:
     listed = ", ".join(map(_span_name, spans[:_MOST_LISTED_SPANS]))
     if len(spans) > _MOST_LISTED_SPANS:
         listed += " and more"
-    return f"These lines are no table, and are not read: {listed}."
+    return f"These lines do not form a table, and are not read: {listed}."
 
 
 def _tables_from_text(
@@ -41,7 +41,9 @@ def _tables_from_text(
 ) -> list[Table]:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise ValueError(f"{source}, line {line}: a null byte")
+        raise ValueError(
+            f"{source}, line {line}: there is a null byte, so the file is damaged or is not text"
+        )
     list_rows = rows_of_list(text)
     lines = list_rows or text.split("\n")
     sections, unread = find_sections(lines)

@@ -25,7 +25,7 @@ def check_steps(table: Table, column: int, times: np.ndarray, named_by_user: boo
     if not named_by_user:
         raise ValueError(
             f"{message}; fill it, cut the series short, or give --time {column + 1} to "
-            "integrate across it, which converges slowly"
+            "average across the gap with less accuracy"
         )
     warnings.warn(f"{message}, which limits the accuracy", stacklevel=2)
 
@@ -43,7 +43,9 @@ def uneven_steps_error(table: Table, column: int, times: np.ndarray, method: str
         step = f"the step from {times[row - 1]} to {times[row]} is not the usual one"
         message = f"{table.cell_name(row, column)}: {step}"
     else:
-        message = f"{table.source}: the steps of {table.column_name(column)} drift"
+        message = (
+            f"{table.source}: the steps of {table.column_name(column)} slowly change in length"
+        )
     return ValueError(
         f"{message}, but {need}; sample it again, or give --time none to count every row alike"
     )

@@ -10,7 +10,7 @@ from .table import Table
 # The message about an overlap names at most this many of the columns that differ.
 _MOST_LISTED_COLUMNS = 4
 # The advice for the case that the column was wrongly taken for time.
-_NOT_TIME = "give --time none if this is not time"
+_NOT_TIME = "give --time none if this column is not the time"
 
 
 def _forward_times(times: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def _warn_of_repeats(table: Table, repeats: np.ndarray, originals: np.ndarray) -
     message = f"{table.source}: {table.row_name(repeats[0])} repeats {table.row_name(originals[0])}"
     if len(repeats) > 1:
         message += f", and {len(repeats) - 1:,} more rows repeat earlier ones"
-    warnings.warn(f"{message}; each is taken once", stacklevel=3)
+    warnings.warn(f"{message}; each repeated row is counted once", stacklevel=3)
 
 
 def without_repeats(table: Table, clock: int, columns: list[int]) -> Table:
@@ -68,7 +68,7 @@ def without_repeats(table: Table, clock: int, columns: list[int]) -> Table:
         if same_time[first]:
             problem = _other_values(table, agreement)
         else:
-            problem = f"is already later; delete one of the runs, or {_NOT_TIME}"
+            problem = f"already has a later time; delete one of the runs, or {_NOT_TIME}"
         raise ValueError(
             f"{table.cell_name(row, clock)}: time goes from {times[row - 1]} to {times[row]}, and "
             f"{table.row_name(int(originals[first]))} {problem}"

@@ -194,8 +194,8 @@ def _note_on_clock(series: Series) -> str:
     if len(series.names) > _MOST_LISTED_COLUMNS:
         names += " and more"
     if series.time_name is None:
-        return f"No clock is found for {names}, so the steps are taken as even."
-    return f"{series.time_name} is the clock of {names}."
+        return f"No times are found for {names}, so the steps are taken as even."
+    return f"{series.time_name} is read as the time of {names}."
 
 
 def _series_of_tables(parts: Iterable[tuple[str, Table]], request: SeriesRequest) -> list[Series]:
@@ -232,7 +232,9 @@ def _numbered_series(blocks: list[Table], request: SeriesRequest) -> list[Series
     series = _series_of_tables(wanted.items(), request)
     left_out = ", ".join(label for label in numbered if label not in wanted)
     if left_out:
-        series[0].notes.append(f"Series {left_out}: not all the columns that were asked for.")
+        series[0].notes.append(
+            f"These series lack a column that was asked for, and are left out: {left_out}."
+        )
     return series
 
 

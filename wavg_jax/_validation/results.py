@@ -23,8 +23,8 @@ _FROM_RATES = (
     "delta_width",
 )
 _NEEDS_CELLS = (
-    "the constant and the power of δ are untested, since fits hold their rates at the law; "
-    "validate the cells to measure them under this hypothesis"
+    "the constant and the power of δ are untested, since the stored fits measured them for the "
+    "default exponent; validate the cells to measure them under this hypothesis"
 )
 
 

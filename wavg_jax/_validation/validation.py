@@ -54,8 +54,9 @@ def validate(
     ----------
     errors : xarray.Dataset
         A result of `errors`, `open_sweep`, `fits` or `open_fits`, or a selection from one. It is
-        read block by block, so it need not fit in memory. Fits hold their rates at the law, so
-        with another hypothesis the constant and the power of δ are "untested".
+        read block by block, so it need not fit in memory. The rates in a table of fits were
+        measured for the default exponent, so with fits and another hypothesis, the constant and
+        the power of δ are "untested".
     hypothesis : callable, float or array_like, default `zeta`
         The exponent to test: a function of (p, q), one number, or one number for each pair. The
         default, `zeta` itself, tests each kind of signal against its own law. To test damped

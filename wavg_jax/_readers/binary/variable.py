@@ -141,5 +141,5 @@ def dates_from_text(texts: np.ndarray) -> "np.ndarray | Unread":
 
     dates = read_dates(texts.astype(str).astype(object))
     if np.isnat(dates).all():
-        return Unread("is text that spells no dates")
+        return Unread("holds text other than dates")
     return dates

@@ -134,7 +134,7 @@ def table_from_columns(
     """The table of columns that were read from `lines`, with its pauses and notes."""
     notes = []
     if not any(layout.names) and not all(map(is_empty, lines.above)):
-        notes.append("No line names the columns for certain, so they are numbered.")
+        notes.append("No line is clearly a header, so the columns are numbered.")
     return Table(
         source=source,
         names=layout.names,

@@ -12,10 +12,10 @@ from ..windows import SortedWindows
 from .law import DecayLaw
 from .pooled_fits import pool_fits
 
-# What is wrong with a pair of each status. With any other status it is too early.
+# What is wrong with a pair of each status. With any other status its range ends too early.
 _PROBLEMS = {
-    "ok": "the interval is too wide",
-    "algebraic": "the decay is algebraic in this range",
+    "ok": "the interval is too wide for a verdict",
+    "algebraic": "the error falls only like a power in this range",
     "no-decay": "the error does not fall in this range",
 }
 # The advice aims at this share of the room that there is, since the next interval is random too.
@@ -58,11 +58,14 @@ class FiniteSumLaw(DecayLaw):
         evidence = pair.evidence
         symbol = pair.symbol
         if evidence.signals + evidence.signals_unused == 0:
-            return "every signal is resonant (δ = 0); add one that is not"
+            return "every signal has a resonant mode, which never averages out; add one with δ > 0"
         if evidence.status == "too-few-points":
-            return f"too few usable points; use at least 20 values of {symbol}, and engine 'auto'"
+            return (
+                f"too few errors can be fitted; use at least 20 values of {symbol}, and the "
+                "default engine, 'auto', which computes errors far below the rounding of float64"
+            )
 
-        problem = _PROBLEMS.get(evidence.status, "too early")
+        problem = _PROBLEMS.get(evidence.status, "the range ends too early")
         decade = self.sufficient_decade(pair)
         if decade is not None:
             return f"{problem}; extend {symbol} to about 1e{decade}, over at least three decades"
@@ -74,7 +77,7 @@ class FiniteSumLaw(DecayLaw):
 
         signals = signals_needed(evidence, _SAFETY * _deciding_width(pair))
         if signals is not None:
-            return f"too much scatter; use about {signals:,} signals"
+            return f"the fitted exponents scatter too much; use about {signals:,} signals"
         return wider_margin(pair)
 
     def sufficient_decade(self, pair: UndecidedPair) -> int | None:

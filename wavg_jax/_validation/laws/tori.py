@@ -44,13 +44,19 @@ class TorusLaw(DecayLaw):
         evidence = pair.evidence
         if evidence.signals < LEAST_TORI:
             return (
-                "one curve is a staircase; use about 128 random tori, and at least 20 values of N"
+                "the error of one torus falls in irregular steps, so an exponent needs many tori; "
+                "use about 128 random tori, and at least 20 values of N"
             )
         if pair.can_be_extended():
-            return f"too early; extend {pair.symbol} to 1e{LAST_DECADE[pair.symbol]}"
+            return f"the range ends too early; extend {pair.symbol} to 1e{LAST_DECADE[pair.symbol]}"
         if evidence.status != "ok":
-            return "too early even at the limit of N; a smaller min(p, q) settles sooner"
+            return (
+                "the range ends too early, and N is at its limit; the exponent settles sooner "
+                "for a pair with a smaller min(p, q)"
+            )
         tori = signals_needed(evidence, abs(pair.margin - pair.miss), _SAFETY_FACTOR)
         if tori is not None:
-            return f"too much scatter; use about {tori:,} tori, or a wider margin"
+            return (
+                f"the fitted exponents scatter too much; use about {tori:,} tori, or a wider margin"
+            )
         return wider_margin(pair)

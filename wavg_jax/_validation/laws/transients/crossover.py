@@ -181,7 +181,10 @@ class TransientLaw(FiniteSumLaw):
 
         symbol = pair.symbol
         last_decade = LAST_DECADE[symbol]
-        problem = f"the crossover may last until about {symbol} = 1e{round(crossover)}"
+        problem = (
+            "the crossover to the final law of decay may last until about "
+            f"{symbol} = 1e{round(crossover)}"
+        )
         remedy = self.earlier_crossover()
         if not pair.can_be_extended():
             return f"{problem}, and {symbol} is at its limit; {remedy}"
