@@ -190,7 +190,7 @@ ORDINARY = {
     "two negative levels": np.where(X > A, -40, -200),
     "a rail and noise": np.where(n % 2, 5, X / 1000),
     "counts": n % 100,
-    "constant": np.full(len(n), 99),
+    "constant": np.full(len(n), 100),
 }
 
 

@@ -4,6 +4,7 @@ A column is a clock if its name says so and its values run one way, or if it is 
 Of several clocks the surest is taken, so a time comes before a count of the steps.
 """
 
+import re
 import shlex
 import warnings
 from collections.abc import Collection
@@ -12,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.checks import shown
 from .._numerics.clock_names import ClockName, clock_name
 from .._numerics.spacing import elapsed, is_even, regular
-from .table import Table
+from .table import FEW_COLUMNS, Table
 from .text.spelling import standard_spelling
 
 # A column with the name of a clock is time if this share of its steps go forward, and the first
@@ -26,6 +28,8 @@ _GLANCE_ROWS = 1000
 _BY_CHANCE_ROWS = 4
 # Restarts repeat a time less often than this, on average. A column that does so more is a cycle.
 _MOST_REPEATS = 20
+# What shows that a text holds a time of day.
+_HOURS_AND_MINUTES = re.compile(r"\d:\d\d")
 
 
 class Clocks(NamedTuple):
@@ -188,8 +192,10 @@ def _candidates(table: Table, data: Collection[int]) -> list[int]:
     """The columns that may be clocks."""
     usable = table.columns_of_kind("number", "date")
     if len(usable) == 1:
-        # A table's only column of numbers is data, whatever it looks like.
-        return []
+        # A table's only column of numbers is data, unless it is the time of some text beside it.
+        is_time = _kind_of_name(table, usable[0]) in (ClockName.TIME, ClockName.SIMULATED_TIME)
+        if not is_time or not table.columns_of_kind("text"):
+            return []
     return [
         column
         for column in usable
@@ -232,21 +238,29 @@ def _rises_unevenly(table: Table, column: int) -> bool:
     return _only_rises(table, column) and not is_even(table.numbers(column))
 
 
+def _doubt_about_rival(table: Table, rival: int, present_choice: str) -> str:
+    return (
+        f"{table.source}: {table.column_name(rival)} rises in uneven steps, and may be the time; "
+        f"give --time {option_value(table, rival)} to average over it, or "
+        f"--time {present_choice} to count every row alike"
+    )
+
+
+def _warn_of_rival(table: Table, rival: int, present_choice: str) -> None:
+    doubt = _doubt_about_rival(table, rival, present_choice)
+    warnings.warn(f"{doubt}, as is done now", stacklevel=4)
+
+
 def _check_rival_of_counter(table: Table, counter: int, rival: int) -> None:
     """Refuses or warns if the column `rival` may be the time whose steps `counter` counts."""
     kind = _kind_of_name(table, rival)
-    is_nameless_neighbour = not table.names[rival] and rival == counter + 1
+    is_unknown_neighbour = kind is ClockName.OTHER and rival == counter + 1
     may_be_time = kind in (ClockName.QUALIFIED_TIME, ClockName.HINT_OF_TIME)
-    if not (may_be_time or is_nameless_neighbour) or not _rises_unevenly(table, rival):
+    if not (may_be_time or is_unknown_neighbour) or not _rises_unevenly(table, rival):
         return
-    doubt = (
-        f"{table.source}: {table.column_name(rival)} rises in uneven steps, and may be the time; "
-        f"give --time {option_value(table, rival)} to average over it, or "
-        f"--time {option_value(table, counter)} to count every row alike"
-    )
     if kind is ClockName.QUALIFIED_TIME:
-        raise ValueError(doubt)
-    warnings.warn(f"{doubt}, as is done now", stacklevel=3)
+        raise ValueError(_doubt_about_rival(table, rival, option_value(table, counter)))
+    _warn_of_rival(table, rival, option_value(table, counter))
 
 
 def check_choice(table: Table, clock: int, data: Collection[int] = ()) -> None:
@@ -265,6 +279,31 @@ def check_choice(table: Table, clock: int, data: Collection[int] = ()) -> None:
     for column in _candidates(table, data):
         if column != clock and len(table.cells[column]) == len(table.cells[clock]):
             _check_rival_of_counter(table, clock, column)
+
+
+def _warn_of_unread_times(table: Table) -> None:
+    for column in table.columns_of_kind("text"):
+        cell = str(table.cells[column][0]).strip()
+        is_named_time = _kind_of_name(table, column) is ClockName.TIME
+        if _HOURS_AND_MINUTES.search(cell) or (is_named_time and any(map(str.isdigit, cell))):
+            warnings.warn(
+                f"{table.cell_name(0, column)}: {shown(cell)} cannot be read as a time, so a gap "
+                "would go unseen; write it as 2020-01-31 23:59, or give --time none if the steps "
+                "are even",
+                stacklevel=4,
+            )
+            return
+
+
+def warn_of_overlooked_time(table: Table, averaged: list[int]) -> None:
+    """Warns if a table in which no clock was found may have one after all."""
+    _warn_of_unread_times(table)
+    if len(averaged) < 2:
+        return
+    for column in averaged[:FEW_COLUMNS]:
+        if _rises_unevenly(table, column):
+            _warn_of_rival(table, column, "none")
+            return
 
 
 def option_value(table: Table, column: int) -> str:

@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from .._numerics.clock_names import ClockName, clock_name
 from .table import Table
 
 # The following patterns are for a name in lower case, without its unit, and with one space for
@@ -49,6 +50,7 @@ class _Meaning(Enum):
     WORK = auto()
     DURATION = auto()
     TIME = auto()
+    RUN_TIME = auto()
     WIDTH = auto()
     WHOLE_NUMBERS = auto()
     UNKNOWN = auto()
@@ -103,6 +105,8 @@ def _meaning(table: Table, column: int) -> _Meaning:
         return _Meaning.DURATION
     if _WIDTH_NAME.fullmatch(name) and not whole:
         return _Meaning.WIDTH
+    if clock_name(name) is ClockName.COMPUTER_TIME:
+        return _Meaning.RUN_TIME
     if _TIME_WORD.search(name):
         return _Meaning.TIME
     return _Meaning.WHOLE_NUMBERS if whole else _Meaning.UNKNOWN
@@ -119,12 +123,16 @@ def _possible_lengths(table: Table, columns: list[int], includes_error: bool) ->
     if counts:
         return counts
     if includes_error and len(columns) == 2:
-        return having(_Meaning.WIDTH) or having(_Meaning.DURATION, _Meaning.TIME) or columns[:1]
+        times = having(_Meaning.DURATION, _Meaning.TIME, _Meaning.RUN_TIME)
+        return having(_Meaning.WIDTH) or times or columns[:1]
     rivals = having(_Meaning.DURATION, _Meaning.TIME, _Meaning.WIDTH, _Meaning.WHOLE_NUMBERS)
     if rivals and rivals == having(_Meaning.DURATION):
         return rivals
     # A table usually starts with what was varied, so its first column is always in question.
-    return sorted({columns[0], *rivals})
+    possible = sorted({columns[0], *rivals})
+    if possible == having(_Meaning.RUN_TIME):
+        return columns
+    return possible
 
 
 def _guess_length_column(table: Table, candidates: dict[int, str], error_column: int | None) -> int:
@@ -159,7 +167,11 @@ def _guess_error_column(table: Table, candidates: dict[int, str], length_column:
     others = [column for column in candidates if column != length_column]
     errors = [column for column in others if "err" in candidates[column]]
     logarithms = [column for column in errors if "log" in candidates[column]]
-    for guesses in (others, errors, logarithms):
+    filled = [column for column in others if not table.is_empty(column)]
+    # If an empty column may be the error, a run time or a mesh width must not stand in for it.
+    if len(filled) == 1 and _meaning(table, filled[0]) != _Meaning.UNKNOWN:
+        filled = []
+    for guesses in (others, errors, logarithms, filled):
         if len(guesses) == 1:
             return guesses[0]
     raise ValueError(

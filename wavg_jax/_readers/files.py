@@ -75,6 +75,15 @@ def _along_rows(table: Table, choice: TimeChoice, all_digits: bool) -> Table:
     return turned
 
 
+def _count_empty_columns_as_numbers(table: Table) -> None:
+    """A column without a value may be the one that was meant, so no other may take its place."""
+    for column in table.columns_of_kind("text"):
+        # Without a name or a mark such as NaN, it is only room between two others.
+        is_written = table.names[column] or table.cells[column][0] != ""
+        if is_written and table.is_empty(column):
+            table.kinds[column] = "number"
+
+
 def read_tables(
     path: str | Path,
     *,
@@ -107,6 +116,8 @@ def read_tables(
     choice = choice or TimeChoice()
     reading = TextReading(keeps_text=exact or all_digits, several_columns=exact)
     tables = _read_tables(path, decimal, reading, choice)
+    for table in tables:
+        _count_empty_columns_as_numbers(table)
     if choice.axis in (None, 0):
         return tables
     return [table if table.origins else _along_rows(table, choice, all_digits) for table in tables]

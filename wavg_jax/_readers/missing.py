@@ -55,7 +55,9 @@ def _is_marked(table: Table, column: int, marks: Sequence[str]) -> np.ndarray:
 
 
 def is_all_missing(table: Table, column: int, marks: Sequence[str]) -> bool:
-    """Whether every cell of a column is one of the `marks`, as for a sensor that is not there."""
+    """Whether every cell of a column is empty or marked, as for a sensor that is not there."""
+    if table.is_empty(column):
+        return True
     return bool(marks) and bool(_is_marked(table, column, marks).all())
 
 
@@ -126,12 +128,27 @@ def _is_suspect(value: float, count: int, rest: np.ndarray) -> bool:
     return _as_typed(value).startswith(_NEVER_A_LEVEL) or len(np.unique(rest)) >= _LEAST_LEVELS
 
 
+def _warn_if_constant_mark(table: Table, column: int, suspects: list[float]) -> None:
+    """Warns of a column of one usual mark and nothing else, which has no rest to lie far from."""
+    if len(suspects) != 1:
+        return
+    value = suspects[0]
+    if _is_usual_mark(value) and _LEAST_LONE_MARK <= abs(value) < _HUGE:
+        typed = _as_typed(value)
+        warnings.warn(
+            f"{table.source}: {table.column_name(column)} is {typed} in every row; if that marks "
+            f"a missing sample, give --missing {typed}",
+            stacklevel=3,
+        )
+
+
 def warn_of_marks(table: Table, column: int, values: np.ndarray) -> None:
     """Warns of each value of a column that looks like a mark and lies far from the rest."""
     if values.dtype.kind not in "iuf":
         return
     suspects, rest = _suspects_and_rest(values)
     if rest.size == 0:
+        _warn_if_constant_mark(table, column, suspects)
         return
     for value in suspects:
         rows = np.flatnonzero(values == value)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.spacing import is_even
-from .clock import check_choice
+from .clock import check_choice, warn_of_overlooked_time
 from .date_parts.joining import with_joined_date
 from .gaps import check_coarse_dates, check_steps, uneven_steps_error
 from .missing import check_none_missing, warn_of_marks
@@ -152,6 +152,7 @@ def _one_series(
     if clock is None:
         if request.time is None:
             check_coarse_dates(table)
+            warn_of_overlooked_time(table, [column for column in chosen if column not in angles])
         samples = _untimed_samples(table, values)
         time_name = None
     else:

@@ -114,6 +114,13 @@ class Table:
     def columns_of_kind(self, *kinds: ColumnKind) -> list[int]:
         return [column for column, kind in enumerate(self.kinds) if kind in kinds]
 
+    def is_empty(self, column: int) -> bool:
+        """Whether every cell of a column is missing."""
+        cells = self.cells[column]
+        if cells.dtype.kind in NUMERIC_DTYPE_KINDS:
+            return bool(np.isnan(cells[:1]).all() and np.isnan(cells).all())
+        return all(is_missing(str(cell)) for cell in cells)
+
     def take(self, rows: np.ndarray) -> "Table":
         """The table of some rows, whose indices ascend, with the pauses amid them."""
         inner = [pause for pause in self.pauses if rows[0] < pause.row <= rows[-1]]

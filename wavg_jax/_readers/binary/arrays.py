@@ -9,6 +9,7 @@ import numpy as np
 from ..table import NUMERIC_DTYPE_KINDS, Origin, Table, kind_of_values
 from .time_axes import TimeAxes, TimeAxis, TimeChoice
 from .variable import NOT_NUMBERS, Entry, Unread, Variable
+from .written_dates import with_dates_read, with_days_joined
 
 # The message about a file without a table gives the reason for at most this many arrays.
 _MOST_REASONS = 3
@@ -43,16 +44,16 @@ def _sort_entries(
         if not isinstance(entry, Variable):
             unread[name] = entry if isinstance(entry, Unread) else _SPARSE
             continue
-        for variable in _fields(entry):
+        for variable in map(with_dates_read, _fields(entry)):
             if variable.values.dtype.kind not in NUMERIC_DTYPE_KINDS or not variable.values.size:
                 unread[variable.name] = NOT_NUMBERS
                 continue
-            if variable is not entry:
+            if entry.values.dtype.names:
                 short_names[variable.name] = variable.name.removeprefix(f"{name}/")
             if not variable.values.ndim:
                 variable = replace(variable, values=variable.values.reshape(1))
             variables.append(variable)
-    return variables, unread, short_names
+    return with_days_joined(variables), unread, short_names
 
 
 def _note(name: str, unread: Unread) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._numerics.checks import suggestion
 from ..containers import check_size
-from .matlab import BYTE_ORDER, load_matlab
+from .matlab import BYTE_ORDER, is_version_4, load_matlab
 from .variable import Entry, StoredArray, Unread, Variable
 
 # A .npy file starts with these bytes.
@@ -46,7 +46,9 @@ def _is_hdf5(data: bytes) -> bool:
 def is_binary(data: bytes) -> bool:
     """Whether a file is for `load_arrays`, which reads it or says why it does not."""
     is_mat = data.startswith(_MAT) and data[BYTE_ORDER] in (b"IM", b"MI")
-    return is_mat or _is_hdf5(data) or data.startswith((_NPY, _ZIP, *_CLASSIC_NETCDF, *_PICKLES))
+    if is_mat or is_version_4(data):
+        return True
+    return _is_hdf5(data) or data.startswith((_NPY, _ZIP, *_CLASSIC_NETCDF, *_PICKLES))
 
 
 def _load_zip(data: bytes) -> dict[str, Entry]:
@@ -75,7 +77,7 @@ def _load(data: bytes) -> dict[str, Entry]:
         from .hdf5 import load_hdf5
 
         return load_hdf5(data)
-    if data.startswith(_MAT):
+    if data.startswith(_MAT) or is_version_4(data):
         return load_matlab(data)
     if data.startswith(_PICKLES):
         raise ValueError("pickles are never loaded")

@@ -1,6 +1,7 @@
 """MATLAB's classes, and the variables of a .mat file before version 7.3, which is HDF5."""
 
 import io
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -18,6 +19,12 @@ _TAG_BYTES = 8
 _COMPRESSED = 15
 # A compressed variable is unpacked in pieces of this many bytes, which give 64 MiB at most.
 _PIECE_BYTES = 2**16
+# A file of version 4 starts with the five integers that describe its first matrix.
+_VERSION_4_HEADER_BYTES = 20
+# The first of them is a code: the byte order, a zero, the type of number and the kind of matrix.
+_VERSION_4_CODE = re.compile(r"[01]0[0-5][0-2]")
+# A name has at most this many bytes, with the zero that ends it.
+_LONGEST_NAME_BYTES = 64
 # The classes of arrays of numbers.
 _NUMBER_CLASSES = {"double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -39,6 +46,18 @@ _ADVICE = {
 }
 # What a message calls the classes that are not objects.
 _DESCRIPTIONS = {"cell": "cell array", "sparse": "sparse matrix", "struct array": "struct array"}
+
+
+def is_version_4(data: bytes) -> bool:
+    """Whether a file starts as one of version 4 does, which has no signature."""
+    if len(data) <= _VERSION_4_HEADER_BYTES:
+        return False
+    for header_format in ("<5I", ">5I"):
+        code, _, _, is_complex, name_bytes = struct.unpack_from(header_format, data)
+        has_name = 1 < name_bytes <= _LONGEST_NAME_BYTES
+        if _VERSION_4_CODE.fullmatch(f"{code:04}") and is_complex in (0, 1) and has_name:
+            return data[_VERSION_4_HEADER_BYTES : _VERSION_4_HEADER_BYTES + 1].isalpha()
+    return False
 
 
 def is_read_class(matlab_class: str) -> bool:
@@ -141,7 +160,7 @@ def load_matlab(data: bytes) -> dict[str, Entry]:
     from scipy.io.matlab import MatReadError
 
     try:
-        variables = loadmat(_unpacked(data))
+        variables = loadmat(io.BytesIO(data) if is_version_4(data) else _unpacked(data))
     except MatReadError:
         raise EOFError from None
     entries: dict[str, Entry] = {}

@@ -143,12 +143,17 @@ def _rows_with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[has_number]
 
 
-def _table_columns(number_rows: pd.DataFrame) -> range:
+def _table_columns(frame: pd.DataFrame, number_rows: pd.DataFrame) -> range:
     """The columns of a sheet's table, without a margin on its left or remarks on its right."""
     filled_share = (number_rows != "").mean().to_numpy()
     has_numbers = np.array([any(map(_is_number_cell, cells)) for _, cells in number_rows.items()])
     first = np.flatnonzero(filled_share)[0]
     last = np.flatnonzero(has_numbers | (filled_share > _REMARKS_SHARE))[-1]
+    # A column with a name and no value is part of the table, since it may be the one to average.
+    header = frame.iloc[max(number_rows.index[0] - 1, 0)].to_numpy()
+    is_empty_column = (header != "") & (filled_share == 0)
+    while last + 1 < len(header) and is_empty_column[last + 1]:
+        last += 1
     return range(first, last + 1)
 
 
@@ -184,7 +189,7 @@ def _sheet(
 
     texts = (cell for cell in number_rows.to_numpy().flat if isinstance(cell, str))
     decimal = decimal or decimal_mark_of(texts, source)
-    columns = _table_columns(number_rows)
+    columns = _table_columns(frame, number_rows)
     notes = []
     if columns.stop < frame.shape[1]:
         letter = get_column_letter(columns.stop)

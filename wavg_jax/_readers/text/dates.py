@@ -97,6 +97,11 @@ def on_consecutive_days(since_midnight: np.ndarray) -> np.ndarray:
     return _FIRST_DAY + since_midnight + days * np.timedelta64(1, "D")
 
 
+def has_no_days(times: np.ndarray) -> bool:
+    """Whether some times are what `on_consecutive_days` makes of times of day."""
+    return times.dtype.kind == "M" and bool(times.flat[0].astype("datetime64[D]") == _FIRST_DAY)
+
+
 def _doubt(dates: np.ndarray) -> tuple[int, np.timedelta64]:
     """How many cells a reading fails on, and then its largest step."""
     is_read = ~np.isnat(dates)

@@ -85,13 +85,15 @@ def column_kind(cells: list[str]) -> ColumnKind:
     return "text"
 
 
+def _kind_of_column(rows: list[list[str]], column: int) -> ColumnKind:
+    return column_kind([row[column] for row in rows if column < len(row)])
+
+
 def _column_kinds(rows: list[list[str]]) -> list[ColumnKind]:
     """The kind of each column. The commonest width is taken, and of two such the greater."""
     counts = Counter(map(len, rows))
     width = max(counts, key=lambda width: (counts[width], width))
-    return [
-        column_kind([row[column] for row in rows if column < len(row)]) for column in range(width)
-    ]
+    return [_kind_of_column(rows, column) for column in range(width)]
 
 
 def _is_data(row: list[str], kinds: list[ColumnKind], after_header: bool) -> bool:
@@ -155,6 +157,15 @@ def _commas_may_split_numbers(header: TextRow, typical: list[list[str]], width: 
     return width > 2 and width == 2 * len(header.cells) and not has_point
 
 
+def _count_empty_last_columns(header: TextRow, first_row: str, delimiter: str, width: int) -> int:
+    """How many named columns follow the `width` that have values, as y does in x,y over "1,"."""
+    if delimiter == " " or len(header.cells) > first_row.count(delimiter) + 1:
+        return 0
+    if not first_row.rstrip(' "').endswith(delimiter):
+        return 0
+    return max(0, len(header.cells) - width)
+
+
 def find_layout(
     lines: Iterable[tuple[int, str]], source: str, decimal: str | None, several_columns: bool
 ) -> TextLayout:
@@ -167,16 +178,20 @@ def find_layout(
     rows = [TextRow(number, split(line, delimiter)) for number, line in head.tidied.items()]
     typical = _typical_rows(rows, source)
     kinds = _column_kinds(typical)
-    width = len(kinds)
 
     header_count = _count_header_rows(rows, kinds)
     data = rows[header_count:]
     start = data[0].line
+    if header_count:
+        header = rows[header_count - 1]
+        empty_count = _count_empty_last_columns(header, head.tidied[start], delimiter, len(kinds))
+        for _ in range(empty_count):
+            kinds.append(_kind_of_column(typical, len(kinds)))
+    width = len(kinds)
     above = [line for number, line in head.written.items() if number < start]
     names = find_names(above, FirstRow(head.tidied[start], delimiter, width))
 
     if header_count:
-        header = rows[header_count - 1]
         _warn_if_header_may_be_data(header, width, source)
         if (
             delimiter == ","

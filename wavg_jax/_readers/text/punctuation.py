@@ -127,6 +127,9 @@ def find_delimiter(
     # Only quotes let a comma be both the decimal mark and the delimiter.
     if decimal == "," and not any('"' in line for line in sample):
         candidates.remove(",")
+    # A delimiter that only ends the rows, before an empty last column, wins a tie.
+    endings = {line[-1] for line in sample} - {" "}
+    candidates.sort(key=lambda delimiter: endings != {delimiter})
     return max(candidates, key=lambda delimiter: _score(sample, delimiter))
 
 
