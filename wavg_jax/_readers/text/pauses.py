@@ -12,6 +12,16 @@ from .lines import is_comment, is_empty, words_of
 
 # Grace ends a set of data with "&", which parts two blocks as surely as this many empty lines do.
 _EMPTY_LINES_FOR_END_OF_SET = 2
+# The pause that one ordinary comment makes, as yet without its place.
+_REMARK = Pause(
+    row=0,
+    line=0,
+    empty_lines=0,
+    has_comment=True,
+    has_header=False,
+    has_prose=False,
+    has_empty_row=False,
+)
 
 
 class TableLines(NamedTuple):
@@ -38,6 +48,11 @@ def _is_row_of_empty_cells(line: str, layout: TextLayout) -> bool:
     return layout.width == 1 or layout.delimiter in line.strip(" ")
 
 
+def _is_plain_remark(line: str, above: set[tuple[str, ...]]) -> bool:
+    """Whether a line is the commonest pause, a comment that repeats no header. This saves time."""
+    return line.startswith("# ") and words_of(line) not in above
+
+
 def _describe(
     lines: tuple[str, ...], layout: TextLayout, above: set[tuple[str, ...]], spacing: int
 ) -> Pause | None:
@@ -45,6 +60,8 @@ def _describe(
 
     `above` has the words of each line above the data. `spacing` empty lines follow every row.
     """
+    if len(lines) == 1 and _is_plain_remark(lines[0], above):
+        return _REMARK
     empty = [line for line in lines if is_empty(line)][spacing:]
     written = [line for line in lines if not is_empty(line)]
     if not empty and not written:
