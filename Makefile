@@ -37,7 +37,7 @@ results: $(VENV)/installed-dev
 	mkdir -p results/study results/tori results/transients results/windows results/paper
 	cp out/results/study/verdicts.csv out/results/study/figures/*.png results/study/
 	cp out/results/tori/verdicts.csv out/results/tori/figures/exponents.png results/tori/
-	cp out/results/transients/verdicts.csv out/results/transients/figures/exponents.png results/transients/
+	cp out/results/transients/verdicts.csv out/results/transients/figures/damped_exponents.png results/transients/
 	cp out/results/windows/verdicts.csv out/results/windows/figures/windows.png results/windows/
 	cp out/results/paper/*.png out/results/paper/claims.csv results/paper/
 	$(BIN)/python results/plain_and_weighted.py
