@@ -114,5 +114,5 @@ def run() -> list[Row]:
     return [
         _row("the deep benchmark", *_medians(deep), "s", 1.4),
         _row(further, 1e9 * our_cell, 1e9 * their_cell, "ns", 1.7),
-        _row("the first run of the README's sweep", *_medians(first), "s", 1),
+        _row("the first run of the tutorial's sweep", *_medians(first), "s", 1),
     ]

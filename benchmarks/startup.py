@@ -1,4 +1,4 @@
-"""First calls in a new process: `wavg --help`, a cold `wj.errors`, and the README's sweep."""
+"""First calls in a new process: `wavg --help`, a cold `wj.errors`, and the tutorial's sweep."""
 
 import os
 import subprocess
@@ -29,7 +29,7 @@ def python(*arguments: str, cache: str | None = None) -> None:
 def against_imports(name: str, ours: Timing, imports: Timing, most: float, aim: float) -> Row:
     ratio = ours.median / imports.median
     return Row(
-        f"start-up: the README's sweep, {name}",
+        f"start-up: the tutorial's sweep, {name}",
         str(ours),
         f"importing JAX, xarray, Zarr and Matplotlib: {imports}",
         f"{ratio:.2f}× as long",
