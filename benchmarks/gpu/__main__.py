@@ -22,6 +22,9 @@ def _options() -> argparse.Namespace:
     parser.add_argument(
         "--quick", action="store_true", help="only the block, for an A100, without spills"
     )
+    parser.add_argument(
+        "--no-spills", action="store_true", help="assemble no kernel again to count its spills"
+    )
     parser.add_argument("--out", type=Path, help="also write the tables to this file")
     return parser.parse_args()
 
@@ -63,13 +66,14 @@ def main() -> None:
     warnings.filterwarnings("ignore", "Error reading persistent compilation cache")
     cards = [CARDS["A100"]] if options.quick else list(CARDS.values())
     pending: dict[Card, dict[Variant, Future[Compiled]]] = {card: {} for card in cards}
+    find_spills = not (options.quick or options.no_spills)
     pool = ThreadPoolExecutor(cores())
 
     def start_compiling(variant: Variant) -> None:
         print(f"compiling {variant.name}", file=sys.stderr)
         for card in cards:
             lowered = lower(variant.trace, variant.donated, card)
-            pending[card][variant] = pool.submit(compile_kernel, lowered, not options.quick)
+            pending[card][variant] = pool.submit(compile_kernel, lowered, find_spills)
 
     recorder = Recorder(start_compiling)
     try:
