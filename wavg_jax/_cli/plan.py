@@ -46,26 +46,28 @@ def _length_text(length: float | None) -> str:
 
 def _rival_rows(found: "Plan") -> list[tuple[str, str]]:
     return [
-        (f"best sin^k: sine({found.k or 'k'})", _length_text(found.N_sine)),
-        (f"the limit: chebyshev({found.delta:g})", _length_text(found.N_limit)),
+        (f"best power of a sine: sine({found.k or 'k'})", _length_text(found.N_sine)),
+        (f"best of all windows: chebyshev({found.delta:g})", _length_text(found.N_limit)),
     ]
 
 
 def _show_promise(found: "Plan", error: str) -> None:
-    promise = f"From N on, the error is below {error} for any signal with"
+    show(f"From N on, the error is below {error} if the signal's amplitudes add up to at most 1.")
+    if found.delta:
+        show(
+            f"Each frequency, in cycles per sample, must be {found.delta:g} or more from an integer."
+        )
     if not found.damping:
-        show(f"{promise} δ ≥ {found.delta:g}, Σ|a| ≤ 1.")
-        show("No weights beat the limit, but δ must be known: it promises nothing below δ.")
+        show("The Chebyshev window promises nothing for a frequency that is any nearer.")
         return
-    frequencies = f"δ ≥ {found.delta:g}" if found.delta else "any frequencies"
-    show(f"{promise} damping ≥ {found.damping:g}, {frequencies}, Σ|a| ≤ 1.")
+    show(f"The damping must be at least {found.damping:g}.")
     show("Every mode must decay. If some last, describe the signal in a spec, and give --spec.")
 
 
 def _show_plan_for_delta(found: "Plan", error: str) -> None:
     plain = _length_text(found.N_plain) if found.N_plain else _rounded_up(found.log10_N_plain)
     standard = "more than 2^53" if found.N_standard is None else f"{found.N_standard:,}"
-    rows = [(f"best: ({found.p:g}, {found.q:g})", f"{found.N:,}"), ("(1, 1)", standard)]
+    rows = [(f"best pair: ({found.p:g}, {found.q:g})", f"{found.N:,}"), ("(1, 1)", standard)]
     if not found.damping:
         rows += _rival_rows(found)
     rows.append(("plain average", plain))
