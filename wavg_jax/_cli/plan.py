@@ -54,9 +54,7 @@ def _rival_rows(found: "Plan") -> list[tuple[str, str]]:
 def _show_promise(found: "Plan", error: str) -> None:
     show(f"From N on, the error is below {error} if the signal's amplitudes add up to at most 1.")
     if found.delta:
-        show(
-            f"Each frequency, in cycles per sample, must be {found.delta:g} or more from an integer."
-        )
+        show(f"Each frequency must be at least {found.delta:g} cycles per sample from an integer.")
     if not found.damping:
         show("The Chebyshev window promises nothing for a frequency that is any nearer.")
         return
