@@ -10,6 +10,7 @@ from tests.engines.test_reference_values import computed
 from tests.oracles import table
 from wavg_jax._engines import blocks
 from wavg_jax._engines.contour.tables import clear_cache
+from wavg_jax._fitting.batches import measure
 from wavg_jax._numerics.soundness import check_arithmetic
 
 MODULES = [import_module(m.name) for m in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
@@ -22,6 +23,8 @@ def exercise():
     rivals = [(0, 0), wj.windows.sine(4), wj.windows.chebyshev(0.01)]
     wj.validate(wj.errors(wj.random_signals(4), [(1, 2), *rivals], N))
     wj.errors(wj.random_signals(4, damping=(1e-4, 0.1)), [(1, 2), *rivals], N)
+    # Only a small sweep takes the unoptimised fit.
+    measure(N, -np.sqrt(N)[:, None], held=np.array([0.5]), sweep_curves=1)
     # Only a large job takes the dense pass.
     wj.errors(wj.random_signals(2048), [(1, 2)], np.geomspace(1e6, 1e9, 128).round())
     wj.validate(wj.errors(wj.random_tori(12), [(1, 2)], N))

@@ -16,6 +16,9 @@ from .compiler import Compiled, compile_kernel, lower
 from .recording import Recorder, Variant
 from .report import Kernels, Recordings, markdown, peak_bytes
 
+# These are `fit_kernel` and `rate_kernel` with other options for the compiler. No GPU gets them.
+_ONLY_FOR_CPUS = {"small_fit_kernel", "small_rate_kernel"}
+
 
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.gpu", description=__doc__)
@@ -56,6 +59,7 @@ def _too_large(recordings: Recordings, card: Card, kernels: Kernels) -> list[str
 
 def _never_called(recordings: Recordings, recorder: Recorder) -> list[str]:
     names = set(recorder.names.values()) - {call.variant.name for call in recordings.calls()}
+    names -= _ONLY_FOR_CPUS
     return [f"{name} is never called by benchmarks/gpu/workloads.py" for name in sorted(names)]
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import wavg_jax as wj
 from tests.comparisons import assert_close
+from wavg_jax._fitting.fit import fit_checked
 
 N = np.geomspace(1e2, 1e8, 64).round()
 
@@ -26,6 +27,15 @@ def test_intervals_hold_the_truth_and_are_narrow():
     fit = wj.fit_exponent(N, synthetic(truth))
     assert ((fit.low <= truth) & (truth <= fit.high)).mean() >= 0.9
     assert np.median(np.nan_to_num(fit.high - fit.low, nan=np.inf)) / 2 < 0.01
+
+
+def test_the_kernels_of_a_small_sweep_differ_only_by_rounding():
+    curves = synthetic(np.linspace(0.3, 0.95, 300))
+    usual = wj.fit_exponent(N, curves)
+    small = fit_checked(N, curves, sweep_curves=len(curves))
+    assert (small.status == usual.status).all()
+    for name in ("exponent", "low", "high"):
+        assert_close(getattr(small, name), getattr(usual, name), atol=1e-8)
 
 
 def test_rate_shape_and_order():

@@ -89,7 +89,7 @@ def test_a_truncated_cache_entry_is_repaired(tmp_path):
     np.savetxt(tmp_path / "curve", [(n, -(n**0.5)) for n in range(10, 200, 10)])
     cache = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
     assert command("fit", tmp_path / "curve", **cache).returncode == 0
-    (entry,) = (tmp_path / "cache").glob("*fit_kernel*-cache")
+    (entry,) = (tmp_path / "cache").glob("*fit_slabs*-cache")
     entry.write_bytes(entry.read_bytes()[:1000])
     assert command("fit", tmp_path / "curve", **cache).stderr == ""
     assert entry.stat().st_size > 1000

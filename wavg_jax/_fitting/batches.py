@@ -16,6 +16,7 @@ from .._numerics.hardware import (
     joined,
     light_kernel,
     on_cpu,
+    unoptimised_kernel,
 )
 from .._numerics.soundness import check_arithmetic
 from .cleaning import PADDING, clean
@@ -34,6 +35,8 @@ _GROWTH = 2
 _CPU_SLAB_CELLS = 2**14
 # On a CPU a batch has this many slabs, which share the cost of one call.
 _CPU_SLABS = 8
+# The small kernels fit this many slabs in a third of a second.
+_SLABS_IN_SMALL_SWEEP = 16
 # On an accelerator a batch is one slab of this many cells.
 _ACCELERATOR_SLAB_CELLS = 2**21
 
@@ -58,9 +61,16 @@ class _FitBatchShape(NamedTuple):
         return self.slabs * self.width
 
 
-@light_kernel
-def fit_kernel(t: Array, log10_error: Array, uncertainty: Array) -> tuple[PackedCurves, Measures]:
-    """Fits a batch at t = ln N. The points that were used are returned for `rate_kernel`."""
+class _FitKernels(NamedTuple):
+    """The two kernels of a fit, and the shape of the batches that they take."""
+
+    fit: jax.stages.Wrapped
+    rate: jax.stages.Wrapped
+    shape: _FitBatchShape
+
+
+def fit_slabs(t: Array, log10_error: Array, uncertainty: Array) -> tuple[PackedCurves, Measures]:
+    """Fits a batch at t = ln N. The points that were used are returned for `rates_of_slabs`."""
 
     def fit_slab(cells: tuple[Array, Array]) -> tuple[PackedCurves, Measures]:
         cleaned = clean(t, *cells)
@@ -73,10 +83,16 @@ def fit_kernel(t: Array, log10_error: Array, uncertainty: Array) -> tuple[Packed
     return jax.lax.map(fit_slab, (log10_error, uncertainty))
 
 
-@light_kernel
-def rate_kernel(curves: PackedCurves, model: DecayModel, held: Array) -> HeldRate:
+def rates_of_slabs(curves: PackedCurves, model: DecayModel, held: Array) -> HeldRate:
     """The rates of a fitted batch at the exponents `held`, of shape (slabs, curves)."""
     return jax.lax.map(lambda slab: held_rate(*slab), (curves, model, held))
+
+
+fit_kernel = light_kernel(fit_slabs)
+rate_kernel = light_kernel(rates_of_slabs)
+# These are for small sweeps on a CPU, where they compile about four seconds sooner.
+small_fit_kernel = unoptimised_kernel(fit_slabs)
+small_rate_kernel = unoptimised_kernel(rates_of_slabs)
 
 
 def padded_length(points: int) -> int:
@@ -105,17 +121,31 @@ def _as_batch(cells: np.ndarray, shape: _FitBatchShape, fill: float) -> np.ndarr
     return batch
 
 
+def _choose_kernels(length: int, sweep_curves: int | None) -> _FitKernels:
+    """On a CPU, a small sweep gets kernels that take less time to compile."""
+    shape = _batch_shape(length)
+    is_small = sweep_curves is not None and sweep_curves <= _SLABS_IN_SMALL_SWEEP * shape.width
+    if is_small and on_cpu():
+        return _FitKernels(small_fit_kernel, small_rate_kernel, shape._replace(slabs=1))
+    return _FitKernels(fit_kernel, rate_kernel, shape)
+
+
 def measure(
-    N: np.ndarray, log10_error: np.ndarray, uncertainty: Array = 0.0, held: np.ndarray | None = None
+    N: np.ndarray,
+    log10_error: np.ndarray,
+    uncertainty: Array = 0.0,
+    held: np.ndarray | None = None,
+    sweep_curves: int | None = None,
 ) -> Measures:
     """Fits curves of shape (len(N), curves), with N ascending.
 
     `uncertainty` is one number, or one for each cell. `held` has an exponent for each curve. With
     it, the rate at that exponent is measured too. That is a kernel of its own, so that the fit
-    never sees the exponent.
+    never sees the exponent. If the curves are part of a sweep, that has `sweep_curves` in all.
     """
     check_arithmetic(current_device())
-    shape = _batch_shape(len(N))
+    kernels = _choose_kernels(len(N), sweep_curves)
+    shape = kernels.shape
     count = log10_error.shape[1]
     t = padded(np.log(N), shape.points)
     uncertainties = np.broadcast_to(uncertainty, log10_error.shape)
@@ -130,11 +160,11 @@ def measure(
         batch_uncertainty = constant_uncertainty
         if batch_uncertainty is None:
             batch_uncertainty = _as_batch(uncertainties[:, part], shape, PADDING)
-        curves, measures = fit_kernel(t, batch_errors, batch_uncertainty)
+        curves, measures = kernels.fit(t, batch_errors, batch_uncertainty)
         if held is None:
             return measures
         z = padded(held[part], shape.curves).reshape(shape.slabs, shape.width)
-        return measures._replace(rate=rate_kernel(curves, measures.model, z))
+        return measures._replace(rate=kernels.rate(curves, measures.model, z))
 
     def merge_slabs(values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, *values.shape[2:])[:count]

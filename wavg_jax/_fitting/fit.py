@@ -275,10 +275,15 @@ def fit_exponent(N: ArrayLike, log10_error: ArrayLike) -> Fit:
     """
     lengths = _check_lengths(N)
     curves = _check_curves(log10_error, len(lengths))
+    return fit_checked(lengths, curves)
+
+
+def fit_checked(lengths: np.ndarray, curves: np.ndarray, sweep_curves: int | None = None) -> Fit:
+    """`fit_exponent` for arrays of floats that need no check. `sweep_curves` is as in `measure`."""
     cells = curves.reshape(-1, len(lengths)).T
     lengths, cells = _ascending(lengths, cells)
 
-    measures = measure(lengths, cells)
+    measures = measure(lengths, cells, sweep_curves=sweep_curves)
     flat = interpret(lengths, measures)
 
     fields = {name: _shaped(values, curves.shape[:-1]) for name, values in vars(flat).items()}

@@ -150,7 +150,7 @@ def ahead(call: Callable[[], object]) -> None:
 
 
 class _JitOptions(TypedDict, total=False):
-    """The arguments of `jax.jit` that `heavy_kernel` and `light_kernel` pass on."""
+    """The arguments of `jax.jit` that the functions below pass on."""
 
     static_argnums: int | Sequence[int]
     static_argnames: str | Sequence[str]
@@ -187,3 +187,12 @@ def light_kernel(
     """
     plainer = _cpu_options(xla_cpu_use_fusion_emitters=False)
     return jax.jit(function, compiler_options=plainer, **options)
+
+
+def unoptimised_kernel(function: Callable[..., object]) -> jax.stages.Wrapped:
+    """`jax.jit` for a kernel that runs on a CPU, and has very little work to do.
+
+    It compiles in about a third of the time of a `light_kernel`, and runs five times as long.
+    """
+    options = _cpu_options(xla_cpu_use_fusion_emitters=False, xla_backend_optimization_level=0)
+    return jax.jit(function, compiler_options=options)

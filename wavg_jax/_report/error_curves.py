@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._fitting.curves import distance_name, lengths_of, read, symbol_of, whole_size
-from .._fitting.fit import Fit, fit_exponent
+from .._fitting.fit import Fit, fit_checked
 from .._numerics.arrays import spread
 from .rows import label
 from .style import COLOURS, DIGITS, GREY, literal, log_ticks, part_of
@@ -59,9 +59,8 @@ def set_digits_axes(
     log_ticks(ax.xaxis, most_ticks)
 
 
-def draw_fits(ax: Axes, N: np.ndarray, log10_error: np.ndarray) -> Fit:
-    """Fits each curve, and draws the fit over the range that it chose."""
-    found = fit_exponent(N, log10_error)
+def draw_fits(ax: Axes, N: np.ndarray, found: Fit) -> None:
+    """Draws the fit of each curve over the range that it chose."""
     start = np.reshape(found.start, (-1, 1))
     stop = np.reshape(found.stop, (-1, 1))
     in_range = (start <= N) & (stop >= N)
@@ -69,7 +68,6 @@ def draw_fits(ax: Axes, N: np.ndarray, log10_error: np.ndarray) -> Fit:
     for i, digits in enumerate(fitted_digits):
         name = "fit, over its range" if i == 0 else None
         ax.plot(N, digits, color="black", lw=0.6, zorder=3, label=name)
-    return found
 
 
 def _markers(is_finite_sum: np.ndarray) -> list[str]:
@@ -101,10 +99,17 @@ def _draw_by_pair(
         ax.plot([], [], _TORUS_MARKER, ms=3, color=GREY, label="tori")
 
 
-def draw_errors(ax: Axes, errors: xr.Dataset, pairs: np.ndarray, most_ticks: int = 9) -> str:
+def draw_errors(
+    ax: Axes,
+    errors: xr.Dataset,
+    pairs: np.ndarray,
+    most_ticks: int = 9,
+    sweep_curves: int | None = None,
+) -> str:
     """Draws a few signals for the pairs with these indices in a checked result.
 
-    Returns the words that say how many of the signals are shown.
+    Returns the words that say how many of the signals are shown. A report gives the number of
+    curves in its sweep, so that the fits reuse the kernels that the sweep has compiled.
     """
     N = lengths_of(errors)
     signals = spread(errors.sizes["signal"], _MOST_SIGNALS)
@@ -118,6 +123,7 @@ def draw_errors(ax: Axes, errors: xr.Dataset, pairs: np.ndarray, most_ticks: int
         _draw_by_pair(ax, errors, pairs, curves, markers)
     # One curve of a torus is a staircase, and has no fit.
     if is_finite_sum.any():
-        draw_fits(ax, N, curves[:, is_finite_sum].reshape(-1, len(N)))
+        fitted_curves = curves[:, is_finite_sum].reshape(-1, len(N))
+        draw_fits(ax, N, fit_checked(N, fitted_curves, sweep_curves))
     set_digits_axes(ax, N, -curves, symbol_of(errors), most_ticks)
     return part_of(len(signals), whole_size(errors, "signal"), "signals")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._averages.summaries import Growth, growth
 from .._averages.weighting import Weighting, check_series
 from .._fitting.curves import check_result, whole_size
-from .._fitting.fit import Fit
+from .._fitting.fit import Fit, fit_exponent
 from .._numerics.arrays import spread
 from .._numerics.checks import check_numbers
 from .._numerics.hardware import usual_promotion
@@ -160,7 +160,8 @@ def fit(N: ArrayLike, log10_error: ArrayLike, ax: Axes | None = None) -> Axes:
     ax = axes_for(ax)
     ax.plot(lengths, -curve, ".", color=COLOURS[0], label="data")
     order = np.argsort(lengths)
-    found = draw_fits(ax, lengths[order], curve[order])
+    found = fit_exponent(lengths[order], curve[order])
+    draw_fits(ax, lengths[order], found)
     set_digits_axes(ax, lengths, -curve, "N")
     ax.set_title(_fit_title(found), fontsize=10)
     ax.legend(frameon=False)

@@ -36,10 +36,11 @@ class Chunk(NamedTuple):
     in_figures: np.ndarray  # marks the signals whose worst error a report shows
     fit_layout: FitLayout
     cell_chunk: Shape | None  # None if the cells are not kept
+    sweep_curves: int  # the number of curves in the whole sweep
 
     def compute(self) -> list[ChunkFile]:
         """The files of the region, in the order in which they must be written."""
-        compile_ahead(len(self.lengths))
+        compile_ahead(len(self.lengths), self.sweep_curves)
         request = Request(self.windows, self.lengths, signals_of(self.sources))
         results = compute(request, self.engine, math.prod(self.fit_layout.chunk))
         if self.cell_chunk is None:
@@ -50,7 +51,7 @@ class Chunk(NamedTuple):
     def fit(self, results: Results, checksum: int) -> list[ChunkFile]:
         """The files of the region's fits, from its cells and their checksum."""
         curves = ErrorCurves(results.log10_error, results.uncertainty)
-        fits = fit_under_laws(self.lengths, curves, self.labels)
+        fits = fit_under_laws(self.lengths, curves, self.labels, self.sweep_curves)
         worst = None
         if self.fit_layout.keeps_worst:
             worst = curves.worst(self.in_figures)
@@ -70,6 +71,7 @@ class Cutter:
         self._cell_chunk = cell_chunk
 
     def cut(self, region: Region) -> Chunk:
+        windows, _, signals = self._spec.shape
         return Chunk(
             region=region,
             windows=self._spec.windows[region.windows],
@@ -80,4 +82,5 @@ class Cutter:
             in_figures=self._in_figures[region.signals],
             fit_layout=self._fit_layout,
             cell_chunk=self._cell_chunk,
+            sweep_curves=windows * signals,
         )

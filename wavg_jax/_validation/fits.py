@@ -36,29 +36,33 @@ class CurveLabels(NamedTuple):
         return CurveLabels(self.windows.part(windows), self.signals.part(signals))
 
 
-def fit_under_laws(lengths: np.ndarray, curves: ErrorCurves, labels: CurveLabels) -> CurveFits:
-    """Fits a block of curves on the current device."""
+def fit_under_laws(
+    lengths: np.ndarray, curves: ErrorCurves, labels: CurveLabels, sweep_curves: int | None = None
+) -> CurveFits:
+    """Fits a block of curves on the current device. `sweep_curves` is as in `fit_curves`."""
     windows = labels.windows
     held = np.empty((len(windows.p), len(labels.signals.dimension)))
     for group in labels.signals.groups():
         exponents = held_exponents(group.law.exponent(windows.p, windows.q), windows)
         held[:, group.chosen] = exponents[:, None]
     signals = labels.signals
-    return fit_curves(lengths, *curves, signals.dimension, held, signals.damping > 0)
+    return fit_curves(lengths, *curves, signals.dimension, held, signals.damping > 0, sweep_curves)
 
 
 @cache
-def _compile_ahead(lengths: int, device: jax.Device) -> None:
+def _compile_ahead(lengths: int, sweep_curves: int, device: jax.Device) -> None:
     def fit_one_curve() -> None:
         zeros = np.zeros((1, lengths, 1))
-        fit_curves(np.arange(1.0, lengths + 1), zeros, zeros, np.zeros(1, int), np.ones((1, 1)))
+        N = np.arange(1.0, lengths + 1)
+        dimension = np.zeros(1, int)
+        fit_curves(N, zeros, zeros, dimension, held=np.ones((1, 1)), sweep_curves=sweep_curves)
 
     ahead(fit_one_curve)
 
 
-def compile_ahead(lengths: int) -> None:
+def compile_ahead(lengths: int, sweep_curves: int) -> None:
     """Starts, once, to compile the fit of curves with so many points, while cells are computed."""
-    _compile_ahead(lengths, current_device())
+    _compile_ahead(lengths, sweep_curves, current_device())
 
 
 def fits(errors: xr.Dataset, *, progress: bool = True) -> xr.Dataset:

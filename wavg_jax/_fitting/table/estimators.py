@@ -21,6 +21,7 @@ class _CurveColumns(NamedTuple):
     log10_error: np.ndarray
     uncertainty: np.ndarray
     held: np.ndarray
+    sweep_curves: int | None  # as in `fit_curves`
 
 
 _Estimator = Callable[[_CurveColumns], CurveFits]
@@ -28,7 +29,9 @@ _Estimator = Callable[[_CurveColumns], CurveFits]
 
 def _fit_stretched_exponentials(curves: _CurveColumns) -> CurveFits:
     """The free fit of each curve, and afterwards its rate at the held exponent."""
-    measures = measure(curves.N, curves.log10_error, curves.uncertainty, curves.held)
+    measures = measure(
+        curves.N, curves.log10_error, curves.uncertainty, curves.held, curves.sweep_curves
+    )
     fit = interpret(curves.N, measures)
     rate = measures.rate
     assert rate is not None
@@ -114,6 +117,7 @@ def fit_curves(
     dimension: np.ndarray,
     held: np.ndarray,
     has_transient: np.ndarray | bool = False,
+    sweep_curves: int | None = None,
 ) -> CurveFits:
     """Fits every curve of a block of cells, on the current device.
 
@@ -132,6 +136,9 @@ def fit_curves(
         and reaches only the fields `log_rate`, `log_rate_scatter` and `log_rate_change`.
     has_transient
         For each signal, whether some mode decays. Such a curve gets the same fit, and `log_depth`.
+    sweep_curves
+        If the block is part of a sweep, the number of curves in that sweep. A small sweep gets
+        kernels that compile sooner, which changes a fit only by rounding.
 
     Returns
     -------
@@ -149,6 +156,7 @@ def fit_curves(
             log10_error=_as_columns(log10_error[:, :, own], order),
             uncertainty=_as_columns(uncertainty[:, :, own], order),
             held=np.broadcast_to(held, (pairs, signals))[:, own].ravel(),
+            sweep_curves=sweep_curves,
         )
         found = estimator(curves)
         by_pair = CurveFits(*(field.reshape(pairs, -1) for field in found))

@@ -37,7 +37,7 @@ def _title(table: xr.Dataset, pair: int) -> str:
     name = window_of_row(table, pair)
     status = table.status.values[pair]
     if status == "ok":
-        return f"{name}: {table.exponent.values[pair]:.4f}"
+        return f"{name}: exponent {table.exponent.values[pair]:.4f}"
     return f"{name}: {status}"
 
 
@@ -45,12 +45,13 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure:
     errors = check_result(errors)
     pairs = spread(errors.sizes["pair"], _MOST_PANELS)
     figure, axes = _panels(len(pairs))
+    sweep_curves = whole_size(errors, "pair") * whole_size(errors, "signal")
     for ax, pair in zip(axes, pairs, strict=True):
         # Every panel shows the same signals.
-        signals_shown = draw_errors(ax, errors, np.array([pair]), _MOST_TICKS)
+        signals_shown = draw_errors(ax, errors, np.array([pair]), _MOST_TICKS, sweep_curves)
         ax.set(xlabel="", ylabel="")
         # With its height given, a title is placed without measuring the axes.
-        ax.set_title(_title(table, pair), fontsize=10, y=1)
+        ax.set_title(_title(table, pair), fontsize=9, y=1)
     figure.supxlabel(symbol_of(errors))
     figure.supylabel(DIGITS)
 
