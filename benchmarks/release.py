@@ -17,7 +17,7 @@ from .startup import SMALL_SWEEP
 RELEASE = "12c6cde"
 TODAY = Path(__file__).parent.parent
 # Each version is measured this many times, and the median counts.
-ROUNDS = 3
+ROUNDS = 5
 # The deep benchmark, which prints its warm median. It runs in either version.
 DEEP = """
 import statistics, timeit

@@ -5,6 +5,7 @@ host's time is all of the process's but that inside compiled calls, each of whic
 The process is held to one core, so that no other thread works during such a call.
 """
 
+import gc
 import json
 import os
 import resource
@@ -47,7 +48,7 @@ class Grid(NamedTuple):
 MORE_SIGNALS = (Grid(12, 256), Grid(12, 2304))
 MORE_PAIRS = (Grid(16, 16), Grid(64, 16))
 # Each grid is run this many times, and the run that cost the host least counts.
-ROUNDS = 2
+ROUNDS = 5
 
 
 class Cost(NamedTuple):
@@ -97,6 +98,8 @@ def _cost_of(grid: Grid, options: list[str], compiled: list[float]) -> Cost:
 
     clear_cache()
     compiled.clear()
+    # The garbage of the run before is no cost of this one.
+    gc.collect()
     with tempfile.TemporaryDirectory() as folder:
         spec = Path(folder, "spec.toml")
         spec.write_text(SPEC.format(side=grid.side, signals=grid.signals))
@@ -112,13 +115,16 @@ def _cost_of(grid: Grid, options: list[str], compiled: list[float]) -> Cost:
 
 def _measure(grids: list[Grid], options: list[str]) -> None:
     """In a process of its own: prints the cost of each grid, as the last line."""
+    from wavg_jax._cli.process.settings import collect_garbage_rarely
+
+    # The command does this itself only if JAX is not yet imported.
+    collect_garbage_rarely()
     compiled: list[float] = []
     if "--workers" not in options:
         if hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
         _time_compiled_calls(compiled)
-    # The first run pays for the imports and the compiler, whose times vary by more than we measure.
-    _cost_of(grids[0], options, compiled)
+    # The first round also pays for the imports and the compiler, so it is never the quietest.
     rounds = [[_cost_of(grid, options, compiled) for grid in grids] for _ in range(ROUNDS)]
     quietest = [min(costs, key=lambda cost: cost.host) for costs in zip(*rounds, strict=True)]
     print(json.dumps(quietest))

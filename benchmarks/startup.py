@@ -23,7 +23,7 @@ def python(*arguments: str, cache: str | None = None) -> None:
     env = {k: v for k, v in os.environ.items() if k not in dropped}
     if cache is not None:
         env["JAX_COMPILATION_CACHE_DIR"] = cache
-    subprocess.run([sys.executable, *arguments], check=True, env=env, stdout=subprocess.DEVNULL)
+    subprocess.run([sys.executable, *arguments], check=True, env=env, capture_output=True)
 
 
 def against_imports(name: str, ours: Timing, imports: Timing, most: float, aim: float) -> Row:
