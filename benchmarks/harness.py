@@ -59,9 +59,16 @@ def race(*rivals: Callable[[], object], repeats: int = 5) -> list[Timing]:
     return [Timing(own[0], own[1:]) for own in times]
 
 
+def speed_in_words(ratio: float) -> str:
+    """`ratio` is the baseline's time over ours."""
+    if ratio >= 1:
+        return f"{ratio:.3g}× faster"
+    return f"{1 / ratio:.3g}× slower"
+
+
 def versus(workload: str, ours: Timing, rival: str, baseline: Timing, least: float) -> Row:
     ratio = baseline.median / ours.median
-    result = f"{ratio:.3g}× faster"
+    result = speed_in_words(ratio)
     target = f"≥ {least:g}×"
     return Row(
         workload,

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .harness import Row
+from .harness import Row, speed_in_words
 from .shares import MORE_SIGNALS, SPEC, Grid
 from .startup import SMALL_SWEEP
 
@@ -91,7 +91,7 @@ def _row(what: str, ours: float, theirs: float, unit: str, least: float) -> Row:
         workload=f"release: {what}",
         ours=f"{ours:.3g} {unit}",
         baseline=f"{RELEASE}: {theirs:.3g} {unit}",
-        result=f"{theirs / ours:.2f}× faster",
+        result=speed_in_words(theirs / ours),
         target=f"≥ {least:g}×",
         met=theirs >= least * ours,
     )

@@ -14,7 +14,7 @@ import wavg_jax as wj
 from wavg_jax._numerics.hardware import cores
 
 from . import families
-from .harness import Row, Timing, race, versus
+from .harness import Row, Timing, race, speed_in_words, versus
 
 # The number of series in the batch of spectra.
 BATCH = 1000
@@ -155,7 +155,7 @@ def long_series_row(N: int) -> Row:
         f"spectrum: {LINES} lines of one circle of {N:,} samples",
         f"{ours}, {our_digits:.1f} digits",
         f"nafflib's `harmonics`: {theirs}, {their_digits:.1f} digits",
-        f"{ratio:.3g}× faster",
+        speed_in_words(ratio),
         "≥ 1×, ≥ 13 digits",
         bool(ratio >= 1 and our_digits >= 13),
     )
