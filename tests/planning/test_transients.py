@@ -119,7 +119,8 @@ def test_the_command_takes_damping(wavg, tmp_path):
     found = wavg("plan", "--damping", 0.01, "--error", "1e-12", "--json").json()
     assert (found["p"], found["q"], found["damping"]) == (8, 0.25, 0.01)
     shown = wavg("plan", "--damping", 0.01, "--delta", 0.1, "--error", "1e-12").out
-    assert "damping ≥ 0.01, δ ≥ 0.1" in shown
+    assert "damping must be at least 0.01." in shown
+    assert "frequency must be at least 0.1 cycles" in shown
     assert "chebyshev" not in shown
 
     spec = tmp_path / "spec.toml"
