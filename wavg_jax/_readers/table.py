@@ -58,6 +58,13 @@ class Origin(NamedTuple):
     doubt: str | None
 
 
+class _Conversion(NamedTuple):
+    """A column of text, and the numbers that it was converted to."""
+
+    text: np.ndarray
+    numbers: np.ndarray
+
+
 def kind_of_values(values: np.ndarray) -> ColumnKind:
     """The kind of a column that needs no conversion."""
     return "date" if values.dtype.kind == "M" else "number"
@@ -100,6 +107,8 @@ class Table:
     pauses: list[Pause] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     origins: list[Origin] = field(default_factory=list)
+    # Converting text is slow, and several checks ask for the same column. A new table has none.
+    _conversions: dict[int, _Conversion] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def length(self) -> int:
@@ -220,6 +229,15 @@ class Table:
         return np.array(self.spellings(column), object)
 
     def _numbers_from_text(self, column: int) -> np.ndarray:
+        """Converts a column once, and again only if its cells have been replaced."""
+        text = self.cells[column]
+        known = self._conversions.get(column)
+        if known is None or known.text is not text:
+            known = _Conversion(text, self._convert(column))
+            self._conversions[column] = known
+        return known.numbers
+
+    def _convert(self, column: int) -> np.ndarray:
         spellings = self.spellings(column)
         texts = [text for text in spellings if text is not None]
         if len(texts) < len(spellings):
