@@ -141,7 +141,10 @@ def measure(
 
     `uncertainty` is one number, or one for each cell. `held` has an exponent for each curve. With
     it, the rate at that exponent is measured too. That is a kernel of its own, so that the fit
-    never sees the exponent. If the curves are part of a sweep, that has `sweep_curves` in all.
+    never sees the exponent.
+
+    If the curves are part of a sweep, `sweep_curves` is the number of curves in the whole sweep.
+    A small sweep gets kernels that compile sooner.
     """
     check_arithmetic(current_device())
     kernels = _choose_kernels(len(N), sweep_curves)
