@@ -13,7 +13,7 @@ from tests.comparisons import assert_close
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("N", [100, 1000, 10_000])
 def test_the_uncertainty_is_honest_and_not_idle(kind, N):
-    held, ratio = coverage(series(kind, N))
+    held, ratio = coverage(series(kind, N, count=200 if N > 1000 else 400))
     assert held >= 0.9
     assert ratio <= 30
 

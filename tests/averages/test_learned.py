@@ -1,12 +1,15 @@
+import copy
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.linalg import expm
 
 import wavg_jax as wj
-from tests.averages import families
+from tests.averages import coverage, families
 from tests.averages.families import batch, ellipse, noisy
 
 LEARNED = wj.windows.learned()
@@ -45,6 +48,61 @@ def test_coverage_on_short_series(family, N):
     covered = abs(found.average - mean) <= found.uncertainty
     assert covered[found.uncertainty < ordinary.uncertainty].mean() >= 0.95
     assert covered.mean() >= (abs(ordinary.average - mean) <= ordinary.uncertainty).mean() - 0.02
+
+
+@pytest.mark.parametrize("wave", coverage.WAVES)
+def test_waves_with_jumps_or_kinks_do_not_fool_the_filter(wave):
+    covered = []
+    for N in (50, 100, 200):
+        series = coverage.series(wave, N, count=200)
+        found = wj.estimate(series, window=LEARNED)
+        ordinary = wj.estimate(series)
+        assert (abs(found.average - ordinary.average) <= ordinary.uncertainty).all()
+        filtered = found.window == "learned"
+        assert (abs(found.average) <= 1000 * found.uncertainty)[filtered].all()
+        covered.append(abs(found.average) <= found.uncertainty)
+    assert np.mean(covered) >= 0.9
+
+
+def test_a_filter_that_contradicts_the_pair_is_dropped():
+    found = wj.estimate(np.abs(np.cos(2 * np.arange(100))), window="learned")
+    assert found.average == pytest.approx(2 / np.pi, abs=0.002)
+    assert found.window == "1,1"
+
+
+def test_more_samples_of_a_damped_chain_cost_no_digits():
+    """Ten masses on springs, with friction on the last, come to rest at 1."""
+    springs = 2 * np.eye(10) - np.eye(10, k=1) - np.eye(10, k=-1)
+    friction = np.diag(np.r_[np.zeros(9), 3])
+    step = expm(0.4 * np.block([[0 * springs, np.eye(10)], [-springs, -friction]]))
+    states = [np.random.default_rng(0).normal(size=20)]
+    for _ in range(2000):
+        states.append(step @ states[-1])
+    series = 1 + np.array(states)[:, 0]
+    for N in (300, 500, 600, 1000, 1200, 2000):
+        found = wj.estimate(series[:N], window=LEARNED)
+        assert abs(found.average - 1) <= found.uncertainty < 1e-8
+
+
+@pytest.mark.parametrize("period", [3, 7, 10])
+def test_a_periodic_wave_gets_the_filter(period):
+    found = wj.estimate(np.cos(2 * np.pi * np.arange(90) / period + 0.3), window=LEARNED)
+    assert abs(found.average) < 1e-13
+
+
+def test_the_estimate_names_its_window():
+    table = pd.DataFrame({"cosine": COSINE, "noise": np.random.default_rng(0).normal(size=80)})
+    assert wj.estimate(table, window=LEARNED).window.to_dict() == {
+        "cosine": "learned",
+        "noise": "1,1",
+    }
+    found = wj.estimate(COSINE, window="sine(4)")
+    assert len(found) == 4
+    assert found._replace(state=1).window == copy.deepcopy(found).window == "sine(4)"
+    assert wj.estimate(COSINE, [1, 2], 0.5).window.tolist() == ["1,0.5", "2,0.5"]
+    assert wj.estimate(COSINE, 2, 3, precision=20).window == "2,3"
+    assert wj.orbit_average(lambda x: (x + 1, jnp.cos(x)), 0.0, 100).window == "1,1"
+    assert jax.jit(wj.estimate)(COSINE).window is None
 
 
 def test_noise_gets_the_ordinary_estimate():

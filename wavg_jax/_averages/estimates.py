@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Array, blocks, constant, product, real_dtype
+from .._numerics.arrays import Array, blocks, constant, is_traced, product, real_dtype
 from .._numerics.hardware import usual_promotion
 from .._windows.arguments import ONE, WindowLike, choose_window, wants_learning
 from .labels import labelled
@@ -20,6 +20,7 @@ from .uncertainty import (
     GREATEST_DEVIATION,
     Estimate,
     ProbeSums,
+    name_of,
     probe_rotations,
     probe_spacing,
     probes,
@@ -138,7 +139,8 @@ def estimate_with_sums(series: WeightedSeries, stretch: float = 1) -> tuple[Esti
     w = constant(xp.asarray(w, real_dtype(average)))
     deviations, unit = _deviations(xp, values.reshape(len(values), -1), w, average)
     sums = _probe_sums(series, deviations, w, _probe_turns(series, w, stretch))
-    uncertainty, digits = uncertainty_and_digits(xp, sums, constant(average), unit)
+    extremes = deviations.real.min(axis=0), deviations.real.max(axis=0)
+    uncertainty, digits = uncertainty_and_digits(xp, sums, constant(average), unit, extremes)
 
     flat = Estimate(average.astype(values.dtype), uncertainty, digits)
     found = jax.tree.map(lambda field: field.reshape(values.shape[1:])[()], flat)
@@ -197,7 +199,8 @@ def estimate(
     -------
     Estimate
         The `average`, its 95% `uncertainty` and its `digits`. Each has the axes of p and q and
-        then the other axes of the series. A DataArray or a DataFrame keeps its labels.
+        then the other axes of the series. A DataArray or a DataFrame keeps its labels. `window`
+        names the weights that were used.
 
     Examples
     --------
@@ -207,11 +210,18 @@ def estimate(
     """
     if wants_learning(p, q, window, precision):
         checked = check_for_learning(series, axis, dim, grid, times)
-        found = learned_estimate(checked).estimate()
+        learned = learned_estimate(checked)
+        found = learned.estimate()
+        name = None
+        if not is_traced(learned.is_filtered):
+            names = np.where(learned.is_filtered, "learned", name_of(checked.weighting.window))
+            name = labelled(series, checked.axis, names) if names.ndim else str(names)
     else:
         weighting = Weighting(choose_window(p, q, window), grid, times)
         if precision is not None:
-            return precise_estimate(series, weighting, axis, dim, precision)
+            found = precise_estimate(series, weighting, axis, dim, precision)
+            return found._under(name_of(weighting.window))
         checked = check_series(series, weighting, axis, dim)
         found = estimate_of(checked)
-    return jax.tree.map(partial(labelled, series, checked.axis), found)
+        name = name_of(weighting.window)
+    return jax.tree.map(partial(labelled, series, checked.axis), found)._under(name)

@@ -5,7 +5,9 @@ filter that silences all the lines of a series gives the mean itself. The idea i
 Bindel's Birkhoff RRE, which silences the differences of the series instead.
 
 The outputs on the samples that a filter was fitted to say little about its error. So two more
-filters are fitted, to the start and to the end of the series, and each is tried on the rest.
+filters are fitted, to the start and to the end of the series, and each is tried on the rest. Those
+are much shorter than the real one, and the end of a series knows nothing of a transient that is
+over. So a third is fitted to nearly all of the series, and must predict its end far better.
 """
 
 from typing import NamedTuple
@@ -24,6 +26,10 @@ _REACH = 1 / 3
 _FITTED_SHARE = 0.6
 # It reaches this share of those samples to either side.
 _TRIAL_REACH = 0.3
+# The third is fitted to this share, and reaches as far into it as the real filter into the whole.
+_LONG_SHARE = 0.85
+# It is tried only if that leaves eight samples to predict.
+_LONG_LEAST_SAMPLES = 50
 # No filter reaches further than this, since the time of a fit grows like the cube.
 _GREATEST_REACH = 400
 # For the same reason, a filter is fitted to at most this many of its outputs.
@@ -31,6 +37,10 @@ _MOST_OUTPUTS = 2000
 # The uncertainty is this many times the rms miss of the filters that are tried. Their outputs are
 # so smooth that they amount to about three independent ones, and Student's t for those is 3.2.
 _COVERAGE_FACTOR = 3.2
+# On so few samples that factor is doubled, since the trials have hardly any outputs.
+_FEW_SAMPLES = 10
+# The third filter predicts so short a stretch that it sees only a part of a slow error.
+_LONG_COVERAGE_FACTOR = 100
 
 
 class Filtered(NamedTuple):
@@ -62,10 +72,10 @@ def _fitted_filter(samples: np.ndarray, share: float) -> np.ndarray:
     return taps / taps.sum()
 
 
-def _outputs_on_unseen_samples(samples: np.ndarray) -> np.ndarray:
-    """Those of a filter that is fitted to the start of the series."""
-    seen = int(_FITTED_SHARE * len(samples))
-    taps = _fitted_filter(samples[:seen], _TRIAL_REACH)
+def _outputs_on_unseen_samples(samples: np.ndarray, share: float, reach: float) -> np.ndarray:
+    """Those of a filter that is fitted to the first `share` of the series."""
+    seen = int(share * len(samples))
+    taps = _fitted_filter(samples[:seen], reach)
     return np.convolve(samples[seen - len(taps) + 1 :], taps, "valid")
 
 
@@ -76,6 +86,14 @@ def filtered_average(deviations: np.ndarray) -> Filtered:
     outputs = np.convolve(samples, _fitted_filter(samples, _REACH), "valid")
     average = Pair(1, 1).weights(len(outputs), "interior", np) @ outputs
 
-    trials = [_outputs_on_unseen_samples(samples), _outputs_on_unseen_samples(samples[::-1])]
-    miss = np.sqrt(np.mean(abs(np.concatenate(trials) - average) ** 2))
-    return Filtered(unit * average, unit * _COVERAGE_FACTOR * miss)
+    def rms_miss(*trials: np.ndarray) -> float:
+        return np.sqrt(np.mean(abs(np.concatenate(trials) - average) ** 2))
+
+    forward = _outputs_on_unseen_samples(samples, _FITTED_SHARE, _TRIAL_REACH)
+    backward = _outputs_on_unseen_samples(samples[::-1], _FITTED_SHARE, _TRIAL_REACH)
+    factor = _COVERAGE_FACTOR * (1 + _FEW_SAMPLES / len(samples))
+    uncertainty = factor * rms_miss(forward, backward)
+    if len(samples) >= _LONG_LEAST_SAMPLES and uncertainty > _LONG_COVERAGE_FACTOR * EPS:
+        long = _outputs_on_unseen_samples(samples, _LONG_SHARE, _REACH)
+        uncertainty = min(uncertainty, _LONG_COVERAGE_FACTOR * rms_miss(long))
+    return Filtered(unit * average, unit * uncertainty)

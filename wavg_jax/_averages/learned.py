@@ -18,7 +18,7 @@ from .weighting import WeightedSeries
 LEAST_SAMPLES = 20
 # The filter is used only if it makes the uncertainty this many times smaller. On noise it often
 # seems a little better, by luck, and to take it then would break the promise of 95%.
-_CLEARLY_BETTER = 3
+_CLEARLY_BETTER = 8
 
 
 class LearnedEstimate(NamedTuple):
@@ -41,6 +41,25 @@ def check_for_learning(
     )
 
 
+def _has_flat_stretch(samples: np.ndarray) -> bool:
+    """Whether the series returns exactly to its greatest or least value, as a clipped wave does.
+
+    Such a wave is no sum of a few lines, although a finite run of it may be. A smooth wave reaches
+    each of those values at most twice in each of its periods, and a transient ends on one.
+    """
+    if np.iscomplexobj(samples):
+        return _has_flat_stretch(samples.real) or _has_flat_stretch(samples.imag)
+    if np.ptp(samples) == 0:
+        return False
+    # A periodic wave returns only to within the rounding of its phase.
+    tolerance = 1e-11 * np.ptp(samples)
+    lowest = np.flatnonzero(samples - samples.min() <= tolerance)
+    highest = np.flatnonzero(samples.max() - samples <= tolerance)
+    if len(lowest) + len(highest) == len(samples):
+        return True
+    return not all(np.array_equal(gaps[2:], gaps[:-2]) for gaps in map(np.diff, (lowest, highest)))
+
+
 def _better_of_both(samples: np.ndarray, ordinary: LearnedEstimate, eps: float) -> LearnedEstimate:
     # SciPy takes a while to import, and ordinary averages do without it.
     from .filters import filtered_average
@@ -51,9 +70,16 @@ def _better_of_both(samples: np.ndarray, ordinary: LearnedEstimate, eps: float) 
     # This is false for NaN too, and for a constant.
     if not _CLEARLY_BETTER * rounding < ordinary.uncertainty or largest == 0:
         return ordinary
+    # The steps of a sawtooth or of a triangle wave are flat in turn.
+    if _has_flat_stretch(deviations) or _has_flat_stretch(np.diff(deviations)):
+        return ordinary
     found = filtered_average(deviations)
     uncertainty = found.uncertainty + rounding
     if not _CLEARLY_BETTER * uncertainty < ordinary.uncertainty:
+        return ordinary
+    # The two methods check each other. On a wave with kinks, a filter can silence the mean itself
+    # as if it were a slow line, and predict unseen samples perfectly all the same.
+    if abs(found.average) > ordinary.uncertainty:
         return ordinary
     rms = largest * np.sqrt(np.mean(abs(deviations / largest) ** 2))
     digits = min(np.log10(rms / uncertainty), MOST_DIGITS)

@@ -54,8 +54,9 @@ def _estimate(totals: OrbitTotals, shape: tuple[int, ...]) -> Estimate:
     sums = totals.sums
     average = totals.centre + sums.values[0] / sums.mass[0] * totals.unit
     transient = abs(totals.first - constant(average))
+    low, high = (totals.extremes - constant(average).real) / totals.unit
     uncertainty, digits = uncertainty_and_digits(
-        jnp, jax.tree.map(constant, sums), constant(average), totals.unit, transient
+        jnp, jax.tree.map(constant, sums), constant(average), totals.unit, (low, high), transient
     )
     return Estimate(average.reshape(shape), uncertainty.reshape(shape), digits.reshape(shape))
 

@@ -13,7 +13,7 @@ from ..._numerics.checks import check_integer, has_masked, shown
 from ..._numerics.hardware import float64, usual_promotion
 from ..._windows.arguments import ONE, WindowLike, choose_window
 from ..._windows.streams import WindowStream
-from ..uncertainty import Estimate
+from ..uncertainty import Estimate, name_of
 from . import conversions
 from .kernel import OrbitLayout, OrbitRun, average_along, orbit_kernel
 from .pacing import steps_in_a_block, steps_in_a_trip
@@ -237,10 +237,11 @@ def orbit_average(
         raise ValueError("state has masked entries; fill them, or leave those orbits out")
 
     request = _OrbitRequest(step, state, N, grid, stream)
+    found = None
     if is_traced(state, chosen.arrays) or _is_being_compiled():
-        return _run(request, _trace_all(request, in_float64=False))
-    if asks_for_float64(state) and namespace(*chosen.arrays) is np:
+        found = _run(request, _trace_all(request, in_float64=False))
+    elif asks_for_float64(state) and namespace(*chosen.arrays) is np:
         found = _run_in_float64(request)
-        if found is not None:
-            return found
-    return _run(request, _fresh_traces(request, in_float64=False))
+    if found is None:
+        found = _run(request, _fresh_traces(request, in_float64=False))
+    return found._under(name_of(chosen))

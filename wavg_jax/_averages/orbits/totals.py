@@ -28,6 +28,7 @@ class OrbitTotals(NamedTuple):
     centre_weight: Array  # ()
     unit: Array  # (columns,)
     first: Array  # (columns,): the first sample that carried weight
+    extremes: Array  # (2, columns): the least and the greatest real part of such samples
 
 
 def columns_of(values: Array) -> Array:
@@ -56,6 +57,7 @@ def no_totals(block: Array) -> OrbitTotals:
         centre_weight=jnp.zeros((), real),
         unit=jnp.full(columns, _least_unit(real), real),
         first=jnp.zeros(columns, block.dtype),
+        extremes=jnp.array([[jnp.inf], [-jnp.inf]], real).repeat(columns, axis=1),
     )
 
 
@@ -125,5 +127,11 @@ def add_block(totals: OrbitTotals, probes: Array, block: Array) -> OrbitTotals:
     first = jnp.where(
         totals.centre_weight > 0, totals.first, constant(block[jnp.argmax(sizes > 0)])
     )
-    totals = _moved(totals, centre, unit)._replace(centre_weight=centre_weight, first=first)
+    weighed = constant(block.real)
+    has_weight = (sizes > 0)[:, None]
+    low = jnp.minimum(totals.extremes[0], jnp.where(has_weight, weighed, jnp.inf).min(axis=0))
+    high = jnp.maximum(totals.extremes[1], jnp.where(has_weight, weighed, -jnp.inf).max(axis=0))
+    totals = _moved(totals, centre, unit)._replace(
+        centre_weight=centre_weight, first=first, extremes=jnp.stack([low, high])
+    )
     return _kahan_sum(totals, more)

@@ -15,6 +15,7 @@ from ..uncertainty import (
     GREATEST_DEVIATION,
     PROBES,
     ProbeSums,
+    for_two_levels,
     half_widths,
     probe_spacing,
     probes,
@@ -48,13 +49,21 @@ def lay_probes(window: Window, w: np.ndarray) -> PreciseProbes:
     return PreciseProbes(w, np.array(waves, object), rows.sum(axis=1), rows @ rounded)
 
 
-def _half_width(laid: PreciseProbes, deviations: np.ndarray) -> gmpy2.mpfr:
+def _half_width(laid: PreciseProbes, deviations: np.ndarray, rms: gmpy2.mpfr) -> gmpy2.mpfr:
     amplitudes = laid.waves @ (laid.w * deviations)
     unit = max(abs(amplitudes)) or gmpy2.mpfr(1)
     # The first row is the average of the deviations, which is 0.
     values = np.array([0, *map(complex, amplitudes / unit)])
     sums = ProbeSums(values[:, None], squares=None, mass=laid.mass, overlap=laid.overlap)
-    return unit * float(half_widths(np, sums)[0])
+    # A variance beyond float64's range becomes inf, which widens nothing.
+    variance = np.array([float((rms / unit) ** 2)])
+    half_width = unit * float(half_widths(np, sums, variance)[0])
+    if rms == 0 or any(isinstance(value, gmpy2.mpc) for value in deviations):
+        return half_width
+    weighed = deviations[laid.w != 0]
+    low, high, relative = np.array([min(weighed) / rms, max(weighed) / rms, half_width / rms], float)
+    widened = for_two_levels(np, relative, np.float64(1), (low, high), 1 / laid.overlap[0])
+    return max(half_width, rms * float(widened))
 
 
 def _rms(w: np.ndarray, deviations: np.ndarray) -> gmpy2.mpfr:
@@ -70,10 +79,10 @@ def precise_uncertainty(
     deviations = column - average
     # Samples of so many digits are off by up to half a unit in the last, perhaps all one way.
     rounding = 5 * gmpy2.exp10(-precision) * (laid.w @ abs(column))
-    uncertainty = _half_width(laid, deviations) + rounding
+    rms = _rms(laid.w, deviations)
+    uncertainty = _half_width(laid, deviations, rms) + rounding
     if gmpy2.is_nan(uncertainty):
         return uncertainty, np.nan
-    rms = _rms(laid.w, deviations)
     # A constant has all digits, although its uncertainty is not small beside its rms.
     if rms <= rounding:
         return uncertainty, precision
