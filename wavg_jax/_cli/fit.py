@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 # What each status of a fit means.
 _MEANINGS = {
     "ok": "ln |error| ≈ −rate·N^exponent.",
-    "preasymptotic": "The range is too early or too short: the numbers describe it alone.",
+    "preasymptotic": (
+        "The range is too early or too short, or the error falls in steps: the numbers describe "
+        "this range alone."
+    ),
+    "exponential": "The error falls exponentially: ln |error| ≈ −rate·N.",
     "algebraic": "The error falls like a power of N, so there is no exponent.",
     "no-decay": "The error does not fall, so there is no exponent.",
     "too-few-points": "A fit needs at least six usable points.",

@@ -11,8 +11,16 @@ from .._numerics.arrays import blocks
 from .._numerics.constants import LN10
 from .cleaning import trusted
 
-# The labels that the results of older releases lack, with the value that all their signals have.
-_NEWER_LABELS = {"dimension": 0, "damped": False, "damping": 0.0}
+# The labels that the results of older releases lack, with the value that then stands for them.
+_NEWER_LABELS = {
+    "dimension": 0,
+    "damped": False,
+    "damping": 0.0,
+    "resonant": False,
+    "weakness": 0.0,
+    "strong_distance": 0.0,
+    "identity": 0.0,
+}
 # A block holds about this many cells, which take 8 MB. It is never less than a chunk of the store.
 _BLOCK_CELLS = 2**19
 
@@ -57,7 +65,7 @@ def lengths_of(errors: xr.Dataset) -> np.ndarray:
 
 
 def signal_label(errors: xr.Dataset, name: str) -> np.ndarray:
-    """Each signal's "dimension", "damped" or "damping", also in the result of an older release."""
+    """A label of each signal, such as "damped", also in the result of an older release."""
     if name in errors.variables:
         return errors[name].values
     return np.full(errors.sizes["signal"], _NEWER_LABELS[name])

@@ -62,15 +62,16 @@ class Fit(_HoldsFormula):
     Attributes
     ----------
     exponent
-        The exponent of N. It is NaN unless the status is "ok" or "preasymptotic", as are `low`,
-        `high`, `rate`, `scatter` and `drift`.
+        The exponent of N. It is NaN unless the status is "ok", "preasymptotic" or "exponential",
+        as are `low`, `high`, `rate`, `scatter` and `drift`.
     low, high
         The ends of a 95% interval for the exponent, whose half-width is `scatter` + `drift`.
     rate
         The coefficient of N^exponent in −ln E, with the natural logarithm.
     status
         "ok" for an exponent that has settled; "preasymptotic" where the numbers describe this
-        range only; "algebraic" for a power law; "no-decay"; or "too-few-points".
+        range only, as for a staircase; "exponential" for the exponent 1; "algebraic" for a power
+        law; "no-decay"; or "too-few-points".
     scatter
         The part of the half-width that comes from the noise, by Student's t.
     drift
@@ -173,7 +174,7 @@ def interpret(N: np.ndarray, m: Measures) -> Fit:
     # Where the exponent is not the model's, the interval still covers that of the model.
     scatter = widths.scatter + abs(exponent - m.model.z)
 
-    has_exponent = (status == "ok") | (status == "preasymptotic")
+    has_exponent = np.isin(status, ("ok", "preasymptotic", "exponential"))
     exponent = np.where(has_exponent, exponent, np.nan)
     scatter = np.where(has_exponent, scatter, np.nan)
     drift = np.where(has_exponent, widths.drift, np.nan)

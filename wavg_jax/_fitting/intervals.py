@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from .batches import Measures
-from .least_squares.model import FAINT, SHALLOW, DecayModel
+from .least_squares.model import FAINT, OSCILLATION, SHALLOW, DecayModel
+from .least_squares.regression import LEADING
 
 # Where the second term is faint, only this share of the doubt about it is counted.
 _FAINT_SHARE = 0.1
@@ -16,6 +17,10 @@ _TREND_LEVEL = 2e-3
 # A trend in the local exponent is taken to fade at least like N^−0.08, so what is still to come
 # is at most the trend over this. For a pair it fades like N^(−1/(r+1)).
 _SLOWEST_FADE = 0.08
+# Residuals below this share of the leading term are what the model leaves of a smooth curve.
+_NEGLIGIBLE_NOISE = 1e-4
+# A staircase widens the scatter by at most this, which single tori have been seen to need.
+_GREATEST_ROUGHNESS = 4
 # Keeps a divisor from 0 where z is exactly 1 and has converged.
 _LEAST_SCALE = 1e-300
 
@@ -54,6 +59,15 @@ def _scatter_and_change(model: DecayModel) -> tuple[np.ndarray, np.ndarray]:
     return scatter, change
 
 
+def _roughness(model: DecayModel) -> np.ndarray:
+    """The factor by which residuals that are no oscillation widen the scatter.
+
+    They come from steps in the curve. Each step spans several points, which are not independent.
+    """
+    is_felt = model.noise > _NEGLIGIBLE_NOISE * abs(model.linear[:, LEADING])
+    return np.where(is_felt, np.clip(model.noise / OSCILLATION, 1, _GREATEST_ROUGHNESS), 1)
+
+
 def _trend_bias(model: DecayModel) -> np.ndarray:
     """How far a significant trend in the local exponent may still take z."""
     by_chance = quantile(model.freedom - 1, _TREND_LEVEL) * model.trend_error
@@ -80,6 +94,7 @@ def exponent_widths(measures: Measures) -> ExponentWidths:
     """The scatter and the drift of each curve's z."""
     model = measures.model
     scatter, change = _scatter_and_change(model)
+    scatter = scatter * _roughness(model)
     unsettled = abs(change) + other_bias(measures)
     # A curve that follows another expansion is approached like 1/K, not geometrically.
     drift = unsettled + 2 * model.terms * abs(model.last_change)

@@ -19,6 +19,10 @@ from .least_squares.regression import PackedCurves
 _CREST_SHARE = 0.4
 # Added to the noise, so that the rounding of an exact line is not taken for a slope or a bend.
 _LEAST_NOISE = 1e-9
+# A step is sought against chords that reach this many points to either side.
+_CHORD_REACHES = (2, 6, 18)
+# The oscillation takes a curve this many e-folds below a chord, at most.
+_DEEPEST_DIP = 5
 
 
 class CurveShape(NamedTuple):
@@ -29,6 +33,7 @@ class CurveShape(NamedTuple):
     slope_error: Array  # its standard error
     bend: Array  # the second derivative
     bend_error: Array  # its standard error
+    step: Array  # the deepest sag of the whole curve below a chord, as a share of its fall
     loglog_z: Array  # the slope of ln(−ln E) against ln N
     loglog_log_rate: Array  # the value of that line at N = 1
     start: Array  # ln N at the first point of the range
@@ -90,6 +95,22 @@ def _fit_bend(
     return bend, noise / jnp.sqrt(squares)
 
 
+def _deepest_step(curves: PackedCurves) -> Array:
+    """A stretched exponential is concave in ln N, so only a dip takes it below any of its chords."""
+    s = curves.s
+    y = curves.y
+    present = curves.in_range(curves.count)
+    deepest = jnp.zeros((len(y), 1))
+    for reach in _CHORD_REACHES:
+        later, middle, earlier = slice(-2 * reach), slice(reach, -reach), slice(2 * reach, None)
+        position = (s[:, middle] - s[:, later]) / (s[:, earlier] - s[:, later] - TINY)
+        sag = y[:, later] + position * (y[:, earlier] - y[:, later]) - y[:, middle]
+        sag = jnp.where(present[:, earlier], sag - _DEEPEST_DIP, 0)
+        deepest = jnp.maximum(deepest, sag.max(axis=1, keepdims=True))
+    fall = jnp.where(present, y, -jnp.inf).max(axis=1, keepdims=True) - y[:, :1]
+    return deepest / jnp.maximum(fall, 1)
+
+
 def shape_of(curves: PackedCurves, model: DecayModel) -> CurveShape:
     """Describes each curve in the range of its model."""
     span = _centred_range(curves, model.points)
@@ -107,6 +128,7 @@ def shape_of(curves: PackedCurves, model: DecayModel) -> CurveShape:
         slope_error=line_noise / jnp.sqrt(span.squares),
         bend=bend,
         bend_error=bend_error,
+        step=_deepest_step(curves),
         loglog_z=loglog.slope,
         loglog_log_rate=loglog.mean - loglog.slope * (span.centre + end),
         start=end + curves.least_s(span.inside),

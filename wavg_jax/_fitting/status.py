@@ -16,12 +16,16 @@ GREATEST_DRIFT = 0.02
 _GREATEST_HALF_WIDTH = 0.1
 # Nor has one whose curve spans less than this factor in N.
 _LEAST_SPAN = 10
-# No weight of compact support keeps an exponent of 1, so one above this has not settled.
+# No weight of compact support keeps an exponent of 1, so one above this has not settled,
+# unless its whole interval is that near to 1.
 _EXPONENTIAL = 0.995
 # Above this z, the second term grows markedly with N.
 _SECOND_TERM_GROWS = 0.6
 # A growing second term that ends above this share of the first is not yet a mere correction.
 _GREATEST_SECOND_TERM = 0.6
+
+# A curve with a step of more than this share of its fall is a staircase, as that of a torus is.
+_GREATEST_STEP = 1e-3
 
 # The model has four parameters, and the scatter needs a few points more.
 _LEAST_POINTS = 6
@@ -96,16 +100,20 @@ def diagnose(
     bends = _bends(measures)
     falls = _falls(measures)
     law_is_open = falls & ~bends & _is_steep_and_may_bend(measures)
+    spans_enough = stop >= _LEAST_SPAN * least_N
+    is_exponential = abs(model.z - 1) + widths.scatter + widths.drift <= 1 - _EXPONENTIAL
     too_early = (
         ~_is_precise(model, widths)
-        | (stop < _LEAST_SPAN * least_N)
+        | ~spans_enough
         | (model.z >= _EXPONENTIAL)
         | _second_term_rivals_first(model)
+        | (measures.shape.step > _GREATEST_STEP)
     )
 
     # The first condition that holds gives the status.
     conditions = {
         "too-few-points": too_few_points,
+        "exponential": bends & is_exponential & spans_enough,
         "preasymptotic": law_is_open | (bends & too_early),
         "ok": bends,
         "algebraic": falls,

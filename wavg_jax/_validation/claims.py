@@ -134,8 +134,8 @@ def sharp_constant(
     width = evidence.log_constant_width
     constant_test = EquivalenceTest(
         value=log_constant,
-        width=width,
-        refuting_width=width * test.refuting_width / test.width,
+        width=width + evidence.crossover_bias,
+        refuting_width=(width + evidence.crossover_bias) * test.refuting_width / test.width,
         settled=test.settled,
     )
     predicted = law.constant(windows.p, windows.q)

@@ -8,6 +8,9 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._windows.family import height
 
+# The lengths 1, 10, …, 1e19 include the greatest that the engines reach.
+DECADES = 20
+
 
 class Evidence(NamedTuple):
     """Arrays with one entry for each window. What a kind of signal cannot show is NaN.
@@ -38,10 +41,12 @@ class Evidence(NamedTuple):
     delta_exponent, delta_width, delta_decades
         The power of δ by which the rate grows, its 95% half-width, and the decades that δ spans.
     crossover_bias
-        With transients, how far the interval from the curves that are past their crossover reaches
-        beyond that of `exponent`. Every verdict allows for it. It is 0 for other signals.
+        How far a crossover may have moved the exponent beyond its interval, either from one mode
+        to a weaker one or at the end of a transient. Every verdict allows for it.
     log10_crossover
         With transients, roughly the length at which the crossover ends.
+    weak_mode_bias
+        Of shape (windows, DECADES): the first kind of bias if the sweep ended at each decade.
     """
 
     exponent: Array
@@ -66,11 +71,13 @@ class Evidence(NamedTuple):
     delta_decades: Array
     crossover_bias: Array
     log10_crossover: Array
+    weak_mode_bias: Array
 
     @classmethod
     def unknown(cls, windows: int) -> "Evidence":
         """NaN in every field."""
-        return cls(*(np.full(windows, np.nan) for _ in cls._fields))
+        unknown = cls(*(np.full(windows, np.nan) for _ in cls._fields))
+        return unknown._replace(weak_mode_bias=np.zeros((windows, DECADES)))
 
     @classmethod
     def concatenate(cls, parts: Sequence["Evidence"]) -> "Evidence":
@@ -90,12 +97,16 @@ class SweepExtent(NamedTuple):
     """What all windows share: the lengths in ascending order, their symbol, and the labels.
 
     `delta` is each signal's δ, and `damping` that of its slowest transient, or 0 if it has none.
+    The other three are the coordinates of those names.
     """
 
     lengths: np.ndarray
     symbol: str
     delta: np.ndarray
     damping: np.ndarray
+    resonant: np.ndarray
+    weakness: np.ndarray
+    strong_distance: np.ndarray
 
 
 def least_height(p: Array, q: Array) -> Array:

@@ -94,6 +94,8 @@ def validate(
     margin = check_margin(margin)
     seed = check_integer("seed", seed, 0, 2**64)
     _warn_of_sample(data)
+    given_signals = data.sizes["signal"]
+    data = _without_repeats(data)
     windows = sort_windows(data)
 
     tables = []
@@ -113,6 +115,7 @@ def validate(
         pairs_tested=int(windows.is_pair.sum()),
         pairs_left_out=int((~windows.is_pair).sum()),
         signals_resonant=sum(int(part.signals_resonant.min()) for part in tables),
+        signals_repeated=given_signals - data.sizes["signal"],
         cells_left_out=int(table.cells_left_out.sum()),
     )
 
@@ -124,6 +127,22 @@ def _warn_of_sample(data: xr.Dataset) -> None:
             "what open_fits gives",
             stacklevel=3,
         )
+
+
+def _without_repeats(data: xr.Dataset) -> xr.Dataset:
+    """A signal that is there again is no further evidence, and nor is a torus's other start."""
+    identity = data.identity.values
+    is_first = identity == 0
+    _, first_places = np.unique(identity, return_index=True)
+    is_first[first_places] = True
+    if is_first.all():
+        return data
+    warnings.warn(
+        f"{(~is_first).sum():,} of the {len(identity):,} signals repeat an earlier one, or are tori "
+        "with an earlier one's rotation; only the first of each counts as evidence",
+        stacklevel=3,
+    )
+    return data.isel(signal=is_first)
 
 
 def _blocks(data: xr.Dataset, question: LawUnderTest) -> Iterator[FitBlock]:
@@ -144,7 +163,8 @@ def _counted(blocks: Iterator[FitBlock]) -> Iterator[FitBlock]:
 
 def _extent(data: xr.Dataset) -> SweepExtent:
     delta = data[distance_name(data)].values
-    return SweepExtent(lengths_of(data), symbol_of(data), delta, data.damping.values)
+    labels = (data[name].values for name in ("damping", "resonant", "weakness", "strong_distance"))
+    return SweepExtent(lengths_of(data), symbol_of(data), delta, *labels)
 
 
 def _labelled(variables: dict[str, np.ndarray], data: xr.Dataset, group: SignalGroup) -> xr.Dataset:

@@ -9,7 +9,7 @@ import numpy as np
 class CurveStatus(IntEnum):
     """What became of a curve. A table holds the number, so a new status goes at the end."""
 
-    # The first five are the statuses of `fit_exponent`.
+    # The first five and the last are the statuses of `fit_exponent`.
     OK = 0
     PREASYMPTOTIC = 1
     ALGEBRAIC = 2
@@ -19,6 +19,7 @@ class CurveStatus(IntEnum):
     STAIRCASE = 5
     # The curve of a torus stays on one step, as that of a resonant rotation does.
     FLAT = 6
+    EXPONENTIAL = 7
 
     @property
     def label(self) -> str:

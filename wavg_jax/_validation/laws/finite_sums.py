@@ -48,7 +48,7 @@ class FiniteSumLaw(DecayLaw):
         return decay_constant(p, q)
 
     def evidence(self, block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
-        return pool_fits(block, windows, sweep.delta)
+        return pool_fits(block, windows, sweep)
 
     def onset_bias(self, evidence: Evidence, windows: SortedWindows) -> np.ndarray:
         # The further terms of each fit take the first correction out.
@@ -66,6 +66,11 @@ class FiniteSumLaw(DecayLaw):
             )
 
         problem = _PROBLEMS.get(evidence.status, "the range ends too early")
+        present_decade = int(np.clip(math.log10(pair.longest), 0, LAST_DECADE[symbol]))
+        if evidence.weak_mode_bias[present_decade] > _SAFETY * pair.margin:
+            problem = "the error may still be crossing over to a weak, slow mode"
+            if not pair.can_be_extended():
+                return f"{problem}, and {symbol} is at its limit; test a signal without that mode"
         decade = self.sufficient_decade(pair)
         if decade is not None:
             return f"{problem}; extend {symbol} to about 1e{decade}, over at least three decades"
@@ -85,7 +90,8 @@ class FiniteSumLaw(DecayLaw):
         wanted_width = _SAFETY * _deciding_width(pair)
         first_decade = math.floor(math.log10(LEAST_EXTENSION * pair.longest)) + 1
         for decade in range(first_decade, LAST_DECADE[pair.symbol] + 1):
-            if self._expected_width(pair, 10.0**decade) <= wanted_width:
+            width = self._expected_width(pair, 10.0**decade) + pair.evidence.weak_mode_bias[decade]
+            if width <= wanted_width:
                 return decade
         return None
 

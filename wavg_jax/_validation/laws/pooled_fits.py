@@ -12,9 +12,10 @@ from ..._fitting.status import GREATEST_DRIFT
 from ..._fitting.table.dataset import FitBlock
 from ..._fitting.table.record import CurveFits, CurveStatus
 from ..._numerics.constants import LN10
-from ..evidence import Evidence, first_correction
+from ..evidence import Evidence, SweepExtent, first_correction
 from ..pooling import CurveEstimates, PooledEstimate, pool
 from ..windows import SortedWindows
+from .weak_modes import weak_mode_bias
 
 # The reasons why a curve has no exponent. Of two that are equally common, a pair gets the first.
 _WITHOUT_EXPONENT = (CurveStatus.TOO_FEW_POINTS, CurveStatus.ALGEBRAIC, CurveStatus.NO_DECAY)
@@ -132,14 +133,19 @@ def pool_exponents(fits: CurveFits, used: np.ndarray) -> PooledEstimate:
     return pool(CurveEstimates(exponents, fits.scatter, fits.change, fits.bias))
 
 
-def pool_fits(block: FitBlock, windows: SortedWindows, delta: np.ndarray) -> Evidence:
-    """The evidence of each window of a block. `delta` is each signal's distance from resonance."""
+def pool_fits(block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
+    """The evidence of each window of a block."""
+    delta = sweep.delta
     signals = PooledSignals(delta, can_decay(delta), lasting=np.full(len(delta), True))
-    return pool_chosen(block, windows, signals, choose_curves(block.fits, signals.decaying))
+    return pool_chosen(block, windows, sweep, signals, choose_curves(block.fits, signals.decaying))
 
 
 def pool_chosen(
-    block: FitBlock, windows: SortedWindows, signals: PooledSignals, choice: CurveChoice
+    block: FitBlock,
+    windows: SortedWindows,
+    sweep: SweepExtent,
+    signals: PooledSignals,
+    choice: CurveChoice,
 ) -> Evidence:
     """The evidence of each window, from the curves that were chosen for it."""
     fits = block.fits
@@ -151,7 +157,8 @@ def pool_chosen(
     pooled = pool_exponents(fits, used)
     # Fits that are poor alone share a bias, which more of them do not average away.
     unsettled_scatter = np.maximum(pooled.scatter, _median(fits.scatter, used))
-    status = _pooled_status(fits, decaying, choice, pooled.drift)
+    crossover_bias, bias_by_decade = weak_mode_bias(fits, used, windows, delta, sweep)
+    status = _pooled_status(fits, decaying, choice, np.maximum(pooled.drift, crossover_bias))
 
     algebraic = decaying & (fits.status == CurveStatus.ALGEBRAIC) & (status == "algebraic")[:, None]
     typical_delta = np.median(delta[decaying]) if decaying.any() else np.nan
@@ -170,7 +177,8 @@ def pool_chosen(
         cells_left_out=fits.cells_left_out.sum(axis=1),
         held=block.held,
         typical_delta=np.full(pairs, typical_delta),
-        crossover_bias=np.zeros(pairs),
+        crossover_bias=crossover_bias,
+        weak_mode_bias=bias_by_decade,
         log10_crossover=np.full(pairs, np.nan),
         **_pool_rates(block, used, signals)._asdict(),
     )

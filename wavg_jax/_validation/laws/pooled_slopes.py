@@ -13,7 +13,7 @@ from ..._fitting.staircases import LATE_SHARE, SHARE
 from ..._fitting.table.record import CurveFits, CurveStatus
 from ..._numerics.constants import LN10
 from ..._windows.theory import decay_constant, zeta
-from ..evidence import Evidence, first_correction
+from ..evidence import Evidence, SweepExtent, first_correction
 from ..pooling import CurveEstimates, pool
 from ..windows import SortedWindows
 
@@ -47,15 +47,13 @@ class _MeanSlope(NamedTuple):
     tori: np.ndarray
 
 
-def _mean_slope(fits: CurveFits) -> _MeanSlope:
-    """Pools with equal weights, since one staircase has no error bar of its own.
-
-    A curve that is not usable holds NaN, which `pool` leaves out.
-    """
-    usable_tori = (fits.status == CurveStatus.STAIRCASE).sum(axis=1)
-    slope = pool(CurveEstimates(fits.exponent))
-    change = pool(CurveEstimates(fits.change))
-    log_depth = pool(CurveEstimates(fits.log_depth))
+def _mean_slope(fits: CurveFits, usable: np.ndarray) -> _MeanSlope:
+    """Pools with equal weights, since one staircase has no error bar of its own."""
+    usable_tori = usable.sum(axis=1)
+    slope, change, log_depth = (
+        pool(CurveEstimates(np.where(usable, values, np.nan)))
+        for values in (fits.exponent, fits.change, fits.log_depth)
+    )
     return _MeanSlope(
         slope=slope.value,
         scatter=slope.scatter,
@@ -106,28 +104,37 @@ def _range_start(N: np.ndarray) -> float:
 def _pooled_status(mean: _MeanSlope, windows: SortedWindows, N: np.ndarray) -> np.ndarray:
     long_enough = np.log(N[-1] / _range_start(N)) >= _LEAST_DECADES * LN10
     deep_enough = mean.depth >= _LEAST_DEPTH
-    return np.select(
-        [windows.is_rival, windows.is_plain, mean.tori < LEAST_TORI, long_enough & deep_enough],
-        ["unfitted", "algebraic", "too-few-points", "ok"],
-        "preasymptotic",
-    )
+    # The first condition that holds gives the status.
+    conditions = {
+        "unfitted": windows.is_rival,
+        "algebraic": windows.is_plain,
+        "too-few-points": mean.tori == 0,
+        "staircase": mean.tori < LEAST_TORI,
+        "ok": long_enough & deep_enough,
+    }
+    return np.select(list(conditions.values()), list(conditions), "preasymptotic")
 
 
-def pool_slopes(fits: CurveFits, windows: SortedWindows, N: np.ndarray) -> Evidence:
-    """The evidence of each window, from the fits of tori of one dimension. N is ascending."""
+def pool_slopes(fits: CurveFits, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
+    """The evidence of each window, from the fits of tori of one dimension.
+
+    Too few tori for a bootstrap give their mean slope, with no interval.
+    """
+    N = sweep.lengths
     pairs, tori = fits.status.shape
-    mean = _mean_slope(fits)
-    resonant = (fits.status == CurveStatus.FLAT).sum(axis=1)
+    mean = _mean_slope(fits, (fits.status == CurveStatus.STAIRCASE) & ~sweep.resonant)
+    resonant = ((fits.status == CurveStatus.FLAT) | sweep.resonant).sum(axis=1)
     # A window that is no pair, or has no usable curve, gets NaN here and a status that says why.
     with np.errstate(all="ignore"):
         drift = _prefactor_allowance(mean, N) + _settling_allowance(mean, N)
         correction = _leading_mode_correction(windows, mean.depth)
 
-    has_exponent = windows.is_pair & (mean.tori >= LEAST_TORI)
+    has_exponent = windows.is_pair & (mean.tori > 0)
+    has_interval = windows.is_pair & (mean.tori >= LEAST_TORI)
     return Evidence.unknown(pairs)._replace(
         exponent=np.where(has_exponent, mean.slope, np.nan),
-        scatter=np.where(has_exponent, mean.scatter, np.nan),
-        drift=np.where(has_exponent, drift, np.nan),
+        scatter=np.where(has_interval, mean.scatter, np.nan),
+        drift=np.where(has_interval, drift, np.nan),
         status=_pooled_status(mean, windows, N),
         start=np.where(has_exponent, _range_start(N), np.nan),
         stop=np.where(has_exponent, N[-1], np.nan),

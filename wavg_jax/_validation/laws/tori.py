@@ -29,7 +29,7 @@ class TorusLaw(DecayLaw):
         return np.full(np.shape(p), np.nan)
 
     def evidence(self, block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
-        return pool_slopes(block.fits, windows, sweep.lengths)
+        return pool_slopes(block.fits, windows, sweep)
 
     def onset_bias(self, evidence: Evidence, windows: SortedWindows) -> np.ndarray:
         """What the first correction ρ may do to the slope z, since no fit takes it out.
@@ -43,9 +43,15 @@ class TorusLaw(DecayLaw):
     def advice(self, pair: UndecidedPair) -> str:
         evidence = pair.evidence
         if evidence.signals < LEAST_TORI:
+            problem = "the error of one torus falls in steps, so an interval needs many rotations"
+            if evidence.signals_resonant > evidence.signals:
+                problem = (
+                    "the law does not apply to a rotation that is rational or resonant, or is so "
+                    "but for rounding"
+                )
             return (
-                "the error of one torus falls in irregular steps, so an exponent needs many tori; "
-                "use about 128 random tori, and at least 20 values of N"
+                f"{problem}; use about 128 random tori, with at least 20 values of N from 1e3 to "
+                "1e15, and a margin of 0.03"
             )
         if pair.can_be_extended():
             return f"the range ends too early; extend {pair.symbol} to 1e{LAST_DECADE[pair.symbol]}"

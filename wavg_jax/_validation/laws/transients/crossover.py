@@ -102,7 +102,7 @@ def _checked_against(evidence: Evidence, past: PooledEstimate, is_pair: np.ndarr
     overhang = np.maximum(distance + past_width - evidence.width, 0)
     return evidence._replace(
         status=np.where(too_early, "preasymptotic", evidence.status),
-        crossover_bias=np.where(agrees, overhang, 0),
+        crossover_bias=evidence.crossover_bias + np.where(agrees, overhang, 0),
     )
 
 
@@ -150,7 +150,8 @@ class TransientLaw(FiniteSumLaw):
         decaying = self.decaying(sweep)
         signals = PooledSignals(self.distance(sweep), decaying, lasting=sweep.damping == 0)
         like_lasting = windows._replace(q=self.lasting_q(windows.p, windows.q))
-        evidence = pool_chosen(block, like_lasting, signals, _choose_sharpest(fits, decaying))
+        choice = _choose_sharpest(fits, decaying)
+        evidence = pool_chosen(block, like_lasting, sweep, signals, choice)
 
         p = windows.p[:, None]
         q = windows.q[:, None]
