@@ -162,6 +162,7 @@ def average(
     angle: str | None = None,
     period: str | None = None,
     grid: Literal["left", "interior", "closed"] = "left",
+    sheet: str | None = None,
     decimal: Mark = None,
     missing: MissingValues = None,
     precision: int | None = None,
@@ -207,6 +208,8 @@ def average(
     grid
         The x of sample n among N evenly spaced ones, counted from 0. It is n/N for "left",
         (n+1)/(N+1) for "interior", and n/(N−1) for "closed".
+    sheet
+        The one sheet of a workbook to read, by its name or by its number, counted from 1.
     decimal
         The decimal mark, a point or a comma. Give it if the file could be read either way.
     missing
@@ -231,7 +234,7 @@ def average(
 
         own_data.check_plot(plot, file)
 
-    options = ReadingOptions(columns, time, axis, by, angle, decimal, missing)
+    options = ReadingOptions(columns, time, axis, by, angle, decimal, missing, sheet)
     even_steps_for = LearnedWindow.title if is_learned(window) else None
     found, source = read_series(file, options, even_steps_for, all_digits=precision is not None)
 

@@ -52,6 +52,7 @@ def fit(
     length: str | None = None,
     error: str | None = None,
     scale: Literal["auto", "linear", "log10", "ln"] = "auto",
+    sheet: str | None = None,
     decimal: Mark = None,
     plot: Path | None = None,
     json: bool = False,
@@ -74,6 +75,8 @@ def fit(
     scale
         Whether that column holds the errors themselves ("linear") or their logarithms ("log10" or
         "ln"). "auto" decides from the column's name and values.
+    sheet
+        The one sheet of a workbook to read, by its name or by its number, counted from 1.
     decimal
         The decimal mark, a point or a comma. Give it if the file could be read either way.
     plot
@@ -90,7 +93,7 @@ def fit(
         from .._report import own_data
 
         own_data.check_plot(plot, file)
-    tables = read_tables(file, decimal=decimal, exact=True)
+    tables = read_tables(file, decimal=decimal, exact=True, sheet=sheet)
     curve = find_curve(tables, length, error, scale)
     found = fit_exponent(curve.N, curve.log10_error)
     notes = [*curve.notes, *_notes_on(found)]

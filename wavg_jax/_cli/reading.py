@@ -1,6 +1,7 @@
 """What `wavg average` and `wavg spectrum` share: from their options to the series in a file."""
 
 import math
+import re
 import shlex
 import warnings
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 MOST_REMARKS = 8
 # A plot with more columns than this cannot be read.
 MOST_PLOTTED_COLUMNS = 6
+# A comma between two columns of an option, and not between the indices of one such as u[1,2].
+_COMMA_BETWEEN_COLUMNS = re.compile(r",(?![\d,]*\])")
 
 
 class ReadingOptions(NamedTuple):
@@ -28,6 +31,7 @@ class ReadingOptions(NamedTuple):
     angle: str | None
     decimal: str | None
     missing: list[str] | None
+    sheet: str | None
 
 
 def _column_keys(option: str | None, names: Sequence[str]) -> list[str]:
@@ -36,7 +40,7 @@ def _column_keys(option: str | None, names: Sequence[str]) -> list[str]:
         return []
     if option in names:
         return [option]
-    return [key.strip() for key in option.split(",")]
+    return [key.strip() for key in _COMMA_BETWEEN_COLUMNS.split(option)]
 
 
 def angle_period(period: str | None, angle: str | None) -> float:
@@ -83,7 +87,9 @@ def read_series(
     from .._readers.series import find_series
 
     choice = TimeChoice(options.axis, options.time)
-    tables = read_tables(file, decimal=options.decimal, all_digits=all_digits, choice=choice)
+    tables = read_tables(
+        file, decimal=options.decimal, all_digits=all_digits, choice=choice, sheet=options.sheet
+    )
     names = [name for table in tables for name in table.names]
     request = SeriesRequest(
         columns=_column_keys(options.columns, names),

@@ -47,6 +47,7 @@ def _samples_of(series: "Series", period: float) -> list["np.ndarray"]:
     """What is analysed of each column."""
     from .._averages.spectra.columns import on_unit_circle
     from .._averages.spectra.spectrum import LEAST_SAMPLES
+    from .._readers.table import real_if_possible
 
     samples = []
     for name, values, is_angle in zip(series.names, series.columns, series.angles, strict=True):
@@ -58,7 +59,7 @@ def _samples_of(series: "Series", period: float) -> list["np.ndarray"]:
             samples.append(on_unit_circle(values, period))
         else:
             warn_if_wrapped(name, values, "spectrum")
-            samples.append(values)
+            samples.append(real_if_possible(values))
     return samples
 
 
@@ -111,6 +112,7 @@ def spectrum(
     by: str | None = None,
     angle: str | None = None,
     period: str | None = None,
+    sheet: str | None = None,
     decimal: Mark = None,
     missing: MissingValues = None,
     plot: Path | None = None,
@@ -147,6 +149,8 @@ def spectrum(
         For each, the command finds the lines of exp(2πi·angle/period).
     period
         One full turn of those angles, such as 360 or 1. By default it is 2*pi.
+    sheet
+        The one sheet of a workbook to read, by its name or by its number, counted from 1.
     decimal
         The decimal mark, a point or a comma. Give it if the file could be read either way.
     missing
@@ -167,7 +171,7 @@ def spectrum(
 
         own_data.check_plot(plot, file)
 
-    options = ReadingOptions(columns, time, axis, by, angle, decimal, missing)
+    options = ReadingOptions(columns, time, axis, by, angle, decimal, missing, sheet)
     found, source = read_series(file, options, even_steps_for=_METHOD)
 
     analysed = _analyse_all(found, count, dt, one_turn, source)

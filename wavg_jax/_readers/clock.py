@@ -1,7 +1,7 @@
 """Finds which column of a table is time.
 
-A column is a clock if its name says so and its values run one way, or if it is the first and rises.
-Of several clocks the surest is taken, so a time comes before a count of the steps.
+A column is a clock if its name says so and its values run one way, or if it rises and is the first
+after any labels. Of several clocks the surest is taken, so a time comes before a count of steps.
 """
 
 import re
@@ -62,13 +62,30 @@ _EVIDENCE_OF_NAME = {
 }
 
 
+def _is_constant(table: Table, column: int) -> bool:
+    """Whether the first rows all have the same cell in a column."""
+    cells = table.cells[column][:_GLANCE_ROWS]
+    return bool((cells == cells[0]).all())
+
+
+def _name_in_rows(table: Table, column: int) -> str:
+    """The word that every row has before a column, as in "time: 0.25" or "t = 0.25", or ""."""
+    for before in reversed(range(column)):
+        if table.kinds[before] != "text" or not _is_constant(table, before):
+            break
+        word = str(table.cells[before][0]).strip(" :=")
+        if word:
+            return word
+    return ""
+
+
 def _kind_of_name(table: Table, column: int) -> ClockName:
     """What the name of a column says. Dates are time, whatever they are called."""
     if table.kinds[column] == "date":
         return ClockName.TIME
     name = table.names[column]
     if not table.origins:
-        return clock_name(name)
+        return clock_name(name or _name_in_rows(table, column))
     # The name of a dataset starts with the groups that it is in, but a slash may also lead a unit.
     kind = clock_name(name.rpartition("/")[2])
     if kind is ClockName.HINT_OF_TIME and clock_name(name) is ClockName.TIME:
@@ -84,7 +101,7 @@ def is_named_clock(table: Table, column: int) -> bool:
 def _possible_times(table: Table, column: int) -> np.ndarray | None:
     """The values of a column, or None if they could not be times."""
     try:
-        values = table.numbers(column)
+        values = table.times(column)
     except ValueError:
         return None
     if values.dtype.kind in "bc" or len(values) < 2:
@@ -101,8 +118,12 @@ def _glance(table: Table, column: int) -> np.ndarray | None:
 
 
 def _first_column(table: Table) -> int:
-    """The first column, but for one that the rows were split by."""
-    return 1 if table.kinds[0] == "label" else 0
+    """The first column after those that label the rows, with words or with one number for all."""
+    for column, kind in enumerate(table.kinds):
+        is_fixed_number = kind == "number" and not table.origins and _is_constant(table, column)
+        if kind not in ("label", "text") and not is_fixed_number:
+            return column
+    return 0
 
 
 def _runs_one_way(values: np.ndarray) -> bool:
@@ -119,8 +140,8 @@ def _sound_values(table: Table, column: int) -> np.ndarray | None:
     """The first real numbers of a column that has faulty cells too, or None if they are too few."""
     cells = table.cells[column][:_GLANCE_ROWS]
     spellings = [standard_spelling(str(cell), table.decimal) for cell in cells]
-    values = np.array([float(text) for text in spellings if text and not text.endswith("j")])
-    values = values[np.isfinite(values)]
+    numbers = np.array([complex(text) for text in spellings if text], complex)
+    values = numbers[np.isfinite(numbers) & (numbers.imag == 0)].real
     return values if len(values) > max(_BY_CHANCE_ROWS, len(cells) / 2) else None
 
 
@@ -209,7 +230,9 @@ def _last_resort(table: Table, candidates: list[int]) -> int | None:
         column for column in candidates if _kind_of_name(table, column) is ClockName.QUALIFIED_TIME
     ]
     first = _first_column(table)
-    if first in candidates and not _has_independent_columns(table):
+    # Words that change from row to row may be times that cannot be read, such as 1960Q1.
+    has_fixed_labels = all(_is_constant(table, column) for column in range(first))
+    if first in candidates and has_fixed_labels and not _has_independent_columns(table):
         suspects.insert(0, first)
     return next((column for column in suspects if _only_rises(table, column)), None)
 
@@ -235,7 +258,7 @@ def find_clocks(table: Table, time: str | None, data: Collection[int] = ()) -> C
 
 
 def _rises_unevenly(table: Table, column: int) -> bool:
-    return _only_rises(table, column) and not is_even(table.numbers(column))
+    return _only_rises(table, column) and not is_even(table.times(column))
 
 
 def _doubt_about_rival(table: Table, rival: int, present_choice: str) -> str:

@@ -33,7 +33,8 @@ def _only_table(tables: list[Table]) -> Table:
     table = tables[0]
     if tables[-1].source != table.source:
         raise ValueError(
-            f"{table.source} and {tables[-1].source} both hold tables; fit one curve at a time"
+            f"{table.source} and {tables[-1].source} both hold tables; fit one curve at a time, "
+            "and choose it with --sheet"
         )
     if len(tables) > 1:
         places = " and ".join(other.row_name(0) for other in tables[:2])

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from .binary.arrays import table_from_arrays
 from .binary.formats import is_binary, load_arrays
 from .binary.time_axes import TimeChoice
@@ -11,6 +9,7 @@ from .containers import unpack
 from .frames.json_lines import is_json, read_json
 from .frames.parquet import is_parquet, read_parquet
 from .frames.workbooks import Worksheet, is_spreadsheet, read_sheets
+from .sideways import turned
 from .table import Table
 from .text.brackets import rows_of_list
 from .text.decoding import decode, read_bytes
@@ -62,21 +61,6 @@ def _tables_from_sheet(sheet: Worksheet, reading: TextReading) -> list[Table]:
     return tables
 
 
-def _along_rows(table: Table, choice: TimeChoice, all_digits: bool) -> Table:
-    """A bare table of numbers, read as a matrix whose axis of time the user has given."""
-    if any(table.names) or len(table.columns_of_kind("number")) < table.width:
-        raise ValueError(
-            f"{table.source}: --axis {choice.axis} needs a table of numbers alone, without names"
-        )
-    matrix = np.column_stack([table.numbers(column) for column in range(table.width)])
-    turned = table_from_arrays({"": matrix}, table.source, choice)
-    if all_digits:
-        written = np.column_stack([table.unrounded(column) for column in range(table.width)])
-        turned.cells = list(np.moveaxis(written, choice.axis or 0, -1))
-    turned.notes.extend(table.notes)
-    return turned
-
-
 def _count_empty_columns_as_numbers(table: Table) -> None:
     """A column without a value may be the one that was meant, so no other may take its place."""
     for column in table.columns_of_kind("text"):
@@ -93,6 +77,7 @@ def read_tables(
     exact: bool = False,
     all_digits: bool = False,
     choice: TimeChoice | None = None,
+    sheet: str | None = None,
 ) -> list[Table]:
     """The tables in a file. Its kind is told by its content, and never by its name.
 
@@ -109,6 +94,8 @@ def read_tables(
         The same, for a table that may have any number of columns.
     choice
         What the user said about time, which decides how arrays are cut into columns.
+    sheet
+        The one sheet of a workbook to read, by its name or its number from 1.
 
     Returns
     -------
@@ -117,29 +104,35 @@ def read_tables(
     """
     choice = choice or TimeChoice()
     reading = TextReading(keeps_text=exact or all_digits, several_columns=exact)
-    tables = _read_tables(path, decimal, reading, choice)
+    tables = _read_tables(path, decimal, reading, choice, sheet)
     for table in tables:
         _count_empty_columns_as_numbers(table)
-    if choice.axis in (None, 0):
+    if choice.axis in (None, 0, -2):
         return tables
-    return [table if table.origins else _along_rows(table, choice, all_digits) for table in tables]
+    return [table if table.origins else turned(table, choice, all_digits) for table in tables]
 
 
 def _read_tables(
-    path: str | Path, decimal: str | None, reading: TextReading, choice: TimeChoice
+    path: str | Path,
+    decimal: str | None,
+    reading: TextReading,
+    choice: TimeChoice,
+    sheet: str | None,
 ) -> list[Table]:
     piped = str(path) == "-"
     source = "standard input" if piped else str(path)
     # The two fast ways for large files give None wherever a closer look is needed.
-    if not reading.keeps_text and not piped:
+    if not reading.keeps_text and not piped and sheet is None:
         table = read_large_path(Path(path), source, decimal)
         if table is not None:
             return [table]
     packed = read_bytes(path)
     data = unpack(packed, source)
     if is_spreadsheet(data):
-        sheets = read_sheets(data, source, len(packed), decimal)
-        return [table for sheet in sheets for table in _tables_from_sheet(sheet, reading)]
+        sheets = read_sheets(data, source, len(packed), decimal, sheet)
+        return [table for worksheet in sheets for table in _tables_from_sheet(worksheet, reading)]
+    if sheet is not None:
+        raise ValueError(f"--sheet is for .xlsx workbooks, and {source} is not one")
     if is_parquet(data):
         return [read_parquet(data, source, len(packed), decimal)]
     if is_binary(data):

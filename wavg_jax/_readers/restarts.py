@@ -43,7 +43,7 @@ def without_repeats(table: Table, clock: int, columns: list[int]) -> Table:
 
     A row that goes back in time must repeat an earlier one in all the `columns`, or it is refused.
     """
-    times = table.numbers(clock)
+    times = table.times(clock)
     if (times[1:] > times[:-1]).all() or (times[1:] < times[:-1]).all():
         return table
 

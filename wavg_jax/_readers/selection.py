@@ -1,16 +1,19 @@
 """Which columns of a table are averaged, over which clocks, and why the others are not."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .._numerics.clock_names import ClockName, clock_name
+from .._numerics.spacing import is_even
 from .clock import Clocks, find_clocks
 from .missing import is_all_missing
 from .table import FEW_COLUMNS, Table
 
-# A bare table with this many times more columns than rows most likely holds a series in each row.
-_SIDEWAYS_RATIO = 10
 # The message about a table without a series gives the reason for at most this many columns.
 _MOST_REASONS = 3
+# A header of two names or more, as in "t,x" or "time energy". A unit in brackets is no name.
+_SEVERAL_NAMES = re.compile(r"(?P<first>\w+)[\s,;|]+(?P<others>\w.*)")
 
 
 class SeriesRequest(NamedTuple):
@@ -121,6 +124,21 @@ def _check_columns(table: Table, chosen: list[int], notes: list[str]) -> None:
             )
 
 
+def _check_not_only_times(table: Table) -> None:
+    """Refuses times under a header such as "t,x", whose rows lack even the delimiter before x."""
+    header = _SEVERAL_NAMES.fullmatch(table.names[0])
+    if table.kinds != ["number"] or header is None:
+        return
+    if clock_name(header["first"]) not in (ClockName.TIME, ClockName.COUNTER):
+        return
+    values = table.times(0)
+    if values.dtype.kind in "iuf" and values[-1] > values[0] and is_even(values):
+        raise ValueError(
+            f"{table.source}: the column {header['others']} is empty, and the rows hold only "
+            f"{header['first']}"
+        )
+
+
 def _empty_columns(table: Table, chosen: list[int], marks: Sequence[str]) -> list[int]:
     """The `chosen` columns without a single sample, unless there are no others."""
     empty = [column for column in chosen if is_all_missing(table, column, marks)]
@@ -131,11 +149,6 @@ def _notes_on_shape(table: Table, chosen: list[int], request: SeriesRequest) -> 
     """Remarks on a table that may lie on its side. The axes of arrays were judged before."""
     if table.origins or request.axis is not None or len(chosen) <= max(FEW_COLUMNS, table.length):
         return []
-    if not any(table.names) and len(chosen) == table.width >= _SIDEWAYS_RATIO * table.length:
-        raise ValueError(
-            f"{table.source} has {table.length} rows of {table.width} numbers; give --axis 1 if "
-            "each row is a series, or --axis 0 if each column is"
-        )
     return ["There are more columns than rows; samples are read down the columns."]
 
 
@@ -159,6 +172,7 @@ def select_columns(table: Table, request: SeriesRequest) -> ChosenColumns:
         chosen = list(dict.fromkeys(asked + angles))
         notes = []
     else:
+        _check_not_only_times(table)
         chosen = _default_columns(table, clocks, clock_of)
         notes = _notes_on_other_columns(table, {*chosen, *clock_of}, clocks)
         for column in _empty_columns(table, chosen, request.missing):

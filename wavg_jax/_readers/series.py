@@ -13,6 +13,7 @@ from .gaps import check_coarse_dates, check_steps, uneven_steps_error
 from .missing import check_none_missing, warn_of_marks
 from .restarts import without_repeats
 from .selection import SeriesRequest, find_columns, has_own_clocks, select_columns
+from .sideways import check_upright
 from .splitting import check_unmixed, split_by_value, split_into_blocks
 from .steps import TimeStep, time_step
 from .table import Pause, Table
@@ -97,14 +98,14 @@ def _timed_samples(
 ) -> _Samples:
     """The `values` of the `chosen` columns, once for each time in the column `clock`."""
     time_name = table.column_name(clock)
-    times = table.numbers(clock)
+    times = table.times(clock)
     if times.dtype.kind in "bc" or any(len(column) != len(times) for column in values):
         raise ValueError(f"{table.source}: {time_name} must hold one real time for each sample")
 
     distinct = without_repeats(table, clock, chosen)
     if distinct is not table:
         table = distinct
-        times = table.numbers(clock)
+        times = table.times(clock)
         values = [table.numbers(column) for column in chosen]
 
     even = is_even(times)
@@ -255,6 +256,8 @@ def find_series(tables: list[Table], request: SeriesRequest) -> list[Series]:
         One for each value of the column `request.by`, or else one for each block of rows, and
         within those one for each clock.
     """
+    for table in tables:
+        check_upright(table, request)
     if request.by is not None:
         parts = split_by_value(tables, request.by)
         dated = [(label, _with_whole_date(table, request)) for label, table in parts]

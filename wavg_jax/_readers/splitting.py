@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.arrays import groups
+from .._numerics.checks import shown
 from .._numerics.spacing import elapsed
 from .clock import find_clocks, is_named_clock, option_value
-from .table import Pause, Table
+from .table import Pause, Table, real_if_possible
 
 # A usual name for a label, such as "id" or "particle". Other words may lead it, as in "test body",
 # and a word for a number may follow, as in "atom_index".
@@ -46,7 +47,7 @@ def _as_times(table: Table, column: int) -> np.ndarray | None:
     if table.kinds[column] not in ("number", "date"):
         return None
     try:
-        values = table.numbers(column)
+        values = table.times(column)
     except ValueError:
         return None
     if values.dtype.kind in "bc" or len(values) != table.length:
@@ -59,7 +60,7 @@ def _as_labels(table: Table, column: int) -> np.ndarray | None:
 
     The groups are numbered from 0, in the order in which they first appear.
     """
-    values = table.cells[column]
+    values = real_if_possible(table.cells[column])
     is_date = table.kinds[column] in ("date", "date part")
     if len(values) < table.length or values.dtype.kind == "c" or is_date:
         return None
@@ -148,7 +149,8 @@ def _separates_series(
     if clock is not None:
         # Years beside months have the same pattern, and are one series.
         may_be_months = not name and group_count == _MONTHS
-        return not (may_be_months and _EARLIEST_YEAR < float(table.cells[clock][0]) < _LATEST_YEAR)
+        first_time = table.times(clock)[0].astype(float)
+        return not (may_be_months and _EARLIEST_YEAR < first_time < _LATEST_YEAR)
 
     interleaved = (group_of_row[group_count:] == group_of_row[:-group_count]).all()
     return _is_named_label(table, label) and bool(stacked or interleaved)
@@ -164,8 +166,26 @@ def _likeliest_label(table: Table, columns: list[int]) -> int:
     return min(columns, key=doubt)
 
 
+def _check_one_tag(table: Table) -> None:
+    """Refuses rows such as "step: 200" among rows such as "probe: 0.5", which they resemble."""
+    tags = table.cells[0]
+    if table.kinds[0] != "text" or not str(tags[0]).strip().endswith((":", "=")):
+        return
+    tag_of_row, distinct = pd.factorize(tags, use_na_sentinel=False)
+    counts = np.bincount(tag_of_row)
+    if len(distinct) == 1 or 2 * counts.max() <= len(tags):
+        return
+    row = int((tag_of_row != counts.argmax()).argmax())
+    raise ValueError(
+        f"{table.cell_name(row, 0)}: this row starts with {shown(tags[row])}, and most with "
+        f"{shown(distinct[counts.argmax()])}; delete it if it is a message, or give --by 1 if the "
+        "rows are several series, or --time none if they are one"
+    )
+
+
 def check_unmixed(table: Table) -> None:
     """Refuses a table whose rows interleave or stack several series."""
+    _check_one_tag(table)
     labels = _possible_labels(table)
     if not labels:
         return

@@ -4,6 +4,7 @@ A missing sample is NaN, NaT or an empty cell, however its file marked it. A col
 and checked for such samples, only when `Table.numbers` is asked for it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -68,6 +69,23 @@ class _Conversion(NamedTuple):
 def kind_of_values(values: np.ndarray) -> ColumnKind:
     """The kind of a column that needs no conversion."""
     return "date" if values.dtype.kind == "M" else "number"
+
+
+def real_if_possible(values: np.ndarray) -> np.ndarray:
+    """Complex numbers whose imaginary parts are all zero as real ones, and any others unchanged."""
+    if values.dtype.kind == "c" and not values.imag.any():
+        return values.real
+    return values
+
+
+def paths_ending_in(key: str, paths: Iterable[str]) -> list[str]:
+    """The path that is `key`, or else those that end so. MATLAB's dots may stand for slashes."""
+    distinct = list(dict.fromkeys(paths))
+    key = key.removeprefix("/")
+    if key in distinct:
+        return [key]
+    endings = ("/" + key, "/" + key.replace(".", "/"))
+    return [path for path in distinct if f"/{path}".endswith(endings)]
 
 
 @dataclass
@@ -169,22 +187,29 @@ class Table:
             return names.index(key)
         if key.isdecimal() and 1 <= int(key) <= self.width:
             return int(key) - 1
-        if self.origins:
-            # A path may be given by its end, or with MATLAB's dots, if only one column fits.
-            ending = "/" + key.replace(".", "/")
-            fitting = [column for column, name in enumerate(names) if f"/{name}".endswith(ending)]
-            if len(fitting) == 1:
-                return fitting[0]
+        path = self._whole_path(key, names)
+        if names.count(path) == 1:
+            return names.index(path)
         advice = suggestion(key, names[:_MOST_SUGGESTED_NAMES])
         raise ValueError(f"{self.source} has no column {key!r}; {advice}")
 
     def find_all(self, key: str) -> list[int]:
         """Like `find`, but the name y of a stored array means all of y[1], y[2] and so on."""
-        prefix = key.lstrip("/") + "["
-        of_array = [column for column, name in enumerate(self.names) if name.startswith(prefix)]
-        if of_array and key not in self.names:
-            return of_array
-        return [self.find(key)]
+        if key in self.names or key.isdecimal():
+            return [self.find(key)]
+        arrays = [name.rpartition("[")[0] or name for name in self.names]
+        path = self._whole_path(key, arrays)
+        if path in self.names or path not in arrays:
+            return [self.find(key)]
+        return [column for column, array in enumerate(arrays) if array == path]
+
+    def _whole_path(self, key: str, paths: list[str]) -> str:
+        """The one of the `paths` whose end is `key`. If there is none, it is `key` itself."""
+        fitting = paths_ending_in(key, paths) if self.origins else []
+        if len(fitting) > 1:
+            listed = " or ".join(fitting[:_MOST_SUGGESTED_NAMES])
+            raise ValueError(f"{self.source}: {key!r} may be {listed}; give its whole path")
+        return fitting[0] if fitting else key.lstrip("/")
 
     def cell_error(self, row: int, column: int) -> ValueError:
         """The error that says why a cell cannot be used."""
@@ -220,6 +245,10 @@ class Table:
         if not finite.all():
             raise self.cell_error(int(finite.argmin()), column)
         return values
+
+    def times(self, column: int) -> np.ndarray:
+        """Like `numbers`, for a clock. Saved beside complex data, it is often complex itself."""
+        return real_if_possible(self.numbers(column))
 
     def unrounded(self, column: int) -> np.ndarray:
         """A column that `numbers` has accepted. Text stays text, as Python spells a number."""

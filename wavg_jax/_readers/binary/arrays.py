@@ -45,7 +45,10 @@ def _sort_entries(
             unread[name] = entry if isinstance(entry, Unread) else _SPARSE
             continue
         for variable in map(with_dates_read, _fields(entry)):
-            if variable.values.dtype.kind not in NUMERIC_DTYPE_KINDS or not variable.values.size:
+            if not variable.values.size:
+                unread[variable.name] = Unread("is empty")
+                continue
+            if variable.values.dtype.kind not in NUMERIC_DTYPE_KINDS:
                 unread[variable.name] = NOT_NUMBERS
                 continue
             if entry.values.dtype.names:

@@ -14,7 +14,7 @@ import numpy as np
 from ..._numerics.clock_names import ClockName, clock_name
 from ..._numerics.spacing import elapsed, is_even
 from ..clock import find_clocks
-from ..table import FEW_COLUMNS, Table, kind_of_values
+from ..table import FEW_COLUMNS, Table, kind_of_values, paths_ending_in, real_if_possible
 from .variable import Variable, is_counter_name, is_time_name, last_name
 
 # The name of one of several clocks in one group, such as t1 or time_energy.
@@ -56,7 +56,7 @@ def _clock_among(vectors: list[Variable]) -> Variable | None:
             return vector
     # A column of data stands first, because the order of a file's variables means nothing.
     names = ["data", *(last_name(vector.name) for vector in vectors)]
-    cells = [np.zeros(vectors[0].values.size), *(vector.values.ravel() for vector in vectors)]
+    cells = [np.arange(vectors[0].values.size), *(vector.values.ravel() for vector in vectors)]
     table = Table("", names, [kind_of_values(column) for column in cells], cells)
     column = find_clocks(table, None, [0]).time
     named = None if column is None else vectors[column - 1]
@@ -86,15 +86,15 @@ def _suffixed_clocks(vectors: list[Variable]) -> list[Variable]:
         for vector in vectors
         if _SUFFIXED_TIME.fullmatch(last_name(vector.name).lower())
         and clock_name(last_name(vector.name)) is not ClockName.COMPUTER_TIME
-        and vector.values.dtype.kind in "iuf"
-        and (np.diff(elapsed(vector.values.ravel())) > 0).all()
+        and real_if_possible(vector.values).dtype.kind in "iuf"
+        and (np.diff(elapsed(vector.values.ravel().real)) > 0).all()
     ]
 
 
 def _weigh_alike(first: Variable, second: Variable) -> bool:
     """Whether two clocks of one length differ only in their start and their unit."""
-    s = elapsed(first.values.ravel())
-    t = elapsed(second.values.ravel())
+    s = elapsed(first.values.ravel().real)
+    t = elapsed(second.values.ravel().real)
     return bool(abs(s * t[-1] - t * s[-1]).max() <= _SAME_CLOCK * abs(s[-1] * t[-1]))
 
 
@@ -143,11 +143,13 @@ def _axis_doubt(variable: Variable) -> str:
 
 
 def _has_time_in_first_column(matrix: np.ndarray) -> bool:
-    if matrix.dtype.kind not in "iuf" or len(matrix) <= FEW_COLUMNS:
+    column = real_if_possible(matrix[:, 0])
+    if column.dtype.kind not in "iuf" or len(matrix) <= FEW_COLUMNS:
         return False
-    if not np.isfinite(matrix[:, 0]).all() or not np.isfinite(matrix[0]).all():
+    row = matrix[0].real
+    if not np.isfinite(column).all() or not np.isfinite(row).all():
         return False
-    return bool(matrix[1, 0] > matrix[0, 0]) and is_even(matrix[:, 0]) and not is_even(matrix[0])
+    return bool(column[1] > column[0]) and is_even(column) and not is_even(row)
 
 
 class TimeAxes:
@@ -177,7 +179,8 @@ class TimeAxes:
             for variable in variables
             if variable.declares_time and len(variable.long_axes) > 1
         ]
-        named = self._by_name.get((choice.time or "").removeprefix("/")) if choice.time else None
+        paths = paths_ending_in(choice.time, self._by_name) if choice.time else []
+        named = self._by_name[paths[0]] if len(paths) == 1 else None
         self._named_clock = named if named is not None and named.is_vector else None
 
     def find(self, variable: Variable) -> TimeAxis:

@@ -11,11 +11,14 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._numerics.checks import shown
 from ..containers import check_size
 from ..text.spelling import is_number
 from .columns import decimal_mark_of
@@ -24,6 +27,8 @@ from .columns import decimal_mark_of
 _ZIP = b"PK\x03\x04"
 # The member of the archive that lists the sheets.
 _WORKBOOK = "xl/workbook.xml"
+# The folder of the archive that holds them.
+_SHEETS = "xl/worksheets/"
 # The member that marks each other kind of spreadsheet, with what it is.
 _OTHER_SPREADSHEETS = {
     "xl/workbook.bin": "a binary .xlsb workbook",
@@ -42,6 +47,10 @@ _BYTES_PER_CELL = 8
 _LEAST_ROWS = 10
 # A column without numbers holds only remarks if no more than this share of its cells are filled.
 _REMARKS_SHARE = 0.5
+# The years in which the two calendars of Excel begin, with the day that each counts as 0.
+_EPOCHS = {1900: datetime.datetime(1899, 12, 30), 1904: datetime.datetime(1904, 1, 1)}
+# Excel counts a 29 February 1900, which there never was, as this day.
+_FALSE_LEAP_DAY = datetime.timedelta(days=60)
 # What the libraries raise for a damaged workbook. An error in XML is a SyntaxError.
 _DAMAGE_ERRORS = (
     EOFError,
@@ -95,41 +104,76 @@ def _cell_count(sheet_xml: bytes) -> int:
 
 
 def _check_workbook(archive: zipfile.ZipFile, packed_bytes: int) -> None:
-    """Refuses another kind of spreadsheet, one that is too large, and formulas without values."""
+    """Refuses another kind of spreadsheet, and one that is too large."""
     members = archive.namelist()
     for member, kind in _OTHER_SPREADSHEETS.items():
         if member in members:
             raise ValueError(f"it is {kind}; save it as .xlsx or CSV")
     check_size(sum(member.file_size for member in archive.infolist()), packed_bytes)
     try:
-        workbook_xml = archive.read(_WORKBOOK)
-        sheets = [archive.read(name) for name in members if name.startswith("xl/worksheets/")]
+        sheets = [archive.read(name) for name in members if name.startswith(_SHEETS)]
     except _DAMAGE_ERRORS:
         raise ValueError("this workbook is damaged") from None
     check_size(_BYTES_PER_CELL * sum(map(_cell_count, sheets)), packed_bytes)
-    if _NOT_COMPUTED.search(workbook_xml) and any(map(_FORMULA.search, sheets)):
-        raise ValueError(
-            "its formulas have not been computed; open it in a spreadsheet program and save it"
-        )
 
 
-def _read_frames(data: bytes, packed_bytes: int) -> dict[str, pd.DataFrame]:
-    """The cells of each sheet as they are stored, with "" for an empty one and NaN for an error."""
-    _check_workbook(zipfile.ZipFile(io.BytesIO(data)), packed_bytes)
+def _has_uncomputed_formulas(data: bytes, names: list[str]) -> bool:
+    """Whether one of the sheets with these `names` has a formula that was saved without a value."""
+    from openpyxl import load_workbook
+
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if not _NOT_COMPUTED.search(archive.read(_WORKBOOK)):
+        return False
+    sheets = (archive.read(name) for name in archive.namelist() if name.startswith(_SHEETS))
+    if not any(map(_FORMULA.search, sheets)):
+        return False
+    book = load_workbook(io.BytesIO(data))
+    rows = (row for name in names for row in book[name].iter_rows())
+    return any(cell.data_type == "f" for row in rows for cell in row)
+
+
+def _find_sheet(names: list[str], key: str) -> str:
+    """The sheet that the user means by a name, in either case as in Excel, or by a number."""
+    for name in names:
+        if name.casefold() == key.casefold():
+            return name
+    if key.isdecimal() and 1 <= int(key) <= len(names):
+        return names[int(key) - 1]
+    raise ValueError(
+        f"it has no sheet {shown(key)}; give --sheet one of {', '.join(map(repr, names))}, or a "
+        f"number from 1 to {len(names)}"
+    )
+
+
+@contextmanager
+def _reading_workbook() -> Iterator[None]:
+    """Gives one message for whatever the libraries raise about a damaged workbook."""
     with warnings.catch_warnings():
         # openpyxl warns of styles and other features that it would lose in saving the file.
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
-            return pd.read_excel(
-                io.BytesIO(data),
-                engine="openpyxl",
-                sheet_name=None,
-                header=None,
-                dtype=object,
-                na_filter=False,
-            )
+            yield
         except _DAMAGE_ERRORS:
             raise ValueError("this workbook is damaged") from None
+
+
+def _read_frames(data: bytes, packed_bytes: int, sheet: str | None) -> dict[str, pd.DataFrame]:
+    """The cells of each sheet as they are stored, with "" for an empty one and NaN for an error."""
+    _check_workbook(zipfile.ZipFile(io.BytesIO(data)), packed_bytes)
+    with _reading_workbook():
+        book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
+    with book:
+        names = list(map(str, book.sheet_names))
+        if sheet is not None:
+            names = [_find_sheet(names, sheet)]
+        with _reading_workbook():
+            lacks_values = _has_uncomputed_formulas(data, names)
+            frames = pd.read_excel(book, names, header=None, dtype=object, na_filter=False)
+    if lacks_values:
+        raise ValueError(
+            "its formulas have not been computed; open it in a spreadsheet program and save it"
+        )
+    return frames
 
 
 def _is_number_cell(cell: object) -> bool:
@@ -168,9 +212,36 @@ def _cell_text(cell: object, decimal: str, whole_days: bool) -> str:
     return " ".join(str(cell).split())
 
 
+def _hours_text(duration: datetime.timedelta) -> str:
+    """A duration as hours, minutes and seconds, such as 125:30:00."""
+    hours, rest = divmod(duration, datetime.timedelta(hours=1))
+    return f"{hours:02}:{(datetime.datetime.min + rest).time():%M:%S.%f}".removesuffix(".000000")
+
+
+def _with_hours_running_on(cells: list[object], epoch: datetime.datetime) -> list[object]:
+    """Times beyond 24 hours as text. openpyxl gives them as dates just after the `epoch`."""
+    day = datetime.timedelta(days=1)
+    previous = datetime.timedelta(0)
+    converted = []
+    for cell in cells:
+        if isinstance(cell, datetime.datetime):
+            duration = cell - epoch
+            # openpyxl moves the days before the false one forward, so that two share a date.
+            is_moved = duration < _FALSE_LEAP_DAY + day and previous < duration - day
+            if epoch == _EPOCHS[1900] and (duration < _FALSE_LEAP_DAY or is_moved):
+                duration -= day
+            previous = duration
+            cell = _hours_text(duration)
+        converted.append(cell)
+    return converted
+
+
 def _column_texts(cells: list[object], decimal: str) -> list[str]:
-    # A workbook stores a date as its midnight.
     dates = [cell for cell in cells if isinstance(cell, datetime.datetime)]
+    has_times_of_day = any(isinstance(cell, datetime.time) for cell in cells)
+    if dates and has_times_of_day and min(dates).year in _EPOCHS:
+        cells = _with_hours_running_on(cells, _EPOCHS[min(dates).year])
+    # A workbook stores a date as its midnight.
     whole_days = all(date.time() == datetime.time.min for date in dates)
     return [_cell_text(cell, decimal, whole_days) for cell in cells]
 
@@ -208,24 +279,26 @@ def _notes_on_sheets(frames: dict[str, pd.DataFrame], read: list[str]) -> list[s
 
 
 def read_sheets(
-    data: bytes, source: str, packed_bytes: int, decimal: str | None
+    data: bytes, source: str, packed_bytes: int, decimal: str | None, sheet: str | None
 ) -> list[Worksheet]:
-    """The sheets of a workbook that hold a table. `packed_bytes` is the file's own size."""
+    """The user's `sheet`, or else all that hold a table. `packed_bytes` is the file's own size."""
     try:
-        frames = _read_frames(data, packed_bytes)
+        frames = _read_frames(data, packed_bytes, sheet)
     except ValueError as error:
         raise ValueError(f"cannot read {source}: {error}") from None
+    is_only_sheet = len(frames) == 1 and sheet is None
+    sources = {name: source if is_only_sheet else f"{source}, sheet {name!r}" for name in frames}
     number_rows = {name: _rows_with_numbers(frame) for name, frame in frames.items()}
     most_rows = max(map(len, number_rows.values()), default=0)
-    if not most_rows:
+    if not frames:
         raise ValueError(f"{source} holds no numbers")
+    if not most_rows:
+        # The reader of text refuses this sheet, and names its empty column.
+        name = max(frames, key=lambda name: len(frames[name]))
+        return [Worksheet(sources[name], _lines(frames[name], "."), ".", [])]
 
     read = [name for name in frames if len(number_rows[name]) >= min(_LEAST_ROWS, most_rows)]
-    if len(frames) == 1:
-        return [_sheet(frames[read[0]], number_rows[read[0]], source, decimal)]
-    sheets = [
-        _sheet(frames[name], number_rows[name], f"{source}, sheet {name!r}", decimal)
-        for name in read
-    ]
-    sheets[0].notes.extend(_notes_on_sheets(frames, read))
+    sheets = [_sheet(frames[name], number_rows[name], sources[name], decimal) for name in read]
+    if len(frames) > 1:
+        sheets[0].notes.extend(_notes_on_sheets(frames, read))
     return sheets

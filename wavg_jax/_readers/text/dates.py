@@ -10,7 +10,8 @@ import pandas as pd
 HALF_OF_DAY = re.compile(r"[AaPp]\.? ?[Mm]\.?")
 # Hours and minutes, perhaps with seconds and a fraction of them, as in 9:05 or 11:59:59.5 PM.
 _TIME = rf"\d\d?:\d\d(:\d\d(\.\d+)?)?(?P<half>\s?{HALF_OF_DAY.pattern})?"
-_TIME_OF_DAY = re.compile(_TIME)
+# A time without a date may count its hours on beyond a day, as in 125:30:00.
+_TIME_OF_DAY = re.compile(rf"{_TIME}|\d{{3,6}}:\d\d:\d\d(\.\d+)?")
 # Year, month and day, as in 2020-01-31. A time may follow, and then the name or offset of a zone.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d\S*(\s[A-Za-z.]+| [+-]\d\d:?\d\d){0,2})?")
 # The English name of a month, by its first three letters.
@@ -93,7 +94,9 @@ def read_times_of_day(cells: np.ndarray) -> np.ndarray:
 def on_consecutive_days(since_midnight: np.ndarray) -> np.ndarray:
     """Times of day as dates, on as many consecutive days as they need."""
     steps = np.diff(since_midnight, prepend=since_midnight[:1])
-    days = np.cumsum(steps < -_HALF_A_DAY)
+    # Hours that run on beyond a day do not start again at midnight.
+    runs_on = (since_midnight > 2 * _HALF_A_DAY).any()
+    days = np.cumsum((steps < -_HALF_A_DAY) & ~runs_on)
     return _FIRST_DAY + since_midnight + days * np.timedelta64(1, "D")
 
 

@@ -10,7 +10,7 @@ from ..table import ColumnKind
 from .lines import TextRow, is_comment, is_empty, split, tidy
 from .names import FirstRow, find_names
 from .punctuation import cell_kind, find_decimal_mark, find_delimiter, has_digit
-from .spelling import is_number
+from .spelling import is_missing, is_number
 
 # The layout is found from this many lines, besides comments and empty lines.
 _SAMPLE_LINES = 120
@@ -68,11 +68,22 @@ def _read_head(lines: Iterable[tuple[int, str]]) -> _Head:
     return head
 
 
+def _no_numbers_error(rows: list[TextRow], source: str) -> ValueError:
+    """The error for a table without a number. It names a column that has a header and no value."""
+    worded = [index for index, row in enumerate(rows) if "text" in map(cell_kind, row.cells)]
+    below = rows[worded[-1] + 1 :] if worded else []
+    names = rows[worded[-1]].cells if below else []
+    for column, name in enumerate(names):
+        if name and all(is_missing(row.cells[column]) for row in below if column < len(row.cells)):
+            return ValueError(f"{source} holds no numbers: column {column + 1} ({name}) is empty")
+    return ValueError(f"{source} holds no numbers")
+
+
 def _typical_rows(rows: list[TextRow], source: str) -> list[list[str]]:
     """The later half of the rows with a number, since titles and headers come first."""
     with_numbers = [row.cells for row in rows if any(map(is_number, row.cells))]
     if not with_numbers:
-        raise ValueError(f"{source} holds no numbers")
+        raise _no_numbers_error(rows, source)
     return with_numbers[len(with_numbers) // 2 :]
 
 

@@ -36,7 +36,7 @@ _BRACKET = re.compile(r"[(\[{}\])]")
 # Two real numbers in parentheses with a comma between them, as in (1.5, -2.0D0).
 _FORTRAN_COMPLEX = re.compile(r"\(\s*([-+.\dEeDd]+)\s*,\s*([-+.\dEeDd]+)\s*\)")
 # A sign with spaces around it, between a number and an imaginary one, as in 1.5 - 2e3i.
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]+([eE][+-]?\d+)?(j|im?)\b)")
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]+([eE][+-]?\d+)?\*?(im|[ijIJ])\b)")
 # `tidy` is worth its time only for rows that hold one of these.
 _UNTIDY_MARKS = ("#", "%", "!", "//", "(", "[", "{", " + ", " - ")
 
@@ -80,7 +80,7 @@ def tidy(line: str) -> str:
         line = _TRAILING_COMMENT.sub("", line)
     if "(" in line:
         line = _FORTRAN_COMPLEX.sub(r"\1+\2j", line).replace("++", "+")
-    if "i" in line or "j" in line:
+    if "i" in line or "j" in line or "I" in line or "J" in line:
         line = _SPACED_COMPLEX.sub(r"\1", line)
     if _BRACKET.search(line):
         line = without_brackets(line)

@@ -52,6 +52,8 @@ _NAME_LIKE_PROSE = re.compile(r"speed|anomaly|fixed|no\.|.{1,2}", re.IGNORECASE)
 _FIRST_COLUMN_NAME = re.compile(r"time|step|turn|iter|index|date|year|frame|sample", re.IGNORECASE)
 # After such a name, only these words make the line a sentence, as in "Time of flight".
 _SURELY_PROSE = ("the", "of", "is", "in")
+# A name that reads like prose has at most this many words.
+_MOST_WORDS_OF_NAME = 4
 # What parts names that hold spaces: two or more spaces, a tab, or a comma or a semicolon.
 _WIDE_GAP = re.compile(r"\s{2,}|\t|\s*[,;]\s*")
 # White space that no opening bracket follows, so that "time (s)" stays one name.
@@ -164,6 +166,11 @@ def _is_prose(text: str) -> bool:
     return is_sentence_case and len(words) > 2 and min(map(len, words)) > 1
 
 
+def _is_clause(text: str) -> bool:
+    """Whether a part of a comment is too wordy for a name, as "both saved as raw counts" is."""
+    return len(text.split()) > _MOST_WORDS_OF_NAME and _is_prose(text)
+
+
 def _readings(line: str, delimiter: str) -> list[list[str]]:
     """The ways in which a line might be split into names."""
     comment = is_comment(line)
@@ -172,6 +179,8 @@ def _readings(line: str, delimiter: str) -> list[list[str]]:
     if comment or delimiter == " ":
         readings.append(_WIDE_GAP.split(text.strip()))
         readings.append(_GAP_BEFORE_NAME.split(text.strip()))
+    if comment and any(map(_is_clause, _WIDE_GAP.split(text.strip()))):
+        return []
     if not _is_prose(text):
         return readings
     if comment:

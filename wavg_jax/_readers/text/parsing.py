@@ -181,7 +181,7 @@ def table_from_section(
     columns = _split_rows(rows, row_lines, layout, source, reading.keeps_text)
 
     is_vector = len(rows) == 1 and len(columns) >= _LEAST_VECTOR_CELLS and not any(layout.names)
-    if is_vector and not reading.several_columns:
+    if is_vector and layout.kinds[0] != "text" and not reading.several_columns:
         return _table_from_row_vector(columns, row_lines[0], layout, source)
     table_lines = TableLines(lines[span.start : layout.start], np.array(row_lines), skipped)
     return table_from_columns(columns, table_lines, layout, source)

@@ -7,11 +7,15 @@ A run that is long enough is a table. Lines are counted from 0.
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
+from ..._numerics.clock_names import ClockName, clock_name
 from .lines import has_content, is_comment, is_empty, words_of
 from .names import declares_names
-from .shapes import LineShape, is_row, may_be_header, shape_of
+from .progress import without_progress
+from .shapes import LineShape, is_row, may_be_header, parts_of, shape_of
+from .spelling import standard_spelling
 
 # The start of a program's message: a level such as "WARNING" or "[info", at most 20 characters of
 # further words, and then a colon or a closing bracket.
@@ -28,6 +32,8 @@ _LONGEST_TITLE = 60
 _MOST_RUNS_IN_TITLE = 2
 # At most this many lines of a preamble are searched for the names of the columns.
 _MOST_PREAMBLE_LINES = 1200
+# Two steps of time are alike if they differ by less than this share, which allows for rounding.
+_ALIKE_STEPS = 0.1
 # The characters that start a comment which may hold a header.
 _COMMENT_MARKS = "#%!"
 
@@ -85,7 +91,9 @@ def _find_rows(lines: Sequence[str]) -> list[int]:
     ]
     # A message may quote any number of numbers. Where most rows start so, that is their label.
     without_messages = [number for number in rows if not _MESSAGE.match(lines[number])]
-    return without_messages if 2 * len(without_messages) > len(rows) else rows
+    if 2 * len(without_messages) > len(rows):
+        rows = without_messages
+    return without_progress(lines, rows)
 
 
 def _prose_between(lines: Sequence[str], start: int, stop: int) -> list[int]:
@@ -94,6 +102,32 @@ def _prose_between(lines: Sequence[str], start: int, stop: int) -> list[int]:
         for number in range(start, stop)
         if declares_names(lines[number]) or has_content(lines[number])
     ]
+
+
+def _first_number(line: str) -> float:
+    """The real part of the first number in a line, or NaN if it has none."""
+    spellings = (standard_spelling(part, ".") for part in parts_of(line))
+    return complex(next(filter(None, spellings), "nan")).real
+
+
+def _counts_on(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
+    """Whether the first numbers of the rows rise, as times do, from the end of a run past a row."""
+    before = range(max(run.first, run.last - _LEAST_HEADED_ROWS), run.last + 1)
+    after = range(row, min(row + _LEAST_HEADED_ROWS, len(lines)))
+    numbers = [number for number in (*before, *after) if number not in run.prose]
+    values = [_first_number(lines[number]) for number in numbers if is_row(lines[number])]
+    steps = [later - earlier for earlier, later in pairwise(values)]
+    if len(steps) < 2 or not all(step > 0 for step in steps):
+        return False
+    # A row or two may be parameters above the table, so they must fit its steps too.
+    return run.is_established or max(steps) - min(steps) < _ALIKE_STEPS * min(steps)
+
+
+def _starts_like_header(line: str, above_run: set[tuple[str, ...]]) -> bool:
+    """Whether a line starts with the name of a clock, or as a line above the run does."""
+    start = parts_of(line)[0]
+    earlier_starts = {parts_of(words[0])[0] for words in above_run if words}
+    return start in earlier_starts or clock_name(start) is not ClockName.OTHER
 
 
 def _continues_after_prose(
@@ -113,10 +147,16 @@ def _continues_after_prose(
     if width != shape_of(lines[run.last]).width or any(map(declares_names, new_prose)):
         return False
     one_line_amid_values = row - run.last == 2 and not run.shape.words
-    if any(may_be_header(lines[number], width) for number in prose[-_HEADER_LINES:]):
-        # In a single column, a word is a faulty sample sooner than a header.
-        return width == 1 and one_line_amid_values
-    return one_line_amid_values or run.is_established
+    above_row = [lines[number] for number in prose[-_HEADER_LINES:]]
+    headers = [line for line in above_row if may_be_header(line, width)]
+    if not headers:
+        return one_line_amid_values or run.is_established or _counts_on(run, lines, row)
+    # In a single column, a word is a faulty sample sooner than a header.
+    if width == 1:
+        return one_line_amid_values
+    # A message such as "saving checkpoint" may have as many words as there are columns.
+    is_header = any(_starts_like_header(line, above_run) for line in headers)
+    return not is_header and _counts_on(run, lines, row)
 
 
 def _may_be_header_or_commented_header(line: str, width: int) -> bool:

@@ -68,6 +68,12 @@ def shape_of(line: str) -> LineShape:
     return _shape_of_pattern(line.translate(_DIGITS_TO_ONES))
 
 
+def parts_of(line: str) -> list[str]:
+    """What stands between the delimiters of a line, whichever they are. There is at least one."""
+    parts = [part.strip('"') for part in _DELIMITER_OR_SPACE.split(tidy(line))]
+    return [part for part in parts if part] or [""]
+
+
 def is_row(line: str) -> bool:
     """Whether a line is a row of data, however faulty, whatever its neighbours are."""
     if _PLAIN_ROW.fullmatch(line):

@@ -69,6 +69,8 @@ def _in_python_characters(text: str) -> str:
     text = text.replace("*^", "e")
     # Julia writes 2im, which has become 2jm by now.
     text = text.replace("jm", "j")
+    # Mathematica and SymPy write 2*I.
+    text = text.replace("*j", "j")
     if " " in text:
         text = _INNER_SPACES.sub("", text)
     # A format with a fixed plus sign writes 1+-2j.
