@@ -123,6 +123,22 @@ def test_a_message_in_the_shape_of_a_row_is_not_averaged(average):
     assert average(text).refused("line 60", "step:")
 
 
+def test_a_message_does_not_split_rows_without_times(average):
+    text = changed(rows(X, form="probe: {}"), 60, ["still running"])
+    assert average(text).refused("line 60", "may be a missing sample")
+
+
+@pytest.mark.parametrize(
+    ("usual", "rare"),
+    [("ok run {}", "high run {}"), ("ok,{},", '"high, very",{},'), ("a {} 5%", "b {} 7%")],
+)
+def test_a_row_with_a_rare_label_is_no_message(average, usual, rare):
+    cells = rows(T, X, mark="," if "," in usual else " ").splitlines()
+    text = "".join((rare if i == 50 else usual).format(row) + "\n" for i, row in enumerate(cells))
+    found = columns(average(text))
+    assert [(column["average"], column["samples"]) for column in found] == [(TWO, 120)]
+
+
 def test_the_sample_with_a_monitor_in_each_row(wavg):
     path = SAMPLES / "rows_are_series.txt"
     assert wavg("average", path).refused("--axis 1")
@@ -163,6 +179,10 @@ def test_rows_with_labels(average, write):
     assert {column["samples"] for column in columns(outcome)} == {120}
 
 
+def test_named_quantities_are_no_samples(average):
+    assert average("t x1 x2\n" + rows(T, X, X), "--axis", 1).refused("needs rows of samples")
+
+
 def test_the_times_of_rows_show_a_gap(average):
     in_header = monitors(T).drop(columns=T[50]).to_csv(index=False)
     assert average(in_header, "--axis", 1).refused("gap")
@@ -180,6 +200,8 @@ def test_numbers_that_label_bare_rows(average):
 def test_a_faulty_sample_in_a_row_is_no_label(average):
     text = rows(["a", "b"], X[:2], [1.5, "oops"], *np.array([X, X]).T)
     assert average(text, "--axis", 1).refused("line 2, column 3", "oops")
+    text = rows(["a", "b"], *np.array([X, X]).T, ["0.5V", "0.7V"])
+    assert average(text, "--axis", 1).refused("line 1, column 122")
 
 
 def test_the_short_name_of_a_matrix(wavg):

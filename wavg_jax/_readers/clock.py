@@ -65,7 +65,7 @@ _EVIDENCE_OF_NAME = {
 def _is_constant(table: Table, column: int) -> bool:
     """Whether the first rows all have the same cell in a column."""
     cells = table.cells[column][:_GLANCE_ROWS]
-    return bool((cells == cells[0]).all())
+    return bool(cells[-1] == cells[0] and (cells == cells[0]).all())
 
 
 def _name_in_rows(table: Table, column: int) -> str:

@@ -33,6 +33,8 @@ _FAR_IF_ROUND = 0.5
 _FEWER_DECIMALS = 2
 # Decimals are counted up to this many. Beyond them, rounding a float changes nothing for sure.
 _MOST_DECIMALS = 10
+# The start of a cell that is meant for a number.
+_STARTS_WITH_NUMBER = re.compile(r"[-+]?\d*[.,]\d")
 # The name of a sample, with one number amid words: "turn_3", "x[3]", "t=-0.25" or "10 ms".
 _SAMPLE_NAME = re.compile(
     r"(?P<before>\D*?)(?P<number>((?<!\w)-)?\d+([.,]\d+)?([eE][-+]?\d+)?)(?P<after>\D*)"
@@ -61,14 +63,16 @@ def _sample_columns(table: Table) -> list[int]:
     """The columns that may hold samples, by their header or else by their place between words."""
     if any(table.names):
         patterns = list(map(_pattern_of_name, table.names))
-        usual, _ = Counter(patterns).most_common(1)[0]
-        if usual is None:
+        usual, count = Counter(patterns).most_common(1)[0]
+        # A few numbered names, such as x1 and x2, are those of quantities.
+        if usual is None or count < _LEAST_SAMPLES:
             return []
         return [column for column, pattern in enumerate(patterns) if pattern == usual]
     words = [column for column in range(table.width) if _is_words(table, column)]
     start = max((column + 1 for column in words if 2 * column < table.width), default=0)
     stop = table.width
-    while stop - 1 in words:
+    # A last column such as "0.5;" holds samples with a slip, and must be refused.
+    while stop - 1 in words and not _STARTS_WITH_NUMBER.match(str(table.cells[stop - 1][0])):
         stop -= 1
     return list(range(start, stop))
 
@@ -198,7 +202,7 @@ def turned(table: Table, choice: TimeChoice, all_digits: bool) -> Table:
     if not samples:
         raise ValueError(
             f"{table.source}: --axis {choice.axis} needs rows of samples, under no header or under "
-            "one that numbers or dates them"
+            f"one that numbers or dates at least {_LEAST_SAMPLES} of them"
         )
     matrix = np.column_stack([table.numbers(column) for column in samples])
     has_header = any(table.names)

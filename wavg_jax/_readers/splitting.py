@@ -6,6 +6,7 @@ user's word, and is otherwise refused. Blocks of rows with pauses between them a
 """
 
 import re
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -26,6 +27,8 @@ _LABEL_NAME = re.compile(
 )
 # The name of a part of a date, singular or plural. Its values recur within one series.
 _CALENDAR_NAME = re.compile(r"(year|yr|month|mon?|day|doy|hour|hr|minute|min|week)s?")
+# A word that announces what its row holds, such as "probe:".
+_TAG = re.compile(r".*[:=]\s*")
 # A series has at least this many rows.
 _LEAST_ROWS = 3
 # So many of the first columns are tried as labels and as time, whatever their names are.
@@ -168,18 +171,20 @@ def _likeliest_label(table: Table, columns: list[int]) -> int:
 
 def _check_one_tag(table: Table) -> None:
     """Refuses rows such as "step: 200" among rows such as "probe: 0.5", which they resemble."""
-    tags = table.cells[0]
-    if table.kinds[0] != "text" or not str(tags[0]).strip().endswith((":", "=")):
+    cells = table.cells[0]
+    if table.kinds[0] != "text" or not any(_TAG.fullmatch(str(cell)) for cell in cells[:2]):
         return
-    tag_of_row, distinct = pd.factorize(tags, use_na_sentinel=False)
-    counts = np.bincount(tag_of_row)
-    if len(distinct) == 1 or 2 * counts.max() <= len(tags):
+    if (cells == cells[0]).all():
         return
-    row = int((tag_of_row != counts.argmax()).argmax())
+    tags = [str(cell).strip() for cell in cells]
+    usual, count = Counter(tags).most_common(1)[0]
+    if not _TAG.fullmatch(usual) or not len(tags) / 2 < count < len(tags):
+        return
+    row = next(row for row, tag in enumerate(tags) if tag != usual)
     raise ValueError(
         f"{table.cell_name(row, 0)}: this row starts with {shown(tags[row])}, and most with "
-        f"{shown(distinct[counts.argmax()])}; delete it if it is a message, or give --by 1 if the "
-        "rows are several series, or --time none if they are one"
+        f"{shown(usual)}; delete it if it is a message, or give --by 1 if the rows are several "
+        "series, or --time none if they are one"
     )
 
 

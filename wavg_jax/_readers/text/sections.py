@@ -156,6 +156,9 @@ def _continues_after_prose(
         return one_line_amid_values
     # A message such as "saving checkpoint" may have as many words as there are columns.
     is_header = any(_starts_like_header(line, above_run) for line in headers)
+    has_same_label = run.shape.words and parts_of(lines[row])[0] == parts_of(lines[run.last])[0]
+    if has_same_label and not run.has_header and run.is_established:
+        return not is_header
     return not is_header and _counts_on(run, lines, row)
 
 
