@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._numerics.arrays import Array, blocks, constant, product, real_dtype
 from .._numerics.hardware import usual_promotion
 from .._windows.arguments import ONE, WindowLike, choose_window, wants_learning
-from .labels import labelled
+from .labels import FIRST_AXIS, labelled
 from .learned import check_for_learning, learned_estimate
 from .precise.averages import precise_estimate
 from .sampled import centred_average
@@ -162,7 +162,7 @@ def estimate(
     p: float | Array = ONE,
     q: float | Array = ONE,
     *,
-    axis: int = 0,
+    axis: int = FIRST_AXIS,
     dim: Hashable | None = None,
     grid: str = "left",
     times: ArrayLike | None = None,

@@ -1,14 +1,12 @@
-"""Series with labels: which axis of a DataArray is time, and the labels of what is left."""
+"""Which axis of a series is time, and the labels of what is left."""
 
-import inspect
 import re
 import sys
-import warnings
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, TypeGuard
 
 from .._numerics.arrays import Array
-from .._numerics.checks import check_integer, shown, suggestion
+from .._numerics.checks import check_integer, shown, suggestion, warn_at_users_call
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,8 +14,18 @@ if TYPE_CHECKING:
 
 # The names of a dim along which a user most likely means to average.
 _TIME_DIM = re.compile(r"t|times?|steps?|turns?|samples?|dates?|datetime|frames?", re.IGNORECASE)
-# The packages whose frames lie between a warning and the user's call. Decorators use contextlib.
-_INNER_PACKAGES = ("wavg_jax", "contextlib")
+# A list of up to this many long arrays more likely holds several series than the samples of one.
+_FEW_ARRAYS = 50
+# An array counts as long if it has this many times as many entries as the list.
+_LONG_OVER_FEW = 8
+
+
+class _DefaultAxis(int):
+    """A 0 that the user did not write."""
+
+
+# The default of `axis`. A user who writes axis=0 needs no warning that time may lie elsewhere.
+FIRST_AXIS = _DefaultAxis(0)
 
 
 def is_a(series: object, module: str, name: str) -> bool:
@@ -31,19 +39,6 @@ def is_data_array(series: object) -> TypeGuard["xr.DataArray"]:
 
 def is_data_frame(series: object) -> TypeGuard["pd.DataFrame"]:
     return is_a(series, "pandas", "DataFrame")
-
-
-def warn_at_users_call(message: str) -> None:
-    """Gives a warning that points to the user's own line, however deep this call is."""
-    level = 1
-    frame = inspect.currentframe()
-    while frame is not None:
-        package, _, _ = str(frame.f_globals.get("__name__")).partition(".")
-        if package not in _INNER_PACKAGES:
-            break
-        frame = frame.f_back
-        level += 1
-    warnings.warn(message, stacklevel=level)
 
 
 def _axis_named(series: "xr.DataArray", dim: Hashable) -> int:
@@ -64,6 +59,23 @@ def _warn_if_time_is_elsewhere(series: "xr.DataArray", axis: int) -> None:
         )
 
 
+def warn_if_list_of_series(
+    series: object, remedy: str = "give axis=1; if not, give axis=0"
+) -> None:
+    """Warns of a list of a few long arrays, whose first axis is unlikely to be time."""
+    if not isinstance(series, list | tuple) or not 0 < len(series) <= _FEW_ARRAYS:
+        return
+    first = series[0]
+    shape = (
+        (len(first),) if isinstance(first, list | tuple | range) else getattr(first, "shape", ())
+    )
+    if shape and shape[0] >= _LONG_OVER_FEW * len(series):
+        warn_at_users_call(
+            f"series is a list of arrays of length {shape[0]:,}, and time is taken to run along "
+            f"the list, whose length is only {len(series)}. If the arrays are series, {remedy}"
+        )
+
+
 def time_axis(series: object, axis: int, dim: Hashable | None) -> int:
     """The axis to average along, which the user gave either by number or by name."""
     if not is_data_array(series):
@@ -71,6 +83,8 @@ def time_axis(series: object, axis: int, dim: Hashable | None) -> int:
             raise TypeError(
                 f"dim names a dimension of a DataArray; for {type(series).__name__}, give axis"
             )
+        if axis is FIRST_AXIS:
+            warn_if_list_of_series(series)
         return axis
     if dim is None:
         _warn_if_time_is_elsewhere(series, axis)

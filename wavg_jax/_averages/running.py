@@ -17,6 +17,7 @@ from .._windows.grids import grid_named
 from .._windows.learned import is_learned, refusal
 from .._windows.tiles import Rows, RowTiles, make_rows, schedule, tile_weights
 from . import moments
+from .labels import FIRST_AXIS, warn_if_list_of_series
 from .precise.averages import precise_running_average
 from .products import RowSums, anywhere, weighted_sums
 from .sampled import average
@@ -128,7 +129,7 @@ def running_average(
     pairs: ArrayLike,
     N: ArrayLike,
     *,
-    axis: int = 0,
+    axis: int = FIRST_AXIS,
     grid: str = "left",
     precision: int | None = None,
 ) -> Array:
@@ -164,6 +165,8 @@ def running_average(
         raise refusal()
     if precision is not None:
         return precise_running_average(series, pairs, N, axis, grid, precision)
+    if axis is FIRST_AXIS:
+        warn_if_list_of_series(series)
     xp = namespace(series, *jax.tree.leaves(pairs))
     lengths = check_counts(N, max(2, grid_named(grid).least_samples))
     longest = int(lengths.max())

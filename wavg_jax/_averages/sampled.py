@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._numerics.arrays import Array, blocks, constant, real_dtype
 from .._numerics.hardware import usual_promotion
 from .._windows.arguments import ONE, WindowLike, choose_window, wants_learning
-from .labels import labelled
+from .labels import FIRST_AXIS, labelled
 from .learned import check_for_learning, learned_estimate
 from .precise.averages import precise_average
 from .products import weighted_sums
@@ -84,7 +84,7 @@ def average(
     p: float | Array = ONE,
     q: float | Array = ONE,
     *,
-    axis: int = 0,
+    axis: int = FIRST_AXIS,
     grid: str = "left",
     times: ArrayLike | None = None,
     window: WindowLike | None = None,
@@ -167,10 +167,11 @@ def digits(
     p: float | Array = ONE,
     q: float | Array = ONE,
     *,
-    axis: int = 0,
+    axis: int = FIRST_AXIS,
     grid: str = "left",
     times: ArrayLike | None = None,
     window: WindowLike | None = None,
+    dim: Hashable | None = None,
 ) -> Array:
     """−log10 of the difference between the averages of the two halves of a series.
 
@@ -193,6 +194,8 @@ def digits(
         The increasing times of the samples, in any unit, as in `average`.
     window
         In place of p and q, one of `wj.windows`, its name, or any function of x in [0, 1].
+    dim
+        In place of `axis`, the name of a DataArray's time. The result then keeps its labels.
 
     Returns
     -------
@@ -205,5 +208,6 @@ def digits(
     True
     """
     weighting = Weighting(choose_window(p, q, window), grid, times)
-    checked = check_series(series, weighting, axis)
-    return digits_of_halves(checked).astype(real_dtype(checked.values))[()]
+    checked = check_series(series, weighting, axis, dim)
+    result = digits_of_halves(checked).astype(real_dtype(checked.values))[()]
+    return result if dim is None else labelled(series, checked.axis, result)

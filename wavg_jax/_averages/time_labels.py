@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._numerics.checks import check_integer
+from .._numerics.checks import check_integer, warn_at_users_call
 from .._numerics.clock_names import ClockName, clock_name
 from .._numerics.spacing import elapsed, first_gap, is_even
 from .._windows.window import Window
-from .labels import is_a, is_data_array, is_data_frame, warn_at_users_call
+from .labels import is_a, is_data_array, is_data_frame
 
 if TYPE_CHECKING:
     import pandas as pd

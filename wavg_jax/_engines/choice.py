@@ -8,12 +8,16 @@ cells. In a name, "on sums" means on signals that are finite sums of tones.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from .._numerics.hardware import untraced_float64
 from .._signals.damped_sum import DampedSum
 from .._signals.finite_sum import FiniteSum
+from .._signals.signal import layers_of
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
 from .._windows.pair import Pair
@@ -21,6 +25,7 @@ from .._windows.plain import Plain
 from . import blocks
 from .direct import quadrature, sums
 from .job import Job
+from .layers import added_up
 from .methods import leftovers, passes, proof, tori, transients, whole
 from .reference import costs, evaluation
 from .reference.evaluation import Reference
@@ -158,6 +163,24 @@ def _run(job: Job, engine: str, sizes: blocks.Sizes) -> Results:
 
 def compute(request: Request, engine: str, chunk_cells: int | None = None) -> Results:
     """`chunk_cells`, the size of a sweep's chunks, bounds the memory taken on an accelerator."""
+    by_signal = [layers_of(signal) for signal in request.signals]
+    all_layers = [layer for layers in by_signal for layer in layers]
+    parts = _compute_layers(replace(request, signals=all_layers), engine, chunk_cells)
+    if len(all_layers) == len(request.signals):
+        return parts
+
+    results = Results.empty(request.shape)
+    first = 0
+    for place, layers in enumerate(by_signal):
+        own = parts.part(np.s_[..., first : first + len(layers)])
+        if len(layers) > 1:
+            own = added_up(own, layers, request.continuous)
+        results.place(np.s_[..., place : place + 1], own)
+        first += len(layers)
+    return results
+
+
+def _compute_layers(request: Request, engine: str, chunk_cells: int | None) -> Results:
     jobs = list(request.jobs())
     for _, job in jobs:
         check_job(job, engine)

@@ -12,7 +12,13 @@ from .._engines.choice import ENGINES, compute
 from .._engines.request import Request
 from .._numerics.checks import check_choice, check_counts, check_durations
 from .._numerics.progress import showing_progress
-from .._signals.signal import Signal, check_signals, resonant
+from .._signals.signal import (
+    Signal,
+    check_signals,
+    name_of_first,
+    resonant,
+    warn_of_false_constants,
+)
 from .._windows.arguments import WindowsLike, check_windows
 from .labels import ATTRIBUTES, coordinates, describe_signals, dimensions
 
@@ -21,13 +27,12 @@ GREATEST_CELLS = 10**8
 
 
 def warn_of_resonance(signals: Sequence[Signal], continuous: bool) -> None:
-    found = np.flatnonzero(resonant(signals, continuous))
-    if not len(found):
+    """Of an exact resonance, and of one that only rounding prevents."""
+    warn_of_false_constants(signals, continuous)
+    found = [signals[i] for i in np.flatnonzero(resonant(signals, continuous)).tolist()]
+    if not found:
         return
-    label = signals[found[0]].label
-    name = "a signal" if label is None else f"the signal {label!r}"
-    if len(found) > 1:
-        name += f" and {len(found) - 1} more"
+    name = name_of_first(found)
     cause = "a frequency is 0" if continuous else "a frequency times dt is a whole number"
     warnings.warn(
         f"{name} is resonant: {cause}, so the error does not fall. Frequencies are in cycles, "

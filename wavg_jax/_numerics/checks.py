@@ -4,7 +4,9 @@ A check takes a user's raw argument, and returns it in the form that the package
 `name` is what the message calls the argument.
 """
 
+import inspect
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -27,6 +29,8 @@ _GREATEST_DURATION = 1e100
 _LONGEST_QUOTE = 60
 # A message quotes an array of up to this many entries as a plain list.
 _MOST_LISTED = 8
+# The packages whose frames lie between a warning and the user's call. Decorators use contextlib.
+_INNER_PACKAGES = ("wavg_jax", "contextlib")
 
 
 def shown(value: object) -> str:
@@ -46,6 +50,19 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close:
         return f"did you mean {by_lower_case[close[0]]!r}?"
     return "use one of " + ", ".join(map(repr, by_lower_case.values()))
+
+
+def warn_at_users_call(message: str) -> None:
+    """Gives a warning that points to the user's own line, however deep this call is."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame is not None:
+        package, _, _ = str(frame.f_globals.get("__name__")).partition(".")
+        if package not in _INNER_PACKAGES:
+            break
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)
 
 
 def check_choice(name: str, value: object, known: Iterable[str]) -> str:

@@ -9,6 +9,8 @@ import math
 import numbers
 import operator
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -37,6 +39,8 @@ _DECIMAL = re.compile(r"[\d_.]+([eE][-+]?\d{1,3})?")
 _LONGEST_TEXT = 400
 # No value in a formula may pass 2 to this power, so that "9**9**9" fails at once.
 _GREATEST_BITS = 1100
+# In a formula that may leave the range of float64, the limit is 2 to this power, or about 1e39456.
+_GREATEST_FLOATING_BITS = 2**17
 # A power of a fraction stays a fraction while it takes fewer bits than this.
 _GREATEST_FRACTION_BITS = 20_000
 # A formula is first evaluated with this many bits, which shows whether it is plainly a fraction.
@@ -79,7 +83,13 @@ def exact(name: str, value: object) -> Exact:
         raise TypeError(f"{name} must be real numbers or expressions, got {shown(value)}")
     elif math.isfinite(value):
         return Fraction(*value.as_integer_ratio())  # type: ignore[union-attr]
-    raise ValueError(f"{name} must be finite, got {shown(value)}")
+    raise ValueError(f"{name} must be finite and within the range of float64, got {shown(value)}")
+
+
+def floating(name: str, text: str) -> mpf:
+    """A formula to 64 significant bits or more, even if it is far outside the range of float64."""
+    with _reading(name, text) as formula:
+        return _significant_value(formula)
 
 
 def approximate(value: Exact, bits: int) -> Fraction:
@@ -133,21 +143,46 @@ def _as_fraction(value: _Number) -> Fraction:
     return -size if is_negative else size
 
 
-def _parse(name: str, text: str) -> Exact:
-    """The number that a user's text stands for."""
+@contextmanager
+def _reading(name: str, text: str) -> Iterator[str]:
+    """Gives a user's text in Python's syntax, and words any fault that is then found in it."""
     try:
         if len(text) > _LONGEST_TEXT:
             raise ValueError(f"it is longer than {_LONGEST_TEXT} characters")
         in_python_syntax = text.replace("^", "**").replace("−", "-")
-        on_one_line = " ".join(in_python_syntax.split())
-        return _simplest(on_one_line)
+        yield " ".join(in_python_syntax.split())
+        return
     except (SyntaxError, RecursionError, MemoryError):
         cause = "it is not a formula such as 'sqrt(2)/pi'"
     except ZeroDivisionError:
         cause = "it divides by zero"
     except ValueError as error:
         cause = str(error)
-    raise ValueError(f"bad expression {shown(text)} in {name}: {cause}")
+    raise ValueError(f"bad expression {shown(text)} in {name}: {cause}") from None
+
+
+def _parse(name: str, text: str) -> Exact:
+    """The number that a user's text stands for."""
+    with _reading(name, text) as formula:
+        value = _simplest(formula)
+        if value == 0 and _significant_value(formula) != 0:
+            raise ValueError("its value is too small to be told from 0")
+        return value
+
+
+def _significant_value(text: str) -> mpf:
+    """A value that shrinks as the precision rises, as that of "sin(pi)" does, is 0."""
+    bits = _FIRST_BITS + 2 * _GREATEST_BITS
+    context = context_with(bits)
+    values = []
+    for precision in (bits, 2 * bits, 4 * bits):
+        value = _FloatingEvaluator(text, precision).value()
+        values.append(to_mpf(context, value) if isinstance(value, Fraction) else context.mpf(value))
+        if len(values) > 1 and abs(values[-1] - values[-2]) * 2**_FIRST_BITS < abs(values[-1]):
+            return values[-1]
+    if values[-1] != 0 and abs(values[-1]) * 2**_FIRST_BITS > max(map(abs, values[:-1])):
+        raise ValueError("its value does not settle as the precision rises")
+    return context.zero
 
 
 def _simplest(text: str) -> Exact:
@@ -182,11 +217,15 @@ def _converged(text: str, bits: int) -> Fraction:
 class _FormulaEvaluator:
     """Evaluates one formula with a given number of bits. A ValueError says what is wrong in it."""
 
+    greatest_bits = _GREATEST_BITS
+
     def __init__(self, text: str, bits: int) -> None:
         self.text = text
         self.context = context_with(bits)
-        # A value below 2 to this power cannot matter, and its fraction would be huge.
-        self.negligible_magnitude = -4 * bits - _GREATEST_BITS
+
+    def _is_negligible(self, magnitude: int) -> bool:
+        """Whether a value near 2^magnitude cannot matter. Its fraction would be huge."""
+        return magnitude <= -4 * self.context.prec - _GREATEST_BITS
 
     def value(self) -> _Number:
         return self._checked_value(ast.parse(self.text, mode="eval").body)
@@ -200,9 +239,9 @@ class _FormulaEvaluator:
         if hasattr(value, "_mpc_"):
             raise ValueError("its value is not real")
         rounded = self._rounded(value)
-        if not self.context.isfinite(rounded) or self.context.mag(rounded) > _GREATEST_BITS:
+        if not self.context.isfinite(rounded) or self.context.mag(rounded) > self.greatest_bits:
             raise ValueError("a value in it is infinite or too large")
-        if rounded != 0 and self.context.mag(rounded) <= self.negligible_magnitude:
+        if rounded != 0 and self._is_negligible(self.context.mag(rounded)):
             return self.context.zero
         return value
 
@@ -245,10 +284,21 @@ class _FormulaEvaluator:
         # The size is checked first, since computing a huge power would never end.
         if base != 0:
             log2_base = self.context.log(abs(self._rounded(base)), 2)
-            if abs(self._rounded(exponent) * log2_base) > _GREATEST_BITS:
+            if abs(self._rounded(exponent) * log2_base) > self.greatest_bits:
                 raise ValueError("a power in it is too large or too small")
         if isinstance(base, Fraction) and isinstance(exponent, Fraction) and exponent % 1 == 0:
             base_bits = base.numerator.bit_length() + base.denominator.bit_length()
             if base_bits * abs(exponent) < _GREATEST_FRACTION_BITS:
                 return base ** int(exponent)
         return self._rounded(base) ** self._rounded(exponent)
+
+
+class _FloatingEvaluator(_FormulaEvaluator):
+    """For a value whose significant digits count, however small it is."""
+
+    greatest_bits = _GREATEST_FLOATING_BITS
+
+    def _is_negligible(self, magnitude: int) -> bool:
+        if magnitude < -self.greatest_bits:
+            raise ValueError("a value in it is too small")
+        return False

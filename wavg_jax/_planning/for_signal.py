@@ -36,9 +36,9 @@ class _LineBins(NamedTuple):
     continuous: bool
 
 
-def log_total_size(lines: Lines) -> float:
+def log_total_size(layers: list[Lines]) -> float:
     """ln Σ|a| over all the lines."""
-    return math.log(lines.sizes.sum() + TINY) + _log_unit(lines)
+    return logsumexp([math.log(lines.sizes.sum()) + _log_unit(lines) for lines in layers])
 
 
 def _log_unit(lines: Lines) -> float:
@@ -46,8 +46,14 @@ def _log_unit(lines: Lines) -> float:
     return lines.scale * math.log(2)
 
 
-def _binned(lines: Lines) -> _LineBins:
+def _binned(layers: list[Lines]) -> _LineBins:
     """A quantum signal may have millions of lines, and it has only thousands of bins."""
+    distance, log_size, log_power = np.hstack([_bins_of_layer(lines) for lines in layers])
+    return _LineBins(distance, log_size, log_power, layers[0].continuous)
+
+
+def _bins_of_layer(lines: Lines) -> np.ndarray:
+    """A row for each array of `_LineBins`."""
     bin_of_line = np.floor(np.log(np.maximum(lines.high, TINY)) / _BIN_WIDTH)
     # The lines come nearest first, so those of one bin stand together.
     _, starts = np.unique(bin_of_line, return_index=True)
@@ -56,7 +62,7 @@ def _binned(lines: Lines) -> _LineBins:
     with np.errstate(divide="ignore"):
         log_size = np.log(size) + _log_unit(lines)
         log_power = np.log(power) + 2 * _log_unit(lines)
-    return _LineBins(lines.high[starts], log_size, log_power, lines.continuous)
+    return np.stack([lines.high[starts], log_size, log_power])
 
 
 @dataclass(frozen=True)
@@ -105,10 +111,10 @@ class _PlainErrors:
         return logsumexp(self.bins.log_power - log_fall_of_power) / 2
 
 
-def _span_for_pairs(lines: Lines) -> LogLengths:
+def _span_for_pairs(layers: list[Lines]) -> LogLengths:
     """Every number of samples, or every time at which the tables know some line."""
-    distances = lines.high[lines.high > 0]
-    if lines.continuous and len(distances):
+    distances = np.concatenate([lines.high[lines.high > 0] for lines in layers])
+    if layers[0].continuous and len(distances):
         shortest = LEAST_CYCLES / distances.max()
         longest = MOST_CYCLES / distances.min()
         return LogLengths(math.log(shortest), math.log(longest))
@@ -126,9 +132,9 @@ def _errors_by_exponent(bins: _LineBins) -> dict[float, _PairErrors]:
     return errors
 
 
-def lengths_for(lines: Lines, log_target: float) -> PlannedLengths:
+def lengths_for(layers: list[Lines], log_target: float) -> PlannedLengths:
     """The best symmetric pair for a signal, and the lengths that it and its baselines need."""
-    if not len(lines):
+    if not layers:
         # A constant has no error at any length.
         return PlannedLengths(
             pair=(1, 1),
@@ -138,8 +144,8 @@ def lengths_for(lines: Lines, log_target: float) -> PlannedLengths:
             log10_plain=-math.inf,
             log10_plain_typical=-math.inf,
         )
-    bins = _binned(lines)
-    span = _span_for_pairs(lines)
+    bins = _binned(layers)
+    span = _span_for_pairs(layers)
 
     errors = _errors_by_exponent(bins)
     log_needs = {r: crossing(pair.log_bound, log_target, span) for r, pair in errors.items()}

@@ -45,20 +45,21 @@ class _ModeGroups(NamedTuple):
     continuous: bool
 
 
-def _modes_of(lines: Lines) -> _ModeGroups:
+def _modes_of(layers: list[Lines]) -> _ModeGroups:
     """One group for each line."""
-    log_unit = lines.scale * math.log(2)
+    distance = np.concatenate([lines.high for lines in layers])
+    plus = np.concatenate([abs(lines.plus) for lines in layers])
+    minus = np.concatenate([abs(lines.minus) for lines in layers])
+    log_unit = np.concatenate([np.full(len(lines), lines.scale * math.log(2)) for lines in layers])
     # At d = 0 the two directions are one mode.
-    size_in_power = np.where(
-        lines.high == 0, lines.sizes, np.hypot(abs(lines.plus), abs(lines.minus))
-    )
+    size_in_power = np.where(distance == 0, plus + minus, np.hypot(plus, minus))
     return _ModeGroups(
-        nearest=lines.high,
-        farthest=lines.high,
-        rate=lines.rates,
-        log_size=np.log(lines.sizes) + log_unit,
+        nearest=distance,
+        farthest=distance,
+        rate=np.concatenate([lines.rates for lines in layers]),
+        log_size=np.log(plus + minus) + log_unit,
         log_power=2 * (np.log(size_in_power) + log_unit),
-        continuous=lines.continuous,
+        continuous=layers[0].continuous,
     )
 
 
@@ -230,9 +231,9 @@ def _lengths(modes: _ModeGroups, plain: _DampedPlainErrors, log_target: float) -
     )
 
 
-def lengths_for_transients(lines: Lines, log_target: float) -> PlannedLengths:
+def lengths_for_transients(layers: list[Lines], log_target: float) -> PlannedLengths:
     """The best pair for a signal in which some line decays, and the lengths that are needed."""
-    modes = _modes_of(lines)
+    modes = _modes_of(layers)
     return _lengths(_binned(modes), _DampedPlainErrors(modes, _plain_speeds(modes)), log_target)
 
 

@@ -13,13 +13,20 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from .._numerics.checks import check_numbers, check_positive, shown
+from .._numerics.checks import check_numbers, check_positive, shown, warn_at_users_call
 from .._numerics.constants import LN10
 from .._numerics.hardware import current_device
 from .._numerics.soundness import check_arithmetic
 from .._signals.arguments import check_damping
-from .._signals.finite_sum import rounded
-from .._signals.signal import Signal, least_dampings, least_distances, resonant, spectra_of
+from .._signals.lines import rounded
+from .._signals.signal import (
+    Signal,
+    least_dampings,
+    least_distances,
+    lines_by_layer,
+    resonant,
+    warn_of_false_constants,
+)
 from .._windows.rivals.chebyshev import dolph_samples
 from .._windows.rivals.sine import best_sine
 from .for_distance import samples_by_pair
@@ -30,6 +37,8 @@ from .for_transients import lengths_for_damping, lengths_for_transients
 _LOG10_LONGEST = 300
 # No average has fewer samples than this.
 _LEAST_SAMPLES = 2
+# What a spectrum leaves unexplained may all pass the window, and peaks at about this times its rms.
+_RESIDUAL_PEAK = 3
 
 
 @dataclass(frozen=True)
@@ -132,7 +141,7 @@ def _checked_damping(damping: float) -> float:
             "damping must be one number, the rate of the mode that decays most slowly, "
             f"got {shown(damping)}"
         )
-    rates = check_damping(damping, 1)
+    rates = check_damping(damping, frequencies=np.zeros(1))
     return 0.0 if rates is None else rounded(rates).item()
 
 
@@ -208,18 +217,31 @@ def _plan_for_damping(delta: float, damping: float, error: object) -> Plan:
     )
 
 
+def _warn_of_residual(residual: float, log10_error: float) -> None:
+    """`residual` is the rms of what the signal leaves unexplained of its series."""
+    least_target = _RESIDUAL_PEAK * residual
+    if least_target > 0 and log10_error < math.log10(least_target):
+        warn_at_users_call(
+            f"the spectrum of this signal left a residual of {residual:.2g}, which the plan knows "
+            f"nothing of, so the series may miss any target below {least_target:.2g}. Ask "
+            "`spectrum` for more lines, give it more samples, or check the run with `estimate`"
+        )
+
+
 def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
     if signal.dimension:
         raise ValueError(
             "a torus has no least distance delta to plan with, since its frequencies come "
             "arbitrarily close to integers; compute its `errors` for a range of N instead"
         )
-    lines = spectra_of([signal], continuous)[0]
+    layers = [lines for lines in lines_by_layer(signal, continuous) if len(lines)]
     log10_error = _checked_log10(error)
+    warn_of_false_constants([signal], continuous)
+    _warn_of_residual(signal._residual, log10_error)
     log_target = log10_error * LN10
     damping = least_dampings([signal], continuous).item()
     search = lengths_for_transients if damping else lengths_for
-    lengths = search(lines, log_target)
+    lengths = search(layers, log_target)
     if lengths.bound == math.inf:
         if resonant([signal], continuous).item():
             cause = "a frequency is resonant, so its mode looks constant and is never averaged away"
@@ -228,8 +250,9 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
         raise ValueError(f"no pair brings this signal's error below {shown(error)}: {cause}")
 
     N_limit = None
-    if not continuous and not damping and 0 < lines.nearest <= 0.5:
-        N_limit = dolph_samples(lines.nearest, log_target - log_total_size(lines))
+    delta = least_distances([signal], continuous).item()
+    if not continuous and not damping and 0 < delta <= 0.5:
+        N_limit = dolph_samples(delta, log_target - log_total_size(layers))
     plain = _length_from_log10(lengths.log10_plain)
     plain_typical = _length_from_log10(lengths.log10_plain_typical)
     p, q = lengths.pair
@@ -237,7 +260,7 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
         p=p,
         q=q,
         N=_reported(lengths.bound, continuous),
-        delta=least_distances([signal], continuous).item(),
+        delta=delta,
         log10_error=log10_error,
         N_standard=_reported(lengths.standard, continuous),
         N_plain=_reported(plain, continuous),
@@ -265,7 +288,8 @@ def plan(
         The least distance of any frequency from an integer, in cycles per sample, up to 0.5. The
         plan then holds on the "left" grid for every signal with such frequencies and Σ|a| ≤ 1.
         A Signal may stand in its place, and is planned for by its own amplitudes and frequencies.
-        It must be a finite sum, whose modes may last or decay.
+        It must be a finite sum, whose modes may last or decay. If it comes from a spectrum, a
+        target below three times the residual gives a warning.
     error
         The target, between 0 and 1, in the unit of the signal. Below 1e-308, give a string such as
         "1e-500", a Fraction or an mpf.

@@ -17,6 +17,7 @@ from .._signals.signal import Signal
 from .._windows.arguments import pair_window
 from .._windows.window import NamedWindow
 from .operators import MatrixLike, check_hamiltonian, check_state
+from .spaces import check_same_space
 from .spectrum import diagonalise
 
 # The engines are given this many Bohr frequencies at a time, which bounds the memory.
@@ -113,6 +114,7 @@ def averaged_state(
     check_durations(duration)
     hamiltonian = check_hamiltonian(H)
     initial = check_state(state, hamiltonian.dimension)
+    check_same_space(H=H, state=state)
 
     basis = diagonalise(hamiltonian, tolerance)
     rho = basis.from_given_basis(initial.values)

@@ -13,6 +13,7 @@ import numpy as np
 from .._signals.signal import Signal
 from .clusters import cluster
 from .operators import Dense, MatrixLike, check_hamiltonian, check_operator, check_state
+from .spaces import check_same_space
 from .spectrum import ROUNDING_ULPS, Eigenbasis, diagonalise
 
 # This many of the slowest lines are watched for a close call, since they set the late decay. Among
@@ -180,6 +181,7 @@ def signal(
     hamiltonian = check_hamiltonian(H)
     initial = check_state(state, hamiltonian.dimension)
     observable = check_operator("A", A, hamiltonian.dimension)
+    check_same_space(H=H, state=state, A=A)
 
     basis = diagonalise(hamiltonian, tolerance)
     terms = _terms_by_level(basis, initial, observable)

@@ -14,6 +14,7 @@ from .operators import (
     hermitian_part,
     mean_energy,
 )
+from .spaces import check_same_space
 
 # The default tolerance, as a share of the width of the spectrum. It is a hundred times the error of
 # float64 eigenvalues.
@@ -103,6 +104,7 @@ def diagonal_ensemble(
     """
     hamiltonian = check_hamiltonian(H)
     initial = check_state(state, hamiltonian.dimension)
+    check_same_space(H=H, state=state)
     basis = diagonalise(hamiltonian, tolerance)
     rho = basis.from_given_basis(initial.values)
     same_level = basis.levels[:, None] == basis.levels

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from .._averages.labels import warn_if_list_of_series
 from .._averages.summaries import Growth, growth
 from .._averages.weighting import Weighting, check_series
 from .._fitting.curves import check_result, whole_size
@@ -214,6 +215,7 @@ def convergence(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['(1, 1)', 'plain mean']
     """
+    warn_if_list_of_series(series, "give np.column_stack(series)")
     # Naming the first dim prevents the advice to give dim=, which this function does not take.
     dims = getattr(series, "dims", None)
     first_dim = dims[0] if dims else None

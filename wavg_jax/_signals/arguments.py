@@ -1,21 +1,29 @@
 """Checks the arguments from which a user makes a signal."""
 
+import sys
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
-from mpmath import mpf
+from mpmath import mpc, mpf
 from numpy.typing import ArrayLike
 
 from .._numerics.checks import check_numbers, refuse_tracers, shown
 from .._numerics.exact import Exact, approximate, exact
+from .amplitudes import Amplitudes, in_layers
+from .false_constants import ROUNDING
 from .lines import Numbers
 
 # A number that is taken exactly as it is written, such as 0.25, Fraction(1, 3) or "sqrt(2)/pi".
 ExactLike: TypeAlias = float | Fraction | mpf | str
 # One such number, or several.
 ExactsLike: TypeAlias = ExactLike | Sequence[ExactLike] | np.ndarray
+# A real or complex number of any size, such as 1j, mpf("1e-400") or "exp(-1000)".
+_AmplitudeLike: TypeAlias = ExactLike | complex | Decimal | mpc
+# One such number, or several.
+AmplitudesLike: TypeAlias = _AmplitudeLike | Sequence[_AmplitudeLike] | ArrayLike
 
 # Keeps every product of a frequency or a damping with a time inside float64.
 GREATEST_SIZE = 1e100
@@ -60,8 +68,14 @@ def check_exacts(name: str, values: ExactsLike) -> Numbers:
         checked = check_numbers(name, array.astype(float))
     else:
         checked = tuple(exact(name, value) for value in array)
-    if abs(_comparable(checked)).max() > GREATEST_SIZE:
+    sizes = abs(_comparable(checked))
+    if sizes.max() > GREATEST_SIZE:
         raise ValueError(f"{name} must be at most 1e100 in size, got {shown(values)}")
+    for size in sizes[(sizes > 0) & (sizes < sys.float_info.min)]:
+        if size != float(size):
+            raise ValueError(
+                f"{name} must be 0 or within the range of float64, got {shown(values)}"
+            )
     return checked
 
 
@@ -73,10 +87,18 @@ def _check_count(name: str, shape: tuple[int, ...], count: int) -> None:
         )
 
 
-def one_each(name: str, value: ArrayLike, count: int, *, allow_complex: bool) -> np.ndarray:
-    array = check_numbers(name, value, allow_complex=allow_complex)
-    _check_count(name, array.shape, count)
+def check_phases(phases: ArrayLike, count: int) -> np.ndarray:
+    array = check_numbers("phases", phases)
+    _check_count("phases", array.shape, count)
     return np.broadcast_to(array, (count,))
+
+
+def check_amplitudes(amplitudes: AmplitudesLike, count: int) -> Amplitudes:
+    values, powers = in_layers(amplitudes)
+    _check_count("amplitudes", values.shape, count)
+    if powers is not None:
+        powers = np.broadcast_to(powers, (count,))
+    return Amplitudes(np.broadcast_to(values, (count,)), powers)
 
 
 def refuse_growth(values: np.ndarray, damping: object) -> None:
@@ -88,8 +110,23 @@ def refuse_growth(values: np.ndarray, damping: object) -> None:
         )
 
 
-def check_damping(damping: ExactsLike, count: int) -> Numbers | None:
-    """One damping for each of `count` modes, or None if no mode decays."""
+def _refuse_rounded_zero(values: np.ndarray, frequencies: Numbers) -> None:
+    """Says what to do if a damping is negative only by the rounding of an eigenvalue."""
+    least = values.min()
+    if least >= 0:
+        return
+    fastest = max(values.max(), 2 * np.pi * abs(_comparable(frequencies)).max())
+    if -least <= ROUNDING * fastest:
+        raise ValueError(
+            f"damping must not be negative, got {float(least):.3g}, which is 0 but for rounding; "
+            "set it to 0. If the frequency of that mode is 0 but for rounding too, the mode is a "
+            "constant: leave it out, and give its amplitude as mean="
+        )
+
+
+def check_damping(damping: ExactsLike, frequencies: Numbers) -> Numbers | None:
+    """One damping for each frequency, or None if no mode decays."""
+    count = len(frequencies)
     if type(damping) is int and damping == 0:
         return None
     refuse_tracers("damping", damping)
@@ -101,6 +138,7 @@ def check_damping(damping: ExactsLike, count: int) -> Numbers | None:
     checked = check_exacts("damping", damping)
     _check_count("damping", (len(checked),), count)
     values = _comparable(checked)
+    _refuse_rounded_zero(values, frequencies)
     refuse_growth(values, damping)
     if ((values > 0) & (values < 1 / GREATEST_SIZE)).any():
         raise ValueError(f"damping must be 0 or at least 1e-100, got {shown(damping)}")

@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from .finite_sum import FiniteSum, rounded
-from .lines import Lines
+from .finite_sum import FiniteSum
+from .lines import Lines, rounded
 
 
 def _lasting_distances(lines: Lines) -> np.ndarray:

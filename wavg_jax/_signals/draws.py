@@ -63,7 +63,8 @@ def check_random_damping(damping: object) -> DampingRange | None:
     if bounds.shape in ((), (2,)):
         low = float(bounds.flat[0])
         high = float(bounds.flat[-1])
-        if low == high == 0:
+        # The bounds are compared as they were given, since a very small one rounds to 0.
+        if (np.asarray(damping) == 0).all():
             return None
         if 1 / GREATEST_SIZE <= low <= high <= GREATEST_SIZE:
             return DampingRange(low, high)

@@ -1,32 +1,32 @@
 """A finite sum of exponentials, Σ a e^{2πiνt}, with exact frequencies."""
 
+import sys
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
 from .._numerics.arrays import blocks
+from .._numerics.checks import warn_at_users_call
 from .._numerics.exact import approximate
 from .._numerics.turns import turns
+from .amplitudes import Amplitudes, scaled
 from .kind import SignalKind
-from .lines import Lines, Modes, Numbers, make_lines
+from .lines import Lines, Modes, make_lines, rounded
 from .spectra import Spectra
 
 # Samples × lines that `sample` holds at once.
 _BLOCK = 2**18
-# Enough bits to round any frequency or step that is allowed.
+# Enough bits to round any step that is allowed.
 _BITS = 1024
-
-
-def rounded(numbers: Numbers) -> np.ndarray:
-    if isinstance(numbers, np.ndarray):
-        return numbers.copy()
-    return np.array([float(approximate(number, _BITS)) for number in numbers])
 
 
 class FiniteSum(SignalKind):
     def __init__(self, modes: Modes) -> None:
+        # In a signal with `layers`, the weak amplitudes of these modes are raised into range. They
+        # then say which lines there are, and only the layers may be computed with.
         self.modes = modes
+        self.true_amplitudes = Amplitudes(modes.amplitudes)
         # The lines in discrete time (False) and in continuous time (True), once they are needed.
         self._lines: dict[bool, Lines] = {}
 
@@ -42,17 +42,35 @@ class FiniteSum(SignalKind):
         return rounded(self.modes.frequencies)
 
     def amplitudes(self) -> np.ndarray:
-        return self.modes.amplitudes.copy()
+        values, powers = self.true_amplitudes
+        if powers is None:
+            return values.copy()
+        amplitudes = scaled(values, powers)
+        if (scaled(amplitudes, -powers) != values).any():
+            warn_at_users_call(
+                "some amplitudes are outside the range of float64, and this array has them rounded "
+                "to it; `errors` and `plan` use their true sizes"
+            )
+        return amplitudes
+
+    def damping(self) -> np.ndarray:
+        return np.zeros(len(self.modes.amplitudes))
 
     def sample(self, N: int, mean: complex) -> np.ndarray:
-        lines = self.spectra([self], continuous=False)[0]
+        layers = self.lines_by_layer(continuous=False)
+        scale = max((lines.scale for lines in layers if len(lines)), default=0)
+        if not sys.float_info.min_exp <= scale <= sys.float_info.max_exp:
+            warn_at_users_call(
+                "the amplitudes are outside the range of float64, and the samples are rounded to "
+                "it; `errors` and `plan` use their true sizes"
+            )
         values = np.zeros(N, complex)
-        for rows in blocks(N, max(1, _BLOCK // max(1, len(lines)))):
-            n = np.arange(rows.start, rows.stop, dtype=float)[:, None]
-            wave = np.exp(2j * np.pi * turns(lines.high, lines.low, n) - lines.rates * n)
-            values[rows] = wave @ lines.plus + wave.conj() @ lines.minus
-        values = np.ldexp(values.view(float), lines.scale).view(complex)
-        if lines.real:
+        for lines in layers:
+            for rows in blocks(N, max(1, _BLOCK // max(1, len(lines)))):
+                n = np.arange(rows.start, rows.stop, dtype=float)[:, None]
+                wave = np.exp(2j * np.pi * turns(lines.high, lines.low, n) - lines.rates * n)
+                values[rows] += scaled(wave @ lines.plus + wave.conj() @ lines.minus, lines.scale)
+        if all(lines.real for lines in layers):
             return values.real + mean
         return values + mean
 

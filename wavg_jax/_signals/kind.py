@@ -9,10 +9,18 @@ from typing import Self
 
 import numpy as np
 
+from .lines import Lines
 from .spectra import Spectra
 
 
 class SignalKind(ABC):
+    # If the amplitudes do not fit into float64 together: signals that add up to this one, and whose
+    # amplitudes do.
+    layers: Sequence["SignalKind"] = ()
+
+    def lines_by_layer(self, continuous: bool) -> list[Lines]:
+        return [layer.spectra([layer], continuous)[0] for layer in self.layers or [self]]
+
     @property
     @abstractmethod
     def dimension(self) -> int:

@@ -29,6 +29,12 @@ _BITS = 1024
 Numbers: TypeAlias = np.ndarray | tuple[Exact, ...]
 
 
+def rounded(numbers: Numbers) -> np.ndarray:
+    if isinstance(numbers, np.ndarray):
+        return numbers.copy()
+    return np.array([float(approximate(number, _BITS)) for number in numbers])
+
+
 class Decay(NamedTuple):
     """How fast some lines or modes decay."""
 
@@ -107,6 +113,7 @@ class Modes(NamedTuple):
     amplitudes: np.ndarray
     dt: Exact
     damping: Numbers | None = None  # None if no mode decays
+    scale: int = 0  # the amplitudes are in units of 2^scale
 
 
 class _Offsets(NamedTuple):
@@ -283,7 +290,7 @@ def make_lines(signals: Sequence[Modes], continuous: bool) -> list[Lines]:
                 plus=merged.plus[own],
                 minus=merged.minus[own],
                 rational=rational[own],
-                scale=scale,
+                scale=scale + signals[i].scale,
                 continuous=continuous,
                 sources=exact,
                 decay=_decay_at(decays[i], position[own]),

@@ -6,21 +6,26 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.checks import GREATEST_LENGTH, check_integer, shown
+from .._numerics.arrays import groups
+from .._numerics.checks import GREATEST_LENGTH, check_integer, shown, warn_at_users_call
 from .._numerics.exact import negative
+from .amplitudes import LAYER_BITS, Amplitudes, scaled
 from .arguments import (
+    AmplitudesLike,
     ExactLike,
     ExactsLike,
+    check_amplitudes,
     check_damping,
     check_exacts,
     check_mean,
+    check_phases,
     check_step,
-    one_each,
 )
 from .damped_sum import DampedSum
+from .false_constants import has_false_constant
 from .finite_sum import FiniteSum
 from .kind import SignalKind
-from .lines import Modes, Numbers
+from .lines import Lines, Modes, Numbers
 from .spectra import Spectra
 from .torus import make_torus
 
@@ -37,6 +42,7 @@ class Signal:
         One or more ν, in cycles (not radians) per unit time.
     amplitudes
         The real or complex a: one for all frequencies, or one for each. The default is 1.
+        As a Fraction, a Decimal, an mpf, an mpc or a string, one may lie outside float64's range.
     damping
         The rate at which a mode decays, per unit time: one for all frequencies, or one for each.
         It is never negative. The default is 0, for modes that last.
@@ -53,10 +59,15 @@ class Signal:
     0.25
     """
 
+    # The rms of what the signal leaves unexplained, if it was fitted to a series.
+    _residual = 0.0
+    # Whether a mode is a constant but for rounding, in discrete time and in continuous time.
+    _has_false_constant = (False, False)
+
     def __init__(
         self,
         frequencies: ExactsLike,
-        amplitudes: ArrayLike = 1,
+        amplitudes: AmplitudesLike = 1,
         damping: ExactsLike = 0,
         *,
         mean: complex = 0,
@@ -64,9 +75,21 @@ class Signal:
         label: str | None = None,
     ) -> None:
         checked = check_exacts("frequencies", frequencies)
-        sizes = one_each("amplitudes", amplitudes, len(checked), allow_complex=True)
-        rates = check_damping(damping, len(checked))
-        self._fill(_finite_sum(checked, sizes, dt, rates), mean, label)
+        sizes, powers = check_amplitudes(amplitudes, len(checked))
+        rates = check_damping(damping, checked)
+        self._fill_sum(_finite_sum(checked, sizes, dt, rates), powers, mean, label)
+
+    def _fill_sum(
+        self, kind: FiniteSum, powers: np.ndarray | None, mean: complex, label: str | None
+    ) -> None:
+        """From a user's modes, whose amplitudes have the further factors 2^powers."""
+        self._fill(kind if powers is None else _with_powers(kind.modes, powers), mean, label)
+        self._has_false_constant = (
+            has_false_constant(kind.modes, continuous=False),
+            has_false_constant(kind.modes, continuous=True),
+        )
+        # The user may never ask for discrete time, but what is constant in time always is.
+        warn_of_false_constants([self], continuous=True)
 
     def _fill(self, kind: SignalKind, mean: complex, label: str | None) -> None:
         if label is not None and not isinstance(label, str):
@@ -98,7 +121,7 @@ class Signal:
     def cosines(
         cls,
         frequencies: ExactsLike,
-        amplitudes: ArrayLike = 1,
+        amplitudes: AmplitudesLike = 1,
         damping: ExactsLike = 0,
         *,
         phases: ArrayLike = 0,
@@ -113,7 +136,8 @@ class Signal:
         frequencies
             One or more ν, in cycles per unit time. They are exact, as in `Signal`.
         amplitudes
-            The a: one for all frequencies, or one for each. The default is 1.
+            The a, of any size as in `Signal`: one for all frequencies, or one for each. The default
+            is 1.
         damping
             The rate at which a cosine decays, per unit time: one for all frequencies, or one for
             each. It is never negative. The default is 0, for cosines that last.
@@ -137,10 +161,13 @@ class Signal:
         [3.0, 1.0, -1.0]
         """
         nu = check_exacts("frequencies", frequencies)
-        sizes = one_each("amplitudes", amplitudes, len(nu), allow_complex=True)
-        angles = one_each("phases", phases, len(nu), allow_complex=False)
-        rates = for_both_exponentials(check_damping(damping, len(nu)))
-        return cls._unchecked(*as_exponentials(nu, sizes, angles), mean, dt, label, rates)
+        sizes, powers = check_amplitudes(amplitudes, len(nu))
+        angles = check_phases(phases, len(nu))
+        rates = for_both_exponentials(check_damping(damping, nu))
+        kind = _finite_sum(*as_exponentials(nu, sizes, angles), dt, rates)
+        signal = cls.__new__(cls)
+        signal._fill_sum(kind, None if powers is None else np.tile(powers, 2), mean, label)
+        return signal
 
     @classmethod
     def torus(
@@ -188,7 +215,7 @@ class Signal:
 
     @property
     def amplitudes(self) -> np.ndarray:
-        """One for each exponential, as complex128."""
+        """One for each exponential, as complex128. It warns if one is out of that range."""
         return self._kind.amplitudes()
 
     @property
@@ -309,6 +336,37 @@ def spectra_of(signals: Sequence[Signal], continuous: bool) -> Spectra:
     return members[0].spectra(members, continuous)
 
 
+def lines_by_layer(signal: Signal, continuous: bool) -> list[Lines]:
+    """The lines of a signal with their true amplitudes, in groups that each have their own unit."""
+    return signal._kind.lines_by_layer(continuous)
+
+
+def layers_of(signal: Signal) -> list[Signal]:
+    """Signals whose errors add up to those of this one, and which the engines can compute."""
+    return [Signal._of(layer, 0, None) for layer in signal._kind.layers] or [signal]
+
+
+def name_of_first(signals: Sequence[Signal]) -> str:
+    """Some signals, as a warning names them."""
+    label = signals[0].label
+    name = "a signal" if label is None else f"the signal {label!r}"
+    return name if len(signals) == 1 else f"{name} and {len(signals) - 1} more"
+
+
+def warn_of_false_constants(signals: Sequence[Signal], continuous: bool) -> None:
+    found = [signal for signal in signals if signal._has_false_constant[continuous]]
+    if not found:
+        return
+    cause = "its frequency and its damping are within rounding of 0, beside the other modes"
+    if not found[0]._has_false_constant[True]:
+        cause = "its frequency times dt is within rounding of a whole number, and it hardly decays"
+    warn_at_users_call(
+        f"{name_of_first(found)} has a mode that is a constant but for rounding: {cause}. It is "
+        "not part of the mean, and takes ages to average away. Leave it out and give its amplitude "
+        "as mean=, or write its numbers as strings if they are meant"
+    )
+
+
 def check_signals(signals: Signal | Iterable[Signal]) -> list[Signal]:
     listed = list(signals) if isinstance(signals, Iterable) else [signals]
     if not listed:
@@ -322,7 +380,33 @@ def check_signals(signals: Signal | Iterable[Signal]) -> list[Signal]:
 def _finite_sum(
     frequencies: Numbers, amplitudes: np.ndarray, dt: ExactLike, damping: Numbers | None
 ) -> FiniteSum:
-    modes = Modes(frequencies, amplitudes.astype(complex), check_step(dt), damping)
-    if damping is None:
-        return FiniteSum(modes)
-    return DampedSum(modes)
+    return _sum_of(Modes(frequencies, amplitudes.astype(complex), check_step(dt), damping))
+
+
+def _sum_of(modes: Modes) -> FiniteSum:
+    return FiniteSum(modes) if modes.damping is None else DampedSum(modes)
+
+
+def _picked(numbers: Numbers, places: np.ndarray) -> Numbers:
+    if isinstance(numbers, np.ndarray):
+        return numbers[places]
+    return tuple(numbers[place] for place in places)
+
+
+def _layer(modes: Modes, places: np.ndarray, scale: int) -> FiniteSum:
+    damping = None if modes.damping is None else _picked(modes.damping, places)
+    if damping is not None and all(rate == 0 for rate in damping):
+        damping = None
+    frequencies = _picked(modes.frequencies, places)
+    return _sum_of(Modes(frequencies, modes.amplitudes[places], modes.dt, damping, scale))
+
+
+def _with_powers(modes: Modes, powers: np.ndarray) -> FiniteSum:
+    """The sum of modes whose amplitudes have the further factors 2^powers."""
+    top = int(powers.max())
+    raised = scaled(modes.amplitudes, np.maximum(powers - top, -LAYER_BITS))
+    whole = _sum_of(modes._replace(amplitudes=raised, scale=top))
+    whole.true_amplitudes = Amplitudes(modes.amplitudes, powers)
+    if powers.min() < top:
+        whole.layers = [_layer(modes, places, int(power)) for power, places in groups(powers)]
+    return whole

@@ -5,8 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from ..._numerics.checks import GREATEST_N
-from ..labels import warn_at_users_call
+from ..._numerics.checks import GREATEST_N, warn_at_users_call
 
 _ADVICE = "give precision=, a number of digits, to `average`, `estimate` or `running_average`"
 

@@ -15,7 +15,7 @@ from ..._numerics.constants import EPS
 from ..._numerics.hardware import usual_promotion
 from ..._signals.signal import Signal
 from ..._windows.pair import Pair
-from ..labels import labelled
+from ..labels import FIRST_AXIS, labelled
 from ..on_host import check_even_series, for_each, on_host
 from .one_series import Search, SeriesSpectrum, spectrum_of_series
 
@@ -69,7 +69,8 @@ class Spectrum:
     def signal(self) -> Signal:
         """The lines and the mean as a `Signal`, for `plan` and `errors`.
 
-        Lines that are too weak to have been found are not in it, and a plan knows nothing of them.
+        Lines that are too weak to have been found are not in it. `plan` therefore warns of a target
+        that is below three times the `residual`.
 
         Returns
         -------
@@ -96,8 +97,11 @@ class Spectrum:
         phases = np.asarray(self.phases, float)[found]
         mean = np.asarray(self.mean).item()
         if isinstance(mean, complex):
-            return Signal(frequencies, amplitudes * np.exp(1j * phases), mean=mean, dt=self.dt)
-        return Signal.cosines(frequencies, amplitudes, phases=phases, mean=mean, dt=self.dt)
+            signal = Signal(frequencies, amplitudes * np.exp(1j * phases), mean=mean, dt=self.dt)
+        else:
+            signal = Signal.cosines(frequencies, amplitudes, phases=phases, mean=mean, dt=self.dt)
+        signal._residual = float(self.residual)
+        return signal
 
 
 def _rounding_of(series: object) -> float:
@@ -133,7 +137,12 @@ def _forms_of_results(values: Array, count: int) -> SeriesSpectrum:
 
 @usual_promotion()
 def spectrum(
-    series: ArrayLike, count: int = 8, *, axis: int = 0, dim: Hashable | None = None, dt: float = 1
+    series: ArrayLike,
+    count: int = 8,
+    *,
+    axis: int = FIRST_AXIS,
+    dim: Hashable | None = None,
+    dt: float = 1,
 ) -> Spectrum:
     """The strongest spectral lines of a series, with the uncertainty of their frequencies.
 

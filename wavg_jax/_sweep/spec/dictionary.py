@@ -14,6 +14,7 @@ import tomli_w
 
 from ..._numerics.checks import local_path, shown
 from ..._numerics.exact import exact
+from ..._signals.amplitudes import text_if_out_of_range
 from ..._signals.signal import Signal
 from ..._windows.window import NamedWindow
 from .axes import GREATEST_PAIRS
@@ -71,6 +72,8 @@ def _number(value: numbers.Complex | Decimal, path: KeyPath) -> int | float | st
         return int(value)
     if isinstance(value, float | np.float32 | np.float16):
         return float(value)
+    if "amplitudes" in path and (text := text_if_out_of_range(value)):
+        return text
     if isinstance(value, numbers.Real | Decimal):
         return str(exact(_name(path), value))
     return repr(complex(value)).strip("()")

@@ -1,6 +1,7 @@
 """The TOML of a spec: its syntax, the keys of its tables, and numbers written as strings."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -39,10 +40,21 @@ def _faulty_line(text: str, error: tomllib.TOMLDecodeError) -> str:
     return lines[number - 1] if 1 <= number <= len(lines) else ""
 
 
+def _toml_float(text: str) -> float:
+    """A number without quotes, which is a float64."""
+    value = float(text)
+    mantissa, _, _ = text.lower().partition("e")
+    if re.search("[1-9]", mantissa) and not sys.float_info.min <= abs(value) <= sys.float_info.max:
+        raise ValueError(
+            f'{text} is outside the range of float64; if it is an amplitude, write it as "{text}"'
+        )
+    return value
+
+
 def parse_toml(text: str) -> TomlTable:
     """The tables of a text. A formula that lacks its quotes gets a hint."""
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=_toml_float)
     except tomllib.TOMLDecodeError as error:
         message = f"not valid TOML: {error}"
         unquoted = _STRING_OR_COMMENT.sub("", _faulty_line(text, error))
@@ -90,6 +102,8 @@ def _real_number(name: str, text: str) -> int | float:
     number = approximate(exact(name, text), _FORMULA_BITS)
     if abs(number) > 1e300:
         raise ValueError(f"{name} must be at most 1e300, got {shown(text)}")
+    if 0 < abs(number) < sys.float_info.min:
+        raise ValueError(f"{name} must be 0 or within the range of float64, got {shown(text)}")
     if number.denominator == 1 and abs(number) < _INTEGER_LIMIT:
         return int(number)
     return float(number)

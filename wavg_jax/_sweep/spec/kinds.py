@@ -144,13 +144,13 @@ _KINDS = {
         _read_cosines,
         required=("frequencies",),
         optional=("amplitudes", "damping", "phases", "mean", "dt"),
-        verbatim=("frequencies", "damping", "dt"),
+        verbatim=("frequencies", "amplitudes", "damping", "dt"),
     ),
     "exponentials": TableKind(
         _read_exponentials,
         required=("frequencies",),
         optional=("amplitudes", "damping", "mean", "dt"),
-        verbatim=("frequencies", "damping", "dt"),
+        verbatim=("frequencies", "amplitudes", "damping", "dt"),
     ),
     "torus": TableKind(
         _read_torus,
