@@ -94,7 +94,7 @@ def test_a_plan_knows_the_true_sizes(damping):
 def test_arrays_of_float64_say_what_they_lose():
     signal = wj.Signal(0.3, TINY)
     with pytest.warns(UserWarning, match="range of float64"):
-        assert signal.amplitudes.tolist() == [0]
+        assert not signal.amplitudes.any()
     with pytest.warns(UserWarning, match="range of float64"):
         signal.sample(2)
     with warnings.catch_warnings(action="error"):

@@ -38,7 +38,9 @@ _LOG10_LONGEST = 300
 # No average has fewer samples than this.
 _LEAST_SAMPLES = 2
 # What a spectrum leaves unexplained may all pass the window, and peaks at about this times its rms.
-_RESIDUAL_PEAK = 3
+_RESIDUAL_PEAK = 2
+# A target of fewer residuals than this would leave the lines too small a share of it.
+_LEAST_TARGET_IN_RESIDUALS = 3
 
 
 @dataclass(frozen=True)
@@ -217,15 +219,19 @@ def _plan_for_damping(delta: float, damping: float, error: object) -> Plan:
     )
 
 
-def _warn_of_residual(residual: float, log10_error: float) -> None:
-    """`residual` is the rms of what the signal leaves unexplained of its series."""
-    least_target = _RESIDUAL_PEAK * residual
-    if least_target > 0 and log10_error < math.log10(least_target):
-        warn_at_users_call(
-            f"the spectrum of this signal left a residual of {residual:.2g}, which the plan knows "
-            f"nothing of, so the series may miss any target below {least_target:.2g}. Ask "
-            "`spectrum` for more lines, give it more samples, or check the run with `estimate`"
-        )
+def _log_target_of_lines(log_target: float, residual: float) -> float:
+    """ln of what the lines may use of the target, if they leave the rms `residual` of a series."""
+    if residual == 0:
+        return log_target
+    least_target = _LEAST_TARGET_IN_RESIDUALS * residual
+    if math.exp(log_target) >= least_target:
+        return math.log(math.exp(log_target) - _RESIDUAL_PEAK * residual)
+    warn_at_users_call(
+        f"the spectrum of this signal left a residual of {residual:.2g}, which the plan knows "
+        f"nothing of, so the series may miss any target below {least_target:.2g}. Ask `spectrum` "
+        "for more lines, give it more samples, or check the run with `estimate`"
+    )
+    return log_target
 
 
 def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
@@ -237,8 +243,7 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
     layers = [lines for lines in lines_by_layer(signal, continuous) if len(lines)]
     log10_error = _checked_log10(error)
     warn_of_false_constants([signal], continuous)
-    _warn_of_residual(signal._residual, log10_error)
-    log_target = log10_error * LN10
+    log_target = _log_target_of_lines(log10_error * LN10, signal._residual)
     damping = least_dampings([signal], continuous).item()
     search = lengths_for_transients if damping else lengths_for
     lengths = search(layers, log_target)
