@@ -24,7 +24,7 @@ def breaks(released, now, path):
 
 def test_every_released_interface_holds():
     now = describe()
-    for commit in ("77f30e9", "12c6cde"):
+    for commit in ("77f30e9", "12c6cde", "681975b"):
         released = json.loads((DATA / f"released-{commit}.json").read_text())
         assert list(breaks(released, now, (commit,))) == []
 

@@ -86,7 +86,7 @@ def test_noise_and_exact_zeros_of_a_layer():
 def test_a_plan_knows_the_true_sizes(damping):
     signal = wj.Signal.cosines([0.3, 1e-7], [1, TINY], damping)
     plan = wj.plan(signal, "1e-410")
-    assert plan.N == pytest.approx(wj.plan(wj.Signal.cosines(1e-7), 1e-10).N, rel=0.2)
+    assert pytest.approx(wj.plan(wj.Signal.cosines(1e-7), 1e-10).N, rel=0.2) == plan.N
     assert wj.errors(signal, (plan.p, plan.q), [plan.N]).log10_error.item() < -410
     assert wj.plan(signal, "1e-390").N < plan.N / 100
 

@@ -30,6 +30,8 @@ def warn_of_resonance(signals: Sequence[Signal], continuous: bool) -> None:
     """Of an exact resonance, and of one that only rounding prevents."""
     warn_of_false_constants(signals, continuous)
     found = [signals[i] for i in np.flatnonzero(resonant(signals, continuous)).tolist()]
+    # The error of a resonant torus falls at first, and `validate` says why it leaves one out.
+    found = [signal for signal in found if signal.dimension == 0]
     if not found:
         return
     name = name_of_first(found)

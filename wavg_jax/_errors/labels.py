@@ -1,13 +1,20 @@
 """The dimensions, coordinates and attributes of a result, whether in memory or stored."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from .._engines.request import is_continuous
 from .._engines.results import Engine
-from .._signals.signal import Signal, all_decay, least_dampings, least_distances
+from .._signals.signal import (
+    Signal,
+    all_decay,
+    identities,
+    least_dampings,
+    least_distances,
+    resonant,
+    weak_modes,
+)
 from .._windows.window import NamedWindow
 
 # A coordinate as xarray takes it: its values, or its dimension and its values.
@@ -24,27 +31,21 @@ ATTRIBUTES: dict[str, dict[str, str | list[int]]] = {
 }
 
 
-class Described(NamedTuple):
-    """What a result says about one signal."""
-
-    delta: float
-    gap: float
-    dimension: int
-    label: str | None
-    damped: bool = False
-    # That of the slowest transient, for one sample or one unit of time. It is 0 if there is none.
-    damping: float = 0.0
-
-
-def describe_signals(signals: Sequence[Signal], continuous: bool) -> list[Described]:
-    deltas = least_distances(signals, continuous=False)
-    gaps = least_distances(signals, continuous=True)
-    damped = all_decay(signals)
-    dampings = least_dampings(signals, continuous)
-    return [
-        Described(deltas[i], gaps[i], signal.dimension, signal.label, damped[i], dampings[i])
-        for i, signal in enumerate(signals)
-    ]
+def describe_signals(signals: Sequence[Signal], continuous: bool) -> dict[str, np.ndarray]:
+    """The coordinates along `signal`, which docs/api.md explains. A label may still be None."""
+    weakness, strong_distance = weak_modes(signals, continuous).T
+    return {
+        "delta": least_distances(signals, continuous=False),
+        "gap": least_distances(signals, continuous=True),
+        "dimension": np.array([signal.dimension for signal in signals]),
+        "damped": all_decay(signals),
+        "damping": least_dampings(signals, continuous),
+        "resonant": resonant(signals, continuous),
+        "weakness": weakness,
+        "strong_distance": strong_distance,
+        "identity": identities(signals, continuous),
+        "label": np.array([signal.label for signal in signals], object),
+    }
 
 
 def dimensions(lengths: np.ndarray) -> tuple[str, str, str]:
@@ -52,23 +53,17 @@ def dimensions(lengths: np.ndarray) -> tuple[str, str, str]:
 
 
 def coordinates(
-    windows: Sequence[NamedWindow], lengths: np.ndarray, signals: Sequence[Described]
+    windows: Sequence[NamedWindow], lengths: np.ndarray, signals: Mapping[str, np.ndarray]
 ) -> dict[str, Coordinate]:
     _, length_name, _ = dimensions(lengths)
     p, q = np.array([window.exponents for window in windows]).T
-    labels = [
-        f"signal {i}" if signal.label is None else signal.label for i, signal in enumerate(signals)
-    ]
+    labels = [f"signal {i}" if label is None else label for i, label in enumerate(signals["label"])]
     return {
         "pair": np.array([window.name for window in windows], object),
         "p": ("pair", p),
         "q": ("pair", q),
         length_name: lengths,
-        "signal": np.arange(len(signals)),
-        "delta": ("signal", np.array([signal.delta for signal in signals])),
-        "gap": ("signal", np.array([signal.gap for signal in signals])),
-        "dimension": ("signal", np.array([signal.dimension for signal in signals])),
-        "damped": ("signal", np.array([signal.damped for signal in signals])),
-        "damping": ("signal", np.array([signal.damping for signal in signals])),
+        "signal": np.arange(len(labels)),
+        **{name: ("signal", values) for name, values in signals.items()},
         "label": ("signal", np.array(labels, object)),
     }

@@ -71,7 +71,9 @@ def _roughness(model: DecayModel) -> np.ndarray:
 def _trend_bias(model: DecayModel) -> np.ndarray:
     """How far a significant trend in the local exponent may still take z."""
     by_chance = quantile(model.freedom - 1, _TREND_LEVEL) * model.trend_error
-    significant = np.maximum(abs(model.trend) - by_chance, 0)
+    # Too few points leave both infinite.
+    with np.errstate(invalid="ignore"):
+        significant = np.maximum(abs(model.trend) - by_chance, 0)
     return np.nan_to_num(significant) / _SLOWEST_FADE
 
 

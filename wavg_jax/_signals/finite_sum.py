@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._numerics.arrays import blocks
+from .._numerics.arrays import blocks, ragged
 from .._numerics.checks import warn_at_users_call
 from .._numerics.exact import approximate
 from .._numerics.turns import turns
@@ -19,6 +19,28 @@ from .spectra import Spectra
 _BLOCK = 2**18
 # Enough bits to round any step that is allowed.
 _BITS = 1024
+# A mode this many times as strong as the slowest may lead the error for long.
+_STRONG = 10
+# An odd number with well mixed bits: 2^64 over the golden ratio.
+_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
+
+
+def _weak_mode(layers: Sequence[Lines]) -> tuple[float, float]:
+    """The decades by which the slowest line is weaker than all, and the slowest strong one's δ.
+
+    Lines that decay count only if all do. Their distance then includes their damping.
+    """
+    rates = np.concatenate([lines.rates for lines in layers])
+    distances = np.hypot(np.concatenate([lines.high for lines in layers]), rates / (2 * np.pi))
+    levels = np.concatenate([np.log2(lines.sizes) + lines.scale for lines in layers])
+    counts = (rates == 0) | rates.all()
+    distances = distances[counts]
+    levels = levels[counts] - levels[counts][distances.argmin()]
+    is_strong = levels > np.log2(_STRONG)
+    if not is_strong.any():
+        return 0, 0
+    decades = np.logaddexp2.reduce(levels) * np.log10(2)
+    return round(decades, 3), distances[is_strong].min()
 
 
 class FiniteSum(SignalKind):
@@ -93,6 +115,32 @@ class FiniteSum(SignalKind):
     @classmethod
     def least_distances(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
         return cls.spectra(signals, continuous).nearest
+
+    @classmethod
+    def identities(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        spectra = cls.spectra(signals, continuous)
+        # The last bits of an amplitude may differ between machines.
+        amplitudes = (spectra.plus + np.pi * spectra.minus).astype(np.complex64)
+        hashes = np.zeros(len(amplitudes), np.uint64)
+        for numbers in spectra.high, spectra.low, spectra.rate, amplitudes:
+            hashes = (hashes ^ numbers.view(np.uint64)) * _HASH_FACTOR
+            hashes ^= hashes >> np.uint64(32)
+        totals = np.zeros(len(signals), np.uint64)
+        np.add.at(totals, ragged(spectra.count)[0], hashes)
+        return (totals >> np.uint64(12)).astype(float) + 1
+
+    @classmethod
+    def weak_modes(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        spectra = cls.spectra(signals, continuous)
+        sizes = abs(spectra.plus) + abs(spectra.minus)
+        owner, _ = ragged(spectra.count)
+        found = np.zeros((len(signals), 2))
+        # Most signals have no two lines that differ so much.
+        greatest = np.zeros(len(signals))
+        np.maximum.at(greatest, owner, sizes)
+        for place in np.unique(owner[_STRONG * sizes < greatest[owner]]):
+            found[place] = _weak_mode(signals[place].lines_by_layer(continuous))
+        return found
 
     @classmethod
     def resonant(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:

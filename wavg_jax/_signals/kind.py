@@ -71,6 +71,19 @@ class SignalKind(ABC):
         return np.zeros(len(signals), bool)
 
     @classmethod
+    @abstractmethod
+    def identities(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """A number for each signal, which only signals that are the same evidence share.
+
+        It is a whole number from 1 to 2^52, which a float holds exactly.
+        """
+
+    @classmethod
+    def weak_modes(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """For each signal, a row with its coordinates `weakness` and `strong_distance`."""
+        return np.zeros((len(signals), 2))
+
+    @classmethod
     def all_decay(cls, signals: Sequence[Self]) -> np.ndarray:
         """Which signals have modes, and no mode that lasts."""
         return np.zeros(len(signals), bool)

@@ -127,6 +127,24 @@ def approximations(
             return orders, distances
 
 
+def is_resonant(torus: Torus) -> bool:
+    """Whether some mode is on an integer but for rounding, or far nearer than chance would put it.
+
+    Random rotations are that near once in about 5,000 draws.
+    """
+    dimension = torus.dimension
+    for radius_bits in (10 / dimension, 20 / dimension):
+        basis = _reduced_basis(torus, 2**radius_bits, 2.0 ** -(1 + dimension * radius_bits))
+        order = _order(basis.k).astype(float)
+        distance = abs(_turns(torus, basis.residue))
+        # A random rotation has a mode of this order within about order^−d of an integer.
+        is_improbable = distance * order**dimension < 1e-6
+        is_rounding = distance < EPS * order
+        if ((order > 0) & (order ** (dimension + 1) <= 1e12) & (is_improbable | is_rounding)).any():
+            return True
+    return False
+
+
 def _combinations(torus: Torus, basis: _Points, radius: int, width: float) -> np.ndarray | None:
     """The whole coefficients of the basis that may give a point of the box, for one of each ±k.
 

@@ -330,6 +330,19 @@ def least_dampings(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
     return _of_each(signals, float, lambda kind: kind[0].least_dampings(kind, continuous))
 
 
+def identities(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
+    """A number for each signal, which only signals that are the same evidence share."""
+    return _of_each(signals, float, lambda kind: kind[0].identities(kind, continuous))
+
+
+def weak_modes(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
+    """For each signal, a row with its `weakness` and its `strong_distance`."""
+    rows = np.empty((len(signals), 2))
+    for places, members in by_kind(signals):
+        rows[places] = members[0].weak_modes(members, continuous)
+    return rows
+
+
 def spectra_of(signals: Sequence[Signal], continuous: bool) -> Spectra:
     """The lines of signals that are all of one kind."""
     ((_, members),) = by_kind(signals)

@@ -4,6 +4,7 @@ The sum is a product of Poisson kernels, one for each angle, which is how it is 
 infinitely many lines, so `lattice` chooses those that a job needs.
 """
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -152,6 +153,23 @@ class Torus(SignalKind):
     def least_distances(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
         """Some mode lies as near to an integer as one likes."""
         return np.zeros(len(signals))
+
+    @classmethod
+    def identities(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """The steps of a staircase depend on the sizes of the angles, whatever their order."""
+        found = []
+        for torus in signals:
+            turns = np.sort(np.minimum(torus.angles.high, 1 - torus.angles.high)).round(13)
+            digest = hashlib.sha256(turns.astype("<f8").tobytes()).hexdigest()
+            found.append(int(digest[:13], 16) + 1)
+        return np.array(found, float)
+
+    @classmethod
+    def resonant(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        # `lattice` imports this module.
+        from .lattice import is_resonant
+
+        return np.array([is_resonant(torus) for torus in signals])
 
 
 def check_dimension(count: int) -> None:

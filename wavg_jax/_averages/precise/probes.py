@@ -61,7 +61,9 @@ def _half_width(laid: PreciseProbes, deviations: np.ndarray, rms: gmpy2.mpfr) ->
     if rms == 0 or any(isinstance(value, gmpy2.mpc) for value in deviations):
         return half_width
     weighed = deviations[laid.w != 0]
-    low, high, relative = np.array([min(weighed) / rms, max(weighed) / rms, half_width / rms], float)
+    low, high, relative = np.array(
+        [min(weighed) / rms, max(weighed) / rms, half_width / rms], float
+    )
     widened = for_two_levels(np, relative, np.float64(1), (low, high), 1 / laid.overlap[0])
     return max(half_width, rms * float(widened))
 

@@ -32,7 +32,9 @@ def _fit_stretched_exponentials(curves: _CurveColumns) -> CurveFits:
     measures = measure(
         curves.N, curves.log10_error, curves.uncertainty, curves.held, curves.sweep_curves
     )
-    fit = interpret(curves.N, measures)
+    # These curves are no staircases. A kink in one is a crossover, which its law knows how to judge.
+    smooth = measures.shape._replace(step=np.zeros_like(measures.shape.step))
+    fit = interpret(curves.N, measures._replace(shape=smooth))
     rate = measures.rate
     assert rate is not None
     numbers = {status.label: status.value for status in CurveStatus}

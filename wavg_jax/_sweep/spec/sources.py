@@ -6,20 +6,17 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
 
-from ..._errors.labels import Described, describe_signals
-from ..._signals.draws import (
-    DampingRange,
-    random_cosines,
-    random_delta,
-    random_label,
-    random_signal,
-    random_torus,
-    torus_label,
-)
+import numpy as np
+
+from ..._errors.labels import describe_signals
+from ..._numerics.arrays import blocks
+from ..._signals.draws import DampingRange, random_signal, random_torus
 from ..._signals.signal import Signal
 
 # Successive chunks share their signals, so the last few draws are kept.
 _KEPT_DRAWS = 8
+# So many signals are drawn at a time to describe them.
+_DESCRIBED_AT_ONCE = 1024
 
 
 class Source(ABC):
@@ -41,9 +38,9 @@ class Source(ABC):
     def given_signals(self) -> Sequence[Signal]:
         """The signals that the user chose. Unlike random ones, they may be resonant."""
 
-    @abstractmethod
-    def describe(self, continuous: bool) -> list[Described]:
-        """The coordinates of each signal, found without drawing it."""
+    def describe(self, continuous: bool) -> dict[str, np.ndarray]:
+        """The coordinates of the signals."""
+        return describe_signals(self.signals(), continuous)
 
     @abstractmethod
     def has_tori(self) -> bool:
@@ -68,9 +65,6 @@ class GivenSignals(Source):
     def given_signals(self) -> Sequence[Signal]:
         return self.members
 
-    def describe(self, continuous: bool) -> list[Described]:
-        return describe_signals(self.members, continuous)
-
     def has_tori(self) -> bool:
         return any(signal.dimension > 0 for signal in self.members)
 
@@ -87,10 +81,6 @@ class SeededSource(Source):
     def draw(self, index: int) -> Signal:
         """The signal at one index."""
 
-    @abstractmethod
-    def describe_one(self, index: int) -> Described:
-        """The coordinates of the signal at one index, with its default label."""
-
     def __len__(self) -> int:
         return len(self.indices)
 
@@ -103,14 +93,11 @@ class SeededSource(Source):
     def given_signals(self) -> Sequence[Signal]:
         return ()
 
-    def describe(self, continuous: bool) -> list[Described]:
-        return [self._labelled(index) for index in self.indices]
-
-    def _labelled(self, index: int) -> Described:
-        described = self.describe_one(index)
-        if self.label is None:
-            return described
-        return described._replace(label=f"{self.label} {index}")
+    def describe(self, continuous: bool) -> dict[str, np.ndarray]:
+        described = super().describe(continuous)
+        if self.label is not None:
+            described["label"][:] = [f"{self.label} {index}" for index in self.indices]
+        return described
 
 
 @lru_cache(maxsize=_KEPT_DRAWS)
@@ -130,17 +117,6 @@ class RandomSignals(SeededSource):
     def draw(self, index: int) -> Signal:
         return random_signal(index, self.modes, self.low, self.high, self.seed, self.damping)
 
-    def describe_one(self, index: int) -> Described:
-        delta, _ = random_delta(index, self.low, self.high, self.seed)
-        label = random_label(index, self.seed)
-        described = Described(delta=delta, gap=delta, dimension=0, label=label)
-        if self.damping is None:
-            return described
-        # The samples are one unit of time apart, so this is the damping in continuous time too.
-        cosines = random_cosines(index, self.modes, self.low, self.high, self.seed, self.damping)
-        assert cosines.damping is not None
-        return described._replace(damped=True, damping=cosines.damping.min())
-
     def has_tori(self) -> bool:
         return False
 
@@ -155,10 +131,6 @@ class RandomTori(SeededSource):
     def draw(self, index: int) -> Signal:
         return random_torus(index, self.dimension, self.decay, self.seed)
 
-    def describe_one(self, index: int) -> Described:
-        label = torus_label(index, self.dimension, self.seed)
-        return Described(delta=0.0, gap=0.0, dimension=self.dimension, label=label)
-
     def has_tori(self) -> bool:
         return True
 
@@ -167,9 +139,14 @@ def signals_of(sources: Sequence[Source]) -> list[Signal]:
     return [signal for source in sources for signal in source.signals()]
 
 
-def describe(sources: Sequence[Source], continuous: bool) -> list[Described]:
-    """The coordinates of every signal, without drawing the random ones."""
-    return [described for source in sources for described in source.describe(continuous)]
+def describe(sources: Sequence[Source], continuous: bool) -> dict[str, np.ndarray]:
+    """The coordinates of every signal. Random ones are never all in memory."""
+    parts = [
+        source.part(part).describe(continuous)
+        for source in sources
+        for part in blocks(len(source), _DESCRIBED_AT_ONCE)
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def select(sources: Sequence[Source], which: slice) -> tuple[Source, ...]:

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from ..._engines.choice import ENGINES
+from ..._errors.labels import describe_signals
 from ..._numerics.checks import check_choice, check_integer, local_path, shown
 from ..._readers.text.decoding import decode, read_bytes
 from ..._signals.draws import GREATEST_SIGNALS
@@ -21,7 +23,7 @@ from .dictionary import as_toml
 from .fingerprint import fingerprint
 from .keys import TomlTable, as_list, check_keys, parse_toml, within
 from .kinds import IdentifiedSource, parse_source
-from .sources import Source, select, signals_of
+from .sources import Source, describe, select, signals_of
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,23 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
         engine=engine,
         fingerprint=fingerprint(windows, lengths, identities, engine),
     )
+
+
+def describe_stored(text: str) -> dict[str, np.ndarray]:
+    """The coordinates of the signals of a stored spec, for a store that lacks some of them.
+
+    The files of a quantum system may be gone. It is a finite sum of which no more is known.
+    """
+    document = parse_toml(text)
+    continuous = "T" in document
+    parts = []
+    for table in cast(list[TomlTable], as_list(document["signals"])):
+        if table["kind"] == "quantum":
+            unknown = {"identity": np.zeros(1)}
+            parts.append(describe_signals([Signal(0.5)], continuous) | unknown)
+        else:
+            parts.append(describe([parse_source(table, Path()).source], continuous))
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def differences(spec: Spec, text: str) -> str:

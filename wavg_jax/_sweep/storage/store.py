@@ -19,6 +19,7 @@ from zarr.storage import LocalStore, MemoryStore
 
 from ... import __version__
 from ..spec import Spec
+from ..spec.spec import describe_stored
 from .chunk_files import COMPRESSOR, ChunkFile, decode
 
 if TYPE_CHECKING:
@@ -30,8 +31,6 @@ Mode = Literal["r", "r+"]
 _PACKAGES = ("jax", "numpy", "mpmath", "xarray", "zarr")
 # A chunk file ends in this while it is written.
 _PARTIAL = ".partial"
-# Older stores lack these coordinates. They hold no tori or no transients, so each is 0 or False.
-_LATER_COORDINATES = {"dimension": int, "damped": bool, "damping": float}
 
 
 class Store:
@@ -111,10 +110,10 @@ class Store:
         for name in ("pair", "label"):
             plain_strings = stored[name].values.astype(object)
             stored = stored.assign_coords({name: (stored[name].dims, plain_strings)})
-        for name, dtype in _LATER_COORDINATES.items():
-            if name not in stored.coords:
-                zeros = np.zeros(stored.sizes["signal"], dtype)
-                stored = stored.assign_coords({name: ("signal", zeros)})
+        if "identity" not in stored.coords:
+            described = describe_stored(stored.attrs["spec"])
+            later = {name: values for name, values in described.items() if name not in stored}
+            stored = stored.assign_coords({name: ("signal", later[name]) for name in later})
         # The store's codecs would stop the Dataset from being saved in another format.
         for variable in stored.variables.values():
             encoding = variable.encoding.items()

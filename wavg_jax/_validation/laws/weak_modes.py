@@ -22,7 +22,11 @@ _ONSET = 6
 
 
 def _allowance(
-    windows: SortedWindows, delta: np.ndarray, sweep: SweepExtent, start: np.ndarray, stop: np.ndarray
+    windows: SortedWindows,
+    delta: np.ndarray,
+    sweep: SweepExtent,
+    start: np.ndarray,
+    stop: np.ndarray,
 ) -> np.ndarray:
     """For each curve that was fitted from `start` to `stop`, of shape (pairs, signals)."""
 
