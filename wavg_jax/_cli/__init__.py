@@ -4,7 +4,9 @@ Each command is the function of its own name in the file of its own name, and it
 help. Commands import what they need when they run, so that `wavg --help` does not wait for JAX.
 """
 
+import shlex
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
@@ -15,6 +17,7 @@ from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from .. import __version__
 from .._numerics.progress import without_progress
+from .._numerics.refusals import is_refusal
 from . import average, doctor, fit, paper, plan, spectrum, sweep, validate
 from .output import ExitStatus, say
 from .process.cache import delete_entries, enable_compilation_cache, unreadable_kernel
@@ -25,7 +28,8 @@ app = App(
     help=(
         "Weighted time averages, which converge much faster than plain ones for regular motion. "
         "Average your own data, plan a run, or measure how fast the error falls. "
-        "Run `wavg COMMAND --help` for the options of a command."
+        "Run `wavg COMMAND --help` for the options of a command. With --traceback, any command "
+        "also shows where in the code it failed."
     ),
     version=__version__,
     default_parameter=Parameter(negative=()),
@@ -66,7 +70,7 @@ def _expand_home(bound: BoundArguments) -> None:
                 bound.arguments[name] = value.expanduser()
 
 
-def _run(arguments: Sequence[str] | None, owns_process: bool) -> int:
+def _run(arguments: Sequence[str], owns_process: bool) -> int:
     command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
     _expand_home(bound)
     options = bound.arguments
@@ -78,29 +82,44 @@ def _run(arguments: Sequence[str] | None, owns_process: bool) -> int:
     return ExitStatus.SUCCESS if status is None else status
 
 
-def _run_and_report_failure(arguments: Sequence[str] | None, owns_process: bool) -> int:
-    try:
-        return _run(arguments, owns_process)
-    except MissingArgumentError as error:
-        say(f"error: {error}".replace("requires an argument", "is missing, or has no value"))
-        return ExitStatus.BAD_INPUT
-    except (CycloptsError, ValueError, TypeError) as error:
-        say(f"error: {error}")
-        return ExitStatus.BAD_INPUT
-    except (OSError, RuntimeError) as error:
-        say(f"error: {error}")
-        return ExitStatus.FAILED
-    except MemoryError as error:
+def _failure(error: BaseException) -> tuple[str, ExitStatus]:
+    """The one line that tells of an error, and the exit status that goes with it."""
+    if isinstance(error, KeyboardInterrupt):
+        advice = "a sweep resumes when the same command is run again"
+        return f"interrupted; {advice}", ExitStatus.INTERRUPTED
+    if isinstance(error, MissingArgumentError):
+        cause = str(error).replace("requires an argument", "is missing, or has no value")
+        return f"error: {cause}", ExitStatus.BAD_INPUT
+    if isinstance(error, CycloptsError) or is_refusal(error):
+        return f"error: {error}", ExitStatus.BAD_INPUT
+    if isinstance(error, OSError | RuntimeError):
+        return f"error: {error}", ExitStatus.FAILED
+    if isinstance(error, MemoryError):
         # Python's own MemoryError has no text.
-        say(f"error: {str(error) or 'out of memory'}")
-        return ExitStatus.FAILED
-    except KeyboardInterrupt:
-        say("interrupted; a sweep resumes when the same command is run again")
-        return ExitStatus.INTERRUPTED
+        return f"error: {str(error) or 'out of memory'}", ExitStatus.FAILED
+    advice = "This is a bug in wavg; please report it with the output of --traceback"
+    return f"internal error: {type(error).__name__}: {error}. {advice}", ExitStatus.FAILED
+
+
+def _run_and_report_failure(arguments: Sequence[str], owns_process: bool) -> int:
+    # Every command takes this flag, so it never reaches their parsers.
+    own_arguments = [argument for argument in arguments if argument != "--traceback"]
+    try:
+        return _run(own_arguments, owns_process)
+    except (Exception, KeyboardInterrupt) as error:
+        if "--traceback" in arguments:
+            traceback.print_exception(error)
+        message, status = _failure(error)
+        say(message)
+        return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns the exit status. A failure is one line on standard error."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+    elif isinstance(arguments, str):
+        arguments = shlex.split(arguments)
     _tolerate_legacy_encodings()
     # If JAX is loaded already, the caller is another program, whose settings must stay as they are.
     owns_process = "jax" not in sys.modules

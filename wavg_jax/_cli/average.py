@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from .._numerics.refusals import within
 from .arguments import File, Mark, MissingValues
 from .average_output import (
     AveragedColumn,
@@ -121,13 +122,11 @@ def _average_all(
     """The columns of every series. An error names the file and the series that caused it."""
     averaged = []
     for series in found:
-        try:
+        with within(place_of(series, source)):
             columns = _average_series(series, weighting, period)
             if precision is not None:
                 columns = _with_all_digits(columns, series, weighting, precision)
             averaged += columns
-        except ValueError as error:
-            raise ValueError(f"{place_of(series, source)}: {error}") from None
     return averaged
 
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from .._numerics.refusals import within
 from .output import show, show_json, show_table
 
 if TYPE_CHECKING:
@@ -116,14 +117,12 @@ def _plan_for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None
     if count > _MOST_SIGNALS:
         raise ValueError(f"plan takes at most {_MOST_SIGNALS:,} signals, and {spec} has {count:,}")
 
-    descriptions = describe(sources, continuous)
-    labels = [described.label or f"signal {i}" for i, described in enumerate(descriptions)]
+    given = describe(sources, continuous)["label"]
+    labels = [label or f"signal {i}" for i, label in enumerate(given)]
     plans = []
     for label, signal in zip(labels, signals_of(sources), strict=True):
-        try:
+        with within(label):
             plans.append(_LabelledPlan(label, plan(signal, error, continuous)))
-        except ValueError as cause:
-            raise ValueError(f"{label}: {cause}") from None
 
     if json:
         rows = [{"label": label, **asdict(found)} for label, found in plans]

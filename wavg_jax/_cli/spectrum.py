@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .._numerics.refusals import within
 from .arguments import File, Mark, MissingValues
 from .output import show_json
 from .reading import (
@@ -71,10 +72,8 @@ def _analyse_all(
 
     samples = []
     for series in found:
-        try:
+        with within(place_of(series, source)):
             samples += _samples_of(series, period)
-        except ValueError as error:
-            raise ValueError(f"{place_of(series, source)}: {error}") from None
     spectra = iter(column_spectra(samples, count))
 
     analysed = []

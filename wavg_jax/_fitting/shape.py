@@ -96,7 +96,7 @@ def _fit_bend(
 
 
 def _deepest_step(curves: PackedCurves) -> Array:
-    """A stretched exponential is concave in ln N, so only a dip takes it below any of its chords."""
+    """A stretched exponential is concave in ln N, so only a dip takes it below a chord."""
     s = curves.s
     y = curves.y
     present = curves.in_range(curves.count)

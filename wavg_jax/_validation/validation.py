@@ -138,8 +138,8 @@ def _without_repeats(data: xr.Dataset) -> xr.Dataset:
     if is_first.all():
         return data
     warnings.warn(
-        f"{(~is_first).sum():,} of the {len(identity):,} signals repeat an earlier one, or are tori "
-        "with an earlier one's rotation; only the first of each counts as evidence",
+        f"{(~is_first).sum():,} of the {len(identity):,} signals repeat an earlier one, or are "
+        "tori with an earlier one's rotation; only the first of each counts as evidence",
         stacklevel=3,
     )
     return data.isel(signal=is_first)

@@ -32,7 +32,7 @@ def _fit_stretched_exponentials(curves: _CurveColumns) -> CurveFits:
     measures = measure(
         curves.N, curves.log10_error, curves.uncertainty, curves.held, curves.sweep_curves
     )
-    # These curves are no staircases. A kink in one is a crossover, which its law knows how to judge.
+    # These curves are no staircases. A kink in one is a crossover, which its law judges.
     smooth = measures.shape._replace(step=np.zeros_like(measures.shape.step))
     fit = interpret(curves.N, measures._replace(shape=smooth))
     rate = measures.rate

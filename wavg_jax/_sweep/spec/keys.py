@@ -3,8 +3,7 @@
 import re
 import sys
 import tomllib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -21,15 +20,6 @@ _STRING_OR_COMMENT = re.compile(r'"[^"]*"|#.*')
 _FORMULA_BITS = 1024
 # Whole numbers below this fit in an int64, so they stay integers.
 _INTEGER_LIMIT = 2**63
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Puts the name of a table or file in front of any complaint about it."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{place}: {error}") from None
 
 
 def _faulty_line(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from ..._engines.choice import ENGINES
 from ..._errors.labels import describe_signals
 from ..._numerics.checks import check_choice, check_integer, local_path, shown
+from ..._numerics.refusals import within
 from ..._readers.text.decoding import decode, read_bytes
 from ..._signals.draws import GREATEST_SIGNALS
 from ..._signals.signal import Signal
@@ -21,7 +22,7 @@ from ..._windows.window import NamedWindow
 from .axes import parse_lengths, parse_windows
 from .dictionary import as_toml
 from .fingerprint import fingerprint
-from .keys import TomlTable, as_list, check_keys, parse_toml, within
+from .keys import TomlTable, as_list, check_keys, parse_toml
 from .kinds import IdentifiedSource, parse_source
 from .sources import Source, describe, select, signals_of
 
