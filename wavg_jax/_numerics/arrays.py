@@ -5,7 +5,7 @@ The precision rule is that NumPy input gives float64 NumPy, and JAX input stays 
 
 import math
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,9 @@ import numpy as np
 from .checks import check_exponents
 
 # A NumPy array, a JAX array or a tracer.
-Array = Any
+Array: TypeAlias = np.ndarray | jax.Array
+# The same, or a plain number that broadcasts against one.
+Numeric: TypeAlias = Array | float
 # Arrays in any nesting of tuples, lists, dictionaries and registered classes: a pytree of JAX.
 Tree = Any
 # An array or a tree that a function returns in the form in which it was given.
