@@ -6,10 +6,11 @@ import xarray as xr
 
 import wavg_jax as wj
 from tests.comparisons import assert_close
-from wavg_jax._fitting import curves
-from wavg_jax._fitting.table import dataset
-from wavg_jax._fitting.table.estimators import fit_curves
-from wavg_jax._fitting.table.record import CurveStatus
+from wavg_jax._fitting import estimators
+from wavg_jax._fitting.estimators import CurveStatus
+from wavg_jax._validation import curves
+from wavg_jax._validation import fits as dataset
+from wavg_jax._validation.laws import pools_of
 
 N = np.geomspace(1e3, 1e15, 64).round()
 # The windows are three pairs and a rival. The rival is held at 1, and the pairs at r/(r + 1).
@@ -41,13 +42,14 @@ def errors():
 
 
 def fitted(errors, held=HELD):
-    return fit_curves(
-        errors.N.values,
-        errors.log10_error.values,
-        errors.uncertainty.values,
-        DIMENSION,
-        held[:, None],
-    )
+    cells = estimators.ErrorCurves(errors.log10_error.values, errors.uncertainty.values)
+    labels = curves.signal_labels(errors)
+    fits = estimators.CurveFits.empty(len(held), len(DIMENSION))
+    for law, chosen in pools_of(labels):
+        own = estimators.ErrorCurves(*(values[..., chosen] for values in cells))
+        own_labels = curves.some_signals(labels, chosen)
+        fits.fill((slice(None), chosen), law.fit(errors.N.values, own, held, own_labels))
+    return fits
 
 
 def test_each_kind_of_signal_gets_its_own_estimator(errors):

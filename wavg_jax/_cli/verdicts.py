@@ -77,8 +77,8 @@ def show_verdicts(
     directory: Path, errors: "xr.Dataset", validation: "xr.Dataset", json: bool
 ) -> ExitStatus:
     """Prints the verdicts, and returns the exit status that they and the audit call for."""
-    from .._report.rows import flat
     from .._sweep.audit import audit_failure
+    from .._validation.joining import flat
 
     table = flat(validation)
     if json:

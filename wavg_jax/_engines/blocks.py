@@ -20,7 +20,7 @@ from .._numerics.arrays import Array, blocks, capacity, even, padded, ragged, ru
 from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu, to_device
 from .._numerics.progress import work_counter
 from .._numerics.split_complex import Z
-from .._signals.spectra import Spectra
+from .._signals.lines import Spectra
 from .job import Cells, Job, Region
 from .results import Engine, Results, misses_tolerance
 

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.hardware import untraced_float64
-from .._signals.damped_sum import DampedSum
-from .._signals.finite_sum import FiniteSum
+from .._signals.finite_sum import DampedSum, FiniteSum
 from .._signals.signal import layers_of
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._signals.kind import SignalKind
-from .._signals.spectra import Spectra
+from .._signals.lines import Spectra
 from .._windows.window import NamedWindow
 
 WindowType = TypeVar("WindowType", bound=NamedWindow, covariant=True)

@@ -15,12 +15,13 @@ from .._numerics.progress import showing_progress
 from .._signals.signal import (
     Signal,
     check_signals,
+    describe_signals,
     name_of_first,
-    resonant,
     warn_of_false_constants,
+    with_constant_mode,
 )
 from .._windows.arguments import WindowsLike, check_windows
-from .labels import ATTRIBUTES, coordinates, describe_signals, dimensions
+from .labels import ATTRIBUTES, coordinates, dimensions
 
 # One call holds its whole result in memory. `wavg sweep` streams larger grids to disk.
 GREATEST_CELLS = 10**8
@@ -29,9 +30,7 @@ GREATEST_CELLS = 10**8
 def warn_of_resonance(signals: Sequence[Signal], continuous: bool) -> None:
     """Of an exact resonance, and of one that only rounding prevents."""
     warn_of_false_constants(signals, continuous)
-    found = [signals[i] for i in np.flatnonzero(resonant(signals, continuous)).tolist()]
-    # The error of a resonant torus falls at first, and `validate` says why it leaves one out.
-    found = [signal for signal in found if signal.dimension == 0]
+    found = with_constant_mode(signals, continuous)
     if not found:
         return
     name = name_of_first(found)

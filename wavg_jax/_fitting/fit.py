@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from .._numerics.checks import check_numbers, has_masked, shown
 from .._numerics.constants import LN10
 from .batches import Measures, measure
-from .intervals import exponent_widths
+from .intervals import diagnose, exponent_widths
 from .least_squares.regression import LEADING, LINEAR_COLUMNS, TERMS, powers
-from .status import diagnose
 
 # The kernel gives the ends of a range as ln N, to within this rounding.
 _LOG_ROUNDING = 1e-12

@@ -21,10 +21,8 @@ from .._signals.arguments import check_damping
 from .._signals.lines import rounded
 from .._signals.signal import (
     Signal,
-    least_dampings,
-    least_distances,
+    describe_signals,
     lines_by_layer,
-    resonant,
     warn_of_false_constants,
 )
 from .._windows.rivals.chebyshev import dolph_samples
@@ -244,18 +242,19 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
     log10_error = _checked_log10(error)
     warn_of_false_constants([signal], continuous)
     log_target = _log_target_of_lines(log10_error * LN10, signal._residual)
-    damping = least_dampings([signal], continuous).item()
+    labels = describe_signals([signal], continuous)
+    damping = labels["damping"].item()
     search = lengths_for_transients if damping else lengths_for
     lengths = search(layers, log_target)
     if lengths.bound == math.inf:
-        if resonant([signal], continuous).item():
+        if labels["resonant"].item():
             cause = "a frequency is resonant, so its mode looks constant and is never averaged away"
         else:
             cause = "the length that it would need is out of reach"
         raise ValueError(f"no pair brings this signal's error below {shown(error)}: {cause}")
 
     N_limit = None
-    delta = least_distances([signal], continuous).item()
+    delta = labels["gap" if continuous else "delta"].item()
     if not continuous and not damping and 0 < delta <= 0.5:
         N_limit = dolph_samples(delta, log_target - log_total_size(layers))
     plain = _length_from_log10(lengths.log10_plain)

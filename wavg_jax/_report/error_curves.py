@@ -11,9 +11,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._fitting.curves import distance_name, lengths_of, read, symbol_of, whole_size
 from .._fitting.fit import Fit, fit_checked
 from .._numerics.arrays import spread
+from .._validation.curves import axis_of, lengths_of, read, whole_size
+from .._validation.laws import signal_pools
 from .rows import label
 from .style import COLOURS, DIGITS, GREY, literal, log_ticks, part_of
 
@@ -23,13 +24,6 @@ _MOST_SIGNALS = 4
 _MOST_LINEAR_DIGITS = 100
 # The label of a random signal, such as "random 7.2", holds its seed and its number.
 _RANDOM_LABEL = re.compile(r"random \d+\.(?P<number>\d+)")
-_FINITE_SUM_MARKER = "."
-_TORUS_MARKER = "x"
-
-
-def distance_symbol(errors: xr.Dataset) -> str:
-    """What a figure calls a signal's distance from resonance."""
-    return "δ" if symbol_of(errors) == "N" else "gap"
 
 
 def _signal_name(errors: xr.Dataset, signal: int) -> str:
@@ -40,8 +34,8 @@ def _signal_name(errors: xr.Dataset, signal: int) -> str:
     if drawn is None:
         return literal(name)
     # The seed and the number would read like a parameter.
-    distance = errors[distance_name(errors)].values[signal]
-    return f"signal {drawn['number']}, {distance_symbol(errors)} = {distance:.2g}"
+    distance = errors[axis_of(errors).distance].values[signal]
+    return f"signal {drawn['number']}, {axis_of(errors).distance_symbol} = {distance:.2g}"
 
 
 def set_digits_axes(
@@ -70,13 +64,6 @@ def draw_fits(ax: Axes, N: np.ndarray, found: Fit) -> None:
         ax.plot(N, digits, color="black", lw=0.6, zorder=3, label=name)
 
 
-def _markers(is_finite_sum: np.ndarray) -> list[str]:
-    """A marker for each signal. Tori have their own only where they stand beside finite sums."""
-    if not is_finite_sum.any():
-        return [_FINITE_SUM_MARKER for _ in is_finite_sum]
-    return [_FINITE_SUM_MARKER if finite else _TORUS_MARKER for finite in is_finite_sum]
-
-
 def _draw_by_signal(
     ax: Axes, errors: xr.Dataset, signals: np.ndarray, curves: np.ndarray, markers: list[str]
 ) -> None:
@@ -95,8 +82,8 @@ def _draw_by_pair(
         name = label(errors.p.values[pair], errors.q.values[pair], errors.pair.values[pair])
         for i, (curve, marker) in enumerate(zip(curves_of_pair, markers, strict=True)):
             ax.plot(N, -curve, marker, ms=3, color=colour, label=name if i == 0 else None)
-    if _TORUS_MARKER in markers:
-        ax.plot([], [], _TORUS_MARKER, ms=3, color=GREY, label="tori")
+    if "x" in markers:
+        ax.plot([], [], "x", ms=3, color=GREY, label="staircases")
 
 
 def draw_errors(
@@ -115,15 +102,16 @@ def draw_errors(
     signals = spread(errors.sizes["signal"], _MOST_SIGNALS)
     # This has the shape (pairs, signals, lengths).
     curves = np.array([read(errors, pair, signals) for pair in pairs])
-    is_finite_sum = errors.dimension.values[signals] == 0
-    markers = _markers(is_finite_sum)
+    pools = signal_pools(errors.isel(signal=signals))
+    has_fit = np.any([chosen & law.has_single_fits for law, chosen in pools], axis=0)
+    # Curves without a fit have their own marker only where they stand beside others.
+    markers = np.where(has_fit | ~has_fit.any(), ".", "x").tolist()
     if len(pairs) == 1:
         _draw_by_signal(ax, errors, signals, curves[0], markers)
     else:
         _draw_by_pair(ax, errors, pairs, curves, markers)
-    # One curve of a torus is a staircase, and has no fit.
-    if is_finite_sum.any():
-        fitted_curves = curves[:, is_finite_sum].reshape(-1, len(N))
+    if has_fit.any():
+        fitted_curves = curves[:, has_fit].reshape(-1, len(N))
         draw_fits(ax, N, fit_checked(N, fitted_curves, sweep_curves))
-    set_digits_axes(ax, N, -curves, symbol_of(errors), most_ticks)
+    set_digits_axes(ax, N, -curves, axis_of(errors).symbol, most_ticks)
     return part_of(len(signals), whole_size(errors, "signal"), "signals")

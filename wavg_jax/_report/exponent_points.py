@@ -1,15 +1,13 @@
 """Draws fitted exponents and their laws against r or p, for `wj.plot` and for the report."""
 
-from itertools import product
+from itertools import cycle, product
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._windows.theory import zeta
-from .kinds import KindUnderTest, kinds_in
-from .rows import deciding_exponent, is_weighted
-from .style import COLOURS, DASHES, GREY
+from .rows import deciding_exponent, deciding_name, is_tested, laws_in
+from .style import COLOURS, DASHES, GREY, literal
 
 # The marker and the colour of each verdict. A later one is drawn over an earlier one.
 _MARKS = {
@@ -25,19 +23,9 @@ _MOST_COUNTS = 24
 _MARKER_SIZE = 4.0
 
 
-def _law_name(dimension: int, table: xr.Dataset) -> str:
-    damped = bool(table.damped.values[table.dimension.values == dimension].all())
-    kind = KindUnderTest(dimension, damped)
-    if damped:
-        return f"{kind.law}, for {kind.name}"
-    if dimension == 0:
-        return "ζ = r/(r+1)"
-    return f"{kind.law}, on {kind.name}"
-
-
 def _range_of_laws(table: xr.Dataset) -> np.ndarray:
     """Values of r that reach a little past those of the table, and further if those lie close."""
-    r = deciding_exponent(table)[is_weighted(table)]
+    r = deciding_exponent(table)[is_tested(table)]
     if len(r) == 0:
         r = np.ones(1)
     room = max(1.3, 2.2 * (r.min() / r.max()) ** 0.5)
@@ -45,12 +33,10 @@ def _range_of_laws(table: xr.Dataset) -> np.ndarray:
 
 
 def draw_laws(ax: Axes, table: xr.Dataset) -> None:
-    """Draws the predicted exponent for each dimension in the table."""
+    """Draws the curve of each law in the table."""
     r = _range_of_laws(table)
-    for dimension in np.unique(table.dimension):
-        law = zeta(r, r, dimension)
-        name = _law_name(dimension, table)
-        ax.plot(r, law, color="black", lw=1, ls=DASHES[dimension], label=name)
+    for (law, _), dashes in zip(laws_in(table), cycle(DASHES), strict=False):
+        ax.plot(r, law.curve(r), color="black", lw=1, ls=dashes, label=literal(law.legend))
 
 
 def count_shared_places(ax: Axes, table: xr.Dataset) -> None:
@@ -58,19 +44,19 @@ def count_shared_places(ax: Axes, table: xr.Dataset) -> None:
 
     To move them apart would move them off the curve of the law.
     """
-    is_fitted = np.isfinite(table.exponent.values) & is_weighted(table)
+    is_fitted = np.isfinite(table.exponent.values) & is_tested(table)
     r = deciding_exponent(table)
     if len(np.unique(r[is_fitted])) > _MOST_COUNTS:
         return
     is_any_shared = False
-    for kind, value in product(kinds_in(table), np.unique(r[is_fitted])):
-        exponents = table.exponent.values[is_fitted & kind.rows(table) & (r == value)]
+    for (_, rows), value in product(laws_in(table), np.unique(r[is_fitted])):
+        exponents = table.exponent.values[is_fitted & rows & (r == value)]
         if len(exponents) > 1:
             place = (value, np.median(exponents))
             ax.annotate(f"×{len(exponents)}", place, (5, -9), textcoords="offset points", size=8)
             is_any_shared = True
     if is_any_shared:
-        symbol = "p" if table.damped.values.all() else "r"
+        symbol, *_ = deciding_name(table).split()
         ax.plot([], [], " ", label=f"×n: n pairs share this {symbol}")
 
 
@@ -81,19 +67,22 @@ def draw_intervals(
     exponent = table.exponent.values
     below = exponent - table.low.values
     above = table.high.values - exponent
-    is_fitted = np.isfinite(exponent) & is_weighted(table)
-    for damped, (verdict, (marker, colour)) in product((False, True), _MARKS.items()):
-        chosen = is_fitted & (table.verdict.values == verdict) & (table.damped.values == damped)
+    is_fitted = np.isfinite(exponent) & is_tested(table)
+    apart = np.full(len(exponent), "", object)
+    for law, rows in laws_in(table):
+        apart[rows] = law.drawn_apart
+    for word, (verdict, (marker, colour)) in product(np.unique(apart), _MARKS.items()):
+        chosen = is_fitted & (table.verdict.values == verdict) & (apart == word)
         if not chosen.any():
             continue
         ax.errorbar(
             x[chosen],
             y[chosen],
             [below[chosen], above[chosen]],
-            label=f"{verdict}, damped" if damped else verdict,
+            label=f"{verdict}, {word}" if word else verdict,
             fmt=marker,
             color=colour,
-            markerfacecolor="white" if damped else colour,
+            markerfacecolor="white" if word else colour,
             ms=size,
             lw=size / 5,
             capsize=size / 2,

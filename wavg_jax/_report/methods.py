@@ -1,17 +1,19 @@
-"""The methods of a sweep, as text that can be pasted into a paper.
+"""What a sweep covered, and its methods as text that can be pasted into a paper.
 
-It defines its own symbols, since it will be read without the rest of the report. The numbers in
-brackets refer to the list of references in the template.
+That text defines its own symbols, since it will be read without the rest of the report.
 """
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import xarray as xr
 
+from .._numerics.wording import counted, listed, quantity, range_of
+from .._validation.curves import axis_of, lengths_of
+from .._validation.evidence import SweepExtent, WindowEnds
+from .._validation.laws import Law, signal_pools
 from .._validation.verdicts import GREATEST_CORRECTION
-from .scope import SweepScope
-from .wording import counted, listed, quantity
 
 # A sweep records a device as "cpu:0", or with its model as "gpu:0 (NVIDIA A100)".
 _DEVICE = re.compile(r"(?P<platform>[a-z]+):\d+(?: \((?P<model>.*)\))?")
@@ -19,28 +21,75 @@ _DEVICE = re.compile(r"(?P<platform>[a-z]+):\d+(?: \((?P<model>.*)\))?")
 _CONTOUR = "contour integrals through saddle points"
 _MULTIPRECISION = "in multiprecision arithmetic"
 
-_TRANSIENT_POOLS = (
-    "Wherever some of the signals had decaying modes, only the converged fits with the narrowest "
-    "intervals were averaged. The error of such a signal can follow another exponent before it "
-    "crosses over to its final one. The signals past that crossover, as judged from p, q, the "
-    "damping and the errors, were therefore also averaged separately, and a verdict had to hold "
-    "for both averages."
-)
-_TORUS_SLOPE = (
-    "On tori, z was the least-squares slope of the mean of ln(−ln E) over the signals against "
-    "ln N, in the last two thirds of the range of ln N, with no correction added. The allowance "
-    "for its bias covers a prefactor N^(±1/2) of E, and extrapolates the change of the slope in "
-    "the last third."
-)
+
+class SweepScope(NamedTuple):
+    """What a sweep covered. It decides which explanations a report needs."""
+
+    symbol: str  # "N", or "T" in continuous time
+    has_pairs: bool
+    has_plain: bool
+    rival_families: frozenset[str]  # such as "sine"
+    windows: str
+    lengths: str
+    signals: list[str]  # a phrase for each law
+    laws: list[Law]
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.symbol == "T"
+
+    def said(self, topic: str) -> list[str]:
+        """What the laws have under one field of their `Words`, each text once."""
+        texts: list[str] = []
+        for law in self.laws:
+            found = getattr(law.words(self.symbol), topic)
+            texts += [found] if isinstance(found, str) else found
+        return list(dict.fromkeys(texts))
+
+
+def _windows_in_words(windows: WindowEnds) -> str:
+    parts = []
+    tested = windows.is_tested
+    if tested.any():
+        p = range_of("p", windows.left[tested], digits=3)
+        q = range_of("q", windows.right[tested], digits=3)
+        parts.append(f"{counted(int(tested.sum()), 'pair')} ({p}, {q})")
+    if windows.is_plain.any():
+        parts.append("the plain average")
+    if windows.is_rival.any():
+        parts.append(counted(int(windows.is_rival.sum()), "rival window"))
+    return listed(parts)
+
+
+def scope_of(errors: xr.Dataset) -> SweepScope:
+    """Reads only the labels, so `errors` may also be a table of fits."""
+    windows = WindowEnds.of(errors)
+    symbol = axis_of(errors).symbol
+    lengths = lengths_of(errors)
+    pools = signal_pools(errors)
+    labels = errors.coords.to_dataset()
+    return SweepScope(
+        symbol=symbol,
+        has_pairs=bool(windows.is_tested.any()),
+        has_plain=bool(windows.is_plain.any()),
+        rival_families=frozenset(
+            name.partition("(")[0] for name in windows.names[windows.is_rival]
+        ),
+        windows=_windows_in_words(windows),
+        lengths=f"{counted(len(lengths), 'length')} ({range_of(symbol, lengths)})",
+        signals=[
+            law.describe_signals(SweepExtent.of(labels.isel(signal=chosen)))
+            for law, chosen in pools
+        ],
+        laws=[pool.law for pool in pools],
+    )
 
 
 def _definitions(scope: SweepScope) -> list[str]:
     if scope.is_continuous:
         average = "W = ∫ w(t/T) g(t) dt / ∫ w(t/T) dt of signals g(t) over 0 ≤ t ≤ T"
-        delta = "the least absolute value of its frequencies"
     else:
         average = "W = Σ w(n/N) g(n) / Σ w(n/N) of signals g(n) over n = 0, …, N − 1"
-        delta = "the least distance of its frequencies from an integer"
     sentences = [
         f"We computed the error E = |W − ḡ| of weighted time averages {average}, where ḡ is the "
         "exact mean."
@@ -53,15 +102,7 @@ def _definitions(scope: SweepScope) -> list[str]:
         sentences.append("The plain average has w = 1.")
     if scope.rival_families:
         sentences.append(f"{_rivals(scope)} served as rivals for comparison.")
-    if scope.has_undamped_sums or scope.has_mixed:
-        sentences.append(f"For a finite sum of undamped Fourier modes, δ denotes {delta}.")
-    if scope.has_mixed:
-        sentences.append("Transients are further modes that decay, and δ does not count them.")
-    if scope.has_damped:
-        sentences.append("In a damped signal, every mode decays exponentially at some rate γ.")
-    if scope.has_tori:
-        sentences.append("By a torus we mean an analytic function sampled along a torus rotation.")
-    return sentences
+    return sentences + scope.said("definition")
 
 
 def _rivals(scope: SweepScope) -> str:
@@ -134,45 +175,25 @@ def _predictions(scope: SweepScope) -> list[str]:
         "For finite sums of undamped modes, Liu and Li [1] proved an upper bound of this form with "
         "the exponent ζ = r/(r + 1), where r = min(p, q).",
     ]
-    laws = []
-    if scope.has_undamped_sums or scope.has_mixed:
-        laws.append("with ζ for finite sums")
-    if scope.has_damped:
-        laws.append("with p/(p + 1) for damped signals")
-    if scope.has_tori:
-        laws.append("with ζ/(1 + dζ) for tori of dimension d")
+    laws = [f"with {law.formula} for {law.name}" for law in scope.laws]
     sentences.append(f"We compared z {listed(laws)}.")
-    if scope.has_transients or scope.has_tori:
-        sentences.append(
-            "That theorem covers neither decaying modes nor tori, so there we report only a "
-            "measurement; Tong and Li [2, 3] proved upper bounds for decaying waves and for tori."
-        )
+    if any(law.formula != "ζ" for law in scope.laws):
+        sentences.append("Where that theorem does not apply, we report only a measurement.")
     return sentences
 
 
 def _estimation(scope: SweepScope, table: xr.Dataset) -> list[str]:
     N = scope.symbol
-    sentences = []
-    if scope.has_sums:
-        sentences.append(
-            f"For each pair and each sum of modes, we fitted ln E = a + b ln {N} − Σ c_k "
-            f"{N}^(z − k(1 − z)) with k = 0, 1, …, which is the form of a saddle-point expansion. "
-            "The exponent z was free, and the range and the number of terms were chosen from the "
-            "data. We then took a weighted mean of z over the signals."
-        )
+    sentences = scope.said("estimate")
     if (table.constant_verdict != "untested").any():
         sentences.append(
             "The leading coefficient c_0 and its dependence on δ came from a second fit of the "
             "signals without decaying modes, with z held at the predicted exponent."
         )
-    if scope.has_transients:
-        sentences.append(_TRANSIENT_POOLS)
-    if scope.has_tori:
-        sentences.append(_TORUS_SLOPE)
-    scatter = "the scatter between signals (a bootstrap, evaluated in closed form)"
-    if scope.has_sums:
-        scatter += ", or that of the single fits if it is larger,"
-    sentences.append(f"The 95% intervals combine {scatter} with an allowance for bias.")
+    sentences.append(
+        "The 95% intervals combine the scatter between signals (a bootstrap, evaluated in closed "
+        "form) with an allowance for bias."
+    )
     sentences.append(f"The exponent and its interval were computed from {N} and the errors alone.")
     return sentences
 
@@ -186,10 +207,6 @@ def _decision(scope: SweepScope, table: xr.Dataset) -> list[str]:
         "the asymptotic law, estimated from p and q, had a relative size above "
         f"{GREATEST_CORRECTION:g}.",
     ]
-    if scope.has_tori:
-        sentences.append(
-            "On tori, the slope of that correction further widened the interval for a refutation."
-        )
     uncertain = table.attrs["cells_left_out"]
     if uncertain:
         sentences.append(f"We left out {counted(uncertain, 'error')} as too uncertain.")

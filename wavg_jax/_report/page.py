@@ -7,16 +7,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from .._numerics.wording import listed
 from .._sweep.storage.opening import SweepDigest
-from .._validation.laws.choice import first_signals
-from . import checks, methods, summary
+from .._validation.joining import flat
+from .._validation.laws import first_signals
+from . import methods, summary
 from .figures import collapse, curves, exponents, heat_map, local_slopes, windows
 from .files import write_csv, write_file, write_page
-from .kinds import kinds_in
-from .rows import flat, is_weighted, records, shown_table
-from .scope import scope_of
+from .rows import is_tested, laws_in, records, shown_table
 from .style import part_of, rendered
-from .wording import listed
 
 # The page quotes at most this many characters of the spec.
 _SPEC_CHARACTERS = 20_000
@@ -42,16 +41,16 @@ def _figures_of_one_kind(
 
 def _figures(sweep: SweepDigest, table: xr.Dataset) -> Iterator[tuple[str, Figure | None]]:
     """Each figure with its name. Only the exponents show every kind; the rest, the first."""
-    damped = table.damped.values
-    yield "exponents", exponents.draw(table.isel(pair=~damped))
-    yield "damped_exponents", exponents.draw(table.isel(pair=damped))
+    laws = laws_in(table)
+    for word in dict.fromkeys(law.drawn_apart for law, _ in laws):
+        rows = np.any([rows for law, rows in laws if law.drawn_apart == word], axis=0)
+        yield f"{word}_exponents".lstrip("_"), exponents.draw(table.isel(pair=rows))
 
-    first_kind = kinds_in(table)[0]
-    is_first_kind = first_kind.rows(table)
+    first_law, is_first_kind = laws[0]
     if is_first_kind.all():
         yield from _figures_of_one_kind(sweep, table)
         return
-    note = f"{first_kind.name} only"
+    note = f"{first_law.name} only"
     table = table.isel(pair=is_first_kind)
     for name, figure in _figures_of_one_kind(sweep, table):
         if figure is not None:
@@ -107,26 +106,25 @@ def write_report(
         if figure is not None:
             images[name] = _write_figure(directory / "figures", name, figure, kind)
 
-    scope = scope_of(errors)
-    pairs = table.isel(pair=is_weighted(table))
+    scope = methods.scope_of(errors)
+    pairs = table.isel(pair=is_tested(table))
     audit = errors.attrs.get("audit") or {}
     write_page(
         directory / "report.html",
         "report.html",
         images,
         scope=scope,
-        kinds=kinds_in(table),
         margin=f"{table.margin:g}",
         answers=summary.answers(table),
         verdicts=shown_table(table),
         statuses=set(pairs.status.values),
         advice=summary.advice_lines(pairs),
         left_out=summary.left_out(table),
-        comparisons=checks.comparison_rows(table, scope.symbol),
-        claims=checks.claim_rows(table, scope.symbol),
-        tests_constant=checks.is_tested(table.constant_verdict),
-        untested_claims=checks.untested_claims(table, scope.symbol),
-        controls=checks.control_rows(table),
+        comparisons=summary.comparison_rows(table, scope.symbol),
+        claims=summary.claim_rows(table, scope.symbol),
+        tests_constant=summary.has_verdicts(table.constant_verdict),
+        untested_claims=summary.untested_claims(table, scope.symbol),
+        controls=summary.control_rows(table),
         audit=summary.audit_sentence(errors),
         failed=audit.get("failed"),
         sample=_sample_words(sweep),

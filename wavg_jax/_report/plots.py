@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike
 from .._averages.labels import warn_if_list_of_series
 from .._averages.summaries import Growth, growth
 from .._averages.weighting import Weighting, check_series
-from .._fitting.curves import check_result, whole_size
 from .._fitting.fit import Fit, fit_exponent
 from .._numerics.arrays import spread
 from .._numerics.checks import check_numbers
 from .._numerics.hardware import usual_promotion
+from .._validation.curves import check_result, whole_size
+from .._validation.joining import flat
 from .._windows.arguments import WindowsLike, check_windows
 from .._windows.family import weight
 from .._windows.pair import Pair
 from .._windows.window import NamedWindow
 from .error_curves import draw_errors, draw_fits, set_digits_axes
 from .exponent_points import count_shared_places, draw_intervals, draw_laws
-from .rows import deciding_exponent, deciding_name, flat, interval, label
+from .rows import deciding_exponent, deciding_name, interval, label
 from .style import COLOURS, GREY, axes_for, join_parts, literal, log_ticks, part_of
 
 # `errors` draws at most this many pairs, so that each has its own colour.
@@ -73,7 +74,7 @@ def errors(errors: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draws fitted exponents against r = min(p, q), over the law of each dimension.
+    """Draws fitted exponents against r = min(p, q), over the law of each kind of signal.
 
     Each exponent has the bar of its 95% interval, and a marker that shows its verdict. Those of
     damped signals are drawn against p, with open markers. Where several pairs have the same r,

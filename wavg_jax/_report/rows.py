@@ -2,15 +2,14 @@
 
 import math
 from decimal import ROUND_CEILING, Context
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._numerics.arrays import spread
-from .._validation.joining import NO_SIGNALS
-from .kinds import kind_of_row, kinds_in
+from .._validation.evidence import WindowEnds
+from .._validation.laws import Pool, signal_pools
 
 # A longer table is shown in part.
 MOST_ROWS = 64
@@ -18,102 +17,74 @@ MOST_ROWS = 64
 _WORST_FIRST = ("refuted", "inconclusive", "confirmed")
 # What a table shows in place of NaN.
 _NO_NUMBER = "-"
-# The labels that tell the kind of signal, and their values in a result that lacks them.
-_KIND_LABELS = {"dimension": 0, "damped": False}
 
 
-def flat(validation: xr.Dataset) -> xr.Dataset:
-    """A result of `validate` as a table along `pair`, with a row for each pair and kind.
-
-    The rows of the least dimension come first, and damped signals follow the other finite sums.
-    """
-    dims = [dim for dim in _KIND_LABELS if dim in validation.dims]
-    places = product(*(range(validation.sizes[dim]) for dim in dims))
-    parts = [
-        _rows_of_one_kind(validation.isel(dict(zip(dims, place, strict=True)))) for place in places
-    ]
-    # A selection that holds only places without signals keeps them.
-    parts = [part for part in parts if (part.status != NO_SIGNALS).any()] or parts
-    if len(parts) == 1:
-        return parts[0]
-    return xr.concat(parts, "pair")
+def laws_in(table: xr.Dataset) -> list[Pool]:
+    """Each law of a table, with the mask of its rows."""
+    return signal_pools(table, "pair")
 
 
-def _rows_of_one_kind(part: xr.Dataset) -> xr.Dataset:
-    """Restores what a user's selection has dropped, and gives every row its kind of signal."""
-    if "pair" not in part.dims:
-        part = part.expand_dims("pair")
-    for name, default in _KIND_LABELS.items():
-        values = part[name].values if name in part.coords else default
-        part = part.assign_coords({name: ("pair", np.full(part.sizes["pair"], values))})
-    return part
-
-
-def is_weighted(table: xr.Dataset) -> np.ndarray:
-    """The rows that the theory speaks of: neither the plain average nor a rival window."""
-    return table.p.values > 0
-
-
-def is_plain(table: xr.Dataset) -> np.ndarray:
-    return table.p.values == 0
-
-
-def is_rival(table: xr.Dataset) -> np.ndarray:
-    return np.isnan(table.p.values)
-
-
-def has_damped(table: xr.Dataset) -> bool:
-    return bool(table.damped.values.any())
+def is_tested(table: xr.Dataset) -> np.ndarray:
+    """The rows that a law speaks of: neither the plain average nor a rival window."""
+    return WindowEnds.of(table).is_tested
 
 
 def deciding_exponent(table: xr.Dataset) -> np.ndarray:
-    """For each row, the r on which its law depends: min(p, q), or p for damped signals."""
-    p = table.p.values
-    return np.where(table.damped.values, p, np.minimum(p, table.q.values))
+    """For each row, the number on which its law depends, such as min(p, q)."""
+    windows = WindowEnds.of(table)
+    r = np.zeros(table.sizes["pair"])
+    for law, rows in laws_in(table):
+        r[rows] = law.deciding_exponent(windows)[rows]
+    return r
 
 
 def deciding_name(table: xr.Dataset) -> str:
     """What an axis calls `deciding_exponent`."""
-    if table.damped.values.all():
-        return "p"
-    if has_damped(table):
-        return "r = min(p, q), or p for damped signals"
-    return "r = min(p, q)"
+    first, *others = (pool.law for pool in laws_in(table))
+    differing = [
+        f"{law.variable} for {law.name}" for law in others if law.variable != first.variable
+    ]
+    return ", or ".join([first.variable, *differing])
 
 
-def label(p: float, q: float, name: str, dimension: int = 0, damped: bool = False) -> str:
+def representative_pairs(table: xr.Dataset, most: int) -> np.ndarray:
+    """The rows of a few weighted pairs that span the range of r, on which the law depends.
+
+    Of the pairs with the same r, the one with the least max(p, q) is taken.
+    """
+    r = deciding_exponent(table)
+    larger = WindowEnds.of(table).larger
+    order = np.lexsort((larger, r))
+    _, first_of_each_r = np.unique(r[order], return_index=True)
+    rows = order[first_of_each_r]
+    rows = rows[r[rows] > 0]
+    return rows[spread(len(rows), most)]
+
+
+def label(p: float, q: float, name: str) -> str:
     """A window in a legend or a sentence. A rival, whose p is NaN, goes by its name."""
     if math.isnan(p):
-        window = name
-    elif p == 0:
-        window = "plain average"
-    else:
-        window = f"({p:.3g}, {q:.3g})"
-    if dimension:
-        return f"{window} on {dimension}-tori"
-    if damped:
-        return f"{window} damped"
-    return window
+        return name
+    return "plain average" if p == 0 else f"({p:.3g}, {q:.3g})"
+
+
+def window_labels(table: xr.Dataset) -> list[str]:
+    return list(map(label, table.p.values, table.q.values, table.pair.values))
 
 
 def labels(table: xr.Dataset) -> list[str]:
-    columns = [table[name].values for name in ("p", "q", "pair", *_KIND_LABELS)]
-    return [label(*row) for row in zip(*columns, strict=True)]
-
-
-def label_of_row(table: xr.Dataset, row: int) -> str:
-    return labels(table.isel(pair=[row]))[0]
-
-
-def window_of_row(table: xr.Dataset, row: int) -> str:
-    """The label without the kind of signal, for a figure that shows only one kind."""
-    return label(table.p.values[row], table.q.values[row], table.pair.values[row])
+    """The window of each row, with its kind of signal."""
+    names = window_labels(table)
+    for law, rows in laws_in(table):
+        for row in np.flatnonzero(rows):
+            names[row] = law.name_window(names[row])
+    return names
 
 
 def records(table: xr.Dataset) -> list[dict[str, object]]:
     """One plain dictionary for each row, as verdicts.csv and the JSON document hold them."""
     variables = [str(name) for name, variable in table.items() if variable.dims == ("pair",)]
-    names = ["p", "q", *variables, "pair", *_KIND_LABELS]
+    names = ["p", "q", *variables, "pair", "dimension", "damped", "kind"]
     columns = [table[name].values.tolist() for name in names]
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
@@ -153,7 +124,7 @@ class ShownTable(NamedTuple):
 
 def _shown_rows(table: xr.Dataset) -> np.ndarray:
     """Every pair of a small sweep. Of a large one, some of each verdict, the worst first."""
-    weighted = is_weighted(table)
+    weighted = is_tested(table)
     if weighted.sum() <= MOST_ROWS:
         return np.flatnonzero(weighted)
     most_of_each = MOST_ROWS // len(_WORST_FIRST)
@@ -167,7 +138,10 @@ def _shown_rows(table: xr.Dataset) -> np.ndarray:
 def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
     columns = {}
     if with_kind:
-        columns["signals"] = [kind_of_row(shown, row).name for row in range(shown.sizes["pair"])]
+        names = np.full(shown.sizes["pair"], "", object)
+        for pool in laws_in(shown):
+            names[pool.chosen] = pool.law.name
+        columns["signals"] = names.tolist()
     exponent = shown.exponent.values
     law = shown.predicted.values
     columns["p"] = [f"{p:g}" for p in shown.p.values]
@@ -188,7 +162,7 @@ def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
 def shown_table(table: xr.Dataset) -> ShownTable:
     """The pairs under test, for the terminal and the report. It has no column that is empty."""
     shown = table.isel(pair=_shown_rows(table))
-    columns = _columns(shown, with_kind=len(kinds_in(table)) > 1)
+    columns = _columns(shown, with_kind=len(laws_in(table)) > 1)
     filled = {name: cells for name, cells in columns.items() if set(cells) - {_NO_NUMBER}}
     rows = [list(row) for row in zip(*filled.values(), strict=True)]
-    return ShownTable(list(filled), rows, whole_length=int(is_weighted(table).sum()))
+    return ShownTable(list(filled), rows, whole_length=int(is_tested(table).sum()))

@@ -11,6 +11,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
+from .._numerics.wording import power_label
+
 # The Okabe–Ito colours, which stay distinct to colour-blind readers and in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 # The colour of what is only there for comparison, such as the plain average.
@@ -22,7 +24,6 @@ DIGITS = "correct digits, −log₁₀ |error|"
 # The width and height of a figure with one plot, in inches.
 PLOT_SIZE = (7, 4.4)
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ZERO_WIDTH_SPACE = "\u200b"
 # A label with more characters would crowd out the plot.
 _LONGEST_LABEL = 32
@@ -122,17 +123,6 @@ def part_of(shown: int, count: int, things: str) -> str:
 def join_parts(*parts: str) -> str:
     """Several results of `part_of` as one title."""
     return ", ".join(part for part in parts if part)
-
-
-def power_label(value: float, _position: float | None = None) -> str:
-    """10⁻³ or 2×10⁵ as plain text, which is drawn many times faster than typeset mathematics."""
-    if value == 0:
-        return "0"
-    mantissa, exponent = f"{abs(value):.6e}".split("e")
-    sign = "−" if value < 0 else ""
-    factor = "" if float(mantissa) == 1 else f"{float(mantissa):.7g}×"
-    superscript = str(int(exponent)).translate(_SUPERSCRIPTS)
-    return f"{sign}{factor}10{superscript}"
 
 
 def _tick_multiples(decades: float, most: int) -> tuple[int, ...]:

@@ -1,10 +1,16 @@
-"""A validation in sentences, for the terminal and the report: the answer, advice and the audit."""
+"""A validation in words, for the terminal and the report.
 
+That is the answer, the advice and the audit, and the tables of further checks, controls and
+comparisons.
+"""
+
+import numpy as np
 import xarray as xr
 
-from .kinds import KindUnderTest, kinds_in
-from .rows import is_weighted, labels
-from .wording import counted, listed
+from .._numerics.arrays import spread
+from .._numerics.wording import counted, listed
+from .._validation.evidence import WindowEnds
+from .rows import MOST_ROWS, is_tested, labels, laws_in
 
 # The verdicts that a tally counts, in its order.
 _VERDICTS = ("confirmed", "refuted", "inconclusive")
@@ -36,28 +42,23 @@ def _answer(verdicts: xr.DataArray) -> str:
     return f"{verdict} for all {verdicts.size:,} pairs"
 
 
-def _answer_for(kind: KindUnderTest, table: xr.Dataset) -> str:
-    """Words such as "confirmed for all 4 pairs", for the rows of one kind of signal."""
-    return _answer(table.verdict[kind.rows(table) & is_weighted(table)])
-
-
 def answers(table: xr.Dataset) -> list[str]:
     """The result of a whole sweep, with a sentence for each kind of signal."""
-    if not is_weighted(table).any():
+    if not is_tested(table).any():
         return ["Nothing was tested: the sweep holds only the plain average or rival windows."]
-    kinds = kinds_in(table)
+    laws = laws_in(table)
     zeta = "ζ = r/(r+1), with r = min(p, q)"
-    if kinds == [KindUnderTest(dimension=0, damped=False)]:
-        answer = _answer_for(kinds[0], table)
-        return [f"The exponent {zeta}, is {answer}, at a margin of {table.margin:g}."]
+    found = [_answer(table.verdict[rows & is_tested(table)]) for _, rows in laws]
+    if [law.formula for law, _ in laws] == ["ζ"]:
+        return [f"The exponent {zeta}, is {found[0]}, at a margin of {table.margin:g}."]
 
     sentences = [
-        f"The exponent {kind.law} for {kind.name} is {_answer_for(kind, table)}." for kind in kinds
+        f"The exponent {law.formula} for {law.name} is {answer}."
+        for (law, _), answer in zip(laws, found, strict=True)
     ]
     margin = f"The margin is {table.margin:g}."
-    if all(kind.damped for kind in kinds):
-        return [*sentences, margin]
-    return [*sentences, f"Here {zeta}. {margin}"]
+    uses_zeta = any("ζ" in law.formula for law, _ in laws)
+    return [*sentences, f"Here {zeta}. {margin}" if uses_zeta else margin]
 
 
 def headline(table: xr.Dataset) -> str:
@@ -117,3 +118,118 @@ def audit_sentence(errors: xr.Dataset) -> str:
         f"The worst disagreement in log10 |error| is {worst['disagreement']:.1e}, where "
         f"{worst['allowed']:.1e} is allowed ({worst['cell']})."
     )
+
+
+# The verdicts that settle a claim.
+_DECISIVE = ("confirmed", "refuted")
+
+
+def has_verdicts(verdicts: xr.DataArray) -> bool:
+    return bool((verdicts != "untested").any())
+
+
+def _largest(deviations: xr.DataArray, verdicts: xr.DataArray, sentence: str) -> str:
+    """Fills a sentence with the largest deviation among the pairs for which a claim is settled."""
+    settled = deviations.values[verdicts.isin(_DECISIVE).values]
+    if len(settled) == 0:
+        return "No pair has a verdict."
+    return sentence.format(abs(settled).max())
+
+
+def _bound_row(table: xr.Dataset) -> list[str]:
+    shortfall = (table.predicted - table.exponent).clip(min=0)
+    evidence = _largest(shortfall, table.bound, "The exponent falls short by at most {:.1e}.")
+    return ["The exponent is not below the law.", tally(table.bound), evidence]
+
+
+def _only_min_row(table: xr.Dataset) -> list[str]:
+    sentence = "The exponents differ by at most {:.1e}."
+    evidence = _largest(table.partner_difference, table.only_min, sentence)
+    claim = "Pairs with the same min(p, q) have the same exponent."
+    return [claim, tally(table.only_min), evidence]
+
+
+def _collapse_row(table: xr.Dataset, symbol: str) -> list[str]:
+    sentence = f"The powers of δ and of {symbol} in ln E differ by at most {{:.1e}}."
+    evidence = _largest(table.delta_exponent - table.exponent, table.collapse, sentence)
+    decades = float(table.delta_decades.max())
+    evidence += f" δ spans {decades:.1f} decades"
+    evidence += ", and two are needed to confirm." if decades < 2 else "."
+    claim = f"δ and {symbol} enter through the product δ{symbol}."
+    return [claim, tally(table.collapse), evidence]
+
+
+def _constant_row(table: xr.Dataset) -> list[str]:
+    per_cent = 100 * (table.constant / table.predicted_constant - 1)
+    evidence = _largest(per_cent, table.constant_verdict, "It differs by at most {:.2g}%.")
+    claim = "The constant c has its predicted value, to within 2%."
+    return [claim, tally(table.constant_verdict), evidence]
+
+
+def claim_rows(table: xr.Dataset, symbol: str) -> list[list[str]]:
+    """For each further claim that the sweep can test: the claim, its verdicts and the evidence."""
+    rows = []
+    if has_verdicts(table.bound):
+        rows.append(_bound_row(table))
+    if has_verdicts(table.only_min):
+        rows.append(_only_min_row(table))
+    if has_verdicts(table.collapse):
+        rows.append(_collapse_row(table, symbol))
+    if has_verdicts(table.constant_verdict):
+        rows.append(_constant_row(table))
+    return rows
+
+
+def untested_claims(table: xr.Dataset, symbol: str) -> list[str]:
+    """A sentence for each further claim that the sweep cannot test, with what that would take."""
+    sentences = []
+    if not has_verdicts(table.only_min):
+        sentences.append(
+            "Whether only min(p, q) matters was not tested. That takes signals that are not "
+            "damped, and two pairs with the same minimum and different maxima."
+        )
+    if not has_verdicts(table.collapse):
+        sentences.append(
+            f"Whether δ and {symbol} enter as a product was not tested. That takes fits of at "
+            "least three finite sums with different δ and no decaying modes."
+        )
+    if not has_verdicts(table.constant_verdict):
+        sentences.append(
+            "The constant in front of the power was not tested. That takes finite sums with no "
+            "decaying modes."
+        )
+    return sentences
+
+
+def control_rows(table: xr.Dataset) -> list[list[str]]:
+    """For each exponent that is wrong on purpose: what it is, and its verdicts."""
+    controls = {
+        f"the law plus {table.control_offset:g}": table.control_above,
+        f"the law minus {table.control_offset:g}": table.control_below,
+        "the law with the larger of p and q, where that clearly differs": table.control_max,
+    }
+    return [
+        [name, tally(verdicts)] for name, verdicts in controls.items() if has_verdicts(verdicts)
+    ]
+
+
+def _decay(table: xr.Dataset, row: int, symbol: str) -> str:
+    """How the error of the plain average or of a rival falls."""
+    if WindowEnds.of(table).is_rival[row]:
+        return str(table.advice.values[row])
+    status = table.status.values[row]
+    if status == "algebraic":
+        power = table.power.values[row]
+        return f"equal weights, whose error is a power law, about {symbol}^{power:.1f}"
+    return "equal weights, whose error shows no clear power law in these curves"
+
+
+def comparison_rows(table: xr.Dataset, symbol: str) -> list[list[str]]:
+    """For the plain average and each rival window: its name, and how its error falls.
+
+    Where single curves have no fit, those rows have nothing to say.
+    """
+    is_fitted = np.any([rows & law.has_single_fits for law, rows in laws_in(table)], axis=0)
+    rows = np.flatnonzero(~WindowEnds.of(table).is_tested & is_fitted)
+    names = labels(table)
+    return [[names[row], _decay(table, row, symbol)] for row in rows[spread(len(rows), MOST_ROWS)]]

@@ -9,8 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from .lines import Lines
-from .spectra import Spectra
+from .lines import Lines, Spectra
 
 
 class SignalKind(ABC):
@@ -23,8 +22,13 @@ class SignalKind(ABC):
 
     @property
     @abstractmethod
+    def name(self) -> str:
+        """The coordinate `kind` of a result. The law of the kind knows its signals by it."""
+
+    @property
     def dimension(self) -> int:
-        """The coordinate `dimension` of a result, by which `validate` chooses its law."""
+        """The number of angles, if the signal is a function on a torus."""
+        return 0
 
     @property
     def dt(self) -> float:
@@ -66,32 +70,27 @@ class SignalKind(ABC):
         """δ of each signal, or in continuous time its least |ν|."""
 
     @classmethod
-    def resonant(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
-        """Which signals are known to have a mode that no average removes."""
+    def has_constant_mode(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
+        """Which signals have a mode that keeps their error from falling at all."""
         return np.zeros(len(signals), bool)
 
     @classmethod
-    @abstractmethod
-    def identities(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
-        """A number for each signal, which only signals that are the same evidence share.
+    def describe(cls, signals: Sequence[Self], continuous: bool) -> dict[str, np.ndarray]:
+        """The coordinates of the signals, which are all that their law knows of them.
 
-        It is a whole number from 1 to 2^52, which a float holds exactly.
+        docs/api.md explains these. A kind may add others, as numbers or as text.
         """
-
-    @classmethod
-    def weak_modes(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
-        """For each signal, a row with its coordinates `weakness` and `strong_distance`."""
-        return np.zeros((len(signals), 2))
-
-    @classmethod
-    def all_decay(cls, signals: Sequence[Self]) -> np.ndarray:
-        """Which signals have modes, and no mode that lasts."""
-        return np.zeros(len(signals), bool)
-
-    @classmethod
-    def least_dampings(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
-        """The damping of each signal's slowest transient, or 0 if it has none.
-
-        It is that of one sample, or in continuous time that of one unit of time.
-        """
-        return np.zeros(len(signals))
+        count = len(signals)
+        return {
+            "kind": np.array([signal.name for signal in signals], object),
+            "delta": cls.least_distances(signals, continuous=False),
+            "gap": cls.least_distances(signals, continuous=True),
+            "dimension": np.array([signal.dimension for signal in signals]),
+            "damped": np.zeros(count, bool),
+            "damping": np.zeros(count),
+            "resonant": cls.has_constant_mode(signals, continuous),
+            "weakness": np.zeros(count),
+            "strong_distance": np.zeros(count),
+            # A whole number up to 2^52, shared by signals that are the same evidence; 0 if unknown.
+            "identity": np.zeros(count),
+        }

@@ -13,7 +13,9 @@ modes at one distance from an integer. Its `slack` bounds what its amplitude lea
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,9 +23,13 @@ import numpy as np
 from flint import fmpz_mat
 
 from .._numerics.constants import EPS
+from .._numerics.exact import Exact, approximate
 from .lines import Lines, Truncation
-from .torus import Torus
 
+# Angles are whole numbers over this, unless they have a smaller common denominator.
+_FINEST_DENOMINATOR = 2**384
+# The bits to which an angle is evaluated before it is rounded to that.
+_BITS = 512
 # Each shell ends at this multiple of the radius at which it starts, so that there are few shells.
 _SHELL_RATIO = 1.5
 # The amplitudes fall by at least this many e-folds across a shell, so that the first are not thin.
@@ -46,6 +52,58 @@ _AMPLITUDE_ULPS = 16
 _RADII_AT_ONCE = 4
 
 
+class Fractions(NamedTuple):
+    """Angles modulo 1, with a common denominator."""
+
+    numerators: list[int]
+    denominator: int
+
+
+def _common_fractions(values: tuple[Exact, ...]) -> Fractions:
+    fractions = [approximate(value, _BITS) for value in values]
+    common = min(_FINEST_DENOMINATOR, math.lcm(*(x.denominator for x in fractions)))
+    return Fractions([round(x * common) % common for x in fractions], common)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The modes of a torus. The mode k has the amplitude exp(−decay·|k|₁ + 2πik·start)."""
+
+    rotation: tuple[Exact, ...]
+    start: tuple[Exact, ...]
+    decay: float
+
+    @property
+    def dimension(self) -> int:
+        return len(self.rotation)
+
+    @cached_property
+    def steps(self) -> Fractions:
+        """The rotation."""
+        return _common_fractions(self.rotation)
+
+    @cached_property
+    def offsets(self) -> Fractions:
+        """The start."""
+        return _common_fractions(self.start)
+
+    @property
+    def peak(self) -> float:
+        """The sum of all the amplitudes, the mean's included."""
+        return math.tanh(self.decay / 2) ** -self.dimension
+
+    def log_tail(self, radius: int) -> float:
+        """ln of the sum of the amplitudes with |k|₁ > radius."""
+        m = radius + 1
+        ratio = math.exp(-self.decay)
+        # In dimension 1, 2 and 3, the shell |k|₁ = n has 2, 4n and 4n² + 2 modes. These are the
+        # coefficients of 1, j and j² in that number at n = m + j.
+        shell = ([2, 0, 0], [4 * m, 4, 0], [4 * m * m + 2, 8 * m, 4])[self.dimension - 1]
+        # (1 − ratio) times the sums of ratio^j, j·ratio^j and j²·ratio^j.
+        moments = [1, ratio / (1 - ratio), ratio * (1 + ratio) / (1 - ratio) ** 2]
+        return math.log(np.dot(shell, moments) / (1 - ratio)) - self.decay * m
+
+
 class _Points(NamedTuple):
     """Points of the lattice."""
 
@@ -63,15 +121,9 @@ class _LatticeLines(NamedTuple):
     slack: np.ndarray
 
 
-def _denominator(torus: Torus) -> int:
-    """The common denominator of the rotation. A residue of this size is a whole turn."""
-    _, denominator = torus.steps
-    return denominator
-
-
-def _turns(torus: Torus, residue: np.ndarray) -> np.ndarray:
+def _turns(torus: Lattice, residue: np.ndarray) -> np.ndarray:
     """k·rotation − m, rounded to float64."""
-    return (residue / _denominator(torus)).astype(float)
+    return (residue / torus.steps.denominator).astype(float)
 
 
 def _order(k: np.ndarray) -> np.ndarray:
@@ -79,7 +131,7 @@ def _order(k: np.ndarray) -> np.ndarray:
     return abs(k).sum(axis=1)
 
 
-def _reduced_basis(torus: Torus, radius: float, width: float) -> _Points:
+def _reduced_basis(torus: Lattice, radius: float, width: float) -> _Points:
     """A basis that is short in units of the box |k| ≤ radius, |k·rotation − m| ≤ width."""
     numerators, denominator = torus.steps
     dimension = torus.dimension
@@ -104,7 +156,7 @@ def _reduced_basis(torus: Torus, radius: float, width: float) -> _Points:
 
 
 def approximations(
-    torus: Torus, greatest: Callable[[np.ndarray, np.ndarray], float]
+    torus: Lattice, greatest: Callable[[np.ndarray, np.ndarray], float]
 ) -> tuple[np.ndarray, np.ndarray]:
     """|k|₁ and the distance from an integer of some unusually near modes at every scale.
 
@@ -127,7 +179,7 @@ def approximations(
             return orders, distances
 
 
-def is_resonant(torus: Torus) -> bool:
+def is_resonant(torus: Lattice) -> bool:
     """Whether some mode is on an integer but for rounding, or far nearer than chance would put it.
 
     Random rotations are that near once in about 5,000 draws.
@@ -145,7 +197,7 @@ def is_resonant(torus: Torus) -> bool:
     return False
 
 
-def _combinations(torus: Torus, basis: _Points, radius: int, width: float) -> np.ndarray | None:
+def _combinations(torus: Lattice, basis: _Points, radius: int, width: float) -> np.ndarray | None:
     """The whole coefficients of the basis that may give a point of the box, for one of each ±k.
 
     All that they give lie within the width. The result is None if there are too many to try.
@@ -169,7 +221,7 @@ def _combinations(torus: Torus, basis: _Points, radius: int, width: float) -> np
     return np.stack(np.unravel_index(found, is_near.shape), axis=1) - reach
 
 
-def _within_half_turn(torus: Torus, points: _Points) -> _Points:
+def _within_half_turn(torus: Lattice, points: _Points) -> _Points:
     """Of each ±k, the one whose residue is from 0 to half a turn."""
     sign = np.where(points.residue < 0, -1, 1)
     k = points.k * sign[:, None]
@@ -177,13 +229,13 @@ def _within_half_turn(torus: Torus, points: _Points) -> _Points:
 
     # At exactly half a turn both k and −k are in the list. The one that starts positive stays.
     first_nonzero = k[np.arange(len(k)), (k != 0).argmax(axis=1)]
-    below_half = 2 * residue < _denominator(torus)
-    at_half = 2 * residue == _denominator(torus)
+    below_half = 2 * residue < torus.steps.denominator
+    at_half = 2 * residue == torus.steps.denominator
     kept = below_half | (at_half & (first_nonzero > 0))
     return _Points(k[kept], residue[kept])
 
 
-def _shell(torus: Torus, inner: int, outer: int, width: float) -> _Points | None:
+def _shell(torus: Lattice, inner: int, outer: int, width: float) -> _Points | None:
     """One of ±k for each mode with inner < |k|₁ ≤ outer within `width` of an integer.
 
     The result is None if there are too many.
@@ -200,7 +252,7 @@ def _shell(torus: Torus, inner: int, outer: int, width: float) -> _Points | None
     return _within_half_turn(torus, points)
 
 
-def _widest_shell(torus: Torus, inner: int, outer: int, width: float) -> tuple[_Points, float]:
+def _widest_shell(torus: Lattice, inner: int, outer: int, width: float) -> tuple[_Points, float]:
     """The modes of a shell within `width`, or within less if need be, and the width they fill."""
     while width > 0:
         points = _shell(torus, inner, outer, width)
@@ -213,7 +265,7 @@ def _widest_shell(torus: Torus, inner: int, outer: int, width: float) -> tuple[_
     return nothing, 0.0
 
 
-def _radii(torus: Torus, depth: float) -> list[int]:
+def _radii(torus: Lattice, depth: float) -> list[int]:
     """The edges of one shell or more, from 0 to where the tail is below e^−depth."""
     radii = [0]
     while len(radii) == 1 or torus.log_tail(radii[-1]) > -depth:
@@ -223,16 +275,16 @@ def _radii(torus: Torus, depth: float) -> list[int]:
     return radii
 
 
-def _phases(torus: Torus, k: np.ndarray) -> np.ndarray:
+def _phases(torus: Lattice, k: np.ndarray) -> np.ndarray:
     """k·start in turns, reduced modulo 1 exactly."""
     numerators, denominator = torus.offsets
     products = k.astype(object) @ np.array(numerators, object)
     return (products % denominator / denominator).astype(float)
 
 
-def _low_parts(torus: Torus, residues: np.ndarray, highs: np.ndarray) -> np.ndarray:
+def _low_parts(torus: Lattice, residues: np.ndarray, highs: np.ndarray) -> np.ndarray:
     """What each exact distance has beyond its rounded value. Fractions would be slower."""
-    denominator = _denominator(torus)
+    denominator = torus.steps.denominator
     lows = []
     for residue, high in zip(residues, highs.tolist(), strict=True):
         high_numerator, high_denominator = high.as_integer_ratio()
@@ -241,7 +293,7 @@ def _low_parts(torus: Torus, residues: np.ndarray, highs: np.ndarray) -> np.ndar
     return np.array(lows, float)
 
 
-def _listed_lines(torus: Torus, points: _Points) -> _LatticeLines:
+def _listed_lines(torus: Lattice, points: _Points) -> _LatticeLines:
     """The lines of the modes that were listed. Modes at one distance share a line."""
     residue, line_of_mode = np.unique(points.residue, return_inverse=True)
     count = len(residue)
@@ -255,7 +307,7 @@ def _listed_lines(torus: Torus, points: _Points) -> _LatticeLines:
     amplitude = np.zeros(count, complex)
     np.add.at(amplitude, line_of_mode, mode_size * np.exp(2j * np.pi * _phases(torus, points.k)))
     # At 0 and at half a turn, a line is its own conjugate.
-    is_real = (residue == 0) | (2 * residue == _denominator(torus))
+    is_real = (residue == 0) | (2 * residue == torus.steps.denominator)
     amplitude = np.where(is_real, amplitude.real, amplitude)
 
     # The rounding of a sum grows like the square root of the number of its terms.
@@ -288,7 +340,7 @@ def _nearest_first(listed: _LatticeLines, bounding: _LatticeLines) -> _LatticeLi
     return _LatticeLines(*(field[by_distance] for field in lines))
 
 
-def _as_lines(torus: Torus, lines: _LatticeLines) -> Lines:
+def _as_lines(torus: Lattice, lines: _LatticeLines) -> Lines:
     return Lines(
         high=lines.high,
         low=lines.low,
@@ -301,7 +353,7 @@ def _as_lines(torus: Torus, lines: _LatticeLines) -> Lines:
     )
 
 
-def modes(torus: Torus, depth: float, widths: Callable[[np.ndarray], np.ndarray]) -> Lines:
+def modes(torus: Lattice, depth: float, widths: Callable[[np.ndarray], np.ndarray]) -> Lines:
     """The lines of a torus down to amplitudes e^−depth.
 
     `widths` gives, for ln of a tail, the distance from an integer past which it does not matter.

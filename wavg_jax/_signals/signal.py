@@ -1,15 +1,14 @@
 """`Signal`: checks a user's arguments, and holds one kind of signal with its mean and label."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import groups
 from .._numerics.checks import GREATEST_LENGTH, check_integer, shown, warn_at_users_call
 from .._numerics.exact import negative
-from .amplitudes import LAYER_BITS, Amplitudes, scaled
 from .arguments import (
     AmplitudesLike,
     ExactLike,
@@ -19,14 +18,11 @@ from .arguments import (
     check_exacts,
     check_mean,
     check_phases,
-    check_step,
 )
-from .damped_sum import DampedSum
 from .false_constants import has_false_constant
-from .finite_sum import FiniteSum
+from .finite_sum import FiniteSum, finite_sum, with_powers
 from .kind import SignalKind
-from .lines import Lines, Modes, Numbers
-from .spectra import Spectra
+from .lines import Lines, Numbers, Spectra
 from .torus import make_torus
 
 
@@ -77,13 +73,13 @@ class Signal:
         checked = check_exacts("frequencies", frequencies)
         sizes, powers = check_amplitudes(amplitudes, len(checked))
         rates = check_damping(damping, checked)
-        self._fill_sum(_finite_sum(checked, sizes, dt, rates), powers, mean, label)
+        self._fill_sum(finite_sum(checked, sizes, dt, rates), powers, mean, label)
 
     def _fill_sum(
         self, kind: FiniteSum, powers: np.ndarray | None, mean: complex, label: str | None
     ) -> None:
         """From a user's modes, whose amplitudes have the further factors 2^powers."""
-        self._fill(kind if powers is None else _with_powers(kind.modes, powers), mean, label)
+        self._fill(kind if powers is None else with_powers(kind.modes, powers), mean, label)
         self._has_false_constant = (
             has_false_constant(kind.modes, continuous=False),
             has_false_constant(kind.modes, continuous=True),
@@ -115,7 +111,7 @@ class Signal:
         damping: Numbers | None = None,
     ) -> Self:
         """A finite sum of modes that are known to be good. There may be none."""
-        return cls._of(_finite_sum(frequencies, amplitudes, dt, damping), mean, label)
+        return cls._of(finite_sum(frequencies, amplitudes, dt, damping), mean, label)
 
     @classmethod
     def cosines(
@@ -164,7 +160,7 @@ class Signal:
         sizes, powers = check_amplitudes(amplitudes, len(nu))
         angles = check_phases(phases, len(nu))
         rates = for_both_exponentials(check_damping(damping, nu))
-        kind = _finite_sum(*as_exponentials(nu, sizes, angles), dt, rates)
+        kind = finite_sum(*as_exponentials(nu, sizes, angles), dt, rates)
         signal = cls.__new__(cls)
         signal._fill_sum(kind, None if powers is None else np.tile(powers, 2), mean, label)
         return signal
@@ -226,7 +222,7 @@ class Signal:
     @property
     def damped(self) -> bool:
         """Whether every mode decays. Modes of zero amplitude do not count."""
-        return all_decay([self]).item()
+        return describe_signals([self], continuous=True)["damped"].item()
 
     @property
     def dt(self) -> float:
@@ -239,12 +235,12 @@ class Signal:
 
         Modes of zero amplitude do not count. Nor do modes that decay, unless all of them do.
         """
-        return least_distances([self], continuous=False).item()
+        return self._kind.least_distances([self._kind], continuous=False).item()
 
     @property
     def gap(self) -> float:
         """The least |ν|, which plays the part of `delta` in continuous time."""
-        return least_distances([self], continuous=True).item()
+        return self._kind.least_distances([self._kind], continuous=True).item()
 
     def sample(self, N: int) -> np.ndarray:
         """The samples g(n·dt), for n = 0 … N − 1.
@@ -300,47 +296,32 @@ def by_kind(signals: Sequence[Signal]) -> list[tuple[np.ndarray, list[SignalKind
     return [(np.array(group), [signals[i]._kind for i in group]) for group in places.values()]
 
 
-def _of_each(
-    signals: Sequence[Signal], dtype: type, ask: Callable[[list[SignalKind]], np.ndarray]
-) -> np.ndarray:
-    """One value for each signal. `ask` gives those of all the signals of one kind."""
-    values: np.ndarray = np.empty(len(signals), dtype)
+def joined_labels(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """The coordinates of several lists of signals, end to end. What one lacks is "" or NaN."""
+    examples = {name: values for part in parts for name, values in part.items()}
+    joined = {}
+    for name, example in examples.items():
+        blank = np.array([""], object) if example.dtype == object else np.array([np.nan])
+        columns = [part.get(name, blank.repeat(len(part["kind"]))) for part in parts]
+        joined[name] = np.concatenate(columns)
+    return joined
+
+
+def describe_signals(signals: Sequence[Signal], continuous: bool) -> dict[str, np.ndarray]:
+    """The coordinates along `signal`, as each kind gives them. A label may still be None."""
+    sorted_signals = by_kind(signals)
+    parts = [members[0].describe(members, continuous) for _, members in sorted_signals]
+    order = np.argsort(np.concatenate([places for places, _ in sorted_signals]))
+    labels = {name: values[order] for name, values in joined_labels(parts).items()}
+    return labels | {"label": np.array([signal.label for signal in signals], object)}
+
+
+def with_constant_mode(signals: Sequence[Signal], continuous: bool) -> list[Signal]:
+    """The signals whose error cannot fall at all."""
+    found = np.zeros(len(signals), bool)
     for places, members in by_kind(signals):
-        values[places] = ask(members)
-    return values
-
-
-def least_distances(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
-    """`delta` of each signal, or in continuous time its `gap`."""
-    return _of_each(signals, float, lambda kind: kind[0].least_distances(kind, continuous))
-
-
-def resonant(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
-    """Which signals are known to have a mode that no average removes."""
-    return _of_each(signals, bool, lambda kind: kind[0].resonant(kind, continuous))
-
-
-def all_decay(signals: Sequence[Signal]) -> np.ndarray:
-    """`damped` of each signal."""
-    return _of_each(signals, bool, lambda kind: kind[0].all_decay(kind))
-
-
-def least_dampings(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
-    """The damping of each signal's slowest transient, for one sample or unit of time, or 0."""
-    return _of_each(signals, float, lambda kind: kind[0].least_dampings(kind, continuous))
-
-
-def identities(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
-    """A number for each signal, which only signals that are the same evidence share."""
-    return _of_each(signals, float, lambda kind: kind[0].identities(kind, continuous))
-
-
-def weak_modes(signals: Sequence[Signal], continuous: bool) -> np.ndarray:
-    """For each signal, a row with its `weakness` and its `strong_distance`."""
-    rows = np.empty((len(signals), 2))
-    for places, members in by_kind(signals):
-        rows[places] = members[0].weak_modes(members, continuous)
-    return rows
+        found[places] = members[0].has_constant_mode(members, continuous)
+    return list(compress(signals, found))
 
 
 def spectra_of(signals: Sequence[Signal], continuous: bool) -> Spectra:
@@ -388,38 +369,3 @@ def check_signals(signals: Signal | Iterable[Signal]) -> list[Signal]:
         if not isinstance(signal, Signal):
             raise TypeError(f"signals must be Signal objects, got {shown(signal)}")
     return listed
-
-
-def _finite_sum(
-    frequencies: Numbers, amplitudes: np.ndarray, dt: ExactLike, damping: Numbers | None
-) -> FiniteSum:
-    return _sum_of(Modes(frequencies, amplitudes.astype(complex), check_step(dt), damping))
-
-
-def _sum_of(modes: Modes) -> FiniteSum:
-    return FiniteSum(modes) if modes.damping is None else DampedSum(modes)
-
-
-def _picked(numbers: Numbers, places: np.ndarray) -> Numbers:
-    if isinstance(numbers, np.ndarray):
-        return numbers[places]
-    return tuple(numbers[place] for place in places)
-
-
-def _layer(modes: Modes, places: np.ndarray, scale: int) -> FiniteSum:
-    damping = None if modes.damping is None else _picked(modes.damping, places)
-    if damping is not None and all(rate == 0 for rate in damping):
-        damping = None
-    frequencies = _picked(modes.frequencies, places)
-    return _sum_of(Modes(frequencies, modes.amplitudes[places], modes.dt, damping, scale))
-
-
-def _with_powers(modes: Modes, powers: np.ndarray) -> FiniteSum:
-    """The sum of modes whose amplitudes have the further factors 2^powers."""
-    top = int(powers.max())
-    raised = scaled(modes.amplitudes, np.maximum(powers - top, -LAYER_BITS))
-    whole = _sum_of(modes._replace(amplitudes=raised, scale=top))
-    whole.true_amplitudes = Amplitudes(modes.amplitudes, powers)
-    if powers.min() < top:
-        whole.layers = [_layer(modes, places, int(power)) for power, places in groups(powers)]
-    return whole

@@ -16,21 +16,17 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks
 from .._numerics.checks import check_positive, refuse_tracers, shown
-from .._numerics.exact import Exact, approximate, exact
+from .._numerics.exact import Exact, exact
 from .._numerics.turns import turns
 from .kind import SignalKind
-from .lines import Lines, Truncation
-from .spectra import Spectra
+from .lattice import Lattice, is_resonant
+from .lines import Lines, Spectra, Truncation
 
 GREATEST_DIMENSION = 3
 # With a slower decay, a 3-torus has millions of modes that count.
 LEAST_DECAY = 0.5
 # With a faster decay, the first mode underflows.
 GREATEST_DECAY = 500.0
-# Angles are whole numbers over this, unless they have a smaller common denominator.
-_FINEST_DENOMINATOR = 2**384
-# The bits to which an angle is evaluated before it is rounded to that.
-_BITS = 512
 # The samples that are computed at once.
 _BLOCK = 2**18
 
@@ -44,48 +40,16 @@ class Angles(NamedTuple):
     ratio: Array  # e^−decay, or 0 for an angle that the torus does not have
 
 
-class Fractions(NamedTuple):
-    """Angles modulo 1, with a common denominator."""
-
-    numerators: list[int]
-    denominator: int
-
-
-def _common_fractions(values: tuple[Exact, ...]) -> Fractions:
-    fractions = [approximate(value, _BITS) for value in values]
-    common = min(_FINEST_DENOMINATOR, math.lcm(*(x.denominator for x in fractions)))
-    return Fractions([round(x * common) % common for x in fractions], common)
-
-
 def poisson_kernel(ratio: Array, sine: Array) -> Array:
     """Σₖ ρ^|k| e^{2πikθ}, from ρ and sin πθ."""
     return (1 - ratio**2) / ((1 - ratio) ** 2 + 4 * ratio * sine**2)
 
 
 @dataclass(frozen=True)
-class Torus(SignalKind):
-    rotation: tuple[Exact, ...]
-    start: tuple[Exact, ...]
-    decay: float
-
+class Torus(Lattice, SignalKind):
     @property
-    def dimension(self) -> int:
-        return len(self.rotation)
-
-    @cached_property
-    def steps(self) -> Fractions:
-        """The rotation."""
-        return _common_fractions(self.rotation)
-
-    @cached_property
-    def offsets(self) -> Fractions:
-        """The start."""
-        return _common_fractions(self.start)
-
-    @property
-    def peak(self) -> float:
-        """The sum of all the amplitudes, the mean's included."""
-        return math.tanh(self.decay / 2) ** -self.dimension
+    def name(self) -> str:
+        return f"{self.dimension}-torus"
 
     @cached_property
     def angles(self) -> Angles:
@@ -97,17 +61,6 @@ class Torus(SignalKind):
             angles.start[j] = self.offsets.numerators[j] / self.offsets.denominator
             angles.ratio[j] = math.exp(-self.decay)
         return angles
-
-    def log_tail(self, radius: int) -> float:
-        """ln of the sum of the amplitudes with |k|₁ > radius."""
-        m = radius + 1
-        ratio = math.exp(-self.decay)
-        # In dimension 1, 2 and 3, the shell |k|₁ = n has 2, 4n and 4n² + 2 modes. These are the
-        # coefficients of 1, j and j² in that number at n = m + j.
-        shell = ([2, 0, 0], [4 * m, 4, 0], [4 * m * m + 2, 8 * m, 4])[self.dimension - 1]
-        # (1 − ratio) times the sums of ratio^j, j·ratio^j and j²·ratio^j.
-        moments = [1, ratio / (1 - ratio), ratio * (1 + ratio) / (1 - ratio) ** 2]
-        return math.log(np.dot(shell, moments) / (1 - ratio)) - self.decay * m
 
     def frequencies(self) -> np.ndarray:
         raise ValueError("a torus has infinitely many frequencies; only a finite sum lists them")
@@ -155,21 +108,15 @@ class Torus(SignalKind):
         return np.zeros(len(signals))
 
     @classmethod
-    def identities(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
-        """The steps of a staircase depend on the sizes of the angles, whatever their order."""
-        found = []
-        for torus in signals:
-            turns = np.sort(np.minimum(torus.angles.high, 1 - torus.angles.high)).round(13)
-            digest = hashlib.sha256(turns.astype("<f8").tobytes()).hexdigest()
-            found.append(int(digest[:13], 16) + 1)
-        return np.array(found, float)
-
-    @classmethod
-    def resonant(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:
-        # `lattice` imports this module.
-        from .lattice import is_resonant
-
-        return np.array([is_resonant(torus) for torus in signals])
+    def describe(cls, signals: Sequence[Self], continuous: bool) -> dict[str, np.ndarray]:
+        labels = super().describe(signals, continuous)
+        for place, torus in enumerate(signals):
+            labels["resonant"][place] = is_resonant(torus)
+            # The steps of a staircase depend on the sizes of the angles, whatever their order.
+            sizes = np.sort(np.minimum(torus.angles.high, 1 - torus.angles.high)).round(13)
+            digest = hashlib.sha256(sizes.astype("<f8").tobytes()).hexdigest()
+            labels["identity"][place] = int(digest[:13], 16) + 1
+        return labels
 
 
 def check_dimension(count: int) -> None:

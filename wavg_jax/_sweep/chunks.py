@@ -13,9 +13,9 @@ from .._engines.choice import compute
 from .._engines.job import Region
 from .._engines.request import Request
 from .._engines.results import Results
-from .._fitting.curves import ErrorCurves
+from .._fitting.estimators import ErrorCurves
 from .._validation.fits import CurveLabels, compile_ahead, fit_under_laws
-from .._validation.laws.choice import first_signals
+from .._validation.laws import first_signals
 from .._windows.window import NamedWindow
 from .shapes import Shape
 from .spec import Source, Spec, select, signals_of

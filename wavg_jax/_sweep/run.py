@@ -15,7 +15,7 @@ from .._engines.request import is_continuous
 from .._errors.labels import coordinates
 from .._numerics.checks import check_choice, check_integer, local_path
 from .._numerics.progress import showing_progress, without_progress
-from .._validation.windows import sort_windows
+from .._validation.evidence import WindowEnds
 from .audit import audit, audit_failure
 from .chunks import Cutter
 from .cluster import cluster_cells, on_cluster
@@ -89,7 +89,7 @@ def _open_or_create(
         if sweep is not None:
             attributes = sweep.attributes
             chunk = (sweep.chunk[0], len(spec.lengths), sweep.chunk[2])
-        has_rivals = bool(sort_windows(labels).is_rival.any())
+        has_rivals = bool(WindowEnds.of(labels).is_rival.any())
         layout = FitLayout(chunk, choose_sample(labels, spec.fingerprint), has_rivals)
         FitStore.create(directory, labels, attributes, layout)
     return StoredSweep(directory, "r+")

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from .._engines.job import Region
-from .._fitting.curves import distance_name, length_name
-from .._validation.laws.choice import signal_groups
-from .._validation.windows import sort_windows
+from .._validation.curves import axis_of
+from .._validation.evidence import WindowEnds
+from .._validation.laws import signal_pools
 
 # The sample has at most this many windows.
 _WINDOWS = 32
@@ -47,16 +47,16 @@ def _one_from_each_stratum(ranked: np.ndarray, count: int, rng: np.random.Genera
 def choose_sample(labels: xr.Dataset, fingerprint: str) -> Sample:
     """Windows that span the range of min(p, q), and signals of each kind that span that of δ."""
     rng = np.random.default_rng(int(fingerprint[16:32], 16))
-    windows = sort_windows(labels)
-    affordable = _CELLS // (_SIGNALS * labels.sizes[length_name(labels)])
+    windows = WindowEnds.of(labels)
+    affordable = _CELLS // (_SIGNALS * labels.sizes[axis_of(labels).name])
     count = min(_WINDOWS, max(1, affordable))
     by_exponents = np.lexsort((windows.larger, windows.smaller))
     chosen_windows = _one_from_each_stratum(by_exponents, count, rng)
 
-    distance = labels[distance_name(labels)].values
+    distance = labels[axis_of(labels).distance].values
     chosen_signals = []
-    for group in signal_groups(labels):
-        members = np.flatnonzero(group.chosen)
+    for pool in signal_pools(labels):
+        members = np.flatnonzero(pool.chosen)
         by_distance = members[np.argsort(distance[members], kind="stable")]
         chosen_signals.append(_one_from_each_stratum(by_distance, _SIGNALS, rng))
     return Sample(np.sort(chosen_windows), np.sort(np.concatenate(chosen_signals)))

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from .._numerics.checks import GREATEST_N
-from .evidence import Evidence
+from .evidence import Evidence, WindowEnds
 
 PLAIN_AVERAGE_NOTE = "equal weights serve only as a control, and are not tested"
 # The last decade of N, and of T, that the engines reach.
@@ -25,12 +25,11 @@ _MOST_SIGNALS = 10**4
 class UndecidedPair(NamedTuple):
     """A pair whose verdict is inconclusive.
 
-    `evidence` is its own row, and `miss` is the distance of its exponent from the hypothesis.
-    `longest` is the greatest length of the sweep, and `symbol` is "N" or "T".
+    `window` and `evidence` are its own rows, and `miss` is the distance of its exponent from the
+    hypothesis. `longest` is the greatest length of the sweep, and `symbol` its name.
     """
 
-    p: float
-    q: float
+    window: WindowEnds
     evidence: Evidence
     miss: float
     margin: float

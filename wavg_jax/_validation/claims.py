@@ -1,16 +1,25 @@
-"""The theorem's other claims, and the controls that show that the test can fail.
+"""From the fits of one pool of signals to the variables that `validate` returns.
 
-The fields of each record here become variables of the result of `validate`, under the same names.
+Beside the verdict on the exponent, they hold those on the theorem's other claims, and the controls
+that show that the test can fail. docs/statistics.md explains each.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import Evidence
-from .laws.law import DecayLaw
-from .verdicts import CONFIRMED, INCONCLUSIVE, UNTESTED, EquivalenceTest
-from .windows import SortedWindows
+from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair
+from .evidence import Evidence, FitBlock, SweepExtent, WindowEnds
+from .laws.law import Law
+from .verdicts import (
+    CONFIRMED,
+    INCONCLUSIVE,
+    UNTESTED,
+    EquivalenceTest,
+    exponent_test,
+    final_status,
+)
 
 # The constant counts as right within this share of itself.
 _CONSTANT_MARGIN = 0.02
@@ -22,55 +31,18 @@ _LEAST_OFFSET = 0.05
 _OFFSET_MARGINS = 5
 
 
-class OnlyMinClaim(NamedTuple):
-    """The verdict, the pair that was compared, and the difference of exponents ± its half-width."""
-
-    only_min: np.ndarray
-    partner: np.ndarray
-    partner_difference: np.ndarray
-    partner_width: np.ndarray
-
-
-class CollapseClaim(NamedTuple):
-    """The verdict, the power of δ with its 95% interval, and the decades that δ spans."""
-
-    collapse: np.ndarray
-    delta_exponent: np.ndarray
-    delta_exponent_low: np.ndarray
-    delta_exponent_high: np.ndarray
-    delta_decades: np.ndarray
-
-
-class ConstantClaim(NamedTuple):
-    """The measured constant c with its 95% interval, the law's constant, and the verdict."""
-
-    constant: np.ndarray
-    constant_low: np.ndarray
-    constant_high: np.ndarray
-    predicted_constant: np.ndarray
-    constant_verdict: np.ndarray
-
-
-class ControlVerdicts(NamedTuple):
-    """The verdicts on wrong exponents: one too large, one too small, and that of max(p, q)."""
-
-    control_above: np.ndarray
-    control_below: np.ndarray
-    control_max: np.ndarray
-
-
 def _only_where(tested: np.ndarray, verdicts: np.ndarray) -> np.ndarray:
     return np.where(tested, verdicts, UNTESTED)
 
 
 def bound(
-    test: EquivalenceTest, windows: SortedWindows, predicted: np.ndarray, margin: float
+    test: EquivalenceTest, windows: WindowEnds, predicted: np.ndarray, margin: float
 ) -> np.ndarray:
     """The decay is at least as fast as the hypothesis says."""
-    return _only_where(windows.is_pair, test.is_at_least(predicted, margin))
+    return _only_where(windows.is_tested, test.is_at_least(predicted, margin))
 
 
-def _partners(windows: SortedWindows) -> np.ndarray:
+def _partners(windows: WindowEnds) -> np.ndarray:
     """For each window, the index of the one with the same min(p, q) and the least max(p, q)."""
     order = np.lexsort((windows.larger, windows.smaller))
     first_with_same_min = np.searchsorted(windows.smaller[order], windows.smaller)
@@ -78,11 +50,11 @@ def _partners(windows: SortedWindows) -> np.ndarray:
 
 
 def only_min(
-    test: EquivalenceTest, windows: SortedWindows, law: DecayLaw, margin: float
-) -> OnlyMinClaim:
+    test: EquivalenceTest, windows: WindowEnds, law: Law, margin: float
+) -> dict[str, np.ndarray]:
     """Only min(p, q) matters, so each pair has the same exponent as its partner."""
     partner = _partners(windows)
-    tested = windows.is_pair & (windows.larger > windows.larger[partner])
+    tested = windows.is_tested & (windows.larger > windows.larger[partner])
     tested &= law.depends_only_on_min
     difference = EquivalenceTest(
         value=test.value - test.value[partner],
@@ -90,17 +62,17 @@ def only_min(
         refuting_width=test.refuting_width + test.refuting_width[partner],
         settled=test.settled & test.settled[partner],
     )
-    return OnlyMinClaim(
-        only_min=_only_where(tested, difference.equals(0, margin)),
-        partner=np.where(tested, windows.names[partner], ""),
-        partner_difference=np.where(tested, difference.value, np.nan),
-        partner_width=np.where(tested, difference.width, np.nan),
-    )
+    return {
+        "only_min": _only_where(tested, difference.equals(0, margin)),
+        "partner": np.where(tested, windows.names[partner], ""),
+        "partner_difference": np.where(tested, difference.value, np.nan),
+        "partner_width": np.where(tested, difference.width, np.nan),
+    }
 
 
 def collapse(
-    test: EquivalenceTest, evidence: Evidence, windows: SortedWindows, margin: float
-) -> CollapseClaim:
+    test: EquivalenceTest, evidence: Evidence, windows: WindowEnds, margin: float
+) -> dict[str, np.ndarray]:
     """N and δ enter as δN, so the rate grows with δ by the power that ln E does with N."""
     power = evidence.delta_exponent
     # The power of δ comes from the same ranges as the exponent, and shares their drift.
@@ -114,18 +86,18 @@ def collapse(
     verdicts = power_test.equals(test.value, margin)
     broad = evidence.delta_decades >= _LEAST_DECADES
     verdicts = np.where((verdicts == CONFIRMED) & ~broad, INCONCLUSIVE, verdicts)
-    return CollapseClaim(
-        collapse=_only_where(windows.is_pair & np.isfinite(power), verdicts),
-        delta_exponent=power,
-        delta_exponent_low=power - width,
-        delta_exponent_high=power + width,
-        delta_decades=evidence.delta_decades,
-    )
+    return {
+        "collapse": _only_where(windows.is_tested & np.isfinite(power), verdicts),
+        "delta_exponent": power,
+        "delta_exponent_low": power - width,
+        "delta_exponent_high": power + width,
+        "delta_decades": evidence.delta_decades,
+    }
 
 
 def sharp_constant(
-    test: EquivalenceTest, evidence: Evidence, windows: SortedWindows, law: DecayLaw, testable: bool
-) -> ConstantClaim:
+    test: EquivalenceTest, evidence: Evidence, windows: WindowEnds, law: Law, testable: bool
+) -> dict[str, np.ndarray]:
     """The measured c is the law's, which goes with the law's exponent and with no other.
 
     `testable` says whether any of the signals could show it.
@@ -138,18 +110,18 @@ def sharp_constant(
         refuting_width=(width + evidence.crossover_bias) * test.refuting_width / test.width,
         settled=test.settled,
     )
-    predicted = law.constant(windows.p, windows.q)
-    held_at_law = np.isclose(evidence.held, law.exponent(windows.p, windows.q), rtol=1e-9)
-    tested = windows.is_pair & np.isfinite(predicted) & held_at_law & testable
+    predicted = law.constant(windows)
+    held_at_law = np.isclose(evidence.held, law.exponent(windows), rtol=1e-9)
+    tested = windows.is_tested & np.isfinite(predicted) & held_at_law & testable
     verdicts = constant_test.equals(np.log(predicted), _CONSTANT_MARGIN)
     with np.errstate(over="ignore"):
-        return ConstantClaim(
-            constant=np.exp(log_constant),
-            constant_low=np.exp(log_constant - width),
-            constant_high=np.exp(log_constant + width),
-            predicted_constant=predicted,
-            constant_verdict=_only_where(tested, verdicts),
-        )
+        return {
+            "constant": np.exp(log_constant),
+            "constant_low": np.exp(log_constant - width),
+            "constant_high": np.exp(log_constant + width),
+            "predicted_constant": predicted,
+            "constant_verdict": _only_where(tested, verdicts),
+        }
 
 
 def control_offset(margin: float) -> float:
@@ -159,18 +131,132 @@ def control_offset(margin: float) -> float:
 
 def controls(
     test: EquivalenceTest,
-    windows: SortedWindows,
-    law: DecayLaw,
+    windows: WindowEnds,
+    law: Law,
     predicted: np.ndarray,
     margin: float,
-) -> ControlVerdicts:
+) -> dict[str, np.ndarray]:
     """Tests exponents that are wrong on purpose. A sharp test refutes them all."""
     offset = control_offset(margin)
-    exponent_of_max = law.exponent(windows.larger, windows.larger)
+    exponent_of_max = law.curve(windows.larger)
     # Within two margins of each other, both exponents could be confirmed at once.
-    distinct = abs(exponent_of_max - law.exponent(windows.p, windows.q)) > 2 * margin
-    return ControlVerdicts(
-        control_above=_only_where(windows.is_pair, test.equals(predicted + offset, margin)),
-        control_below=_only_where(windows.is_pair, test.equals(predicted - offset, margin)),
-        control_max=_only_where(distinct, test.equals(exponent_of_max, margin)),
-    )
+    distinct = abs(exponent_of_max - law.exponent(windows)) > 2 * margin
+    return {
+        "control_above": _only_where(windows.is_tested, test.equals(predicted + offset, margin)),
+        "control_below": _only_where(windows.is_tested, test.equals(predicted - offset, margin)),
+        "control_max": _only_where(distinct, test.equals(exponent_of_max, margin)),
+    }
+
+
+# The fields of `Evidence` that hold only at the exponent at which the rates were measured.
+_FROM_RATES = (
+    "held",
+    "rate",
+    "log_constant",
+    "log_constant_width",
+    "delta_exponent",
+    "delta_width",
+)
+_NEEDS_CELLS = (
+    "the constant and the power of δ are untested, since the stored fits measured them for the "
+    "default exponent; validate the cells to measure them under this hypothesis"
+)
+
+
+class LawUnderTest(NamedTuple):
+    """The question: is each pair's exponent within `margin` of `predicted` in this sweep?"""
+
+    law: Law
+    windows: WindowEnds
+    sweep: SweepExtent
+    predicted: np.ndarray
+    margin: float
+
+
+def gather_evidence(blocks: Iterable[FitBlock], question: LawUnderTest) -> Evidence:
+    """Pools one block at a time, and keeps only one row for each window."""
+    parts = []
+    for block in blocks:
+        own_windows = question.windows.part(block.pairs)
+        parts.append(question.law.evidence(block, own_windows, question.sweep))
+    evidence = Evidence.concatenate(parts)
+    return evidence._replace(status=final_status(evidence, question.windows))
+
+
+def _held_elsewhere(evidence: Evidence, question: LawUnderTest) -> np.ndarray:
+    """Marks the pairs whose rates were measured at another exponent than the one under test."""
+    has_rate = question.windows.is_tested & np.isfinite(evidence.rate)
+    return has_rate & ~np.isclose(evidence.held, question.predicted, rtol=1e-9, atol=0)
+
+
+def _without_rates(evidence: Evidence, rows: np.ndarray) -> Evidence:
+    unknown = {name: np.where(rows, np.nan, getattr(evidence, name)) for name in _FROM_RATES}
+    return evidence._replace(**unknown)
+
+
+def _advice(
+    evidence: Evidence, verdicts: np.ndarray, needs_cells: np.ndarray, question: LawUnderTest
+) -> np.ndarray:
+    """One sentence for each window that is not decided, or has untested claims."""
+    windows = question.windows
+    sweep = question.sweep
+    sentences = [""] * len(verdicts)
+    for row in np.flatnonzero(windows.is_plain):
+        sentences[row] = PLAIN_AVERAGE_NOTE
+    for row in np.flatnonzero(windows.is_rival):
+        sentences[row] = question.law.describe_rival(evidence.row(row), sweep.symbol)
+    for row in np.flatnonzero(windows.is_tested & (verdicts == INCONCLUSIVE)):
+        pair = UndecidedPair(
+            window=windows.part(row),
+            evidence=evidence.row(row),
+            miss=abs(evidence.exponent[row] - question.predicted[row]),
+            margin=question.margin,
+            longest=sweep.lengths[-1],
+            symbol=sweep.symbol,
+        )
+        sentences[row] = question.law.advice(pair)
+    reason = question.law.reason_untested(sweep)
+    # An undecided pair has a more pressing message than this reason.
+    is_decided = windows.is_tested & (verdicts != INCONCLUSIVE)
+    has_untested_claims = is_decided if reason else needs_cells
+    for row in np.flatnonzero(has_untested_claims):
+        sentences[row] = "; ".join(filter(None, [sentences[row], reason or _NEEDS_CELLS]))
+    return np.array(sentences)
+
+
+def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np.ndarray]:
+    """Every variable of the result, in the order in which it is shown."""
+    law = question.law
+    windows = question.windows
+    predicted = question.predicted
+    margin = question.margin
+    needs_cells = _held_elsewhere(evidence, question)
+    evidence = _without_rates(evidence, needs_cells)
+    test = exponent_test(evidence, windows, law.onset_bias(evidence, windows))
+    verdicts = test.equals(predicted, margin)
+    testable = not law.reason_untested(question.sweep)
+    return {
+        "exponent": test.value,
+        "low": np.maximum(test.value - evidence.width, 0),
+        "high": test.value + evidence.width,
+        "predicted": np.where(windows.is_rival, np.nan, predicted),
+        "verdict": np.where(windows.is_rival, UNTESTED, verdicts),
+        "status": evidence.status,
+        "advice": _advice(evidence, verdicts, needs_cells, question),
+        "scatter": evidence.scatter,
+        "drift": evidence.drift,
+        "start": evidence.start,
+        "stop": evidence.stop,
+        "correction": evidence.correction,
+        "power": evidence.power,
+        "signals": evidence.signals,
+        "signals_unused": evidence.signals_unused,
+        "signals_resonant": evidence.signals_resonant,
+        "cells_left_out": evidence.cells_left_out,
+        "bound": bound(test, windows, predicted, margin),
+        **only_min(test, windows, law, margin),
+        **collapse(test, evidence, windows, margin),
+        **sharp_constant(test, evidence, windows, law, testable),
+        **controls(test, windows, law, predicted, margin),
+        "rate": evidence.rate,
+    }

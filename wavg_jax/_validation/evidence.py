@@ -1,12 +1,15 @@
-"""What the pooled curves of each window say. Nothing here passes a verdict."""
+"""What a law is given of a sweep, and what it finds that the pooled curves of each window say."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from .._numerics.arrays import Array
+from .._fitting.estimators import CurveFits
 from .._windows.family import height
+from .._windows.theory import decay_constant, rough_depth
+from .curves import axis_of, lengths_of, signal_labels
 
 # The lengths 1, 10, …, 1e19 include the greatest that the engines reach.
 DECADES = 20
@@ -49,29 +52,29 @@ class Evidence(NamedTuple):
         Of shape (windows, DECADES): the first kind of bias if the sweep ended at each decade.
     """
 
-    exponent: Array
-    scatter: Array
-    drift: Array
-    status: Array
-    start: Array
-    stop: Array
-    correction: Array
-    power: Array
-    signals: Array
-    signals_unused: Array
-    signals_resonant: Array
-    cells_left_out: Array
-    held: Array
-    rate: Array
-    typical_delta: Array
-    log_constant: Array
-    log_constant_width: Array
-    delta_exponent: Array
-    delta_width: Array
-    delta_decades: Array
-    crossover_bias: Array
-    log10_crossover: Array
-    weak_mode_bias: Array
+    exponent: np.ndarray
+    scatter: np.ndarray
+    drift: np.ndarray
+    status: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+    correction: np.ndarray
+    power: np.ndarray
+    signals: np.ndarray
+    signals_unused: np.ndarray
+    signals_resonant: np.ndarray
+    cells_left_out: np.ndarray
+    held: np.ndarray
+    rate: np.ndarray
+    typical_delta: np.ndarray
+    log_constant: np.ndarray
+    log_constant_width: np.ndarray
+    delta_exponent: np.ndarray
+    delta_width: np.ndarray
+    delta_decades: np.ndarray
+    crossover_bias: np.ndarray
+    log10_crossover: np.ndarray
+    weak_mode_bias: np.ndarray
 
     @classmethod
     def unknown(cls, windows: int) -> "Evidence":
@@ -84,7 +87,7 @@ class Evidence(NamedTuple):
         return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
     @property
-    def width(self) -> Array:
+    def width(self) -> np.ndarray:
         """The 95% half-width of the exponent."""
         return self.scatter + self.drift
 
@@ -108,18 +111,99 @@ class SweepExtent(NamedTuple):
     weakness: np.ndarray
     strong_distance: np.ndarray
 
-
-def least_height(p: Array, q: Array) -> Array:
-    """min f, where the weight is exp(−f)."""
-    return height(p, q, p, p + q)
-
-
-def series_onset(p: Array, q: Array) -> Array:
-    """The ξ from about which the saddle-point series holds."""
-    return (p + q) * least_height(p, q)
+    @staticmethod
+    def of(data: xr.Dataset) -> "SweepExtent":
+        axis = axis_of(data)
+        labels = signal_labels(data)
+        names = (axis.distance, "damping", "resonant", "weakness", "strong_distance")
+        return SweepExtent(lengths_of(data), axis.symbol, *(labels[name] for name in names))
 
 
-def first_correction(p: Array, q: Array, xi: Array) -> Array:
-    """The relative size of the first correction to the asymptotic law, at ξ = 2πδN."""
-    r = np.minimum(p, q)
-    return np.maximum(p, q) * (r / xi) ** (1 / (r + 1))
+class FitBlock(NamedTuple):
+    """The fits of a slice of the pairs with every signal, and those pairs' held exponents."""
+
+    pairs: slice
+    held: np.ndarray
+    fits: CurveFits
+
+
+class WindowEnds(NamedTuple):
+    """What a law knows of the windows. Each array has one entry for each window.
+
+    A window vanishes like exp(−x^−left) at its start, and like exp(−(1−x)^−right) at its end. For
+    a pair these exponents are p and q. Only a window that has them `is_tested`. They are 0 for any
+    other, since the formulas of the theory accept that and not NaN.
+    """
+
+    names: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    is_tested: np.ndarray
+    is_plain: np.ndarray
+    is_rival: np.ndarray
+
+    @staticmethod
+    def of(labels: xr.Dataset) -> "WindowEnds":
+        """From errors, fits or verdicts. Those of release 0.3 have only p and q."""
+        left = labels.p.fillna(labels.coords.get("left_exponent", np.nan)).values
+        right = labels.q.fillna(labels.coords.get("right_exponent", np.nan)).values
+        return WindowEnds(
+            names=np.array(labels.pair.values.tolist()),
+            left=np.nan_to_num(left),
+            right=np.nan_to_num(right),
+            is_tested=left > 0,
+            is_plain=left == 0,
+            is_rival=np.isnan(left),
+        )
+
+    def part(self, rows: slice | int | np.integer) -> "WindowEnds":
+        return WindowEnds(*(np.asarray(field[rows]) for field in self))
+
+    def column(self) -> "WindowEnds":
+        """The same with the shape (windows, 1), to stand beside an axis of signals."""
+        return WindowEnds(*(field[:, None] for field in self))
+
+    def held(self, predicted: np.ndarray) -> np.ndarray:
+        """The exponent at which each window's rate is measured, once its free fit is done.
+
+        A rival is held at 1, since its rate is reported only if it falls exponentially.
+        """
+        return np.where(self.is_rival, 1.0, predicted)
+
+    @property
+    def smaller(self) -> np.ndarray:
+        """r, the exponent of the end that is less flat."""
+        return np.minimum(self.left, self.right)
+
+    @property
+    def larger(self) -> np.ndarray:
+        return np.maximum(self.left, self.right)
+
+    @property
+    def zeta(self) -> np.ndarray:
+        """The exponent with which the window's transform falls."""
+        return self.smaller / (self.smaller + 1)
+
+    @property
+    def decay_constant(self) -> np.ndarray:
+        """The c with which that transform falls like exp(−c·ξ^ζ)."""
+        return np.asarray(decay_constant(self.left, self.right))
+
+    @property
+    def least_height(self) -> np.ndarray:
+        """min f, where the weight is exp(−f)."""
+        return np.asarray(height(self.left, self.right, self.left, self.left + self.right))
+
+    @property
+    def series_onset(self) -> np.ndarray:
+        """The ξ from about which the saddle-point series holds."""
+        return (self.left + self.right) * self.least_height
+
+    def first_correction(self, xi: np.ndarray | float) -> np.ndarray:
+        """The relative size of the first correction to the asymptotic law, at ξ = 2πδN."""
+        r = self.smaller
+        return self.larger * (r / xi) ** (1 / (r + 1))
+
+    def rough_depth(self, xi: np.ndarray) -> np.ndarray:
+        """A guess at −ln |transform(ξ)|. It only withholds verdicts."""
+        return np.asarray(rough_depth(self.left, self.right, xi))

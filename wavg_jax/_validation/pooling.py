@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._fitting.intervals import quantile
-from .._numerics.arrays import Array, blocks, capacity, padded
+from .._numerics.arrays import Array, Numeric, blocks, capacity, padded
 from .._numerics.hardware import in_parallel, joined, light_kernel
 
 # A call of the kernel takes this many estimates, unless one pair has more.
@@ -45,20 +45,20 @@ class CurveEstimates(NamedTuple):
     """
 
     value: Array
-    scatter: Array = 0.0
-    change: Array = 0.0
-    bias: Array = 0.0
-    x: Array = 0.0
+    scatter: Numeric = 0.0
+    change: Numeric = 0.0
+    bias: Numeric = 0.0
+    x: Numeric = 0.0
 
 
 class PooledEstimate(NamedTuple):
     """For each pair, the mean `value` ± (scatter + drift), and the `slope` against x ± its own."""
 
-    value: Array
-    scatter: Array
-    drift: Array
-    slope: Array
-    slope_width: Array
+    value: np.ndarray
+    scatter: np.ndarray
+    drift: np.ndarray
+    slope: np.ndarray
+    slope_width: np.ndarray
 
 
 class _Coefficient(NamedTuple):
@@ -182,9 +182,9 @@ def pool(estimates: CurveEstimates) -> PooledEstimate:
     mean, line = _coefficients(estimates)
     count = np.isfinite(sum(estimates)).sum(axis=1)
     return PooledEstimate(
-        value=mean.value,
+        value=np.asarray(mean.value),
         scatter=_scatter(mean, count, parameters=1),
-        drift=abs(mean.change) + mean.bias,
-        slope=line.value,
-        slope_width=_scatter(line, count, parameters=2) + abs(line.change),
+        drift=np.add(np.abs(mean.change), mean.bias),
+        slope=np.asarray(line.value),
+        slope_width=_scatter(line, count, parameters=2) + np.abs(line.change),
     )

@@ -1,30 +1,31 @@
 """`validate`: tests a hypothesis for the exponent, pair by pair, with a test that can fail.
 
-It takes two steps. `_fitting.table` turns cells into fits, and this folder turns fits into
+It takes two steps. An estimator turns cells into fits, and a law turns fits into
 verdicts. The fits pass from one to the other in blocks of pairs, so memory stays bounded.
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from .._fitting.curves import check_result, distance_name, lengths_of, symbol_of
-from .._fitting.table.dataset import FitBlock, check_fits, fit_blocks, is_fit_table, table_blocks
-from .._numerics.checks import check_integer, check_positive, shown
+from .._numerics.checks import check_integer, check_numbers, check_positive, shown
 from .._numerics.progress import showing_progress, work_counter
 from .._windows.theory import zeta
-from .claims import control_offset
-from .evidence import SweepExtent
-from .hypothesis import Hypothesis, held_exponents, predicted_exponents
+from .claims import LawUnderTest, control_offset, gather_evidence, result_variables
+from .curves import check_result
+from .evidence import FitBlock, SweepExtent, WindowEnds
+from .fits import check_fits, fit_blocks, is_fit_table, table_blocks
 from .joining import joined
-from .laws.choice import SignalGroup, signal_groups
-from .results import LawUnderTest, gather_evidence, result_variables
-from .windows import sort_windows
+from .laws import Law, signal_pools
 
 # Exponents lie between 0 and 1, so a margin this wide could confirm any of them.
 _USELESS_MARGIN = 0.5
+
+# A function of (p, q), one number, or one number for each window.
+Hypothesis = Callable[[float, float], ArrayLike] | ArrayLike
 
 
 def check_margin(margin: object) -> float:
@@ -48,7 +49,7 @@ def validate(
     """Tests the decay exponent of each pair, from its errors or from their fits.
 
     Each curve is fitted without knowledge of p, q or the hypothesis, and the fits of each pair are
-    pooled over the signals. Each `dimension` of signal is tested apart, and so are `damped` ones.
+    pooled over the signals. Each `kind` of signal is tested apart, against its own law.
 
     Parameters
     ----------
@@ -74,7 +75,8 @@ def validate(
     -------
     xarray.Dataset
         One row for each `pair`. With signals of several dimensions it has the dim `dimension` too,
-        and with damped signals beside others the dim `damped`.
+        and with damped signals beside others the dim `damped`. If there are any other kinds than
+        finite sums and tori, it has the one dim `kind` in their place.
         `verdict` is "confirmed" if the 95% interval from `low` to `high` around `exponent` lies
         within `margin` of `predicted`. It is "refuted" if the interval lies wholly outside, after
         a correction for the number of pairs. Otherwise it is "inconclusive", and `advice` says
@@ -96,24 +98,31 @@ def validate(
     _warn_of_sample(data)
     given_signals = data.sizes["signal"]
     data = _without_repeats(data)
-    windows = sort_windows(data)
+    windows = WindowEnds.of(data)
+    window_labels: dict[Hashable, object] = {
+        name: ("pair", label.values)
+        for name, label in data.coords.items()
+        if label.dims == ("pair",)
+    }
 
     tables = []
     with showing_progress(progress, "curves", data.sizes["pair"] * data.sizes["signal"]):
-        for group in signal_groups(data):
-            own = group.select(data)
-            predicted = predicted_exponents(hypothesis, windows, group.law)
-            question = LawUnderTest(group.law, windows, _extent(own), predicted, margin)
-            evidence = gather_evidence(_counted(_blocks(own, question)), question)
-            tables.append(_labelled(result_variables(evidence, question), data, group))
+        for pool in signal_pools(data):
+            own = data.isel(signal=pool.places)
+            predicted = _predicted(hypothesis, windows, pool.law)
+            question = LawUnderTest(pool.law, windows, SweepExtent.of(own), predicted, margin)
+            evidence = gather_evidence(_blocks(own, question), question)
+            variables = result_variables(evidence, question)
+            along_pairs = {name: ("pair", values) for name, values in variables.items()}
+            tables.append(xr.Dataset(along_pairs, {**window_labels, **pool.law.labels}))
 
     table = joined(tables)
     return table.assign_attrs(
         margin=margin,
         seed=seed,
         control_offset=control_offset(margin),
-        pairs_tested=int(windows.is_pair.sum()),
-        pairs_left_out=int((~windows.is_pair).sum()),
+        pairs_tested=int(windows.is_tested.sum()),
+        pairs_left_out=int((~windows.is_tested).sum()),
         signals_resonant=sum(int(part.signals_resonant.min()) for part in tables),
         signals_repeated=given_signals - data.sizes["signal"],
         cells_left_out=int(table.cells_left_out.sum()),
@@ -145,29 +154,33 @@ def _without_repeats(data: xr.Dataset) -> xr.Dataset:
     return data.isel(signal=is_first)
 
 
+def _predicted(hypothesis: Hypothesis, windows: WindowEnds, law: Law) -> np.ndarray:
+    """The exponent that is predicted for each window under test, and 0 for any other."""
+    if hypothesis is zeta:
+        return law.exponent(windows)
+    given: object = hypothesis
+    if callable(hypothesis):
+        # It gets one pair at a time, so that a function written with `min` or `if` works.
+        rows = zip(windows.left, windows.right, windows.is_tested, strict=True)
+        given = [hypothesis(p, q) if is_tested else 0.0 for p, q, is_tested in rows]
+    values = check_numbers("hypothesis", given)
+    if values.shape not in ((), windows.left.shape):
+        raise ValueError(
+            "hypothesis must be a function of (p, q), one number, or one for each of the "
+            f"{len(windows.left)} pairs, got shape {values.shape}"
+        )
+    return np.where(windows.is_tested, values, 0.0)
+
+
 def _blocks(data: xr.Dataset, question: LawUnderTest) -> Iterator[FitBlock]:
     """Cells are fitted now, with their rates at the hypothesis. A table has them at the law."""
+    law = question.law
     windows = question.windows
     if is_fit_table(data):
-        law = question.law.exponent(windows.p, windows.q)
-        return table_blocks(data, held_exponents(law, windows))
-    return fit_blocks(data, held_exponents(question.predicted, windows))
-
-
-def _counted(blocks: Iterator[FitBlock]) -> Iterator[FitBlock]:
+        blocks = table_blocks(data, windows.held(law.exponent(windows)))
+    else:
+        blocks = fit_blocks(data, law, windows.held(question.predicted))
     count_curves = work_counter()
     for block in blocks:
         yield block
         count_curves(block.fits.exponent.size)
-
-
-def _extent(data: xr.Dataset) -> SweepExtent:
-    delta = data[distance_name(data)].values
-    labels = (data[name].values for name in ("damping", "resonant", "weakness", "strong_distance"))
-    return SweepExtent(lengths_of(data), symbol_of(data), delta, *labels)
-
-
-def _labelled(variables: dict[str, np.ndarray], data: xr.Dataset, group: SignalGroup) -> xr.Dataset:
-    along_pairs = {name: ("pair", values) for name, values in variables.items()}
-    labels = {name: ("pair", data[name].values) for name in ("pair", "p", "q")}
-    return xr.Dataset(along_pairs, {**labels, "dimension": group.dimension, "damped": group.damped})

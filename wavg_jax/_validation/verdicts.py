@@ -1,7 +1,7 @@
 """Equivalence tests: when an interval confirms a value, and when it refutes one.
 
-The law's first correction, which only p and q can tell, marks a range as too early, and on tori it
-widens the interval that refutes. So it withholds verdicts, and never moves `exponent`, `low` or
+The law's first correction, which only the window can tell, marks a range as too early, and on tori
+it widens the interval that refutes. So it withholds verdicts, and never moves `exponent`, `low` or
 `high`. The same holds for the crossover of a transient.
 """
 
@@ -11,9 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._fitting.intervals import quantile
-from .evidence import Evidence
-from .laws.law import DecayLaw
-from .windows import SortedWindows
+from .evidence import Evidence, WindowEnds
 
 CONFIRMED = "confirmed"
 REFUTED = "refuted"
@@ -55,21 +53,23 @@ class EquivalenceTest(NamedTuple):
         return np.select([confirmed, refuted], [CONFIRMED, REFUTED], INCONCLUSIVE)
 
 
-def exponent_test(evidence: Evidence, windows: SortedWindows, law: DecayLaw) -> EquivalenceTest:
+def exponent_test(
+    evidence: Evidence, windows: WindowEnds, onset_bias: np.ndarray
+) -> EquivalenceTest:
     """The test of each pair's exponent. Refuting is Bonferroni-corrected for the pairs tested."""
     freedom = np.maximum(evidence.signals - 1, _LEAST_FREEDOM)
-    pairs_tested = max(1, int(windows.is_pair.sum()))
+    pairs_tested = max(1, int(windows.is_tested.sum()))
     bonferroni_factor = quantile(freedom, _LEVEL / pairs_tested) / quantile(freedom)
     width = evidence.width + evidence.crossover_bias
     return EquivalenceTest(
         value=evidence.exponent,
         width=width,
-        refuting_width=bonferroni_factor * width + law.onset_bias(evidence, windows),
-        settled=(evidence.status == "ok") & windows.is_pair,
+        refuting_width=bonferroni_factor * width + onset_bias,
+        settled=(evidence.status == "ok") & windows.is_tested,
     )
 
 
-def final_status(evidence: Evidence, windows: SortedWindows) -> np.ndarray:
+def final_status(evidence: Evidence, windows: WindowEnds) -> np.ndarray:
     """The status of the pooled fit, in the light of what the window is.
 
     A large first correction makes a pair "preasymptotic". An exponent of 1 is too early for a

@@ -126,6 +126,11 @@ class NamedWindow(Window):
         """The coordinates p and q of a result. A rival has none, which a Dataset shows as NaN."""
         return math.nan, math.nan
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The a and b with which it vanishes like exp(−x^−a) and exp(−(1−x)^−b); NaN if unknown."""
+        return self.exponents
+
     def check_continuous_time(self) -> None:
         """Refuses a window that cannot weigh an integral."""
         if not self.is_function_of_x:

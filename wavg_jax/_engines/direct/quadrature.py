@@ -12,8 +12,7 @@ from ..._numerics.arrays import groups
 from ..._numerics.constants import LN10
 from ..._numerics.turns import two_product
 from ..._signals.finite_sum import FiniteSum
-from ..._signals.lines import Decay, Lines, reduced
-from ..._signals.spectra import Spectra
+from ..._signals.lines import Decay, Lines, Spectra, reduced
 from ..._windows.pair import Pair
 from ..._windows.theory import rough_frequency
 from ..blocks import tabulate

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._numerics import arrays
 from ..._numerics.hardware import current_device
-from ..._signals.spectra import Spectra
+from ..._signals.lines import Spectra
 from ..._signals.torus import Torus
 from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair

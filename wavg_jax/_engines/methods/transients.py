@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._signals.damped_sum import DampedSum
+from ..._signals.finite_sum import DampedSum
 from ..._windows.pair import Pair
 from .. import blocks
 from ..blocks import Block, Sheet

@@ -6,12 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import distance_name, lengths_of, read, signal_label, symbol_of, whole_size
 from ..._numerics.arrays import spread
-from ..error_curves import distance_symbol
-from ..rows import window_of_row
+from ..._validation.curves import axis_of, lengths_of, read, signal_labels, whole_size
+from ..rows import representative_pairs, window_labels
 from ..style import DIGITS, Margins, canvas, join_parts, log_ticks, part_of
-from .selection import representative_pairs
 
 # Colour stands for δ here, so only a few pairs can be told apart.
 _MOST_PAIRS = 3
@@ -48,9 +46,9 @@ def _name_highest_point(ax: Axes, x: np.ndarray, digits: np.ndarray, name: str) 
 
 
 def _set_axes(left: Axes, right: Axes, errors: xr.Dataset) -> None:
-    symbol = symbol_of(errors)
+    symbol = axis_of(errors).symbol
     shortest = lengths_of(errors)[0]
-    for ax, name in ((left, symbol), (right, f"{distance_symbol(errors)}·{symbol}")):
+    for ax, name in ((left, symbol), (right, f"{axis_of(errors).distance_symbol}·{symbol}")):
         # The axes need limits even if no point is finite.
         ax.update_datalim([(shortest, 1), (shortest, 10)])
         ax.set(xscale="log", yscale="log", xlabel=name)
@@ -61,8 +59,8 @@ def _set_axes(left: Axes, right: Axes, errors: xr.Dataset) -> None:
 
 def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     # The error of a transient is no function of δN, so such a signal is given no δ.
-    is_lasting = signal_label(errors, "damping") == 0
-    delta_of_signal = np.where(is_lasting, errors[distance_name(errors)].values, np.nan)
+    is_lasting = signal_labels(errors)["damping"] == 0
+    delta_of_signal = np.where(is_lasting, errors[axis_of(errors).distance].values, np.nan)
     pairs = representative_pairs(table, _MOST_PAIRS)
     signals = _signals_across(delta_of_signal)
     if len(pairs) == 0 or len(signals) == 0:
@@ -76,13 +74,13 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         digits = _digits(errors, pair, signals)
         left.scatter(N, digits, c=delta, s=4, lw=0, norm=colour_scale)
         dots = right.scatter(delta * N, digits, c=delta, s=4, lw=0, norm=colour_scale)
-        _name_highest_point(right, delta * N, digits, window_of_row(table, pair))
+        _name_highest_point(right, delta * N, digits, window_labels(table)[pair])
 
     pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")
     signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")
     left.set_title(join_parts(pairs_shown, signals_shown), fontsize=10, y=1, loc="left")
     _set_axes(left, right, errors)
     bar_axes = right.inset_axes((1.06, 0, 0.05, 1))
-    bar = figure.colorbar(dots, bar_axes, label=distance_symbol(errors))
+    bar = figure.colorbar(dots, bar_axes, label=axis_of(errors).distance_symbol)
     log_ticks(bar.ax.yaxis)
     return figure

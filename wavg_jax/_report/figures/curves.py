@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import check_result, symbol_of, whole_size
 from ..._numerics.arrays import spread
+from ..._validation.curves import axis_of, check_result, whole_size
 from ..error_curves import draw_errors
-from ..rows import window_of_row
+from ..rows import window_labels
 from ..style import DIGITS, Margins, canvas, join_parts, part_of
 
 # Three rows of four panels fill a page.
@@ -34,7 +34,7 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 def _title(table: xr.Dataset, pair: int) -> str:
     """The pair with its pooled exponent, or with the reason why it has none."""
-    name = window_of_row(table, pair)
+    name = window_labels(table)[pair]
     status = table.status.values[pair]
     if status == "ok":
         return f"{name}: exponent {table.exponent.values[pair]:.4f}"
@@ -52,7 +52,7 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure:
         ax.set(xlabel="", ylabel="")
         # With its height given, a title is placed without measuring the axes.
         ax.set_title(_title(table, pair), fontsize=9, y=1)
-    figure.supxlabel(symbol_of(errors))
+    figure.supxlabel(axis_of(errors).symbol)
     figure.supylabel(DIGITS)
 
     pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")

@@ -9,12 +9,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._windows.theory import zeta
+from ..._numerics.wording import power_label
+from ..._validation.evidence import WindowEnds
 from .. import plots
 from ..exponent_points import draw_intervals
-from ..kinds import kinds_in
-from ..rows import deciding_exponent, deciding_name, is_weighted, label
-from ..style import COLOURS, GREY, Margins, canvas, power_label
+from ..rows import deciding_exponent, deciding_name, is_tested, laws_in, window_labels
+from ..style import COLOURS, GREY, Margins, canvas, literal
 
 # Up to this many columns, each is labelled with its pair.
 _MOST_NAMED_COLUMNS = 45
@@ -49,10 +49,15 @@ def _set_symlog_scale(ax: Axes, least_width: float, reach: float) -> None:
 
 
 def _in_columns(table: xr.Dataset) -> xr.Dataset:
-    """The rows in the order of their columns: by dimension, then r, then the other exponent."""
-    p = table.p.values
-    q = table.q.values
-    return table.isel(pair=np.lexsort((p, p + q, deciding_exponent(table), table.dimension.values)))
+    """The rows in the order of their columns: by law, then r, then the other exponent."""
+    windows = WindowEnds.of(table)
+    keys = (windows.left, windows.left + windows.right, deciding_exponent(table), _law_of(table))
+    return table.isel(pair=np.lexsort(keys))
+
+
+def _law_of(table: xr.Dataset) -> np.ndarray:
+    """The place of each row's law among those of the table."""
+    return np.argmax([pool.chosen for pool in laws_in(table)], axis=0)
 
 
 def _label_groups(ax: Axes, r: np.ndarray, starts: np.ndarray) -> None:
@@ -70,7 +75,7 @@ def _label_groups(ax: Axes, r: np.ndarray, starts: np.ndarray) -> None:
 def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
     count = columns.sizes["pair"]
     r = deciding_exponent(columns)
-    is_new_group = (np.diff(r) != 0) | (np.diff(columns.dimension.values) != 0)
+    is_new_group = (np.diff(r) != 0) | (np.diff(_law_of(columns)) != 0)
     starts = np.r_[0, np.flatnonzero(is_new_group) + 1]
     ax.grid(False, axis="x")
     ax.set_xlim(-0.5, count - 0.5)
@@ -79,7 +84,7 @@ def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
             ax.axvline(start - 0.5, color=GREY, lw=0.3)
 
     if count <= _MOST_NAMED_COLUMNS:
-        names = [label(p, q, "") for p, q in zip(columns.p.values, columns.q.values, strict=True)]
+        names = window_labels(columns)
         rotation = 0 if count <= _MOST_LEVEL_NAMES else 90
         ax.set_xticks(range(count), names, rotation=rotation, fontsize=8)
         ax.set_xlabel("pair (p, q)")
@@ -90,12 +95,14 @@ def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
 
 def _label_kinds(ax: Axes, columns: xr.Dataset) -> None:
     """Names each kind of signal above its columns, if there are several."""
-    kinds = kinds_in(columns)
-    if len(kinds) == 1:
+    laws = laws_in(columns)
+    if len(laws) == 1:
         return
-    for kind in kinds:
-        own = np.flatnonzero(kind.rows(columns))
-        ax.text(own.mean(), 1.02, kind.name, transform=ax.get_xaxis_transform(), ha="center")
+    for law, rows in laws:
+        own = np.flatnonzero(rows)
+        ax.text(
+            own.mean(), 1.02, literal(law.name), transform=ax.get_xaxis_transform(), ha="center"
+        )
         if own[0] > 0:
             ax.axvline(own[0] - 0.5, color="black", lw=0.8)
 
@@ -123,20 +130,21 @@ def _draw_differences(ax: Axes, fitted: xr.Dataset) -> None:
 
 
 def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> None:
-    """Marks the exponent that lasting modes would have, where that of damped ones differs."""
-    differs = is_fitted & table.damped.values & (table.q.values < table.p.values)
+    """Marks the exponent that lasting modes would have, where another end decides the law."""
+    windows = WindowEnds.of(table)
+    r = deciding_exponent(table)
+    differs = is_fitted & (r != windows.smaller)
     if not differs.any():
         return
-    p = table.p.values[differs]
-    lasting = zeta(p, table.q.values[differs])
+    lasting = windows.zeta[differs]
     bottom, top = ax.get_ylim()
-    ax.plot(p, lasting, "_", color=GREY, ms=9, label="ζ of lasting modes, where q < p")
+    ax.plot(r[differs], lasting, "_", color=GREY, ms=9, label="ζ of lasting modes, where q < p")
     ax.set_ylim(min(bottom, 0.9 * lasting.min()), top)
     ax.legend(frameon=False)
 
 
 def draw(table: xr.Dataset) -> Figure | None:
-    is_fitted = np.isfinite(table.exponent.values) & is_weighted(table)
+    is_fitted = np.isfinite(table.exponent.values) & is_tested(table)
     if not is_fitted.any():
         return None
     margins = Margins(left=1.15, bottom=1.15, rows=0.85)

@@ -12,8 +12,9 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ..rows import is_weighted
-from ..style import Margins, canvas, log_ticks, power_label
+from ..._numerics.wording import power_label
+from ..rows import is_tested
+from ..style import Margins, canvas, log_ticks
 
 # Red is above the law, and blue is below it.
 _COLOUR_MAP = "RdBu_r"
@@ -89,7 +90,7 @@ def _draw_dots(ax: Axes, differences: _Differences) -> ScalarMappable:
 
 def draw(table: xr.Dataset) -> Figure | None:
     difference = (table.exponent - table.predicted).values
-    is_fitted = np.isfinite(difference) & is_weighted(table)
+    is_fitted = np.isfinite(difference) & is_tested(table)
     if is_fitted.sum() < 2:
         return None
     differences = _Differences(

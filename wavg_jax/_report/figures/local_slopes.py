@@ -4,12 +4,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import lengths_of, local_slope, symbol_of, whole_size
 from ..._numerics.arrays import spread
-from ..kinds import kinds_in
-from ..rows import window_of_row
+from ..._validation.curves import axis_of, lengths_of, local_slope, whole_size
+from ..rows import laws_in, representative_pairs, window_labels
 from ..style import COLOURS, Margins, canvas, join_parts, log_ticks, part_of
-from .selection import representative_pairs
 
 # Each pair that is drawn has its own colour.
 _MOST_PAIRS = 6
@@ -27,10 +25,12 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     figure, (ax,) = canvas(7.5, 4.4, margins=Margins(right=1.7, top=0.35))
     for pair, colour in zip(pairs, COLOURS, strict=False):
         lengths, slopes = local_slope(errors, pair, signals)
-        ax.plot(lengths, slopes, color=colour, label=window_of_row(table, pair))
+        ax.plot(lengths, slopes, color=colour, label=window_labels(table)[pair])
         ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
-    kind = kinds_in(table)[0]
-    ax.set(xscale="log", xlabel=symbol_of(errors), ylabel=f"local slope (dotted: {kind.law})")
+    law = laws_in(table)[0].law
+    ax.set(
+        xscale="log", xlabel=axis_of(errors).symbol, ylabel=f"local slope (dotted: {law.formula})"
+    )
     log_ticks(ax.xaxis)
     # The axis shows every ζ, and the slope 2 of the early, Gaussian regime, but no wild value.
     _, top = ax.get_ylim()
@@ -38,5 +38,5 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")
     signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")
     ax.set_title(join_parts(pairs_shown, signals_shown), fontsize=10, y=1)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), title=kind.name)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), title=law.name)
     return figure

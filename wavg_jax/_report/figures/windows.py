@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..._fitting.curves import ascending, lengths_of, symbol_of
-from ..rows import is_rival, labels
+from ..._validation.curves import ascending, axis_of, lengths_of
+from ..._validation.evidence import WindowEnds
+from ..rows import labels, representative_pairs
 from ..style import COLOURS, DIGITS, GREY, Margins, canvas, log_ticks
-from .selection import representative_pairs
 
 # As many windows are shown as there are colours here.
 _WINDOW_COLOURS = (*COLOURS, "#882255", "#999933", GREY)
@@ -21,7 +21,7 @@ def _shown_windows(table: xr.Dataset, leader: np.ndarray) -> list[int]:
     """The windows that lead, the longest first; then the rivals; and then some other pairs."""
     lengths_led = np.bincount(leader)
     leaders = np.argsort(-lengths_led, kind="stable")[: np.count_nonzero(lengths_led)]
-    rivals = np.flatnonzero(is_rival(table))
+    rivals = np.flatnonzero(WindowEnds.of(table).is_rival)
     other_pairs = representative_pairs(table, _OTHER_PAIRS)
     without_repeats = list(dict.fromkeys([*leaders, *rivals, *other_pairs]))
     return without_repeats[: len(_WINDOW_COLOURS)]
@@ -36,7 +36,7 @@ def _from_each_length_on(worst: np.ndarray, labels: xr.Dataset) -> np.ndarray:
 def draw(errors: xr.Dataset, worst: np.ndarray, table: xr.Dataset) -> Figure | None:
     """`errors` is read only for its labels, and `worst` is what `worst_errors` gives for it."""
     N = lengths_of(errors)
-    rival = is_rival(table)
+    rival = WindowEnds.of(table).is_rival
     if not rival.any() or table.sizes["pair"] < 2 or len(N) < 2:
         return None
     digits = -_from_each_length_on(worst, errors)
@@ -61,7 +61,7 @@ def draw(errors: xr.Dataset, worst: np.ndarray, table: xr.Dataset) -> Figure | N
     title = f"{len(shown)} of {len(names)} windows, over {errors.sizes['signal']:,} signals"
     ax.set_title(title, fontsize=10, y=1)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    band.set(xlabel=symbol_of(errors), ylim=(0, 1), yticks=[0.5], yticklabels=["best"])
+    band.set(xlabel=axis_of(errors).symbol, ylim=(0, 1), yticks=[0.5], yticklabels=["best"])
     log_ticks(ax.yaxis)
     log_ticks(band.xaxis)
     return figure

@@ -8,10 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from ..._errors.labels import describe_signals
 from ..._numerics.arrays import blocks
 from ..._signals.draws import DampingRange, random_signal, random_torus
-from ..._signals.signal import Signal
+from ..._signals.signal import Signal, describe_signals, joined_labels
 
 # Successive chunks share their signals, so the last few draws are kept.
 _KEPT_DRAWS = 8
@@ -146,7 +145,7 @@ def describe(sources: Sequence[Source], continuous: bool) -> dict[str, np.ndarra
         for source in sources
         for part in blocks(len(source), _DESCRIBED_AT_ONCE)
     ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return joined_labels(parts)
 
 
 def select(sources: Sequence[Source], which: slice) -> tuple[Source, ...]:

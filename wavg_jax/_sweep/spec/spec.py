@@ -12,12 +12,11 @@ from typing import cast
 import numpy as np
 
 from ..._engines.choice import ENGINES
-from ..._errors.labels import describe_signals
 from ..._numerics.checks import check_choice, check_integer, local_path, shown
 from ..._numerics.refusals import within
 from ..._readers.text.decoding import decode, read_bytes
 from ..._signals.draws import GREATEST_SIGNALS
-from ..._signals.signal import Signal
+from ..._signals.signal import Signal, describe_signals, joined_labels
 from ..._windows.window import NamedWindow
 from .axes import parse_lengths, parse_windows
 from .dictionary import as_toml
@@ -107,7 +106,7 @@ def describe_stored(text: str) -> dict[str, np.ndarray]:
             parts.append(describe_signals([Signal(0.5)], continuous) | unknown)
         else:
             parts.append(describe([parse_source(table, Path()).source], continuous))
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return joined_labels(parts)
 
 
 def differences(spec: Spec, text: str) -> str:

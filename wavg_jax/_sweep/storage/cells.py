@@ -12,8 +12,8 @@ import xarray as xr
 from ..._engines.job import Region
 from ..._engines.results import Results
 from ..._errors.labels import ATTRIBUTES
-from ..._fitting.curves import length_name
 from ..._numerics.arrays import blocks
+from ..._validation.curves import axis_of
 from ..shapes import Shape, regions, size_of
 from .chunk_files import CHECKSUM_BYTES, ChunkFile, encode, file_name
 from .store import Mode, Store, add_array
@@ -64,7 +64,7 @@ class CellStore(Store):
     def create(
         cls, directory: Path, labels: xr.Dataset, attributes: dict[str, object], chunk: Shape
     ) -> None:
-        sizes = {dim: labels.sizes[dim] for dim in ("pair", length_name(labels), "signal")}
+        sizes = {dim: labels.sizes[dim] for dim in ("pair", axis_of(labels).name, "signal")}
         with cls.creating(directory, labels, attributes) as group:
             for name, values in Results.empty((0, 0, 0))._asdict().items():
                 add_array(group, name, sizes, chunk, values.dtype, ATTRIBUTES[name])

@@ -17,9 +17,9 @@ import zarr
 
 from ..._engines.job import Region
 from ..._engines.results import Results
-from ..._fitting.curves import length_name
-from ..._fitting.table.record import STATUS_ATTRIBUTES, CurveFits
+from ..._fitting.estimators import STATUS_ATTRIBUTES, CurveFits
 from ..._numerics.arrays import blocks
+from ..._validation.curves import axis_of
 from ..sample import Sample
 from ..shapes import Shape
 from .chunk_files import ChunkFile, decode, encode, file_name
@@ -142,7 +142,7 @@ def _add_reduced(group: zarr.Group, labels: xr.Dataset, layout: FitLayout) -> No
         "keeps_worst": layout.keeps_worst,
     }
     reduced = group.create_group("reduced", attributes=about)
-    length = length_name(labels)
+    length = axis_of(labels).name
     variables = len(Results._fields)
     rows = math.ceil(labels.sizes["pair"] / windows)
     columns = math.ceil(labels.sizes["signal"] / signals)

@@ -10,12 +10,11 @@ import xarray as xr
 
 from ..._engines.results import Results
 from ..._errors.labels import ATTRIBUTES
-from ..._fitting.curves import length_name, worst_errors
-from ..._fitting.table.dataset import with_status_labels
-from ..._fitting.table.record import CurveFits
-from ..._validation.fits import fits
-from ..._validation.laws.choice import first_signals
-from ..._validation.windows import sort_windows
+from ..._fitting.estimators import CurveFits
+from ..._validation.curves import axis_of, worst_errors
+from ..._validation.evidence import WindowEnds
+from ..._validation.fits import fits, with_status_labels
+from ..._validation.laws import first_signals
 from ..sample import choose_sample
 from .attributes import portable
 from .fits import FitStore
@@ -65,7 +64,7 @@ def _marked_as_sample(sample: xr.Dataset, sweep: StoredSweep) -> xr.Dataset:
 def _stored_sample(sweep: StoredSweep, store: FitStore, stored: xr.Dataset) -> xr.Dataset:
     chosen = store.layout.sample
     labels = stored.coords.to_dataset().isel(pair=chosen.windows, signal=chosen.signals)
-    dims = ("pair", length_name(labels), "signal")
+    dims = ("pair", axis_of(labels).name, "signal")
     cells = store.sampled_cells()._asdict()
     variables = {name: (dims, values, ATTRIBUTES[name]) for name, values in cells.items()}
     return _marked_as_sample(xr.Dataset(variables, labels.coords), sweep)
@@ -94,7 +93,7 @@ def open_digest(sweep: StoredSweep) -> SweepDigest:
     chosen = choose_sample(errors, errors.attrs["fingerprint"])
     sample = errors.isel(pair=chosen.windows, signal=chosen.signals).load()
     worst = None
-    if sort_windows(errors).is_rival.any():
+    if WindowEnds.of(errors).is_rival.any():
         worst = worst_errors(errors.isel(signal=first_signals(errors)))
     return SweepDigest(errors, _marked_as_sample(sample, sweep), worst)
 

@@ -1,1 +1,6 @@
-"""One class for each kind of signal, which says what is predicted for it and how it is tested."""
+"""The laws, each in a file of its own. Importing a law is all that it takes to put it to use."""
+
+from . import damped, finite_sums, mixed, tori  # noqa: F401
+from .law import Law, Pool, first_signals, pools_of, signal_pools
+
+__all__ = ["Law", "Pool", "first_signals", "pools_of", "signal_pools"]

@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 
-from ..._fitting.table.dataset import FitBlock
-from ..._windows.theory import decay_constant, zeta
+from ..._numerics.wording import range_of
 from ..advice import LAST_DECADE, LEAST_EXTENSION, UndecidedPair, signals_needed, wider_margin
-from ..evidence import Evidence, SweepExtent, first_correction, series_onset
-from ..windows import SortedWindows
-from .law import DecayLaw
-from .pooled_fits import pool_fits
+from ..evidence import Evidence, FitBlock, SweepExtent, WindowEnds
+from .law import Law, Words
+from .pooled_fits import PooledSignals, can_decay, choose_curves, pool_chosen
 
 # What is wrong with a pair of each status. With any other status its range ends too early.
 _PROBLEMS = {
@@ -38,21 +36,59 @@ _TRUNCATION_POWER = 0.7
 _SURE_CORRECTION = 0.45
 
 
-class FiniteSumLaw(DecayLaw):
+class FiniteSumLaw(Law):
     """The theorem's law, for a signal with finitely many frequencies."""
 
-    def exponent(self, p: np.ndarray, q: np.ndarray) -> np.ndarray:
-        return zeta(p, q)
+    kind = "finite sum"
+    name = "finite sums"
+    formula = "ζ"
+    legend = "ζ = r/(r+1)"
 
-    def constant(self, p: np.ndarray, q: np.ndarray) -> np.ndarray:
-        return decay_constant(p, q)
+    def exponent(self, windows: WindowEnds) -> np.ndarray:
+        return windows.zeta
 
-    def evidence(self, block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
-        return pool_fits(block, windows, sweep)
+    def constant(self, windows: WindowEnds) -> np.ndarray:
+        return windows.decay_constant
 
-    def onset_bias(self, evidence: Evidence, windows: SortedWindows) -> np.ndarray:
-        # The further terms of each fit take the first correction out.
-        return np.zeros(len(windows.p))
+    def evidence(self, block: FitBlock, windows: WindowEnds, sweep: SweepExtent) -> Evidence:
+        decaying = can_decay(sweep.delta)
+        signals = PooledSignals(sweep.delta, decaying, lasting=np.full(len(decaying), True))
+        return pool_chosen(block, windows, sweep, signals, choose_curves(block.fits, decaying))
+
+    def name_window(self, window: str) -> str:
+        return window
+
+    def describe_signals(self, sweep: SweepExtent) -> str:
+        delta = sweep.delta
+        details = []
+        if can_decay(delta).any():
+            details.append(range_of("δ", delta[can_decay(delta)], digits=2))
+        if (delta == 0).any():
+            details.append(f"{np.count_nonzero(delta == 0):,} with δ = 0")
+        if sweep.damping.any():
+            details.append(f"{np.count_nonzero(sweep.damping):,} with transients")
+        sums = super().describe_signals(sweep)
+        return f"{sums} ({'; '.join(details)})" if details else sums
+
+    def words(self, symbol: str) -> Words:
+        delta = "the least distance of its frequencies from an integer"
+        if symbol == "T":
+            delta = "the least absolute value of its frequencies"
+        return Words(
+            definition=f"A finite sum consists of finitely many Fourier modes, and δ is {delta}.",
+            background=(
+                "For finite sums the law is z = ζ, which says that the bound of the theorem has "
+                "the true exponent.",
+            ),
+            estimate=(
+                f"For each pair and each sum of modes, we fitted ln E = a + b ln {symbol} − Σ c_k "
+                f"{symbol}^(z − k(1 − z)) with k = 0, 1, …, which is the form of a saddle-point "
+                "expansion. The exponent z was free, and the range and the number of terms were "
+                "chosen from the data. We then took a weighted mean of z over the signals, whose "
+                "scatter was never taken to be less than the single fits imply.",
+            ),
+            curves="A black line is the fit of one curve, over the range that the fit used.",
+        )
 
     def advice(self, pair: UndecidedPair) -> str:
         evidence = pair.evidence
@@ -65,7 +101,7 @@ class FiniteSumLaw(DecayLaw):
                 "default engine, 'auto', which computes errors far below the rounding of float64"
             )
 
-        problem = _PROBLEMS.get(evidence.status, "the range ends too early")
+        problem = _PROBLEMS.get(str(evidence.status), "the range ends too early")
         present_decade = int(np.clip(math.log10(pair.longest), 0, LAST_DECADE[symbol]))
         if evidence.weak_mode_bias[present_decade] > _SAFETY * pair.margin:
             problem = "the error may still be crossing over to a weak, slow mode"
@@ -98,20 +134,19 @@ class FiniteSumLaw(DecayLaw):
     def _expected_width(self, pair: UndecidedPair, N: float) -> float:
         """Roughly the pooled half-width if the sweep ended at N; inf if it would be too early."""
         evidence = pair.evidence
-        p = np.asarray(pair.p)
-        q = np.asarray(pair.q)
-        exponent = float(self.exponent(p, q))
+        window = pair.window
+        exponent = float(self.exponent(window))
         xi = math.tau * evidence.typical_delta * N
-        if first_correction(p, q, xi) > _SURE_CORRECTION:
+        if window.first_correction(xi) > _SURE_CORRECTION:
             return math.inf
         if evidence.status == "ok":
             return evidence.width * (evidence.stop / N) ** min(exponent, _FASTEST_NARROWING)
 
-        depth = float(self.constant(p, q)) * xi**exponent
+        depth = float(self.constant(window)) * xi**exponent
         single_width = _WIDTH_BY_DEPTH / depth
         signals = evidence.signals + evidence.signals_unused
         pooled_width = single_width * max(signals**-0.5, _LEAST_SHARE)
-        truncation = _TRUNCATION * (series_onset(p, q) / xi) ** _TRUNCATION_POWER
+        truncation = _TRUNCATION * (window.series_onset / xi) ** _TRUNCATION_POWER
         return pooled_width + truncation if single_width < _SETTLED_WIDTH else math.inf
 
 

@@ -1,20 +1,18 @@
 """The estimator for finite sums: a weighted mean of the exponents that the curves were fitted with.
 
 If the error is a function of δN, the rate of a curve is c·(2πδ)^z. So the rates give the constant c
-and the power of δ as well. p and q enter only the first correction, which can withhold a verdict.
+and the power of δ as well. The window enters only where it can withhold a verdict.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._fitting.status import GREATEST_DRIFT
-from ..._fitting.table.dataset import FitBlock
-from ..._fitting.table.record import CurveFits, CurveStatus
+from ..._fitting.estimators import CurveFits, CurveStatus
+from ..._fitting.intervals import GREATEST_DRIFT
 from ..._numerics.constants import LN10
-from ..evidence import Evidence, SweepExtent, first_correction
+from ..evidence import Evidence, FitBlock, SweepExtent, WindowEnds
 from ..pooling import CurveEstimates, PooledEstimate, pool
-from ..windows import SortedWindows
 from .weak_modes import weak_mode_bias
 
 # The reasons why a curve has no exponent. Of two that are equally common, a pair gets the first.
@@ -90,15 +88,15 @@ def _pooled_status(
 
 
 def _mean_correction(
-    fits: CurveFits, used: np.ndarray, windows: SortedWindows, delta: np.ndarray
+    fits: CurveFits, used: np.ndarray, windows: WindowEnds, delta: np.ndarray
 ) -> np.ndarray:
     """The first correction at the end of each used curve's range, as a mean over the curves."""
     # Unused curves, and windows that are no pair, give NaN or inf here.
     with np.errstate(all="ignore"):
         xi = 2 * np.pi * delta * fits.stop
-        each = first_correction(windows.p[:, None], windows.q[:, None], xi)
+        each = windows.column().first_correction(xi)
         mean = np.where(used, each, 0).sum(axis=1) / used.sum(axis=1)
-    return np.where(windows.is_pair, mean, np.nan)
+    return np.where(windows.is_tested, mean, np.nan)
 
 
 def _pool_rates(block: FitBlock, used: np.ndarray, signals: PooledSignals) -> _PooledRates:
@@ -133,23 +131,16 @@ def pool_exponents(fits: CurveFits, used: np.ndarray) -> PooledEstimate:
     return pool(CurveEstimates(exponents, fits.scatter, fits.change, fits.bias))
 
 
-def pool_fits(block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
-    """The evidence of each window of a block."""
-    delta = sweep.delta
-    signals = PooledSignals(delta, can_decay(delta), lasting=np.full(len(delta), True))
-    return pool_chosen(block, windows, sweep, signals, choose_curves(block.fits, signals.decaying))
-
-
 def pool_chosen(
     block: FitBlock,
-    windows: SortedWindows,
+    windows: WindowEnds,
     sweep: SweepExtent,
     signals: PooledSignals,
     choice: CurveChoice,
 ) -> Evidence:
     """The evidence of each window, from the curves that were chosen for it."""
     fits = block.fits
-    pairs = len(windows.p)
+    pairs = len(windows.left)
     delta = signals.delta
     decaying = signals.decaying
     used = choice.used

@@ -8,12 +8,10 @@ the exponent by about its share of the depth. This allowance only withholds verd
 
 import numpy as np
 
-from ..._fitting.table.record import CurveFits
+from ..._fitting.estimators import CurveFits
 from ..._numerics.constants import LN10
-from ..._windows.theory import rough_depth
-from ..evidence import DECADES, SweepExtent
+from ..evidence import DECADES, SweepExtent, WindowEnds
 from ..pooling import CurveEstimates, pool
-from ..windows import SortedWindows
 
 # Misses of up to this many times the share have been seen, on signals whose exponent is known.
 _SHARES = 2
@@ -22,7 +20,7 @@ _ONSET = 6
 
 
 def _allowance(
-    windows: SortedWindows,
+    windows: WindowEnds,
     delta: np.ndarray,
     sweep: SweepExtent,
     start: np.ndarray,
@@ -31,7 +29,7 @@ def _allowance(
     """For each curve that was fitted from `start` to `stop`, of shape (pairs, signals)."""
 
     def depth(distance: np.ndarray, length: np.ndarray) -> np.ndarray:
-        return rough_depth(windows.p[:, None], windows.q[:, None], 2 * np.pi * distance * length)
+        return windows.column().rough_depth(2 * np.pi * distance * length)
 
     lift = LN10 * sweep.weakness
     at_start = depth(delta, start)
@@ -41,7 +39,7 @@ def _allowance(
 
 
 def weak_mode_bias(
-    fits: CurveFits, used: np.ndarray, windows: SortedWindows, delta: np.ndarray, sweep: SweepExtent
+    fits: CurveFits, used: np.ndarray, windows: WindowEnds, delta: np.ndarray, sweep: SweepExtent
 ) -> tuple[np.ndarray, np.ndarray]:
     """The allowance of each pair, and what it would be if the sweep ended at each decade.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...._numerics.arrays import padded
 from ...._numerics.hardware import current_device, on_cpu, to_device
-from ...._signals.damped_sum import DampedSum
+from ...._signals.finite_sum import DampedSum
 from ...._windows.pair import Pair
 from ... import blocks
 from ...blocks import WINDOWS, Block, Note, Sheet, Sizes, queue_kernel

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._fitting.estimators import ErrorCurves
 from .._numerics.arrays import blocks
 from .._numerics.constants import LN10
-from .cleaning import trusted
 
 # The labels that the results of older releases lack, with the value that then stands for them.
 _NEWER_LABELS = {
@@ -21,54 +22,60 @@ _NEWER_LABELS = {
     "strong_distance": 0.0,
     "identity": 0.0,
 }
+# Release 0.3 told its kinds of signal apart by their coordinates `dimension` and `damped`.
+FIRST_KINDS = {
+    "finite sum": (0, False),
+    "damped sum": (0, True),
+    "1-torus": (1, False),
+    "2-torus": (2, False),
+    "3-torus": (3, False),
+}
 # A block holds about this many cells, which take 8 MB. It is never less than a chunk of the store.
 _BLOCK_CELLS = 2**19
 
-
-class ErrorCurves(NamedTuple):
-    """Cells of shape (pairs, lengths, signals). The lengths are in the order of the result."""
-
-    log10_error: np.ndarray
-    uncertainty: np.ndarray
-
-    def where_trusted(self, otherwise: float) -> np.ndarray:
-        """`log10_error`, with `otherwise` in place of each cell that is too uncertain."""
-        return np.where(trusted(self.log10_error, self.uncertainty), self.log10_error, otherwise)
-
-    def worst(self, signals: np.ndarray | bool = True) -> np.ndarray:
-        """The greatest trusted `log10_error` among the marked signals: (pairs, lengths)."""
-        return self.where_trusted(-np.inf).max(axis=2, where=signals, initial=-np.inf)
+# The coordinates of some signals, by name.
+SignalLabels = dict[str, np.ndarray]
 
 
-def _is_continuous(errors: xr.Dataset) -> bool:
-    return "duration" in errors.coords
+class LengthAxis(NamedTuple):
+    """The dim along which a curve runs, and the coordinate that is the distance from resonance.
+
+    Messages and figures call each by its symbol.
+    """
+
+    name: str
+    symbol: str
+    distance: str
+    distance_symbol: str
 
 
-def length_name(errors: xr.Dataset) -> str:
-    """The name of the dim along which a curve runs."""
-    return "duration" if _is_continuous(errors) else "N"
-
-
-def symbol_of(errors: xr.Dataset) -> str:
-    """The letter by which messages and figures call the length of an average."""
-    return "T" if _is_continuous(errors) else "N"
-
-
-def distance_name(errors: xr.Dataset) -> str:
-    """The name of the coordinate that holds each signal's distance from resonance."""
-    return "gap" if _is_continuous(errors) else "delta"
+def axis_of(errors: xr.Dataset) -> LengthAxis:
+    if "duration" in errors.coords:
+        return LengthAxis("duration", "T", "gap", "gap")
+    return LengthAxis("N", "N", "delta", "δ")
 
 
 def lengths_of(errors: xr.Dataset) -> np.ndarray:
     """The lengths as floats, in ascending order."""
-    return np.sort(np.atleast_1d(errors[length_name(errors)].values)).astype(float)
+    return np.sort(np.atleast_1d(errors[axis_of(errors).name].values)).astype(float)
 
 
-def signal_label(errors: xr.Dataset, name: str) -> np.ndarray:
-    """A label of each signal, such as "damped", also in the result of an older release."""
-    if name in errors.variables:
-        return errors[name].values
-    return np.full(errors.sizes["signal"], _NEWER_LABELS[name])
+def signal_labels(data: xr.Dataset, dim: str = "signal") -> SignalLabels:
+    """Every coordinate of the signals, with those that a result of an older release lacks."""
+    count = data.sizes[dim]
+    labels = {name: np.full(count, value) for name, value in _NEWER_LABELS.items()}
+    for name, coordinate in data.coords.items():
+        if coordinate.dims in ((dim,), ()):
+            labels[str(name)] = np.broadcast_to(coordinate.values, count)
+    kind = labels.get("kind", np.full(count, None)).astype(object)
+    is_missing = pd.isna(kind)
+    for name, (dimension, damped) in FIRST_KINDS.items():
+        kind[is_missing & (labels["dimension"] == dimension) & (labels["damped"] == damped)] = name
+    return labels | {"kind": kind}
+
+
+def some_signals(labels: SignalLabels, which: slice | np.ndarray) -> SignalLabels:
+    return {name: values[which] for name, values in labels.items()}
 
 
 def whole_size(errors: xr.Dataset, dim: str) -> int:
@@ -77,7 +84,7 @@ def whole_size(errors: xr.Dataset, dim: str) -> int:
 
 
 def _cell_dims(errors: xr.Dataset) -> tuple[str, str, str]:
-    return "pair", length_name(errors), "signal"
+    return "pair", axis_of(errors).name, "signal"
 
 
 def check_result(errors: object) -> xr.Dataset:
@@ -94,7 +101,7 @@ def check_result(errors: object) -> xr.Dataset:
 
 def check_labels(data: xr.Dataset, variables: Sequence[str], dims: Sequence[str]) -> xr.Dataset:
     """Errors or fits, whose variables have exactly these dims, and each label its own."""
-    for name in (*variables, "p", "q", length_name(data), distance_name(data)):
+    for name in (*variables, "p", "q", axis_of(data).name, axis_of(data).distance):
         if name not in data.variables:
             raise ValueError(f"errors has no {name!r}; pass a result of `errors` or `open_sweep`")
     missing = {name: value for name, value in _NEWER_LABELS.items() if name not in data.variables}
@@ -129,8 +136,10 @@ def _with_dims(data: xr.Dataset, variables: Sequence[str], dims: Sequence[str]) 
 
 
 def _with_flat_labels(errors: xr.Dataset) -> xr.Dataset:
-    own_dims = {"p": "pair", "q": "pair", distance_name(errors): "signal"}
+    own_dims = {"p": "pair", "q": "pair", axis_of(errors).distance: "signal"}
     own_dims |= dict.fromkeys(_NEWER_LABELS, "signal")
+    newer_dims = {"kind": "signal", "left_exponent": "pair", "right_exponent": "pair"}
+    own_dims |= {name: dim for name, dim in newer_dims.items() if name in errors.coords}
     labels = {name: (dim, _label_along(errors, name, dim)) for name, dim in own_dims.items()}
     errors = errors.assign_coords(labels)
     filled = {
@@ -143,21 +152,21 @@ def _with_flat_labels(errors: xr.Dataset) -> xr.Dataset:
 def _label_along(errors: xr.Dataset, name: str, dim: str) -> np.ndarray:
     """A coordinate along its own dim alone. `concat` spreads it over others, with NaN for gaps."""
     values = errors[name].broadcast_like(errors[dim]).transpose(dim, ...).values
-    values = values.reshape(len(values), -1).astype(float)
-    least = np.fmin.reduce(values, axis=1)
-    greatest = np.fmax.reduce(values, axis=1)
-    conflicts = least < greatest
+    if values.ndim == 1:
+        return values
+    spread = pd.DataFrame(values.reshape(len(values), -1))
+    conflicts = spread.nunique(axis=1).to_numpy() > 1
     if conflicts.any():
         raise ValueError(
             f"errors joins results in which {dim} {errors[dim].values[conflicts.argmax()]} has "
             f"different values of {name}; concatenate along {dim!r}, or validate each apart"
         )
-    return least
+    return spread.to_numpy()[np.arange(len(spread)), spread.notna().to_numpy().argmax(axis=1)]
 
 
 def _without_repeated_lengths(errors: xr.Dataset) -> xr.Dataset:
     """A length that is there twice would count as two independent points."""
-    length = length_name(errors)
+    length = axis_of(errors).name
     if len(np.unique(errors[length])) == errors.sizes[length]:
         return errors
     return errors.drop_duplicates(length)
@@ -174,7 +183,7 @@ def _load(errors: xr.Dataset, pairs: slice | ArrayLike, signals: slice | ArrayLi
 
 def ascending(errors: xr.Dataset) -> np.ndarray:
     """The indices that put the lengths in ascending order."""
-    return np.argsort(errors[length_name(errors)].values, kind="stable")
+    return np.argsort(errors[axis_of(errors).name].values, kind="stable")
 
 
 def _block_shape(errors: xr.Dataset) -> tuple[int, int]:
@@ -182,7 +191,7 @@ def _block_shape(errors: xr.Dataset) -> tuple[int, int]:
     chunks = errors.log10_error.encoding.get("preferred_chunks", {})
     chunk_pairs = chunks.get("pair", 1)
     chunk_signals = chunks.get("signal", 1)
-    curves = max(1, _BLOCK_CELLS // errors.sizes[length_name(errors)])
+    curves = max(1, _BLOCK_CELLS // errors.sizes[axis_of(errors).name])
 
     # A block grows along the signals first, and then along the pairs if there is room left.
     chunks_of_signals = max(1, curves // (chunk_pairs * chunk_signals))

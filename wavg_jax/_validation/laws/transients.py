@@ -12,16 +12,15 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...._fitting.status import GREATEST_DRIFT
-from ...._fitting.table.dataset import FitBlock
-from ...._fitting.table.record import CurveFits, CurveStatus
-from ...._numerics.arrays import Array
-from ...advice import LAST_DECADE, UndecidedPair
-from ...evidence import Evidence, SweepExtent
-from ...pooling import PooledEstimate
-from ...windows import SortedWindows
-from ..finite_sums import FiniteSumLaw
-from ..pooled_fits import CurveChoice, PooledSignals, choose_curves, pool_chosen, pool_exponents
+from ..._fitting.estimators import CurveFits, CurveStatus, ErrorCurves, fit_curves, fit_transients
+from ..._fitting.intervals import GREATEST_DRIFT
+from ..advice import LAST_DECADE, UndecidedPair
+from ..curves import SignalLabels
+from ..evidence import Evidence, FitBlock, SweepExtent, WindowEnds
+from ..pooling import PooledEstimate
+from .finite_sums import FiniteSumLaw
+from .law import Words
+from .pooled_fits import CurveChoice, PooledSignals, choose_curves, pool_chosen, pool_exponents
 
 # A term is negligible if it lies this many e-folds below the curve.
 CLEARANCE = 5.0
@@ -53,7 +52,7 @@ def depth_at(fits: CurveFits, length: np.ndarray) -> np.ndarray:
     return np.exp(fits.log_depth) * (length / fits.early_length) ** fits.exponent
 
 
-def saddle_depth(r: Array, fall: Array) -> Array:
+def saddle_depth(r: np.ndarray, fall: np.ndarray) -> np.ndarray:
     """The −ln E that an end with the exponent r leaves of a mode e^(−fall·x), to first order.
 
     x is the distance from that end, as a share of the window.
@@ -93,12 +92,12 @@ def _pool_past(fits: CurveFits, past: np.ndarray) -> PooledEstimate:
     return pool_exponents(fits, _sharpest(fits, past) & settled[:, None])
 
 
-def _checked_against(evidence: Evidence, past: PooledEstimate, is_pair: np.ndarray) -> Evidence:
+def _checked_against(evidence: Evidence, past: PooledEstimate, is_tested: np.ndarray) -> Evidence:
     """A pair is too early unless the curves past their crossover agree with its estimate."""
     distance = abs(past.value - evidence.exponent)
     past_width = past.scatter + past.drift
     agrees = (distance <= evidence.width + past_width) & (past.drift <= GREATEST_DRIFT)
-    too_early = is_pair & (evidence.status == "ok") & ~agrees
+    too_early = is_tested & (evidence.status == "ok") & ~agrees
     overhang = np.maximum(distance + past_width - evidence.width, 0)
     return evidence._replace(
         status=np.where(too_early, "preasymptotic", evidence.status),
@@ -113,7 +112,7 @@ def _crossovers_ahead(rough: np.ndarray, fits: CurveFits, ahead: np.ndarray) -> 
 
 
 class TransientLaw(FiniteSumLaw):
-    """A law that shows only past a crossover. Its methods take p and q of shape (pairs, 1)."""
+    """A law that shows only past a crossover. Its methods take the windows as a column."""
 
     # The advice is to go so far that this share of the signals is past its crossover.
     share_to_pass: ClassVar[float]
@@ -127,43 +126,42 @@ class TransientLaw(FiniteSumLaw):
         """For each signal, what stands for δ in the first correction."""
 
     @abstractmethod
-    def lasting_q(self, p: Array, q: Array) -> Array:
-        """The q with which lasting modes would show the same exponent, and about as soon."""
+    def lasting_right(self, windows: WindowEnds) -> np.ndarray:
+        """The right exponent with which lasting modes would show the same exponent, and about as soon."""
 
     @abstractmethod
     def crossover_state(
-        self, fits: CurveFits, p: Array, q: Array, sweep: SweepExtent
+        self, fits: CurveFits, windows: WindowEnds, sweep: SweepExtent
     ) -> CrossoverState:
         """How far each curve's fitted range lies past the crossover."""
 
     @abstractmethod
-    def log10_crossover(self, p: Array, q: Array, sweep: SweepExtent) -> np.ndarray:
+    def log10_crossover(self, windows: WindowEnds, sweep: SweepExtent) -> np.ndarray:
         """Roughly where each curve's crossover ends; −inf if it has none. It shapes only advice."""
 
     @abstractmethod
     def earlier_crossover(self) -> str:
         """What to change if the crossover lies beyond the limit of N."""
 
-    def evidence(self, block: FitBlock, windows: SortedWindows, sweep: SweepExtent) -> Evidence:
+    def evidence(self, block: FitBlock, windows: WindowEnds, sweep: SweepExtent) -> Evidence:
         fits = _with_whole_drift(block.fits)
         block = block._replace(fits=fits)
         decaying = self.decaying(sweep)
         signals = PooledSignals(self.distance(sweep), decaying, lasting=sweep.damping == 0)
-        like_lasting = windows._replace(q=self.lasting_q(windows.p, windows.q))
+        like_lasting = windows._replace(right=self.lasting_right(windows))
         choice = _choose_sharpest(fits, decaying)
         evidence = pool_chosen(block, like_lasting, sweep, signals, choice)
 
-        p = windows.p[:, None]
-        q = windows.q[:, None]
+        column = windows.column()
         # A window that is no pair, and a curve without a fit, give NaN or inf here.
         with np.errstate(all="ignore"):
-            state = self.crossover_state(fits, p, q, sweep)
+            state = self.crossover_state(fits, column, sweep)
             # A misfit moves the exponent by about its share of the whole depth, or less.
             bias = np.where(state.misfit > 0, state.misfit / depth_at(fits, fits.stop), 0)
-            rough = self.log10_crossover(p, q, sweep)
+            rough = self.log10_crossover(column, sweep)
         past = decaying & state.past
         pooled_past = _pool_past(fits._replace(bias=fits.bias + bias), past)
-        evidence = _checked_against(evidence, pooled_past, windows.is_pair)
+        evidence = _checked_against(evidence, pooled_past, windows.is_tested)
         crossovers = _crossovers_ahead(rough, fits, decaying & ~past)
         crossover = np.quantile(crossovers, self.share_to_pass, axis=1, method="lower")
         return evidence._replace(log10_crossover=crossover)
@@ -171,11 +169,11 @@ class TransientLaw(FiniteSumLaw):
     def advice(self, pair: UndecidedPair) -> str:
         evidence = pair.evidence
         like_lasting = pair._replace(
-            q=float(self.lasting_q(pair.p, pair.q)),
+            window=pair.window._replace(right=self.lasting_right(pair.window)),
             evidence=evidence._replace(drift=evidence.drift + evidence.crossover_bias),
         )
         lasting_law = FiniteSumLaw()
-        crossover = evidence.log10_crossover
+        crossover = float(evidence.log10_crossover)
         needed = max(crossover + _DECADES_PAST, crossover / (1 - _SHORTEST_SHARE))
         if needed <= math.log10(pair.longest) or evidence.status == "too-few-points":
             return lasting_law.advice(like_lasting)
@@ -193,6 +191,45 @@ class TransientLaw(FiniteSumLaw):
         if decade <= last_decade:
             return f"{problem}; extend {symbol} to about 1e{decade}"
         return f"{problem}; extend {symbol} to 1e{last_decade}, and if that is not enough, {remedy}"
+
+    def fit(
+        self,
+        lengths: np.ndarray,
+        cells: ErrorCurves,
+        held: np.ndarray,
+        signals: SignalLabels,
+        sweep_curves: int | None = None,
+    ) -> CurveFits:
+        fits = fit_curves(fit_transients, lengths, cells, held, sweep_curves)
+        # A lasting signal gets the fit that it would have in a block without transients.
+        fits.log_depth[:, signals["damping"] == 0] = np.nan
+        return fits
+
+    def words(self, symbol: str) -> Words:
+        words = super().words(symbol)
+        transients = (
+            "A transient is a mode with a further factor exp(−γt), where γ is its damping. A mode "
+            "without that factor is lasting. With transients, a curve can follow one exponent for "
+            "many decades before it changes to its final one. This change is the crossover. The "
+            "theorem does not cover transients, so their laws are measured ones. Zhicheng Tong and "
+            "Yong Li have proved upper bounds for decaying waves, whose exponents may be the same."
+        )
+        pools = (
+            "Wherever some of the signals had decaying modes, only the converged fits with the "
+            "narrowest intervals were averaged. The error of such a signal can follow another "
+            "exponent before it crosses over to its final one. The signals past that crossover, as "
+            "judged from the window, the damping and the errors, were therefore also averaged "
+            "separately, and a verdict had to hold for both averages."
+        )
+        return words._replace(
+            background=(transients,),
+            estimate=(*words.estimate, pools),
+            curves=f"{words.curves} The fit of a curve that is still in its crossover can stray.",
+            references=(
+                "Zhicheng Tong and Yong Li, “Quantitative uniform exponential acceleration of "
+                "averages along decaying waves”, arXiv:2408.09398.",
+            ),
+        )
 
     def reason_untested(self, sweep: SweepExtent) -> str:
         if (self.decaying(sweep) & (sweep.damping == 0)).any():

@@ -4,12 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .style import power_label
-
-# A number below this is written with a power of ten.
-_LEAST_DECIMAL = 1e-4
-# So is a number from this on.
-_LEAST_LARGE = 1e5
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:
@@ -26,10 +21,21 @@ def listed(parts: Sequence[str]) -> str:
     return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
+def power_label(value: float, _position: float | None = None) -> str:
+    """10⁻³ or 2×10⁵ as plain text, which is drawn many times faster than typeset mathematics."""
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{abs(value):.6e}".split("e")
+    sign = "−" if value < 0 else ""
+    factor = "" if float(mantissa) == 1 else f"{float(mantissa):.7g}×"
+    superscript = str(int(exponent)).translate(_SUPERSCRIPTS)
+    return f"{sign}{factor}10{superscript}"
+
+
 def quantity(value: float, digits: int = 6) -> str:
     """A positive number such as 250 or 2×10¹⁵, with at most so many significant digits."""
     rounded = float(f"{value:.{digits}g}")
-    if _LEAST_DECIMAL <= rounded < _LEAST_LARGE:
+    if 1e-4 <= rounded < 1e5:
         return f"{rounded:g}"
     return power_label(rounded)
 
