@@ -53,6 +53,18 @@ def test_imports_flow_one_way():
     assert set(TopologicalSorter(graph).static_order()) == set(RANK)
 
 
+def test_no_modules_import_each_other():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.rglob("*.py")
+    }
+    graph = {
+        module: {part for name in full_names(path) for part in (name, name.rpartition(".")[0])}
+        for module, path in modules.items()
+    }
+    # This raises an error that names any circle.
+    assert set(TopologicalSorter(graph).static_order()) >= set(modules)
+
+
 def test_only_public_names_stand_beside_the_folders():
     loose = {path.stem for path in ROOT.glob("*.py")}
     assert loose - {"__init__", "__main__"} <= set(wavg_jax.__all__)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
-from .._numerics.arrays import Array, blocks, capacity, padded
+from .._numerics.arrays import blocks, capacity, padded
 from .._numerics.hardware import (
     aligned_zeros,
     current_device,
@@ -133,7 +134,7 @@ def _choose_kernels(length: int, sweep_curves: int | None) -> _FitKernels:
 def measure(
     N: np.ndarray,
     log10_error: np.ndarray,
-    uncertainty: Array = 0.0,
+    uncertainty: np.ndarray | float = 0.0,
     held: np.ndarray | None = None,
     sweep_curves: int | None = None,
 ) -> Measures:

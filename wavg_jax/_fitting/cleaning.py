@@ -5,18 +5,22 @@ a point is the highest y from that point on, so it falls steadily where y oscill
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
-from .._numerics.arrays import Array
 from .._numerics.constants import LN10
 from .._numerics.elementary import log, stored
 from .._numerics.hardware import on_cpu
 from .least_squares.model import DIP
 from .least_squares.ranges import SHORTEST_RANGE
 from .least_squares.regression import PackedCurves
+
+# Cells in a kernel, or on the host.
+Cells = TypeVar("Cells", Array, np.ndarray)
 
 # The uncertainty that marks a cell as padding. A real one is never negative.
 PADDING = -1.0
@@ -84,7 +88,7 @@ class _CurvePoint(NamedTuple):
     value: Array
 
 
-def trusted(log10_error: Array, uncertainty: Array) -> Array:
+def trusted(log10_error: Cells, uncertainty: Cells) -> Cells:
     """Marks the cells that are known well enough to be fitted."""
     return uncertainty <= _TRUSTED_ABSOLUTE + _TRUSTED_RELATIVE * abs(log10_error)
 
@@ -262,12 +266,12 @@ def _pack(t: Array, y: Array, usable: Array) -> PackedCurves:
 
     packed_t = t[source]
     packed_y = jnp.where(usable, y, 0)[source, curve.T]
-    return PackedCurves(s=packed_t - packed_t[:, :1], y=packed_y, count=rank[0], end=packed_t[:, 0])
+    return PackedCurves(s=packed_t - packed_t[:, :1], y=packed_y, size=rank[0], end=packed_t[:, 0])
 
 
 def _guess_exponent(curves: PackedCurves, top: Array) -> Array:
     """The slope of the logarithm of the fall, over the last quarter of each curve."""
-    earlier = jnp.maximum(curves.count // 4, 1).astype("int32")
+    earlier = jnp.maximum(curves.size // 4, 1).astype("int32")
     earlier_fall = jnp.maximum(top - _at(curves.y.T, earlier), 0) + _LEAST_FALL
     last_fall = jnp.maximum(top - curves.y[:, 0], 0) + _LEAST_FALL
     slope = jnp.log(earlier_fall / last_fall) / _at(curves.s.T, earlier)

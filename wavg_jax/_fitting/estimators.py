@@ -145,7 +145,7 @@ def fit_stretched_exponentials(curves: CurveColumns) -> CurveFits:
         curves.N, curves.log10_error, curves.uncertainty, curves.held, curves.sweep_curves
     )
     # These curves are no staircases. A kink in one is a crossover, which its law judges.
-    smooth = measures.shape._replace(step=np.zeros_like(measures.shape.step))
+    smooth = measures.shape._replace(step=0 * measures.shape.step)
     fit = interpret(curves.N, measures._replace(shape=smooth))
     rate = measures.rate
     assert rate is not None
@@ -156,15 +156,15 @@ def fit_stretched_exponentials(curves: CurveColumns) -> CurveFits:
         high=fit.high,
         status=np.select([fit.status == label for label in numbers], list(numbers.values())),
         scatter=fit.scatter,
-        change=measures.model.change,
+        change=np.asarray(measures.model.change),
         bias=other_bias(measures),
         start=fit.start,
         stop=fit.stop,
         power=fit.power,
-        log_rate=rate.log_rate,
+        log_rate=np.asarray(rate.log_rate),
         log_rate_scatter=quantile(rate.freedom) * rate.error,
-        log_rate_change=rate.change,
-        cells_left_out=measures.left_out,
+        log_rate_change=np.asarray(rate.change),
+        cells_left_out=np.asarray(measures.left_out),
     )
 
 
@@ -199,7 +199,7 @@ def fit_staircases(curves: CurveColumns) -> CurveFits:
         status=status,
         change=np.where(usable, found.change, np.nan),
         log_depth=np.where(usable, found.log_depth, np.nan),
-        cells_left_out=found.left_out,
+        cells_left_out=np.asarray(found.left_out),
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.arrays import Array
 from .._numerics.checks import check_numbers, has_masked, shown
 from .._numerics.constants import LN10
 from .batches import Measures, measure
@@ -20,8 +21,8 @@ _LOG_ROUNDING = 1e-12
 class _FittedFormula(NamedTuple):
     """ln E = a + b·s − Σ_k c_k e^{powers(z)_k·s} for each curve, where s = ln N − end."""
 
-    z: np.ndarray  # (curves,)
-    end: np.ndarray  # (curves,)
+    z: Array  # (curves,)
+    end: Array  # (curves,)
     linear: np.ndarray  # (curves, LINEAR_COLUMNS): a, b and each −c_k
 
     def log_error(self, N: np.ndarray) -> np.ndarray:
@@ -143,7 +144,7 @@ def _shaped(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return values.reshape(shape)[()]
 
 
-def _length_at(N: np.ndarray, log_N: np.ndarray) -> np.ndarray:
+def _length_at(N: np.ndarray, log_N: Array) -> np.ndarray:
     """The entries of the ascending N that have these logarithms."""
     index = np.searchsorted(np.log(N), log_N - _LOG_ROUNDING)
     return N[np.minimum(index, len(N) - 1)]
@@ -188,8 +189,8 @@ def interpret(N: np.ndarray, m: Measures) -> Fit:
         drift=drift,
         start=np.where(has_points, start, np.nan),
         stop=np.where(has_points, stop, np.nan),
-        points=m.model.points.astype(int),
-        floor=m.floor,
+        points=np.asarray(m.model.points, int),
+        floor=np.asarray(m.floor),
         power=np.where(status == "algebraic", m.shape.slope, np.nan),
     )
 

@@ -88,7 +88,7 @@ def _convergence_bias(model: DecayModel) -> np.ndarray:
     """
     step = model.z - model.origin.z
     scale = np.maximum(model.z * abs(1 - model.z), abs(step) + _LEAST_SCALE)
-    return step**2 / scale
+    return np.divide(step**2, scale)
 
 
 def other_bias(m: Measures) -> np.ndarray:

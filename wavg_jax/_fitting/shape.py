@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
-from .._numerics.arrays import Array
 from .._numerics.elementary import log
 from .least_squares.model import DecayModel
 from .least_squares.qr import TINY
@@ -44,7 +44,7 @@ class _CentredRange(NamedTuple):
     """The values of s in each curve's range, about their mean."""
 
     inside: Array  # (curves, points): marks the range
-    count: Array  # the number of its points
+    size: Array  # the number of its points
     centre: Array  # the mean of s
     offsets: Array  # (curves, points): s less its mean
     squares: Array  # the sum of the squared offsets
@@ -70,14 +70,14 @@ def _centred_range(curves: PackedCurves, points: Array) -> _CentredRange:
 
 
 def _fit_line(span: _CentredRange, values: Array) -> _RegressionLine:
-    mean = _total(values, span.inside) / (span.count + TINY)
+    mean = _total(values, span.inside) / (span.size + TINY)
     slope = _total(span.offsets * values, span.inside) / span.squares
     return _RegressionLine(mean, slope, residuals=values - mean - slope * span.offsets)
 
 
 def _noise(span: _CentredRange, residuals: Array, parameters: int) -> Array:
     """The standard deviation of the residuals of a fit with so many parameters."""
-    freedom = jnp.maximum(span.count - parameters, 1)
+    freedom = jnp.maximum(span.size - parameters, 1)
     return jnp.sqrt(_total(residuals**2, span.inside) / freedom)
 
 
@@ -99,7 +99,7 @@ def _deepest_step(curves: PackedCurves) -> Array:
     """A stretched exponential is concave in ln N, so only a dip takes it below a chord."""
     s = curves.s
     y = curves.y
-    present = curves.in_range(curves.count)
+    present = curves.in_range(curves.size)
     deepest = jnp.zeros((len(y), 1))
     for reach in _CHORD_REACHES:
         later, middle, earlier = slice(-2 * reach), slice(reach, -reach), slice(2 * reach, None)

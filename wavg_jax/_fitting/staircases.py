@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from .._numerics.arrays import Array, blocks, padded
+from .._numerics.arrays import blocks, padded
 from .._numerics.constants import LN10
 from .._numerics.elementary import log
 from .._numerics.hardware import in_parallel, joined, light_kernel

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
-from ..._numerics.arrays import Array, Tree
+from ..._numerics.arrays import Tree
 from .regression import LEADING, LINE_COLUMNS, LINEAR_COLUMNS, Linearisation
 
 # One more term is taken if it stands this many times its 95% half-width clear of zero.
@@ -59,9 +60,8 @@ class DecayModel(NamedTuple):
     def empty(cls, origin: Linearisation) -> "DecayModel":
         """A model of zeros, which holds the place of the first fit in a loop."""
         zero = jnp.zeros_like(origin.z)
-        zeros: dict[str, Array] = dict.fromkeys(cls._fields, zero)
         linear = jnp.zeros((len(zero), LINEAR_COLUMNS))
-        return cls(**zeros)._replace(origin=origin, linear=linear)
+        return cls._make(zero for _ in cls._fields)._replace(origin=origin, linear=linear)
 
 
 def rough_quantile(freedom: Array) -> Array:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
-from ..._numerics.arrays import Array
 from .model import (
     CLEAR,
     DIP,

@@ -5,8 +5,8 @@
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
-from ..._numerics.arrays import Array
 from ..._numerics.elementary import stored
 
 # Added to a divisor that may be 0, as it is for a curve without points.
@@ -26,7 +26,7 @@ def combine_columns(coefficients: Array, columns: Array) -> Array:
     There may be fewer coefficients than columns. The sum is unrolled, so that XLA can fuse it.
     """
     count = coefficients.shape[1]
-    return sum(coefficients[:, k, None] * columns[:, k] for k in range(count))
+    return jnp.asarray(sum(coefficients[:, k, None] * columns[:, k] for k in range(count)))
 
 
 def gram_schmidt(columns: Array) -> tuple[Array, Array]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
-from ..._numerics.arrays import Array
 from .model import OSCILLATION, DecayModel, next_origin, rough_quantile, select_curves
 from .regression import TERMS, Linearisation, PackedCurves, factorise
 from .terms import best_model
@@ -69,11 +69,11 @@ def _is_better(longer: DecayModel, shorter: DecayModel) -> Array:
 
 def _points_in_share(curves: PackedCurves, share: Array) -> Array:
     """The number of points in the last `share` of each curve, measured in ln N."""
-    present = curves.in_range(curves.count)
+    present = curves.in_range(curves.size)
     # s is 0 at the last point and negative before it.
     start = share * curves.least_s(present)
     points = (present & (curves.s >= start)).sum(axis=1)
-    return jnp.clip(points, SHORTEST_RANGE, curves.count)
+    return jnp.clip(points, SHORTEST_RANGE, curves.size)
 
 
 def fit_best_range(curves: PackedCurves, guess: Array) -> DecayModel:

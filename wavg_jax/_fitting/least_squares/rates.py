@@ -7,8 +7,8 @@ and signals with different δ together measure the power of δ.
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import Array
 
-from ..._numerics.arrays import Array
 from .model import DecayModel
 from .regression import LINE_COLUMNS, LINEAR_COLUMNS, PackedCurves, explained_rows, factorise
 

@@ -16,8 +16,10 @@ explains, and the other rows are its residual. Curves are on the first axis of e
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
-from ..._numerics.arrays import Array, namespace
+from ..._numerics.arrays import namespace
 from ..._numerics.elementary import stored
 from .qr import combine_columns, gram_schmidt, solve_triangular
 
@@ -47,7 +49,7 @@ class PackedCurves(NamedTuple):
 
     s: Array  # (curves, points): ln N less `end`, so it falls from 0
     y: Array  # (curves, points): ln E
-    count: Array  # (curves,): the number of points; the rest of each row is padding
+    size: Array  # (curves,): the number of points; the rest of each row is padding
     end: Array  # (curves,): ln N at the last point
 
     def in_range(self, points: Array) -> Array:
@@ -77,7 +79,7 @@ class DesignFactor(NamedTuple):
     rows: Array  # (curves,): the number of points that were used
 
 
-def powers(z: Array) -> Array:
+def powers(z: Array | np.ndarray) -> Array:
     """The power z − k(1−z) of N in each term, on a new last axis."""
     xp = namespace(z)
     k = xp.arange(TERMS)
@@ -137,8 +139,7 @@ def factorise(curves: PackedCurves, points: Array, origin: Linearisation) -> Des
 
 def explained_rows(terms: Array) -> Array:
     """Marks the rows of R that a model with so many terms explains, on a new last axis."""
-    xp = namespace(terms)
-    return xp.arange(ALL_COLUMNS) < LINE_COLUMNS + terms[..., None]
+    return jnp.arange(ALL_COLUMNS) < LINE_COLUMNS + terms[..., None]
 
 
 def coefficients(factor: DesignFactor, terms: Array, column: Array) -> Array:

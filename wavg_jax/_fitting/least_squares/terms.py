@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from ..._numerics.arrays import Array
 from ..._numerics.elementary import log, log1p, stored
 from .model import (
     CLEAR,
@@ -37,10 +37,10 @@ from .regression import (
 
 # The number of terms in each candidate. The last candidate only checks the one before it.
 _TERM_COUNTS = 1.0 + np.arange(TERMS)
-# A product with this matrix of 0 and 1 sums, for each candidate, the rows of R that it explains.
-_SUM_EXPLAINED = explained_rows(_TERM_COUNTS).T[:LINEAR_COLUMNS].astype(float)
-# A product with this one sums the rows that it leaves as its residual.
-_SUM_RESIDUAL = np.logical_not(explained_rows(_TERM_COUNTS)).T.astype(float)
+# A product with this matrix of 0 and 1 sums, for each candidate, the rows of R that it leaves.
+_SUM_RESIDUAL = (np.arange(ALL_COLUMNS)[:, None] >= LEADING + _TERM_COUNTS).astype(float)
+# A product with this one sums the rows that it explains.
+_SUM_EXPLAINED = 1 - _SUM_RESIDUAL[:LINEAR_COLUMNS]
 
 # The degrees of freedom that a further term must leave.
 _LEAST_FREEDOM = 5
@@ -89,7 +89,7 @@ def _residual_squares(factor: DesignFactor, tangent_coefficient: Array) -> Array
     # Every candidate explains the rows up to that of the leading term.
     squares = sum(square(row) for row in range(LEADING + 1, ALL_COLUMNS))
     rounding = _ABSOLUTE_ROUNDING + _RELATIVE_ROUNDING * abs(factor.y[:, :1])
-    return rounding**2 + squares
+    return jnp.asarray(rounding**2 + squares)
 
 
 def _candidate_steps(

@@ -127,7 +127,7 @@ class TransientLaw(FiniteSumLaw):
 
     @abstractmethod
     def lasting_right(self, windows: WindowEnds) -> np.ndarray:
-        """The right exponent with which lasting modes would show the same exponent, and about as soon."""
+        """The right exponent with which lasting modes would show this law, and about as soon."""
 
     @abstractmethod
     def crossover_state(
