@@ -82,19 +82,17 @@ def sweep(
 
     check_margin(margin)
     loaded = load_spec(spec, engine)
-    if dry_run:
-        # The devices of a scheduler's workers need not exist on this machine.
-        timed_device = None if scheduler else device
-        _show_forecast(loaded, out, RunOptions(keep, timed_device, None, chunk_cells), json)
-        return ExitStatus.SUCCESS
-
-    share_heaps(loaded.cells)
     # The workers of a cluster have the accelerators, so its client keeps to the CPU.
     uses_cluster = workers is not None or scheduler is not None
     own_device: DeviceKind = "cpu" if uses_cluster else device
+    if dry_run:
+        _show_forecast(loaded, out, RunOptions(keep, own_device, None, chunk_cells), json)
+        return ExitStatus.SUCCESS
+
+    share_heaps(loaded.cells)
     with (
         on_device(own_device),
-        connect(workers, scheduler) as client,
+        connect(workers, scheduler, device) as client,
         progress("cells") as report_progress,
     ):
         options = RunOptions(keep, device, client, chunk_cells)
@@ -116,4 +114,5 @@ def _show_forecast(spec: "Spec", out: Path, options: "RunOptions", json: bool) -
     show(f"cells:  {spec.cells:,} ({shape}); {cost['missing_cells']:,} are still to compute")
     show(f"disk:   at most {cost['disk_bytes'] / 1e6:,.1f} MB, in {cost['chunks']:,} chunks")
     show(f"memory: about {cost['memory_bytes'] / 1e9:.1f} GB for each process")
-    show(f"time:   roughly {duration(cost['seconds'])} on one device of this machine")
+    timed = "the CPU" if options.device == "cpu" else "one device"
+    show(f"time:   roughly {duration(cost['seconds'])} on {timed} of this machine")

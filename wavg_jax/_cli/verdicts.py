@@ -17,7 +17,7 @@ def on_device(kind: DeviceKind) -> AbstractContextManager[object]:
     """Within this context, the fits run on the first device of a kind."""
     import jax
 
-    from .._sweep.devices import local_devices
+    from .._sweep.backends import local_devices
 
     return jax.default_device(local_devices(kind)[0])
 

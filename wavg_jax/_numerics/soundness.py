@@ -1,6 +1,9 @@
 """Whether a device does float64 arithmetic as written. Every result rests on that."""
 
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache
 
@@ -20,8 +23,8 @@ _LOW = _HIGH * 2.0**-55
 _TIME = np.round(_HIGH[::-1] * 1e15)
 # True float64 gets every phase right to within this many turns.
 _GREATEST_MISS = 1e-15
-# A refusal quotes this many characters of JAX's own error.
-_LONGEST_CAUSE = 80
+# How XLA, CUDA's driver and CUDA's libraries say that a device's memory is full.
+_FULL_MEMORY = re.compile("RESOURCE_EXHAUSTED|out.of.memory|ALLOC_FAILED", re.IGNORECASE)
 
 
 @jax.jit
@@ -46,6 +49,26 @@ def refusal(device: jax.Device, fault: str) -> RuntimeError:
     )
 
 
+class _FullMemoryError(RuntimeError):
+    """A device has no room. That says nothing about its arithmetic."""
+
+
+@contextmanager
+def explaining_full_memory(device: jax.Device, remedy: str) -> Iterator[None]:
+    """Says so if the device runs out of memory. `remedy` is a clause that says how to need less."""
+    try:
+        yield
+    # A kernel that has run before reports a full device as ValueError.
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        if not _FULL_MEMORY.search(str(error)):
+            raise
+        cause = str(error).splitlines()[0]
+        raise _FullMemoryError(
+            f"the device {device.platform}:{device.id} ({device.device_kind}) ran out of memory "
+            f"({cause}); end other programs that use it, or {remedy}"
+        ) from error
+
+
 def _exact_phases() -> np.ndarray:
     """The phases of the test in turns, from exact fractions."""
     phases = []
@@ -59,11 +82,18 @@ def _exact_phases() -> np.ndarray:
 def check_arithmetic(device: jax.Device) -> None:
     """Refuses a device without true float64. One that passes is tested once in each process."""
     try:
-        with float64(), jax.ensure_compile_time_eval(), jax.default_device(device):
+        with (
+            explaining_full_memory(device, "choose another device"),
+            float64(),
+            jax.ensure_compile_time_eval(),
+            jax.default_device(device),
+        ):
             phases, keeps_special_values = jax.device_get(arithmetic_kernel(_HIGH, _LOW, _TIME))
+    except _FullMemoryError:
+        raise
     except (RuntimeError, TypeError) as error:
-        cause = str(error)[:_LONGEST_CAUSE]
-        raise refusal(device, f"it cannot compute in float64 ({cause})") from None
+        cause = " ".join(str(error).split())
+        raise refusal(device, f"a first small computation failed on it ({cause})") from None
 
     # Phases that differ by a whole turn are the same.
     differences = (phases - _exact_phases() + 0.5) % 1 - 0.5

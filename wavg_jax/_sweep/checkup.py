@@ -14,7 +14,9 @@ from .._engines.blocks import sizes_for
 from .._engines.methods.proof import check_device
 from .._errors.errors import errors
 from .._numerics.hardware import cores
+from .._numerics.soundness import explaining_full_memory
 from .._signals.draws import random_signals
+from .backends import devices_if_any, start_failure
 
 # The packages whose versions can change a result or its speed.
 _PACKAGES = (
@@ -79,14 +81,6 @@ def _settings() -> dict[str, str]:
     }
 
 
-def _fault(device: jax.Device) -> str | None:
-    try:
-        check_device(device, sizes_for(_TIMED_CELLS), True)
-    except RuntimeError as error:
-        return str(error)
-    return None
-
-
 def _cells_per_second() -> float:
     signals = random_signals(_TIMED_SIGNALS)
     # The first call compiles the kernels, so only the second is timed.
@@ -97,9 +91,13 @@ def _cells_per_second() -> float:
 
 
 def _examine(device: jax.Device) -> DeviceCheckup:
-    with jax.default_device(device):
-        fault = _fault(device)
-        rate = _cells_per_second() if fault is None else None
+    fault, rate = None, None
+    try:
+        with jax.default_device(device), explaining_full_memory(device, "choose another device"):
+            check_device(device, sizes_for(_TIMED_CELLS), True)
+            rate = _cells_per_second()
+    except RuntimeError as error:
+        fault = str(error)
     return DeviceCheckup(
         device=f"{device.platform}:{device.id}",
         kind=device.device_kind,
@@ -110,11 +108,18 @@ def _examine(device: jax.Device) -> DeviceCheckup:
 
 
 def checkup() -> MachineCheckup:
-    """Examines the default devices, and the CPU if it is not among them."""
-    devices = dict.fromkeys([*jax.local_devices(), *jax.local_devices(backend="cpu")])
+    """Examines the default devices and the CPU. A backend that did not start counts as a device."""
+    devices = dict.fromkeys([*devices_if_any(None), *devices_if_any("cpu")])
+    examined = [_examine(device) for device in devices]
+    failure = start_failure()
+    if failure is not None:
+        absent = DeviceCheckup(
+            device="gpu", kind="not started", passed=False, fault=failure, cells_per_second=None
+        )
+        examined.insert(0, absent)
     return MachineCheckup(
         system=f"{platform.platform()}, {cores()} cores",
         versions=_versions(),
         settings=_settings(),
-        devices=[_examine(device) for device in devices],
+        devices=examined,
     )

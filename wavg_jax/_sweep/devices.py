@@ -8,12 +8,10 @@ import jax
 
 from .._engines.blocks import device_cells
 from .._engines.job import Region
-from .._numerics.checks import check_choice
+from .._numerics.soundness import explaining_full_memory
 from .chunks import Chunk
 from .storage.chunk_files import ChunkFile
 
-# The values of the argument `device`.
-KINDS = ("cpu", "gpu")
 # On a CPU, a chunk is a fraction of a second of work, which is all that a kill can cost.
 _CPU_CELLS = 2**19
 
@@ -24,21 +22,6 @@ class Done(NamedTuple):
     region: Region
     files: list[ChunkFile]
     device: str
-
-
-def local_devices(kind: str | None) -> list[jax.Device]:
-    """The devices of one kind, or of JAX's default kind."""
-    if kind is not None:
-        check_choice("device", kind, KINDS)
-    try:
-        return jax.local_devices(backend=kind)
-    except RuntimeError:
-        if kind != "gpu":
-            raise
-        raise ValueError(
-            "device 'gpu' was asked for, but JAX finds no GPU; on a machine with an NVIDIA GPU, "
-            "install the cuda extra from the checkout: pip install '.[cuda]'"
-        ) from None
 
 
 def cells_for(device: jax.Device) -> int:
@@ -54,7 +37,8 @@ def _device_name(device: jax.Device) -> str:
 
 
 def compute_on(chunk: Chunk, device: jax.Device) -> Done:
-    with jax.default_device(device):
+    remedy = "start the sweep in a new folder with a smaller --chunk-cells"
+    with jax.default_device(device), explaining_full_memory(device, remedy):
         return Done(chunk.region, chunk.compute(), _device_name(device))
 
 

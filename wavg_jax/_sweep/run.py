@@ -17,9 +17,10 @@ from .._numerics.checks import check_choice, check_integer, local_path
 from .._numerics.progress import showing_progress, without_progress
 from .._validation.windows import sort_windows
 from .audit import audit, audit_failure
+from .backends import local_devices
 from .chunks import Cutter
 from .cluster import cluster_cells, on_cluster
-from .devices import cells_for, local_devices, on_devices
+from .devices import cells_for, on_devices
 from .forecast import SweepCost, check_feasible, check_size, disk_bytes, forecast
 from .sample import choose_sample
 from .shapes import GREATEST_CHUNK, Shape, chunk_shape, size_of

@@ -32,7 +32,7 @@ _LOCAL_SETTINGS = {
     "distributed.client.heartbeat": _RARELY,
     "distributed.client.scheduler-info-interval": _RARELY,
     "distributed.scheduler.active-memory-manager.start": False,
-    # A chunk that has gone down with more workers than this is taken for the cause.
+    # Dask gives up a task that has gone down with more workers than this.
     "distributed.scheduler.allowed-failures": 5,
     # Stealing stays on, since it shares out the last chunks of a sweep.
     "distributed.scheduler.work-stealing-interval": "2s",
@@ -57,17 +57,20 @@ def _stop_heartbeat(dask_worker: "Worker") -> None:
 
 
 @contextmanager
-def _start_local(workers: int) -> Iterator["Client"]:
+def _start_local(workers: int, kind: str | None) -> Iterator["Client"]:
     """The client of a new cluster. Its processes have ended when the block is left."""
     import dask.config
     from distributed import Client, LocalCluster
 
+    # JAX starts every backend that it may, and even an unused GPU then loses some of its memory.
+    environment = {"JAX_PLATFORMS": "cpu"} if kind == "cpu" else {}
     with (
         dask.config.set(_LOCAL_SETTINGS),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             memory_limit=0,
+            env=environment,
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
@@ -93,13 +96,18 @@ def _join(scheduler: str) -> "Client":
 
 
 @contextmanager
-def connect(workers: int | None, scheduler: str | None) -> Iterator["Client | None"]:
-    """A client of a new local cluster, or of an existing one; None if neither is asked for."""
+def connect(
+    workers: int | None, scheduler: str | None, kind: str | None = None
+) -> Iterator["Client | None"]:
+    """A client of a new local cluster, or of an existing one; None if neither is asked for.
+
+    `kind` is the kind of device that the workers of a new cluster will use.
+    """
     if workers is not None and scheduler is not None:
         raise ValueError("give either --workers or --scheduler, not both")
     if workers is not None:
         _require_dask()
-        with _start_local(check_integer("workers", workers, 1, _GREATEST_WORKERS)) as client:
+        with _start_local(check_integer("workers", workers, 1, _GREATEST_WORKERS), kind) as client:
             yield client
     elif scheduler is not None:
         _require_dask()

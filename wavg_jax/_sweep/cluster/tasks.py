@@ -1,12 +1,17 @@
-"""Keeps a bounded number of tasks in flight. Dask places them, and repeats those that are lost."""
+"""Keeps a bounded number of tasks in flight. Dask places them, and repeats those that are lost.
+
+Dask gives up a task once a few workers have died with it, even if it only stood in their queues.
+So tasks report when they begin, and one that was given up but seldom begun is submitted again.
+"""
 
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from itertools import islice
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, get_worker
+from distributed.utils import sync
 
 from .plugins import RESOURCE
 from .roster import admitting_workers
@@ -16,42 +21,88 @@ Value = TypeVar("Value")
 # An adaptive cluster grows only while each thread has over 5 seconds of work ahead of it, by
 # Dask's default, and a chunk may take as little as half a second.
 _TASKS_PER_THREAD = 16
+# The topic of the scheduler's log in which each task that begins puts its key.
+_STARTS = "wavg-jax-starts"
+# A lost task that has begun more often than this is taken for the cause. It is Dask's own default
+# for deaths, so such a task costs no more workers than Dask would let it.
+_MOST_STARTS = 3
+# When n workers end in a random order, a waiting task passes through about ln n of them, and
+# each submission outlasts several. So this is ample for any cluster.
+_MOST_SUBMISSIONS = 8
 
 
-def _fetch(future: "Future[Value]") -> Value:
-    """If the worker has died since it finished, this waits until another has done the task."""
-    try:
-        return future.result()
-    except (KilledWorker, CancelledError):
-        raise RuntimeError(
-            "the cluster lost a chunk of the sweep before it was stored; "
-            "run the same command again to resume the sweep"
-        ) from None
+class _Call(NamedTuple):
+    """The arguments of a task, and what has become of them before."""
+
+    arguments: tuple[object, ...]
+    submissions: int = 1
+    starts: int = 0
+
+
+def note_start() -> None:
+    """A task calls this as its work begins. It waits for the scheduler, as it may then die."""
+    worker = get_worker()
+    sync(worker.loop, worker.scheduler.log_event, topic=_STARTS, msg=worker.get_current_task())
+
+
+def _next_attempt(client: Client, call: _Call, loss: KilledWorker) -> _Call:
+    """The call of a task that Dask gave up, unless it seems to be what ends the workers."""
+    starts = call.starts + sum(key == loss.task for _, key in client.get_events(_STARTS))
+    if starts > _MOST_STARTS:
+        cause = (
+            f"{starts} workers died while they computed the same chunk, so it may be what kills "
+            "them; if they ran out of memory, give them more, or start the sweep in a new folder "
+            "with a smaller --chunk-cells"
+        )
+    elif call.submissions == _MOST_SUBMISSIONS:
+        cause = f"workers keep dying, and a chunk was lost with them {call.submissions} times"
+    else:
+        return _Call(call.arguments, call.submissions + 1, starts)
+    raise RuntimeError(
+        f"{cause}. The last was {loss.last_worker.address}. "
+        "What was computed is kept, and the same command resumes the sweep"
+    ) from None
 
 
 def results(
     client: Client, function: Callable[..., Value], calls: Iterator[tuple[object, ...]]
 ) -> Generator[Value, None, None]:
     """`function(*arguments)` for each of the calls, in the order in which they finish."""
-    in_flight: set[Future] = set()
+    in_flight: dict[Future, _Call] = {}
     outcomes: SimpleQueue[Future | ValueError] = SimpleQueue()
+
+    def submit(call: _Call) -> None:
+        task = client.submit(function, *call.arguments, pure=False, resources={RESOURCE: 1})
+        in_flight[task] = call
+        task.add_done_callback(outcomes.put)
+
     with admitting_workers(client, refuse=outcomes.put) as roster:
         try:
             while True:
                 # An empty cluster gets tasks too, since they are what makes an adaptive one grow.
                 limit = _TASKS_PER_THREAD * max(1, roster.threads)
                 for arguments in islice(calls, max(0, limit - len(in_flight))):
-                    task = client.submit(function, *arguments, pure=False, resources={RESOURCE: 1})
-                    in_flight.add(task)
-                    task.add_done_callback(outcomes.put)
+                    submit(_Call(arguments))
                 if not in_flight:
                     return
 
                 outcome = outcomes.get()
                 if isinstance(outcome, ValueError):
                     raise outcome
-                value = _fetch(outcome)
-                in_flight.remove(outcome)
+                try:
+                    # If the worker has died since it finished, this waits for another to do so.
+                    value = outcome.result()
+                except KilledWorker as loss:
+                    submit(_next_attempt(client, in_flight[outcome], loss))
+                    del in_flight[outcome]
+                    outcome.release()
+                    continue
+                except CancelledError:
+                    raise RuntimeError(
+                        "the cluster lost a chunk of the sweep before it was stored; "
+                        "run the same command again to resume the sweep"
+                    ) from None
+                del in_flight[outcome]
                 outcome.release()
                 yield value
         finally:

@@ -1,17 +1,23 @@
 """The tasks that a worker runs, each on a device that is the worker's own on its host."""
 
 import os
+import threading
+from contextlib import nullcontext
 from functools import cache
 from itertools import count
 
 import jax
 from distributed import Client, Scheduler, Worker, get_worker
 
+from ..backends import devices_if_any, local_devices
 from ..chunks import Chunk
-from ..devices import Done, cells_for, compute_on, local_devices
+from ..devices import Done, cells_for, compute_on
+from .tasks import note_start
 
 # The key of a worker's rank in the scheduler's record of it, which goes when the worker does.
 _RANK = "wavg-jax-rank"
+# A chunk is sized to fill a GPU's memory, so the threads of a worker take turns on its GPU.
+_GPU_IN_USE = threading.Lock()
 
 
 def _assign_rank(address: str, dask_scheduler: Scheduler) -> int:
@@ -40,8 +46,12 @@ def _own_device(kind: str | None) -> jax.Device:
 
 
 def cells_for_worker(kind: str | None) -> int:
+    note_start()
     return cells_for(_own_device(kind))
 
 
 def compute_on_worker(chunk: Chunk, kind: str | None) -> Done:
-    return compute_on(chunk, _own_device(kind))
+    device = _own_device(kind)
+    with _GPU_IN_USE if device in devices_if_any("gpu") else nullcontext():
+        note_start()
+        return compute_on(chunk, device)
