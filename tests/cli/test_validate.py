@@ -1,3 +1,5 @@
+import shutil
+
 import pandas as pd
 import zarr
 
@@ -20,6 +22,8 @@ def test_verdicts_are_printed_stored_and_made_again(wavg, spec, tmp_path):
 
     errors = zarr.open_group(out / "errors.zarr", mode="r+")
     errors["log10_error"][0] = errors["log10_error"][3]
+    assert wavg("validate", out).refused("checksum")
+    shutil.rmtree(out / "fits.zarr")
     refuted = wavg("validate", out / "errors.zarr")
     assert refuted.status == 3
     assert "refuted for 1" in refuted.out

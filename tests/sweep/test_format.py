@@ -44,6 +44,7 @@ def test_a_stored_sweep_with_tori_and_rivals_opens_whole_and_resumes(tmp_path):
 def test_a_newer_format_is_refused(wavg, tmp_path):
     out = shutil.copytree(DATA / "format1", tmp_path / "out")
     zarr.open_group(out / "errors.zarr").attrs["wavg_format"] = 2
+    zarr.consolidate_metadata(out / "errors.zarr")
     with pytest.raises(ValueError, match=r"format 2.*upgrade"):
         wj.open_sweep(out)
     assert wavg("validate", out).refused("upgrade")

@@ -145,11 +145,16 @@ def test_any_lost_or_damaged_file_of_fits_is_made_again(spec, tmp_path):
     assert wj.open_sweep(tmp_path / "out", partial=True).log10_error.notnull().all()
 
 
-def test_fits_of_cells_that_have_changed_are_not_used(spec, tmp_path):
+def test_cells_that_have_changed_are_refused_and_computed_again(
+    spec, tmp_path, same_as_one_process
+):
     N = wj.run_sweep(spec, tmp_path / "out").N.values
     cells = zarr.open_group(tmp_path / "out" / "errors.zarr")["log10_error"]
     cells[0, :, 0] = -(N**0.25)
-    assert wj.open_fits(tmp_path / "out").exponent[0, 0] == pytest.approx(0.25, abs=1e-6)
+    with pytest.raises(ValueError, match="does not match its checksum"):
+        wj.open_fits(tmp_path / "out")
+    wj.run_sweep(spec, tmp_path / "out")
+    same_as_one_process(tmp_path / "out")
 
 
 @pytest.mark.parametrize("name", ["format1", "format1-tori"])
@@ -171,7 +176,7 @@ def test_curves_that_an_earlier_release_cut_in_two_resume(spec, tmp_path, same_a
     whole = wj.run_sweep(spec, tmp_path / "whole")
     (tmp_path / "out").mkdir()
     attributes = dict(whole.attrs, devices=[], audit=None)
-    CellStore.create(tmp_path / "out", whole, attributes, (3, 20, 5))
+    CellStore.create(tmp_path / "out", CellStore.draft(whole, attributes, (3, 20, 5)))
     wj.run_sweep(spec, tmp_path / "out")
     same_as_one_process(tmp_path / "out")
     assert_same_verdicts(wj.validate(wj.open_fits(tmp_path / "out")), wj.validate(whole))

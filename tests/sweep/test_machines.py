@@ -78,8 +78,12 @@ def test_odd_paths_without_hard_links_or_flock(wavg, spec, tmp_path, monkeypatch
     assert (tmp_path / "a::b" / "errors.zarr").is_dir()
 
 
-def test_a_lock_that_was_left_behind_says_how_to_free_it(wavg, spec, tmp_path, monkeypatch):
-    monkeypatch.setattr(fcntl, "flock", unsupported)
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_lock_that_was_left_behind_says_how_to_free_it(wavg, spec, tmp_path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, "no flock")
+
+    monkeypatch.setattr(fcntl, "flock", flock)
     (tmp_path / "out").mkdir()
     (lock := tmp_path / "out" / ".lock-file").write_text("1\nanother-host\n")
     assert wavg("sweep", spec, "--out", lock.parent).refused(f"delete {lock}")

@@ -19,8 +19,8 @@ from .._validation.laws.choice import first_signals
 from .._windows.window import NamedWindow
 from .shapes import Shape
 from .spec import Source, Spec, select, signals_of
-from .storage.cells import cell_files, checksum_of
-from .storage.chunk_files import ChunkFile
+from .storage.cells import cell_files
+from .storage.chunk_files import ChunkFile, checksum_of
 from .storage.fits import NO_CELLS, FitLayout
 
 

@@ -15,20 +15,20 @@ from .._engines.request import is_continuous
 from .._errors.labels import coordinates
 from .._numerics.checks import check_choice, check_integer, local_path
 from .._numerics.progress import showing_progress, without_progress
-from .._validation.windows import sort_windows
 from .audit import audit, audit_failure
 from .chunks import Cutter
 from .cluster import cluster_cells, on_cluster
 from .devices import cells_for, local_devices, on_devices
 from .forecast import SweepCost, check_feasible, check_size, disk_bytes, forecast
-from .sample import choose_sample
 from .shapes import GREATEST_CHUNK, Shape, chunk_shape, size_of
 from .spec import Spec, describe, load_spec
 from .storage.cells import CellStore
-from .storage.fits import FitLayout, FitStore
-from .storage.folder import existing_sweep, locked
+from .storage.chunk_files import write_files
+from .storage.fits import FitStore, new_layout
+from .storage.folder import check_resumable, locked
+from .storage.mending import mend
 from .storage.opening import open_fits, open_sweep
-from .storage.store import first_attributes, write_files
+from .storage.store import first_attributes
 from .storage.stored import KEEPS, Keep, StoredSweep, holds_sweep
 
 if TYPE_CHECKING:
@@ -81,18 +81,19 @@ def _open_or_create(
     directory: Path, spec: Spec, labels: xr.Dataset, keep: Keep, chunk: Shape
 ) -> StoredSweep:
     """The sweep with every store that it should have. The cells come first, as they say `keep`."""
+    check_resumable(directory, spec, keep)
+    mend(directory, spec, labels)
     attributes = first_attributes(spec)
     if keep == "cells" and not holds_sweep(directory):
-        CellStore.create(directory, labels, attributes, chunk)
-    sweep = existing_sweep(directory, spec, keep)
-    if sweep is None or sweep.fits is None:
-        if sweep is not None:
+        CellStore.create(directory, CellStore.draft(labels, attributes, chunk))
+    if not (directory / FitStore.NAME).is_dir():
+        if keep == "cells":
+            sweep = StoredSweep(directory)
             attributes = sweep.attributes
             chunk = (sweep.chunk[0], len(spec.lengths), sweep.chunk[2])
-        has_rivals = bool(sort_windows(labels).is_rival.any())
-        layout = FitLayout(chunk, choose_sample(labels, spec.fingerprint), has_rivals)
-        FitStore.create(directory, labels, attributes, layout)
-    return StoredSweep(directory, "r+")
+        layout = new_layout(labels, spec.fingerprint, chunk)
+        FitStore.create(directory, FitStore.draft(labels, attributes, layout))
+    return StoredSweep(directory)
 
 
 def _warn_of_full_disk(directory: Path, needed_bytes: int) -> None:
@@ -150,7 +151,7 @@ def completed(
 ) -> Iterator[StoredSweep]:
     """The finished and audited sweep. No other run can write to the folder until the block ends."""
     # A folder that holds something else is refused before a lock is put in it.
-    existing_sweep(directory, spec, options.keep)
+    check_resumable(directory, spec, options.keep)
     check_size(spec, options.keep)
     chunk = choose_chunk(spec, options)
     check_feasible(spec, options.count_workers())
@@ -170,11 +171,12 @@ def completed(
 
 def dry_run(spec: Spec, directory: Path, options: RunOptions) -> SweepCost:
     """What the sweep would cost. Nothing is written."""
-    sweep = existing_sweep(directory, spec, options.keep)
+    check_resumable(directory, spec, options.keep)
     check_size(spec, options.keep)
     chunk = choose_chunk(spec, options)
     missing_cells = spec.cells
-    if sweep is not None:
+    if holds_sweep(directory):
+        sweep = StoredSweep(directory)
         chunk = sweep.chunk
         missing_cells = sweep.missing_cells()
     with jax.default_device(local_devices(options.device)[0]):

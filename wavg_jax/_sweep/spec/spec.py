@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
 from typing import cast
@@ -12,7 +13,7 @@ from typing import cast
 import numpy as np
 
 from ..._engines.choice import ENGINES
-from ..._errors.labels import describe_signals
+from ..._errors.labels import Coordinate, coordinates, describe_signals
 from ..._numerics.checks import check_choice, check_integer, local_path, shown
 from ..._readers.text.decoding import decode, read_bytes
 from ..._signals.draws import GREATEST_SIGNALS
@@ -92,21 +93,39 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
     )
 
 
-def describe_stored(text: str) -> dict[str, np.ndarray]:
-    """The coordinates of the signals of a stored spec, for a store that lacks some of them.
+def _stored_lengths(document: TomlTable) -> np.ndarray:
+    continuous = "T" in document
+    return parse_lengths(document["T" if continuous else "N"], continuous)
+
+
+def coordinate_names(text: str) -> list[str]:
+    """Those that a sweep of this spec has today. No signal is drawn."""
+    document = parse_toml(text)
+    described = describe_signals([Signal(0.5)], "T" in document)
+    return list(coordinates(parse_windows([[1, 1]]), _stored_lengths(document), described))
+
+
+@lru_cache(maxsize=1)
+def stored_coordinates(text: str) -> tuple[dict[str, Coordinate], np.ndarray]:
+    """The coordinates of a stored spec, and a mask of the signals that it reads from files.
 
     The files of a quantum system may be gone. It is a finite sum of which no more is known.
     """
     document = parse_toml(text)
     continuous = "T" in document
     parts = []
+    from_files = []
     for table in cast(list[TomlTable], as_list(document["signals"])):
-        if table["kind"] == "quantum":
+        is_quantum = table["kind"] == "quantum"
+        if is_quantum:
             unknown = {"identity": np.zeros(1)}
             parts.append(describe_signals([Signal(0.5)], continuous) | unknown)
         else:
             parts.append(describe([parse_source(table, Path()).source], continuous))
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        from_files += [is_quantum] * len(parts[-1]["label"])
+    described = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    windows = parse_windows(document["pairs"])
+    return coordinates(windows, _stored_lengths(document), described), np.array(from_files)
 
 
 def differences(spec: Spec, text: str) -> str:

@@ -1,8 +1,6 @@
 """DIR/errors.zarr: every cell of a sweep. A chunk is stored when all four of its files are."""
 
-import os
-import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
@@ -15,8 +13,8 @@ from ..._errors.labels import ATTRIBUTES
 from ..._fitting.curves import length_name
 from ..._numerics.arrays import blocks
 from ..shapes import Shape, regions, size_of
-from .chunk_files import CHECKSUM_BYTES, ChunkFile, encode, file_name
-from .store import Mode, Store, add_array
+from .chunk_files import ChunkFile, encode, file_name, stored_checksum
+from .store import Draft, Store, add_array
 
 # A cell has three float64 and one byte, before compression.
 BYTES_PER_CELL = 25
@@ -45,29 +43,23 @@ def cell_files(region: Region, chunk: Shape, results: Results) -> list[ChunkFile
     return files
 
 
-def checksum_of(contents: Iterable[bytes]) -> int:
-    """One number for the values in the files of a region. The end of each file is enough."""
-    return zlib.crc32(b"".join(content[-CHECKSUM_BYTES:] for content in contents))
-
-
 class CellStore(Store):
     NAME = "errors.zarr"
     FORMAT = 1
     VARIABLES = Results._fields
 
-    def __init__(self, directory: Path, mode: Mode = "r") -> None:
-        super().__init__(directory, mode)
+    def __init__(self, directory: Path) -> None:
+        super().__init__(directory)
         self.shape = cast(Shape, self.arrays["engine"].shape)
         self.chunk = cast(Shape, self.arrays["engine"].chunks)
 
     @classmethod
-    def create(
-        cls, directory: Path, labels: xr.Dataset, attributes: dict[str, object], chunk: Shape
-    ) -> None:
+    def draft(cls, labels: xr.Dataset, attributes: dict[str, object], chunk: Shape) -> Draft:
         sizes = {dim: labels.sizes[dim] for dim in ("pair", length_name(labels), "signal")}
-        with cls.creating(directory, labels, attributes) as group:
-            for name, values in Results.empty((0, 0, 0))._asdict().items():
-                add_array(group, name, sizes, chunk, values.dtype, ATTRIBUTES[name])
+        draft, group = cls.begin_draft(labels, attributes)
+        for name, values in Results.empty((0, 0, 0))._asdict().items():
+            add_array(group, name, sizes, chunk, values.dtype, ATTRIBUTES[name])
+        return draft
 
     def _names(self, region: Region) -> list[str]:
         return [name for _, names in _chunks_of(region, self.chunk) for name in names.values()]
@@ -86,13 +78,7 @@ class CellStore(Store):
 
     def checksum(self, region: Region) -> int:
         """That of a stored region, as `checksum_of` gave it when the files were made."""
-        ends = []
-        for name in self._names(region):
-            with (self.directory / name).open("rb") as file:
-                size = file.seek(0, os.SEEK_END)
-                file.seek(max(0, size - CHECKSUM_BYTES))
-                ends.append(file.read())
-        return checksum_of(ends)
+        return stored_checksum(self.directory, self._names(region))
 
     def read(self, region: Region) -> Results:
         return Results(*(np.asarray(array[region]) for array in self.arrays.values()))

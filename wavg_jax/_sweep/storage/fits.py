@@ -1,15 +1,16 @@
 """DIR/fits.zarr: the fit of every curve, and the little that a report needs from the cells.
 
-The fits are arrays over (pair, signal). The group `reduced` holds three more:
+The fits are arrays over (pair, signal). The group `reduced` holds four more:
 - `sample`, the cells of a seeded sample of whole curves;
 - `worst`, the worst error of each window and length among the signals of each chunk;
-- `checksum`, which ties a chunk's fits to the cells that they were made from. It is written last.
+- `checksum`, which ties a chunk's fits to the cells that they were made from;
+- `seal`, the checksum of a chunk's other files. It is written last. Release 0.3 had none.
 """
 
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -20,10 +21,11 @@ from ..._engines.results import Results
 from ..._fitting.curves import length_name
 from ..._fitting.table.record import STATUS_ATTRIBUTES, CurveFits
 from ..._numerics.arrays import blocks
-from ..sample import Sample
+from ..._validation.windows import sort_windows
+from ..sample import Sample, choose_sample
 from ..shapes import Shape
-from .chunk_files import ChunkFile, decode, encode, file_name
-from .store import Mode, Store, add_array
+from .chunk_files import ChunkFile, checksum_of, decode, encode, file_name, stored_checksum
+from .store import Draft, Store, add_array
 
 # Thirteen float64, a status and a count, before compression.
 BYTES_PER_CURVE = 109
@@ -38,6 +40,15 @@ class FitLayout(NamedTuple):
     chunk: Shape  # it holds all the lengths
     sample: Sample
     keeps_worst: bool  # only a sweep with rival windows has a figure of the worst errors
+    sealed: bool = True
+
+    def attributes(self) -> dict:
+        """Those of the group `reduced`."""
+        return {
+            "sampled_pairs": self.sample.windows.tolist(),
+            "sampled_signals": self.sample.signals.tolist(),
+            "keeps_worst": self.keeps_worst,
+        }
 
     def _name(self, array: str, region: Region, *more: int) -> str:
         indices = (region.windows.start // self.chunk[0], region.signals.start // self.chunk[2])
@@ -57,7 +68,10 @@ class FitLayout(NamedTuple):
         names += [name for name, _, _ in self._sampled_curves(region)]
         if self.keeps_worst:
             names.append(self._name("reduced/worst", region, 0))
-        return [*names, self.checksum_name(region)]
+        names.append(self.checksum_name(region))
+        if self.sealed:
+            names.append(self._name("reduced/seal", region))
+        return names
 
     def files(
         self,
@@ -79,8 +93,20 @@ class FitLayout(NamedTuple):
         if worst is not None:
             content = encode(worst, (windows, lengths))
             files.append(ChunkFile(self._name("reduced/worst", region, 0), content))
-        content = encode(np.array([checksum], _CHECKSUM_TYPE), (1,))
-        return [*files, ChunkFile(self.checksum_name(region), content)]
+        files.append(_number_file(self.checksum_name(region), checksum))
+        if self.sealed:
+            seal = checksum_of(file.content for file in files)
+            files.append(_number_file(self._name("reduced/seal", region), seal))
+        return files
+
+
+def _number_file(name: str, number: int) -> ChunkFile:
+    return ChunkFile(name, encode(np.array([number], _CHECKSUM_TYPE), (1,)))
+
+
+def new_layout(labels: xr.Dataset, fingerprint: str, chunk: Shape) -> FitLayout:
+    has_rivals = bool(sort_windows(labels).is_rival.any())
+    return FitLayout(chunk, choose_sample(labels, fingerprint), has_rivals)
 
 
 class FitStore(Store):
@@ -88,35 +114,44 @@ class FitStore(Store):
     FORMAT = 2
     VARIABLES = (*CurveFits._fields, "reduced/sample", "reduced/worst", "reduced/checksum")
 
-    def __init__(self, directory: Path, mode: Mode = "r") -> None:
-        super().__init__(directory, mode)
+    def __init__(self, directory: Path) -> None:
+        super().__init__(directory)
         all_windows, all_signals = self.arrays["exponent"].shape
         windows, signals = self.arrays["exponent"].chunks
         lengths = self.arrays["reduced/sample"].shape[-1]
-        about = cast(dict, self.group["reduced"].attrs)
+        about = self.metadata["reduced/.zattrs"]
         sample = Sample(np.array(about["sampled_pairs"]), np.array(about["sampled_signals"]))
         self.shape: Shape = (all_windows, lengths, all_signals)
-        self.layout = FitLayout((windows, lengths, signals), sample, about["keeps_worst"])
+        sealed = "reduced/seal/.zarray" in self.metadata
+        self.layout = FitLayout((windows, lengths, signals), sample, about["keeps_worst"], sealed)
 
     @classmethod
-    def create(
-        cls, directory: Path, labels: xr.Dataset, attributes: dict[str, object], layout: FitLayout
-    ) -> None:
+    def draft(cls, labels: xr.Dataset, attributes: dict[str, object], layout: FitLayout) -> Draft:
         windows, _, signals = layout.chunk
         sizes = {dim: labels.sizes[dim] for dim in ("pair", "signal")}
-        with cls.creating(directory, labels, attributes) as group:
-            for name, values in CurveFits.empty(0)._asdict().items():
-                flags = STATUS_ATTRIBUTES if name == "status" else None
-                add_array(group, name, sizes, (windows, signals), values.dtype, flags)
-            _add_reduced(group, labels, layout)
+        draft, group = cls.begin_draft(labels, attributes)
+        for name, values in CurveFits.empty(0)._asdict().items():
+            flags = STATUS_ATTRIBUTES if name == "status" else None
+            add_array(group, name, sizes, (windows, signals), values.dtype, flags)
+        _add_reduced(group, labels, layout)
+        return draft
 
     def has(self, region: Region, verify: bool = False) -> bool:
         return self.has_files(self.layout.names(region), verify)
 
-    def checksum(self, region: Region) -> int | None:
-        """That of the cells from which a stored region was fitted; None if it is damaged."""
-        content = decode((self.directory / self.layout.checksum_name(region)).read_bytes())
+    def _number(self, name: str) -> int | None:
+        path = self.directory / name
+        content = decode(path.read_bytes(), _CHECKSUM_TYPE.itemsize) if path.is_file() else None
         return int(np.frombuffer(content, _CHECKSUM_TYPE)[0]) if content else None
+
+    def checksum(self, region: Region) -> int | None:
+        """That of the cells from which a region was fitted; None if it is lost or damaged."""
+        return self._number(self.layout.checksum_name(region))
+
+    def has_changed(self, region: Region) -> bool:
+        """Whether the files of a stored region no longer match their seal."""
+        *names, seal = self.layout.names(region)
+        return self.layout.sealed and self._number(seal) != stored_checksum(self.directory, names)
 
     def sampled_cells(self) -> Results:
         """Of shape (sampled windows, lengths, sampled signals). Missing cells are NaN."""
@@ -136,12 +171,7 @@ class FitStore(Store):
 def _add_reduced(group: zarr.Group, labels: xr.Dataset, layout: FitLayout) -> None:
     windows, lengths, signals = layout.chunk
     sample = layout.sample
-    about = {
-        "sampled_pairs": sample.windows.tolist(),
-        "sampled_signals": sample.signals.tolist(),
-        "keeps_worst": layout.keeps_worst,
-    }
-    reduced = group.create_group("reduced", attributes=about)
+    reduced = group.create_group("reduced", attributes=layout.attributes())
     length = length_name(labels)
     variables = len(Results._fields)
     rows = math.ceil(labels.sizes["pair"] / windows)
@@ -154,3 +184,5 @@ def _add_reduced(group: zarr.Group, labels: xr.Dataset, layout: FitLayout) -> No
     add_array(reduced, "worst", sizes, (windows, 1, lengths), float)
     sizes = {"pair_chunk": rows, "signal_chunk": columns}
     add_array(reduced, "checksum", sizes, (1, 1), _CHECKSUM_TYPE)
+    if layout.sealed:
+        add_array(reduced, "seal", sizes, (1, 1), _CHECKSUM_TYPE)

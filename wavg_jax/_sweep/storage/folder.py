@@ -1,20 +1,22 @@
 """Who may write to a sweep's folder: one run at a time, and only of the spec that it holds."""
 
 import errno
+import sys
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from filelock import AcquireReturnProxy, FileLock, SoftFileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from ..spec import Spec, differences
 from .cells import CellStore
 from .fits import FitStore
-from .stored import Keep, StoredSweep, holds_sweep
+from .stored import Keep, different_sweeps
 
 # The system drops this lock when its process dies, so a killed run leaves nothing to clear.
 _LOCK = ".lock"
-# On a file system without locks, this file is the lock. A killed run leaves it behind.
+# On a file system without locks, this file is the lock. A killed run leaves it behind, and filelock
+# clears it only if it names a dead process of this machine.
 _SOFT_LOCK = ".lock-file"
 # The errors by which a file system says that it has no locks.
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
@@ -47,53 +49,70 @@ def check_folder(directory: Path, ours: Collection[str] = ()) -> None:
         raise ValueError(f"{directory} holds something else; give a new or empty folder")
 
 
-def _other_sweep(sweep: StoredSweep, spec: Spec) -> str:
-    """Says how the stored sweep differs from that of `spec`."""
-    engine = sweep.attributes.get("requested_engine", spec.engine)
+def _other_sweep(attributes: dict[str, object], spec: Spec) -> str:
+    """Says how the sweep with these attributes differs from that of `spec`."""
+    engine = attributes.get("requested_engine", spec.engine)
     if engine != spec.engine:
         return f"the engine {engine!r}, and cannot be resumed with {spec.engine!r}"
-    stored_text = str(sweep.attributes.get("spec", ""))
+    stored_text = str(attributes.get("spec", ""))
     return f"a different spec, which differs in {differences(spec, stored_text)}"
 
 
-def existing_sweep(directory: Path, spec: Spec, keep: Keep) -> StoredSweep | None:
-    """The sweep of this spec, or None for a new or empty folder. Anything else is refused."""
-    if not holds_sweep(directory):
+def check_resumable(directory: Path, spec: Spec, keep: Keep) -> None:
+    """Refuses all but a new or empty folder and the sweep of this spec, which may be damaged."""
+    kinds = [kind for kind in (CellStore, FitStore) if (directory / kind.NAME).is_dir()]
+    if not kinds:
         check_folder(directory)
-        return None
-    sweep = StoredSweep(directory)
-    if sweep.attributes.get("fingerprint") != spec.fingerprint:
-        other = _other_sweep(sweep, spec)
+        return
+    for kind in kinds:
+        copies = kind.recognised(directory)
+        stated = [copy[".zattrs"] for copy in copies if "fingerprint" in copy.get(".zattrs", {})]
+        if any(attributes["fingerprint"] == spec.fingerprint for attributes in stated):
+            continue
+        if kind is not kinds[0]:
+            raise different_sweeps(directory)
+        other = _other_sweep(stated[0] if stated else {}, spec)
         raise ValueError(f"{directory} holds a sweep of {other}; give a new folder")
-    if sweep.keep != keep:
-        raise ValueError(f"the sweep in {directory} {_KEPT[sweep.keep]}")
-    return sweep
+    kept = "cells" if CellStore in kinds else "fits"
+    if kept != keep:
+        raise ValueError(f"the sweep in {directory} {_KEPT[kept]}")
 
 
-def _acquire(path: Path) -> AcquireReturnProxy:
-    """Takes the lock at once, or raises `Timeout` if another run has it."""
+def _system_lock(path: Path, stack: ExitStack) -> bool:
+    """Takes the system's lock until the stack closes. False if the file system has no locks."""
+    if sys.platform == "win32":
+        stack.enter_context(FileLock(path).acquire(blocking=False))
+        return True
+    import fcntl
+
+    # Left to itself, filelock turns this lock into a soft one on only some of those file systems.
+    file = stack.enter_context(path.open("ab"))
     try:
-        return FileLock(path).acquire(blocking=False)
-    except Timeout:
-        # It is an OSError too, but says nothing about the file system.
-        raise
-    except (NotImplementedError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno not in _NO_FLOCK:
             raise
-        return SoftFileLock(path.with_name(_SOFT_LOCK)).acquire(blocking=False)
+        return False
+    return True
 
 
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
     """Makes the folder if need be, and keeps other runs out of it until the block ends."""
     directory.mkdir(parents=True, exist_ok=True)
-    try:
-        held = _acquire(directory / _LOCK)
-    except Timeout as error:
-        raise ValueError(
-            f"another run is writing to {directory}; wait for it to end. If no run is active, a "
-            "killed one has left its lock behind, as happens on a file system without flock; "
-            f"in that case delete {error.lock_file}"
-        ) from None
-    with held:
+    busy = f"another run is writing to {directory}; wait for it to end"
+    with ExitStack() as stack:
+        try:
+            is_held = _system_lock(directory / _LOCK, stack)
+        except (BlockingIOError, Timeout):
+            raise ValueError(busy) from None
+        if not is_held:
+            try:
+                stack.enter_context(SoftFileLock(directory / _SOFT_LOCK).acquire(blocking=False))
+            except Timeout:
+                raise ValueError(
+                    f"{busy}. This file system has no flock, so the lock may also be that of a "
+                    "run that was killed, such as on another machine; if no run is active, "
+                    f"delete {directory / _SOFT_LOCK}"
+                ) from None
         yield

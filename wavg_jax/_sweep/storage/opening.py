@@ -35,6 +35,7 @@ def _attributes(sweep: StoredSweep, missing_cells: int) -> dict[str, object]:
 
 
 def _check_complete(sweep: StoredSweep) -> None:
+    sweep.check_unchanged()
     missing = sweep.missing_cells()
     if missing:
         raise ValueError(
@@ -45,7 +46,7 @@ def _check_complete(sweep: StoredSweep) -> None:
 
 
 def _current_fits(sweep: StoredSweep) -> FitStore | None:
-    """The fits of a complete sweep, unless some are missing or its cells have changed."""
+    """The fits of a complete sweep, unless some are missing or have changed."""
     if sweep.cells is not None and sweep.outstanding().to_fit:
         return None
     return sweep.fits
@@ -127,6 +128,8 @@ def open_sweep(directory: str | os.PathLike, *, partial: bool = False) -> xr.Dat
     0
     """
     sweep = StoredSweep(Path(directory))
+    if partial:
+        sweep.check_unchanged()
     if sweep.cells is None and sweep.fits is not None:
         if not partial:
             raise ValueError(

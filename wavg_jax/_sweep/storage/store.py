@@ -4,33 +4,88 @@ A store appears under its name only once its metadata are whole. Each chunk file
 another name and then renamed, so it is either whole or absent.
 """
 
+import asyncio
+import json
+import math
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, Literal, cast
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import xarray as xr
 import zarr
+from numcodecs import Blosc, VLenUTF8
 from numpy.typing import DTypeLike
 from zarr.storage import LocalStore, MemoryStore
 
 from ... import __version__
 from ..spec import Spec
-from ..spec.spec import describe_stored
-from .chunk_files import COMPRESSOR, ChunkFile, decode
+from .chunk_files import COMPRESSOR, PARTIAL, ChunkFile, decode, write_files
+from .coordinates import CHECKSUM, check_checksums, files_checksum, with_true_coordinates
+from .metadata import (
+    Metadata,
+    both_copies,
+    check_copies,
+    consolidate,
+    damaged,
+    is_saved_by_xarray,
+    json_file,
+    read_json,
+    saved_by_xarray,
+    undisputed,
+)
 
 if TYPE_CHECKING:
-    from zarr.abc.buffer import Buffer
+    from zarr.abc.buffer import Buffer, BufferPrototype
+    from zarr.abc.store import ByteRequest
 
-Mode = Literal["r", "r+"]
+# The files of a store that has no chunk yet, by their names in it.
+Draft = dict[str, "Buffer"]
 
 # The packages whose versions a store records.
 _PACKAGES = ("jax", "numpy", "mpmath", "xarray", "zarr")
-# A chunk file ends in this while it is written.
-_PARTIAL = ".partial"
+
+
+def _is_whole(content: bytes, array: dict) -> bool:
+    """Whether the content of a file can be a chunk of the array with this `.zarray`."""
+    count = math.prod(array["chunks"])
+    size = count * np.dtype(array["dtype"]).itemsize
+    codec = array["compressor"] or {}
+    if codec.get("checksum"):
+        return decode(content, size) is not None
+    if codec.get("id") != "blosc":
+        return True
+    # The rest are coordinates. Their codecs trust the lengths that a file states.
+    if not content or int.from_bytes(content[12:16], "little") != len(content):
+        return False
+    try:
+        values = Blosc().decode(content)
+        if not array["filters"]:
+            return len(values) == size
+        stated_count = int.from_bytes(values[:4], "little")
+        return stated_count == count and VLenUTF8().decode(values).size == count
+    except (RuntimeError, ValueError, SystemError):
+        return False
+
+
+class _CheckedFiles(LocalStore):
+    """Values are read long after a store is opened, so this is where a damaged chunk is named."""
+
+    async def get(
+        self,
+        key: str,
+        prototype: "BufferPrototype | None" = None,
+        byte_range: "ByteRequest | None" = None,
+    ) -> "Buffer | None":
+        content = await super().get(key, prototype, byte_range)
+        path = self.root / key
+        if content is not None and byte_range is None and path.name[0].isdigit():
+            array = read_json(path.with_name(".zarray"))
+            if array and not await asyncio.to_thread(_is_whole, content.to_bytes(), array):
+                raise damaged(self.root, f"its file {key} cannot be read")
+        return content
 
 
 class Store:
@@ -43,23 +98,38 @@ class Store:
     # The arrays that it must have.
     VARIABLES: ClassVar[tuple[str, ...]]
 
-    def __init__(self, directory: Path, mode: Mode = "r") -> None:
+    def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.path = directory / self.NAME
+        copies = self.recognised(directory)
+        check_copies(self.path, *copies)
+        self.metadata = copies[0]
+        self.attributes: dict[str, object] = self.metadata[".zattrs"]
         # Given a path, Zarr and xarray would take some for URLs.
-        self.files = LocalStore(self.path.absolute(), read_only=mode == "r")
-        try:
-            self.group = zarr.open_group(self.files, mode=mode, use_consolidated=False)
-            stored_format = self.group.attrs["wavg_format"]
-            if stored_format == self.FORMAT:
-                self.arrays = {name: cast(zarr.Array, self.group[name]) for name in self.VARIABLES}
-        except (ValueError, KeyError, FileNotFoundError):
-            raise ValueError(f"{self.path} is not a wavg sweep, or is damaged") from None
-        if stored_format != self.FORMAT:
+        self.files = _CheckedFiles(self.path.absolute(), read_only=True)
+        self.arrays = {name: self.array(name) for name in self.VARIABLES}
+
+    @classmethod
+    def recognised(cls, directory: Path) -> tuple[Metadata, Metadata]:
+        """Both copies of the metadata, if this is a store of ours, whether sound or damaged."""
+        path = directory / cls.NAME
+        copies = both_copies(path)
+        if is_saved_by_xarray(path, copies[0], cls.VARIABLES):
+            raise saved_by_xarray(path)
+        if not any("wavg_format" in copy.get(".zattrs", {}) for copy in copies):
+            raise ValueError(f"{path} is not a wavg sweep, or is damaged")
+        stored_format = undisputed(copies, ".zattrs").get("wavg_format", cls.FORMAT)
+        if stored_format != cls.FORMAT:
             raise ValueError(
-                f"{self.path} has format {stored_format}, newer than format {self.FORMAT}, which "
+                f"{path} has format {stored_format}, newer than format {cls.FORMAT}, which "
                 f"wavg-jax {__version__} reads there; upgrade wavg-jax to open it"
             )
+        return copies
+
+    def array(self, name: str) -> zarr.Array:
+        if f"{name}/.zarray" not in self.metadata:
+            raise damaged(self.path, f"its array {name} is lost")
+        return zarr.open_array(self.files, path=name, mode="r", zarr_format=2)
 
     @classmethod
     def draft_name(cls) -> str:
@@ -67,58 +137,81 @@ class Store:
         return f".{cls.NAME}.new"
 
     @classmethod
-    @contextmanager
-    def creating(
-        cls, directory: Path, labels: xr.Dataset, attributes: dict[str, object]
-    ) -> Iterator[zarr.Group]:
-        """A group with the coordinates of `labels`, to which the block adds its arrays."""
-        draft = directory / cls.draft_name()
-        shutil.rmtree(draft, ignore_errors=True)
+    def begin_draft(
+        cls, labels: xr.Dataset, attributes: dict[str, object]
+    ) -> tuple[Draft, zarr.Group]:
+        """A draft with the coordinates of `labels`, and the group that adds arrays to it."""
         # On disk, Zarr makes a new array with a hard link, which many file systems lack. So the
         # store is made in memory, and then copied.
-        contents: dict[str, Buffer] = {}
-        memory = MemoryStore(contents)
+        draft: Draft = {}
+        memory = MemoryStore(draft)
         empty = xr.Dataset(coords=labels.coords, attrs=attributes | {"wavg_format": cls.FORMAT})
         empty.to_zarr(memory, zarr_format=2, consolidated=False)
-        yield zarr.open_group(memory, mode="r+")
-        zarr.consolidate_metadata(memory)
-        for key, content in contents.items():
-            (draft / key).parent.mkdir(parents=True, exist_ok=True)
-            (draft / key).write_bytes(content.to_bytes())
-        draft.rename(directory / cls.NAME)
+        group = zarr.open_group(memory, mode="r+")
+        for name in map(str, labels.coords):
+            keys = [key for key in draft if key.startswith(f"{name}/")]
+            files = [(Path(key).name, draft[key].to_bytes()) for key in keys]
+            group[name].attrs[CHECKSUM] = files_checksum(files)
+        return draft, group
+
+    @classmethod
+    def create(cls, directory: Path, draft: Draft) -> None:
+        folder = directory / cls.draft_name()
+        shutil.rmtree(folder, ignore_errors=True)
+        write_draft(folder, draft)
+        consolidate(folder)
+        folder.rename(directory / cls.NAME)
 
     def has_files(self, names: Sequence[str], verify: bool) -> bool:
         """Whether all these files of the folder exist. `verify` also checks that they are whole."""
         paths = [self.directory / name for name in names]
         if not all(path.is_file() for path in paths):
             return False
-        return not verify or all(decode(path.read_bytes()) for path in paths)
+        return not verify or all(map(self._is_whole, paths))
+
+    def _is_whole(self, path: Path) -> bool:
+        array = path.parent.relative_to(self.path).as_posix()
+        return _is_whole(path.read_bytes(), self.metadata[f"{array}/.zarray"])
 
     def remove_drafts(self) -> None:
         """Deletes the half-written files of a run that was killed."""
-        for draft in self.path.rglob(f"*{_PARTIAL}"):
+        for draft in self.path.rglob(f"*{PARTIAL}"):
             draft.unlink()
 
     def annotate(self, **attributes: object) -> None:
         """Sets attributes of the store. Their values must be JSON."""
-        self.group.attrs.update(cast(dict, attributes))
-        zarr.consolidate_metadata(self.files)
+        self.attributes.update(attributes)
+        write_files(self.path, [json_file(".zattrs", self.attributes)])
+        consolidate(self.path, self.metadata)
 
-    def dataset(self) -> xr.Dataset:
-        """The store, with the coordinates of a result of `errors`. Values are read when used."""
-        stored = xr.open_zarr(self.files, chunks=None, consolidated=False)
-        for name in ("pair", "label"):
-            plain_strings = stored[name].values.astype(object)
-            stored = stored.assign_coords({name: (stored[name].dims, plain_strings)})
-        if "identity" not in stored.coords:
-            described = describe_stored(stored.attrs["spec"])
-            later = {name: values for name, values in described.items() if name not in stored}
-            stored = stored.assign_coords({name: ("signal", later[name]) for name in later})
+    def dataset(self, labels: xr.Dataset | None = None) -> xr.Dataset:
+        """The store, with the coordinates of a result of `errors`. Values are read when used.
+
+        `labels` are the coordinates of its spec, if they are at hand.
+        """
+        checked = check_checksums(self.path, self.metadata)
+        stored = xr.open_zarr(self.files, chunks=None, consolidated=False, zarr_format=2)
+        for name, coordinate in stored.coords.items():
+            if coordinate.dtype.kind in "OTU":
+                plain_strings = coordinate.values.astype(object)
+                stored = stored.assign_coords({name: (coordinate.dims, plain_strings)})
+        stored = with_true_coordinates(self.path, stored, checked, labels)
         # The store's codecs would stop the Dataset from being saved in another format.
         for variable in stored.variables.values():
+            variable.attrs.pop(CHECKSUM, None)
             encoding = variable.encoding.items()
             variable.encoding = {key: value for key, value in encoding if key == "preferred_chunks"}
         return stored
+
+
+def metadata_of(draft: Draft) -> Metadata:
+    return {name: json.loads(file.to_bytes()) for name, file in draft.items() if ".z" in name}
+
+
+def write_draft(store: Path, draft: Draft) -> None:
+    for name, file in draft.items():
+        (store / name).parent.mkdir(parents=True, exist_ok=True)
+        write_files(store, [ChunkFile(name, file.to_bytes())])
 
 
 def first_attributes(spec: Spec) -> dict[str, object]:
@@ -153,11 +246,3 @@ def add_array(
         compressors=COMPRESSOR,
         attributes={"_ARRAY_DIMENSIONS": list(sizes), **(attributes or {})},
     )
-
-
-def write_files(directory: Path, files: Sequence[ChunkFile]) -> None:
-    """Writes the files in order, each whole or not at all."""
-    for name, content in files:
-        draft = directory / f"{name}{_PARTIAL}"
-        draft.write_bytes(content)
-        draft.replace(directory / name)
