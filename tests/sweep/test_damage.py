@@ -16,7 +16,7 @@ import wavg_jax as wj
 from tests.oracles import DATA
 from tests.sweep.harms import READERS, apply, harms, outcome, same
 from wavg_jax._sweep import chunks
-from wavg_jax._sweep.spec import sources
+from wavg_jax._sweep.spec import load_spec, sources
 from wavg_jax._sweep.storage.folder import locked
 
 SMALL = {
@@ -90,6 +90,15 @@ def test_a_chunk_in_the_wrong_place_is_computed_again(copy_of):
     expected = wj.open_fits(out).load()
     shutil.copy(out / "fits.zarr/low/0.0", out / "fits.zarr/exponent/0.0")
     assert same(wj.run_sweep(SMALL, out, keep="fits"), expected, atol=1e-9)
+
+
+def test_the_attributes_of_another_sweep_do_not_make_these_chunks_its_own(copy_of):
+    out = copy_of("fits")
+    other = load_spec(SMALL | {"pairs": [[1, 3], "sine(4)"]})
+    zarr.open_group(out / "fits.zarr").attrs.update(spec=other.text, fingerprint=other.fingerprint)
+    (out.parent / "spec.toml").write_text(other.text)
+    with pytest.raises(ValueError, match="disagree on which spec"):
+        wj.run_sweep(out.parent / "spec.toml", out, keep="fits")
 
 
 def test_a_new_store_opens_without_drawing_a_signal(copy_of, monkeypatch):

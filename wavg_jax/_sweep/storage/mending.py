@@ -50,7 +50,12 @@ def _describes(copy: Metadata, draft: Draft, variables: tuple[str, ...]) -> bool
 def _redrafted(kind: type[Store], store: Path, spec: Spec, labels: xr.Dataset) -> Draft:
     """The chunks' shape is not in the spec. It comes from a copy whose variables agree on it."""
     copies = both_copies(store)
-    attributes = first_attributes(spec) | _UNKNOWN | undisputed(copies, ".zattrs")
+    agreed = undisputed(copies, ".zattrs")
+    # Either the fingerprint or the text must show that these chunks belong to this spec.
+    has_our_text = agreed.get("spec") == spec.text and agreed.get("requested_engine") == spec.engine
+    if agreed.get("fingerprint") != spec.fingerprint and not has_our_text:
+        raise _beyond_mending(store, "its metadata disagree on which spec it holds")
+    attributes = first_attributes(spec) | _UNKNOWN | agreed
     attributes.pop("coordinates", None)
     for copy in copies:
         chunk = copy.get(f"{kind.VARIABLES[0]}/.zarray", {}).get("chunks")
@@ -60,7 +65,8 @@ def _redrafted(kind: type[Store], store: Path, spec: Spec, labels: xr.Dataset) -
             draft = CellStore.draft(labels, attributes, tuple(chunk))
         else:
             fresh = new_layout(labels, spec.fingerprint, (chunk[0], len(spec.lengths), chunk[1]))
-            layout = _fit_layout(store, copies, fresh, (store / "reduced" / "seal").is_dir())
+            sealed = any("reduced/seal/.zarray" in either for either in copies)
+            layout = _fit_layout(store, copies, fresh, sealed)
             draft = FitStore.draft(labels, attributes, layout)
         if _describes(copy, draft, kind.VARIABLES):
             return draft

@@ -67,7 +67,7 @@ def both_copies(store: Path) -> tuple[Metadata, Metadata]:
 
 def _meaning(name: str, content: dict) -> str:
     if name.endswith((".zarray", ".zgroup")):
-        content = {field: content.get(field) for field in _ARRAY_FIELDS}
+        content = {field: content[field] for field in _ARRAY_FIELDS if field in content}
     # As text, NaN equals itself.
     return json.dumps(content, sort_keys=True)
 
