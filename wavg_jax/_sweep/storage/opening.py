@@ -35,7 +35,6 @@ def _attributes(sweep: StoredSweep, missing_cells: int) -> dict[str, object]:
 
 
 def _check_complete(sweep: StoredSweep) -> None:
-    sweep.check_unchanged()
     missing = sweep.missing_cells()
     if missing:
         raise ValueError(
@@ -43,6 +42,7 @@ def _check_complete(sweep: StoredSweep) -> None:
             f"{math.prod(sweep.shape):,} cells are missing; run the same `wavg sweep` command "
             "again to finish it"
         )
+    sweep.check_unchanged()
 
 
 def _current_fits(sweep: StoredSweep) -> FitStore | None:
