@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import json
 import shutil
 import socket
 import subprocess
@@ -95,7 +96,9 @@ def test_a_chunk_in_the_wrong_place_is_computed_again(copy_of):
 def test_the_attributes_of_another_sweep_do_not_make_these_chunks_its_own(copy_of):
     out = copy_of("fits")
     other = load_spec(SMALL | {"pairs": [[1, 3], "sine(4)"]})
-    zarr.open_group(out / "fits.zarr").attrs.update(spec=other.text, fingerprint=other.fingerprint)
+    file = out / "fits.zarr" / ".zattrs"
+    edits = {"spec": other.text, "fingerprint": other.fingerprint}
+    file.write_text(json.dumps(json.loads(file.read_text()) | edits))
     (out.parent / "spec.toml").write_text(other.text)
     with pytest.raises(ValueError, match="disagree on which spec"):
         wj.run_sweep(out.parent / "spec.toml", out, keep="fits")
