@@ -144,7 +144,8 @@ def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> Non
 
 
 def draw(table: xr.Dataset) -> Figure | None:
-    is_fitted = np.isfinite(table.exponent.values) & is_tested(table)
+    # Too few tori give an exponent without an interval, which the table shows.
+    is_fitted = np.isfinite(table.high.values) & is_tested(table)
     if not is_fitted.any():
         return None
     margins = Margins(left=1.15, bottom=1.15, rows=0.85)

@@ -143,7 +143,8 @@ class Pool(NamedTuple):
 
 def _laws_below(base: type) -> Iterator[type[Law]]:
     """Each law comes before those that it derives from, so that it can take over their signals."""
-    for law in base.__subclasses__():
+    laws: list[type[Law]] = base.__subclasses__()
+    for law in laws:
         yield from _laws_below(law)
         if not inspect.isabstract(law):
             yield law
