@@ -13,9 +13,8 @@ import wavg_jax as wj
 from tests.oracles import angle_between, table
 from wavg_jax._engines.choice import reference_seconds
 from wavg_jax._engines.reference import costs, mp_contour, mp_poisson
-from wavg_jax._engines.reference.steepest_descent.descent import NoPathError
-from wavg_jax._engines.reference.steepest_descent.exponent import Phi
-from wavg_jax._engines.reference.steepest_descent.saddles import saddles
+from wavg_jax._engines.reference.descent import NoPathError
+from wavg_jax._engines.reference.saddles import Phi, saddles
 from wavg_jax._engines.request import Request
 from wavg_jax._windows.pair import Pair
 

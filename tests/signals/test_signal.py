@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import wavg_jax as wj
 from tests.comparisons import assert_close
-from wavg_jax._numerics.turns import turns
+from wavg_jax._numerics.elementary import turns
 
 
 def test_samples():

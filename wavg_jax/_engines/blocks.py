@@ -16,12 +16,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, blocks, capacity, even, padded, ragged, running_count, take
+from .._numerics.arrays import (
+    blocks,
+    capacity,
+    even,
+    for_kernel,
+    padded,
+    ragged,
+    running_count,
+    take,
+)
+from .._numerics.elementary import Z
 from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu, to_device
 from .._numerics.progress import work_counter
-from .._numerics.split_complex import Z
 from .._signals.spectra import Spectra
-from .job import Cells, Job, Region
+from .job import Job, Region
 from .results import Engine, Results, misses_tolerance
 
 # The capacity of a block for windows.
@@ -89,68 +98,72 @@ def accelerator_sizes(cells: int) -> Sizes:
 class BlockLines(NamedTuple):
     """The lines of a block's signals: the fields of `Spectra`, and the signal of each."""
 
-    high: Array
-    low: Array
+    high: jax.Array
+    low: jax.Array
     plus: Z
     minus: Z
-    rational: Array
-    level: Array
-    slack: Array
-    rate: Array
-    owner: Array
+    rational: jax.Array
+    level: jax.Array
+    slack: jax.Array
+    rate: jax.Array
+    owner: jax.Array
 
 
 class Members(NamedTuple):
     """The fields that `Spectra` has for each signal."""
 
-    first: Array
-    count: Array
-    total: Array
-    least_rate: Array
-    log10_unit: Array
+    first: jax.Array
+    count: jax.Array  # type: ignore[assignment]  # it hides the method of a tuple
+    total: jax.Array
+    least_rate: jax.Array
+    log10_unit: jax.Array
 
 
 class BlockSignals(NamedTuple):
-    size: Array  # ()
+    size: jax.Array  # ()
     members: Members  # (SIGNALS,)
     lines: BlockLines  # (a power of 16,)
 
 
+class Places(NamedTuple):
+    """In a kernel, the indices of some cells along the axes of their block."""
+
+    window: jax.Array
+    length: jax.Array
+    signal: jax.Array
+
+
 class Block(NamedTuple):
-    parameters: tuple[Array, Array]  # (WINDOWS,) each: p and q, for pairs
-    lengths: Array  # (LENGTHS,)
-    window_count: Array  # ()
-    length_count: Array  # ()
-    continuous: Array  # ()
+    parameters: tuple[jax.Array, jax.Array]  # (WINDOWS,) each: p and q, for pairs
+    lengths: jax.Array  # (LENGTHS,)
+    window_count: jax.Array  # ()
+    length_count: jax.Array  # ()
+    continuous: jax.Array  # ()
     signals: BlockSignals
 
-    def locate(self, number: Array) -> Cells:
+    def locate(self, number: jax.Array) -> Places:
         """In a kernel, the cells with these numbers. Floats divide faster than integers."""
         row = jnp.floor((number + 0.5) / self.signals.size).astype("int32")
         length = jnp.floor((row + 0.5) / self.window_count).astype("int32")
-        return Cells(
-            window=row - length * self.window_count,
-            length=length,
-            signal=number - row * self.signals.size,
-        )
+        return Places(row - length * self.window_count, length, number - row * self.signals.size)
 
 
 class Sheet(NamedTuple):
     """The four variables of a block's cells, and a `Note` on each; all of shape (Sizes.cells,)."""
 
-    log10_error: Array
-    phase: Array
-    uncertainty: Array
-    engine: Array
-    note: Array
+    log10_error: jax.Array
+    phase: jax.Array
+    uncertainty: jax.Array
+    engine: jax.Array
+    note: jax.Array
 
 
 class Queue(NamedTuple):
     """Some cells of a sheet that wait for a kernel."""
 
-    size: Array  # ()
-    number: Array  # (Sizes.cells,): the first `size` are those of the cells, in ascending order
-    uncertainty: Array  # (Sizes.cells,): what each cell of the sheet has so far, by its number
+    size: jax.Array  # ()
+    number: jax.Array  # (Sizes.cells,): the first `size` are those of the cells, in ascending order
+    uncertainty: jax.Array  # (Sizes.cells,): what each cell of the sheet has so far, by its number
 
 
 class Queues(NamedTuple):
@@ -172,45 +185,43 @@ def sizes_for(cells: int, chunk_cells: int | None = None, lines: float = math.in
 
     No block is larger than a chunk needs.
     """
-    sizes = _CPU_SIZES if on_cpu() else _fitted_to_accelerator(cells, chunk_cells)
+    sizes = _CPU_SIZES
+    if not on_cpu():
+        size = device_cells(current_device())
+        if chunk_cells is not None:
+            size = min(size, capacity(chunk_cells, 1, 2))
+        sizes = accelerator_sizes(_FEW_CELLS if cells <= _FEW_CELLS else max(size, _FEW_CELLS))
     usual_cells = chunk_cells or cells
     if usual_cells < _LEAST_FOR_DENSE_PASS:
         return sizes._replace(dense_tile=None, is_small=usual_cells * lines <= _MOST_IN_SMALL_JOB)
     return sizes
 
 
-def _fitted_to_accelerator(cells: int, chunk_cells: int | None) -> Sizes:
-    size = device_cells(current_device())
-    if chunk_cells is not None:
-        size = min(size, capacity(chunk_cells, 1, 2))
-    if cells <= _FEW_CELLS or size < _FEW_CELLS:
-        size = _FEW_CELLS
-    return accelerator_sizes(size)
-
-
 def block_signals(spectra: Spectra, room: int | None = None) -> BlockSignals:
     """`room` is the capacity for lines; by default, the least that holds them."""
     members = Members(
-        first=spectra.first.astype(np.int32),
-        count=spectra.count.astype(float),
-        total=spectra.total,
-        least_rate=spectra.least_rate,
-        log10_unit=spectra.log10_unit,
+        first=for_kernel(spectra.first.astype(np.int32)),
+        count=for_kernel(spectra.count.astype(float)),
+        total=for_kernel(spectra.total),
+        least_rate=for_kernel(spectra.least_rate),
+        log10_unit=for_kernel(spectra.log10_unit),
     )
     owner, _ = ragged(spectra.count)
     lines = BlockLines(
-        high=spectra.high,
-        low=spectra.low,
+        high=for_kernel(spectra.high),
+        low=for_kernel(spectra.low),
         plus=Z.of(spectra.plus),
         minus=Z.of(spectra.minus),
-        rational=spectra.rational,
-        level=spectra.level,
-        slack=spectra.slack,
-        rate=spectra.rate,
-        owner=owner.astype(np.int32),
+        rational=for_kernel(spectra.rational),
+        level=for_kernel(spectra.level),
+        slack=for_kernel(spectra.slack),
+        rate=for_kernel(spectra.rate),
+        owner=for_kernel(owner.astype(np.int32)),
     )
     room = room or capacity(len(owner), _LINES, 16)
-    return BlockSignals(np.int32(len(spectra)), padded(members, SIGNALS), padded(lines, room, 0))
+    return BlockSignals(
+        for_kernel(np.int32(len(spectra))), padded(members, SIGNALS), padded(lines, room, 0)
+    )
 
 
 def block_of(job: Job) -> Block:
@@ -218,17 +229,17 @@ def block_of(job: Job) -> Block:
     first, second = padded(job.parameters, WINDOWS).T
     block = Block(
         parameters=(first, second),
-        lengths=padded(job.lengths, LENGTHS),
-        window_count=np.int32(len(job.windows)),
-        length_count=np.int32(len(job.lengths)),
-        continuous=np.bool_(job.continuous),
+        lengths=for_kernel(padded(job.lengths, LENGTHS)),
+        window_count=for_kernel(np.int32(len(job.windows))),
+        length_count=for_kernel(np.int32(len(job.lengths))),
+        continuous=for_kernel(np.bool_(job.continuous)),
         signals=block_signals(job.spectra),
     )
     return to_device(block)
 
 
 @partial(light_kernel, static_argnames="cells")
-def blank_kernel(engine: Array, cells: int) -> Sheet:
+def blank_kernel(engine: jax.Array, cells: int) -> Sheet:
     return Sheet(
         log10_error=jnp.full(cells, jnp.nan, float),
         phase=jnp.full(cells, jnp.nan, float),
@@ -248,18 +259,17 @@ def note_mask(*notes: Note) -> np.ndarray:
     return np.array([note in notes for note in Note])
 
 
-def _queue_of(wanted: Array, rank: Array, uncertainty: Array) -> Queue:
+def _queue_of(wanted: jax.Array, rank: jax.Array, uncertainty: jax.Array) -> Queue:
     """`rank` is the running count of `wanted`."""
     capacity = len(uncertainty)
     slot = jnp.where(wanted, rank - 1, capacity)
     numbers = jnp.arange(len(wanted), dtype="int32")
-    return Queue(
-        rank[-1], jnp.zeros(capacity, "int32").at[slot].set(numbers, mode="drop"), uncertainty
-    )
+    packed = jnp.zeros(capacity, "int32").at[slot].set(numbers, mode="drop")
+    return Queue(rank[-1], packed, uncertainty)
 
 
 @light_kernel
-def queue_kernel(sheet: Sheet, block: Block, windows: Array, notes: Array) -> Queues:
+def queue_kernel(sheet: Sheet, block: Block, windows: jax.Array, notes: jax.Array) -> Queues:
     """The cells that miss the tolerance, among those whose window and note are marked."""
     capacity = len(sheet.note)
     signals = block.signals.size
@@ -281,7 +291,7 @@ def queue_kernel(sheet: Sheet, block: Block, windows: Array, notes: Array) -> Qu
 
 
 @light_kernel
-def missed_kernel(sheet: Sheet) -> Array:
+def missed_kernel(sheet: Sheet) -> jax.Array:
     """Marks the cells that miss the tolerance and are worth more work."""
     misses = misses_tolerance(sheet.log10_error, sheet.uncertainty)
     return misses & (sheet.note != int(Note.DEEP_DIP))

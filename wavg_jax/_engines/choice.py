@@ -8,16 +8,19 @@ cells. In a name, "on sums" means on signals that are finite sums of tones.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.constants import EPS, LN10
 from .._numerics.hardware import untraced_float64
 from .._signals.damped_sum import DampedSum
 from .._signals.finite_sum import FiniteSum
-from .._signals.signal import layers_of
+from .._signals.signal import Signal, layers_of, spectra_of
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
 from .._windows.pair import Pair
@@ -25,15 +28,16 @@ from .._windows.plain import Plain
 from . import blocks
 from .direct import quadrature, sums
 from .job import Job
-from .layers import added_up
-from .methods import leftovers, passes, proof, tori, transients, whole
+from .methods import host, passes, proof, tori
+from .methods.passes import Work
 from .reference import costs, evaluation
 from .reference.evaluation import Reference
 from .request import Request
-from .results import Results
-from .work import Method, Work
+from .results import Results, uncertainty_of
 
 ENGINES = ("auto", "direct", "contour", "reference")
+
+Method = Callable[[Work], None]
 
 
 class Routes(NamedTuple):
@@ -46,33 +50,25 @@ class Routes(NamedTuple):
 
     def methods(self, engine: str) -> list[Method]:
         by_engine: dict[str, list[Method]] = {
-            "auto": [*self.auto, partial(leftovers.multiprecision, reference=self.reference)],
+            "auto": [*self.auto, partial(host.multiprecision, reference=self.reference)],
             "contour": self.contour,
             "direct": self.direct,
-            "reference": [partial(whole.all_in_multiprecision, reference=self.reference)],
+            "reference": [partial(host.all_in_multiprecision, reference=self.reference)],
         }
         return by_engine[engine]
 
 
-def _same_for_every_engine(methods: list[Method], reference: Reference) -> Routes:
-    """For a window that has only its closed form."""
-    return Routes(auto=methods, contour=methods, direct=methods, reference=reference)
-
-
-_CLOSED_ON_SUMS = _same_for_every_engine(
-    [proof.prove_sums, passes.closed_forms], evaluation.CLOSED_ON_SUMS
-)
-_CLOSED_ON_TORI = _same_for_every_engine(
-    [proof.prove_sums, tori.nothing_known, tori.modes_by_closed_forms], evaluation.CLOSED_ON_TORI
-)
-_SUM_ALL_TORI: list[Method] = [partial(whole.all_sums, sampler=sums.sample_tori)]
+# A window that has only its closed form is treated in the same way under every choice.
+_FORMS: list[Method] = [proof.prove_sums, passes.closed_forms]
+_CLOSED_ON_SUMS = Routes(_FORMS, _FORMS, _FORMS, evaluation.CLOSED_ON_SUMS)
+_MODES: list[Method] = [proof.prove_sums, tori.nothing_known, tori.modes_by_closed_forms]
+_CLOSED_ON_TORI = Routes(_MODES, _MODES, _MODES, evaluation.CLOSED_ON_TORI)
+_SUM_ALL_TORI: list[Method] = [partial(host.all_sums, sampler=sums.sample_tori)]
 
 
 def _plain_on_sums(sampler: sums.Sampler) -> Routes:
     """The plain average can also be summed directly."""
-    return _CLOSED_ON_SUMS._replace(
-        direct=[partial(whole.plain_sums_or_integrals, sampler=sampler)]
-    )
+    return _CLOSED_ON_SUMS._replace(direct=[partial(host.plain_sums_or_integrals, sampler=sampler)])
 
 
 _ROUTES: dict[tuple[type, type], Routes] = {
@@ -80,21 +76,21 @@ _ROUTES: dict[tuple[type, type], Routes] = {
         auto=[
             proof.prove_what_is_needed,
             passes.short_sums_and_aliases,
-            leftovers.sharpen_phases,
-            partial(leftovers.long_sums, sampler=sums.sample_lines),
+            host.sharpen_phases,
+            partial(host.long_sums, sampler=sums.sample_lines),
         ],
         contour=[proof.prove_aliases, passes.aliases],
-        direct=[partial(whole.sums_or_quadrature, sampler=sums.sample_lines)],
+        direct=[partial(host.sums_or_quadrature, sampler=sums.sample_lines)],
         reference=evaluation.PAIRS_ON_SUMS,
     ),
     (Pair, DampedSum): Routes(
         auto=[
             proof.prove_sums,
-            transients.short_sums_and_walks,
-            partial(leftovers.long_sums, sampler=sums.sample_damped_lines),
+            passes.short_sums_and_walks,
+            partial(host.long_sums, sampler=sums.sample_damped_lines),
         ],
-        contour=[proof.prove_sums, transients.walks],
-        direct=[partial(whole.sums_or_quadrature, sampler=sums.sample_damped_lines)],
+        contour=[proof.prove_sums, passes.walks],
+        direct=[partial(host.sums_or_quadrature, sampler=sums.sample_damped_lines)],
         reference=evaluation.PAIRS_ON_SUMS,
     ),
     (Pair, Torus): Routes(
@@ -103,7 +99,7 @@ _ROUTES: dict[tuple[type, type], Routes] = {
             tori.nothing_known,
             tori.short_sums,
             tori.modes_by_aliases,
-            partial(leftovers.long_sums, sampler=sums.sample_tori),
+            partial(host.long_sums, sampler=sums.sample_tori),
         ],
         contour=[proof.prove_aliases, tori.nothing_known, tori.modes_by_aliases],
         direct=_SUM_ALL_TORI,
@@ -119,12 +115,18 @@ _ROUTES: dict[tuple[type, type], Routes] = {
 
 
 def routes_of(job: Job) -> Routes:
-    """The routes of the window's own class, or else of the nearest class that it derives from."""
-    keys = [(kind, type(job.signals[0])) for kind in type(job.windows[0]).__mro__]
+    """The routes of the window's and the signal's own classes, or else of their nearest bases."""
+    keys = product(type(job.windows[0]).__mro__, type(job.signals[0]).__mro__)
     return next(_ROUTES[key] for key in keys if key in _ROUTES)
 
 
-def _check_direct(job: Job) -> None:
+def check_job(job: Job, engine: str) -> None:
+    """Refuses, before any work, a job that the chosen engine cannot finish."""
+    if job.continuous:
+        job.signals[0].check_continuous_time()
+        job.windows[0].check_continuous_time()
+    if engine != "direct":
+        return
     if job.continuous:
         cycles = quadrature.cycles(job).max()
         if cycles > quadrature.GREATEST_CYCLES:
@@ -137,15 +139,6 @@ def _check_direct(job: Job) -> None:
             f"N must be at most {sums.GREATEST_N:,} for the direct engine, "
             f"got {job.lengths.max():,.0f}; use engine 'auto'"
         )
-
-
-def check_job(job: Job, engine: str) -> None:
-    """Refuses, before any work, a job that the chosen engine cannot finish."""
-    if job.continuous:
-        job.signals[0].check_continuous_time()
-        job.windows[0].check_continuous_time()
-    if engine == "direct":
-        _check_direct(job)
 
 
 def reference_seconds(job: Job) -> float:
@@ -195,3 +188,44 @@ def _compute_layers(request: Request, engine: str, chunk_cells: int | None) -> R
     for index, job in jobs:
         results.place(index, _run(job, engine, sizes))
     return results
+
+
+# Adds up the errors of a signal's layers, whose amplitudes do not fit into float64 together. An
+# average is linear, so the error is L·(1 + Σ r). L is the largest error of any layer, and each r is
+# that of another layer over L.
+
+
+@np.errstate(all="ignore")
+def added_up(parts: Results, layers: list[Signal], continuous: bool) -> Results:
+    """The cells of one signal, from those of its layers, which lie along the last axis."""
+    unknown = np.isnan(parts.log10_error)
+    log10_sizes = np.where(unknown, -np.inf, parts.log10_error)
+    leader = log10_sizes.argmax(axis=-1, keepdims=True)
+    lead = Results(*(np.take_along_axis(variable, leader, axis=-1) for variable in parts))
+    is_other = np.arange(len(layers)) != leader
+
+    log10_ratios = np.where(log10_sizes > -np.inf, log10_sizes - lead.log10_error, -np.inf)
+    turns = np.exp(1j * np.where(unknown, 0, parts.phase - lead.phase))
+    factor = 1 + np.where(is_other, 10**log10_ratios * turns, 0).sum(axis=-1, keepdims=True)
+
+    # Each r is uncertain by 10^spread − 1 of itself. A layer that is only noise has its ceiling.
+    spread = parts.uncertainty + lead.uncertainty
+    doubts = 10 ** (log10_ratios + spread) * -np.expm1(-LN10 * spread)
+    # That is log10 of Σ|a|, which no average under positive weights exceeds.
+    spectra = [spectra_of([layer], continuous) for layer in layers]
+    ceilings = np.array([(np.log10(own.total) + own.log10_unit).item() for own in spectra])
+    greatest_doubts = 10 ** (ceilings - lead.log10_error + lead.uncertainty) + 10**log10_ratios
+    doubts = np.where(np.isfinite(parts.uncertainty), doubts, greatest_doubts)
+    doubt = np.where(is_other, doubts, 0).sum(axis=-1, keepdims=True)
+    uncertainty = lead.uncertainty + uncertainty_of((doubt + len(layers) * EPS) / abs(factor))
+
+    # −inf is kept for exact zeros, so layers that cancel to the last bit leave their rounding.
+    log10_error = lead.log10_error + np.log10(np.maximum(abs(factor), EPS))
+    is_lost = unknown.any(axis=-1, keepdims=True) & ~np.isfinite(uncertainty)
+    is_zero = (parts.log10_error == -np.inf).all(axis=-1, keepdims=True)
+    return Results(
+        log10_error=np.where(is_lost, np.nan, log10_error),
+        phase=np.angle(factor * np.exp(1j * lead.phase)),
+        uncertainty=np.where(is_zero, 0, uncertainty),
+        engine=lead.engine,
+    )

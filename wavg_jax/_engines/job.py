@@ -7,7 +7,6 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._numerics.arrays import Array
 from .._signals.kind import SignalKind
 from .._signals.spectra import Spectra
 from .._windows.window import NamedWindow
@@ -24,9 +23,9 @@ ALL = slice(None)
 class Cells(NamedTuple):
     """Some cells of a job, as three vectors of indices."""
 
-    window: Array
-    length: Array
-    signal: Array
+    window: np.ndarray
+    length: np.ndarray
+    signal: np.ndarray
 
     @staticmethod
     def marked(marks: np.ndarray) -> "Cells":

@@ -22,15 +22,6 @@ def _as_slice(places: np.ndarray) -> Index:
     return places
 
 
-def _box(windows: np.ndarray, lengths: int, signals: np.ndarray) -> tuple:
-    """What indexes all lengths of some windows and some signals."""
-    rows = _as_slice(windows)
-    columns = _as_slice(signals)
-    if isinstance(rows, slice) or isinstance(columns, slice):
-        return rows, ALL, columns
-    return np.ix_(windows, np.arange(lengths), signals)
-
-
 @dataclass(frozen=True)
 class Request:
     """The checked arguments of `errors`, or one chunk of a sweep."""
@@ -56,4 +47,8 @@ class Request:
             spectra = signals[0].spectra(signals, self.continuous)
             for places in map(np.array, window_places.values()):
                 job = Job(pick(self.windows, places), self.lengths.astype(float), signals, spectra)
-                yield _box(places, len(self.lengths), signal_places), job
+                rows, columns = _as_slice(places), _as_slice(signal_places)
+                if isinstance(rows, slice) or isinstance(columns, slice):
+                    yield (rows, ALL, columns), job
+                else:
+                    yield np.ix_(places, np.arange(len(self.lengths)), signal_places), job

@@ -1,15 +1,15 @@
 """What an engine returns for its cells, and the tolerance that they are held to."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, namespace
+from .._numerics.arrays import SameArray, namespace
 from .._numerics.constants import EPS, LN10
-from .._numerics.elementary import arctan2, log, log1p, stored
-from .._numerics.split_complex import Z
+from .._numerics.elementary import Z, arctan2, log, log1p, stored
 
 # A value whose bound is this share of it has no digit.
 _NOISE = 0.8
@@ -23,12 +23,12 @@ class Engine(IntEnum):
     REFERENCE = 3
 
 
-class Values(NamedTuple):
+class Values(NamedTuple, Generic[SameArray]):
     """The errors of some cells. `uncertainty` is that of `log10_error`."""
 
-    log10_error: Array
-    phase: Array
-    uncertainty: Array
+    log10_error: SameArray
+    phase: SameArray
+    uncertainty: SameArray
 
 
 class Results(NamedTuple):
@@ -51,7 +51,7 @@ class Results(NamedTuple):
         return Results(*(variable.swapaxes(0, 1) for variable in by_length))
 
     @property
-    def values(self) -> Values:
+    def values(self) -> Values[np.ndarray]:
         return Values(self.log10_error, self.phase, self.uncertainty)
 
     def mark_unknown(self, engine: Engine) -> None:
@@ -68,26 +68,27 @@ class Results(NamedTuple):
             whole[index] = values
 
 
-def tolerance(log10_error: Array) -> Array:
+def tolerance(log10_error: SameArray) -> SameArray:
     """The promised accuracy of `log10_error`. That of the phase is three times as much."""
     xp = namespace(log10_error)
     return 1e-6 + 1e-11 * xp.where(xp.isfinite(log10_error), abs(log10_error), 0)
 
 
-def misses_tolerance(log10_error: Array, uncertainty: Array) -> Array:
+def misses_tolerance(log10_error: SameArray, uncertainty: SameArray) -> SameArray:
     """True for NaN too."""
     return ~(uncertainty <= tolerance(log10_error))
 
 
-def uncertainty_of(share: Array) -> Array:
+def uncertainty_of(share: SameArray) -> SameArray:
     """The uncertainty of log10 of a value that is known to a share of itself; inf for noise."""
     xp = namespace(share)
     known = share < _NOISE
-    logarithm = np.log1p if xp is np else log1p
-    return xp.where(known, -logarithm(-xp.where(known, share, 0)) / LN10, xp.inf)
+    lost = -xp.where(known, share, 0)
+    logarithm = np.log1p(lost) if xp is np else log1p(lost)
+    return xp.where(known, -logarithm / LN10, xp.inf)
 
 
-def logarithms(value: Z, bound: Array, shift: Array) -> Values:
+def logarithms(value: Z, bound: jax.Array, shift: jax.Array) -> Values[jax.Array]:
     """In a kernel, the cells whose errors are `value` ± `bound`, both in units of 10^shift.
 
     If noise came out as 0, its bound stands in for it, since −inf is kept for exact zeros.

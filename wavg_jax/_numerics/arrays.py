@@ -5,7 +5,7 @@ The precision rule is that NumPy input gives float64 NumPy, and JAX input stays 
 
 import math
 from types import ModuleType
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,8 @@ from .checks import check_exponents
 Array: TypeAlias = np.ndarray | jax.Array
 # The same, or a plain number that broadcasts against one.
 Numeric: TypeAlias = Array | float
+# An array that a function returns in the kind in which it was given.
+SameArray = TypeVar("SameArray", np.ndarray, jax.Array)
 # Arrays in any nesting of tuples, lists, dictionaries and registered classes: a pytree of JAX.
 Tree = Any
 # An array or a tree that a function returns in the form in which it was given.
@@ -46,9 +48,14 @@ def real_dtype(*values: object) -> np.dtype:
     return np.dtype(jnp.finfo(common).dtype)
 
 
-def constant(value: Array) -> Array:
+def constant(value: SameTree) -> SameTree:
     """`value`, hidden from differentiation."""
     return jax.lax.stop_gradient(value) if isinstance(value, jax.Array) else value
+
+
+def for_kernel(value: Numeric | np.generic) -> jax.Array:
+    """`value` itself, with the type that it has in the kernel that it is handed to."""
+    return cast(jax.Array, value)
 
 
 def exponents(
@@ -92,18 +99,18 @@ def even(count: int, most: int) -> int:
     return math.ceil(count / parts)
 
 
-def _padded_array(array: np.ndarray, size: int, fill: object) -> np.ndarray:
-    if len(array) == size:
-        return array
-    result = np.empty((size, *array.shape[1:]), array.dtype)
-    result[: len(array)] = array
-    result[len(array) :] = array[-1] if fill is None else fill
-    return result
-
-
 def padded(array: SameTree, size: int, fill: object = None) -> SameTree:
     """A NumPy array, or each of a tree, lengthened to `size` rows by `fill` or by its last row."""
-    return jax.tree.map(lambda leaf: _padded_array(leaf, size, fill), array)
+
+    def lengthened(leaf: np.ndarray) -> np.ndarray:
+        if len(leaf) == size:
+            return leaf
+        result = np.empty((size, *leaf.shape[1:]), leaf.dtype)
+        result[: len(leaf)] = leaf
+        result[len(leaf) :] = leaf[-1] if fill is None else fill
+        return result
+
+    return jax.tree.map(lengthened, array)
 
 
 def ragged(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -140,17 +147,17 @@ def take(tree: SameTree, index: Array) -> SameTree:
     return jax.tree.map(rows, tree)
 
 
-def where(condition: Array, a: SameTree, b: SameTree) -> SameTree:
+def where(condition: Array | bool, a: SameTree, b: SameTree) -> SameTree:
     """`jnp.where` on two trees of the same form."""
     return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
 
 
-def product(a: Array, b: Array) -> Array:
+def product(a: Array, b: Array) -> jax.Array:
     """The matrix product in full precision. A GPU would otherwise round float32 to ten bits."""
     return jnp.matmul(a, b, precision=jax.lax.Precision.HIGHEST)
 
 
-def _cumulative_sum(values: Array) -> Array:
+def _cumulative_sum(values: Array) -> jax.Array:
     """Adds up each row of the values, and then in the same way the totals of the rows."""
     width = min(len(values), _TRIANGLE_WIDTH)
     triangle = np.tri(width, dtype=np.float32).T
@@ -162,6 +169,6 @@ def _cumulative_sum(values: Array) -> Array:
     return sums.ravel()
 
 
-def running_count(marks: Array) -> Array:
+def running_count(marks: Array) -> jax.Array:
     """The cumulative sum of 2^k booleans. It uses matrix products, which are fast on any device."""
     return _cumulative_sum(marks.astype("float32")).astype("int32")

@@ -29,8 +29,6 @@ _GREATEST_DURATION = 1e100
 _LONGEST_QUOTE = 60
 # A message quotes an array of up to this many entries as a plain list.
 _MOST_LISTED = 8
-# The packages whose frames lie between a warning and the user's call. Decorators use contextlib.
-_INNER_PACKAGES = ("wavg_jax", "contextlib")
 
 
 def shown(value: object) -> str:
@@ -58,7 +56,8 @@ def warn_at_users_call(message: str) -> None:
     frame = inspect.currentframe()
     while frame is not None:
         package, _, _ = str(frame.f_globals.get("__name__")).partition(".")
-        if package not in _INNER_PACKAGES:
+        # The frames of decorators are contextlib's.
+        if package not in ("wavg_jax", "contextlib"):
             break
         frame = frame.f_back
         level += 1
@@ -120,14 +119,6 @@ def _as_array(value: object) -> np.ndarray:
     return array if array.imag.any() else array.real
 
 
-def _check_finite(name: str, array: np.ndarray) -> None:
-    finite = np.isfinite(array)
-    if not finite.all():
-        index = np.argwhere(~finite)[0].tolist()
-        place = f" at index {index}" if index else ""
-        raise ValueError(f"{name} must be finite, got {array[tuple(index)]}{place}")
-
-
 def check_numbers(name: str, value: object, *, allow_complex: bool = False) -> np.ndarray:
     """`value` as a finite float64 array, or complex128 if it is complex and may be."""
     wanted = "numbers" if allow_complex else "real numbers"
@@ -144,7 +135,11 @@ def check_numbers(name: str, value: object, *, allow_complex: bool = False) -> n
     if array.dtype.kind not in allowed_kinds:
         raise TypeError(f"{name} must hold {wanted}, got {shown(value)}")
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    _check_finite(name, array)
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = np.argwhere(~finite)[0].tolist()
+        place = f" at index {index}" if index else ""
+        raise ValueError(f"{name} must be finite, got {array[tuple(index)]}{place}")
     return array
 
 

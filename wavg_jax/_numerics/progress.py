@@ -124,10 +124,6 @@ def _notebook_display(stream: TextIO, stays: bool) -> Iterator["Progress"]:
         write("\n" if stays else "\r" + " " * _NOTEBOOK_WIDTH + "\r")
 
 
-def _title(count: WorkCount) -> str:
-    return count.unit if count.total is None else f"{count.total:,} {count.unit}"
-
-
 def _follow(meter: Meter, display: "Progress", finished: threading.Event) -> None:
     """Draws the meter's count until the work is finished, and then once more."""
     drawn = None
@@ -137,7 +133,8 @@ def _follow(meter: Meter, display: "Progress", finished: threading.Event) -> Non
         if count is not drawn:
             for earlier in display.task_ids:
                 display.remove_task(earlier)
-            task = display.add_task(_title(count), total=count.total, completed=count.done)
+            title = count.unit if count.total is None else f"{count.total:,} {count.unit}"
+            task = display.add_task(title, total=count.total, completed=count.done)
             drawn = count
         # Cells that need a second pass are counted twice. rich stops at 100%.
         display.update(task, completed=count.done, refresh=True)

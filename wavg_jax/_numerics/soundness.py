@@ -8,9 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .arrays import Array
+from .elementary import turns
 from .hardware import float64
-from .turns import turns
 
 # The test multiplies frequencies by times. There are enough to be vectorised, as in real kernels.
 _HIGH = np.linspace(0.1234567890123457, 0.49, 64)
@@ -25,7 +24,9 @@ _LONGEST_CAUSE = 80
 
 
 @jax.jit
-def arithmetic_kernel(high: Array, low: Array, time: Array) -> tuple[Array, Array]:
+def arithmetic_kernel(
+    high: jax.Array, low: jax.Array, time: jax.Array
+) -> tuple[jax.Array, jax.Array]:
     """The phases in turns, and whether 0/0 is NaN and x/0 is infinite. `high` lies in (0, 1)."""
     # The zeros are computed, and divided by other zeros, so that the compiler cannot foresee them.
     zero = jnp.floor(high)

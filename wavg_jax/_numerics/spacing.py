@@ -27,8 +27,6 @@ _SINGLE_PRECISION_WITNESSES = 100
 _GREATEST_SINGLE = 1e38
 # A float64 is written with at most this many significant digits.
 _MOST_DIGITS = 17
-# The shortest and the longest month, in days.
-_DAYS_IN_A_MONTH = (28, 31)
 # The ticks in a second, for each unit of dates that is finer than a second.
 _TICKS_IN_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -50,21 +48,15 @@ def _relative_rounding(times: np.ndarray) -> float:
     return _ROUNDING_ULPS * float(np.finfo(times.dtype).eps)
 
 
-def _may_be_single_precision(sizes: np.ndarray) -> bool:
-    """Whether the numbers are what printing single precision in full would give."""
-    if sizes.max() >= _GREATEST_SINGLE:
-        return False
-    witnesses = sizes[-_SINGLE_PRECISION_WITNESSES:]
-    return all(float(str(np.float32(size))) == size for size in witnesses)
-
-
 def _binary_resolution(times: np.ndarray) -> float:
     """What the type in which the times were computed resolves at the largest of them."""
     if times.dtype.kind != "f":
         return 0.0
     ends = _end_sizes(times)
     rounding = _relative_rounding(times)
-    if _may_be_single_precision(ends):
+    # Numbers that single precision would print in just this way may have been computed in it.
+    witnesses = ends[-_SINGLE_PRECISION_WITNESSES:]
+    if ends.max() < _GREATEST_SINGLE and all(float(str(np.float32(x))) == x for x in witnesses):
         rounding = max(rounding, float(np.finfo(np.float32).eps))
     return rounding * ends.max()
 
@@ -82,21 +74,16 @@ def _decimal_resolution(times: np.ndarray) -> float:
     return place * decades.max()
 
 
-def _date_resolution(times: np.ndarray) -> float:
-    """The ticks that dates were rounded to, which may be a second though they are held in ns."""
-    unit, _ = np.datetime_data(times.dtype)
-    ticks_in_a_second = _TICKS_IN_A_SECOND.get(unit, 1)
-    steps = np.diff(times[:_ENOUGH_TIMES].astype(np.int64))
-    return float(np.gcd.reduce(np.r_[steps, ticks_in_a_second]))
-
-
 def _resolution(times: np.ndarray) -> float:
     """The last place that the largest times were written to, or that their type resolves."""
     if times.dtype.kind == "f":
         return max(_decimal_resolution(times), _binary_resolution(times))
     # These kinds are NumPy's durations and dates.
     if times.dtype.kind in "mM":
-        return _date_resolution(times)
+        # Dates may be rounded to a second, though they are held in ns.
+        unit, _ = np.datetime_data(times.dtype)
+        steps = np.diff(times[:_ENOUGH_TIMES].astype(np.int64))
+        return float(np.gcd.reduce(np.r_[steps, _TICKS_IN_A_SECOND.get(unit, 1)]))
     return 1.0
 
 
@@ -131,13 +118,6 @@ def is_even(times: np.ndarray) -> bool:
     return bool(drift <= written + accumulated)
 
 
-def _are_months(times: np.ndarray) -> np.ndarray:
-    """Which steps between dates are as long as some month."""
-    days = abs(np.diff(times.astype("datetime64[D]")).astype(np.int64))
-    shortest, longest = _DAYS_IN_A_MONTH
-    return (shortest <= days) & (days <= longest)
-
-
 def first_gap(times: np.ndarray) -> int | None:
     """The index of the time after the first gap in otherwise even steps, if there is one.
 
@@ -149,7 +129,9 @@ def first_gap(times: np.ndarray) -> int | None:
     ratio = steps / _usual_step(steps)
     is_usual = regular(times) | (abs(ratio - 1) < _JITTER)
     if times.dtype.kind == "M":
-        is_usual |= _are_months(times)
+        # A step that is as long as some month is usual too.
+        days = abs(np.diff(times.astype("datetime64[D]")).astype(np.int64))
+        is_usual |= (days >= 28) & (days <= 31)
     # In a very short series, all steps but one are enough.
     enough = min(_EVEN_SHARE, 1 - 1.5 / len(steps))
     gaps = np.flatnonzero(ratio > _GAP)

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._numerics.arrays import blocks, ragged
 from .._numerics.checks import warn_at_users_call
+from .._numerics.elementary import turns
 from .._numerics.exact import approximate
-from .._numerics.turns import turns
 from .amplitudes import Amplitudes, scaled
 from .kind import SignalKind
 from .lines import Lines, Modes, make_lines, rounded

@@ -15,8 +15,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._numerics.arrays import ragged
+from .._numerics.elementary import two_product, two_sum
 from .._numerics.exact import Exact, approximate, product
-from .._numerics.turns import two_product, two_sum
 
 # A line counts as rational if its denominator is at most this. Then a phase within rounding of a
 # quarter turn, at a whole time, is exactly that quarter turn.

@@ -16,8 +16,8 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks
 from .._numerics.checks import check_positive, refuse_tracers, shown
+from .._numerics.elementary import turns
 from .._numerics.exact import Exact, approximate, exact
-from .._numerics.turns import turns
 from .kind import SignalKind
 from .lines import Lines, Truncation
 from .spectra import Spectra

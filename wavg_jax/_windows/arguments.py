@@ -7,15 +7,14 @@ from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, Numeric
 from .._numerics.checks import check_pairs, listed, shown
 from .._numerics.exact import approximate, exact
-from .function import FunctionWindow
+from .closed_form import RIVALS
 from .learned import is_learned, refusal
 from .pair import Pair
 from .plain import Plain
-from .rivals.registry import RIVALS
-from .window import NamedWindow, Window
+from .window import FunctionWindow, NamedWindow, Window
 
 # The argument `window=` of an average.
 WindowLike: TypeAlias = Window | str | Callable[[Array], Array]
@@ -48,13 +47,13 @@ def named_window(name: str) -> NamedWindow:
     return RIVALS[call[1]](parameter)
 
 
-def _refuse_exponents(p: Array | None, q: Array | None) -> None:
+def _refuse_exponents(p: Numeric | None, q: Numeric | None) -> None:
     if any(exponent is not None and exponent is not ONE for exponent in (p, q)):
         raise ValueError("give either a window or the exponents p and q, not both")
 
 
 def wants_learning(
-    p: Array | None, q: Array | None, window: WindowLike | None, precision: int | None
+    p: Numeric | None, q: Numeric | None, window: WindowLike | None, precision: int | None
 ) -> bool:
     """Whether an average is to have the learned window, which `choose_window` refuses."""
     if not is_learned(window):
@@ -67,9 +66,11 @@ def wants_learning(
     return True
 
 
-def choose_window(p: Array | None, q: Array | None, window: WindowLike | None) -> Window:
+def choose_window(p: Numeric | None, q: Numeric | None, window: WindowLike | None) -> Window:
     """The window of an average: `window` if it is given, and else the pair (p, q)."""
     if window is None:
+        if p is None or q is None:
+            raise TypeError("give the exponents p and q, or a window")
         return Pair(1 if p is ONE else p, 1 if q is ONE else q)
     _refuse_exponents(p, q)
     if is_learned(window):
@@ -88,10 +89,6 @@ def pair_window(p: float, q: float) -> NamedWindow:
     return Plain() if p == 0 else Pair(p, q)
 
 
-def _is_pair(given: object) -> bool:
-    return not (isinstance(given, Window | str) or callable(given))
-
-
 def _pair_windows(given: object) -> list[NamedWindow]:
     return [pair_window(p, q) for p, q in check_pairs(given).tolist()]
 
@@ -103,15 +100,11 @@ def _named(given: object) -> NamedWindow:
         raise refusal()
     if isinstance(given, str):
         return named_window(given)
-    if isinstance(given, Window):
+    if isinstance(given, Window) or callable(given):
+        what = given if isinstance(given, Window) else "a function of x"
         raise TypeError(
-            f"{given} can weigh samples in an average, but has no closed form for its true error; "
+            f"{what} can weigh samples in an average, but has no closed form for its true error; "
             "give a pair or a rival window"
-        )
-    if callable(given):
-        raise TypeError(
-            "a function of x can weigh samples in an average, but has no closed form for its true "
-            "error; give a pair or a rival window"
         )
     return _pair_windows([given])[0]
 
@@ -119,6 +112,6 @@ def _named(given: object) -> NamedWindow:
 def check_windows(windows: WindowsLike) -> list[NamedWindow]:
     """The windows of `errors` or of a sweep, in the order given."""
     given = [windows] if isinstance(windows, Window | str) else listed(windows)
-    if not isinstance(given, list) or all(map(_is_pair, given)):
-        return _pair_windows(given)
-    return [_named(window) for window in given]
+    if isinstance(given, list) and any(isinstance(w, Window | str) or callable(w) for w in given):
+        return [_named(window) for window in given]
+    return _pair_windows(given)

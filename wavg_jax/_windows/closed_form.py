@@ -9,30 +9,34 @@ but needs complex arithmetic. Each kind gives it apart, so that lasting signals 
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 from mpmath import MPContext, mpc, mpf
 
-from .._numerics.arrays import Array
-from .._numerics.elementary import cos_sin_turns
+from .._numerics.elementary import Z, cos_sin_turns
 from .._numerics.exact import to_mpf
-from .._numerics.split_complex import Z
 from .window import NamedWindow
 
 # A kernel takes γN to be at least this. That is far below rounding, and it avoids every 0/0.
 _LEAST_DECAY = 1e-30
 
 
-class Tone(NamedTuple):
+# The value of a tone is real, or complex if the tone is damped.
+Value = TypeVar("Value", jax.Array, Z)
+
+
+class Tone(NamedTuple, Generic[Value]):
     """The average of a tone in float64: e^height·value·e^{2πi·turn}. All have one shape."""
 
-    height: Array
-    value: Array  # real, or a Z if the tone is damped
-    turn: Array
-    envelope: Array  # bounds |value|; for a lasting tone, also at any greater distance
-    error: Array  # bounds the error of `value`
+    height: jax.Array
+    value: Value
+    turn: jax.Array
+    envelope: jax.Array  # bounds |value|; for a lasting tone, also at any greater distance
+    error: jax.Array  # bounds the error of `value`
 
 
 class ExactTone(NamedTuple):
@@ -56,7 +60,13 @@ class ClosedForm(NamedWindow):
 
     @staticmethod
     @abstractmethod
-    def tone(high: Array, low: Array, length: Array, parameter: Array, continuous: Array) -> Tone:
+    def tone(
+        high: jax.Array,
+        low: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[jax.Array]:
         """In a kernel, the average at d = high + low. `parameter` is the first of `parameters`."""
 
     @abstractmethod
@@ -68,8 +78,13 @@ class ClosedForm(NamedWindow):
     @staticmethod
     @abstractmethod
     def damped_tone(
-        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
-    ) -> Tone:
+        high: jax.Array,
+        low: jax.Array,
+        rate: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[Z]:
         """In a kernel, the average at γ = `rate`, which is 0 for a mixed signal's lasting lines."""
 
     @abstractmethod
@@ -84,23 +99,23 @@ class ClosedForm(NamedWindow):
         return 1
 
 
-def sin_pi(x: Array) -> Array:
+def sin_pi(x: jax.Array) -> jax.Array:
     """In a kernel, sin πx."""
     _, sine = cos_sin_turns(x / 2)
     return sine
 
 
-def sinc(x: Array) -> Array:
+def sinc(x: jax.Array) -> jax.Array:
     """In a kernel, sin πx / πx."""
     return jnp.where(abs(x) < 1e-9, 1, sin_pi(x) / (jnp.pi * x))
 
 
-def whole_decay(rate: Array, length: Array) -> Array:
+def whole_decay(rate: jax.Array, length: jax.Array) -> jax.Array:
     """In a kernel, γN: the e-folds by which a tone falls over the window. It is never 0."""
     return jnp.maximum(rate * length, _LEAST_DECAY)
 
 
-def one_minus_exp(decay: Array, turn: Array) -> Z:
+def one_minus_exp(decay: jax.Array, turn: jax.Array) -> Z:
     """In a kernel, 1 − e^{2πi·turn − decay}. It keeps its relative accuracy for |turn| ≤ 1/2."""
     return Z(-decay, math.tau * turn).expm1() * -1
 
@@ -120,3 +135,15 @@ def exact_exponent(context: MPContext, decay: Fraction, turn: Fraction) -> mpc:
 def exact_expm1(context: MPContext, decay: Fraction, turn: Fraction) -> mpc:
     """e^{2πi·turn − decay} − 1, to a few units in the last place of its size."""
     return context.expm1(exact_exponent(context, decay, turn - round(turn)))
+
+
+Maker = TypeVar("Maker", bound=Callable[..., ClosedForm])
+
+# The functions that make rival windows, by name. `wj.windows` and specs read this.
+RIVALS: dict[str, Callable[..., ClosedForm]] = {}
+
+
+def rival(maker: Maker) -> Maker:
+    """Registers a function of one number that makes a rival window."""
+    RIVALS[maker.__name__] = maker
+    return maker

@@ -9,10 +9,11 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Array, blocks, constant, exponents, namespace, real_dtype
+from .._numerics.arrays import Array, Numeric, blocks, constant, exponents, namespace, real_dtype
 from .._numerics.checks import shown
 from .._numerics.hardware import usual_promotion
 from .grids import GRIDS
@@ -34,41 +35,38 @@ class LogRise(NamedTuple):
     cancelled: Array  # the total size of the terms that cancel in `value`
 
 
-def _log_ratio(
-    xp: ModuleType, a: Array, b: Array, step: Array, log1p: Callable[[Array], Array]
-) -> Array:
-    """log(a/b), given step = a − b. It is accurate near a = b, and exactly odd under a ↔ b."""
-    sign = xp.where(step < 0, -1, 1).astype(step.dtype)
-    smaller = xp.where(step < 0, a, b)
-    return sign * log1p(sign * step / smaller)
-
-
 def log_rise(
     xp: ModuleType,
     p: Array,
     q: Array,
     k: Array,
     k0: Array,
-    M: Array,
-    log1p: Callable[[Array], Array] | None = None,
+    M: Numeric,
+    log1p: Callable[[jax.Array], jax.Array] | None = None,
 ) -> LogRise:
     """log f(k/M) − log f(k₀/M). A kernel may pass a `log1p` of its own."""
-    if log1p is None:
-        log1p = xp.log1p
-    left = _log_ratio(xp, k, k0, k - k0, log1p)
-    right = _log_ratio(xp, M - k, M - k0, k0 - k, log1p)
+    log1p = log1p or xp.log1p
+
+    def log_ratio(a: Array, b: Array, step: Array) -> Array:
+        """log(a/b), given step = a − b. It is accurate near a = b, and exactly odd under a ↔ b."""
+        sign = xp.where(step < 0, -1, 1).astype(step.dtype)
+        smaller = xp.where(step < 0, a, b)
+        return sign * log1p(sign * step / smaller)
+
+    left = log_ratio(k, k0, k - k0)
+    right = log_ratio(M - k, M - k0, k0 - k)
     # The terms are grouped so that mirror points of a symmetric weight get exactly the same value.
     shared = constant(xp.minimum(p, q))
     rise = -(shared * (left + right) + (p - shared) * left + (q - shared) * right)
-    return LogRise(rise, cancelled=p * abs(left) + q * abs(right))
+    return LogRise(rise, cancelled=p * xp.abs(left) + q * xp.abs(right))
 
 
-def height(p: Array, q: Array, k: Array, M: Array) -> Array:
+def height(p: Numeric, q: Numeric, k: Numeric, M: Numeric) -> Array:
     """f(k/M)."""
     return (k / M) ** -p * ((M - k) / M) ** -q
 
 
-def lattice_peak(xp: ModuleType, p: Array, q: Array, M: Array) -> Array:
+def lattice_peak(xp: ModuleType, p: Array, q: Array, M: Numeric) -> Array:
     """The integer k in 1 … M−1 at which w(k/M) is greatest."""
     below = xp.clip(xp.floor(M * p / (p + q)), 1, M - 1)
     above = xp.minimum(below + 1, M - 1)
@@ -82,7 +80,7 @@ def _excess(xp: ModuleType, f0: Array, rise: Array) -> Array:
     return f0 * xp.expm1(xp.minimum(rise, greatest_rise))
 
 
-def relative_weight(xp: ModuleType, p: Array, q: Array, k: Array, k0: Array, M: Array) -> Array:
+def relative_weight(xp: ModuleType, p: Array, q: Array, k: Array, k0: Array, M: Numeric) -> Array:
     """w(k/M) / w(k₀/M), with finite gradients where it is 0."""
     inside = (k > 0) & (k < M)
     rise = log_rise(xp, p, q, xp.where(inside, k, k0), k0, M).value
@@ -90,9 +88,14 @@ def relative_weight(xp: ModuleType, p: Array, q: Array, k: Array, k0: Array, M: 
     return xp.where(inside, xp.exp(-excess), 0)
 
 
-def _logit_limits(xp: ModuleType, p: Array, q: Array, f0: Array) -> tuple[Array, Array]:
-    """The range of h = logit x − logit x₀ outside which the weight's integral is negligible."""
-    # log f rises by at least c·h²/(2 + |h|), with c = pq/(p + q). This solves that for |h|.
+def _normaliser(xp: ModuleType, p: Array, q: Array, x0: Array) -> Array:
+    """∫ exp(f(x₀) − f) dx, by the trapezoid rule in h = logit x − logit x₀."""
+    # The nodes get a last axis of their own.
+    p, q, x0 = p[..., None], q[..., None], x0[..., None]
+    f0 = height(p, q, x0, 1)
+
+    # Outside low < h < high, the integral is negligible. For log f rises by at least
+    # c·h²/(2 + |h|), with c = pq/(p + q), and this solves that for |h|.
     needed = xp.log1p(_TAIL / f0) * (p + q) / (p * q)
     reach = (needed + xp.sqrt(needed * (needed + 8))) / 2
     # Also f ≥ x^−p and f ≥ (1−x)^−q, and the last e^−45 of the interval holds nothing.
@@ -100,17 +103,8 @@ def _logit_limits(xp: ModuleType, p: Array, q: Array, f0: Array) -> tuple[Array,
     logit_peak = xp.log(p / q)
     left_reach = xp.minimum(log_edge_height / p, _TAIL) + logit_peak
     right_reach = xp.minimum(log_edge_height / q, _TAIL) - logit_peak
-    return constant(-xp.minimum(reach, left_reach)), constant(xp.minimum(reach, right_reach))
+    low, high = constant(-xp.minimum(reach, left_reach)), constant(xp.minimum(reach, right_reach))
 
-
-def _normaliser(xp: ModuleType, p: Array, q: Array, x0: Array) -> Array:
-    """∫ exp(f(x₀) − f) dx, by the trapezoid rule in h = logit x − logit x₀."""
-    # The nodes get a last axis of their own.
-    p = p[..., None]
-    q = q[..., None]
-    x0 = x0[..., None]
-    f0 = height(p, q, x0, 1)
-    low, high = _logit_limits(xp, p, q, f0)
     step = (high - low) / _INTERVALS
     h = low + step * xp.arange(_INTERVALS + 1, dtype=p.dtype)
     # With this, x = x₀·e^(h − stretch), 1 − x = (1 − x₀)·e^−stretch, and dx = x(1 − x) dh.
@@ -215,12 +209,12 @@ def log_weight(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
     return given.result(xp.where(has_weight, value, -xp.inf))
 
 
-def _exponent_rows(xp: ModuleType, dtype: np.dtype, p: Array, q: Array) -> list[Array]:
+def _exponent_rows(xp: ModuleType, dtype: np.dtype, p: Numeric, q: Numeric) -> list[Array]:
     """The results of `exponents`, each with a last axis for the samples."""
     return [part[..., None] for part in exponents(xp, dtype, p, q)]
 
 
-def pair_weights(N: int, p: Array, q: Array, grid: str) -> Array:
+def pair_weights(N: int, p: Numeric, q: Numeric, grid: str) -> Array:
     """N weights that sum to 1, after the axes of p and q. N and the grid must be checked."""
     xp = namespace(p, q)
     dtype = real_dtype(p, q)
@@ -237,13 +231,6 @@ def pair_weights(N: int, p: Array, q: Array, grid: str) -> Array:
     return raw.astype(dtype, copy=False)
 
 
-def _symmetric_weight(p: Array, k: np.ndarray, k0: Array, M: int) -> np.ndarray:
-    """`relative_weight` for p = q and 0 ≤ k ≤ M, where one logarithm does for both ends."""
-    with np.errstate(divide="ignore", over="ignore"):
-        rise = p * np.log1p((k0 - k) * (M - k0 - k) / (k * (M - k)))
-        return np.exp(-height(p, p, k0, M) * np.expm1(rise))
-
-
 def _lattice_weights(p: Array, q: Array, plain: Array, peak: Array, M: int) -> np.ndarray:
     """`relative_weight` at k = 0 … M in NumPy, in blocks, and on one side only if p = q."""
     raw = np.ones((*p.shape[:-1], M + 1))
@@ -255,14 +242,18 @@ def _lattice_weights(p: Array, q: Array, plain: Array, peak: Array, M: int) -> n
     for part in blocks(count, _BLOCK):
         k = np.arange(part.start, part.stop, dtype=float)
         if symmetric:
-            raw[..., part] = np.where(plain, 1, _symmetric_weight(p, k, peak, M))
+            # One logarithm does for both ends.
+            with np.errstate(divide="ignore", over="ignore"):
+                rise = p * np.log1p((peak - k) * (M - peak - k) / (k * (M - k)))
+                relative = np.exp(-height(p, p, peak, M) * np.expm1(rise))
+            raw[..., part] = np.where(plain, 1, relative)
             mirrored[..., part] = raw[..., part]
         else:
             raw[..., part] = np.where(plain, 1, relative_weight(np, p, q, k, peak, M))
     return raw
 
 
-def pair_weights_at(x: Array, p: Array, q: Array) -> tuple[Array, Array]:
+def pair_weights_at(x: Array, p: Numeric, q: Numeric) -> tuple[Array, Array]:
     """Points x in the type of the pair, and the weights there, relative to the heaviest of them."""
     xp = namespace(x, p, q)
     p, q, plain = _exponent_rows(xp, real_dtype(x, p, q), p, q)

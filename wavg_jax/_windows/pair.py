@@ -3,18 +3,46 @@
 import math
 from dataclasses import dataclass
 from types import ModuleType
+from typing import NamedTuple
 
 import gmpy2
+import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, exponents, is_traced, namespace
+from .._numerics.arrays import Array, Numeric, exponents, is_traced, namespace
 from .._numerics.checks import GREATEST_LENGTH, check_exponents, check_integer
 from .._numerics.multiprecision import from_user
 from . import theory
-from .family import pair_weights, pair_weights_at, weight
-from .streams import PairStream
-from .widths import pair_narrowness
-from .window import NamedWindow, Window, short_number, trapezoid_shares
+from .family import height, lattice_peak, pair_weights, pair_weights_at, relative_weight, weight
+from .grids import Grid
+from .window import BlockWeights, NamedWindow, Window, short_number, trapezoid_shares
+
+# The standard deviation of the Gaussian that touches the weight (1, 1) at its peak.
+_USUAL_PEAK_WIDTH = 0.177
+
+
+def _narrowness(xp: ModuleType, p: Array, q: Array, plain: Array) -> Array:
+    """From the curvature f″ at the peak. The plain average has no peak, and is given 1."""
+    curvature = (p + q) ** 3 * height(p, q, p, p + q) / (p * q)
+    return xp.where(plain, 1, _USUAL_PEAK_WIDTH * xp.sqrt(curvature))
+
+
+class PairStream(NamedTuple):
+    """One pair. Its exponents are arguments of the kernel, so a new pair compiles nothing."""
+
+    p: Numeric
+    q: Numeric
+
+    def over(self, N: Array, grid: Grid, block_steps: int) -> BlockWeights:
+        intervals = jnp.maximum(N + grid.extra, 2)
+        p, q, plain = exponents(jnp, N.dtype, self.p, self.q)
+        peak = lattice_peak(jnp, p, q, intervals)
+
+        def weights(n: Array) -> Array:
+            smooth = relative_weight(jnp, p, q, n + grid.offset, peak, intervals)
+            return jnp.where(plain, 1, smooth)
+
+        return BlockWeights(weights, _narrowness(jnp, p, q, plain))
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,20 +53,20 @@ class Pair(NamedWindow):
     those entries may be (0, 0), the plain average.
     """
 
-    p: float | Array
-    q: float | Array
+    p: Numeric
+    q: Numeric
 
     @property
     def name(self) -> str:
-        return f"{short_number(self.p)},{short_number(self.q)}"
+        return ",".join(map(short_number, self.parameters))
 
     @property
     def parameters(self) -> tuple[float, float]:
-        return self.p, self.q
+        return float(self.p), float(self.q)
 
     @property
     def exponents(self) -> tuple[float, float]:
-        return self.p, self.q
+        return self.parameters
 
     def values(self, x: Array, xp: ModuleType) -> Array:
         return weight(x, self.p, self.q)
@@ -73,7 +101,7 @@ class Pair(NamedWindow):
 
     def narrowness(self, w: Array, x: Array, xp: ModuleType) -> Array:
         p, q, plain = exponents(xp, w.dtype, self.p, self.q)
-        return pair_narrowness(xp, p, q, plain)
+        return _narrowness(xp, p, q, plain)
 
     def stream(self) -> PairStream:
         if np.ndim(self.p) or np.ndim(self.q):
@@ -83,7 +111,7 @@ class Pair(NamedWindow):
         return PairStream(self.p, self.q)
 
     @property
-    def arrays(self) -> tuple[Array, ...]:
+    def arrays(self) -> tuple[Numeric, ...]:
         return self.p, self.q
 
     @property
@@ -94,7 +122,7 @@ class Pair(NamedWindow):
         all_p, all_q = xp.broadcast_arrays(xp.asarray(self.p), xp.asarray(self.q))
         return [Pair(p, q) for p, q in zip(all_p.ravel(), all_q.ravel(), strict=True)]
 
-    def rough_depth(self, length: Array, distance: Array) -> Array:
+    def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         return theory.rough_depth(self.p, self.q, math.tau * length * distance)
 
     def mirror_span(self, length: float, continuous: bool) -> float | None:

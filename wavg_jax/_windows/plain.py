@@ -6,15 +6,14 @@ from fractions import Fraction
 from types import ModuleType
 
 import gmpy2
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, namespace, where
+from .._numerics.arrays import Array, Numeric, namespace, where
 from .._numerics.constants import EPS
-from .._numerics.elementary import cos_sin_turns, stored
+from .._numerics.elementary import Z, cos_sin_turns, stored, turns
 from .._numerics.exact import context_with, to_mpf
-from .._numerics.split_complex import Z
-from .._numerics.turns import turns
 from .closed_form import (
     ClosedForm,
     ExactDampedTone,
@@ -51,7 +50,7 @@ class Plain(ClosedForm):
     def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
         return [gmpy2.mpfr(1)] * len(points)
 
-    def rough_depth(self, length: Array, distance: Array) -> Array:
+    def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         cycles = np.maximum(length * distance, 1e-300)
         return np.maximum(np.log(cycles) + math.log(2), 0)
 
@@ -59,7 +58,13 @@ class Plain(ClosedForm):
         return length if continuous else length - 1
 
     @staticmethod
-    def tone(high: Array, low: Array, length: Array, parameter: Array, continuous: Array) -> Tone:
+    def tone(
+        high: jax.Array,
+        low: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[jax.Array]:
         """e^{iπd(N−1)} sin(πdN) / (N sin πd), or in continuous time e^{iπdT} sin(πdT) / (πdT)."""
         half_winding = stored(turns(high, low, length / 2))
         cycles = high * length
@@ -95,8 +100,13 @@ class Plain(ClosedForm):
 
     @staticmethod
     def damped_tone(
-        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
-    ) -> Tone:
+        high: jax.Array,
+        low: jax.Array,
+        rate: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[Z]:
         """(1 − e^{−sN}) / N(1 − e^{−s}) with s = γ − 2πid, or (1 − e^{−sT}) / sT."""
         decay = whole_decay(rate, length)
         cycles = high * length

@@ -3,28 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Array, exponents, is_traced, namespace, real_dtype
+from .._numerics.arrays import Array, Numeric, exponents, is_traced, namespace, real_dtype
 from .._numerics.checks import check_numbers, shown
 from .._numerics.hardware import usual_promotion
 from .family import height
-
-
-def _check_dimension(dimension: ArrayLike) -> None:
-    if is_traced(dimension):
-        return
-    values = check_numbers("dimension", dimension)
-    if ((values < 0) | (values != values.round())).any():
-        raise ValueError(f"dimension must be a whole number from 0 up, got {shown(dimension)}")
-
-
-def _check_damped(damped: ArrayLike, dimension: ArrayLike) -> None:
-    if is_traced(damped):
-        return
-    marks = np.asarray(damped)
-    if marks.dtype != bool:
-        raise TypeError(f"damped must be True or False, got {shown(damped)}")
-    if not is_traced(dimension) and (marks & (np.asarray(dimension) > 0)).any():
-        raise ValueError("a torus is never damped; give either a dimension or damped=True")
 
 
 @usual_promotion()
@@ -58,8 +40,16 @@ def zeta(
     """
     xp = namespace(p, q, dimension, damped)
     p, q, plain = exponents(xp, real_dtype(p, q, dimension), p, q, limited=False)
-    _check_dimension(dimension)
-    _check_damped(damped, dimension)
+    if not is_traced(dimension):
+        values = check_numbers("dimension", dimension)
+        if ((values < 0) | (values != values.round())).any():
+            raise ValueError(f"dimension must be a whole number from 0 up, got {shown(dimension)}")
+    if not is_traced(damped):
+        marks = np.asarray(damped)
+        if marks.dtype != bool:
+            raise TypeError(f"damped must be True or False, got {shown(damped)}")
+        if not is_traced(dimension) and (marks & (np.asarray(dimension) > 0)).any():
+            raise ValueError("a torus is never damped; give either a dimension or damped=True")
     r = xp.where(xp.asarray(damped), p, xp.minimum(p, q))
     d = xp.asarray(dimension, r.dtype)
     return xp.where(plain, 0, r / (r + 1 + d * r))[()]
@@ -94,13 +84,13 @@ def decay_constant(p: ArrayLike, q: ArrayLike) -> Array:
     return xp.where(plain, xp.nan, c)[()]
 
 
-def peak_width(p: Array, q: Array) -> Array:
+def peak_width(p: Numeric, q: Numeric) -> np.ndarray:
     """The standard deviation of the Gaussian that touches the weight at its peak."""
     peak_height = height(p, q, p, p + q)
     return np.sqrt(p * q / (p + q) ** 3 / peak_height)
 
 
-def rough_depth(p: Array, q: Array, xi: Array) -> Array:
+def rough_depth(p: Numeric, q: Numeric, xi: Numeric) -> np.ndarray:
     """A guess at −ln |transform(ξ)|, to budget time and precision. It never enters a result.
 
     The transform first falls like that of the Gaussian at the peak, and then by the law.
@@ -112,7 +102,7 @@ def rough_depth(p: Array, q: Array, xi: Array) -> Array:
     return np.minimum(gaussian, law + prefactor)
 
 
-def rough_frequency(p: Array, q: Array, depth: Array) -> Array:
+def rough_frequency(p: Numeric, q: Numeric, depth: Numeric) -> np.ndarray:
     """A ξ beyond which `rough_depth` is at least `depth`. Each of its terms is inverted alone."""
     r = np.minimum(p, q)
     by_gaussian = np.sqrt(2 * depth) / peak_width(p, q)

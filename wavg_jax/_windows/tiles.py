@@ -7,10 +7,11 @@ samples and forgotten, so memory does not grow with N.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._numerics.arrays import Array, ragged
+from .._numerics.arrays import Array, for_kernel, ragged
 from .._numerics.elementary import log1p
 from .family import height, lattice_peak, log_rise
 from .grids import GRIDS
@@ -44,23 +45,6 @@ class RowTiles(NamedTuple):
     members: Array  # (tiles, batch): the numbers of its rows, padded with one past the last row
 
 
-def _support(
-    p: np.ndarray, q: np.ndarray, M: np.ndarray, peak: np.ndarray, peak_height: np.ndarray
-) -> np.ndarray:
-    """A k below the peak and one above it, beyond which the weight at k/M is negligible."""
-    greatest_log_height = np.log(peak_height + _NEGLIGIBLE) + _ROUNDING_MARGIN
-    # Both edges are bisected at once, and `outer` always lies beyond the edge.
-    inner = np.stack([peak, peak])
-    outer = np.stack([np.zeros_like(M), M])
-    for _ in range(_BISECTIONS):
-        middle = (inner + outer) / 2
-        log_height = -p * np.log(middle / M) - q * np.log1p(-middle / M)
-        negligible = log_height > greatest_log_height
-        inner = np.where(negligible, inner, middle)
-        outer = np.where(negligible, middle, outer)
-    return outer
-
-
 def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
     """Row i is pairs[i] with N[i]. A pair may be (0, 0)."""
     p, q = pairs.T
@@ -72,7 +56,19 @@ def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
     # It has no peak either, so that of (1, 1) stands in.
     peak = lattice_peak(np, np.where(plain, 1, p), np.where(plain, 1, q), M)
     peak_height = height(p, q, peak, M)
-    below, above = _support(p, q, M, peak, peak_height)
+
+    # The weight is negligible beyond a k below the peak and one above it. Both edges are bisected
+    # at once, and `outer` always lies beyond the edge.
+    greatest_log_height = np.log(peak_height + _NEGLIGIBLE) + _ROUNDING_MARGIN
+    inner = np.stack([peak, peak])
+    outer = np.stack([np.zeros_like(M), M])
+    for _ in range(_BISECTIONS):
+        middle = (inner + outer) / 2
+        log_height = -p * np.log(middle / M) - q * np.log1p(-middle / M)
+        negligible = log_height > greatest_log_height
+        inner = np.where(negligible, inner, middle)
+        outer = np.where(negligible, middle, outer)
+    below, above = outer
     first = np.floor(below) + 1 - offset
     last = np.ceil(above) - 1 - offset
     return Rows(p, q, M, offset, peak, peak_height, first, last)
@@ -80,8 +76,8 @@ def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
 
 def schedule(rows: Rows, width: int, batch: int) -> RowTiles:
     """The tiles of `batch` rows and `width` samples that cover every weight that counts."""
-    first_block = (rows.first // width).astype(int)
-    last_block = (rows.last // width).astype(int)
+    first_block = (np.asarray(rows.first) // width).astype(int)
+    last_block = (np.asarray(rows.last) // width).astype(int)
     row, position = ragged(last_block - first_block + 1)
     return tiles_of(row, first_block[row] + position, len(rows.p), batch)
 
@@ -99,7 +95,7 @@ def tiles_of(row: np.ndarray, block: np.ndarray, filler: int, batch: int) -> Row
     return RowTiles(block_of_tile, members.reshape(-1, batch))
 
 
-def tile_weights(rows: Rows, n: Array) -> tuple[Array, Array]:
+def tile_weights(rows: Rows, n: Array) -> tuple[jax.Array, jax.Array]:
     """The weights of the samples n, relative to each row's peak, and their rounding in ulps."""
     row = Rows(*(field[:, None] for field in rows))
     inside = (n >= row.first) & (n <= row.last)
@@ -109,5 +105,5 @@ def tile_weights(rows: Rows, n: Array) -> tuple[Array, Array]:
     # An absolute error in the excess is a relative error in the weight. exp itself adds 2 ulps.
     from_rise = (row.height + excess) * rise.cancelled
     from_height = (1 + row.p + row.q) * excess / 2
-    ulps = 2 + from_rise + from_height
+    ulps = for_kernel(2 + from_rise + from_height)
     return jnp.where(inside, jnp.exp(-excess), 0), ulps

@@ -1,18 +1,39 @@
 """`weights`: the N weights of a discrete average."""
 
+import math
+
+import gmpy2
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, Numeric
+from .._numerics.checks import GREATEST_LENGTH, check_integer, refuse_tracers
 from .._numerics.hardware import usual_promotion
+from .._numerics.multiprecision import (
+    check_precision,
+    check_total_digits,
+    to_mpmath,
+    working_precision,
+)
 from .arguments import WindowLike, choose_window
-from .precise import precise_weights
+from .grids import grid_named
+from .window import Window
+
+
+def working_weights(window: Window, N: int, grid: str) -> np.ndarray:
+    """In the working precision, the N weights of one window, which sum to 1."""
+    window.check_samples(N, grid)
+    offset, extra = grid_named(grid)
+    intervals = max(1, N + extra)
+    points = [gmpy2.mpq(n + offset, intervals) for n in range(N)]
+    raw = window.precise_values(points)
+    return np.array(raw, object) / gmpy2.fsum(raw)
 
 
 @usual_promotion()
 def weights(
     N: int,
-    p: float | Array | None = None,
-    q: float | Array | None = None,
+    p: Numeric | None = None,
+    q: Numeric | None = None,
     grid: str = "left",
     *,
     window: WindowLike | None = None,
@@ -45,9 +66,13 @@ def weights(
     >>> weights(3, 1, 1).tolist()
     [0.0, 0.5, 0.5]
     """
-    if window is None and (p is None or q is None):
-        raise TypeError("give the exponents p and q, or a window")
     chosen = choose_window(p, q, window)
-    if precision is not None:
-        return precise_weights(chosen, N, grid, precision)
-    return chosen.weights(N, grid, np)
+    if precision is None:
+        return chosen.weights(N, grid, np)
+    precision = check_precision(precision)
+    refuse_tracers("p or q", chosen.arrays)
+    N = check_integer("N", N, 1, GREATEST_LENGTH)
+    check_total_digits(N * math.prod(chosen.batch_shape), precision)
+    with working_precision(precision):
+        rows = [working_weights(one, N, grid) for one in chosen.unbatched(np)]
+        return to_mpmath(np.array(rows, object).reshape(*chosen.batch_shape, N), precision)

@@ -1,4 +1,4 @@
-"""What every window can do. Each kind of window is a subclass, in a file of its own.
+"""What every window can do. Each kind of window is a subclass.
 
 Window              weighs samples
 ├ FunctionWindow    any function of x
@@ -10,18 +10,78 @@ Window              weighs samples
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
-from typing import ClassVar
+from typing import ClassVar, NamedTuple, Protocol
 
 import gmpy2
+import jax
 import jax.numpy as jnp
+import numpy as np
 
-from .._numerics.arrays import Array, is_traced, namespace
-from .._numerics.checks import GREATEST_LENGTH, check_integer
-from .grids import grid_named
-from .streams import FunctionStream, WindowStream
-from .widths import measured_narrowness
+from .._numerics.arrays import Array, Numeric, constant, is_traced, namespace
+from .._numerics.checks import GREATEST_LENGTH, check_integer, check_numbers
+from .._numerics.hardware import float64
+from .grids import Grid, grid_named
+
+# The narrowness of a window: the width of the pair (1, 1) divided by its own.
+
+# The standard deviation of x under the weight (1, 1).
+_USUAL_SPREAD = 0.14
+
+
+def measured_narrowness(xp: ModuleType, w: Array, x: Array) -> Array:
+    """From the standard deviation of the points x under the weights w."""
+    own = namespace(w)
+    share = own.abs(w) / own.abs(w).sum()
+    mean = (share * x).sum()
+    spread = xp.sqrt((share * (x - mean) ** 2).sum())
+    # The points cannot show a width below their own step.
+    return _USUAL_SPREAD / xp.maximum(spread, 1 / len(x))
+
+
+# Windows inside a compiled loop, which weighs one block of samples at a time. A stream is a pytree,
+# so that it can be an argument of a kernel. Each of its leaves is a number or a function of a block
+# of x. The caller replaces each function by a traced program of it.
+
+# The peak and the width of a function are measured on about this many points.
+_MEASURED_POINTS = 4096
+
+
+class BlockWeights(NamedTuple):
+    """A window that is laid over N samples."""
+
+    at: Callable[[Array], Array]  # from a block of sample numbers to weights, whose peak is about 1
+    narrowness: Array  # as in `Window.narrowness`
+
+
+class WindowStream(Protocol):
+    def over(self, N: Array, grid: Grid, block_steps: int) -> BlockWeights:
+        """In a kernel, the window over N samples. N is a float of the weights' type."""
+
+
+class FunctionStream(NamedTuple):
+    """Any window that is a function of x."""
+
+    function: Callable[[Array], Array]
+
+    def over(self, N: Array, grid: Grid, block_steps: int) -> BlockWeights:
+        # The function was traced for one block, so it is measured in whole blocks.
+        points = _MEASURED_POINTS // block_steps * block_steps
+        midpoints = (jnp.arange(points, dtype=N.dtype) + 0.5) / points
+        measured = jax.lax.map(self.function, midpoints.reshape(-1, block_steps))
+        measured = measured.ravel().astype(N.dtype)
+        peak = constant(abs(measured).max())
+        intervals = jnp.maximum(N + grid.extra, 1)
+
+        def weights(n: Array) -> Array:
+            x = (n + grid.offset) / intervals
+            return self.function(x).astype(x.dtype) / jnp.where(peak > 0, peak, 1)
+
+        return BlockWeights(weights, measured_narrowness(jnp, measured, midpoints))
 
 
 def normalised(raw: Array) -> Array:
@@ -91,7 +151,7 @@ class Window(ABC):
         return FunctionStream(partial(self.values, xp=jnp))
 
     @property
-    def arrays(self) -> tuple[Array, ...]:
+    def arrays(self) -> tuple[Numeric, ...]:
         """The parameters that may be arrays or tracers, and so may make a result JAX's."""
         return ()
 
@@ -130,12 +190,12 @@ class NamedWindow(Window):
         """Refuses a window that cannot weigh an integral."""
         if not self.is_function_of_x:
             raise ValueError(
-                f"{self} is a set of N weights, so it cannot be used in continuous time; "
+                f"{self.title} is a set of N weights, so it cannot be used in continuous time; "
                 "give N, not T"
             )
 
     @abstractmethod
-    def rough_depth(self, length: Array, distance: Array) -> Array:
+    def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         """The window's law: roughly −ln of the most that it lets through from a distance on.
 
         The distance is that of a frequency from an integer. This only budgets time and precision,
@@ -150,3 +210,38 @@ class NamedWindow(Window):
 def short_number(value: float) -> str:
     """A parameter as it stands in a name: every digit, and no ".0"."""
     return repr(float(value)).removesuffix(".0")
+
+
+# A user's own function of x as a window. It can weigh samples, but has no true error.
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionWindow(Window):
+    """The function may be written with NumPy, with JAX, or for one number at a time."""
+
+    function: Callable[[Array], Array]
+
+    title = "a function of x"
+
+    def values(self, x: Array, xp: ModuleType) -> Array:
+        with ExitStack() as settings:
+            # A window such as exp(−1/x) divides by zero at its ends, and rightly gives 0.
+            settings.enter_context(np.errstate(divide="ignore", over="ignore"))
+            if xp is np:
+                # NumPy data get float64 weights, even from a function written with JAX.
+                settings.enter_context(float64())
+            if not is_traced(x):
+                # Inside a user's `jit`, the values then stay concrete and can be checked.
+                settings.enter_context(jax.ensure_compile_time_eval())
+            try:
+                values = self.function(x)
+            except (TypeError, ValueError):
+                if is_traced(x):
+                    raise
+                # The function may be written for one number at a time.
+                values = np.vectorize(self.function, otypes=[float])(np.asarray(x))
+        if not is_traced(values):
+            values = check_numbers("the values of window", values)
+        if values.shape not in ((), x.shape):
+            raise ValueError(f"window must give one weight for each x, got shape {values.shape}")
+        return namespace(values).broadcast_to(values, x.shape)

@@ -9,8 +9,8 @@ import wavg_jax as wj
 from tests.comparisons import assert_close
 from tests.engines.comparison import compare
 from tests.oracles import angle_between, tolerance
+from wavg_jax._engines.contour.tables import build
 from wavg_jax._engines.contour.transforms import paths
-from wavg_jax._engines.contour.transforms.building import build
 from wavg_jax._numerics import elementary
 
 

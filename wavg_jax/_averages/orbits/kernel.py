@@ -13,7 +13,7 @@ import jax.numpy as jnp
 
 from ..._numerics.arrays import Array, Tree, constant
 from ..._windows.grids import GRIDS
-from ..._windows.streams import WindowStream
+from ..._windows.window import WindowStream
 from ..uncertainty import Estimate, probe_spacing, probes, uncertainty_and_digits
 from .programs import Program
 from .states import converted

@@ -12,7 +12,7 @@ from ..._numerics.arrays import Array, Tree, is_traced, namespace
 from ..._numerics.checks import check_integer, has_masked, shown
 from ..._numerics.hardware import float64, usual_promotion
 from ..._windows.arguments import ONE, WindowLike, choose_window
-from ..._windows.streams import WindowStream
+from ..._windows.window import WindowStream
 from ..uncertainty import Estimate, name_of
 from . import conversions
 from .kernel import OrbitLayout, OrbitRun, average_along, orbit_kernel

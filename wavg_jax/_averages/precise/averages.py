@@ -9,7 +9,7 @@ from ..._numerics.checks import check_counts, check_pairs, listed, refuse_tracer
 from ..._numerics.multiprecision import check_precision, to_mpmath, working_precision
 from ..._windows.grids import grid_named
 from ..._windows.pair import Pair
-from ..._windows.precise import working_weights
+from ..._windows.weights import working_weights
 from ..labels import labelled
 from ..uncertainty import Estimate
 from ..weighting import Weighting

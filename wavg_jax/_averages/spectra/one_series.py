@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array, blocks
 from ..._numerics.constants import EPS
-from ..._numerics.turns import turns
+from ..._numerics.elementary import turns
 from .bands import Bands, split_into_bands
 from .lines import FoundLines, lines_of_short_series
 

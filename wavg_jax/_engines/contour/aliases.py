@@ -8,20 +8,120 @@ The transform has two branches, I = L + e^{iξ}·conj R. Arrays have the shape (
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
-from ..._numerics.arrays import Array, take, where
+from ..._numerics.arrays import for_kernel, take, where
 from ..._numerics.constants import EPS
-from ..._numerics.elementary import log, stored, stored_index
-from ..._numerics.hardware import heavy_kernel, light_kernel
-from ..._numerics.split_complex import Z
-from ..._numerics.turns import turns
-from ..blocks import Block, BlockLines, Queue, Sheet
-from .atlas import Atlas, Branch, look_up
+from ..._numerics.elementary import Z, log, stored, stored_index, turns
+from ..._numerics.hardware import aligned_zeros, heavy_kernel, light_kernel, to_device
+from ..blocks import WINDOWS, Block, BlockLines, Queue, Sheet
 from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
+from .tables import GREATEST_XI, NODES, PANELS, ULPS, Transform
+
+# The tables of a block's pairs on the device, and the look-up of ln L and ln R in them.
+
+
+class Atlas(NamedTuple):
+    """The fields of `Transform`, with PANELS rows for each of WINDOWS pairs."""
+
+    start: jax.Array  # (rows,), inf where unused
+    centre: jax.Array  # (rows,)
+    half: jax.Array  # (rows,)
+    linear: jax.Array  # (rows,), as 0 or 1
+    slope: jax.Array  # (rows,)
+    growth: tuple[jax.Array, jax.Array]  # (rows,) for each branch
+    error: tuple[jax.Array, jax.Array]  # (rows,) for each branch
+    coefficients: jax.Array  # (rows, NODES, 4): the heights of both branches, then their turns
+
+
+class Branch(NamedTuple):
+    """L or R as e^{height + 2πi·turn}, and the error of that exponent."""
+
+    height: jax.Array
+    turn: jax.Array
+    error: jax.Array
+
+
+def atlas_of(tables: Sequence[Transform | None]) -> Atlas:
+    def filled(value: float) -> jax.Array:
+        column = aligned_zeros((WINDOWS * PANELS,))
+        column[:] = value
+        return for_kernel(column)
+
+    atlas = Atlas(
+        start=filled(np.inf),
+        centre=filled(1),
+        half=filled(1),
+        linear=filled(0),
+        slope=filled(0),
+        growth=(filled(0), filled(0)),
+        error=(filled(0), filled(0)),
+        coefficients=for_kernel(aligned_zeros((WINDOWS * PANELS, NODES, 4))),
+    )
+    for place, table in enumerate(tables):
+        if table is None:
+            continue
+        rows = slice(place * PANELS, place * PANELS + len(table.start))
+        atlas.start[rows] = table.start
+        atlas.centre[rows] = table.centre
+        atlas.half[rows] = table.half
+        atlas.linear[rows] = table.linear
+        atlas.slope[rows] = table.slope
+        for side in range(2):
+            atlas.growth[side][rows] = table.growth[:, side]
+            atlas.error[side][rows] = table.error[:, side]
+        atlas.coefficients[rows, :, :2] = table.coefficients.real
+        atlas.coefficients[rows, :, 2:] = table.coefficients.imag / math.tau
+    return to_device(atlas)
+
+
+def _clenshaw(coefficients: jax.Array, t: jax.Array) -> jax.Array:
+    """Σ cₖ Tₖ(t), along the last axis but one."""
+    second_last = last = for_kernel(0.0)
+    for k in range(NODES - 1, 0, -1):
+        second_last, last = last, coefficients[..., k, :] + 2 * t * last - second_last
+    return coefficients[..., 0, :] + (t * last - second_last)
+
+
+def look_up(atlas: Atlas, pair: jax.Array, xi: jax.Array) -> tuple[list[Branch], jax.Array]:
+    """L and R, and a slope: from here on, the larger falls at least like ξ^−slope."""
+    # A bisection among the pair's panels.
+    row = jnp.broadcast_to(pair * PANELS, xi.shape)
+    for power in reversed(range(PANELS.bit_length() - 1)):
+        further = row + 2**power
+        row = jnp.where(take(atlas.start, further) <= xi, further, row)
+    panel = take(atlas, stored_index(row))
+    panel = panel._replace(linear=stored(panel.linear), growth=stored(panel.growth))
+    ratio = jnp.minimum(xi, GREATEST_XI) / panel.centre
+    v = stored(jnp.where(panel.linear > 0, ratio - 1, log(ratio)))
+    series = stored(_clenshaw(panel.coefficients, (v / panel.half)[..., None]))
+
+    branches = []
+    for side in range(2):
+        growth = jnp.exp(panel.growth[side] * v)
+        height = series[..., side] * growth
+        turn = series[..., 2 + side] * growth
+        rounding = ULPS * EPS * Z(height, math.tau * turn).size()
+        # Past the table, its last value is only an upper bound.
+        error = jnp.where(xi > GREATEST_XI, 1.0, panel.error[side] * growth + rounding)
+        branches.append(Branch(height, turn, stored(error)))
+    return branches, panel.slope
+
+
+def normalisation_error(atlas: Atlas, pair: jax.Array) -> jax.Array:
+    """The relative error of the integral of the weight, by which a pair's table was divided.
+
+    It is that of the first panel, where a branch is either absent or the same as the other.
+    """
+    left, right = take(atlas.error, pair * PANELS)
+    return 2 * jnp.minimum(left, right)
+
 
 # The rounding of a term apart from its logarithm: that of e^{iξ}, the products and the sum.
 TERM_ULPS = 10
@@ -35,8 +135,8 @@ class Alias(NamedTuple):
     """A line at a whole number plus d, or if `reflected`, minus d."""
 
     line: BlockLines
-    reflected: Array
-    distance: Array
+    reflected: jax.Array
+    distance: jax.Array
 
 
 class Factors(NamedTuple):
@@ -44,10 +144,10 @@ class Factors(NamedTuple):
 
     own: tuple[Z, Z]
     mirror: tuple[Z, Z]
-    error: Array  # a bound on the error of the factors
+    error: jax.Array  # a bound on the error of the factors
 
 
-def kth_alias(lines: BlockLines, cell: LaneCell, k: Array) -> Alias:
+def kth_alias(lines: BlockLines, cell: LaneCell, k: jax.Array) -> Alias:
     """The aliases come in rounds of one for each line, and every other round runs backwards."""
     count = jnp.maximum(cell.signal.count, 1)
     rounds = jnp.floor((k + 0.5) / count)
@@ -58,28 +158,26 @@ def kth_alias(lines: BlockLines, cell: LaneCell, k: Array) -> Alias:
     return Alias(line, reflected, stored(distance))
 
 
-def _far_end(alias: Alias, length: Array) -> tuple[Z, Array]:
-    """e^{iξ}, and its rounding in ulps, which is 0 where it is exactly a quarter turn."""
-    cycles = length * alias.distance
-    winding = stored(turns(*stored((alias.line.high, alias.line.low, length))))
-    quarter = jnp.round(4 * winding) / 4
-    can_be_exact = alias.line.rational & (length == jnp.floor(length))
-    exact = can_be_exact & (abs(winding - quarter) < 4 * EPS) & (cycles < _MOST_EXACT_CYCLES)
-    winding = jnp.where(exact, quarter, winding)
-    winding = stored(jnp.where(alias.reflected, -winding, winding))
-    ulps = stored(jnp.where(exact, 0, TERM_ULPS + 8 * EPS * cycles))
-    return stored(Z.unit(winding)), ulps
-
-
-def factors_of(alias: Alias, length: Array, symmetric: Array) -> Factors:
+def factors_of(alias: Alias, length: jax.Array, symmetric: jax.Array | bool) -> Factors:
     """Those of a₊I + a₋·conj I. If L = R, all is put on L, so that exact zeros come out exactly."""
     line = alias.line
     plus = stored(where(alias.reflected, line.minus, line.plus))
     minus = stored(where(alias.reflected, line.plus, line.minus))
-    far, ulps = _far_end(alias, length)
+
+    # `far` is e^{iξ}. Its rounding in ulps is 0 where it is exactly a quarter turn.
+    cycles = length * alias.distance
+    winding = stored(turns(*stored((line.high, line.low, length))))
+    quarter = jnp.round(4 * winding) / 4
+    can_be_exact = line.rational & (length == jnp.floor(length))
+    exact = can_be_exact & (abs(winding - quarter) < 4 * EPS) & (cycles < _MOST_EXACT_CYCLES)
+    winding = jnp.where(exact, quarter, winding)
+    winding = stored(jnp.where(alias.reflected, -winding, winding))
+    ulps = stored(jnp.where(exact, 0, TERM_ULPS + 8 * EPS * cycles))
+    far = stored(Z.unit(winding))
+
     own_right = minus * far.conj()
     mirror_right = plus * far
-    zero = Z(0.0, 0.0)
+    zero = Z.of(0j)
     factors = Factors(
         own=(plus + where(symmetric, own_right, zero), where(symmetric, zero, own_right)),
         mirror=(minus + where(symmetric, mirror_right, zero), where(symmetric, zero, mirror_right)),
@@ -89,7 +187,7 @@ def factors_of(alias: Alias, length: Array, symmetric: Array) -> Factors:
 
 
 def sum_of_terms(
-    branches: list[Branch], factors: Factors, present: Array, log_rest: Array
+    branches: list[Branch], factors: Factors, present: jax.Array, log_rest: jax.Array
 ) -> PartialSum:
     """Adds the terms along the first axis, in units of the highest branch."""
     sizes = []
@@ -101,9 +199,8 @@ def sum_of_terms(
         heights.append(stored(jnp.where(counts, branch.height, ABSENT)))
     scale = jnp.maximum(*heights).max(axis=0)
 
-    value = Z(0.0, 0.0)
-    bound = 0.0
-    envelope = 0.0
+    value = Z.of(0j)
+    bound = envelope = for_kernel(0.0)
     for side, branch in enumerate(branches):
         counts = heights[side] > ABSENT / 2
         modulus = jnp.where(counts, jnp.exp(heights[side] - scale), 0)
@@ -120,12 +217,12 @@ def sum_of_terms(
 class Later(NamedTuple):
     """The aliases after a given one."""
 
-    distance: Array  # that of the first of them
-    log_ratio: Array  # ln of that over the distance of the given one
-    total: Array  # the sum of the sizes of all lines, or 0 if no alias is left
-    continuous: Array
+    distance: jax.Array  # that of the first of them
+    log_ratio: jax.Array  # ln of that over the distance of the given one
+    total: jax.Array  # the sum of the sizes of all lines, or 0 if no alias is left
+    continuous: jax.Array
 
-    def log_bound(self, top: Array, slope: Array) -> Array:
+    def log_bound(self, top: jax.Array, slope: jax.Array) -> jax.Array:
         """ln of a bound on their sum, if the larger branch of the given alias is below e^top.
 
         From there on, |I| ≤ 4·max(|L|, |R|)·(ξ/ξ_given)^−slope, and a line has two aliases in each
@@ -138,7 +235,7 @@ class Later(NamedTuple):
         return jnp.where(self.total == 0, -jnp.inf, top - fall + log_count)
 
 
-def later_aliases(block: Block, cell: LaneCell, k: Array, distance: Array) -> Later:
+def later_aliases(block: Block, cell: LaneCell, k: jax.Array, distance: jax.Array) -> Later:
     """Those after the k-th, which lies at `distance`."""
     next_distance = kth_alias(block.signals.lines, cell, k + 1).distance
     log_ratio = log(next_distance / (distance + 1e-300)) - 4 * EPS
@@ -147,7 +244,7 @@ def later_aliases(block: Block, cell: LaneCell, k: Array, distance: Array) -> La
     return Later(next_distance, stored(jnp.maximum(log_ratio, 0)), total, block.continuous)
 
 
-def alias_terms(block: Block, atlas: Atlas, cell: LaneCell, k: Array) -> PartialSum:
+def alias_terms(block: Block, atlas: Atlas, cell: LaneCell, k: jax.Array) -> PartialSum:
     """The sum of the aliases k of each cell."""
     alias = kth_alias(block.signals.lines, cell, k)
     branches, slope = look_up(atlas, cell.window, math.tau * (cell.length * alias.distance))

@@ -16,35 +16,43 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..._numerics.arrays import Array, take, where
+from ..._numerics.arrays import for_kernel, take, where
 from ..._numerics.constants import EPS, LN10
-from ..._numerics.elementary import stored, stored_index
+from ..._numerics.elementary import Z, stored, stored_index
 from ..._numerics.hardware import heavy_kernel
-from ..._numerics.split_complex import Z
-from ..blocks import Block, Sheet
-from ..job import Cells
+from ..blocks import Block, Places, Sheet
 from ..results import Values, logarithms, misses_tolerance
-from .aliases import TERM_ULPS, Factors, Later, factors_of, kth_alias, later_aliases
-from .atlas import Atlas, Branch, look_up, normalisation_error
+from .aliases import (
+    TERM_ULPS,
+    Atlas,
+    Branch,
+    Factors,
+    Later,
+    factors_of,
+    kth_alias,
+    later_aliases,
+    look_up,
+    normalisation_error,
+)
 from .lanes import LaneCell, PartialSum, is_settled, lane_cell
 
 
 class _TilePoints(NamedTuple):
     """What all pairs share. Each array has the shape (points,)."""
 
-    present: Array  # false for padding, and for a signal with no line
-    place: Cells
+    present: jax.Array  # false for padding, and for a signal with no line
+    place: Places
     cell: LaneCell
-    xi: Array
+    xi: jax.Array
     factors: Factors  # those of a weight that is not symmetric
     later: Later
 
 
-def _points(block: Block, number: Array) -> _TilePoints:
+def _points(block: Block, number: jax.Array) -> _TilePoints:
     """The points are numbered by length, and then by signal."""
     signals = block.signals.size
     length = stored_index(jnp.floor((number + 0.5) / signals))
-    index = Cells(window=0, length=length, signal=stored_index(number - length * signals))
+    index = Places(for_kernel(0), length, stored_index(number - length * signals))
     cell = lane_cell(block, index)
     first = jnp.zeros(number.shape)
     alias = kth_alias(block.signals.lines, cell, first)
@@ -58,7 +66,9 @@ def _points(block: Block, number: Array) -> _TilePoints:
     )
 
 
-def _leading_term(factors: Factors, branch: Branch, on_left: Array, symmetric: Array) -> PartialSum:
+def _leading_term(
+    factors: Factors, branch: Branch, on_left: jax.Array, symmetric: jax.Array
+) -> PartialSum:
     """The term of the higher branch. Under a symmetric weight, the two branches are one."""
 
     def counted(left: Z, right: Z) -> Z:
@@ -72,10 +82,12 @@ def _leading_term(factors: Factors, branch: Branch, on_left: Array, symmetric: A
     greatest_modulus = jnp.where(branch.error < 1, 1 + 2 * branch.error, jnp.inf)
     bound = greatest_modulus * (size * (branch.error + TERM_ULPS * EPS) + factors.error / 2)
     value = stored(own * wave + mirror * wave.conj())
-    return PartialSum(branch.height, value, stored(bound), size, log_rest=None)
+    return PartialSum(branch.height, value, stored(bound), size, log_rest=for_kernel(math.inf))
 
 
-def _tile(block: Block, atlas: Atlas, points: _TilePoints, pair: Array) -> tuple[Values, Array]:
+def _tile(
+    block: Block, atlas: Atlas, points: _TilePoints, pair: jax.Array
+) -> tuple[Values[jax.Array], jax.Array]:
     """The values of some pairs at some points, and which of them can be kept."""
     p, q = block.parameters
     symmetric = take(p == q, pair)
@@ -110,8 +122,8 @@ def dense_kernel(
     sheet: Sheet,
     block: Block,
     atlas: Atlas,
-    tabled: Array,
-    first_length: Array,
+    tabled: jax.Array,
+    first_length: jax.Array,
     tile: tuple[int, int],
 ) -> Sheet:
     """Writes the cells that it can decide, from `first_length` on, to a blank sheet.
@@ -122,25 +134,23 @@ def dense_kernel(
     signals = block.signals.size
     first_point = first_length * signals
 
-    def some_points(i: Array, values: Values) -> Values:
+    def some_points(i: jax.Array, values: Values[jax.Array]) -> Values[jax.Array]:
         points = _points(block, first_point + i * points_in_tile + jnp.arange(points_in_tile))
 
-        def some_pairs(j: Array, values: Values) -> Values:
+        def some_pairs(j: jax.Array, values: Values[jax.Array]) -> Values[jax.Array]:
             pair = (j * pairs_in_tile + jnp.arange(pairs_in_tile, dtype="int32"))[:, None]
             found, kept = _tile(block, atlas, points, pair)
             kept &= take(tabled, pair) & (pair < block.window_count)
             row = points.place.length * block.window_count + pair
-            place = stored_index(
-                jnp.where(kept, row * signals + points.place.signal, len(sheet.note))
-            )
+            number = row * signals + points.place.signal
+            place = stored_index(jnp.where(kept, number, len(sheet.note)))
             return jax.tree.map(lambda old, new: old.at[place].set(new, mode="drop"), values, found)
 
-        return jax.lax.fori_loop(0, _tiles(block.window_count, pairs_in_tile), some_pairs, values)
+        pair_tiles = (block.window_count + pairs_in_tile - 1) // pairs_in_tile
+        return jax.lax.fori_loop(0, pair_tiles, some_pairs, values)
 
-    point_tiles = _tiles(block.length_count * signals - first_point, points_in_tile)
+    point_tiles = (
+        block.length_count * signals - first_point + points_in_tile - 1
+    ) // points_in_tile
     blank = Values(sheet.log10_error, sheet.phase, sheet.uncertainty)
     return sheet._replace(**jax.lax.fori_loop(0, point_tiles, some_points, blank)._asdict())
-
-
-def _tiles(count: Array, size: int) -> Array:
-    return (count + size - 1) // size

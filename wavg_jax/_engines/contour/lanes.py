@@ -12,12 +12,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array, running_count, take, where
+from ..._numerics.arrays import for_kernel, running_count, take, where
 from ..._numerics.constants import LN10
-from ..._numerics.elementary import stored, stored_index
-from ..._numerics.split_complex import Z
-from ..blocks import Block, Members, Note, Queue, Sheet
-from ..job import Cells
+from ..._numerics.elementary import Z, stored, stored_index
+from ..blocks import Block, Members, Note, Places, Queue, Sheet
 from ..results import Engine, Values, logarithms
 
 # The logarithm that stands for an absent term.
@@ -47,19 +45,19 @@ class Steps(NamedTuple):
 class LaneCell(NamedTuple):
     """The cell in each lane; all of shape (lanes,)."""
 
-    window: Array  # its index in the block
-    length: Array  # N or T itself
+    window: jax.Array  # its index in the block
+    length: jax.Array  # N or T itself
     signal: Members
 
 
 class PartialSum(NamedTuple):
     """Some terms of each lane's cell. Sizes are in units of e^scale."""
 
-    scale: Array
+    scale: jax.Array
     value: Z
-    bound: Array  # on the rounding of the value
-    envelope: Array  # its size if nothing had cancelled
-    log_rest: Array  # the logarithm of a bound on all later terms, in units of 1
+    bound: jax.Array  # on the rounding of the value
+    envelope: jax.Array  # its size if nothing had cancelled
+    log_rest: jax.Array  # the logarithm of a bound on all later terms, in units of 1
 
     @staticmethod
     def empty(lanes: int) -> "PartialSum":
@@ -82,66 +80,33 @@ class PartialSum(NamedTuple):
 class _Lanes(NamedTuple):
     """What the loop carries."""
 
-    place: Array  # (lanes,): that of each lane's cell in the queue
-    term: Array  # (lanes,): the number of its next term
+    place: jax.Array  # (lanes,): that of each lane's cell in the queue
+    term: jax.Array  # (lanes,): the number of its next term
     total: PartialSum
-    taken: Array  # (): the cells of the queue that have been given a lane
+    taken: jax.Array  # (): the cells of the queue that have been given a lane
     sheet: Sheet
 
 
-class RowNorm(NamedTuple):
-    """The sum of the weights of each lane's cell."""
-
-    log10_value: Array
-    uncertainty: Array
-    unfinished: Array
-
-
 # The sum of the terms k of each cell, for k of shape (width, lanes).
-Terms = Callable[[LaneCell, Array], PartialSum]
+Terms = Callable[[LaneCell, jax.Array], PartialSum]
 
 
-def lane_cell(block: Block, index: Cells) -> LaneCell:
+def lane_cell(block: Block, index: Places) -> LaneCell:
     signal = take(block.signals.members, index.signal)
     return LaneCell(index.window, take(block.lengths, index.length), signal)
 
 
-def row_norm(norms: Sheet | None, block: Block, index: Cells) -> RowNorm:
-    """None stands for weights that are normalised already."""
-    if norms is None:
-        return RowNorm(0.0, 0.0, np.False_)
-    row = take(norms, index.length * block.window_count + index.window)
-    return RowNorm(row.log10_error, row.uncertainty, row.note == int(Note.UNFINISHED))
-
-
-def rest_of(total: PartialSum, cell: LaneCell, terms_taken: Array) -> Array:
-    """The bound on the later terms, in the units of the sum."""
-    # A line that vanishes by symmetry does so in all its aliases.
-    vanished = (total.scale <= ABSENT) & (terms_taken >= cell.signal.count)
-    return stored(jnp.where(vanished, 0, jnp.exp(total.log_rest - total.scale)))
-
-
-def is_settled(total: PartialSum, rest: Array, negligible: float = _OF_SUM) -> Array:
+def is_settled(total: PartialSum, rest: jax.Array, negligible: float = _OF_SUM) -> jax.Array:
     return rest <= negligible * total.value.size() + _OF_BOUND * total.bound
 
 
-def normalised(total: PartialSum, rest: Array, cell: LaneCell, norm: RowNorm) -> Values:
-    """The sum over that of the weights, whose uncertainty it takes on."""
-    shift = jnp.where(total.scale > ABSENT, total.scale, 0) / LN10 - norm.log10_value
-    found = logarithms(total.value, total.bound + rest, shift + cell.signal.log10_unit)
-    exact_zero = found.log10_error == -jnp.inf
-    uncertainty = jnp.where(exact_zero, 0, found.uncertainty + norm.uncertainty)
-    return stored(found._replace(uncertainty=uncertainty))
-
-
-def _note(total: PartialSum, found: Values, unfinished: Array) -> Array:
-    deep_dip = (total.value.size() < _DIP * total.envelope) & (found.log10_error < _DEEP)
-    note = jnp.where(deep_dip, int(Note.DEEP_DIP), int(Note.NONE))
-    return jnp.where(unfinished, int(Note.UNFINISHED), note).astype("int8")
-
-
 def _written(
-    sheet: Sheet, number: Array, done: Array, better: Array, found: Values, note: Array
+    sheet: Sheet,
+    number: jax.Array,
+    done: jax.Array,
+    better: jax.Array,
+    found: Values[jax.Array],
+    note: jax.Array,
 ) -> Sheet:
     """Every cell that is done gets its note, and those that are better get their values."""
     nowhere = len(sheet.note)
@@ -156,23 +121,13 @@ def _written(
     )
 
 
-def _refilled(lanes: _Lanes, done: Array) -> _Lanes:
-    """Each lane that is done takes the next cell of the queue."""
-    rank = running_count(done)
-    return lanes._replace(
-        place=jnp.where(done, lanes.taken + rank - 1, lanes.place),
-        term=jnp.where(done, 0, lanes.term),
-        total=where(done, PartialSum.empty(len(done)), lanes.total),
-        taken=lanes.taken + rank[-1],
-    )
-
-
 def add_up(
     terms: Terms, sheet: Sheet, block: Block, queue: Queue, norms: Sheet | None, steps: Steps
 ) -> Sheet:
     """Computes the queued cells, and keeps each that is no less certain than the sheet's.
 
-    `norms` holds the sum of the weights of each row (length, window).
+    `norms` holds the sum of the weights of each row (length, window), or is None for weights
+    that are normalised already.
     """
 
     def step(lanes: _Lanes) -> _Lanes:
@@ -183,22 +138,43 @@ def add_up(
 
         total = lanes.total.plus(terms(cell, lanes.term + jnp.arange(steps.width)[:, None]))
         term = lanes.term + steps.width
-        rest = rest_of(total, cell, term)
+        # This bounds the later terms. A line that vanishes by symmetry does so in all its aliases.
+        vanished = (total.scale <= ABSENT) & (term >= cell.signal.count)
+        rest = stored(jnp.where(vanished, 0, jnp.exp(total.log_rest - total.scale)))
         settled = is_settled(total, rest, steps.negligible)
         most_terms = steps.most_terms or _MOST_ALIASES * cell.signal.count
         done = stored_index(settled | (term >= most_terms) | ~busy) > 0
 
-        norm = row_norm(norms, block, index)
-        found = normalised(total, rest, cell, norm)
-        unfinished = (~settled | norm.unfinished) & (steps.most_terms is not None)
+        # The sum is divided by that of the weights, whose uncertainty it takes on.
+        log10_norm = norm_uncertainty = for_kernel(0.0)
+        norm_unfinished = for_kernel(np.False_)
+        if norms is not None:
+            row = take(norms, index.length * block.window_count + index.window)
+            log10_norm, norm_uncertainty = row.log10_error, row.uncertainty
+            norm_unfinished = row.note == int(Note.UNFINISHED)
+        shift = jnp.where(total.scale > ABSENT, total.scale, 0) / LN10 - log10_norm
+        found = logarithms(total.value, total.bound + rest, shift + cell.signal.log10_unit)
+        exact_zero = found.log10_error == -jnp.inf
+        uncertainty = jnp.where(exact_zero, 0, found.uncertainty + norm_uncertainty)
+        found = stored(found._replace(uncertainty=uncertainty))
+
+        unfinished = (~settled | norm_unfinished) & (steps.most_terms is not None)
         no_worse = found.uncertainty <= take(queue.uncertainty, number)
         better = no_worse & ~jnp.isnan(found.log10_error)
-        note = _note(total, found, unfinished)
+        deep_dip = (total.value.size() < _DIP * total.envelope) & (found.log10_error < _DEEP)
+        note = jnp.where(deep_dip, int(Note.DEEP_DIP), int(Note.NONE))
+        note = jnp.where(unfinished, int(Note.UNFINISHED), note).astype("int8")
         sheet = _written(lanes.sheet, number, done & busy, better, found, note)
-        return _refilled(lanes._replace(term=term, total=total, sheet=sheet), done)
 
-    def any_busy(lanes: _Lanes) -> Array:
-        return lanes.place.min() < queue.size
+        # Each lane that is done takes the next cell of the queue.
+        rank = running_count(done)
+        return _Lanes(
+            place=jnp.where(done, lanes.taken + rank - 1, lanes.place),
+            term=jnp.where(done, 0, term),
+            total=where(done, PartialSum.empty(len(done)), total),
+            taken=lanes.taken + rank[-1],
+            sheet=sheet,
+        )
 
     start = _Lanes(
         place=jnp.arange(steps.lanes, dtype="int32"),
@@ -207,4 +183,4 @@ def add_up(
         taken=jnp.int32(steps.lanes),
         sheet=sheet,
     )
-    return jax.lax.while_loop(any_busy, step, start).sheet
+    return jax.lax.while_loop(lambda lanes: lanes.place.min() < queue.size, step, start).sheet

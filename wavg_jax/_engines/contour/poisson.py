@@ -5,30 +5,40 @@ formula. This module queues a block's cells for those kernels. The sum of the we
 every cell, is the same sum for the signal 1.
 """
 
-from collections.abc import Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import padded
-from ..._numerics.hardware import ahead, current_device, on_cpu
+from ..._numerics.arrays import padded, take
+from ..._numerics.constants import EPS
+from ..._numerics.elementary import Z, stored
+from ..._numerics.hardware import ahead, current_device, heavy_kernel, on_cpu
 from ..._signals.kind import SignalKind
 from ..._signals.signal import Signal, spectra_of
-from ..._windows.closed_form import ClosedForm
+from ..._windows.closed_form import ClosedForm, Tone
 from ..._windows.pair import Pair
 from ..._windows.theory import rough_frequency
 from .. import blocks
-from ..blocks import WINDOWS, Block, BlockSignals, Note, Queue, Sheet, Sizes, queue_kernel
+from ..blocks import (
+    WINDOWS,
+    Block,
+    BlockLines,
+    BlockSignals,
+    Note,
+    Queue,
+    Sheet,
+    Sizes,
+    queue_kernel,
+)
 from ..job import Job
 from ..request import Request
 from ..results import Engine
-from .aliases import alias_kernel, small_alias_kernel
-from .atlas import Atlas, atlas_of
-from .closed import closed_kernel, damped_closed_kernel
-from .dense import dense_kernel
-from .lanes import Steps
+from .aliases import Atlas, alias_kernel, atlas_of, small_alias_kernel
+from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
 from .tables import tables
 
 # An alias counts until it is this many e-folds down.
@@ -81,16 +91,24 @@ def prepare(pairs: Sequence[Pair]) -> Prepared:
 
 
 @lru_cache(maxsize=16)
-def signal_one(continuous: bool, capacity: int, device: jax.Device) -> BlockSignals:
+def _signal_one(continuous: bool, capacity: int, device: jax.Device) -> BlockSignals:
     return jax.device_put(blocks.block_signals(spectra_of([Signal(0.0)], continuous), capacity))
 
 
 @lru_cache(maxsize=4)
-def unit_norms(cells: int, device: jax.Device) -> Sheet:
+def _unit_norms(cells: int, device: jax.Device) -> Sheet:
     """A sheet of ones, which as logarithms are zeros."""
     zeros = np.zeros(cells)
     marks = np.zeros(cells, np.int8)
-    return jax.device_put(Sheet(zeros, zeros, zeros, marks, marks))
+    return Sheet(*jax.device_put((zeros, zeros, zeros, marks, marks)))
+
+
+def for_norms(job: Job, block: Block, sizes: Sizes) -> tuple[Sheet, Block, Sheet]:
+    """The sheet, the block and the norms with which a kernel sums the weights of each row."""
+    device = current_device()
+    one = _signal_one(job.continuous, len(block.signals.lines.high), device)
+    blank = blocks.blank_sheet(Engine.CONTOUR, sizes)
+    return blank, block._replace(signals=one), _unit_norms(sizes.cells, device)
 
 
 @cache
@@ -102,7 +120,7 @@ def compile_ahead(sizes: Sizes, device: jax.Device) -> None:
         sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
         block = blocks.block_of(job)
         nothing = queue_kernel(sheet, block, np.zeros(WINDOWS, bool), blocks.note_mask()).cells
-        norms = unit_norms(sizes.cells, device)
+        norms = _unit_norms(sizes.cells, device)
         _kernel_for(sizes)(sheet, block, nothing, atlas_of([]), norms, NARROW_PASS.steps(sizes))
 
     ahead(call)
@@ -117,37 +135,77 @@ def add_closed(
     return kernel(sheet, block, queues.cells, type(job.windows[0]), run.steps(sizes))
 
 
-def add_dense(
-    sheet: Sheet, block: Block, sizes: Sizes, prepared: Prepared, first_length: int
-) -> Sheet:
-    """A blank sheet with the cells that the dense pass decides, from a length of the block on."""
-    first = np.int32(first_length)
-    return dense_kernel(sheet, block, prepared.atlas, prepared.tabled, first, sizes.dense_tile)
-
-
-def _norms(job: Job, block: Block, sizes: Sizes, atlas: Atlas, rows: Queue, run: Pass) -> Sheet:
-    """The sum of the weights of each queued row (length, pair)."""
-    device = current_device()
-    one = block._replace(signals=signal_one(job.continuous, len(block.signals.lines.high), device))
-    if not on_cpu():
-        # A wide step there has room for thousands of rows, so one or two finish them all.
-        run = WIDE_PASS
-    sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
-    unit = unit_norms(sizes.cells, device)
-    return _kernel_for(sizes)(sheet, one, rows, atlas, unit, run.steps(sizes))
-
-
 def add_pairs(
-    job: Job[Pair, SignalKind],
-    block: Block,
-    sizes: Sizes,
-    prepared: Prepared,
-    sheet: Sheet,
-    run: Pass,
+    job: Job, block: Block, sizes: Sizes, prepared: Prepared, sheet: Sheet, run: Pass
 ) -> Sheet:
     """The sheet after one pass over the aliases."""
     if not prepared.tabled.any():
         return sheet
     queues = queue_kernel(sheet, block, prepared.tabled, blocks.note_mask(*run.notes))
-    norms = _norms(job, block, sizes, prepared.atlas, queues.rows, run)
-    return _kernel_for(sizes)(sheet, block, queues.cells, prepared.atlas, norms, run.steps(sizes))
+    kernel = _kernel_for(sizes)
+    # A wide step on an accelerator has room for thousands of rows, so one or two finish them all.
+    row_steps = (run if on_cpu() else WIDE_PASS).steps(sizes)
+    blank, one, unit = for_norms(job, block, sizes)
+    norms = kernel(blank, one, queues.rows, prepared.atlas, unit, row_steps)
+    return kernel(sheet, block, queues.cells, prepared.atlas, norms, run.steps(sizes))
+
+
+# The kernels for windows with a closed form: the plain average and the rivals.
+
+# The average of each line's tone, given the length and the window's parameter.
+_Form = Callable[[BlockLines, jax.Array, jax.Array], Tone[jax.Array] | Tone[Z]]
+
+
+def _add_lines(form: _Form, sheet: Sheet, block: Block, queue: Queue, steps: Steps) -> Sheet:
+    """The terms of a cell are the lines of its signal."""
+
+    def terms(cell: LaneCell, k: jax.Array) -> PartialSum:
+        line = take(block.signals.lines, cell.signal.first + k.astype("int32"))
+        parameter = take(block.parameters[0], cell.window)
+        tone = stored(form(line, cell.length, parameter))
+
+        present = k < cell.signal.count
+        height = jnp.where(present, tone.height + line.level, ABSENT)
+        scale = height.max(axis=0)
+        unit = jnp.where(present, jnp.exp(height - scale), 0)
+        average = stored(Z.unit(tone.turn) * (tone.value * unit))
+
+        size = line.plus.size() + line.minus.size()
+        # The rounding of the sum over the lines, and that of e^height.
+        rounding = jnp.minimum(EPS * (jnp.sqrt(cell.signal.count) + 6 * abs(height)), 1)
+        bound = unit * (size * (tone.error + rounding * tone.envelope) + line.slack * tone.envelope)
+        # No line is negligible under such a window, so nothing bounds those that are still to come.
+        more_lines = k[-1] + 1 < cell.signal.count
+        return PartialSum(
+            scale=scale,
+            value=(line.plus * average + line.minus * average.conj()).sum(0),
+            bound=jnp.where(present, bound, 0).sum(0),
+            envelope=(unit * size * tone.envelope).sum(0),
+            log_rest=jnp.where(more_lines, jnp.inf, -jnp.inf),
+        )
+
+    return add_up(terms, sheet, block, queue, None, steps)
+
+
+@partial(heavy_kernel, static_argnames=("kind", "steps"), donate_argnames="sheet")
+def closed_kernel(
+    sheet: Sheet, block: Block, queue: Queue, kind: type[ClosedForm], steps: Steps
+) -> Sheet:
+    """The sheet with the queued cells computed, for a block in which no line decays."""
+
+    def form(line: BlockLines, length: jax.Array, parameter: jax.Array) -> Tone[jax.Array]:
+        return kind.tone(line.high, line.low, length, parameter, block.continuous)
+
+    return _add_lines(form, sheet, block, queue, steps)
+
+
+@partial(heavy_kernel, static_argnames=("kind", "steps"), donate_argnames="sheet")
+def damped_closed_kernel(
+    sheet: Sheet, block: Block, queue: Queue, kind: type[ClosedForm], steps: Steps
+) -> Sheet:
+    """The same for a block in which some do."""
+
+    def form(line: BlockLines, length: jax.Array, parameter: jax.Array) -> Tone[Z]:
+        return kind.damped_tone(line.high, line.low, line.rate, length, parameter, block.continuous)
+
+    return _add_lines(form, sheet, block, queue, steps)

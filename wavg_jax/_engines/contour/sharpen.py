@@ -40,18 +40,14 @@ class _LoneAlias(NamedTuple):
     height: float  # ln of its higher branch
 
 
-def _second_distance(lines: Lines) -> float:
-    """The distance of the second alias: another line, or the reflection of the farthest."""
-    reflection = np.inf if lines.continuous else 1 - lines.high[-1]
-    return min([*lines.high[1:2], reflection])
-
-
 def _lone_alias(pair: Pair, length: float, lines: Lines) -> _LoneAlias | None:
     """None unless the cell is deep, and all but one saddle of one alias is negligible."""
     (table,) = tables(np.array([pair.parameters]))
     if table is None or not len(lines):
         return None
-    xi = math.tau * length * np.array([lines.high[0], _second_distance(lines)])
+    # The second alias is another line, or the reflection of the farthest.
+    reflection = np.inf if lines.continuous else 1 - lines.high[-1]
+    xi = math.tau * length * np.array([lines.high[0], min([*lines.high[1:2], reflection])])
     if not 0 < xi[0] < GREATEST_XI:
         return None
     first, second = log_branches(table, np.minimum(xi, GREATEST_XI)).real
@@ -75,8 +71,8 @@ def _saddle_phase(cell: _LoneAlias, x: complex) -> float:
         return float(gmpy2.fmod(tau * gmpy2.mpq(cell.cycles) * point.real - f.imag, tau))
 
 
-def _values(cell: _LoneAlias, phase: float, phase_error: float) -> Values:
-    """The cell whose higher branch has this phase."""
+def _values(cell: _LoneAlias, phase: float, phase_error: float) -> tuple[float, float, float]:
+    """The `Values` of the cell whose higher branch has this phase."""
     branch = np.exp(1j * phase)
     mirror = np.exp(1j * math.tau * float(cell.cycles % 1)) * branch.conj()
     transform = 0j
@@ -86,17 +82,14 @@ def _values(cell: _LoneAlias, phase: float, phase_error: float) -> Values:
         transform += mirror
     value = cell.lines.plus[0] * transform + cell.lines.minus[0] * transform.conjugate()
     if value == 0:
-        return Values(np.nan, np.nan, np.nan)
+        return np.nan, np.nan, np.nan
     log_unit = cell.lines.scale * math.log(2)
     share = np.array(2 * phase_error * cell.lines.sizes[0] / abs(value))
-    return Values(
-        log10_error=(cell.height + math.log(abs(value)) + log_unit) / LN10,
-        phase=np.angle(value),
-        uncertainty=uncertainty_of(share) - _HEIGHT_ERROR * cell.height,
-    )
+    log10_error = (cell.height + math.log(abs(value)) + log_unit) / LN10
+    return log10_error, np.angle(value), float(uncertainty_of(share)) - _HEIGHT_ERROR * cell.height
 
 
-def evaluate(job: Job[Pair, FiniteSum], cells: Cells) -> Values:
+def evaluate(job: Job[Pair, FiniteSum], cells: Cells) -> Values[np.ndarray]:
     """NaN for a cell that is shallow, or that more than one alias decides."""
     found = np.full((cells.size, 3), np.nan)
     lone = {}

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._numerics.arrays import groups
 from ..._numerics.constants import LN10
-from ..._numerics.turns import two_product
+from ..._numerics.elementary import two_product
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Decay, Lines, reduced
 from ..._signals.spectra import Spectra
@@ -46,27 +46,14 @@ def _sampled(lines: Lines, step: float) -> Lines:
     return replace(lines, high=high, low=low, decay=Decay(lines.rates * step, None))
 
 
-def _trapezoid(job: Job, T: float, points: float, sampler: Sampler) -> Results:
+def _trapezoid(job: Job, points: float, sampler: Sampler) -> Results:
+    (T,) = job.lengths
     spectra = Spectra.of([_sampled(lines, T / points) for lines in job.spectra.members])
     lattice = replace(job, lengths=np.array([points]), spectra=spectra)
     return tabulate(lattice, every_row(sampler))
 
 
-def _on_two_lattices(job: Job, cells: Cells, points: float, sampler: Sampler) -> Values:
-    """Cells of one length, with the change from half as many points in their uncertainty."""
-    part, places = job.around(cells)
-    (T,) = part.lengths
-    fine = _trapezoid(part, T, points, sampler).part(places)
-    coarse = _trapezoid(part, T, points / 2, sampler).part(places)
-    with np.errstate(all="ignore"):
-        log_ratio = LN10 * (coarse.log10_error - fine.log10_error)
-        aliasing = abs(np.expm1(log_ratio + 1j * (coarse.phase - fine.phase)))
-        rounding = -np.expm1(-LN10 * fine.uncertainty)
-    uncertainty = np.where(fine.uncertainty == 0, 0, uncertainty_of(aliasing + rounding))
-    return Values(fine.log10_error, fine.phase, uncertainty)
-
-
-def evaluate(job: Job[Pair, FiniteSum], cells: Cells, sampler: Sampler) -> Values:
+def evaluate(job: Job[Pair, FiniteSum], cells: Cells, sampler: Sampler) -> Values[np.ndarray]:
     p, q = job.parameters[cells.window].T
     band = rough_frequency(p, q, _ALIAS_DEPTH) / (2 * np.pi)
     needed = cycles(job)[cells.length, cells.signal] + np.minimum(band, _WIDEST_BAND)
@@ -75,8 +62,16 @@ def evaluate(job: Job[Pair, FiniteSum], cells: Cells, sampler: Sampler) -> Value
     for _, same_length in groups(cells.length):
         for power, same_lattice in groups(log2_points[same_length]):
             which = same_length[same_lattice]
-            values = _on_two_lattices(job, cells.select(which), 2.0**power, sampler)
-            for whole, part in zip(found, values, strict=True):
-                whole[which] = part
+            part, places = job.around(cells.select(which))
+            fine = _trapezoid(part, 2.0**power, sampler).part(places)
+            coarse = _trapezoid(part, 2.0**power / 2, sampler).part(places)
+            with np.errstate(all="ignore"):
+                log_ratio = LN10 * (coarse.log10_error - fine.log10_error)
+                aliasing = abs(np.expm1(log_ratio + 1j * (coarse.phase - fine.phase)))
+                rounding = -np.expm1(-LN10 * fine.uncertainty)
+            uncertainty = uncertainty_of(aliasing + rounding)
+            found.log10_error[which] = fine.log10_error
+            found.phase[which] = fine.phase
+            found.uncertainty[which] = np.where(fine.uncertainty == 0, 0, uncertainty)
     found.uncertainty[band > _WIDEST_BAND] = np.inf
     return found

@@ -12,12 +12,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array, blocks, padded, product, running_count, take
+from ..._numerics.arrays import Array, blocks, for_kernel, padded, product, running_count, take
 from ..._numerics.constants import EPS
-from ..._numerics.elementary import cos_sin_turns
+from ..._numerics.elementary import Z, cos_sin_turns, turns
 from ..._numerics.hardware import current_device, heavy_kernel, light_kernel, on_cpu, to_device
-from ..._numerics.split_complex import Z
-from ..._numerics.turns import turns
 from ..._signals.torus import GREATEST_DIMENSION, Angles, Torus, poisson_kernel
 from ..._windows.tiles import Rows, make_rows, tile_weights
 from ..._windows.window import NamedWindow
@@ -58,39 +56,38 @@ def _tile(sizes: Sizes) -> Tile:
 
 
 class RowTotals(NamedTuple):
-    sums: Array  # (_ROWS, 2·signals): Σ w·g of each signal, real parts first
-    mass: Array  # (_ROWS,): Σ w
-    rounding: Array  # (_ROWS,): Σ w·(its rounding in ulps)
+    sums: jax.Array  # (_ROWS, 2·signals): Σ w·g of each signal, real parts first
+    mass: jax.Array  # (_ROWS,): Σ w
+    rounding: jax.Array  # (_ROWS,): Σ w·(its rounding in ulps)
 
 
 class LineStrip(NamedTuple):
     """A strip of the finite sums of a block, from number `first` on."""
 
     signals: BlockSignals
-    first: Array
+    first: jax.Array
 
     def ulps(self) -> float:
         return _SAMPLE_ULPS
 
-    def waves(self, line: BlockLines, n: Array) -> tuple[Array, Array]:
+    def waves(self, line: BlockLines, n: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The real and imaginary parts of each line's wave."""
         return cos_sin_turns(turns(line.high, line.low, n))
 
-    def samples(self, n: Array, tile: Tile) -> Array:
+    def samples(self, n: jax.Array, tile: Tile) -> jax.Array:
         """In a kernel, g − mean at the times n, of shape (len(n), 2·signals), real parts first."""
         members = self.signals.members
         begin = members.first[self.first]
         last = take(members, jnp.minimum(self.first + tile.signals, self.signals.size) - 1)
         end = last.first + last.count.astype("int32")
 
-        def add_slab(i: Array, samples: Array) -> Array:
+        def add_slab(i: jax.Array, samples: jax.Array) -> jax.Array:
             index = begin + i * tile.lines + jnp.arange(tile.lines)
             line = take(self.signals.lines, index)
-            owns = (line.owner[:, None] == self.first + jnp.arange(tile.signals)) & (index < end)[
-                :, None
-            ]
+            owns = line.owner[:, None] == self.first + jnp.arange(tile.signals)
+            owns &= (index < end)[:, None]
 
-            def by_signal(amplitude: Z) -> Array:
+            def by_signal(amplitude: Z) -> jax.Array:
                 parts = [jnp.where(owns, part[:, None], 0) for part in (amplitude.re, amplitude.im)]
                 return jnp.hstack(parts)
 
@@ -108,7 +105,7 @@ class DampedStrip(LineStrip):
     def ulps(self) -> float:
         return _SAMPLE_ULPS + _DECAY_ULPS
 
-    def waves(self, line: BlockLines, n: Array) -> tuple[Array, Array]:
+    def waves(self, line: BlockLines, n: jax.Array) -> tuple[jax.Array, jax.Array]:
         cos, sin = super().waves(line, n)
         envelope = jnp.exp(-line.rate * n)
         return cos * envelope, sin * envelope
@@ -122,11 +119,11 @@ class TorusStrip(NamedTuple):
     def ulps(self) -> float:
         return _TORUS_ULPS
 
-    def samples(self, n: Array, tile: Tile) -> Array:
+    def samples(self, n: jax.Array, tile: Tile) -> jax.Array:
         """As for `LineStrip`. The imaginary parts are zero."""
         samples = jnp.ones((len(n), tile.signals))
         for j in range(GREATEST_DIMENSION):
-            high, low, start, ratio = (field[:, j] for field in self.angles)
+            high, low, start, ratio = (for_kernel(field[:, j]) for field in self.angles)
             _, sine = cos_sin_turns((turns(high, low, n[:, None]) + start) / 2)
             samples *= poisson_kernel(ratio, sine)
         return jnp.pad(samples - 1, ((0, 0), (0, tile.signals)))
@@ -138,11 +135,11 @@ Sampler = Callable[[Job, Block, int, int], Strip]
 
 
 def sample_lines(job: Job, block: Block, first: int, width: int) -> LineStrip:
-    return LineStrip(block.signals, first)
+    return LineStrip(block.signals, for_kernel(first))
 
 
 def sample_damped_lines(job: Job, block: Block, first: int, width: int) -> DampedStrip:
-    return DampedStrip(block.signals, first)
+    return DampedStrip(block.signals, for_kernel(first))
 
 
 def sample_tori(job: Job[NamedWindow, Torus], block: Block, first: int, width: int) -> TorusStrip:
@@ -151,44 +148,40 @@ def sample_tori(job: Job[NamedWindow, Torus], block: Block, first: int, width: i
     return TorusStrip(padded(angles, width))
 
 
-class _Position(NamedTuple):
-    time: Array
-    totals: RowTotals
-
-
 @partial(heavy_kernel, static_argnames="tile")
-def sum_kernel(totals: RowTotals, rows: Rows, strip: Strip, start: Array, tile: Tile) -> RowTotals:
+def sum_kernel(
+    totals: RowTotals, rows: Rows, strip: Strip, start: jax.Array, tile: Tile
+) -> RowTotals:
     """Adds the _SPAN samples from `start` on, passing over those in which no row has weight."""
 
-    def next_stretch(time: Array) -> Array:
+    def next_stretch(time: jax.Array) -> jax.Array:
         earliest = jnp.where(rows.last >= time, jnp.maximum(rows.first, time), jnp.inf).min()
         return jnp.floor(earliest / tile.samples) * tile.samples
 
-    def add_stretch(position: _Position) -> _Position:
-        n = position.time + jnp.arange(tile.samples)
-        end = position.time + tile.samples
+    def add_stretch(position: tuple[jax.Array, RowTotals]) -> tuple[jax.Array, RowTotals]:
+        time, totals = position
+        n = time + jnp.arange(tile.samples)
+        end = time + tile.samples
         samples = strip.samples(n, tile)
 
         # The rows that reach into the stretch are packed into as few tiles as possible.
-        reaches = (rows.last >= position.time) & (rows.first < end)
+        reaches = (rows.last >= time) & (rows.first < end)
         rank = running_count(reaches)
         slot = jnp.where(reaches, rank - 1, _ROWS)
         packed = jnp.full(_ROWS, _ROWS).at[slot].set(jnp.arange(_ROWS), mode="drop")
         members = packed.reshape(-1, tile.rows)
 
-        def add_tile(i: Array, totals: RowTotals) -> RowTotals:
+        def add_tile(i: jax.Array, totals: RowTotals) -> RowTotals:
             w, ulps = tile_weights(take(rows, members[i]), n)
             part = RowTotals(product(w, samples), w.sum(axis=1), (w * ulps).sum(axis=1))
             return jax.tree.map(lambda x, y: x.at[members[i]].add(y, mode="drop"), totals, part)
 
         tiles = (rank[-1] + tile.rows - 1) // tile.rows
-        return _Position(next_stretch(end), jax.lax.fori_loop(0, tiles, add_tile, position.totals))
+        return next_stretch(end), jax.lax.fori_loop(0, tiles, add_tile, totals)
 
-    def within_span(position: _Position) -> Array:
-        return position.time < start + _SPAN
-
-    first = _Position(next_stretch(start), totals)
-    return jax.lax.while_loop(within_span, add_stretch, first).totals
+    first = next_stretch(start), totals
+    _, totals = jax.lax.while_loop(lambda position: position[0] < start + _SPAN, add_stretch, first)
+    return totals
 
 
 @partial(light_kernel, donate_argnames="sheet")
@@ -196,10 +189,10 @@ def record_kernel(
     sheet: Sheet,
     block: Block,
     totals: RowTotals,
-    row: Array,
-    first: Array,
-    sample_ulps: Array,
-    stretch: Array,
+    row: jax.Array,
+    first: jax.Array,
+    sample_ulps: jax.Array,
+    stretch: jax.Array,
 ) -> Sheet:
     """Writes the averages of the strip from signal `first` on to the sheet.
 
@@ -253,18 +246,8 @@ def _row_batch(
 
 @lru_cache(maxsize=_KEPT_BATCHES)
 def _no_totals(signals: int, device: jax.Device) -> RowTotals:
-    zeros = RowTotals(np.zeros((_ROWS, 2 * signals)), np.zeros(_ROWS), np.zeros(_ROWS))
-    return jax.device_put(zeros)
-
-
-def _sum_strip(batch: _RowBatch, strip: Strip, tile: Tile) -> RowTotals:
-    totals = _no_totals(tile.signals, current_device())
-    for start in batch.starts:
-        if len(batch.starts) > 1:
-            # Ctrl-C is noticed only between two calls.
-            jax.block_until_ready(totals)
-        totals = sum_kernel(totals, batch.rows, strip, float(start), tile)
-    return totals
+    zeros = np.zeros((_ROWS, 2 * signals)), np.zeros(_ROWS), np.zeros(_ROWS)
+    return RowTotals(*jax.device_put(zeros))
 
 
 def add_rows(
@@ -283,7 +266,12 @@ def add_rows(
         batch = _row_batch(*grid, tuple(numbers[part]), current_device())
         for signals in blocks(len(job.signals), tile.signals):
             strip = sampler(job, block, signals.start, tile.signals)
-            totals = _sum_strip(batch, strip, tile)
+            totals = _no_totals(tile.signals, current_device())
+            for start in batch.starts:
+                if len(batch.starts) > 1:
+                    # Ctrl-C is noticed only between two calls.
+                    jax.block_until_ready(totals)
+                totals = sum_kernel(totals, batch.rows, strip, float(start), tile)
             rounding = float(strip.ulps()), float(tile.samples)
             sheet = record_kernel(sheet, block, totals, batch.numbers, signals.start, *rounding)
     return sheet

@@ -1,5 +1,6 @@
 """The methods that run on the device.
 
+`each_block` cuts a job into blocks, and gives each to one of the functions named `_block_of_…`.
 A block goes to the device once. There its short sums are added up, every cell that then misses the
 tolerance is queued for the contour engine, and the sheet comes back with a list of the few that
 still miss. Those alone are the host's.
@@ -13,12 +14,13 @@ import threading
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import groupby
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from ..._numerics.hardware import current_device, in_parallel
 from ..._numerics.progress import work_counter
+from ..._signals.damped_sum import DampedSum
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.kind import SignalKind
 from ..._windows.closed_form import ClosedForm
@@ -26,28 +28,51 @@ from ..._windows.pair import Pair
 from .. import blocks
 from ..blocks import Block, Note, Sheet, Sizes
 from ..contour import poisson
-from ..contour.poisson import Pass
+from ..contour.damped import add_walks
+from ..contour.dense import dense_kernel
+from ..contour.poisson import NARROW_PASS, UNFINISHED_PASS, Pass
 from ..direct import sums
-from ..job import Cells, Job, Region
-from ..results import Engine, Results
-from ..work import Work
+from ..job import Cells, Job, Region, SignalType, WindowType
+from ..results import Engine, Results, Values, misses_tolerance
 
 # Up to this N, a float64 sum is the cheapest way to a cell.
 _SHORT_SUM = 1024
 # Small p needs bandwidth/N aliases, and each costs as much as this many samples of a sum.
 _SAMPLES_PER_ALIAS = 600
+# An alias whose paths are walked costs as much as this many samples of a sum.
+_SAMPLES_PER_WALK = 30_000
 # `auto` gives a longer sum to the direct engine only up to this N.
 LONG_SUM = 2**20
 
 
-class Outcome(NamedTuple):
-    """The sheet of a block, and the numbers of its cells that miss the tolerance."""
+class Work(Generic[WindowType, SignalType]):
+    """A job under way. Each method of its route takes this, and improves the results in it.
 
-    sheet: Sheet
-    missed: np.ndarray
+    The first method that computes anything must write every cell of `results`.
+    """
+
+    def __init__(self, job: Job[WindowType, SignalType], sizes: Sizes) -> None:
+        self.job = job
+        self.sizes = sizes
+        self.results = Results.empty(job.shape)
+        # The cells that miss the tolerance, and are worth more work.
+        self.missing = Cells(*np.zeros((3, 0), int))
+        # The rows (window, length) whose sums have been tried.
+        self.summed = np.zeros(job.shape[:2], bool)
+
+    def improve(self, cells: Cells, found: Values[np.ndarray], engine: Engine) -> None:
+        """Stores each value that is no less certain than the one at hand."""
+        results = self.results
+        better = (found.uncertainty <= results.uncertainty[cells]) & ~np.isnan(found.log10_error)
+        improved = cells.select(better)
+        for variable, values in zip(results.values, found, strict=True):
+            variable[improved] = values[better]
+        results.engine[improved] = engine
+        left = results.part(self.missing)
+        self.missing = self.missing.select(misses_tolerance(left.log10_error, left.uncertainty))
 
 
-class SharedTables:
+class _SharedTables:
     """The tables of some pairs. They take a while to make, so the first block in need does it."""
 
     def __init__(self) -> None:
@@ -57,6 +82,57 @@ class SharedTables:
     def of(self, pairs: Sequence[Pair]) -> poisson.Prepared:
         with self._lock:
             return self._prepare(tuple(pairs))
+
+
+class BlockWork(NamedTuple):
+    """The part of a `Work` that lies in one block."""
+
+    job: Job
+    block: Block
+    sizes: Sizes
+    results: Results  # a view of those of the whole job
+    summed: np.ndarray  # (windows, lengths): the rows that are to be summed
+    tables: _SharedTables
+
+
+# The sheet of a block, and the numbers of its cells that miss the tolerance.
+Outcome = tuple[Sheet, np.ndarray]
+
+
+def each_block(work: Work, compute: Callable[[BlockWork], Outcome]) -> None:
+    """Fills the results block by block, and notes the cells that miss the tolerance."""
+    count_cells = work_counter()
+
+    def run(tables: _SharedTables, region: Region) -> Cells:
+        job = work.job.part(*region)
+        results = work.results.part(region)
+        summed = work.summed[region.windows, region.lengths]
+        part = BlockWork(job, blocks.block_of(job), work.sizes, results, summed, tables)
+        sheet, missed = compute(part)
+        blocks.fetch(sheet, results)
+        windows, lengths, signals = job.shape
+        count_cells(windows * lengths * signals)
+        length, window, signal = np.unravel_index(missed, (lengths, windows, signals))
+        return Cells(
+            window=window + region.windows.start,
+            length=length + region.lengths.start,
+            signal=signal + region.signals.start,
+        )
+
+    # Regions with the same windows share their tables.
+    missing = []
+    for _, regions in groupby(blocks.regions(work.job, work.sizes), lambda region: region.windows):
+        missing += in_parallel(partial(run, _SharedTables()), list(regions))
+    work.missing = Cells(*map(np.concatenate, zip(*missing, strict=True)))
+
+
+def _missed(sheet: Sheet, job: Job) -> np.ndarray:
+    marks = np.asarray(blocks.missed_kernel(sheet))
+    return np.flatnonzero(marks[: math.prod(job.shape)])
+
+
+def _any_unfinished(sheet: Sheet, missed: np.ndarray) -> bool:
+    return len(missed) > 0 and Note.UNFINISHED in np.asarray(sheet.note)[missed]
 
 
 def short_rows(
@@ -73,91 +149,82 @@ def short_rows(
     return job.lengths <= np.clip(crossover, _SHORT_SUM, LONG_SUM)[:, None]
 
 
-def outcome_of(sheet: Sheet, job: Job) -> Outcome:
-    marks = np.asarray(blocks.missed_kernel(sheet))
-    return Outcome(sheet, np.flatnonzero(marks[: math.prod(job.shape)]))
-
-
-def add_terms(add: Callable[[Sheet, Pass], Sheet], sheet: Sheet, job: Job, first: Pass) -> Outcome:
-    """One pass of a kernel, and a wide one for the cells that it leaves unfinished."""
-    outcome = outcome_of(add(sheet, first), job)
-    if len(outcome.missed) and Note.UNFINISHED in np.asarray(outcome.sheet.note)[outcome.missed]:
-        outcome = outcome_of(add(outcome.sheet, poisson.UNFINISHED_PASS), job)
-    return outcome
-
-
-def add_aliases(
-    job: Job[Pair, SignalKind], block: Block, sheet: Sheet, sizes: Sizes, tables: SharedTables
-) -> Outcome:
-    add = partial(poisson.add_pairs, job, block, sizes, tables.of(job.windows))
-    return add_terms(add, sheet, job, poisson.NARROW_PASS)
-
-
-def add_closed_forms(
-    job: Job[ClosedForm, SignalKind], block: Block, sheet: Sheet, sizes: Sizes, first: Pass
-) -> Outcome:
-    return add_terms(partial(poisson.add_closed, job, block, sizes), sheet, job, first)
-
-
-# Computes the block of one region, given its job and the tables that its neighbours share.
-BlockMethod = Callable[[Region, Job, Block, SharedTables], Outcome]
-
-
-def each_block(job: Job, sizes: Sizes, results: Results, method: BlockMethod) -> Cells:
-    """Fills the results block by block, and returns the cells that miss the tolerance."""
-    count_cells = work_counter()
-
-    def run(tables: SharedTables, region: Region) -> Cells:
-        part = job.part(*region)
-        outcome = method(region, part, blocks.block_of(part), tables)
-        blocks.fetch(outcome.sheet, results.part(region))
-        windows, lengths, signals = part.shape
-        count_cells(windows * lengths * signals)
-        length, window, signal = np.unravel_index(outcome.missed, (lengths, windows, signals))
-        return Cells(
-            window=window + region.windows.start,
-            length=length + region.lengths.start,
-            signal=signal + region.signals.start,
-        )
-
-    # Regions with the same windows share their tables.
-    missed = []
-    for _, regions in groupby(blocks.regions(job, sizes), lambda region: region.windows):
-        missed += in_parallel(partial(run, SharedTables()), list(regions))
-    return Cells(*map(np.concatenate, zip(*missed, strict=True)))
-
-
-def aliases(work: Work[Pair, FiniteSum]) -> None:
-    """Sums the rows marked in `work.summed`, and then the aliases of every cell that misses."""
-    sizes = work.sizes
-
-    def compute(region: Region, job: Job, block: Block, tables: SharedTables) -> Outcome:
-        short = work.summed[region.windows, region.lengths]
-        sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
-        if sizes.dense_tile is not None and not short.all():
-            first_long = int(short.all(axis=0).argmin())
-            sheet = poisson.add_dense(sheet, block, sizes, tables.of(job.windows), first_long)
-        sheet = sums.add_rows(sheet, job, block, sizes, short)
-        if short.all():
-            # Such a block may need no tables at all.
-            outcome = outcome_of(sheet, job)
-            if not len(outcome.missed):
-                return outcome
-        return add_aliases(job, block, sheet, sizes, tables)
-
-    if not work.summed.all():
-        poisson.compile_ahead(sizes, current_device())
-    work.missing = each_block(work.job, sizes, work.results, compute)
-
-
 def short_sums_and_aliases(work: Work[Pair, FiniteSum]) -> None:
     work.summed = short_rows(work.job)
     aliases(work)
 
 
-def closed_forms(work: Work[ClosedForm, FiniteSum]) -> None:
-    def compute(region: Region, job: Job, block: Block, tables: SharedTables) -> Outcome:
-        sheet = blocks.blank_sheet(Engine.CONTOUR, work.sizes)
-        return add_closed_forms(job, block, sheet, work.sizes, poisson.NARROW_PASS)
+def aliases(work: Work[Pair, FiniteSum]) -> None:
+    """Sums the rows marked in `work.summed`, and then the aliases of every cell that misses."""
+    if not work.summed.all():
+        poisson.compile_ahead(work.sizes, current_device())
+    each_block(work, _block_of_aliases)
 
-    work.missing = each_block(work.job, work.sizes, work.results, compute)
+
+def _block_of_aliases(part: BlockWork) -> Outcome:
+    job, block, sizes, _, summed, tables = part
+    sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
+    if sizes.dense_tile is not None and not summed.all():
+        atlas, tabled = tables.of(job.windows)
+        first_long = np.int32(summed.all(axis=0).argmin())
+        sheet = dense_kernel(sheet, block, atlas, tabled, first_long, sizes.dense_tile)
+    sheet = sums.add_rows(sheet, job, block, sizes, summed)
+    # A block of short sums may need no tables at all.
+    if summed.all() and not len(missed := _missed(sheet, job)):
+        return sheet, missed
+    return add_aliases(part, sheet)
+
+
+def add_aliases(part: BlockWork, sheet: Sheet) -> Outcome:
+    """A narrow pass over the aliases, and a wide one for the cells that it leaves unfinished."""
+    job, block, sizes, _, _, tables = part
+    prepared = tables.of(job.windows)
+    for run in (NARROW_PASS, UNFINISHED_PASS):
+        sheet = poisson.add_pairs(job, block, sizes, prepared, sheet, run)
+        missed = _missed(sheet, job)
+        if not _any_unfinished(sheet, missed):
+            break
+    return sheet, missed
+
+
+def closed_forms(work: Work[ClosedForm, FiniteSum]) -> None:
+    each_block(work, _block_of_closed_forms)
+
+
+def _block_of_closed_forms(part: BlockWork) -> Outcome:
+    return add_closed_forms(part, blocks.blank_sheet(Engine.CONTOUR, part.sizes), NARROW_PASS)
+
+
+def add_closed_forms(part: BlockWork, sheet: Sheet, first: Pass) -> Outcome:
+    """One pass over the lines, and a wide one for the cells that it leaves unfinished."""
+    for run in (first, UNFINISHED_PASS):
+        sheet = poisson.add_closed(part.job, part.block, part.sizes, sheet, run)
+        missed = _missed(sheet, part.job)
+        if not _any_unfinished(sheet, missed):
+            break
+    return sheet, missed
+
+
+def short_sums_and_walks(work: Work[Pair, DampedSum]) -> None:
+    work.summed = short_rows(work.job, _SAMPLES_PER_WALK)
+    walks(work)
+
+
+def walks(work: Work[Pair, DampedSum]) -> None:
+    """As `aliases`, for signals that decay. Each alias is integrated along a path of its own."""
+    each_block(work, _block_of_walks)
+
+
+def _block_of_walks(part: BlockWork) -> Outcome:
+    job, block, sizes, _, summed, _ = part
+    sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
+    sheet = sums.add_rows(sheet, job, block, sizes, summed, sums.sample_damped_lines)
+    # A block of short sums may need no walks, whose kernel takes seconds to compile.
+    if summed.all() and not len(missed := _missed(sheet, job)):
+        return sheet, missed
+    sheet = add_walks(job, block, sizes, sheet)
+    # Cells near a zero of the error go on too. Beside the walks, those few cost little.
+    cells = slice(math.prod(job.shape))
+    log10_error = np.asarray(sheet.log10_error)[cells]
+    uncertainty = np.asarray(sheet.uncertainty)[cells]
+    return sheet, np.flatnonzero(misses_tolerance(log10_error, uncertainty))

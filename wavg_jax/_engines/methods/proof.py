@@ -14,8 +14,8 @@ from ..blocks import Sizes
 from ..contour.tables import forget
 from ..request import Request
 from ..results import tolerance
-from ..work import Work
 from . import passes
+from .passes import Work
 
 PAIR = (1.25, 2.5)
 # A short sum, a cell past the saddles' collision, and one whose phase needs every bit of N·ν.

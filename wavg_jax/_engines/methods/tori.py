@@ -13,15 +13,13 @@ from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair
 from ..._windows.window import NamedWindow
 from .. import blocks
-from ..blocks import Block, Sheet
 from ..contour import poisson
 from ..contour.selection import Selection, closed_depths, pair_depths
 from ..direct import sums
-from ..job import ALL, Cells, Job, Region
+from ..job import ALL, Cells
 from ..results import Engine, Results, misses_tolerance
-from ..work import Work
 from . import passes
-from .passes import Outcome, SharedTables
+from .passes import BlockWork, Outcome, Work
 
 # By dimension, the N up to which a torus is summed sooner than split into modes.
 _LONGEST_SUM = {1: 2**12, 2: 2**15, 3: 2**18}
@@ -31,9 +29,6 @@ _TORI_AT_ONCE = 32
 # tolerance, the kernel's factor on slack, a few boxes, and a leading mode that is at a twentieth of
 # its envelope. One cell in a few thousand lies in a deeper dip, and is given the later margins.
 _MARGINS = (22.0, 26.0, 34.0)
-
-# Adds the modes of a block to a sheet.
-AddModes = Callable[[Job, Block, Sheet, SharedTables], Outcome]
 
 
 def nothing_known(work: Work) -> None:
@@ -54,19 +49,9 @@ def _missing(results: Results) -> np.ndarray:
     return misses_tolerance(results.log10_error, results.uncertainty)
 
 
-def _improve_group(work: Work, group: np.ndarray, spectra: Spectra, add: AddModes) -> None:
-    """Improves the cells of some tori, from the lines that were chosen for them."""
-    job = replace(work.job.part(ALL, ALL, group), spectra=spectra)
-    known = work.results.part((..., group))
-
-    def compute(region: Region, part: Job, block: Block, tables: SharedTables) -> Outcome:
-        return add(part, block, blocks.sheet_of(known.part(region), work.sizes), tables)
-
-    passes.each_block(job, work.sizes, known, compute)
-    work.results.place((..., group), known)
-
-
-def _add_modes(work: Work[NamedWindow, Torus], selection: Selection, add: AddModes) -> None:
+def _add_modes(
+    work: Work[NamedWindow, Torus], selection: Selection, compute: Callable[[BlockWork], Outcome]
+) -> None:
     """Chooses modes for the cells that miss the tolerance, with ever wider margins."""
     for margin in _MARGINS:
         wanted = _missing(work.results)
@@ -74,24 +59,31 @@ def _add_modes(work: Work[NamedWindow, Torus], selection: Selection, add: AddMod
         for part in arrays.blocks(len(needy), _TORI_AT_ONCE):
             group = needy[part]
             lines = [selection.lines(work.job.signals[i], wanted[..., i], margin) for i in group]
-            _improve_group(work, group, Spectra.of(lines), add)
+            job = replace(work.job.part(ALL, ALL, group), spectra=Spectra.of(lines))
+            of_group = Work(job, work.sizes)
+            of_group.results = work.results.part((..., group))
+            passes.each_block(of_group, compute)
+            work.results.place((..., group), of_group.results)
     work.missing = Cells.marked(_missing(work.results))
 
 
 def modes_by_aliases(work: Work[Pair, Torus]) -> None:
-    def add(job: Job, block: Block, sheet: Sheet, tables: SharedTables) -> Outcome:
-        return passes.add_aliases(job, block, sheet, work.sizes, tables)
-
     if _missing(work.results).any():
         poisson.compile_ahead(work.sizes, current_device())
         depths = [pair_depths(pair, work.job.lengths) for pair in work.job.windows]
-        _add_modes(work, Selection(depths), add)
+        _add_modes(work, Selection(depths), _block_of_aliases)
+
+
+def _block_of_aliases(part: BlockWork) -> Outcome:
+    return passes.add_aliases(part, blocks.sheet_of(part.results, part.sizes))
 
 
 def modes_by_closed_forms(work: Work[ClosedForm, Torus]) -> None:
-    def add(job: Job, block: Block, sheet: Sheet, tables: SharedTables) -> Outcome:
-        # Under such a window every line counts, and most tori have too many for a narrow pass.
-        return passes.add_closed_forms(job, block, sheet, work.sizes, poisson.WIDE_PASS)
-
     depths = [closed_depths(window, work.job.lengths) for window in work.job.windows]
-    _add_modes(work, Selection(depths), add)
+    _add_modes(work, Selection(depths), _block_of_closed_forms)
+
+
+def _block_of_closed_forms(part: BlockWork) -> Outcome:
+    sheet = blocks.sheet_of(part.results, part.sizes)
+    # Under such a window every line counts, and most tori have too many for a narrow pass.
+    return passes.add_closed_forms(part, sheet, poisson.WIDE_PASS)

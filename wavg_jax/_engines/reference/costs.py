@@ -14,9 +14,8 @@ from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair
 from ..._windows.theory import rough_depth, rough_frequency
 from ..job import Cells, Job
-from .depths import damped_depth, line_depths, signal_depth
 from .mp_torus import rough_transforms
-from .precision import CERTAIN_BITS, sum_bits
+from .precision import CERTAIN_BITS, damped_depth, line_depths, signal_depth, sum_bits
 
 # A longer job is announced.
 _SLOW_SECONDS = 300

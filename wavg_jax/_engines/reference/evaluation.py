@@ -7,6 +7,7 @@ integrals, whichever `costs` expects to be quicker.
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,21 @@ from ..._numerics.progress import as_stage
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
-from ..._windows.closed_form import ClosedForm, ExactDampedTone, ExactTone
+from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair
 from ..job import Cells, Job
 from ..results import Values
 from . import costs, mp_poisson, mp_sums, mp_torus
-from .depths import signal_depth
-from .precision import EXACT_ZERO, ROUNDS, Bounded, logarithms, sum_bits, until_certain
-from .symmetry import surviving
+from .precision import (
+    EXACT_ZERO,
+    ROUNDS,
+    Bounded,
+    logarithms,
+    signal_depth,
+    sum_bits,
+    surviving,
+    until_certain,
+)
 
 # An integral costs the square of its bits, so it is given fewer rounds than a sum.
 _INTEGRAL_ROUNDS = ROUNDS - 2
@@ -36,20 +44,20 @@ _TORUS_TONE_BITS = 128
 class Reference(NamedTuple):
     """The values of some cells of a job, and roughly the time of each."""
 
-    evaluate: Callable[[Job, Cells, int], Values]  # the integer is the bits that must be certain
+    evaluate: Callable[
+        [Job, Cells, int], Values[np.ndarray]
+    ]  # the integer is the bits that must be certain
     seconds: Callable[[Job, Cells], np.ndarray]
 
 
 def _each(job: Job, cells: Cells) -> Iterator[tuple[int, int, float, int]]:
     """The place, the window's number, the length and the signal's number of each cell."""
     lengths = job.lengths[cells.length].tolist()
-    rows = zip(
-        range(cells.size), cells.window.tolist(), lengths, cells.signal.tolist(), strict=True
-    )
+    rows = zip(count(), cells.window.tolist(), lengths, cells.signal.tolist())
     return as_stage(rows, cells.size, "cells in multiprecision")
 
 
-def _values(job: Job, cells: Cells, found: dict[int, Bounded]) -> Values:
+def _values(job: Job, cells: Cells, found: dict[int, Bounded]) -> Values[np.ndarray]:
     rows = [
         logarithms(found[place], job.spectra[signal].scale)
         for place, signal in enumerate(cells.signal)
@@ -83,15 +91,7 @@ def _sums(
     return found
 
 
-def _first_sum_bits(pair: Pair, lines: Lines, alive: np.ndarray, length: float) -> int:
-    if lines.decay is None:
-        depth = pair.rough_depth(length, lines.high[alive[0]])
-    else:
-        depth = signal_depth(pair.p, pair.q, length, lines)
-    return int(sum_bits(depth, length))
-
-
-def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values:
+def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values[np.ndarray]:
     as_sum = costs.pairs_on_sums(job, cells).sum_is_cheaper
     found = {}
     first_bits = {}
@@ -102,9 +102,13 @@ def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values
         if not len(alive):
             found[place] = EXACT_ZERO
         elif as_sum[place]:
-            first_bits[place] = _first_sum_bits(pair, lines, alive, length)
+            if lines.decay is None:
+                depth = pair.rough_depth(length, lines.high[alive[0]])
+            else:
+                depth = signal_depth(*pair.parameters, length, lines)
+            first_bits[place] = int(sum_bits(depth, length))
         else:
-            integrals = partial(mp_poisson.average, pair.p, pair.q, lines, alive, length)
+            integrals = partial(mp_poisson.average, *pair.parameters, lines, alive, length)
             found[place] = until_certain(integrals, _INTEGRAL_ROUNDS, goal)
 
     def samples(signal: int) -> mp_sums.Sampler:
@@ -113,7 +117,7 @@ def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values
     return _values(job, cells, found | _sums(job, cells, first_bits, samples, goal))
 
 
-def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values:
+def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values[np.ndarray]:
     as_sum = costs.pairs_on_tori(job, cells).sum_is_cheaper
     found = {}
     first_bits = {}
@@ -122,7 +126,7 @@ def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values:
         if as_sum[place]:
             first_bits[place] = _TORUS_SUM_BITS
         else:
-            tone = partial(mp_poisson.tone, pair.p, pair.q, length)
+            tone = partial(mp_poisson.tone, *pair.parameters, length)
             found[place] = Bounded(*mp_torus.average(pair, job.signals[signal], length, tone))
 
     def samples(signal: int) -> mp_sums.Sampler:
@@ -131,25 +135,20 @@ def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values:
     return _values(job, cells, found | _sums(job, cells, first_bits, samples, goal))
 
 
-def _closed_tone(
-    window: ClosedForm, lines: Lines, index: int, length: float, bits: int
-) -> ExactTone | ExactDampedTone:
-    # The length multiplies the error of a distance and of a rate.
-    line_bits = bits + max(0, math.frexp(length)[1])
-    distance = lines.distance(index, line_bits)
-    rate = lines.rate(index, line_bits)
-    if rate == 0:
-        return window.exact_tone(distance, length, lines.continuous, bits)
-    return window.exact_damped_tone(distance, rate, length, lines.continuous, bits)
-
-
 def _closed_average(
     window: ClosedForm, lines: Lines, alive: np.ndarray, length: float, bits: int
 ) -> Bounded:
-    total = 0
-    bound = 0
+    # The length multiplies the error of a distance and of a rate.
+    line_bits = bits + max(0, math.frexp(length)[1])
+    total = bound = 0
     for i in alive:
-        tone = _closed_tone(window, lines, i, length, bits)
+        distance = lines.distance(i, line_bits)
+        rate = lines.rate(i, line_bits)
+        tone = (
+            window.exact_tone(distance, length, lines.continuous, bits)
+            if rate == 0
+            else window.exact_damped_tone(distance, rate, length, lines.continuous, bits)
+        )
         plus = complex(lines.plus[i])
         minus = complex(lines.minus[i])
         total += tone.value * plus + tone.value.conjugate() * minus
@@ -157,19 +156,18 @@ def _closed_average(
     return Bounded(total, bound)
 
 
-def _closed_on_sums(job: Job[ClosedForm, FiniteSum], cells: Cells, goal: int) -> Values:
+def _closed_on_sums(job: Job[ClosedForm, FiniteSum], cells: Cells, goal: int) -> Values[np.ndarray]:
     found = {}
     for place, number, length, signal in _each(job, cells):
         window = job.windows[number]
         lines = job.spectra[signal]
         alive = surviving(lines, window, length, window.cancels_whole_periods)
-        found[place] = until_certain(
-            partial(_closed_average, window, lines, alive, length), ROUNDS, goal
-        )
+        average = partial(_closed_average, window, lines, alive, length)
+        found[place] = until_certain(average, ROUNDS, goal)
     return _values(job, cells, found)
 
 
-def _closed_on_tori(job: Job[ClosedForm, Torus], cells: Cells, goal: int) -> Values:
+def _closed_on_tori(job: Job[ClosedForm, Torus], cells: Cells, goal: int) -> Values[np.ndarray]:
     found = {}
     for place, number, length, signal in _each(job, cells):
         window = job.windows[number]

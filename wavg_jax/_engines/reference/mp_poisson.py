@@ -20,10 +20,9 @@ from gmpy2 import mpc, mpfr, mpq
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
 from ..._windows.closed_form import ExactTone
-from .depths import line_depths
-from .mp_contour import saddle_height, transform
-from .steepest_descent.descent import NoPathError
-from .steepest_descent.scaled import ScaledBall
+from .descent import NoPathError
+from .mp_contour import ScaledBall, saddle_height, transform
+from .precision import line_depths
 
 # More aliases of a line than this would take minutes, and a plain sum is then the better method.
 _MOST_ALIASES = 4000
@@ -98,12 +97,6 @@ def _aliases(
             yield _ExactAlias(m + 1 - distance, plus=minus, minus=plus, rate=rate)
 
 
-def _brought_forward(aliases: Iterator[_ExactAlias], place: int) -> Iterator[_ExactAlias]:
-    """The same aliases, with the one at `place` first."""
-    nearer = [next(aliases) for _ in range(place)]
-    return chain([next(aliases)], nearer, aliases)
-
-
 def _one_line(line: _ExactAlias, continuous: bool) -> _AliasSum:
     aliases = _aliases(lambda _: line, 1, continuous)
     return _AliasSum(aliases, total_size=abs(line.plus) + abs(line.minus))
@@ -111,8 +104,7 @@ def _one_line(line: _ExactAlias, continuous: bool) -> _AliasSum:
 
 def _integer_bits(value: float) -> int:
     """The bits of a number before its binary point."""
-    _, exponent = math.frexp(value)
-    return exponent
+    return math.frexp(value)[1]
 
 
 def _precision(p: float, q: float, xi_bits: int, bits: int) -> int:
@@ -145,11 +137,6 @@ def _term(setting: _Setting, alias: _ExactAlias) -> ScaledBall:
         mantissa=found.mantissa * alias.plus + found.mantissa.conjugate() * alias.minus,
         error=found.error * (abs(alias.plus) + abs(alias.minus)),
     )
-
-
-def _log_negligible(total: ScaledBall, bits: int) -> mpfr:
-    """ln of the size below which an addition is lost in the last good bit, or in the error."""
-    return total.scale + gmpy2.log(abs(total.mantissa) * 2.0**-bits + total.error)
 
 
 def _term_or_rest(
@@ -185,7 +172,8 @@ def _add_up(setting: _Setting, terms: _AliasSum) -> ScaledBall:
     for alias in terms.aliases:
         if alias.rate >= bounded_rate:
             continue
-        negligible = _log_negligible(total, setting.bits)
+        # Below e^negligible, an addition is lost in the last good bit, or in the error.
+        negligible = total.scale + gmpy2.log(abs(total.mantissa) * 2.0**-setting.bits + total.error)
         addition, is_rest = _term_or_rest(setting, alias, terms.total_size, negligible)
         total = total + addition
         if is_rest:
@@ -200,24 +188,6 @@ def _to_mpmath(value: mpfr) -> mpmath.mpf:
     return context_with(_RESULT_BITS).ldexp(int(mantissa), int(exponent))
 
 
-def _unknown() -> tuple[mpmath.mpc, mpmath.mpf]:
-    """A value and its bound that say nothing."""
-    return 0, math.inf
-
-
-def _quotient(numerator: ScaledBall, denominator: ScaledBall) -> tuple[mpmath.mpc, mpmath.mpf]:
-    """The quotient by a real denominator, and a bound on its error."""
-    value = mpc(numerator.mantissa / denominator.mantissa.real)
-    # The factor 2 makes this a bound, as long as the denominator is known to within half of itself.
-    bound = 2 * (numerator.error + abs(value) * denominator.error) / abs(denominator.mantissa)
-    if not (gmpy2.is_finite(bound) and denominator.error < abs(denominator.mantissa) / 2):
-        return _unknown()
-    context = context_with(_RESULT_BITS)
-    unit = context.exp(_to_mpmath(numerator.scale - denominator.scale))
-    mantissa = context.mpc(_to_mpmath(value.real), _to_mpmath(value.imag))
-    return unit * mantissa, unit * _to_mpmath(bound)
-
-
 def _normalised(setting: _Setting, terms: _AliasSum) -> tuple[mpmath.mpc, mpmath.mpf]:
     """The sum of the terms over the sum of the weights, and a bound on its error."""
     # The sum of the weights is that of the constant 1, which is a cosine of frequency 0.
@@ -228,8 +198,16 @@ def _normalised(setting: _Setting, terms: _AliasSum) -> tuple[mpmath.mpc, mpmath
             denominator = _add_up(setting, constant)
         except ArithmeticError:
             # Either no path was found, or the search for a saddle left the range of float64.
-            return _unknown()
-        return _quotient(numerator, denominator)
+            return 0, math.inf
+        value = mpc(numerator.mantissa / denominator.mantissa.real)
+        # The factor 2 makes this a bound, if the denominator is known to within half of itself.
+        bound = 2 * (numerator.error + abs(value) * denominator.error) / abs(denominator.mantissa)
+        if not (gmpy2.is_finite(bound) and denominator.error < abs(denominator.mantissa) / 2):
+            return 0, math.inf
+        context = context_with(_RESULT_BITS)
+        unit = context.exp(_to_mpmath(numerator.scale - denominator.scale))
+        mantissa = context.mpc(_to_mpmath(value.real), _to_mpmath(value.imag))
+        return unit * mantissa, unit * _to_mpmath(bound)
 
 
 def average(
@@ -260,16 +238,15 @@ def average(
         largest = int(line_depths(p, q, length, lines)[alive].argmin())
         rates = lines.rates[alive]
         least_rate = min(lines.rate(index, precision) for index in alive[rates == rates.min()])
-        terms = terms._replace(aliases=_brought_forward(aliases, largest), least_rate=least_rate)
+        nearer = [next(aliases) for _ in range(largest)]
+        terms = _AliasSum(chain([next(aliases)], nearer, aliases), terms.total_size, least_rate)
     return _normalised(setting, terms)
 
 
 def tone(p: float, q: float, length: float, distance: Fraction) -> ExactTone:
     """The average of e^{2πi·distance·n} over `length` samples."""
     precision = _precision(p, q, _integer_bits(length) + 1, _TONE_BITS)
-    setting = _Setting(
-        p, q, Fraction(length), continuous=False, bits=_TONE_BITS, precision=precision
-    )
+    setting = _Setting(p, q, Fraction(length), False, _TONE_BITS, precision)
     terms = _one_line(_ExactAlias(distance, plus=1, minus=0), continuous=False)
     value, error = _normalised(setting, terms)
     ceiling = _CEILING_OVER_VALUE * abs(value) + _CEILING_OVER_ERROR * error * 2**_TONE_BITS

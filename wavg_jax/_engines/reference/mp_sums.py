@@ -96,35 +96,21 @@ def torus_samples(torus: Torus, span: range, bits: int) -> list[Column]:
         return [[mpz(gmpy2.mul_2exp(g - 1, bits)) for g in values]]
 
 
-def _add_wave(column: Column, before: mpz, first: mpz, twice_cos: mpz, bits: int) -> None:
+def _add_wave(column: Column, previous: mpz, present: mpz, twice_cos: mpz, bits: int) -> None:
     """Adds a sinusoid, by the recurrence gₙ₊₁ = 2 cos(2πd)·gₙ − gₙ₋₁."""
-    previous = before
-    present = first
     for n in range(len(column)):
         column[n] += present
-        following = (twice_cos * present >> bits) - previous
-        previous = present
-        present = following
+        previous, present = present, (twice_cos * present >> bits) - previous
 
 
 def _add_transient(
-    column: Column, before: mpz, first: mpz, factors: tuple[mpz, mpz], count: int, bits: int
+    column: Column, previous: mpz, present: mpz, factors: tuple[mpz, mpz], count: int, bits: int
 ) -> None:
     """Adds `count` samples of a damped one, by gₙ₊₁ = 2r cos(2πd)·gₙ − r²·gₙ₋₁ with r = e^−γ."""
     of_present, of_previous = factors
-    previous = before
-    present = first
     for n in range(min(count, len(column))):
         column[n] += present
-        following = (of_present * present - of_previous * previous) >> bits
-        previous = present
-        present = following
-
-
-def _lifetime(rate: float, span: range, bits: int) -> int:
-    """The number of samples in the span before e^−γn is below 2^−bits."""
-    last = min(bits * math.log(2) / rate, span.stop)
-    return max(0, math.ceil(last) + 1 - span.start)
+        previous, present = present, (of_present * present - of_previous * previous) >> bits
 
 
 def _add_line(columns: list[Column], lines: Lines, index: int, span: range, bits: int) -> None:
@@ -148,7 +134,9 @@ def _add_line(columns: list[Column], lines: Lines, index: int, span: range, bits
             _add_wave(column, before, first, _fixed(twice_cos, bits), bits)
         else:
             factors = (_fixed(twice_cos * ratio, bits), _fixed(ratio**2, bits))
-            count = _lifetime(float(lines.rates[index]), span, bits)
+            # Past this sample, e^−γn is below 2^−bits.
+            last = min(bits * math.log(2) / float(lines.rates[index]), span.stop)
+            count = max(0, math.ceil(last) + 1 - span.start)
             _add_transient(column, before, first, factors, count, bits)
 
 
@@ -163,18 +151,6 @@ def line_samples(lines: Lines, span: range, bits: int) -> list[Column]:
     return [[g >> guard for g in column] for column in (real, imaginary) if column]
 
 
-def _all_weights(N: int, pair_bits: dict[Pair, int]) -> tuple[range, dict[Pair, _Weights]]:
-    """The samples that any pair needs, and the weights of each."""
-    supports = {pair: _support(pair, N, bits) for pair, bits in pair_bits.items()}
-    start = min(support.samples.start for support in supports.values())
-    stop = max(support.samples.stop for support in supports.values())
-    span = range(start, stop)
-    context = context_with(max(pair_bits.values()) + _GUARD_BITS)
-    logs = {n: context.log(context.mpf(N) / n) for n in {*span, *(N - n for n in span)}}
-    weights = {pair: _weights(pair, N, pair_bits[pair], supports[pair], logs) for pair in pair_bits}
-    return span, weights
-
-
 def sums(
     N: int, cells: Sequence[SumCell], samples: Callable[[int], Sampler], totals: np.ndarray
 ) -> list[Bounded]:
@@ -184,7 +160,15 @@ def sums(
     for cell in cells:
         pair_bits[cell.pair] = max(cell.bits, pair_bits.get(cell.pair, 0))
         by_signal.setdefault(cell.signal, []).append(cell)
-    span, weights = _all_weights(N, pair_bits)
+
+    # The span holds the samples that any pair needs.
+    supports = {pair: _support(pair, N, bits) for pair, bits in pair_bits.items()}
+    start = min(support.samples.start for support in supports.values())
+    stop = max(support.samples.stop for support in supports.values())
+    span = range(start, stop)
+    context = context_with(max(pair_bits.values()) + _GUARD_BITS)
+    logs = {n: context.log(context.mpf(N) / n) for n in {*span, *(N - n for n in span)}}
+    weights = {pair: _weights(pair, N, pair_bits[pair], supports[pair], logs) for pair in pair_bits}
 
     context = context_with(_RESULT_BITS)
     found = {}

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 from mpmath import mpc, mpf
 
-from ..._numerics.arrays import Array
 from ..._numerics.exact import context_with
 from ..._signals.torus import Torus
 from ..._windows.theory import rough_frequency
@@ -51,7 +50,9 @@ class _Remainder(NamedTuple):
     log_total: float
 
 
-def rough_transforms(p: Array, q: Array, length: Array, dimension: Array, decay: Array) -> Array:
+def rough_transforms(
+    p: np.ndarray, q: np.ndarray, length: np.ndarray, dimension: int, decay: np.ndarray
+) -> np.ndarray:
     """For a typical rotation, roughly the number of modes that count, with their aliases."""
     depth = np.ones(np.shape(length))
     for _ in range(12):

@@ -125,28 +125,19 @@ def _fincke_pohst(q: list[list[mpq]], room: mpq, chosen: Vector = ()) -> Iterato
             yield from _fincke_pohst(q, room - q[i][i] * (x - centre) ** 2, (x, *chosen))
 
 
-def _ellipsoid_points(torus: Torus, radius: int, reach: int) -> Iterator[Vector]:
-    """Some k, among which are all those with |k|₁ ≤ radius and |residue| ≤ reach."""
-    basis = _scaled_basis(torus, radius, reach)
-    columns = [[row[axis] // reach for row in basis] for axis in range(torus.dimension)]
-    # Neither part of a wanted point is longer than radius·reach.
-    room = mpq(2 * (radius * reach) ** 2)
-    for x in _fincke_pohst(_completed_squares(basis), room):
-        yield tuple(_dot(x, column) for column in columns)
-
-
-def _reach(torus: Torus, width: Fraction) -> int:
-    """The greatest residue that lies within `width` of an integer."""
-    return math.floor(width * torus.steps[1])
-
-
 def modes_within(torus: Torus, inner: int, outer: int, width: Fraction) -> set[Vector]:
     """One of ±k for each mode with inner < |k|₁ ≤ outer and at most `width` from an integer."""
-    reach = _reach(torus, width)
+    # This is the greatest residue that lies within the width.
+    reach = math.floor(width * torus.steps[1])
     if width >= _EXHAUSTIVE_WIDTH:
         candidates = _shell_points(torus.dimension, inner + 1, outer)
     else:
-        candidates = _ellipsoid_points(torus, outer, max(reach, 1))
+        scale = max(reach, 1)
+        basis = _scaled_basis(torus, outer, scale)
+        columns = [[row[axis] // scale for row in basis] for axis in range(torus.dimension)]
+        # The ellipsoid holds every wanted point, since neither part of one exceeds outer·scale.
+        points = _fincke_pohst(_completed_squares(basis), room=mpq(2 * (outer * scale) ** 2))
+        candidates = (tuple(_dot(x, column) for column in columns) for x in points)
     origin = (0,) * torus.dimension
     return {
         k
@@ -160,7 +151,7 @@ def good_modes(torus: Torus, radius: int) -> list[tuple[int, Fraction]]:
 
     By Dirichlet's theorem, such a mode lies within about radius^−d of an integer.
     """
-    reach = max(_reach(torus, Fraction(1, 2 * radius**torus.dimension)), 1)
+    reach = max(torus.steps[1] // (2 * radius**torus.dimension), 1)
     found = []
     for row in _scaled_basis(torus, radius, reach):
         k = tuple(entry // reach for entry in row[:-1])

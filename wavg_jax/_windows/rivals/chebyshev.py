@@ -15,16 +15,15 @@ from types import ModuleType
 from typing import NamedTuple
 
 import gmpy2
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array, where
+from ..._numerics.arrays import Array, Numeric, where
 from ..._numerics.checks import GREATEST_LENGTH, check_integer, check_positive, shown
 from ..._numerics.constants import EPS
-from ..._numerics.elementary import arctan2, cos_sin_turns, log, log1p, stored
+from ..._numerics.elementary import Z, arctan2, cos_sin_turns, log, log1p, stored, turns
 from ..._numerics.exact import context_with, to_mpf
-from ..._numerics.split_complex import Z
-from ..._numerics.turns import turns
 from ..closed_form import (
     ClosedForm,
     ExactDampedTone,
@@ -33,13 +32,12 @@ from ..closed_form import (
     exact_exponent,
     one_minus_exp,
     quotient,
+    rival,
     sin_pi,
     whole_decay,
 )
 from ..grids import grid_named
 from ..window import short_number
-from .dolph_recurrence import dolph_coefficients
-from .registry import rival
 
 # Below this, Dolph's window differs from its limit for no N that can be reached.
 _LEAST_DELTA = 1e-18
@@ -51,7 +49,7 @@ _LOGARITHM_ULPS = 8
 _WORST_EXPONENT_ERROR = 600
 
 
-def dolph_rate(delta: Array) -> Array:
+def dolph_rate(delta: float) -> float:
     """arccosh sec πδ. Dolph's worst error is 1/cosh of N − 1 times this."""
     return np.arcsinh(np.tan(np.pi * delta))
 
@@ -77,9 +75,37 @@ def _transform(N: int, delta: float, d: np.ndarray) -> np.ndarray:
     return swing * np.exp(height - peak) * (1 + np.exp(-2 * height)) / (1 + np.exp(-2 * peak))
 
 
+def _precise_weights(N: int, delta: float) -> list[gmpy2.mpfr]:
+    """In the working precision, N weights of which the first is 1, by a recurrence of N steps.
+
+    They are the coefficients c_m of e^{imθ} in y = T_M(cos θ / cos πδ), for m = M, M − 2, … −M.
+    With α = sin² πδ, Chebyshev's differential equation becomes
+        sin θ (1 − α − cos² θ) y″ + α cos θ y′ + M² sin³ θ y = 0,
+    which links four neighbouring coefficients. Unlike a Fourier transform, this gives the tiny
+    weights at the ends all their digits.
+    """
+    M = N - 1
+    alpha = gmpy2.sin(gmpy2.const_pi() * delta) ** 2
+
+    def room(m: int) -> int:
+        return M**2 - m**2
+
+    # Two zeros stand before the first weight. The weights grow towards the middle, which keeps the
+    # recurrence stable, and the rest is their mirror image.
+    found = [gmpy2.mpfr(0), gmpy2.mpfr(0), gmpy2.mpfr(1)]
+    for m in range(M - 2, -1, -2):
+        third_last, second_last, last = found[-3:]
+        total = (3 * room(m + 2) + 4 * alpha * (m + 2) * (m + 1)) * last
+        total -= (3 * room(m + 4) + 4 * alpha * (m + 4) * (m + 5)) * second_last
+        total += room(m + 6) * third_last
+        found.append(total / room(m))
+    first_half = found[2:]
+    return first_half + first_half[: N // 2][::-1]
+
+
 class _Logarithm(NamedTuple):
     value: Z
-    error: Array
+    error: jax.Array
 
 
 def _log1p(x: Z) -> _Logarithm:
@@ -97,16 +123,8 @@ def _square_root(x: Z) -> Z:
     return Z(re, jnp.where(x.im < 0, -im, im))
 
 
-def _damped_root(high: Array, low: Array, rate: Array, delta: Array) -> Z:
-    """R, from 4R² = (1 − ze^{−2πiδ})(1 − ze^{2πiδ}), in which nothing cancels near d = δ."""
-    difference = (high - delta) + low
-    total = jnp.where(high + delta > 0.5, (high - 0.5) + (delta - 0.5) + low, high + delta)
-    square = stored(one_minus_exp(rate, difference)) * stored(one_minus_exp(rate, total))
-    return _square_root(stored(square)) * 0.5
-
-
 def _damped_logarithms(
-    high: Array, low: Array, rate: Array, delta: Array
+    high: jax.Array, low: jax.Array, rate: jax.Array, delta: jax.Array
 ) -> tuple[_Logarithm, _Logarithm]:
     """ln λ, and ln λ/λ₀, where λ₀ = (1 + S) / cos πδ is λ at z = 1.
 
@@ -115,7 +133,11 @@ def _damped_logarithms(
     cos_delta, S = stored(cos_sin_turns(delta / 2))
     z = Z.unit(high) * jnp.exp(-rate)
     B = stored(one_minus_exp(rate, high) * 0.5)
-    R = stored(_damped_root(high, low, rate, delta))
+    # 4R² = (1 − ze^{−2πiδ})(1 − ze^{2πiδ}), in which nothing cancels near d = δ.
+    difference = (high - delta) + low
+    total = jnp.where(high + delta > 0.5, (high - 0.5) + (delta - 0.5) + low, high + delta)
+    square = stored(one_minus_exp(rate, difference)) * stored(one_minus_exp(rate, total))
+    R = stored(_square_root(stored(square)) * 0.5)
 
     # ln(1 − B + R)
     outer = stored(_log1p(stored(quotient(z * S**2, R + B))))
@@ -158,15 +180,9 @@ class Chebyshev(ClosedForm):
         return np.fft.irfft(spectrum, N)
 
     def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
-        return dolph_coefficients(len(points), self.parameter)
+        return _precise_weights(len(points), self.parameter)
 
-    def check_continuous_time(self) -> None:
-        raise ValueError(
-            "Dolph's window is a set of N weights, so it cannot be used in continuous time; "
-            "give N, not T"
-        )
-
-    def rough_depth(self, length: Array, distance: Array) -> Array:
+    def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         main_lobe = np.sqrt(np.maximum(1 - (distance / self.parameter) ** 2, 0))
         depth = (length - 1) * dolph_rate(self.parameter) * (1 - main_lobe)
         return np.maximum(depth - math.log(2), 0)
@@ -175,7 +191,13 @@ class Chebyshev(ClosedForm):
         return length - 1
 
     @staticmethod
-    def tone(high: Array, low: Array, length: Array, parameter: Array, continuous: Array) -> Tone:
+    def tone(
+        high: jax.Array,
+        low: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[jax.Array]:
         """Past δ the numerator is cos(Mπd − lag), and Md is exact, so the phase holds at any N.
 
         In the main lobe, the two hyperbolic cosines are taken as one difference of their arguments.
@@ -228,8 +250,13 @@ class Chebyshev(ClosedForm):
 
     @staticmethod
     def damped_tone(
-        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
-    ) -> Tone:
+        high: jax.Array,
+        low: jax.Array,
+        rate: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[Z]:
         """(λ/λ₀)^M (1 + (z/λ²)^M) / (1 + λ₀^−2M). The phase of z^M is exact at any N."""
         M = length - 1
         rate = whole_decay(rate, length) / length

@@ -10,6 +10,7 @@ damping they cancel to about e^−γ, so their tails are summed further than for
 
 import math
 from fractions import Fraction
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -17,20 +18,18 @@ import jax.numpy as jnp
 import numpy as np
 from mpmath import mpc, mpf
 
-from ..._numerics.arrays import Array, where
+from ..._numerics.arrays import where
 from ..._numerics.constants import EPS
-from ..._numerics.elementary import log, stored
+from ..._numerics.elementary import Z, log, stored, turns
 from ..._numerics.exact import context_with
-from ..._numerics.split_complex import Z
-from ..._numerics.turns import turns
 from ..closed_form import Tone, exact_expm1, exact_exponent, one_minus_exp, quotient, whole_decay
 
 # Aliases on each side that are added one by one. The rest is an integral.
-_ALIASES = 24
+ALIASES = 24
 # The numbers m of those aliases, and of the tone itself.
-_NEAR = np.arange(-_ALIASES, _ALIASES + 1)
+_NEAR = np.arange(-ALIASES, ALIASES + 1)
 # Where the two integrals start.
-_ENDS = np.array([-_ALIASES - 0.5, _ALIASES + 0.5])
+ENDS = np.array([-ALIASES - 0.5, ALIASES + 0.5])
 # The logarithm of the least factor, which `whole_decay` limits, is smaller in size than this.
 _LOG_OF_POLE = 80
 
@@ -42,34 +41,34 @@ class _Cycles(NamedTuple):
     denominator, both therefore have the same rounding, and their quotient keeps its digits.
     """
 
-    centre: Array
+    centre: jax.Array
     offset: Z
 
 
 class _ComplexProduct(NamedTuple):
     """Π_a (c + a), as its logarithmic size and its direction."""
 
-    log_size: Array
+    log_size: jax.Array
     direction: Z
-    ratios: Z  # I(c + mN) / I(c), for each m of _NEAR and then of _ENDS
+    ratios: Z  # I(c + mN) / I(c), for each m of _NEAR and then of ENDS
 
 
-def _column(values: np.ndarray, like: Array) -> np.ndarray:
+def column(values: np.ndarray, like: jax.Array) -> np.ndarray:
     return values.reshape(-1, *[1] * like.ndim)
 
 
-def _product(c: _Cycles, N: Array, k: Array) -> _ComplexProduct:
+def _product(c: _Cycles, N: jax.Array, k: jax.Array) -> _ComplexProduct:
     """Takes a and −a together, from the middle outwards. Then no ratio that counts underflows."""
-    centres = c.centre + _column(np.r_[_NEAR, _ENDS], c.centre) * N
+    centres = c.centre + column(np.r_[_NEAR, ENDS], c.centre) * N
     # In these units no square overflows.
     scale = stored(1 / (1 + abs(c.centre) + c.offset.im))
 
-    def two_factors(centre: Array, a: Array) -> Z:
+    def two_factors(centre: jax.Array, a: jax.Array) -> Z:
         above = (c.offset + (centre + a)) * scale
         below = (c.offset + (centre - a)) * scale
         return where(a == 0, above, above * below)
 
-    def multiply(j: Array, so_far: _ComplexProduct) -> _ComplexProduct:
+    def multiply(j: jax.Array, so_far: _ComplexProduct) -> _ComplexProduct:
         a = j + k % 2 / 2
         own = two_factors(c.centre, a)
         aliased = two_factors(centres, a)
@@ -86,12 +85,12 @@ def _product(c: _Cycles, N: Array, k: Array) -> _ComplexProduct:
     return jax.lax.fori_loop(0, k.max().astype(int) // 2 + 1, multiply, empty)
 
 
-def _tails(ratios: Z, c: _Cycles, N: Array, k: Array) -> tuple[Z, Array]:
+def _tails(ratios: Z, c: _Cycles, N: jax.Array, k: jax.Array) -> tuple[Z, jax.Array]:
     """The aliases beyond both ends, from all the ratios of a product, and a bound on the error.
 
     This is Euler–Maclaurin from the midpoints, as a series in 1/x, with x = ±(c/N + m) at the end.
     """
-    ends = _column(_ENDS, c.centre)
+    ends = column(ENDS, c.centre)
     x = ((c.offset + c.centre) * (1 / N) + ends) * np.sign(ends)
     inverse = stored(x.conj() * (1 / x.norm()))
     first = -(k + 1) * (1 / 24 + 1 / (12 * N**2))
@@ -110,13 +109,18 @@ def _tails(ratios: Z, c: _Cycles, N: Array, k: Array) -> tuple[Z, Array]:
     # On few samples the poles reach the tails, which are then left out. The aliases fall all the
     # way, and after k/N more of them they fall like a high power.
     outermost = ratios[0].size() + ratios[len(_NEAR) - 1].size()
-    left_out = (Z(0.0, 0.0), outermost * (k / N + size.max(axis=0) ** 2))
-    return where(2 * k <= _ALIASES * N, summed, left_out)
+    left_out = (Z.of(0j), outermost * (k / N + size.max(axis=0) ** 2))
+    return where(2 * k <= ALIASES * N, summed, left_out)
 
 
 def _alias_sum(
-    winding: Array, cycles: Array, decay: Array, N: Array, k: Array, continuous: Array
-) -> Tone:
+    winding: jax.Array,
+    cycles: jax.Array,
+    decay: jax.Array,
+    N: jax.Array,
+    k: jax.Array,
+    continuous: jax.Array,
+) -> Tone[Z]:
     """Σₘ I(c + mN), up to a constant. `winding` is the real part of c modulo 1."""
     past_whole = winding - k % 2 / 2
     fraction = past_whole - jnp.round(past_whole)
@@ -124,8 +128,8 @@ def _alias_sum(
     c = stored(_Cycles(centre, Z(fraction, decay / math.tau)))
     product = _product(c, N, k)
 
-    numbers = _column(_NEAR, centre)
-    nothing = Z(0.0, 0.0)
+    numbers = column(_NEAR, centre)
+    nothing = Z.of(0j)
     near = where(continuous & (numbers != 0), nothing, product.ratios[: len(_NEAR)])
     tails = _tails(product.ratios, c, N, k)
     tail, tail_error = stored(where(continuous, (nothing, 0.0), tails))
@@ -138,7 +142,7 @@ def _alias_sum(
     exposed = jnp.where(has_pole, 0, near.size()).sum(axis=0) + tail.size()
     winding_error = EPS * (2 + 2 * EPS * cycles)
     shift_error = math.tau * winding_error * jnp.exp(-decay) * exposed
-    ulps = 100 + (k + 1) * (_LOG_OF_POLE + (k + 1) * log(k + 2) + abs(product.log_size))
+    ulps = 100 + (k + 1) * (_LOG_OF_POLE + (k + 1) * log(k + 2) + jnp.abs(product.log_size))
     value = numerator * total * product.direction.conj()
     return Tone(
         height=-product.log_size,
@@ -149,7 +153,14 @@ def _alias_sum(
     )
 
 
-def tone(high: Array, low: Array, rate: Array, length: Array, k: Array, continuous: Array) -> Tone:
+def tone(
+    high: jax.Array,
+    low: jax.Array,
+    rate: jax.Array,
+    length: jax.Array,
+    k: jax.Array,
+    continuous: jax.Array,
+) -> Tone[Z]:
     """In a kernel, the average at d = high + low and γ = rate."""
     k, length, _ = jnp.broadcast_arrays(k, length, high)
     # The sum of the weights is the same sum at c = 0, so one loop does for both.
@@ -158,8 +169,7 @@ def tone(high: Array, low: Array, rate: Array, length: Array, k: Array, continuo
     cycles = jnp.stack([high * length, zero])
     decays = whole_decay(jnp.stack([rate, zero]), length)
     both = stored(_alias_sum(windings, cycles, decays, length, k, continuous))
-    total = Tone(*(field[0] for field in both))
-    norm = Tone(*(field[1] for field in both))
+    total, norm = (jax.tree.map(itemgetter(i), both) for i in (0, 1))
     value = quotient(total.value, norm.value)
     norm_size = norm.value.modulus()
     return Tone(
@@ -171,14 +181,6 @@ def tone(high: Array, low: Array, rate: Array, length: Array, k: Array, continuo
     )
 
 
-def _working_bits(k: int, distance: Fraction, rate: Fraction, length: float, bits: int) -> int:
-    """The binomial sum cancels to about |c|^−k, and each denominator to no less than γ or γT."""
-    cycles = (distance + rate / 6) * Fraction(length)
-    cancelled = k * int(4 + 2 * cycles).bit_length()
-    least_denominator = rate * Fraction(min(1, length))
-    return 64 * math.ceil((bits + cancelled + int(k / least_denominator).bit_length()) / 64)
-
-
 def binomial_sum(
     k: int, distance: Fraction, rate: Fraction, length: float, continuous: bool, bits: int
 ) -> tuple[mpc, mpf]:
@@ -187,9 +189,12 @@ def binomial_sum(
     It is k + 1 geometric series with one numerator. They run from n = 1 to N, which leaves out only
     a weight of 0, and so the terms at n = 0 need not cancel however strong the damping is.
     """
-    bits = _working_bits(k, distance, rate, length, bits)
-    context = context_with(bits)
     span = Fraction(length)
+    # The binomial sum cancels to about |c|^−k, and each denominator to no less than γ or γT.
+    cancelled = k * int(4 + 2 * (distance + rate / 6) * span).bit_length()
+    least_denominator = rate * Fraction(min(1, length))
+    bits = 64 * math.ceil((bits + cancelled + int(k / least_denominator).bit_length()) / 64)
+    context = context_with(bits)
     first_cycles = distance * span - Fraction(k, 2)
     ratio = context.exp(exact_exponent(context, rate, first_cycles / span))
     rotation = context.exp(exact_exponent(context, Fraction(0), 1 / span))

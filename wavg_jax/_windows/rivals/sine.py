@@ -9,6 +9,7 @@ complex c.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import itemgetter
 from types import ModuleType
 from typing import NamedTuple
 
@@ -19,44 +20,35 @@ import numpy as np
 from jax.scipy.special import gammaln
 from mpmath import mpc, mpf
 
-from ..._numerics.arrays import Array, namespace
+from ..._numerics.arrays import Array, Numeric, namespace
 from ..._numerics.checks import GREATEST_N, check_integer
 from ..._numerics.constants import EPS
-from ..._numerics.elementary import cos_sin_turns, log, stored
+from ..._numerics.elementary import Z, cos_sin_turns, log, stored, turns
 from ..._numerics.exact import context_with
-from ..._numerics.turns import turns
-from ..closed_form import ClosedForm, ExactDampedTone, ExactTone, Tone, sinc
+from ..closed_form import ClosedForm, ExactDampedTone, ExactTone, Tone, rival, sinc
 from ..plain import Plain
 from ..window import short_number
 from . import damped_sine
-from .registry import rival
+from .damped_sine import ALIASES, ENDS, column
 
 GREATEST_POWER = 1000
-# Aliases on each side that are added one by one. The rest is an integral.
-_ALIASES = 24
-# The numbers m of those aliases.
-_NEAR = np.r_[-_ALIASES:0, 1 : _ALIASES + 1]
-# Where the two integrals start.
-_ENDS = np.array([-_ALIASES - 0.5, _ALIASES + 0.5])
+# The numbers m of the aliases that are added one by one.
+_NEAR = np.r_[-ALIASES:0, 1 : ALIASES + 1]
 
 
 class _Product(NamedTuple):
     """The product in the denominator of I(c), without a factor that is near zero."""
 
-    log_size: Array
-    sign: Array
-    ratios: Array  # I(c + mN) / I(c), for each m of _NEAR and then of _ENDS
+    log_size: jax.Array
+    sign: jax.Array
+    ratios: jax.Array  # I(c + mN) / I(c), for each m of _NEAR and then of ENDS
 
 
-def _column(values: np.ndarray, like: Array) -> np.ndarray:
-    return values.reshape(-1, *[1] * like.ndim)
-
-
-def _product(first: Array, pole: Array, N: Array, k: Array) -> _Product:
+def _product(first: jax.Array, pole: jax.Array, N: jax.Array, k: jax.Array) -> _Product:
     """Multiplies the factors first + j, for j = 0 … k. The one with j = `pole` is left out."""
-    shifts = _column(np.r_[_NEAR, _ENDS], first) * N
+    shifts = column(np.r_[_NEAR, ENDS], first) * N
 
-    def multiply(j: Array, so_far: _Product) -> _Product:
+    def multiply(j: jax.Array, so_far: _Product) -> _Product:
         factor = first + j
         counts = (j <= k) & (j != pole)
         return _Product(
@@ -70,7 +62,9 @@ def _product(first: Array, pole: Array, N: Array, k: Array) -> _Product:
     return jax.lax.fori_loop(0, k.max().astype(int) + 1, multiply, empty)
 
 
-def _alias_sum(half_winding: Array, cycles: Array, N: Array, k: Array, continuous: Array) -> Tone:
+def _alias_sum(
+    half_winding: jax.Array, cycles: jax.Array, N: jax.Array, k: jax.Array, continuous: jax.Array
+) -> Tone[jax.Array]:
     """Σₘ I(cycles + mN), not yet divided by the sum of the weights."""
     first = cycles - k / 2
     # A factor near zero goes with the sine's zero, as a sinc. −1 means that there is none.
@@ -80,10 +74,10 @@ def _alias_sum(half_winding: Array, cycles: Array, N: Array, k: Array, continuou
     near = ratios[: len(_NEAR)]
 
     # Euler–Maclaurin for a power, from the midpoints. What it leaves is a small share of this.
-    far = abs(_column(_ENDS, first) + cycles / N)
+    far = abs(column(ENDS, first) + cycles / N)
     tails = ratios[len(_NEAR) :] * (far / k - (k + 1) / (24 * far))
     tail_size = abs(tails).sum(axis=0)
-    tail_error = tail_size * (k + 3) ** 4 * (1e-2 / _ALIASES**4 + 0.1 / (_ALIASES * N) ** 2)
+    tail_error = tail_size * (k + 3) ** 4 * (1e-2 / ALIASES**4 + 0.1 / (ALIASES * N) ** 2)
     total = 1 + near.sum(axis=0) + tails.sum(axis=0)
     size = 1 + abs(near).sum(axis=0) + tail_size
 
@@ -141,14 +135,20 @@ class Sine(ClosedForm):
         pi = gmpy2.const_pi()
         return [gmpy2.sin(pi * min(x, 1 - x)) ** int(self.parameter) for x in points]
 
-    def rough_depth(self, length: Array, distance: Array) -> Array:
+    def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         k = self.parameter
         cycles = np.maximum(length * distance, 1e-300)
         far = (k + 1) * np.log(cycles) + math.log(2) - 2 * math.lgamma(k / 2 + 1)
         return np.maximum(far, 0)
 
     @staticmethod
-    def tone(high: Array, low: Array, length: Array, parameter: Array, continuous: Array) -> Tone:
+    def tone(
+        high: jax.Array,
+        low: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[jax.Array]:
         k, length, _ = jnp.broadcast_arrays(parameter, length, high)
         half_winding = stored(turns(high, low, length / 2))
         # The sum of the weights is the same sum at d = 0, so one loop does for both.
@@ -156,8 +156,7 @@ class Sine(ClosedForm):
         half_windings = jnp.stack([half_winding, zero])
         cycles = jnp.stack([high * length, zero])
         both = _alias_sum(half_windings, cycles, length, k, continuous)
-        tone = Tone(*(field[0] for field in both))
-        norm = Tone(*(field[1] for field in both))
+        tone, norm = (jax.tree.map(itemgetter(i), both) for i in (0, 1))
         value = tone.value / norm.value
         return Tone(
             height=tone.height - norm.height,
@@ -187,8 +186,13 @@ class Sine(ClosedForm):
 
     @staticmethod
     def damped_tone(
-        high: Array, low: Array, rate: Array, length: Array, parameter: Array, continuous: Array
-    ) -> Tone:
+        high: jax.Array,
+        low: jax.Array,
+        rate: jax.Array,
+        length: jax.Array,
+        parameter: jax.Array,
+        continuous: jax.Array,
+    ) -> Tone[Z]:
         return damped_sine.tone(high, low, rate, length, parameter, continuous)
 
     def exact_damped_tone(
@@ -295,9 +299,8 @@ def best_sine(delta: float, log_error: float) -> SinePlan | None:
     """
     powers = np.arange(1.0, GREATEST_POWER + 1)
     crossings = _envelope_crossings(powers, log_error)
-    plans = []
-    for i in np.argsort(crossings)[:_CANDIDATES]:
-        N = _samples_needed(powers[i], crossings[i], delta, log_error)
-        plans.append(SinePlan(N, int(powers[i])))
-    best = min(plans)
+    best = min(
+        SinePlan(_samples_needed(powers[i], crossings[i], delta, log_error), int(powers[i]))
+        for i in np.argsort(crossings)[:_CANDIDATES]
+    )
     return best if best.N <= GREATEST_N else None

@@ -13,10 +13,15 @@ from ...._numerics.arrays import ragged, take
 from ...._numerics.constants import EPS
 from ...._windows.family import height
 from ..lanes import ABSENT
-from .collisions import Collision, collision, switch
 from .paths import log_integrals
-from .table import GREATEST_XI, NODES, PANELS
+from .saddles import collision, switch
 
+# The nodes of a panel, and so the terms of its series.
+NODES = 18
+# A table has at most this many panels. It is a power of 2, since the kernel bisects them.
+PANELS = 128
+# A table ends here: above 2π·2^53, with room for a thousand aliases.
+GREATEST_XI = 1e20
 # Chebyshev's points on [−1, 1], ascending. They include the ends, which neighbouring panels share.
 _POINTS = -np.cos(np.pi * np.arange(NODES) / (NODES - 1))
 # Turns the values at those points into the coefficients of the series.
@@ -103,22 +108,7 @@ def _joined(parts: list[Spans]) -> Spans:
 
 def _least_f(p: np.ndarray, q: np.ndarray) -> np.ndarray:
     """f at the peak of the weight. The larger it is, the narrower is the weight."""
-    return height(p, q, p, p + q)
-
-
-def _first_offsets(p: np.ndarray, q: np.ndarray, meeting: Collision) -> np.ndarray:
-    """How far the edges of panels may lie from the switch, in a row for each pair.
-
-    They crowd towards the switch. A row has more of them than its pair needs.
-    """
-    # Two saddles that collide act as one, as in Airy's integral, over this span of ln ξ.
-    airy_scale = _least_f(p, q) ** (-2 / 3)
-    # A collision that lies off the real axis leaves the branches smooth over that distance.
-    off_axis = abs(meeting.log_xi.imag)
-    smooth_span = np.maximum(_SHARE_OF_AIRY_SCALE * airy_scale, off_axis)
-    first_width = np.minimum(_WIDEST_AT_SWITCH, smooth_span)
-    widths = np.minimum(first_width[:, None] * _WIDENING ** np.arange(PANELS), _WIDEST)
-    return np.cumsum(widths, axis=1)
+    return np.asarray(height(p, q, p, p + q))
 
 
 def _outwards(switch_xi: np.ndarray, edges: np.ndarray, used: np.ndarray, end: float) -> Spans:
@@ -141,7 +131,16 @@ def _first_spans(pairs: np.ndarray) -> Spans:
     p, q = pairs.T
     meeting = collision(p, q)
     switch_xi = switch(meeting)[:, None]
-    offsets = _first_offsets(p, q, meeting)
+
+    # Two saddles that collide act as one, as in Airy's integral, over this span of ln ξ.
+    airy_scale = _least_f(p, q) ** (-2 / 3)
+    # A collision that lies off the real axis leaves the branches smooth over that distance.
+    off_axis = abs(meeting.log_xi.imag)
+    smooth_span = np.maximum(_SHARE_OF_AIRY_SCALE * airy_scale, off_axis)
+    first_width = np.minimum(_WIDEST_AT_SWITCH, smooth_span)
+    widths = np.minimum(first_width[:, None] * _WIDENING ** np.arange(PANELS), _WIDEST)
+    # The edges crowd towards the switch. Each pair has a row with more of them than it needs.
+    offsets = np.cumsum(widths, axis=1)
 
     is_above_zero = offsets < _FARTHEST_BEFORE_SWITCH
     before = _outwards(switch_xi, switch_xi * (1 - offsets), is_above_zero, end=0)
@@ -176,55 +175,29 @@ def _sample(pairs: np.ndarray, spans: Spans) -> Panels:
     return Panels(spans, np.stack([log_l, log_r], axis=-1))
 
 
-def _growth(panels: Panels) -> np.ndarray:
-    """The power of ξ by which each logarithm grows across its panel, from 0 to 1.
-
-    With that power divided out, the values in a panel are all of one size, and so round alike.
-    """
+def fit_series(pairs: np.ndarray, panels: Panels) -> PanelSeries:
+    """The Chebyshev series of each panel, and how far it has converged."""
+    p, q = pairs[panels.spans.pair].T
+    # Each logarithm grows across its panel by a power of ξ, from 0 to 1. With that power divided
+    # out, the values in a panel are all of one size, and so round alike.
     at_start = abs(panels.logs[:, 0]) + 1
     at_stop = abs(panels.logs[:, -1]) + 1
     power = np.log(at_stop / at_start) / (2 * panels.spans.half[:, None])
-    return np.where(panels.spans.linear[:, None], 0, np.clip(power, 0, 1))
+    growth = np.where(panels.spans.linear[:, None], 0, np.clip(power, 0, 1))
+    values = panels.logs * np.exp(-growth[:, None] * panels.spans.v[..., None])
 
-
-def _coefficients(values: np.ndarray) -> np.ndarray:
-    """The series through the values at the nodes."""
     # The middle value is taken out first, so that the product rounds only what varies.
     middle = values[:, NODES // 2]
     varying = values - middle[:, None]
     # The matrix is real, so it acts on the real and imaginary parts alike.
     coefficients = (_TO_COEFFICIENTS @ varying.view(float)).view(complex)
     coefficients[:, 0] += middle
-    return coefficients
+    tail = abs(coefficients[:, -_TAIL_TERMS:]).max(axis=1)
 
-
-def _noise(p: np.ndarray, q: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     # Across the width of a saddle, −f and iξx each change by about (p + q)·√f, and then cancel.
     walk_ulps = _WALK_ULPS + (p + q) * np.sqrt(_least_f(p, q))
     value_ulps = _VALUE_ULPS * abs(coefficients[:, :2]).sum(axis=1)
-    return EPS * (walk_ulps[:, None] + value_ulps)
-
-
-def fit_series(pairs: np.ndarray, panels: Panels) -> PanelSeries:
-    """The Chebyshev series of each panel, and how far it has converged."""
-    p, q = pairs[panels.spans.pair].T
-    growth = _growth(panels)
-    values = panels.logs * np.exp(-growth[:, None] * panels.spans.v[..., None])
-    coefficients = _coefficients(values)
-    tail = abs(coefficients[:, -_TAIL_TERMS:]).max(axis=1)
-    return PanelSeries(growth, coefficients, tail, _noise(p, q, coefficients))
-
-
-def _to_halve(pairs: np.ndarray, panels: Panels, counts: np.ndarray) -> np.ndarray:
-    """Marks the panels that have not converged, unless their pair has no room for all the halves.
-
-    `counts` holds the number of panels that each pair has so far.
-    """
-    series = fit_series(pairs, panels)
-    unconverged = (series.tail > series.noise).any(axis=1)
-    added = np.bincount(panels.spans.pair[unconverged], minlength=len(pairs))
-    has_room = counts + added <= PANELS
-    return unconverged & has_room[panels.spans.pair]
+    return PanelSeries(growth, coefficients, tail, noise=EPS * (walk_ulps[:, None] + value_ulps))
 
 
 def refine(pairs: np.ndarray) -> Panels:
@@ -234,7 +207,11 @@ def refine(pairs: np.ndarray) -> Panels:
     panels = _sample(pairs, spans)
     finished: list[Panels] = []
     for _ in range(_ROUNDS - 1):
-        halve = _to_halve(pairs, panels, counts)
+        series = fit_series(pairs, panels)
+        unconverged = (series.tail > series.noise).any(axis=1)
+        # A pair that has no room for all the halves keeps its panels.
+        added = np.bincount(panels.spans.pair[unconverged], minlength=len(pairs))
+        halve = unconverged & (counts + added <= PANELS)[panels.spans.pair]
         if not halve.any():
             break
         finished.append(take(panels, ~halve))

@@ -13,11 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import PyTreeDef
 
-from ...._numerics.arrays import Array, blocks, where
+from ...._numerics.arrays import blocks, for_kernel, where
+from ...._numerics.elementary import Z
 from ...._numerics.hardware import in_parallel, light_kernel, on_cpu
-from ...._numerics.split_complex import Z
-from .heights import Peak, heights, peak_of
-from .saddles import Landmarks, find_saddle, landmarks_of
+from .saddles import Landmarks, Peak, find_saddle, heights, landmarks_of, peak_of
 from .walks import Legs, walk_kernel
 
 
@@ -50,9 +49,9 @@ _BATCH_ON_ACCELERATOR = 2**15
 class Route(NamedTuple):
     """What the paths of one panel share. The host works it out once for all of them."""
 
-    p: Array
-    q: Array
-    split: Array  # 1 if the paths end at i∞, and 0 if they end at x = 1
+    p: jax.Array
+    q: jax.Array
+    split: jax.Array  # 1 if the paths end at i∞, and 0 if they end at x = 1
     forward_heading: Z  # as in `Legs`
     forward_lean: Z  # as in `Legs`
     landmarks: Landmarks
@@ -79,9 +78,9 @@ def routes_of_pairs(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> Route:
     forward_lean = _direction(np.where(split, _TO_INFINITY.lean, lean_to_one))
     forward_heading = np.where(split, _direction(_TO_INFINITY.heading), _direction(_TO_ONE.heading))
     return Route(
-        p=p,
-        q=q,
-        split=split,
+        p=for_kernel(p),
+        q=for_kernel(q),
+        split=for_kernel(split),
         forward_heading=Z.of(forward_heading),
         forward_lean=Z.of(forward_lean),
         landmarks=landmarks_of(p, q),
@@ -89,17 +88,14 @@ def routes_of_pairs(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> Route:
     )
 
 
-def _for_both_legs(back_degrees: float, forward: Z) -> Z:
-    """Directions with a last axis that holds the leg back and then the leg forward."""
-    is_back = np.array([True, False])
-    return where(is_back, Z.of(_direction(back_degrees)), forward)
-
-
-def legs_from(route: Route, xi: Array, stride: Array, u: Array, x: Array, f: Array) -> Legs:
+def legs_from(
+    route: Route, xi: jax.Array, stride: jax.Array, u: jax.Array, x: jax.Array, f: jax.Array
+) -> Legs:
     """In a kernel, both legs of the paths that start at x, whose logit is u.
 
     Each argument has a last axis of length 1, along which the two legs come to lie.
     """
+    is_back = np.array([True, False])
     return Legs(
         p=route.p,
         q=route.q,
@@ -108,18 +104,20 @@ def legs_from(route: Route, xi: Array, stride: Array, u: Array, x: Array, f: Arr
         x=Z.of(x),
         f=Z.of(f),
         from_pole=Z(u.real, u.imag - math.pi),
-        heading=_for_both_legs(_TO_ZERO.heading, route.forward_heading),
-        lean=_for_both_legs(_TO_ZERO.lean, route.forward_lean),
+        heading=where(is_back, Z.of(_direction(_TO_ZERO.heading)), route.forward_heading),
+        lean=where(is_back, Z.of(_direction(_TO_ZERO.lean)), route.forward_lean),
     )
 
 
 def along_real_axis(legs: Legs) -> Legs:
     """Legs that start on the real axis, made to stay on it."""
-    return legs._replace(heading=Z(np.array([-1.0, 1.0]), 0.0), lean=Z(0.0, 0.0))
+    return legs._replace(
+        heading=Z(for_kernel(np.array([-1.0, 1.0])), for_kernel(0.0)), lean=Z.of(0j)
+    )
 
 
 @partial(light_kernel, static_argnums=1)
-def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]:
+def start_kernel(rows: jax.Array, route_structure: PyTreeDef) -> tuple[jax.Array, jax.Array]:
     """The first three fields of `Paths` on a last axis, and the packed legs, two for each path.
 
     `rows` has the shape (fields, batches, paths). Its fields are ξ, the stride and those of a
@@ -132,31 +130,6 @@ def start_kernel(rows: Array, route_structure: PyTreeDef) -> tuple[Array, Array]
     f, level = heights(route.p, route.q, xi, x, route.peak)
     fields = legs_from(route, xi, stride, u, x, f).packed()
     return jnp.concatenate([x, f, level], axis=-1), fields.reshape(*fields.shape[:2], -1)
-
-
-def _rough_f(routes: Route, xi: np.ndarray) -> np.ndarray:
-    """Roughly |f| at the saddles of each panel. Near x = 0, the saddle has |x|^−(p+1) = ξ/p."""
-    middle_xi = xi[:, xi.shape[1] // 2]
-    return routes.peak.f + (middle_xi / routes.p) ** (routes.p / (routes.p + 1))
-
-
-def _kernel_rows(route_rows: np.ndarray, xi: np.ndarray, capacity: int) -> np.ndarray:
-    """A column for each node of some panels. The last one also fills the rest of the capacity."""
-    panels, nodes = xi.shape
-    strides = np.where(np.arange(nodes) % 2 == 1, 1 - _STRIDE_DIFFERENCE, 1)
-    rows = np.empty((2 + len(route_rows), capacity))
-    by_node = rows[:, : xi.size].reshape(len(rows), panels, nodes)
-    by_node[0] = xi
-    by_node[1] = strides
-    by_node[2:] = route_rows[..., None]
-    rows[:, xi.size :] = rows[:, xi.size - 1, None]
-    return rows
-
-
-def _by_node(result: np.ndarray, panels: int, nodes: int, capacity: int) -> np.ndarray:
-    """A kernel's values without the padding, in the shape (values, panels, nodes)."""
-    by_path = result.reshape(capacity, -1)[: panels * nodes]
-    return by_path.T.reshape(-1, panels, nodes)
 
 
 def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> Paths:
@@ -173,33 +146,33 @@ def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndar
     capacity = batches * batch_size
     nodes = xi.shape[1]
 
-    def integrate(panels: np.ndarray) -> tuple[Array, Array]:
-        rows = _kernel_rows(route_rows[:, panels], xi[panels], capacity)
+    def integrate(panels: np.ndarray) -> tuple[jax.Array, jax.Array]:
+        # Each node has a column. The last one also fills the rest of the capacity.
+        count = len(panels) * nodes
+        rows = np.empty((2 + len(route_rows), capacity))
+        by_node = rows[:, :count].reshape(len(rows), len(panels), nodes)
+        by_node[0] = xi[panels]
+        by_node[1] = np.where(np.arange(nodes) % 2 == 1, 1 - _STRIDE_DIFFERENCE, 1)
+        by_node[2:] = route_rows[:, panels, None]
+        rows[:, count:] = rows[:, count - 1, None]
         at_saddles, legs = start_kernel(rows.reshape(-1, batches, batch_size), route_structure)
-        used = math.ceil(len(panels) * nodes / batch_size)
-        return at_saddles, walk_kernel(legs, used)
+        return at_saddles, walk_kernel(legs, math.ceil(count / batch_size))
 
     # A batch takes as long as its longest walk. Low saddles walk far, so they go together.
-    order = np.argsort(_rough_f(routes, xi))
+    # Near x = 0 the saddle has |x|^−(p+1) = ξ/p, which gives roughly |f| there.
+    rough_f = routes.peak.f + (xi[:, nodes // 2] / p) ** (p / (p + 1))
+    order = np.argsort(rough_f)
     calls = [order[part] for part in blocks(len(order), capacity // nodes)]
     paths = Paths(*(np.empty(xi.shape, complex) for _ in Paths._fields))
-    results = in_parallel(integrate, calls)
-    for panels, (at_saddles, along_legs) in zip(calls, results, strict=True):
-        x, f, level = _by_node(at_saddles, len(panels), nodes, capacity)
-        back, forward = _by_node(along_legs, len(panels), nodes, capacity)
-        paths.x[panels] = x
-        paths.f[panels] = f
-        paths.level[panels] = level
+    for panels, result in zip(calls, in_parallel(integrate, calls), strict=True):
+        # The kernels' values, without the padding, in the shape (values, panels, nodes).
+        at_saddles, (back, forward) = (
+            part.reshape(capacity, -1)[: len(panels) * nodes].T.reshape(-1, len(panels), nodes)
+            for part in result
+        )
+        paths.x[panels], paths.f[panels], paths.level[panels] = at_saddles
         paths.integral[panels] = forward - back
     return paths
-
-
-def _continuous_phase(z: np.ndarray) -> np.ndarray:
-    """The angles of each row, without jumps of a whole turn. `np.unwrap` is much slower."""
-    phase = np.angle(z)
-    jumps = np.rint(np.diff(phase) / math.tau)
-    phase[:, 1:] -= math.tau * np.cumsum(jumps, axis=1)
-    return phase
 
 
 def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> np.ndarray:
@@ -211,4 +184,8 @@ def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarra
     # A walk that failed gives NaN, for which the table is rejected later.
     with np.errstate(all="ignore"):
         log_size = np.log(abs(paths.integral))
-        return paths.level + log_size + 1j * _continuous_phase(paths.integral)
+        # Jumps of a whole turn are taken out by hand, since `np.unwrap` is much slower.
+        phase = np.angle(paths.integral)
+        jumps = np.rint(np.diff(phase) / math.tau)
+        phase[:, 1:] -= math.tau * np.cumsum(jumps, axis=1)
+        return paths.level + log_size + 1j * phase

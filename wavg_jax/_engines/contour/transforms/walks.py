@@ -17,10 +17,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...._numerics.arrays import Array, where
-from ...._numerics.elementary import log, stored
+from ...._numerics.arrays import for_kernel, where
+from ...._numerics.elementary import Z, log, stored
 from ...._numerics.hardware import heavy_kernel
-from ...._numerics.split_complex import Z
 
 # The order of the rule on each edge. The limits on an edge, below, belong to this order.
 _GAUSS_ORDER = 12
@@ -65,9 +64,9 @@ _MOST_EDGES = 64
 class Legs(NamedTuple):
     """Where walks start, and how they set out."""
 
-    p: Array
-    q: Array
-    stride: Array  # the share of its greatest length that each edge takes
+    p: jax.Array
+    q: jax.Array
+    stride: jax.Array  # the share of its greatest length that each edge takes
     xi: Z  # it is real unless the wave decays
     x: Z  # the saddle
     f: Z  # f at the saddle
@@ -75,12 +74,12 @@ class Legs(NamedTuple):
     heading: Z  # the direction from which the first edge turns
     lean: Z  # e^{iα}: the walk keeps the angle α to the steepest descent; with 0 it never turns
 
-    def packed(self) -> Array:
+    def packed(self) -> jax.Array:
         """One real array with a first axis of fields, which is much cheaper to hand to a kernel."""
         return jnp.stack(jnp.broadcast_arrays(*jax.tree.leaves(self)))
 
     @staticmethod
-    def unpacked(fields: Array) -> "Legs":
+    def unpacked(fields: jax.Array) -> "Legs":
         p, q, stride, *parts = fields
         return Legs(p, q, stride, *map(Z, parts[::2], parts[1::2]))
 
@@ -94,14 +93,7 @@ class _Walker(NamedTuple):
     f: Z
     direction: Z  # of the last edge
     integral: Z
-    depth: Array  # the e-folds by which the integrand here lies below the integral
-
-
-class _WalkState(NamedTuple):
-    """What the loop over edges carries."""
-
-    edges: Array
-    walker: _Walker
+    depth: jax.Array  # the e-folds by which the integrand here lies below the integral
 
 
 class _Expansion(NamedTuple):
@@ -113,15 +105,6 @@ class _Expansion(NamedTuple):
     wave_slope: Z  # (iξx)′
     log_f_slope: Z  # (ln f)′
     log_f_curvature: Z  # (ln f)″
-
-
-class _EdgePoints(NamedTuple):
-    """The nodes of an edge, and last its end."""
-
-    x: Z
-    y: Z
-    f_growth: Z  # f/f(saddle) − 1
-    integrand: Z  # exp(φ − φ(saddle))·dx/dh
 
 
 def _expand(legs: Legs, walker: _Walker) -> _Expansion:
@@ -143,7 +126,7 @@ def _expand(legs: Legs, walker: _Walker) -> _Expansion:
     return _Expansion(linear, quadratic, cubic, wave_slope, slope, curvature)
 
 
-def _edge_length(legs: Legs, walker: _Walker, series: _Expansion) -> Array:
+def _edge_length(legs: Legs, walker: _Walker, series: _Expansion) -> jax.Array:
     """The length of the next edge, within every limit under which the rule is accurate."""
     allowance = 1 + walker.depth / _DOUBLING_DEPTH
     # The 1 stands for the factor dx/dh of the integrand, whose logarithm has a slope near 1.
@@ -164,7 +147,7 @@ def _edge_length(legs: Legs, walker: _Walker, series: _Expansion) -> Array:
     return legs.stride * reduce(jnp.minimum, limits)
 
 
-def _edge_direction(legs: Legs, walker: _Walker, series: _Expansion, length: Array) -> Z:
+def _edge_direction(legs: Legs, walker: _Walker, series: _Expansion, length: jax.Array) -> Z:
     """The direction in which the series, turned by the lean, ends lowest."""
     step = walker.direction * length
     tilt = legs.lean.conj()
@@ -172,16 +155,16 @@ def _edge_direction(legs: Legs, walker: _Walker, series: _Expansion, length: Arr
     quadratic = series.quadratic * step * step * tilt
     cubic = series.cubic * step * step * step * tilt
 
-    lowest = jnp.inf
-    best_turn = Z(1.0, 0.0)
+    lowest = for_kernel(jnp.inf)
+    best_turn = Z.of(1 + 0j)
     for turn in _TURNS:
         change = (linear * Z.of(turn) + quadratic * Z.of(turn**2) + cubic * Z.of(turn**3)).re
         lowest, best_turn = where(change < lowest, (change, Z.of(turn)), (lowest, best_turn))
     return walker.direction * best_turn
 
 
-def _evaluate(legs: Legs, h: Z) -> _EdgePoints:
-    """The integrand at h.
+def _evaluate(legs: Legs, h: Z) -> tuple[Z, Z, Z, Z]:
+    """At h: x, y, f/f(saddle) − 1, and the integrand exp(φ − φ(saddle))·dx/dh.
 
     With the saddle at xₛ, and s = xₛ·(e^h − 1), the point is x = (xₛ + s)/(1 + s). There
     f/f(xₛ) = (1 + s)^(p+q)·e^−ph and x − xₛ = s·y, in which nothing cancels.
@@ -193,8 +176,7 @@ def _evaluate(legs: Legs, h: Z) -> _EdgePoints:
     x = (legs.x + stretch) * reciprocal
     y = (legs.x * -1 + 1) * reciprocal
     exponent = stored((stretch * y).times_i() * legs.xi - legs.f * f_growth)
-    integrand = stored(exponent.exp() * x * y)
-    return _EdgePoints(x, y, f_growth, integrand)
+    return x, y, f_growth, stored(exponent.exp() * x * y)
 
 
 def _advance(legs: Legs, walker: _Walker) -> _Walker:
@@ -206,63 +188,46 @@ def _advance(legs: Legs, walker: _Walker) -> _Walker:
 
     step = direction * length
     h = step * _NODES + walker.h
-    points = _evaluate(legs, h)
-    integral = walker.integral + (points.integrand * _WEIGHTS).sum(0) * step
+    x, y, f_growth, integrand = _evaluate(legs, h)
+    integral = walker.integral + (integrand * _WEIGHTS).sum(0) * step
 
     # One more edge of this length would add about integrand·length to the integral.
-    ratio = integral.size() / (points.integrand[-1].size() * length + _LEAST_INTEGRAND)
+    ratio = integral.size() / (integrand[-1].size() * length + _LEAST_INTEGRAND)
     depth = jnp.maximum(0, log(ratio))
-    return _Walker(
-        h=h[-1],
-        x=points.x[-1],
-        y=points.y[-1],
-        f=legs.f * (points.f_growth[-1] + 1),
-        direction=direction,
-        integral=integral,
-        depth=depth,
-    )
+    return _Walker(h[-1], x[-1], y[-1], legs.f * (f_growth[-1] + 1), direction, integral, depth)
 
 
-def _at_saddle(legs: Legs) -> _Walker:
-    zero = jnp.zeros_like(legs.p)
-    return _Walker(
-        h=Z(zero, zero),
-        x=legs.x,
-        y=legs.x * -1 + 1,
-        f=legs.f,
-        direction=legs.heading,
-        integral=Z(zero, zero),
-        depth=zero,
-    )
-
-
-def walk(fields: Array) -> Array:
+def walk(fields: jax.Array) -> jax.Array:
     """∫ exp(φ(x) − φ(saddle)) dx along each packed leg, or NaN if it reaches no valley."""
 
-    def is_unfinished(state: _WalkState) -> Array:
-        return (state.walker.depth < _FINAL_DEPTH).any() & (state.edges < _MOST_EDGES)
+    def is_unfinished(state: tuple[int, _Walker]) -> jax.Array:
+        edges, walker = state
+        return (walker.depth < _FINAL_DEPTH).any() & (edges < _MOST_EDGES)
 
-    def add_edge(state: _WalkState) -> _WalkState:
+    def add_edge(state: tuple[int, _Walker]) -> tuple[int, _Walker]:
+        edges, walker = state
         # Unpacked outside the loop, each field would need a copy that has to be compiled.
         legs = Legs.unpacked(fields)
-        walker = state.walker
         moved = where(walker.depth < _FINAL_DEPTH, _advance(legs, walker), walker)
-        return _WalkState(state.edges + 1, moved)
+        return edges + 1, moved
 
-    start = _WalkState(edges=0, walker=_at_saddle(Legs.unpacked(fields)))
-    end = jax.lax.while_loop(is_unfinished, add_edge, start).walker
+    legs = Legs.unpacked(fields)
+    zero = jnp.zeros_like(legs.p)
+    origin = Z(zero, zero)
+    at_saddle = _Walker(origin, legs.x, legs.x * -1 + 1, legs.f, legs.heading, origin, depth=zero)
+    _, end = jax.lax.while_loop(is_unfinished, add_edge, (0, at_saddle))
     integral = jax.lax.complex(end.integral.re, end.integral.im)
     return jnp.where(end.depth >= _FINAL_DEPTH, integral, jnp.nan)
 
 
 @heavy_kernel
-def walk_kernel(fields: Array, used: Array) -> Array:
+def walk_kernel(fields: jax.Array, used: jax.Array) -> jax.Array:
     """Walks the first `used` batches of packed legs, of shape (fields, batches, legs)."""
     if fields.shape[1] == 1:
         # A loop of unknown length would make the host wait for an accelerator.
         return walk(fields[:, 0])[None]
 
-    def add_batch(batch: Array, integrals: Array) -> Array:
+    def add_batch(batch: jax.Array, integrals: jax.Array) -> jax.Array:
         return integrals.at[batch].set(walk(fields[:, batch]))
 
     return jax.lax.fori_loop(0, used, add_batch, jnp.zeros(fields.shape[1:], complex))

@@ -1,19 +1,81 @@
-"""The two saddles of φ = −f + iξx that collide where f″ = 0.
-
-Each is followed in float64 from the collision, at a complex ξ*, along a straight line in ln ξ to
-the ξ that is wanted. It is then polished in multiprecision. The variable is u = logit x.
-
-Further saddles lie in a ring around x = 1. Only a damped wave can lead a path to them.
-"""
+"""The exponent φ and its saddles in multiprecision, at the precision of gmpy2's current context."""
 
 import cmath
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import gmpy2
-from gmpy2 import mpc
+from gmpy2 import mpc, mpfr
 
-from .exponent import Phi
+# The exponent of the integrand, φ(x) = −f(x) + iξx with f = x^−p (1−x)^−q, in multiprecision.
+
+# Beyond this power, repeated multiplication is no faster than a logarithm.
+_GREATEST_PRODUCT = 16
+# The imaginary unit.
+_I = mpc(0, 1)
+
+
+class PhiDerivatives(NamedTuple):
+    """φ and its first three derivatives at a point."""
+
+    value: mpc
+    first: mpc
+    second: mpc
+    third: mpc
+
+
+def _quick_power(x: mpc, power: mpfr) -> mpc:
+    """x to a whole or half power, on the principal branch."""
+    if power.is_integer():
+        return x ** int(power)
+    return gmpy2.sqrt(x) ** int(2 * power)
+
+
+class Phi:
+    """φ for one pair and one ξ, with Re ξ ≥ 0 and Im ξ ≥ 0."""
+
+    def __init__(self, p: float, q: float, xi: mpc) -> None:
+        self.p = mpfr(p)
+        self.q = mpfr(q)
+        self.xi = xi
+        self.i_xi = _I * xi
+        self.is_damped = xi.imag > 0
+        # A few products and at most one square root give such a power.
+        self._has_quick_powers = all(2 * r % 1 == 0 and r <= _GREATEST_PRODUCT for r in (p, q))
+
+    def f(self, x: mpc) -> mpc:
+        y = 1 - x
+        if self._has_quick_powers:
+            return 1 / (_quick_power(x, self.p) * _quick_power(y, self.q))
+        # MPC's complex logarithm costs twice as much as its real and imaginary parts.
+        log_norm = self.p * gmpy2.log(gmpy2.norm(x)) + self.q * gmpy2.log(gmpy2.norm(y))
+        angle = self.p * gmpy2.phase(x) + self.q * gmpy2.phase(y)
+        return gmpy2.exp(-log_norm / 2 - _I * angle)
+
+    def value(self, x: mpc) -> mpc:
+        return self.i_xi * x - self.f(x)
+
+    def derivatives(self, x: mpc) -> PhiDerivatives:
+        f = self.f(x)
+        over_x = 1 / x
+        over_y = 1 / (1 - x)
+        # The first three derivatives of g = ln f.
+        g1 = self.q * over_y - self.p * over_x
+        g2 = self.q * over_y**2 + self.p * over_x**2
+        g3 = 2 * (self.q * over_y**3 - self.p * over_x**3)
+        return PhiDerivatives(
+            value=self.i_xi * x - f,
+            first=self.i_xi - f * g1,
+            second=-f * (g1**2 + g2),
+            third=-f * (g1**3 + 3 * g1 * g2 + g3),
+        )
+
+
+# The two saddles of φ = −f + iξx that collide where f″ = 0. Each is followed in float64 from the
+# collision, at a complex ξ*, along a straight line in ln ξ to the ξ that is wanted. It is then
+# polished in multiprecision. The variable is u = logit x. Further saddles lie in a ring around x =
+# 1. Only a damped wave can lead a path to them.
 
 # Below this ξ·(p + q)/pq, the main saddle is as good as at the peak, and the other does not count.
 _NEGLIGIBLE_XI = 1e-9
@@ -45,13 +107,6 @@ def _log_xi_at(p: float, q: float, u: complex) -> tuple[complex, complex]:
     value = cmath.log((q * t - p) / 1j) + (p + q + 1) * cmath.log(1 + t) - (p + 1) * u
     derivative = q * t / (q * t - p) - p - 1 + (p + q + 1) * t / (1 + t)
     return value, derivative
-
-
-def _curvature(p: float, q: float, u: complex) -> complex:
-    """The second derivative of the same."""
-    _, ahead = _log_xi_at(p, q, u + _DIFFERENCE_STEP)
-    _, behind = _log_xi_at(p, q, u - _DIFFERENCE_STEP)
-    return (ahead - behind) / (2 * _DIFFERENCE_STEP)
 
 
 def _stages(distance: float) -> list[float]:
@@ -104,7 +159,10 @@ def saddles(phi: Phi) -> list[mpc]:
     shares = _stages(abs(way))
     # The last stage is done twice, so that it converges fully.
     targets = [collision_log_xi + share * way for share in [*shares, 1]]
-    first_offset = cmath.sqrt(2 * way * shares[0] / _curvature(p, q, collision))
+    _, ahead = _log_xi_at(p, q, collision + _DIFFERENCE_STEP)
+    _, behind = _log_xi_at(p, q, collision - _DIFFERENCE_STEP)
+    curvature = (ahead - behind) / (2 * _DIFFERENCE_STEP)
+    first_offset = cmath.sqrt(2 * way * shares[0] / curvature)
     found = []
     for sign in (1, -1):
         u = _follow(p, q, collision + sign * first_offset, targets)

@@ -6,14 +6,90 @@ counts. From there the walk goes on in longer steps, only to learn where the pat
 
 import cmath
 import math
+from enum import Enum
 from typing import NamedTuple
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr
 
-from .exponent import Phi, PhiDerivatives
-from .valleys import Valley, distance_to_ends, valley_from
+from .saddles import Phi, PhiDerivatives
+
+# The valleys of φ, towards which the integrand vanishes, and which of them a point leads to.
+
+# In the valley of 0 or 1, f′ decides the descent: |ξ| is below this share of it.
+_GREATEST_WAVE_SHARE = 0.05
+# There the factor of f from the far end adds less than this share to the slope of ln f.
+_GREATEST_FAR_SHARE = 0.2
+# There the angle of f is within this many radians of 0. Up to π/2, e^−f falls towards the end.
+_GREATEST_ANGLE_OF_F = 1.2
+# There the point is within this many radians of the interval, and so clear of the branch cut at π.
+_GREATEST_ANGLE_FROM_INTERVAL = 3
+# In the valley of ∞, the wave decides the descent: |ξ| is above this multiple of f′.
+_LEAST_WAVE_SHARE = 50
+
+
+class Place(Enum):
+    ZERO = "0"
+    ONE = "1"
+    INFINITY = "∞"
+
+
+class Valley(NamedTuple):
+    """With a high power, an end of the interval has several valleys, one for each turn of f."""
+
+    place: Place
+    turns: int = 0  # 0 for the valley that holds the interval
+
+
+ZERO = Valley(Place.ZERO)
+ONE = Valley(Place.ONE)
+INFINITY = Valley(Place.INFINITY)
+
+
+def distance_to_ends(x: mpc) -> mpfr:
+    return min(abs(x), abs(1 - x))
+
+
+def _valley_of_end(place: Place, offset: mpc, power: mpfr, far_power: mpfr) -> Valley | None:
+    """The valley of an end of the interval that f leads down into, from `offset` inside that end.
+
+    `power` is the exponent of that end, and `far_power` that of the other.
+    """
+    is_near = abs(offset) * (far_power + 1) < _GREATEST_FAR_SHARE * power * abs(1 - offset)
+    if not is_near:
+        return None
+    angle = gmpy2.phase(offset)
+    turns = round(float(angle * power) / math.tau)
+    near_angle = angle * power - turns * math.tau
+    if abs(near_angle) >= _GREATEST_ANGLE_OF_F or abs(angle) >= _GREATEST_ANGLE_FROM_INTERVAL:
+        return None
+    # Away from the interval, the factor from the far end turns f too.
+    whole_angle = near_angle + far_power * gmpy2.phase(1 - offset)
+    if turns != 0 and abs(whole_angle) >= _GREATEST_ANGLE_OF_F:
+        return None
+    return Valley(place, turns)
+
+
+def valley_from(phi: Phi, x: mpc, at_x: PhiDerivatives, floor: mpfr) -> Valley | None:
+    """The valley that x surely leads to, without rising above the floor that it lies below."""
+    if phi.is_damped and 0 < x.real < 1:
+        # Damping may keep the integral below the floor, straight down from x and then along to 1.
+        # On the way down, |f| is at most its value at the foot. Along the interval, f is positive.
+        log_bound = phi.f(mpc(x.real)).real - phi.xi.imag * x.real + gmpy2.log1p(x.imag)
+        if log_bound < floor:
+            return ONE
+    wave_share = abs(phi.xi) / abs(at_x.first - phi.i_xi)
+    if wave_share < _GREATEST_WAVE_SHARE:
+        at_zero = _valley_of_end(Place.ZERO, x, phi.p, phi.q)
+        return at_zero or _valley_of_end(Place.ONE, 1 - x, phi.q, phi.p)
+    # The way up must start above the branch cuts, at a point where f is small. The walk of a damped
+    # wave may run along the real axis, but is never below it.
+    is_clear = phi.is_damped or x.imag * (2 + phi.p + phi.q) > distance_to_ends(x)
+    if wave_share > _LEAST_WAVE_SHARE and is_clear and abs(phi.f(x)) < 1:
+        return INFINITY
+    return None
+
 
 # A step is tame if |φ′|·h, |φ″|·h² and |φ‴|·h³ are all at most this. Quadrature relies on that.
 _TAME = 6
@@ -74,14 +150,6 @@ def _tame_length(phi: Phi, x: mpc, at_x: PhiDerivatives) -> mpfr:
     return min(_room(phi, x), _TAME / first, gmpy2.sqrt(_TAME / second), gmpy2.cbrt(_TAME / third))
 
 
-def _long_length(phi: Phi, x: mpc, at_x: PhiDerivatives) -> mpfr:
-    """The length of a step that only has to keep going downhill."""
-    first, second, third = _sizes(at_x)
-    by_second = _LONG_STEP_SHARE * first / second
-    by_third = _LONG_STEP_SHARE * gmpy2.sqrt(first / third)
-    return min(_room(phi, x), by_second, by_third)
-
-
 def _downhill(at_x: PhiDerivatives, length: mpfr, heading: float) -> mpc:
     """The step of this length, near the heading in radians, that leads lowest by Taylor's cubic."""
     linear = complex(at_x.first * length)
@@ -115,20 +183,14 @@ def _descend(phi: Phi, x: mpc, step: mpc, floor: mpfr) -> tuple[list[Corner], Va
             valley = valley_from(phi, x, at_x, floor)
             if valley is not None:
                 return corners, valley
-            length = max(length, _long_length(phi, x, at_x))
+            # Here a step only has to keep going downhill.
+            first, second, third = _sizes(at_x)
+            by_second = _LONG_STEP_SHARE * first / second
+            by_third = _LONG_STEP_SHARE * gmpy2.sqrt(first / third)
+            length = max(length, min(_room(phi, x), by_second, by_third))
         heading = cmath.phase(complex(step / abs(step)))
         step = _downhill(at_x, length, heading)
     raise NoPathError("a path found no valley")
-
-
-def _first_heading(phi: Phi, saddle: mpc, at_saddle: PhiDerivatives, length: mpfr) -> float:
-    """Roughly the direction of one of the two descents from a saddle, in radians."""
-    is_simple = abs(at_saddle.second) > abs(at_saddle.third) * length
-    if phi.is_damped and is_simple:
-        # Damping can turn the descent until it runs around x = 1, and not towards it.
-        return -float(gmpy2.phase(-at_saddle.second)) / 2
-    # This is the direction in which logit x grows.
-    return float(gmpy2.phase(saddle * (1 - saddle)))
 
 
 def path_through(phi: Phi, saddle: mpc, bits: int) -> DescentPath:
@@ -138,7 +200,13 @@ def path_through(phi: Phi, saddle: mpc, bits: int) -> DescentPath:
     length = _tame_length(phi, saddle, at_saddle)
     floor = top + gmpy2.log(length) - bits * math.log(2) - _FLOOR_MARGIN
 
-    forward = _first_heading(phi, saddle, at_saddle, length)
+    is_simple = abs(at_saddle.second) > abs(at_saddle.third) * length
+    if phi.is_damped and is_simple:
+        # Damping can turn the descent until it runs around x = 1, and not towards it.
+        forward = -float(gmpy2.phase(-at_saddle.second)) / 2
+    else:
+        # One descent runs roughly in the direction in which logit x grows.
+        forward = float(gmpy2.phase(saddle * (1 - saddle)))
     step_back = _downhill(at_saddle, length, forward + math.pi)
     step_forward = _downhill(at_saddle, length, forward)
     corners_back, start = _descend(phi, saddle, step_back, floor)
