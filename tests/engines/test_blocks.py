@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 
@@ -5,9 +7,12 @@ import wavg_jax as wj
 from tests.comparisons import assert_close
 from tests.oracles import tolerance
 from wavg_jax._engines import blocks
+from wavg_jax._engines.choice import routes_of
 from wavg_jax._engines.contour import sharpen
 from wavg_jax._engines.request import Request
 from wavg_jax._numerics.hardware import float64
+from wavg_jax._signals.damped_sum import DampedSum
+from wavg_jax._signals.finite_sum import FiniteSum
 from wavg_jax._windows.arguments import check_windows
 
 
@@ -53,3 +58,12 @@ def test_blocks_on_an_accelerator_follow_its_memory_and_the_chunks(monkeypatch):
     monkeypatch.setattr(blocks, "current_device", Card)
     assert blocks.sizes_for(10**8).cells * blocks.DEVICE_BYTES == 2**28
     assert blocks.sizes_for(10**8, chunk_cells=50_000).cells == 2**16
+
+
+def test_a_subclass_of_a_signal_gets_the_routes_of_its_nearest_base():
+    for window in check_windows([(1, 2), (0, 0), "sine(2)"]):
+        for base, damping in ((FiniteSum, 0), (DampedSum, 0.1)):
+            signal = wj.Signal.cosines([0.3], damping=damping)
+            ((_, job),) = Request([window], np.array([10]), [signal]).jobs()
+            derived = object.__new__(type("Derived", (base,), {}))
+            assert routes_of(replace(job, signals=[derived])) is routes_of(job)

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from .._numerics.arrays import Array, Numeric
 from .._numerics.checks import check_pairs, listed, shown
 from .._numerics.exact import approximate, exact
-from .closed_form import RIVALS
 from .learned import is_learned, refusal
 from .pair import Pair
 from .plain import Plain
+from .rivals.registry import RIVALS
 from .window import FunctionWindow, NamedWindow, Window
 
 # The argument `window=` of an average.

@@ -9,7 +9,6 @@ but needs complex arithmetic. Each kind gives it apart, so that lasting signals 
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from fractions import Fraction
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
@@ -135,15 +134,3 @@ def exact_exponent(context: MPContext, decay: Fraction, turn: Fraction) -> mpc:
 def exact_expm1(context: MPContext, decay: Fraction, turn: Fraction) -> mpc:
     """e^{2πi·turn − decay} − 1, to a few units in the last place of its size."""
     return context.expm1(exact_exponent(context, decay, turn - round(turn)))
-
-
-Maker = TypeVar("Maker", bound=Callable[..., ClosedForm])
-
-# The functions that make rival windows, by name. `wj.windows` and specs read this.
-RIVALS: dict[str, Callable[..., ClosedForm]] = {}
-
-
-def rival(maker: Maker) -> Maker:
-    """Registers a function of one number that makes a rival window."""
-    RIVALS[maker.__name__] = maker
-    return maker

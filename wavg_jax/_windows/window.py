@@ -27,28 +27,20 @@ from .._numerics.checks import GREATEST_LENGTH, check_integer, check_numbers
 from .._numerics.hardware import float64
 from .grids import Grid, grid_named
 
-# The narrowness of a window: the width of the pair (1, 1) divided by its own.
-
 # The standard deviation of x under the weight (1, 1).
 _USUAL_SPREAD = 0.14
+# The peak and the width of a function are measured on about this many points.
+_MEASURED_POINTS = 4096
 
 
 def measured_narrowness(xp: ModuleType, w: Array, x: Array) -> Array:
-    """From the standard deviation of the points x under the weights w."""
+    """The standard deviation of x under the pair (1, 1), over that under the weights w."""
     own = namespace(w)
     share = own.abs(w) / own.abs(w).sum()
     mean = (share * x).sum()
     spread = xp.sqrt((share * (x - mean) ** 2).sum())
     # The points cannot show a width below their own step.
     return _USUAL_SPREAD / xp.maximum(spread, 1 / len(x))
-
-
-# Windows inside a compiled loop, which weighs one block of samples at a time. A stream is a pytree,
-# so that it can be an argument of a kernel. Each of its leaves is a number or a function of a block
-# of x. The caller replaces each function by a traced program of it.
-
-# The peak and the width of a function are measured on about this many points.
-_MEASURED_POINTS = 4096
 
 
 class BlockWeights(NamedTuple):
@@ -59,6 +51,12 @@ class BlockWeights(NamedTuple):
 
 
 class WindowStream(Protocol):
+    """A window inside a compiled loop, which weighs one block of samples at a time.
+
+    It is a pytree, so that it can be an argument of a kernel. Each of its leaves is a number or a
+    function of a block of x. The caller replaces each function by a traced program of it.
+    """
+
     def over(self, N: Array, grid: Grid, block_steps: int) -> BlockWeights:
         """In a kernel, the window over N samples. N is a float of the weights' type."""
 
@@ -212,12 +210,9 @@ def short_number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-# A user's own function of x as a window. It can weigh samples, but has no true error.
-
-
 @dataclass(frozen=True, eq=False)
 class FunctionWindow(Window):
-    """The function may be written with NumPy, with JAX, or for one number at a time."""
+    """A user's function of x, written with NumPy, with JAX, or for one number at a time."""
 
     function: Callable[[Array], Array]
 

@@ -228,8 +228,6 @@ def damped_kernel(
     return add_up(partial(_terms, block, ends), sheet, block, queue, norms, steps)
 
 
-# Queues the cells of a block for the kernel, and the sums of the weights that divide them.
-
 # The cells that walk together on a CPU, where their arrays should fit the cache.
 _LANES_ON_CPU = 32
 # A term needs as much memory as this many terms from a table.

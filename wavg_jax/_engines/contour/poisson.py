@@ -150,14 +150,12 @@ def add_pairs(
     return kernel(sheet, block, queues.cells, prepared.atlas, norms, run.steps(sizes))
 
 
-# The kernels for windows with a closed form: the plain average and the rivals.
-
 # The average of each line's tone, given the length and the window's parameter.
 _Form = Callable[[BlockLines, jax.Array, jax.Array], Tone[jax.Array] | Tone[Z]]
 
 
 def _add_lines(form: _Form, sheet: Sheet, block: Block, queue: Queue, steps: Steps) -> Sheet:
-    """The terms of a cell are the lines of its signal."""
+    """Under a window with a closed form, the terms of a cell are the lines of its signal."""
 
     def terms(cell: LaneCell, k: jax.Array) -> PartialSum:
         line = take(block.signals.lines, cell.signal.first + k.astype("int32"))

@@ -151,12 +151,10 @@ def build(pairs: np.ndarray) -> list[Transform | None]:
     ]
 
 
-# Remembers the tables of recent pairs. (p, q) and (q, p) share one.
-
 # The most tables that are kept. One takes under 90 kB, so together they take under 100 MB.
 _MOST_TABLES = 1024
 
-# A pair with its smaller exponent first.
+# A pair with its smaller exponent first, since (p, q) and (q, p) share a table.
 _Key = tuple[float, float]
 
 # The table that was used longest ago comes first. None records that a table failed its checks.

@@ -22,8 +22,6 @@ from ..results import Engine
 from . import passes, proof
 from .passes import LONG_SUM, Work
 
-# The host's methods, for the few cells that the device leaves short of the tolerance.
-
 # log10 of the least error that a float64 sum might resolve to the tolerance.
 _ABOVE_NOISE = -9
 # If not all cells can be done in multiprecision, the cheapest get this many seconds.
@@ -77,7 +75,7 @@ def multiprecision(work: Work, reference: Reference) -> None:
             work.improve(cells, found, Engine.REFERENCE)
 
 
-# The methods that give every cell to one engine, because the user asked for it.
+# The methods below give every cell to one engine, because the user asked for it.
 
 
 def all_sums(work: Work, sampler: sums.Sampler) -> None:

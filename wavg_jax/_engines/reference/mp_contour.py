@@ -22,12 +22,10 @@ from gmpy2 import mpc, mpfr
 from .descent import GREATEST_RISE, ONE, ZERO, DescentPath, NoPathError, Valley, path_through
 from .saddles import Phi, further_saddles, saddles
 
-# A complex number with a bound on its error, whose size may be beyond any exponent range.
-
 
 @dataclass(frozen=True)
 class ScaledBall:
-    """mantissa·e^scale, to within error·e^scale."""
+    """mantissa·e^scale, to within error·e^scale. Its size may be beyond any exponent range."""
 
     scale: mpfr
     mantissa: mpc

@@ -96,8 +96,6 @@ def signal_depth(p: Numeric, q: Numeric, length: Numeric, lines: Lines) -> np.nd
     return np.maximum(line_depths(p, q, length, lines), lines.rates).min(axis=-1)
 
 
-# The lines whose average is exactly zero, which no precision could tell from a very small one.
-
 # e^{2πi·k/4}, exactly.
 _QUARTER_TURNS = (1, 1j, -1, -1j)
 
@@ -114,8 +112,9 @@ def _whole_quarters(lines: Lines, span: float) -> dict[int, int]:
 
 
 def surviving(lines: Lines, window: NamedWindow, length: float, whole_periods: bool) -> np.ndarray:
-    """The other lines. `whole_periods` says that the window cancels a whole number of periods.
+    """The lines whose average is not exactly zero, which no precision could tell from a tiny one.
 
+    `whole_periods` says that the window cancels a whole number of periods.
     A weight that is symmetric about t = s/2 averages a line to a real number times
     a₊e^{iπds} + a₋e^{−iπds}. With float amplitudes that vanishes only at quarter turns of ds.
     A line that decays has no such symmetry, and no period.

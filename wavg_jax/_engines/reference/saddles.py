@@ -1,4 +1,4 @@
-"""The exponent φ and its saddles in multiprecision, at the precision of gmpy2's current context."""
+"""The exponent φ = −f + iξx, with f = x^−p (1−x)^−q, and its saddles, in gmpy2's context."""
 
 import cmath
 import math
@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpc, mpfr
-
-# The exponent of the integrand, φ(x) = −f(x) + iξx with f = x^−p (1−x)^−q, in multiprecision.
 
 # Beyond this power, repeated multiplication is no faster than a logarithm.
 _GREATEST_PRODUCT = 16

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._numerics.checks import check_counts, check_durations, check_integer, check_positive
 from ..._windows.arguments import WindowsLike, check_windows, named_window
-from ..._windows.closed_form import RIVALS
+from ..._windows.rivals.registry import RIVALS
 from ..._windows.window import NamedWindow
 from .keys import TomlTable, as_list, as_written, check_keys, numeric
 

@@ -32,12 +32,12 @@ from ..closed_form import (
     exact_exponent,
     one_minus_exp,
     quotient,
-    rival,
     sin_pi,
     whole_decay,
 )
 from ..grids import grid_named
 from ..window import short_number
+from .registry import rival
 
 # Below this, Dolph's window differs from its limit for no N that can be reached.
 _LEAST_DELTA = 1e-18

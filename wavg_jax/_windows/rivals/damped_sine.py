@@ -142,7 +142,7 @@ def _alias_sum(
     exposed = jnp.where(has_pole, 0, near.size()).sum(axis=0) + tail.size()
     winding_error = EPS * (2 + 2 * EPS * cycles)
     shift_error = math.tau * winding_error * jnp.exp(-decay) * exposed
-    ulps = 100 + (k + 1) * (_LOG_OF_POLE + (k + 1) * log(k + 2) + jnp.abs(product.log_size))
+    ulps = 100 + (k + 1) * (_LOG_OF_POLE + (k + 1) * log(k + 2) + abs(product.log_size))
     value = numerator * total * product.direction.conj()
     return Tone(
         height=-product.log_size,

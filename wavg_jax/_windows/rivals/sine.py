@@ -25,11 +25,12 @@ from ..._numerics.checks import GREATEST_N, check_integer
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import Z, cos_sin_turns, log, stored, turns
 from ..._numerics.exact import context_with
-from ..closed_form import ClosedForm, ExactDampedTone, ExactTone, Tone, rival, sinc
+from ..closed_form import ClosedForm, ExactDampedTone, ExactTone, Tone, sinc
 from ..plain import Plain
 from ..window import short_number
 from . import damped_sine
 from .damped_sine import ALIASES, ENDS, column
+from .registry import rival
 
 GREATEST_POWER = 1000
 # The numbers m of the aliases that are added one by one.
