@@ -264,8 +264,9 @@ def _queue_of(wanted: jax.Array, rank: jax.Array, uncertainty: jax.Array) -> Que
     capacity = len(uncertainty)
     slot = jnp.where(wanted, rank - 1, capacity)
     numbers = jnp.arange(len(wanted), dtype="int32")
+    size = rank[-1]
     packed = jnp.zeros(capacity, "int32").at[slot].set(numbers, mode="drop")
-    return Queue(rank[-1], packed, uncertainty)
+    return Queue(size, packed, uncertainty)
 
 
 @light_kernel

@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from mpmath import mpc, mpf
 
-from ..._numerics.arrays import where
+from ..._numerics.arrays import for_kernel, where
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import Z, log, stored, turns
 from ..._numerics.exact import context_with
@@ -132,7 +132,7 @@ def _alias_sum(
     nothing = Z.of(0j)
     near = where(continuous & (numbers != 0), nothing, product.ratios[: len(_NEAR)])
     tails = _tails(product.ratios, c, N, k)
-    tail, tail_error = stored(where(continuous, (nothing, 0.0), tails))
+    tail, tail_error = stored(where(continuous, (nothing, for_kernel(0.0)), tails))
     total = near.sum(0) + tail
     size = near.size().sum(axis=0) + tail.size()
     numerator = stored(one_minus_exp(decay, c.offset.re))

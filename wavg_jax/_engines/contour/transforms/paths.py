@@ -88,6 +88,11 @@ def routes_of_pairs(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> Route:
     )
 
 
+def _for_both_legs(back_degrees: float, forward: Z) -> Z:
+    """Directions with a last axis that holds the leg back and then the leg forward."""
+    return where(np.array([True, False]), Z.of(_direction(back_degrees)), forward)
+
+
 def legs_from(
     route: Route, xi: jax.Array, stride: jax.Array, u: jax.Array, x: jax.Array, f: jax.Array
 ) -> Legs:
@@ -95,7 +100,6 @@ def legs_from(
 
     Each argument has a last axis of length 1, along which the two legs come to lie.
     """
-    is_back = np.array([True, False])
     return Legs(
         p=route.p,
         q=route.q,
@@ -104,8 +108,8 @@ def legs_from(
         x=Z.of(x),
         f=Z.of(f),
         from_pole=Z(u.real, u.imag - math.pi),
-        heading=where(is_back, Z.of(_direction(_TO_ZERO.heading)), route.forward_heading),
-        lean=where(is_back, Z.of(_direction(_TO_ZERO.lean)), route.forward_lean),
+        heading=_for_both_legs(_TO_ZERO.heading, route.forward_heading),
+        lean=_for_both_legs(_TO_ZERO.lean, route.forward_lean),
     )
 
 
