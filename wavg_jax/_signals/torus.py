@@ -17,7 +17,9 @@ import numpy as np
 from .._numerics.arrays import Array, blocks
 from .._numerics.checks import check_positive, refuse_tracers, shown
 from .._numerics.exact import Exact, exact
-from .._numerics.turns import turns
+from .._numerics.elementary import turns
+from .._numerics.elementary import turns
+from .._numerics.exact import Exact, approximate, exact
 from .kind import SignalKind
 from .lattice import Lattice, is_resonant
 from .lines import Lines, Spectra, Truncation
