@@ -8,8 +8,7 @@ import numpy as np
 from pynamicalsys import DiscreteDynamicalSystem
 
 import wavg_jax as wj
-from wavg_jax._averages.orbits.programs import program_of, trace
-from wavg_jax._averages.orbits.states import Step
+from wavg_jax._averages.orbits.programs import Step, program_of, trace
 
 from .harness import Row, race, versus
 

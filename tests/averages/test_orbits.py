@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
-from wavg_jax._averages.orbits import pacing
+from wavg_jax._averages.orbits import kernel
 from wavg_jax._averages.orbits.programs import trace
 
 
@@ -97,7 +97,7 @@ def test_slips_in_a_step_are_named():
 
 @pytest.mark.parametrize("N", [5, 64, 2 * 1024 + 3 * 32 + 7])
 def test_the_unrolled_loops_of_an_accelerator_take_every_step_once(N, monkeypatch):
-    monkeypatch.setattr(pacing, "on_cpu", lambda: False)
+    monkeypatch.setattr(kernel, "on_cpu", lambda: False)
     turn = np.array([0.75, 2.125])
     found = wj.orbit_average(lambda n: (n + 1, jnp.cos(n * turn)), 0, N)
     stored = wj.average(np.cos(np.arange(N)[:, None] * turn))
@@ -114,6 +114,6 @@ def test_an_accelerator_unrolls_only_a_small_step_without_loops(monkeypatch):
     def solver_step(x):
         return jax.lax.while_loop(lambda y: y < x + 1, lambda y: y + 0.1, x), x
 
-    monkeypatch.setattr(pacing, "on_cpu", lambda: False)
+    monkeypatch.setattr(kernel, "on_cpu", lambda: False)
     steps = [lambda x: (x + 1, x), long_step, solver_step]
-    assert [pacing.steps_in_a_trip(trace(step, 0.0), 1024) for step in steps] == [32, 1, 1]
+    assert [kernel.steps_in_a_trip(trace(step, 0.0), 1024) for step in steps] == [32, 1, 1]

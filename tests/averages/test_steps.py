@@ -1,7 +1,9 @@
 """A user's step is taken as it is now, in float64, and leaves the user's JAX as it was."""
 
 import dataclasses
+import functools
 import gc
+import types
 from typing import NamedTuple
 
 import equinox
@@ -14,6 +16,7 @@ from jax.extend.core import check_jaxpr
 
 import wavg_jax as wj
 from tests.conftest import run_python
+from wavg_jax._averages.orbits.conversions import jax_reuses_conversions
 from wavg_jax._averages.orbits.programs import program_of, trace
 
 level = 0.0
@@ -177,7 +180,7 @@ def test_a_transient_of_little_weight_spoils_neither_digits_nor_uncertainty(scal
 
 
 def test_a_numpy_array_is_float64_and_the_users_jax_works_as_before():
-    # In a process of its own, since it makes JAX drop its compiled code.
+    # In a process of its own, since a failure would spoil JAX's copies for other tests.
     run_python("""
 import jax, jax.numpy as jnp, numpy as np, wavg_jax as wj
 
@@ -205,6 +208,75 @@ try:
 except TypeError:
     users_jax_works()
 """)
+
+
+def steps_that_read(array):
+    def body(_, total):
+        return total + array / 2
+
+    def with_default(x, k=array):
+        return x + 1, k + jnp.cos(x)
+
+    inner = jax.jit(lambda x: array + jnp.cos(x))
+    table = {"k": [array], 0: None}
+    return [
+        with_default,
+        lambda x: (x + 1, inner(x)),
+        lambda x: (x + 1, jax.lax.fori_loop(0, 2, body, jnp.cos(x) + jnp.zeros(2))),
+        lambda x: (x + 1, table["k"][0] + jnp.cos(x)),
+        functools.partial(lambda k, x: (x + 1, k + jnp.cos(x)), array),
+        Mutable(array).__call__,
+        Frozen(array),
+        Module(array),
+    ]
+
+
+def test_a_users_function_of_the_same_array_does_not_compile_again(caplog):
+    array = np.array([0.1, 0.7])
+    users = jax.jit(lambda x: x * array)
+    x = jnp.ones(2)
+    users(x)
+    for step in steps_that_read(array):
+        array += 1
+        found = wj.orbit_average(step, 0.0, 2000)
+        np.testing.assert_allclose(found.average, array, 0, 1e-13, equal_nan=False)
+    with pytest.raises(TypeError, match="write it with"):
+        wj.orbit_average(lambda x: (x * array, np.cos(x)), 0.0, 10)
+    with jax.log_compiles():
+        users(x)
+        assert "Compiling " not in caplog.text
+        jax.jit(lambda x: x * 3)(x)
+        assert "Compiling " in caplog.text
+
+
+def test_a_failed_step_keeps_its_variables_and_leaves_no_float64_copy():
+    array = np.array([0.1, 0.7])
+
+    def step(x):
+        scaled = x * array
+        raise KeyError(scaled.shape)
+
+    with pytest.raises(KeyError) as caught:
+        wj.orbit_average(step, 0.0, 10)
+    assert "scaled" in caught.traceback[-1].locals
+    assert jax.jit(lambda x: x * array)(jnp.ones(2)).dtype == np.float32
+
+
+@pytest.mark.skipif(not jax_reuses_conversions(), reason="this JAX remembers no copies")
+def test_an_array_behind_a_module_is_never_shared_silently():
+    settings = types.ModuleType("settings")
+    settings.k = np.array([0.1, 0.7])
+    users = jax.jit(lambda x: x * settings.k)
+    users(jnp.ones(2))
+    with pytest.raises(ValueError, match=r"remembers a float32 copy.*array\.view"):
+        wj.orbit_average(lambda x: (x + 1, settings.k + jnp.cos(x)), 0.0, 2000)
+    found = wj.orbit_average(lambda x: (x + 1, settings.k.view() + jnp.cos(x)), 0.0, 2000)
+    assert (abs(found.average - settings.k) < 1e-14).all()
+
+    settings.k = np.array([0.2, 0.8])
+    inner = jax.jit(lambda x: settings.k + jnp.cos(x))
+    with pytest.warns(UserWarning, match="remembers its float64 copy"):
+        wj.orbit_average(lambda x: (x + 1, inner(x)), 0.0, 2000)
 
 
 def test_an_ordinary_step_leaves_the_users_compiled_code_alone(monkeypatch):

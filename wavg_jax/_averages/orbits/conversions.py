@@ -1,24 +1,32 @@
-"""Guards against JAX's memory of the NumPy arrays that a traced function reads.
+"""Keeps an orbit apart from JAX's memory of the NumPy arrays that a traced function reads.
 
 Some releases of JAX, such as 0.10.2, convert such an array to the precision in force and then reuse
 that copy for as long as any trace holds it, even after `enable_x64` or the array has changed. A
 float32 copy from the user's own code would get into our float64 run, and our float64 copy would
-break the user's code afterwards. The only public remedy is `jax.clear_caches`. It is dear, so it
-is used only when a copy is seen to outlive the trace that we made.
+break the user's code afterwards. JAX finds the copy by the identity of the array. So we trace a
+stand-in for the user's function, which reads new views of the same arrays.
 """
 
+import copy
 import gc
-import traceback
+import site
+import sys
+import sysconfig
 import weakref
-from collections.abc import Iterable
-from functools import cache
-from types import FrameType
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache, partial
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Tree
 from .programs import trace
+
+# The globals of code in these folders hold no parameters of the user's, and are not searched.
+_LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 
 
 @cache
@@ -32,71 +40,130 @@ def jax_reuses_conversions() -> bool:
     return np.dtype(traces[1].consts[0].dtype) != np.float64
 
 
-def is_narrow(value: Array) -> bool:
-    """Whether an array has a type that 64-bit data are converted to without `enable_x64`."""
-    return value.dtype in (np.float32, np.complex64, np.int32, np.uint32)
+def _names_in(code: CodeType) -> set[str]:
+    """The names of globals and attributes in some code, and in the functions that it defines."""
+    inner = [_names_in(value) for value in code.co_consts if isinstance(value, CodeType)]
+    return set(code.co_names).union(*inner)
 
 
-class Copies:
-    """Watches JAX's copies of some NumPy arrays, without keeping them alive."""
+def _is_users_object(value: object) -> bool:
+    module = sys.modules.get(type(value).__module__)
+    is_users = not getattr(module, "__file__", "").startswith(_LIBRARIES)
+    return is_users and hasattr(value, "__dict__") and not isinstance(value, type | ModuleType)
+
+
+def _call_as_jit_does(function: Callable, *args: Tree, **kwargs: Tree) -> Tree:
+    """A compiled function gets JAX arrays in place of NumPy's."""
+    args, kwargs = jax.tree.map(
+        lambda leaf: jnp.asarray(leaf) if isinstance(leaf, np.ndarray) else leaf, (args, kwargs)
+    )
+    return function(*args, **kwargs)
+
+
+class StandIns:
+    """Makes stand-ins that read new views. What leads to no NumPy array stands for itself.
+
+    Arrays are found in globals, closures, defaults, attributes and pytrees, at any depth. They are
+    not found through a module or a class. No object of the user's is changed.
+    """
 
     def __init__(self) -> None:
-        self._references: list[weakref.ref] = []
+        # By identity, each object that was met and its stand-in. Keeping it keeps its identity.
+        self._met: dict[int, tuple[object, Tree]] = {}
 
-    def watch(self, arrays: Iterable[np.ndarray]) -> None:
-        if jax_reuses_conversions():
-            self._references.extend(weakref.ref(array) for array in arrays)
+    def of(self, value: Tree) -> Tree:
+        if isinstance(value, int | float | str | jax.Array) or not jax_reuses_conversions():
+            return value
+        if id(value) not in self._met:
+            # An object that leads back to itself meets this entry.
+            self._met[id(value)] = value, value
+            self._met[id(value)] = value, self._new(value)
+        return self._met[id(value)][1]
 
-    def __bool__(self) -> bool:
-        return bool(self._references)
+    def _changed(self, parts: Iterable[tuple[Tree, Tree]]) -> dict[Tree, Tree]:
+        """Of some (key, part), those that need a stand-in, with it."""
+        return {key: new for key, part in parts if (new := self.of(part)) is not part}
 
-    def _alive(self) -> list[np.ndarray]:
-        found = [reference() for reference in self._references]
-        return [copy for copy in found if copy is not None]
+    def _new(self, value: Tree) -> Tree:
+        if isinstance(value, np.ndarray):
+            return value.view()
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, MethodType):
+            parts = value.__func__, value.__self__
+            return value if self.of(parts) is parts else MethodType(*self.of(parts))
+        if type(value) is partial:
+            bound = value.func, value.args, value.keywords
+            function, args, keywords = new = self.of(bound)
+            return value if new is bound else partial(function, *args, **keywords)
+        if isinstance(value, jax.stages.Wrapped) and hasattr(value, "__wrapped__"):
+            inner = self.of(value.__wrapped__)
+            return value if inner is value.__wrapped__ else partial(_call_as_jit_does, inner)
+        if type(value) is dict:
+            # Unlike a pytree, this keeps the order of the keys, and they need not be sortable.
+            changed = self._changed(value.items())
+            return value | changed if changed else value
+        if _is_users_object(value) and not isinstance(value, tuple):
+            changed = self._changed(vars(value).items())
+            stand_in = copy.copy(value) if changed else value
+            if stand_in is not value:
+                vars(stand_in).update(changed)
+            return stand_in
+        children, structure = jax.tree.flatten(value, is_leaf=lambda part: part is not value)
+        changed = self._changed(enumerate(children))
+        if not changed:
+            return value
+        return structure.unflatten(changed.get(i, child) for i, child in enumerate(children))
 
-    def reappear_in(self, arrays: Iterable[np.ndarray]) -> bool:
-        """Whether a later trace was handed one of the copies again."""
-        alive = self._alive()
-        return any(array is copy for array in arrays for copy in alive)
+    def _function(self, function: FunctionType) -> FunctionType:
+        code = function.__code__
+        names = set() if code.co_filename.startswith(_LIBRARIES) else _names_in(code)
+        scope = function.__globals__
+        new_globals = self._changed((name, scope[name]) for name in names & scope.keys())
+        cells = list(function.__closure__ or ())
+        has_new_cell = False
+        for i, cell in enumerate(cells):
+            # A variable that has no value yet has an empty cell.
+            with suppress(ValueError):
+                if self.of(cell.cell_contents) is not cell.cell_contents:
+                    cells[i] = CellType(self.of(cell.cell_contents))
+                    has_new_cell = True
+        defaults = function.__defaults__, function.__kwdefaults__
+        if not new_globals and not has_new_cell and self.of(defaults) is defaults:
+            return function
+        scope = scope | new_globals if new_globals else scope
+        stand_in = FunctionType(code, scope, function.__name__, closure=tuple(cells))
+        stand_in.__defaults__, stand_in.__kwdefaults__ = self.of(defaults)
+        vars(stand_in).update(vars(function))
+        return stand_in
 
-    def release(self) -> None:
-        """Makes JAX forget the float64 copies. The caller must have dropped its own traces."""
-        if any(map(_is_remembered, self._alive())):
-            gc.collect()
-        if any(map(_is_remembered, self._alive())):
-            forget_all()
-        self._references.clear()
+    def missed(self, constants: Iterable[object]) -> list[weakref.ref[np.ndarray]]:
+        """The NumPy constants of a trace that come from none of the views."""
+        if not jax_reuses_conversions():
+            return []
+        ours = {id(stand_in) for _, stand_in in self._met.values()}
+        arrays = [value for value in constants if isinstance(value, np.ndarray)]
+        return [weakref.ref(array) for array in arrays if id(array.base) not in ours]
 
 
-def _is_remembered(copy: np.ndarray) -> bool:
-    """Whether JAX hands this copy out again. It does not for a constant that it made itself."""
-    original = copy.base
+def alive(references: Iterable[weakref.ref[np.ndarray]]) -> list[np.ndarray]:
+    return [array for reference in references if (array := reference()) is not None]
+
+
+def is_remembered_view(array: np.ndarray) -> bool:
+    """Whether JAX hands this constant out again, and made it with no conversion."""
+    original = array.base
     if not isinstance(original, np.ndarray):
         return False
-    return any(value is copy for value in trace(lambda _: original, None).constants())
+    return any(value is array for value in trace(lambda _: original, None).constants())
 
 
-def forget_all() -> None:
-    jax.clear_caches()
-    gc.collect()
+def is_left_behind(references: list[weakref.ref[np.ndarray]]) -> bool:
+    """Whether JAX keeps a 64-bit constant of traces that have been dropped."""
 
+    def is_kept() -> bool:
+        return any(array.itemsize >= 8 and is_remembered_view(array) for array in alive(references))
 
-def clear_variables(error: BaseException | None) -> None:
-    """Drops the variables of an error's frames, which hold copies for as long as it is kept."""
-    while error is not None:
-        for frame, _ in traceback.walk_tb(error.__traceback__):
-            _clear_with_callers(frame)
-        error = error.__cause__ or error.__context__
-
-
-def _clear_with_callers(frame: FrameType | None) -> None:
-    """JAX hides its own frames from a traceback, but they stay alive as callers of the others."""
-    while frame is not None:
-        try:
-            frame.clear()
-        except RuntimeError:
-            # This frame is still running, and so are its callers.
-            return
-        # Before Python 3.13 a frame keeps a snapshot of its variables, which this renews.
-        frame.f_locals  # noqa: B018
-        frame = frame.f_back
+    if is_kept():
+        gc.collect()
+    return is_kept()

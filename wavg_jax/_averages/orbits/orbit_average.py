@@ -1,6 +1,7 @@
 """`orbit_average`: checks the arguments, traces the user's functions, and runs the kernel."""
 
 import warnings
+import weakref
 from functools import partial
 from typing import NamedTuple
 
@@ -9,19 +10,39 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._numerics.arrays import Array, Tree, is_traced, namespace
-from ..._numerics.checks import check_integer, has_masked, shown
+from ..._numerics.checks import check_integer, has_masked, shown, warn_at_users_call
 from ..._numerics.hardware import float64, usual_promotion
 from ..._windows.arguments import ONE, WindowLike, choose_window
 from ..._windows.streams import WindowStream
 from ..uncertainty import Estimate, name_of
-from . import conversions
-from .kernel import OrbitLayout, OrbitRun, average_along, orbit_kernel
-from .pacing import steps_in_a_block, steps_in_a_trip
-from .programs import Program, Trace, program_of, trace
-from .states import Step, asks_for_float64, converted, is_key, settled_trace
+from .conversions import StandIns, alive, is_left_behind, is_remembered_view
+from .kernel import (
+    OrbitLayout,
+    OrbitRun,
+    average_along,
+    orbit_kernel,
+    steps_in_a_block,
+    steps_in_a_trip,
+)
+from .programs import (
+    Step,
+    Trace,
+    asks_for_float64,
+    converted,
+    is_key,
+    program_of,
+    settled_trace,
+    trace,
+)
 
 # The longest orbit that is accepted.
 GREATEST_STEPS = 10**10
+# Without `enable_x64`, JAX converts 64-bit data to these.
+_NARROW_TYPES = (np.float32, np.complex64, np.int32, np.uint32)
+_REMEDY = (
+    "let the step read array.view() in place of the array, or call "
+    "jax.config.update('jax_enable_x64', True) at the start of the program"
+)
 
 
 class _OrbitRequest(NamedTuple):
@@ -41,54 +62,38 @@ class _Traces(NamedTuple):
     state_types: Tree
     window: list[Trace]  # one for each function among the leaves of the window's stream
     x_type: jax.ShapeDtypeStruct
-
-    def constants(self) -> list[Array]:
-        return [value for traced in (self.step, *self.window) for value in traced.constants()]
-
-    def numpy_constants(self) -> list[np.ndarray]:
-        return [value for value in self.constants() if isinstance(value, np.ndarray)]
+    constants: list[Array]  # all that they read
+    missed: list[weakref.ref[np.ndarray]]  # those that JAX may share with the user's own code
 
 
 def _trace_all(request: _OrbitRequest, in_float64: bool) -> _Traces:
-    step, state_types = settled_trace(request.step, request.state, in_float64)
+    stand_ins = StandIns()
+    step, state_types = settled_trace(stand_ins.of(request.step), request.state, in_float64)
     block_steps = steps_in_a_block(step, transformed=is_traced(request.state, step.constants()))
     x_type = jax.ShapeDtypeStruct((block_steps,), jnp.result_type(float))
     functions = filter(callable, jax.tree.leaves(request.window))
-    window = [trace(function, x_type) for function in functions]
-    return _Traces(step, state_types, window, x_type)
+    window = [trace(stand_ins.of(function), x_type) for function in functions]
+    constants = [value for traced in (step, *window) for value in traced.constants()]
+    return _Traces(step, state_types, window, x_type, constants, stand_ins.missed(constants))
 
 
-def _may_come_from_a_stale_copy(error: Exception) -> bool:
-    """A float32 copy where JAX expects float64 can make the trace itself fail."""
-    text = str(error)
-    names_narrow_type = any(name in text for name in ("float32", "complex64", "int32"))
-    return names_narrow_type and error.__cause__ is None and conversions.jax_reuses_conversions()
-
-
-def _trace_without_old_copies(request: _OrbitRequest, in_float64: bool) -> _Traces | None:
-    """None if a 32-bit constant outlives one trace and comes back in the next: it may be stale."""
-    narrow = conversions.Copies()
-    traces = _trace_all(request, in_float64)
-    narrow.watch(filter(conversions.is_narrow, traces.numpy_constants()))
-    if not narrow:
+def _float64_traces(request: _OrbitRequest) -> _Traces:
+    """Refuses a 32-bit copy that outlives one trace and comes back in the next: it is stale."""
+    traces = _trace_all(request, in_float64=True)
+    earlier = traces.missed
+    if not any(array.dtype in _NARROW_TYPES for array in alive(earlier)):
         return traces
     del traces
-    traces = _trace_all(request, in_float64)
-    return None if narrow.reappear_in(traces.numpy_constants()) else traces
-
-
-def _fresh_traces(request: _OrbitRequest, in_float64: bool) -> _Traces:
-    """Traces in which no NumPy array is a copy that JAX made earlier; see `conversions`."""
-    try:
-        traces = _trace_without_old_copies(request, in_float64)
-    except (TypeError, ValueError) as error:
-        if not (in_float64 and _may_come_from_a_stale_copy(error)):
-            raise
-        traces = None
-    if traces is not None:
-        return traces
-    conversions.forget_all()
-    return _trace_all(request, in_float64)
+    traces = _trace_all(request, in_float64=True)
+    for array in alive(earlier):
+        comes_back = any(array is value for value in traces.constants)
+        if comes_back and array.dtype in _NARROW_TYPES and not is_remembered_view(array):
+            raise ValueError(
+                f"the orbit runs in float64, but JAX remembers a {array.dtype} copy of a NumPy "
+                f"array of shape {array.shape} that step reads; call jax.clear_caches() first, "
+                f"or {_REMEDY}"
+            )
+    return traces
 
 
 def _warn_of_single_precision(traces: _Traces) -> None:
@@ -106,20 +111,8 @@ def _warn_of_single_precision(traces: _Traces) -> None:
             return
 
 
-def _kernel_window(
-    window: WindowStream, programs: list[Program], real: jax.ShapeDtypeStruct
-) -> WindowStream:
-    """The window with each function replaced by its program, and each number by an array."""
-    remaining = iter(programs)
-
-    def for_kernel(leaf: Array) -> Program | Array:
-        return next(remaining) if callable(leaf) else converted(leaf, real)
-
-    return jax.tree.map(for_kernel, window)
-
-
 def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
-    transformed = is_traced(request.state, request.window, traces.constants())
+    transformed = is_traced(request.state, request.window, traces.constants)
     step = program_of(traces.step, traces.state_types, may_be_differentiated=transformed)
     window_programs = [
         program_of(traced, traces.x_type, may_be_differentiated=transformed)
@@ -129,9 +122,14 @@ def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
     (block_steps,) = traces.x_type.shape
     blocks, last_steps = divmod(request.N, block_steps)
     real = jax.ShapeDtypeStruct((), traces.x_type.dtype)
+    # In the kernel's window each function is replaced by its program, and each number by an array.
+    remaining = iter(window_programs)
+    window = jax.tree.map(
+        lambda leaf: next(remaining) if callable(leaf) else converted(leaf, real), request.window
+    )
     run = OrbitRun(
         step=step,
-        window=_kernel_window(request.window, window_programs, real),
+        window=window,
         state=jax.tree.map(converted, request.state, traces.state_types),
         blocks=blocks,
         last_steps=last_steps,
@@ -148,38 +146,23 @@ def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
     return jax.jit(partial(average_along, layout=layout))(run)
 
 
-def _to_numpy(leaf: jax.Array) -> Array:
-    return leaf if is_key(leaf) else np.array(leaf)[()]
-
-
 def _run_in_float64(request: _OrbitRequest) -> Estimate | None:
     """The result in NumPy; None if the step reads a tracer, so that the result must be traced."""
-    wide = conversions.Copies()
-    users_jax_is_narrow = jnp.result_type(float) != np.float64
-    traces = None
-    try:
-        with float64():
-            traces = _fresh_traces(request, in_float64=True)
-            if users_jax_is_narrow:
-                wide.watch(x for x in traces.numpy_constants() if x.dtype.itemsize >= 8)
-            if is_traced(traces.constants()):
-                return None
+    found = None
+    with float64():
+        traces = _float64_traces(request)
+        if not is_traced(traces.constants):
             _warn_of_single_precision(traces)
-            return jax.tree.map(_to_numpy, _run(request, traces))
-    except Exception as error:
-        conversions.clear_variables(error)
-        # A trace that failed does not tell which arrays it read.
-        if traces is None and users_jax_is_narrow and conversions.jax_reuses_conversions():
-            conversions.forget_all()
-        raise
-    finally:
-        del traces
-        wide.release()
-
-
-def _is_being_compiled() -> bool:
-    """Whether this is inside a user's `jit`, where even an operation on constants is traced."""
-    return is_traced(jax.device_put(0))
+            found = _run(request, traces)
+            found = jax.tree.map(lambda leaf: leaf if is_key(leaf) else np.array(leaf)[()], found)
+    missed = traces.missed
+    del traces
+    if jnp.result_type(float) != np.float64 and is_left_behind(missed):
+        warn_at_users_call(
+            "JAX remembers its float64 copy of a NumPy array that step reads, and will hand it to "
+            f"your float32 code too; call jax.clear_caches() now, or {_REMEDY}"
+        )
+    return found
 
 
 @usual_promotion()
@@ -238,10 +221,10 @@ def orbit_average(
 
     request = _OrbitRequest(step, state, N, grid, stream)
     found = None
-    if is_traced(state, chosen.arrays) or _is_being_compiled():
-        found = _run(request, _trace_all(request, in_float64=False))
-    elif asks_for_float64(state) and namespace(*chosen.arrays) is np:
+    # Inside a user's `jit`, even an operation on constants is traced.
+    is_transformed = is_traced(state, chosen.arrays) or is_traced(jax.device_put(0))
+    if not is_transformed and asks_for_float64(state) and namespace(*chosen.arrays) is np:
         found = _run_in_float64(request)
     if found is None:
-        found = _run(request, _fresh_traces(request, in_float64=False))
+        found = _run(request, _trace_all(request, in_float64=False))
     return found._under(name_of(chosen))

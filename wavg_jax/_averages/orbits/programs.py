@@ -4,6 +4,8 @@ JAX keeps a trace by the identity of the function, so it does not see a global o
 has changed since. Here the function is traced anew on every call. The arrays and floats that it
 reads become the program's `parameters`, and what is left is its `code`. Kernels are compiled for
 the code, so they are reused exactly where the traced operations are the same.
+
+A step is traced at the types that its state settles in.
 """
 
 import hashlib
@@ -25,6 +27,11 @@ from ..._numerics.elementary import stored
 _REPEATED_BY_XLA = (jax.lax.sin_p, jax.lax.cos_p)
 
 _trace_numbers = count()
+
+Step = Callable[[Tree], tuple[Tree, Tree]]
+
+# A leaf can be promoted about this often: bool, integer, real, complex, and one larger shape.
+_PROMOTIONS_OF_A_LEAF = 5
 
 
 @dataclass(frozen=True)
@@ -67,10 +74,6 @@ class Trace:
     def constants(self) -> list[Array]:
         """Every array and literal that the function read, at any depth of nested calls."""
         return [*self.closed.consts, *_nested_constants(self.closed.jaxpr)]
-
-    def operations(self) -> list[str]:
-        """The name of every operation, at any depth of nested calls."""
-        return [equation.primitive.name for equation in _equations(self.closed.jaxpr)]
 
 
 def _nested_constants(jaxpr: Jaxpr) -> Iterator[Array]:
@@ -116,10 +119,6 @@ def trace(function: Callable[[Tree], Tree], argument: Tree) -> Trace:
     return Trace(closed, results)
 
 
-def _is_call(equation: JaxprEqn) -> bool:
-    return equation.primitive.name == "jit"
-
-
 def _is_parameter(equation: JaxprEqn, position: int) -> bool:
     """Whether an operand is a float literal. An exponent stays, as XLA turns x**2.0 into x*x."""
     operand = equation.invars[position]
@@ -140,7 +139,7 @@ def _parameters(closed: ClosedJaxpr) -> Iterator[Array]:
         for position, operand in enumerate(equation.invars):
             if _is_parameter(equation, position):
                 yield np.array(operand.val, operand.aval.dtype)
-        if _is_call(equation):
+        if equation.primitive.name == "jit":
             yield from _parameters(equation.params["jaxpr"])
 
 
@@ -172,7 +171,7 @@ def _evaluate(jaxpr: Jaxpr, parameters: Iterator[Array], arguments: Sequence[Arr
             next(parameters) if _is_parameter(equation, position) else read(operand)
             for position, operand in enumerate(equation.invars)
         ]
-        if _is_call(equation):
+        if equation.primitive.name == "jit":
             results = _evaluate(equation.params["jaxpr"].jaxpr, parameters, operands)
         else:
             results = _apply(jaxpr, equation, operands)
@@ -182,12 +181,12 @@ def _evaluate(jaxpr: Jaxpr, parameters: Iterator[Array], arguments: Sequence[Arr
     return [read(result) for result in jaxpr.outvars]
 
 
-def _equations(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
+def all_equations(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
     """Every equation, at any depth of nested calls."""
     for equation in jaxpr.eqns:
         yield equation
         for inner in jaxprs_in_params(equation.params):
-            yield from _equations(inner)
+            yield from all_equations(inner)
 
 
 def _hides_python(equation: JaxprEqn, may_be_differentiated: bool) -> bool:
@@ -201,7 +200,7 @@ def _hides_python(equation: JaxprEqn, may_be_differentiated: bool) -> bool:
 
 def _fingerprint(jaxpr: Jaxpr, may_be_differentiated: bool) -> str | None:
     """A digest of all that decides the results, or None if the trace does not show all of it."""
-    equations = list(_equations(jaxpr))
+    equations = list(all_equations(jaxpr))
     if jaxpr.effects or any(_hides_python(each, may_be_differentiated) for each in equations):
         return None
     # The printed form shortens arrays, so all their bytes are added.
@@ -224,7 +223,10 @@ def program_of(traced: Trace, argument: Tree, *, may_be_differentiated: bool) ->
     def run(numbers: list[Array], leaves: list[Array]) -> list[Array]:
         return _evaluate(traced.closed.jaxpr, iter(numbers), leaves)
 
-    types = [_type_of(parameter) for parameter in parameters]
+    types = [
+        value if isinstance(value, jax.Ref) else jax.ShapeDtypeStruct(value.shape, value.dtype)
+        for value in parameters
+    ]
     staged = jax.make_jaxpr(run)(types, jax.tree.leaves(argument))
     jaxpr = staged.jaxpr
     fingerprint = _fingerprint(jaxpr, may_be_differentiated or is_traced(parameters))
@@ -232,7 +234,103 @@ def program_of(traced: Trace, argument: Tree, *, may_be_differentiated: bool) ->
     return Program(code, list(staged.consts), parameters)
 
 
-def _type_of(parameter: Array) -> jax.ShapeDtypeStruct | jax.Ref:
-    if isinstance(parameter, jax.Ref):
-        return parameter
-    return jax.ShapeDtypeStruct(parameter.shape, parameter.dtype)
+def is_key(leaf: Array | jax.ShapeDtypeStruct) -> bool:
+    return jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+
+
+def asks_for_float64(state: Tree) -> bool:
+    """Whether the state is NumPy's. A PRNG key or an integer from JAX has no precision to keep."""
+    leaves = jax.tree.leaves(state)
+    from_jax = [leaf for leaf in leaves if isinstance(leaf, jax.Array)]
+    if leaves and len(from_jax) == len(leaves):
+        return False
+    return not any(jnp.issubdtype(leaf.dtype, jnp.inexact) for leaf in from_jax)
+
+
+def _widened(dtype: np.dtype) -> np.dtype:
+    return np.promote_types(dtype, float) if jnp.issubdtype(dtype, jnp.inexact) else dtype
+
+
+def _type_of(leaf: Array | complex, float64: bool) -> jax.ShapeDtypeStruct:
+    if isinstance(leaf, jax.Array):
+        return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, weak_type=jax.typeof(leaf).weak_type)
+    array = np.asarray(leaf)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"state must hold numbers and arrays of numbers, got {leaf!r}")
+    if float64:
+        return jax.ShapeDtypeStruct(array.shape, _widened(array.dtype))
+    dtype = jax.dtypes.canonicalize_dtype(array.dtype)
+    return jax.ShapeDtypeStruct(array.shape, dtype, weak_type=type(leaf) in (int, float, complex))
+
+
+def _promoted(
+    given: jax.ShapeDtypeStruct, later: jax.ShapeDtypeStruct, float64: bool
+) -> jax.ShapeDtypeStruct:
+    """The least shape and type that hold a leaf both before and after a step."""
+    try:
+        shape = np.broadcast_shapes(given.shape, later.shape)
+    except ValueError:
+        shape = None
+    if shape is None or is_key(given) != is_key(later):
+        raise TypeError(
+            "step must return a state like the one it is given; it turned "
+            f"{given.dtype}{list(given.shape)} into {later.dtype}{list(later.shape)}"
+        )
+    if is_key(given):
+        return jax.ShapeDtypeStruct(shape, given.dtype)
+    # A weak type gives way, as that of a Python number does.
+    kinds = [np.zeros((), x.dtype).item() if x.weak_type else x.dtype for x in (given, later)]
+    dtype = jnp.result_type(*kinds)
+    return jax.ShapeDtypeStruct(shape, _widened(dtype) if float64 else dtype)
+
+
+def _checked_trace(step: Step, types: Tree) -> Trace:
+    try:
+        traced = trace(step, types)
+    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
+        raise TypeError(
+            "step is compiled, so write it with jax.numpy in place of numpy or math, and with "
+            "jnp.where in place of if"
+        ) from error
+    if not isinstance(traced.results, tuple) or len(traced.results) != 2:
+        raise TypeError("step must return (next state, value)")
+    later, value = traced.results
+    given_structure = jax.tree.structure(types)
+    later_structure = jax.tree.structure(later)
+    if later_structure != given_structure:  # type: ignore[operator]
+        raise TypeError(
+            "step must return (next state, value), with a state like the one it is given; "
+            f"it was given {given_structure} and returned {later_structure}"
+        )
+    if not jax.tree.leaves(value):
+        raise TypeError("step must return a value to average, beside the next state")
+    return traced
+
+
+def settled_trace(step: Step, state: Tree, float64: bool) -> tuple[Trace, Tree]:
+    """The trace of a step at the types that it keeps its state in, and those types.
+
+    An integer that the step turns into a float may turn another leaf into one at the next step,
+    so the state is promoted until nothing changes.
+    """
+    types = jax.tree.map(lambda leaf: _type_of(leaf, float64), state)
+    for _ in range(1 + _PROMOTIONS_OF_A_LEAF * len(jax.tree.leaves(state))):
+        traced = _checked_trace(step, types)
+        promoted = jax.tree.map(
+            lambda given, later: _promoted(given, later, float64), types, traced.results[0]
+        )
+        if jax.tree.leaves(promoted) == jax.tree.leaves(types):
+            return traced, types
+        types = promoted
+    raise TypeError("step must return a state of one shape, but the state grows at every step")
+
+
+def converted(leaf: Array | complex, like: Array | jax.ShapeDtypeStruct) -> Array:
+    """A leaf of the state in the shape and type of `like`. A NumPy leaf is always copied."""
+    if not isinstance(leaf, jax.Array):
+        return np.array(np.broadcast_to(leaf, like.shape), like.dtype)
+    if leaf.shape != like.shape:
+        leaf = jnp.broadcast_to(leaf, like.shape)
+    if is_key(leaf) or (leaf.dtype == like.dtype and not leaf.weak_type):
+        return leaf
+    return leaf.astype(like.dtype)
