@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from . import plot as plot
     from . import quantum as quantum
     from . import windows as windows
-    from ._averages.estimates import estimate as estimate
     from ._averages.orbits.orbit_average import orbit_average as orbit_average
     from ._averages.running import running_average as running_average
     from ._averages.sampled import average as average
     from ._averages.sampled import digits as digits
+    from ._averages.sampled import estimate as estimate
     from ._averages.spectra.spectrum import Spectrum as Spectrum
     from ._averages.spectra.spectrum import spectrum as spectrum
     from ._averages.uncertainty import Estimate as Estimate
@@ -51,7 +51,7 @@ _HOMES = {
     "decay_constant": "_windows.theory",
     "digits": "_averages.sampled",
     "errors": "_errors.errors",
-    "estimate": "_averages.estimates",
+    "estimate": "_averages.sampled",
     "fit_exponent": "_fitting.fit",
     "fits": "_validation.fits",
     "log_weight": "_windows.family",

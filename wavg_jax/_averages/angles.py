@@ -30,13 +30,6 @@ _LEAST_DISTINCT_VALUES = 8
 _EDGE_SLACK = 1e-6
 
 
-class _FreeArc(NamedTuple):
-    """An arc of the circle that holds no step, in turns."""
-
-    middle: float
-    width: float
-
-
 class Rotation(NamedTuple):
     """The mean step of an angle, in turns per sample."""
 
@@ -46,11 +39,12 @@ class Rotation(NamedTuple):
     filtered: bool | None = None  # as in a `ColumnSummary`
 
 
-def _widest_free_arc(steps: np.ndarray) -> _FreeArc:
+def _widest_free_arc(steps: np.ndarray) -> tuple[float, float]:
+    """The middle and the width of the widest arc of the circle that holds no step, in turns."""
     around = np.sort(steps % 1)
     widths = np.diff(around, append=around[0] + 1)
     widest = widths.argmax()
-    return _FreeArc(float(around[widest] + widths[widest] / 2), float(widths[widest]))
+    return float(around[widest] + widths[widest] / 2), float(widths[widest])
 
 
 def _whole_turns(turns: np.ndarray) -> tuple[np.ndarray, float]:
@@ -63,23 +57,11 @@ def _whole_turns(turns: np.ndarray) -> tuple[np.ndarray, float]:
     advance = abs(turns[-1] - turns[0])
     if advance > _GREATEST_WRAPPED_SPAN and np.ptp(steps) < 1:
         return np.zeros_like(steps), 1.0
-    arc = _widest_free_arc(steps)
-    whole = np.floor(steps - arc.middle)
+    middle, width = _widest_free_arc(steps)
+    whole = np.floor(steps - middle)
     # This leaves a mean step between −1/2 and 1/2.
     whole += np.round((steps - whole).mean())
-    return whole, arc.width
-
-
-def _looks_wrapped(values: np.ndarray, period: float) -> bool:
-    low = float(values.min())
-    high = float(values.max())
-    slack = _RANGE_SLACK * period
-    starts_at_zero = low >= -slack and high <= period + slack
-    is_centred = max(-low, high) <= period / 2 + slack
-    if not (starts_at_zero or is_centred) or high - low <= _WRAPPED_SPAN * period:
-        return False
-    steps = np.diff(values / period)
-    return np.ptp(steps) > _WRAPPED_SPAN and _widest_free_arc(steps).width > _WRAPPED_GAP
+    return whole, width
 
 
 def wrapping_period(values: np.ndarray) -> float | None:
@@ -87,17 +69,19 @@ def wrapping_period(values: np.ndarray) -> float | None:
     values = values[:_INSPECTED_SAMPLES]
     if values.dtype.kind not in "iuf" or len(np.unique(values)) < _LEAST_DISTINCT_VALUES:
         return None
+    low = float(values.min())
+    high = float(values.max())
     for period in _USUAL_PERIODS:
-        if _looks_wrapped(values, period):
+        slack = _RANGE_SLACK * period
+        starts_at_zero = low >= -slack and high <= period + slack
+        is_centred = max(-low, high) <= period / 2 + slack
+        if not (starts_at_zero or is_centred) or high - low <= _WRAPPED_SPAN * period:
+            continue
+        steps = np.diff(values / period)
+        _, free_share = _widest_free_arc(steps)
+        if np.ptp(steps) > _WRAPPED_SPAN and free_share > _WRAPPED_GAP:
             return period
     return None
-
-
-def _in_range_of(values: np.ndarray, period: float, summary: ColumnSummary) -> ColumnSummary:
-    """The summary of an unwrapped angle, moved by whole periods into the range of `values`."""
-    lowest = 0 if values.min() >= 0 else -period / 2
-    shift = period * np.floor((summary.average.real - lowest) / period + _EDGE_SLACK)
-    return summary._replace(average=summary.average - shift, mean=summary.mean - shift)
 
 
 def summarise_angle(
@@ -129,5 +113,8 @@ def summarise_angle(
         return step._replace(average=nan, mean=nan, uncertainty=nan, samples=len(values)), rotation
     (summary,) = summarise([unwrapped], weighting)
     if whole.any():
-        summary = _in_range_of(values, period, summary)
+        # The unwrapped angle is moved back, by whole periods, into the range of the values.
+        lowest = 0 if values.min() >= 0 else -period / 2
+        shift = period * np.floor((summary.average.real - lowest) / period + _EDGE_SLACK)
+        summary = summary._replace(average=summary.average - shift, mean=summary.mean - shift)
     return summary, rotation

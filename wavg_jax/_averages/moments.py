@@ -17,7 +17,7 @@ import numpy as np
 from .._numerics.arrays import Array, blocks, groups, padded, product, ragged, take
 from .._numerics.hardware import aligned_zeros, float64, in_parallel, on_cpu
 from .._windows.tiles import Rows, RowTiles, tile_weights, tiles_of
-from .products import RowSums
+from .sums import RowSums
 
 # The nodes of a block, and so its moments.
 NODES = 32
@@ -45,25 +45,10 @@ _STRETCH = 256
 _LEAST_WEIGHTS = 2**21
 # So it does with fewer weights than this for each sample.
 _LEAST_WEIGHTS_PER_SAMPLE = 8
-
-
-class _KernelSize(NamedTuple):
-    rows: int  # in one call of the kernel, at most
-    batch: int  # the rows in one tile
-
-
-# A CPU runs many small calls side by side, each within its cache.
-_CPU_SIZE = _KernelSize(rows=256, batch=16)
-# An accelerator wants few and large steps.
-_ACCELERATOR_SIZE = _KernelSize(rows=2**14, batch=256)
-
-
-class _Cover(NamedTuple):
-    """Row `row[i]` needs the block with the number `block[i]` on the level `level[i]`."""
-
-    row: np.ndarray
-    level: np.ndarray
-    block: np.ndarray
+# The most rows in one call of the kernel, and the rows in one tile. A CPU runs many small calls
+# side by side, each within its cache, and an accelerator wants few and large steps.
+_CPU_ROWS = (256, 16)
+_ACCELERATOR_ROWS = (2**14, 256)
 
 
 class MomentPyramid(NamedTuple):
@@ -74,13 +59,14 @@ class MomentPyramid(NamedTuple):
     nodes: Array  # (blocks, NODES): as sample numbers
 
 
-class _KernelCall(NamedTuple):
-    rows: Rows
-    tiles: RowTiles
-
-
-def _has_uniform_magnitude(series: np.ndarray) -> bool:
-    """Whether the stretches of each column are of similar size."""
+def is_worthwhile(series: np.ndarray, rows: Rows) -> bool:
+    """Whether the pyramid is faster than summing term by term, and as accurate."""
+    weights = (rows.last - rows.first).sum()
+    if weights < max(_LEAST_WEIGHTS, _LEAST_WEIGHTS_PER_SAMPLE * len(series)):
+        return False
+    if len(series) < 2 * _STRETCH or not series.size:
+        return False
+    # The stretches of each column must be of similar size.
     whole = len(series) // _STRETCH * _STRETCH
     stretches = series[:whole].reshape(-1, _STRETCH, series.shape[1])
     with np.errstate(over="ignore"):
@@ -89,16 +75,6 @@ def _has_uniform_magnitude(series: np.ndarray) -> bool:
         largest = np.maximum(squares.max(axis=0), last_squares)
         allowed = _GREATEST_RANGE**2 * squares.min(axis=0)
     return bool((np.isfinite(largest) & (largest <= allowed)).all())
-
-
-def is_worthwhile(series: np.ndarray, rows: Rows) -> bool:
-    """Whether the pyramid is faster than summing term by term, and as accurate."""
-    weights = (rows.last - rows.first).sum()
-    if weights < max(_LEAST_WEIGHTS, _LEAST_WEIGHTS_PER_SAMPLE * len(series)):
-        return False
-    if len(series) < 2 * _STRETCH or not series.size:
-        return False
-    return _has_uniform_magnitude(series)
 
 
 def _nodes(level: np.ndarray, block: np.ndarray) -> np.ndarray:
@@ -147,8 +123,11 @@ def _is_polynomial(rows: Rows, centre: np.ndarray, half_width: float) -> np.ndar
     return is_polynomial
 
 
-def _cover(rows: Rows, top_level: int) -> _Cover:
-    """The largest blocks on which each row's weight is a polynomial, found by halving."""
+def _cover(rows: Rows, top_level: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The largest blocks on which each row's weight is a polynomial, found by halving.
+
+    It returns (row, level, block): `row[i]` needs the block `block[i]` on the level `level[i]`.
+    """
     top_width = NODES * 2**top_level
     row, block = ragged((rows.last // top_width).astype(int) + 1)
     found = []
@@ -162,7 +141,7 @@ def _cover(rows: Rows, top_level: int) -> _Cover:
         else:
             centre = (block + 0.5) * width - 0.5 + rows.offset[row]
             accepted = _is_polynomial(take(rows, row), centre, width / 2)
-        found.append(_Cover(row[accepted], np.full(accepted.sum(), level), block[accepted]))
+        found.append((row[accepted], np.full(accepted.sum(), level), block[accepted]))
         row = np.repeat(row[~accepted], 2)
         block = (2 * block[~accepted, None] + [0, 1]).ravel()
     return jax.tree.map(lambda *fields: np.concatenate(fields), *found)
@@ -173,24 +152,20 @@ def _power_of_two_from(size: int) -> int:
     return 2 ** (size - 1).bit_length()
 
 
-def _merged(moments: np.ndarray, level: int) -> np.ndarray:
-    """The moments of all whole blocks of a level, end to end, from those of the level below."""
-    columns = moments.shape[1]
-    whole = len(moments) // (2 * NODES) * 2 * NODES
-    halves = moments[:whole].reshape(-1, 2 * NODES, columns)
-    return (_merging_matrix(level) @ halves).reshape(-1, columns)
-
-
 def _pyramid(series: np.ndarray, level: np.ndarray, block: np.ndarray) -> MomentPyramid:
     """The pyramid of some blocks, which are sorted by level."""
     size = _power_of_two_from(len(block))
-    moments = aligned_zeros((size, NODES, series.shape[1]))
+    columns = series.shape[1]
+    moments = aligned_zeros((size, NODES, columns))
     masses = np.zeros((size, NODES))
     level_moments = series
     level_mass = np.ones(NODES)
     for current in range(level.max() + 1):
         if current > 0:
-            level_moments = _merged(level_moments, current)
+            # Each whole block of this level is made from two halves on the level below.
+            whole = len(level_moments) // (2 * NODES) * 2 * NODES
+            halves = level_moments[:whole].reshape(-1, 2 * NODES, columns)
+            level_moments = (_merging_matrix(current) @ halves).reshape(-1, columns)
             level_mass = _merging_matrix(current) @ np.tile(level_mass, 2)
         start, stop = np.searchsorted(level, [current, current + 1])
         wanted = NODES * block[start:stop, None] + np.arange(NODES)
@@ -201,10 +176,12 @@ def _pyramid(series: np.ndarray, level: np.ndarray, block: np.ndarray) -> Moment
 
 
 @jax.jit
-def moment_kernel(pyramid: MomentPyramid, rows: Rows, tiles: RowTiles, count: Array) -> Array:
+def moment_kernel(
+    pyramid: MomentPyramid, rows: Rows, tiles: RowTiles, count: jax.Array
+) -> jax.Array:
     """The averages of some rows, from the first `count` tiles. The other tiles are padding."""
 
-    def add_tile(i: Array, totals: RowSums) -> RowSums:
+    def add_tile(i: jax.Array, totals: RowSums) -> RowSums:
         block = tiles.block[i]
         members = tiles.members[i]
         w, _ = tile_weights(take(rows, members), pyramid.nodes[block])
@@ -216,34 +193,29 @@ def moment_kernel(pyramid: MomentPyramid, rows: Rows, tiles: RowTiles, count: Ar
     return jax.lax.fori_loop(0, count, add_tile, empty).averages()
 
 
-def _kernel_calls(rows: Rows, row: np.ndarray, block: np.ndarray) -> list[_KernelCall]:
-    """Cuts the rows into calls of one size. Row `row[i]` needs `block[i]` of the pyramid."""
-    limits = _CPU_SIZE if on_cpu() else _ACCELERATOR_SIZE
-    size = min(limits.rows, _power_of_two_from(len(rows.p)))
-    calls = []
-    for part, (_, needs) in zip(blocks(len(rows.p), size), groups(row // size), strict=True):
-        tiles = tiles_of(row[needs] - part.start, block[needs], size, limits.batch)
-        calls.append(_KernelCall(padded(take(rows, part), size), tiles))
-    return calls
-
-
 def averages(series: np.ndarray, rows: Rows) -> np.ndarray:
     """The average of each column under each row. Rows of one N should stand together."""
     # The series holds two to four blocks of the top level.
     top_level = (len(series) // NODES).bit_length() - 2
-    cover = _cover(rows, top_level)
+    row, level, block = _cover(rows, top_level)
 
     # Many rows need the same block, which is kept once. One integer sorts by level and block.
-    keys, place_in_pyramid = np.unique(cover.level * len(series) + cover.block, return_inverse=True)
+    keys, place_in_pyramid = np.unique(level * len(series) + block, return_inverse=True)
     level, block = np.divmod(keys, len(series))
     with float64():
         pyramid = jax.device_put(_pyramid(series, level, block))
 
-    calls = _kernel_calls(rows, cover.row, place_in_pyramid)
-    most_tiles = _power_of_two_from(max(len(call.tiles.block) for call in calls))
+    # The rows are cut into calls of one size.
+    most_rows, batch = _CPU_ROWS if on_cpu() else _ACCELERATOR_ROWS
+    size = min(most_rows, _power_of_two_from(len(rows.p)))
+    calls = []
+    for part, (_, needs) in zip(blocks(len(rows.p), size), groups(row // size), strict=True):
+        tiles = tiles_of(row[needs] - part.start, place_in_pyramid[needs], size, batch)
+        calls.append((padded(Rows(*(field[part] for field in rows)), size), tiles))
+    most_tiles = _power_of_two_from(max(len(tiles.block) for _, tiles in calls))
 
-    def run(call: _KernelCall) -> Array:
-        count = len(call.tiles.block)
-        return moment_kernel(pyramid, call.rows, padded(call.tiles, most_tiles), count)
+    def run(call: tuple[Rows, RowTiles]) -> jax.Array:
+        own_rows, tiles = call
+        return moment_kernel(pyramid, own_rows, padded(tiles, most_tiles), len(tiles.block))
 
     return np.concatenate(in_parallel(run, calls))[: len(rows.p)]

@@ -17,11 +17,10 @@ from .._windows.grids import grid_named
 from .._windows.learned import is_learned, refusal
 from .._windows.tiles import Rows, RowTiles, make_rows, schedule, tile_weights
 from . import moments
-from .labels import FIRST_AXIS, warn_if_list_of_series
-from .precise.averages import precise_running_average
-from .products import RowSums, anywhere, weighted_sums
+from .labels import FIRST_AXIS, sample_times, warn_if_list_of_series
+from .precise import precise_running_average
 from .sampled import average
-from .time_labels import sample_times
+from .sums import RowSums, anywhere, weighted_sums
 from .weighting import time_first
 
 # Rows × samples of a tile on a CPU, which wants it in the cache.
@@ -33,7 +32,9 @@ _INSPECTED_SAMPLES = 64
 
 
 @partial(jax.jit, static_argnames=("width", "finite"))
-def running_kernel(columns: Array, rows: Rows, tiles: RowTiles, width: int, finite: bool) -> Array:
+def running_kernel(
+    columns: jax.Array, rows: Rows, tiles: RowTiles, width: int, finite: bool
+) -> jax.Array:
     """The average of each column under each row of weights.
 
     A block has `width` samples, and `finite` says that they are known to be finite.
@@ -65,19 +66,13 @@ def _by_tiles(columns: Array, rows: Rows) -> Array:
 
 
 def _by_best_method(columns: Array, rows: Rows) -> Array:
-    if namespace(columns) is not np:
+    if not isinstance(columns, np.ndarray):
         return _by_tiles(columns, rows)
     check_arithmetic(current_device())
-    method = moments.averages if moments.is_worthwhile(columns, rows) else _by_tiles
     with float64(), jax.ensure_compile_time_eval():
-        return np.require(method(columns, rows), requirements=["ENSUREARRAY", "WRITEABLE"])
-
-
-def _may_have_small_samples(columns: np.ndarray, limit: float) -> bool:
-    """A quick look at samples that crowd towards both ends, where a transient would be."""
-    distances = np.geomspace(1, len(columns) - 1, _INSPECTED_SAMPLES).astype(int)
-    inspected = columns[np.r_[distances, len(columns) - distances]]
-    return bool((abs(inspected) < limit).any())
+        if moments.is_worthwhile(columns, rows):
+            return moments.averages(columns, rows)
+        return np.array(_by_tiles(columns, rows))
 
 
 def _real_averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
@@ -88,9 +83,13 @@ def _real_averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
     """
     columns = columns.astype(xp.promote_types(columns.dtype, "float32"), copy=False)
     unit = float(xp.finfo(columns.dtype).tiny) ** 0.5
-    if xp is np and not _may_have_small_samples(columns, unit):
-        return _by_best_method(columns, rows)
-    small = (abs(columns) < unit) & (columns != 0)
+    if xp is np:
+        # A quick look at samples that crowd towards both ends, where a transient would be.
+        distances = np.geomspace(1, len(columns) - 1, _INSPECTED_SAMPLES).astype(int)
+        inspected = columns[np.r_[distances, len(columns) - distances]]
+        if not (np.abs(inspected) < unit).any():
+            return _by_best_method(columns, rows)
+    small = (xp.abs(columns) < unit) & (columns != 0)
     if not is_traced(small) and not small.any():
         return _by_best_method(columns, rows)
     without_small = _by_best_method(xp.where(small, 0, columns), rows)
@@ -102,25 +101,6 @@ def _real_averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
     if is_traced(small):
         return jax.lax.cond(anywhere(small), with_small, lambda: without_small)
     return with_small()
-
-
-def _averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
-    """The average of each real or complex column under each row."""
-    if not xp.iscomplexobj(columns):
-        return _real_averages(xp, columns, rows)
-    both_parts = xp.concatenate([columns.real, columns.imag], axis=1)
-    real, imaginary = xp.split(_real_averages(xp, both_parts, rows), 2, axis=1)
-    return real + 1j * imaginary
-
-
-def _for_traced_pairs(values: Array, pairs: Array, lengths: np.ndarray, grid: str) -> Array:
-    """One average at a time. Tiles are laid out from the values of pairs, which a trace lacks."""
-
-    def at_every_length(pair: Array) -> Array:
-        p, q = pair
-        return jnp.stack([average(values[:n], p, q, grid=grid) for n in lengths])
-
-    return jax.vmap(at_every_length)(jnp.asarray(pairs).reshape(-1, 2))
 
 
 @usual_promotion()
@@ -176,11 +156,22 @@ def running_average(
     if longest > len(values):
         raise ValueError(f"N must be at most the {len(values)} samples of series, got {longest}")
     if is_traced(pairs):
-        return _for_traced_pairs(values, pairs, lengths, grid)
+        # Tiles are laid out from the values of pairs, which a trace lacks. So go one by one.
+        def at_every_length(pair: jax.Array) -> jax.Array:
+            p, q = pair
+            return jnp.stack([average(values[:n], p, q, grid=grid) for n in lengths])
+
+        return jax.vmap(at_every_length)(jnp.asarray(pairs).reshape(-1, 2))
 
     pairs = check_pairs(pairs)
     # Rows of one N stand together, since they need the same samples.
     rows = make_rows(np.tile(pairs, (len(lengths), 1)), np.repeat(lengths, len(pairs)), grid)
     columns = values.reshape(len(values), values[0].size)[:longest]
-    result = _averages(xp, columns, rows).astype(values.dtype, copy=False)
+    if xp.iscomplexobj(columns):
+        both_parts = xp.concatenate([columns.real, columns.imag], axis=1)
+        real, imaginary = xp.split(_real_averages(xp, both_parts, rows), 2, axis=1)
+        result = real + 1j * imaginary
+    else:
+        result = _real_averages(xp, columns, rows)
+    result = result.astype(values.dtype, copy=False)
     return result.reshape(len(lengths), len(pairs), *values.shape[1:]).swapaxes(0, 1)

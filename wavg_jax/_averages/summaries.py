@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,8 @@ import numpy as np
 from .._numerics.hardware import usual_promotion
 from .._windows.learned import is_learned
 from .._windows.pair import Pair
-from .estimates import estimate_of, estimate_with_sums
 from .learned import LEAST_SAMPLES, check_for_learning, learned_estimate
-from .sampled import centred_average, digits_of_halves
+from .sums import centred_average, digits_of_halves, estimate_of, estimate_with_sums
 from .uncertainty import Estimate, ProbeSums, probe_powers
 from .weighting import WeightedSeries, Weighting, check_series
 
@@ -62,9 +61,9 @@ class ColumnSummary(NamedTuple):
 
 def _has_trend(series: WeightedSeries, found: Estimate, sums: ProbeSums) -> np.ndarray:
     """For each column, whether its power falls as steeply from frequency 0 as a trend's does."""
-    usual = series._replace(weighting=Weighting(_TREND_WINDOW, times=series.weighting.times))
-    has_other_window = series.weighting.window != _TREND_WINDOW
-    if has_other_window and len(series.values) >= usual.weighting.least_samples:
+    usual = series._replace(window=_TREND_WINDOW, grid="left")
+    has_other_window = series.window != _TREND_WINDOW
+    if has_other_window and len(series.values) >= usual.least_samples:
         _, sums = estimate_with_sums(usual)
     near = probe_powers(np, sums)
     trend = near[0] > _TREND_OVER_NEAR * near[-2:].mean(axis=0)
@@ -77,21 +76,18 @@ def _has_trend(series: WeightedSeries, found: Estimate, sums: ProbeSums) -> np.n
     return trend
 
 
-def _plain_mean(series: WeightedSeries) -> np.ndarray:
-    if series.weighting.times is None:
-        return series.values.mean(axis=0)
-    plain = series.with_window(_PLAIN)
-    return centred_average(plain, plain.weights()).total()
-
-
 def _summarise_together(series: WeightedSeries) -> list[ColumnSummary]:
     """The summaries of NumPy values of shape (samples, columns)."""
     samples, columns = series.values.shape
     found, sums = estimate_with_sums(series)
     trend = _has_trend(series, found, sums)
-    mean = _plain_mean(series)
-    has_halves = samples >= 2 * series.weighting.least_samples
-    digits = digits_of_halves(series) if has_halves else np.full(columns, math.nan)
+    if series.times is None:
+        mean = np.asarray(series.values.mean(axis=0))
+    else:
+        plain = series._replace(window=_PLAIN)
+        mean = np.add(*centred_average(plain, plain.weights()))
+    has_halves = samples >= 2 * series.least_samples
+    digits = np.asarray(digits_of_halves(series)) if has_halves else np.full(columns, math.nan)
     return [
         ColumnSummary(
             average=found.average[i],
@@ -108,10 +104,10 @@ def _summarise_together(series: WeightedSeries) -> list[ColumnSummary]:
 
 def _with_filters(series: WeightedSeries) -> list[ColumnSummary]:
     """The summaries under the learned window, of a series from `check_for_learning`."""
-    found = learned_estimate(series)
+    found, is_filtered = learned_estimate(series)
     summaries = []
     for i, ordinary in enumerate(_summarise_together(series)):
-        if not found.is_filtered[i]:
+        if not is_filtered[i]:
             summaries.append(ordinary._replace(filtered=False))
             continue
         filtered = ordinary._replace(
@@ -127,10 +123,6 @@ def _with_filters(series: WeightedSeries) -> list[ColumnSummary]:
     return summaries
 
 
-def _checked_for_learning(values: np.ndarray, weighting: Weighting) -> WeightedSeries:
-    return check_for_learning(values, 0, None, weighting.grid, weighting.times)
-
-
 def summarise(columns: Sequence[np.ndarray], weighting: Weighting) -> list[ColumnSummary]:
     """A summary of each column. Columns of one length and type share their weights."""
     alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
@@ -140,7 +132,8 @@ def summarise(columns: Sequence[np.ndarray], weighting: Weighting) -> list[Colum
     for (_, is_complex), members in sorted(alike.items()):
         values = np.array([columns[i] for i in members], complex if is_complex else float).T
         if is_learned(weighting.window):
-            found = _with_filters(_checked_for_learning(values, weighting))
+            series = check_for_learning(values, 0, None, weighting.grid, weighting.times)
+            found = _with_filters(series)
         else:
             found = _summarise_together(check_series(values, weighting))
         summaries.update(zip(members, found, strict=True))
@@ -155,23 +148,20 @@ class Growth(NamedTuple):
     plain: np.ndarray
 
 
-def _growth_from(
-    least: int, series: WeightedSeries, estimator: Callable[[WeightedSeries], Estimate]
-) -> Growth:
+@usual_promotion()
+def growth(values: np.ndarray, weighting: Weighting) -> Growth:
+    """The digits of one column, at lengths that are evenly spaced on a logarithmic axis."""
+    learns = is_learned(weighting.window)
+    if learns:
+        series = check_for_learning(values, 0, None, weighting.grid, weighting.times)
+    else:
+        series = check_series(values, weighting)
+    least = LEAST_SAMPLES if learns else 2 * weighting.least_samples
     count = len(series.values)
     spaced = np.geomspace(least, max(least, count), _LENGTHS)
     lengths = np.unique(spaced.round().astype(int))
     lengths = lengths[lengths <= count]
     beginnings = [series.part(0, N) for N in lengths]
-    weighted = [estimator(part).digits for part in beginnings]
-    plain = [estimate_of(part.with_window(_PLAIN)).digits for part in beginnings]
-    return Growth(lengths, np.array(weighted), np.array(plain))
-
-
-@usual_promotion()
-def growth(values: np.ndarray, weighting: Weighting) -> Growth:
-    """The digits of one column, at lengths that are evenly spaced on a logarithmic axis."""
-    if is_learned(weighting.window):
-        series = _checked_for_learning(values, weighting)
-        return _growth_from(LEAST_SAMPLES, series, lambda part: learned_estimate(part).estimate())
-    return _growth_from(2 * weighting.least_samples, check_series(values, weighting), estimate_of)
+    found = [learned_estimate(part)[0] if learns else estimate_of(part) for part in beginnings]
+    plain = [estimate_of(part._replace(window=_PLAIN)).digits for part in beginnings]
+    return Growth(lengths, np.array([each.digits for each in found]), np.array(plain))

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._numerics.arrays import Array, Tree, constant, is_traced
+from .._numerics.arrays import Array, Numeric, Tree, constant, is_traced
 from .._windows.window import NamedWindow, Window
 
 # The number of frequencies beside zero that are probed.
@@ -176,12 +176,6 @@ def _variance_of_average(xp: ModuleType, sums: ProbeSums) -> Array:
     return xp.minimum(pooled, limit)
 
 
-def _coverage_factor(xp: ModuleType, effective_samples: Array) -> Array:
-    """From a standard error to a 95% half-width; NaN if there are too few samples."""
-    factor = _COVERAGE_FACTOR * (1 + _FEW_SAMPLES_CORRECTION / effective_samples**2)
-    return xp.where(effective_samples < _LEAST_SAMPLES, xp.nan, factor)
-
-
 def _widening(xp: ModuleType, sums: ProbeSums, variance: Array) -> Array:
     """The factor by which the error may exceed what flat noise at the probes' level would give."""
     tiny = xp.finfo(sums.mass.dtype).tiny
@@ -220,7 +214,10 @@ def half_widths(xp: ModuleType, sums: ProbeSums, variance: Array) -> Array:
     `variance` is that of the values, in the unit of the sums.
     """
     effective_samples = sums.mass[0] ** 2 / sums.overlap[0]
-    factor = _coverage_factor(xp, effective_samples) * _widening(xp, sums, variance)
+    # The factor from a standard error to a half-width is NaN if there are too few samples.
+    factor = _COVERAGE_FACTOR * (1 + _FEW_SAMPLES_CORRECTION / effective_samples**2)
+    factor = xp.where(effective_samples < _LEAST_SAMPLES, xp.nan, factor)
+    factor = factor * _widening(xp, sums, variance)
     return factor * xp.sqrt(_variance_of_average(xp, sums))
 
 
@@ -248,19 +245,13 @@ def for_two_levels(
     return xp.where(applies, xp.maximum(half_width, doubt), half_width)
 
 
-def _digits(xp: ModuleType, relative_uncertainty: Array) -> Array:
-    least = 10.0**-MOST_DIGITS
-    digits = -xp.log10(xp.maximum(relative_uncertainty, least))
-    return xp.where(relative_uncertainty <= least, MOST_DIGITS, digits)
-
-
 def uncertainty_and_digits(
     xp: ModuleType,
     sums: ProbeSums,
     average: Array,
     unit: Array,
     extremes: tuple[Array, Array],
-    transient: Array = 0.0,
+    transient: Numeric = 0.0,
 ) -> tuple[Array, Array]:
     """The uncertainty and the digits of each column, whose sums are in units of `unit`.
 
@@ -282,7 +273,7 @@ def uncertainty_and_digits(
     half_width = half_widths(xp, sums, rms**2)
     if not xp.iscomplexobj(average):
         half_width = for_two_levels(xp, half_width, rms, extremes, effective_samples)
-    magnitude = abs(average) / unit
+    magnitude = xp.abs(average) / unit
     uncertainty = half_width + eps * (rms + offset + magnitude)
 
     # A constant has all digits, although its uncertainty is not small beside its rms.
@@ -291,4 +282,6 @@ def uncertainty_and_digits(
     probes_see_only_rounding = half_width <= _ROUNDINGS * eps * (offset + magnitude)
     is_constant = has_no_spread & probes_see_only_rounding
     relative_uncertainty = xp.where(is_constant, 0, uncertainty / xp.where(rms > 0, rms, xp.inf))
-    return uncertainty * unit, _digits(xp, relative_uncertainty)
+    least = 10.0**-MOST_DIGITS
+    digits = -xp.log10(xp.maximum(relative_uncertainty, least))
+    return uncertainty * unit, xp.where(relative_uncertainty <= least, MOST_DIGITS, digits)

@@ -77,7 +77,7 @@ def _check_precision(precision: int | None, angle: str | None, window: str | Non
 def _with_all_digits(
     columns: list[AveragedColumn], series: "Series", weighting: "Weighting", precision: int
 ) -> list[AveragedColumn]:
-    from .._averages.precise.written import written_summary
+    from .._averages.precise import written_summary
 
     weighting = weighting._replace(times=series.times)
     return [

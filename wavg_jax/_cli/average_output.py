@@ -10,7 +10,7 @@ from .reading import MOST_REMARKS, column_fields, notes_on_reading
 
 if TYPE_CHECKING:
     from .._averages.angles import Rotation
-    from .._averages.precise.written import WrittenSummary
+    from .._averages.precise import WrittenSummary
     from .._averages.summaries import ColumnSummary
     from .._readers.series import Series
 

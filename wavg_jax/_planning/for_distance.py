@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 
 from .._engines.contour.tables import Transform, log_branches, tables
 from .._numerics.checks import GREATEST_N
-from .candidates import GREATEST_PLANNED, LEAST_PLANNED, as_printed
 from .ceilings import LEAST_CYCLES, MOST_CYCLES, SAFETY, TINY, Ceiling, log_envelope
+from .lengths import GREATEST_PLANNED, LEAST_PLANNED, as_printed
 
 # The exponents (p, q) of a pair.
 _Exponents: TypeAlias = tuple[float, float]
@@ -114,12 +114,6 @@ def _samples_needed(table: Transform | None, delta: float, log_target: float) ->
     return math.exp(log_N + 2 * _LOG_N_TOLERANCE)
 
 
-def _neighbours(needs: dict[_Exponents, float], count: int, step: float) -> list[_Exponents]:
-    """The pairs around the `count` best so far. One step multiplies an exponent by `step`."""
-    best = sorted(needs, key=needs.__getitem__)[:count]
-    return [(p * step**i, q * step**j) for p, q in best for i, j in _MOVES]
-
-
 def samples_by_pair(delta: float, log_target: float) -> dict[_Exponents, float]:
     """The samples that each pair of a search needs, not yet rounded up. (1, 1) is among them."""
     needs: dict[_Exponents, float] = {}
@@ -136,6 +130,8 @@ def samples_by_pair(delta: float, log_target: float) -> dict[_Exponents, float]:
 
     attempt([(r, r) for r in _DIAGONAL])
     attempt([(p, q) for p in _COARSE for q in _COARSE])
-    attempt(_neighbours(needs, count=3, step=1.02))
-    attempt(_neighbours(needs, count=1, step=1.007))
+    # Then come the neighbours of the best few so far. One step multiplies an exponent by `step`.
+    for count, step in ((3, 1.02), (1, 1.007)):
+        best = sorted(needs, key=needs.__getitem__)[:count]
+        attempt([(p * step**i, q * step**j) for p, q in best for i, j in _MOVES])
     return needs

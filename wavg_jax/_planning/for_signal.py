@@ -15,9 +15,17 @@ from scipy.special import logsumexp
 from .._engines.contour.tables import tables
 from .._numerics.constants import LN10
 from .._signals.lines import Lines
-from .candidates import GREATEST_PLANNED, LEAST_PLANNED, as_printed
 from .ceilings import LEAST_CYCLES, MOST_CYCLES, SAFETY, TINY, Ceiling, log_envelope
-from .lengths import ALL_SAMPLES, LOG_SWING_LOSS, LogLengths, PlannedLengths, crossing
+from .lengths import (
+    ALL_SAMPLES,
+    GREATEST_PLANNED,
+    LEAST_PLANNED,
+    LOG_SWING_LOSS,
+    LogLengths,
+    PlannedLengths,
+    as_printed,
+    crossing,
+)
 
 # The pairs (r, r) that are tried, in steps of a sixth of an octave. Skew never helps this bound.
 _EXPONENTS = [as_printed(r) for r in np.geomspace(LEAST_PLANNED, GREATEST_PLANNED, 31)]
@@ -38,18 +46,7 @@ class _LineBins(NamedTuple):
 
 def log_total_size(layers: list[Lines]) -> float:
     """ln Σ|a| over all the lines."""
-    return logsumexp([math.log(lines.sizes.sum()) + _log_unit(lines) for lines in layers])
-
-
-def _log_unit(lines: Lines) -> float:
-    """ln of the unit that the amplitudes are held in."""
-    return lines.scale * math.log(2)
-
-
-def _binned(layers: list[Lines]) -> _LineBins:
-    """A quantum signal may have millions of lines, and it has only thousands of bins."""
-    distance, log_size, log_power = np.hstack([_bins_of_layer(lines) for lines in layers])
-    return _LineBins(distance, log_size, log_power, layers[0].continuous)
+    return logsumexp([math.log(lines.sizes.sum()) + lines.scale * math.log(2) for lines in layers])
 
 
 def _bins_of_layer(lines: Lines) -> np.ndarray:
@@ -60,8 +57,8 @@ def _bins_of_layer(lines: Lines) -> np.ndarray:
     size = np.add.reduceat(lines.sizes, starts)
     power = np.add.reduceat(abs(lines.plus) ** 2 + abs(lines.minus) ** 2, starts)
     with np.errstate(divide="ignore"):
-        log_size = np.log(size) + _log_unit(lines)
-        log_power = np.log(power) + 2 * _log_unit(lines)
+        log_size = np.log(size) + lines.scale * math.log(2)
+        log_power = np.log(power) + 2 * lines.scale * math.log(2)
     return np.stack([lines.high[starts], log_size, log_power])
 
 
@@ -111,43 +108,27 @@ class _PlainErrors:
         return logsumexp(self.bins.log_power - log_fall_of_power) / 2
 
 
-def _span_for_pairs(layers: list[Lines]) -> LogLengths:
-    """Every number of samples, or every time at which the tables know some line."""
-    distances = np.concatenate([lines.high[lines.high > 0] for lines in layers])
-    if layers[0].continuous and len(distances):
-        shortest = LEAST_CYCLES / distances.max()
-        longest = MOST_CYCLES / distances.min()
-        return LogLengths(math.log(shortest), math.log(longest))
-    return ALL_SAMPLES
-
-
-def _errors_by_exponent(bins: _LineBins) -> dict[float, _PairErrors]:
-    """The errors of each pair (r, r) that has a table."""
-    pairs = np.array([(r, r) for r in _EXPONENTS])
-    errors = {}
-    for r, table in zip(_EXPONENTS, tables(pairs), strict=True):
-        if table is not None:
-            log_size = np.minimum(log_envelope(table, _CYCLES), 0)
-            errors[r] = _PairErrors(Ceiling.over(_CYCLES, log_size + SAFETY), bins)
-    return errors
-
-
 def lengths_for(layers: list[Lines], log_target: float) -> PlannedLengths:
     """The best symmetric pair for a signal, and the lengths that it and its baselines need."""
     if not layers:
         # A constant has no error at any length.
-        return PlannedLengths(
-            pair=(1, 1),
-            bound=0,
-            typical=0,
-            standard=0,
-            log10_plain=-math.inf,
-            log10_plain_typical=-math.inf,
-        )
-    bins = _binned(layers)
-    span = _span_for_pairs(layers)
+        return PlannedLengths((1, 1), 0, 0, 0, log10_plain=-math.inf, log10_plain_typical=-math.inf)
+    # A quantum signal may have millions of lines, and it has only thousands of bins.
+    distance, log_size, log_power = np.hstack([_bins_of_layer(lines) for lines in layers])
+    bins = _LineBins(distance, log_size, log_power, layers[0].continuous)
+    # The search is over every number of samples, or every time at which the tables know some line.
+    span = ALL_SAMPLES
+    distances = np.concatenate([lines.high[lines.high > 0] for lines in layers])
+    if bins.continuous and len(distances):
+        shortest = LEAST_CYCLES / distances.max()
+        longest = MOST_CYCLES / distances.min()
+        span = LogLengths(math.log(shortest), math.log(longest))
 
-    errors = _errors_by_exponent(bins)
+    errors = {}
+    for r, table in zip(_EXPONENTS, tables(np.array([(r, r) for r in _EXPONENTS])), strict=True):
+        if table is not None:
+            log_gain = np.minimum(log_envelope(table, _CYCLES), 0)
+            errors[r] = _PairErrors(Ceiling.over(_CYCLES, log_gain + SAFETY), bins)
     log_needs = {r: crossing(pair.log_bound, log_target, span) for r, pair in errors.items()}
     # Of pairs that tie, the one nearest to (1, 1) is taken.
     best = min(log_needs, key=lambda r: (log_needs[r], abs(math.log(r))))

@@ -15,9 +15,17 @@ from scipy.special import logsumexp
 
 from .._numerics.constants import LN10
 from .._signals.lines import Lines
-from .candidates import GREATEST_PLANNED, LEAST_PLANNED, as_printed
 from .ceilings import LEAST_CYCLES, MOST_CYCLES, TINY
-from .lengths import ALL_SAMPLES, LOG_SWING_LOSS, LogLengths, PlannedLengths, crossing
+from .lengths import (
+    ALL_SAMPLES,
+    GREATEST_PLANNED,
+    LEAST_PLANNED,
+    LOG_SWING_LOSS,
+    LogLengths,
+    PlannedLengths,
+    as_printed,
+    crossing,
+)
 from .paths import PathFamily
 
 # A target may be this many digits below Σ|a|. The nodes of a path grow with the root of that.
@@ -63,20 +71,17 @@ def _modes_of(layers: list[Lines]) -> _ModeGroups:
     )
 
 
-def _bin_numbers(modes: _ModeGroups) -> np.ndarray:
-    """The bin of each group, counted from 0. A d or a γ of 0 shares its bin only with others."""
+def _binned(modes: _ModeGroups) -> _ModeGroups:
+    """Joins groups that are close. A d or a γ of 0 shares its bin only with others."""
     with np.errstate(divide="ignore"):
         places = np.log([modes.nearest, modes.rate])
     width = _BIN_WIDTH
     while True:
         _, numbers = np.unique(np.floor(places / width), axis=1, return_inverse=True)
         if numbers.max() < _MOST_BINS:
-            return numbers.ravel()
+            break
         width *= math.sqrt(2)
-
-
-def _binned(modes: _ModeGroups) -> _ModeGroups:
-    numbers = _bin_numbers(modes)
+    numbers = numbers.ravel()
     order = np.argsort(numbers)
     _, starts = np.unique(numbers[order], return_index=True)
     return _ModeGroups(
@@ -191,17 +196,8 @@ class _PairSearch:
                 self.best = errors
                 self.log_length = log_length
 
-    def refine(self, step: float) -> None:
-        """Moves to the best neighbour until none is better."""
-        factors = (step, 1, 1 / step)
-        centre = None
-        while centre != self.best.pair:
-            centre = self.best.pair
-            p, q = centre
-            self.attempt((p * a, q * b) for a, b in product(factors, factors))
 
-
-def _check_depth(modes: _ModeGroups, log_target: float) -> None:
+def _lengths(modes: _ModeGroups, plain: _DampedPlainErrors, log_target: float) -> PlannedLengths:
     digits = (logsumexp(modes.log_size) - log_target) / LN10
     if round(digits) > _MOST_DIGITS:
         raise ValueError(
@@ -209,15 +205,16 @@ def _check_depth(modes: _ModeGroups, log_target: float) -> None:
             f"of the amplitudes, got {digits:,.0f}; compute `errors` for a range of N instead, and "
             "see where they reach the target"
         )
-
-
-def _lengths(modes: _ModeGroups, plain: _DampedPlainErrors, log_target: float) -> PlannedLengths:
-    _check_depth(modes, log_target)
     search = _PairSearch(modes, log_target)
     log_standard = search.log_length
     search.attempt(product(_COARSE, _COARSE[::-1]))
     for step in _STEPS:
-        search.refine(step)
+        factors = (step, 1, 1 / step)
+        centre = None
+        while centre != search.best.pair:
+            centre = search.best.pair
+            p, q = centre
+            search.attempt((p * a, q * b) for a, b in product(factors, factors))
     log_typical = crossing(search.best.log_typical, log_target, search.span)
 
     plain_span = search.span.for_plain_average(log_target, modes.log_size.max())

@@ -1,4 +1,4 @@
-"""The lengths that a plan for a signal finds, and the search for one of them."""
+"""What the searches of a plan share: the exponents to try, and the lengths that they find."""
 
 import math
 from collections.abc import Callable
@@ -6,12 +6,22 @@ from typing import NamedTuple
 
 from .._numerics.checks import GREATEST_N
 
+# A plan tries no exponent below this one.
+LEAST_PLANNED = 0.25
+# A plan tries no exponent above this one.
+GREATEST_PLANNED = 8.0
+
 # ln(length) is found to within this, or to a hundredth of this share of itself if that is more.
 _LOG_LENGTH_TOLERANCE = 1e-5
 # The plain average needs 1/sin πd times more samples near an integer. ln of that is below this.
 _LOG_PLAIN_REACH = 1000
 # An error swings below its envelope as a cosine does, so its mean square is smaller by this in ln.
 LOG_SWING_LOSS = math.log(2)
+
+
+def as_printed(exponent: float) -> float:
+    """An exponent with three digits, so that the pair that is printed is the one computed."""
+    return float(f"{exponent:.3g}")
 
 
 class PlannedLengths(NamedTuple):

@@ -77,7 +77,7 @@ class PathFamily(NamedTuple):
     @staticmethod
     def of(p: float, q: float, depth: float) -> "PathFamily":
         """Paths whose bounds hold down to e^−depth. What is far below that is left out."""
-        least_height = height(p, q, p, p + q)
+        least_height = float(height(p, q, p, p + q))
         u = _nodes(p, q, least_height + depth + _TAIL)
         highest = min(1, _HEADROOM * math.sqrt(2 * (depth + 1) / least_height))
         shares = np.linspace(0, highest, _PATHS)

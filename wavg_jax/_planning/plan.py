@@ -5,7 +5,7 @@ If modes decay, it is in `for_transients`.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Real
@@ -32,6 +32,7 @@ from .._windows.rivals.sine import best_sine
 from .for_distance import samples_by_pair
 from .for_signal import lengths_for, log_total_size
 from .for_transients import lengths_for_damping, lengths_for_transients
+from .lengths import PlannedLengths
 
 # A length above 10 to this power is near the end of float64, and is reported as None.
 _LOG10_LONGEST = 300
@@ -107,18 +108,15 @@ class Plan:
     damping: float = 0.0
 
 
-def _as_decimal(error: object) -> Decimal:
-    """A Decimal can hold a target that is far below the least float."""
-    if isinstance(error, Fraction):
-        return Decimal(error.numerator) / error.denominator
-    if isinstance(error, str | Decimal | Real) or hasattr(error, "_mpf_"):
-        return Decimal(str(error).strip())
-    return Decimal(check_positive("error", error))
-
-
 def _checked_log10(error: object) -> float:
     try:
-        value = _as_decimal(error)
+        # A Decimal can hold a target that is far below the least float.
+        if isinstance(error, Fraction):
+            value = Decimal(error.numerator) / error.denominator
+        elif isinstance(error, str | Decimal | Real) or hasattr(error, "_mpf_"):
+            value = Decimal(str(error).strip())
+        else:
+            value = Decimal(check_positive("error", error))
         if 0 < value < 1:
             return float(value.log10())
     except InvalidOperation:
@@ -128,33 +126,6 @@ def _checked_log10(error: object) -> float:
         f"error must be a number between 0 and 1, got {shown(error)}; "
         "below 1e-308, give a string such as '1e-500'"
     )
-
-
-def _checked_delta(delta: object) -> float:
-    value = check_positive("delta", delta)
-    if value > 0.5:
-        raise ValueError(f"delta is a distance to the nearest integer, at most 0.5, got {value:g}")
-    return value
-
-
-def _checked_damping(damping: float) -> float:
-    if np.ndim(damping):
-        raise ValueError(
-            "damping must be one number, the rate of the mode that decays most slowly, "
-            f"got {shown(damping)}"
-        )
-    rates = check_damping(damping, frequencies=np.zeros(1))
-    return 0.0 if rates is None else rounded(rates).item()
-
-
-def _checked_delta_of_transients(delta: object) -> float:
-    """It may be 0, since a pure decay is no resonance."""
-    value = check_numbers("delta", delta)
-    if value.ndim or not 0 <= value <= 0.5:
-        raise ValueError(
-            f"delta is a distance to the nearest integer, from 0 to 0.5, got {shown(delta)}"
-        )
-    return float(value)
 
 
 def _reported(length: float, continuous: bool = False) -> int | float | None:
@@ -169,6 +140,23 @@ def _reported(length: float, continuous: bool = False) -> int | float | None:
 def _length_from_log10(log10_length: float) -> float:
     """The length itself, cut off where it would be reported as None anyway."""
     return 10 ** min(log10_length, _LOG10_LONGEST + 1)
+
+
+def _plan_of(
+    lengths: PlannedLengths, delta: float, log10_error: float, damping: float, continuous: bool
+) -> Plan:
+    p, q = lengths.pair
+    return Plan(
+        p=p,
+        q=q,
+        N=_reported(lengths.bound, continuous),
+        delta=delta,
+        log10_error=log10_error,
+        N_standard=_reported(lengths.standard, continuous),
+        N_plain=_reported(_length_from_log10(lengths.log10_plain), continuous),
+        log10_N_plain=lengths.log10_plain,
+        damping=damping,
+    )
 
 
 def _plan_for_distance(delta: float, error: object) -> Plan:
@@ -205,18 +193,7 @@ def _plan_for_damping(delta: float, damping: float, error: object) -> Plan:
             f"no pair reaches error {shown(error)} at delta {delta:g} and damping {damping:g} "
             "with N ≤ 2^53"
         )
-    p, q = lengths.pair
-    return Plan(
-        p=p,
-        q=q,
-        N=_reported(lengths.bound),
-        delta=delta,
-        log10_error=log10_error,
-        N_standard=_reported(lengths.standard),
-        N_plain=_reported(_length_from_log10(lengths.log10_plain)),
-        log10_N_plain=lengths.log10_plain,
-        damping=damping,
-    )
+    return _plan_of(lengths, delta, log10_error, damping, continuous=False)
 
 
 def _log_target_of_lines(log_target: float, residual: float) -> float:
@@ -260,21 +237,12 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
         N_limit = dolph_samples(delta, log_target - log_total_size(layers))
     plain = _length_from_log10(lengths.log10_plain)
     plain_typical = _length_from_log10(lengths.log10_plain_typical)
-    p, q = lengths.pair
-    return Plan(
-        p=p,
-        q=q,
-        N=_reported(lengths.bound, continuous),
-        delta=delta,
-        log10_error=log10_error,
-        N_standard=_reported(lengths.standard, continuous),
-        N_plain=_reported(plain, continuous),
-        log10_N_plain=lengths.log10_plain,
+    return replace(
+        _plan_of(lengths, delta, log10_error, damping, continuous),
         N_limit=N_limit,
         N_typical=_reported(lengths.typical, continuous),
         N_plain_typical=_reported(plain_typical, continuous),
         plain_is_as_good=bool(plain_typical <= lengths.typical or plain <= lengths.bound),
-        damping=damping,
     )
 
 
@@ -320,7 +288,13 @@ def plan(
     (8.0, 0.25)
     """
     check_arithmetic(current_device())
-    least_damping = _checked_damping(damping)
+    if np.ndim(damping):
+        raise ValueError(
+            "damping must be one number, the rate of the mode that decays most slowly, "
+            f"got {shown(damping)}"
+        )
+    rates = check_damping(damping, frequencies=np.zeros(1))
+    least_damping = 0.0 if rates is None else rounded(rates).item()
     if isinstance(delta, Signal):
         if least_damping:
             raise ValueError(
@@ -332,5 +306,14 @@ def plan(
             "continuous time needs a Signal in place of delta, which is measured per sample"
         )
     if least_damping:
-        return _plan_for_damping(_checked_delta_of_transients(delta), least_damping, error)
-    return _plan_for_distance(_checked_delta(delta), error)
+        # The distance may then be 0, since a pure decay is no resonance.
+        given = check_numbers("delta", delta)
+        if given.ndim or not 0 <= given <= 0.5:
+            raise ValueError(
+                f"delta is a distance to the nearest integer, from 0 to 0.5, got {shown(delta)}"
+            )
+        return _plan_for_damping(float(given), least_damping, error)
+    delta = check_positive("delta", delta)
+    if delta > 0.5:
+        raise ValueError(f"delta is a distance to the nearest integer, at most 0.5, got {delta:g}")
+    return _plan_for_distance(delta, error)

@@ -5,7 +5,6 @@ weight's transform ∫ w(x) e^{iξx} dx at ξ = (Eₖ − Eⱼ)·T.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from .._numerics.checks import check_durations, check_pairs, check_positive
 from .._signals.signal import Signal
 from .._windows.arguments import pair_window
 from .._windows.window import NamedWindow
-from .operators import MatrixLike, check_hamiltonian, check_state
-from .spaces import check_same_space
+from .operators import MatrixLike, check_hamiltonian, check_same_space, check_state
 from .spectrum import diagonalise
 
 # The engines are given this many Bohr frequencies at a time, which bounds the memory.
@@ -26,49 +24,26 @@ _BLOCK = 2**18
 _NEGLIGIBLE = 1e-11
 
 
-class _ToneAverages(NamedTuple):
-    """What an engine gives for the averages of e^{2πit}, one for each length of time."""
-
-    log10_size: np.ndarray
-    phase: np.ndarray
-    uncertainty: np.ndarray  # of `log10_size`
-
-    def values(self) -> np.ndarray:
-        return 10**self.log10_size * np.exp(1j * self.phase)
-
-    def absolute_errors(self) -> np.ndarray:
-        """Roughly. A value that is only noise is taken to be wrong by its own size."""
-        return 10**self.log10_size * np.minimum(self.uncertainty, 1)
-
-
-def _average_tone(window: NamedWindow, durations: np.ndarray, engine: str) -> _ToneAverages:
-    """The only call of the engines. The tone has the mean 0, so its error is its average."""
-    request = Request([window], durations, [Signal(1.0)])
-    found = compute(request, engine)
-    return _ToneAverages(found.log10_error.ravel(), found.phase.ravel(), found.uncertainty.ravel())
+def _average_tone(
+    window: NamedWindow, durations: np.ndarray, engine: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The averages of e^{2πit} over some lengths of time, and roughly their absolute errors."""
+    # The tone has the mean 0, so its error is its average.
+    found = compute(Request([window], durations, [Signal(1.0)]), engine)
+    size = 10 ** found.log10_error.ravel()
+    # A value that is only noise is taken to be wrong by its own size.
+    errors = size * np.minimum(found.uncertainty.ravel(), 1)
+    return size * np.exp(1j * found.phase.ravel()), errors
 
 
 def _transform(window: NamedWindow, cycles: np.ndarray) -> np.ndarray:
     """∫ w(x) e^{2πi·cycles·x} dx, which is the average of e^{2πit} over the time `cycles`."""
     # Only the absolute error matters here, so the fast engine nearly always does.
-    fast = _average_tone(window, cycles, "contour")
-    values = fast.values()
-    poor = ~(fast.absolute_errors() <= _NEGLIGIBLE)
+    values, errors = _average_tone(window, cycles, "contour")
+    poor = ~(errors <= _NEGLIGIBLE)
     if poor.any():
-        values[poor] = _average_tone(window, cycles[poor], "auto").values()
+        values[poor], _ = _average_tone(window, cycles[poor], "auto")
     return values
-
-
-def _factors_between_levels(window: NamedWindow, energies: np.ndarray, T: float) -> np.ndarray:
-    """The Hermitian matrix whose entry (j, k) is the transform at (Eₖ − Eⱼ)·T."""
-    factors = np.eye(len(energies), dtype=complex)
-    lower, upper = np.triu_indices(len(energies), 1)
-    for part in blocks(len(lower), _BLOCK):
-        bohr = energies[upper[part]] - energies[lower[part]]
-        cycles, places = np.unique(bohr * T / math.tau, return_inverse=True)
-        factors[lower[part], upper[part]] = _transform(window, cycles)[places]
-    factors[upper, lower] = factors[lower, upper].conj()
-    return factors
 
 
 def averaged_state(
@@ -118,5 +93,12 @@ def averaged_state(
 
     basis = diagonalise(hamiltonian, tolerance)
     rho = basis.from_given_basis(initial.values)
-    factors = _factors_between_levels(window, basis.energies, duration)
+    # The entry (j, k) of this Hermitian matrix is the transform at (Eₖ − Eⱼ)·T.
+    factors = np.eye(len(basis.energies), dtype=complex)
+    lower, upper = np.triu_indices(len(factors), 1)
+    for part in blocks(len(lower), _BLOCK):
+        bohr = basis.energies[upper[part]] - basis.energies[lower[part]]
+        cycles, places = np.unique(bohr * duration / math.tau, return_inverse=True)
+        factors[lower[part], upper[part]] = _transform(window, cycles)[places]
+    factors[upper, lower] = factors[lower, upper].conj()
     return basis.to_given_basis(rho * factors[np.ix_(basis.levels, basis.levels)])

@@ -11,10 +11,15 @@ from typing import NamedTuple, SupportsFloat
 import numpy as np
 
 from .._signals.signal import Signal
-from .clusters import cluster
-from .operators import Dense, MatrixLike, check_hamiltonian, check_operator, check_state
-from .spaces import check_same_space
-from .spectrum import ROUNDING_ULPS, Eigenbasis, diagonalise
+from .operators import (
+    Dense,
+    MatrixLike,
+    check_hamiltonian,
+    check_operator,
+    check_same_space,
+    check_state,
+)
+from .spectrum import ROUNDING_ULPS, Eigenbasis, cluster, diagonalise
 
 # This many of the slowest lines are watched for a close call, since they set the late decay. Among
 # the others, of which there may be millions, some are close by chance, and it does no harm.
@@ -38,13 +43,6 @@ class _NoisyTerms(NamedTuple):
             values=np.add.reduceat(self.values[rows, columns], starts),
             noise=np.add.reduceat(self.noise[rows, columns], starts),
         )
-
-
-class _BohrModes(NamedTuple):
-    """The terms a·e^{2πiνt} of ⟨A⟩(t) that oscillate."""
-
-    frequencies: np.ndarray
-    amplitudes: np.ndarray
 
 
 def _rounding_of(matrix: np.ndarray, eps: float, basis: Eigenbasis) -> np.ndarray:
@@ -75,12 +73,14 @@ def _terms_by_level(basis: Eigenbasis, state: Dense, observable: Dense) -> _Nois
     return _NoisyTerms(basis.sum_by_level(rho * transposed), basis.sum_by_level(noise))
 
 
-def _significant_modes(basis: Eigenbasis, terms: _NoisyTerms, is_real: bool) -> _BohrModes:
-    """The modes that stand above the noise. Terms with one Bohr frequency make one mode."""
+def _significant_modes(
+    basis: Eigenbasis, terms: _NoisyTerms, is_real: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """ν and a of the modes a·e^{2πiνt} above the noise. Terms of one frequency make one mode."""
     significant = terms.significant()
     lower, upper = np.nonzero(np.triu(significant | significant.T, 1))
     if not len(lower):
-        return _BohrModes(np.zeros(0), np.zeros(0, complex))
+        return np.zeros(0), np.zeros(0, complex)
 
     bohr = basis.energies[upper] - basis.energies[lower]
     order = np.argsort(bohr)
@@ -99,41 +99,35 @@ def _significant_modes(basis: Eigenbasis, terms: _NoisyTerms, is_real: bool) -> 
     kept = np.r_[positive.significant(), negative.significant()]
     frequencies = np.r_[omega, -omega][kept] / math.tau
     amplitudes = np.r_[positive.values, negative.values][kept]
-    return _BohrModes(frequencies, amplitudes)
+    return frequencies, amplitudes
 
 
-def _resonant_modes(found: Signal, tolerance: float) -> np.ndarray:
-    """Which ν·dt are whole numbers other than 0, to within a tolerance on the energies."""
-    turns = found.frequencies * found.dt
+def _with_exact_resonances(found: Signal, tolerance: float) -> Signal:
+    """Warns of each ν·dt that is a whole number other than 0, to within a tolerance on energies.
+
+    It is made exactly whole, so that the error of the signal never falls.
+    """
+    dt = found.dt
+    turns = found.frequencies * dt
     whole = np.round(turns)
-    doubt = tolerance * found.dt / math.tau
-    if not doubt < _RESOLVED_TURNS:
-        return np.zeros(len(turns), bool)
-    return (whole != 0) & (abs(turns - whole) <= doubt)
-
-
-def _warn_of_resonance(found: Signal, resonant: np.ndarray) -> None:
+    doubt = tolerance * dt / math.tau
+    resonant = (whole != 0) & (abs(turns - whole) <= doubt)
+    if not (doubt < _RESOLVED_TURNS and resonant.any()):
+        return found
     slowest = math.tau * abs(found.frequencies[resonant]).min()
     limit = np.real_if_close(found.mean + found.amplitudes[resonant].sum())
     warnings.warn(
-        f"stroboscopic resonance: the Bohr frequency {slowest:.6g} times dt = {found.dt:.6g} is a "
+        f"stroboscopic resonance: the Bohr frequency {slowest:.6g} times dt = {dt:.6g} is a "
         f"multiple of 2π, so the discrete average tends to {limit:.6g}, "
         f"while Tr(ρ_diag A) is {found.mean:.6g}; choose another dt, or continuous time",
         RuntimeWarning,
         stacklevel=3,
     )
-
-
-def _made_exactly_resonant(found: Signal, resonant: np.ndarray) -> Signal:
-    """The signal with each resonant ν·dt exactly whole, so that its error never falls."""
-    dt = found.dt
-    frequencies = []
-    for frequency, is_resonant in zip(found.frequencies.tolist(), resonant, strict=True):
-        if is_resonant:
-            frequencies.append(round(frequency * dt) / Fraction(dt))
-        else:
-            frequencies.append(Fraction(frequency))
-    return Signal._unchecked(tuple(frequencies), found.amplitudes, found.mean, dt, found.label)
+    frequencies = tuple(
+        round(frequency * dt) / Fraction(dt) if is_resonant else Fraction(frequency)
+        for frequency, is_resonant in zip(found.frequencies.tolist(), resonant, strict=True)
+    )
+    return Signal._unchecked(frequencies, found.amplitudes, found.mean, dt, found.label)
 
 
 def signal(
@@ -188,11 +182,6 @@ def signal(
     is_real = observable.is_hermitian()
     trace = terms.values.trace()
     mean = trace.real if is_real else trace
-    modes = _significant_modes(basis, terms, is_real)
-    found = Signal._unchecked(modes.frequencies, modes.amplitudes, mean, dt, label)
-
-    resonant = _resonant_modes(found, basis.tolerance)
-    if not resonant.any():
-        return found
-    _warn_of_resonance(found, resonant)
-    return _made_exactly_resonant(found, resonant)
+    frequencies, amplitudes = _significant_modes(basis, terms, is_real)
+    found = Signal._unchecked(frequencies, amplitudes, mean, dt, label)
+    return _with_exact_resonances(found, basis.tolerance)

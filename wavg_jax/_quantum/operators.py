@@ -1,11 +1,12 @@
 """Checks matrices and states from any package, and makes them dense NumPy arrays."""
 
+from itertools import combinations
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.checks import check_numbers
+from .._numerics.checks import check_numbers, shown
 from .._numerics.constants import EPS
 
 # This is twelve spins: 17 million Bohr frequencies, and about 4 GB on the way to them.
@@ -70,11 +71,6 @@ def _check_size(name: str, shape: tuple[int, ...]) -> None:
         )
 
 
-def _depends_on_time(value: object) -> bool:
-    """QuSpin lists such terms in `dynamic`, and QuTiP has a class for them."""
-    return bool(getattr(value, "dynamic", None)) or type(value).__name__ == "QobjEvo"
-
-
 def _as_array(value: object) -> object:
     """The entries of another package's matrix. Anything else is returned as it is."""
     # QuTiP's objects.
@@ -89,25 +85,21 @@ def _as_array(value: object) -> object:
     return value
 
 
-def _given_eps(array: object) -> float:
-    """One ulp of 1 in the precision of an array, and no less than in float64."""
-    if hasattr(array, "dtype") and getattr(array.dtype, "kind", None) in ("f", "c"):
-        return max(EPS, float(np.finfo(array.dtype).eps))
-    return EPS
-
-
 def dense(name: str, value: object) -> Dense:
     """The finite entries of a matrix or ket. They are real if none has an imaginary part."""
     # A huge sparse matrix must be refused before it is filled in.
     _check_size(name, getattr(value, "shape", ()))
-    if _depends_on_time(value):
+    # QuSpin lists terms that depend on time in `dynamic`, and QuTiP has a class for them.
+    if getattr(value, "dynamic", None) or type(value).__name__ == "QobjEvo":
         raise ValueError(f"{name} depends on time; give a constant operator")
     given = _as_array(value)
     array = check_numbers(name, given, allow_complex=True)
     _check_size(name, array.shape)
     if not array.imag.any():
         array = array.real
-    return Dense(array, _given_eps(given))
+    if hasattr(given, "dtype") and getattr(given.dtype, "kind", None) in ("f", "c"):
+        return Dense(array, max(EPS, float(np.finfo(given.dtype).eps)))
+    return Dense(array, EPS)
 
 
 def check_operator(name: str, value: object, dimension: int | None = None) -> Dense:
@@ -137,38 +129,80 @@ def check_hamiltonian(H: object) -> Dense:
     return matrix
 
 
-def _check_ket(ket: Dense, slack: float) -> Dense:
-    norm = np.linalg.norm(ket.values)
-    if not abs(norm - 1) <= slack:
-        raise ValueError(f"state must be normalised, but its norm is {norm:.10g}; divide by it")
-    return Dense(ket.values.ravel() / norm, ket.eps)
-
-
-def _check_density_matrix(rho: Dense, slack: float) -> Dense:
-    if not rho.is_hermitian(slack):
-        raise ValueError("state must be Hermitian, as a density matrix is")
-    values = hermitian_part(rho.values)
-    trace = values.trace().real
-    if not abs(trace - 1) <= slack:
-        raise ValueError(f"state must be normalised, but its trace is {trace:.10g}; divide by it")
-    least = np.linalg.eigvalsh(values)[0]
-    if not least >= -slack:
-        raise ValueError(
-            f"state must be positive semidefinite, but it has the eigenvalue {least:.3g}"
-        )
-    return Dense(values / trace, rho.eps)
-
-
 def check_state(state: object, dimension: int) -> Dense:
     """A ket of shape (dimension,) or a density matrix, normalised to rounding."""
     given = dense("state", state)
     shape = given.values.shape
     slack = max(_STATE_SLACK, _SLACK_ULPS * given.eps)
     if shape in ((dimension,), (dimension, 1)):
-        return _check_ket(given, slack)
-    if shape == (dimension, dimension):
-        return _check_density_matrix(given, slack)
-    raise ValueError(
-        f"state must be a ket of shape ({dimension},) or ({dimension}, 1), or a density matrix "
-        f"with the shape of H, got shape {shape}"
-    )
+        norm = np.linalg.norm(given.values)
+        if not abs(norm - 1) <= slack:
+            raise ValueError(f"state must be normalised, but its norm is {norm:.10g}; divide by it")
+        return Dense(given.values.ravel() / norm, given.eps)
+    if shape != (dimension, dimension):
+        raise ValueError(
+            f"state must be a ket of shape ({dimension},) or ({dimension}, 1), or a density matrix "
+            f"with the shape of H, got shape {shape}"
+        )
+    if not given.is_hermitian(slack):
+        raise ValueError("state must be Hermitian, as a density matrix is")
+    rho = hermitian_part(given.values)
+    trace = rho.trace().real
+    if not abs(trace - 1) <= slack:
+        raise ValueError(f"state must be normalised, but its trace is {trace:.10g}; divide by it")
+    least = np.linalg.eigvalsh(rho)[0]
+    if not least >= -slack:
+        raise ValueError(
+            f"state must be positive semidefinite, but it has the eigenvalue {least:.3g}"
+        )
+    return Dense(rho / trace, given.eps)
+
+
+def _qutip_spaces(value: object) -> list[list[object]]:
+    """The subsystems of a Qobj's rows and columns, apart from those of size 1, which are moot."""
+    if not (hasattr(value, "full") and hasattr(value, "dims")):
+        return []
+    spaces = [[size for size in side if size != 1] for side in value.dims]
+    return [space for space in spaces if space]
+
+
+def _is_same_basis(first: object, second: object) -> bool:
+    """Whether two of QuSpin's bases list the same states in the same symmetry sector."""
+    if hasattr(first, "basis_left") and hasattr(second, "basis_left"):
+        return all(
+            _is_same_basis(getattr(first, factor), getattr(second, factor))
+            for factor in ("basis_left", "basis_right")
+        )
+    if not (hasattr(first, "states") and hasattr(second, "states")):
+        return True
+    # Each class of basis has its own names for symmetries, so only shared names can be compared.
+    sector, other_sector = (getattr(basis, "blocks", {}) for basis in (first, second))
+    if any(sector[name] != other_sector[name] for name in sector.keys() & other_sector.keys()):
+        return False
+    return np.array_equal(first.states, second.states)
+
+
+def check_same_space(**given: object) -> None:
+    """Refuses QuTiP objects and QuSpin operators whose entries refer to different bases.
+
+    The arguments are of equal size. A plain array says nothing of its basis, and fits any.
+    """
+    spaces = [(name, space) for name, value in given.items() for space in _qutip_spaces(value)]
+    for (name, space), (other_name, other_space) in combinations(spaces, 2):
+        if space == other_space:
+            continue
+        owners = f"{name} and {other_name}"
+        if name == other_name:
+            owners = f"the rows and the columns of {name}"
+        raise ValueError(
+            f"{owners} must have the same dims, got {shown(space)} and {shown(other_space)}; "
+            "put the subsystems in one order with Qobj.permute, or set dims if only they are wrong"
+        )
+
+    bases = {name: getattr(value, "basis", None) for name, value in given.items()}
+    for name, other_name in combinations(bases, 2):
+        if not _is_same_basis(bases[name], bases[other_name]):
+            raise ValueError(
+                f"{name} and {other_name} must have the same QuSpin basis, but their states or "
+                "symmetry sectors differ; build both with one basis"
+            )

@@ -1,26 +1,67 @@
 """The levels of H and its eigenbasis, and the part of a state that is diagonal in them."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.checks import check_positive
-from .clusters import cluster
 from .operators import (
     Dense,
     MatrixLike,
     check_hamiltonian,
+    check_same_space,
     check_state,
     hermitian_part,
     mean_energy,
 )
-from .spaces import check_same_space
+
+# A difference below this many tolerances is clearly rounding.
+_CLEARLY_EQUAL = 0.1
+# A gap above this many tolerances is clearly real.
+_CLEARLY_APART = 100
+# A cluster that is wider than this many tolerances has grown by a chain of small gaps.
+_WIDEST_CLUSTER = 3
 
 # The default tolerance, as a share of the width of the spectrum. It is a hundred times the error of
 # float64 eigenvalues.
 _TOLERANCE = 1e-12
 # Rounding amounts to a change of each entry of a matrix by this many ulps of its norm.
 ROUNDING_ULPS = 16
+
+
+def cluster(
+    energies: np.ndarray, tolerance: float, what: str, watched: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Splits sorted energies wherever a gap is larger than the tolerance.
+
+    It returns the mean of each run of energies that count as one, and the index of its first.
+
+    A close call among the first `watched` gaps, or by default among all, gives a warning that names
+    `what` the energies are. So does a cluster that is too wide. The warning points to the user's
+    line if a public function calls this through one other function.
+    """
+    gaps = np.diff(energies, prepend=-np.inf)
+    starts = np.flatnonzero(gaps > tolerance)
+    sizes = np.diff(starts, append=len(energies))
+    # Offsets from the first of a cluster add up with less rounding than the energies would.
+    offsets = energies - np.repeat(energies[starts], sizes)
+    # Another tolerance would treat these gaps, and these offsets within clusters, otherwise.
+    narrow_gaps = gaps[:watched][gaps[:watched] <= _CLEARLY_APART * tolerance]
+    wide_offsets = offsets[offsets > _WIDEST_CLUSTER * tolerance]
+    differences = np.r_[narrow_gaps, wide_offsets]
+    close_calls = differences[differences > _CLEARLY_EQUAL * tolerance]
+    if close_calls.size:
+        warnings.warn(
+            f"the grouping of {what} is a close call: two of them differ by "
+            f"{close_calls[0] / tolerance:.2g} times the tolerance, so it is unclear whether they "
+            "are equal. Set `tolerance`, which is a fraction of the width of the spectrum, much "
+            "larger to merge them or much smaller to keep them apart",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    means = energies[starts] + np.add.reduceat(offsets, starts) / sizes
+    return means, starts
 
 
 class Eigenbasis(NamedTuple):
@@ -54,18 +95,13 @@ class Eigenbasis(NamedTuple):
         return np.add.reduceat(rows, self.starts, axis=1)
 
 
-def _check_tolerance(tolerance: object) -> float:
-    share = check_positive("tolerance", tolerance)
-    if share >= 1:
+def diagonalise(H: Dense, tolerance: float | None) -> Eigenbasis:
+    """`tolerance` is the user's argument: a share of the width of the spectrum, or None."""
+    share = None if tolerance is None else check_positive("tolerance", tolerance)
+    if share is not None and share >= 1:
         raise ValueError(
             f"tolerance is a fraction of the spectrum's width, and must be below 1, got {tolerance}"
         )
-    return share
-
-
-def diagonalise(H: Dense, tolerance: float | None) -> Eigenbasis:
-    """`tolerance` is the user's argument: a share of the width of the spectrum, or None."""
-    share = None if tolerance is None else _check_tolerance(tolerance)
     shift = mean_energy(H.values)
     centred = hermitian_part(H.values) - shift * np.eye(H.dimension)
     eigenvalues, vectors = np.linalg.eigh(centred)
@@ -73,8 +109,8 @@ def diagonalise(H: Dense, tolerance: float | None) -> Eigenbasis:
     # The shift counts too, since H + c has lost digits to c before it gets here.
     rounding = ROUNDING_ULPS * H.eps * (width + abs(shift))
     least_gap = max(_TOLERANCE * width, 2 * rounding) if share is None else share * width
-    levels = cluster(eigenvalues, least_gap, "levels")
-    return Eigenbasis(levels.means, levels.starts, vectors, least_gap, rounding)
+    energies, starts = cluster(eigenvalues, least_gap, "levels")
+    return Eigenbasis(energies, starts, vectors, least_gap, rounding)
 
 
 def diagonal_ensemble(

@@ -113,7 +113,7 @@ class StandIns:
         changed = self._changed(enumerate(children))
         if not changed:
             return value
-        return structure.unflatten(changed.get(i, child) for i, child in enumerate(children))
+        return jax.tree.unflatten(structure, (dict(enumerate(children)) | changed).values())
 
     def _function(self, function: FunctionType) -> FunctionType:
         code = function.__code__

@@ -145,11 +145,11 @@ def _moved(totals: OrbitTotals, centre: jax.Array, unit: jax.Array) -> OrbitTota
     return totals._replace(sums=sums, lost=lost, centre=centre, unit=unit)
 
 
-def _add_block(totals: OrbitTotals, rows: jax.Array, block: jax.Array) -> OrbitTotals:
+def _add_block(totals: OrbitTotals, rows: Array, block: jax.Array) -> OrbitTotals:
     """Adds values of shape (steps, columns). `rows` come from `probes`, with the weights first."""
     rows = rows.astype(totals.unit.dtype)
     weights = constant(rows[0])
-    sizes = abs(weights)
+    sizes = jnp.abs(weights)
 
     heaviest = jnp.argmax(sizes)
     moves = sizes[heaviest] > _HEAVIER * totals.centre_weight
@@ -260,7 +260,7 @@ def average_along(run: OrbitRun, layout: OrbitLayout) -> Estimate:
         return jax.tree.map(converted, later, state), jax.tree.leaves(value)
 
     def add(
-        totals: list[OrbitTotals], values: list[jax.Array], start: jax.Array, taken: jax.Array | int
+        totals: list[OrbitTotals], values: list[jax.Array], start: Array, taken: jax.Array | int
     ) -> list[OrbitTotals]:
         """Adds a block that starts at the sample `start`. Only `taken` of its values count."""
         place = jnp.arange(steps)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import scipy.linalg
 
@@ -52,7 +53,8 @@ def _rms_about(mean: complex, values: np.ndarray) -> float:
     return float(scipy.linalg.norm((values - mean) / math.sqrt(len(values))))
 
 
-def _of_column(batch: Spectrum, place: int, values: np.ndarray) -> ColumnSpectrum:
+def _of_column(spectra: Spectrum, place: int, values: np.ndarray) -> ColumnSpectrum:
+    batch = jax.device_get(spectra)
     found = np.isfinite(batch.frequencies[:, place])
     return ColumnSpectrum(
         frequencies=batch.frequencies[found, place],

@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._numerics.arrays import Array, real_dtype
+from ..._numerics.arrays import Array, Tree, real_dtype
 from ..._numerics.checks import check_integer, check_positive
 from ..._numerics.constants import EPS
 from ..._numerics.hardware import usual_promotion
 from ..._signals.signal import Signal
 from ..._windows.pair import Pair
 from ..labels import FIRST_AXIS, labelled
-from ..on_host import check_even_series, for_each, on_host
+from ..weighting import check_even_series, for_each_series, on_host
 from .one_series import Search, SeriesSpectrum, spectrum_of_series
 
 # Fewer samples leave too little beside one cosine and the mean to judge them by.
@@ -112,27 +112,17 @@ def _rounding_of(series: object) -> float:
     return EPS
 
 
-def _with_numpy(search: Search, results: SeriesSpectrum, values: np.ndarray) -> SeriesSpectrum:
-    rows = np.ascontiguousarray(values.reshape(len(values), values[0].size).T)
-    each = for_each(partial(spectrum_of_series, search=search), list(rows))
-    by_field = ([found[i] for found in each] for i in range(len(results)))
-    return SeriesSpectrum._make(
-        np.transpose(rows_of_field).reshape(form.shape)
-        for rows_of_field, form in zip(by_field, results, strict=True)
-    )
+def _with_numpy(search: Search, columns: np.ndarray) -> list[SeriesSpectrum]:
+    rows = np.ascontiguousarray(columns.T)
+    return for_each_series(partial(spectrum_of_series, search=search), list(rows))
 
 
-def _forms_of_results(values: Array, count: int) -> SeriesSpectrum:
+def _forms_of_results(values: Array, count: int) -> Tree:
     batch = values.shape[1:]
     of_lines = jax.ShapeDtypeStruct((count, *batch), real_dtype(values))
-    return SeriesSpectrum(
-        frequencies=of_lines,
-        amplitudes=of_lines,
-        phases=of_lines,
-        uncertainty=of_lines,
-        mean=jax.ShapeDtypeStruct(batch, values.dtype),
-        residual=jax.ShapeDtypeStruct(batch, real_dtype(values)),
-    )
+    mean = jax.ShapeDtypeStruct(batch, values.dtype)
+    residual = jax.ShapeDtypeStruct(batch, real_dtype(values))
+    return SeriesSpectrum._make([of_lines, of_lines, of_lines, of_lines, mean, residual])
 
 
 @usual_promotion()
@@ -180,9 +170,10 @@ def spectrum(
     dt = check_positive("dt", dt)
     checked = check_even_series(series, "a spectrum", LEAST_SAMPLES, axis=axis, dim=dim)
     values = checked.values
-    search = Search(count, Pair(1, 1).weights(len(values), "interior", np), _rounding_of(series))
+    weights = np.asarray(Pair(1, 1).weights(len(values), "interior", np))
+    search = Search(count, weights, _rounding_of(series))
     results = _forms_of_results(values, count)
-    found = on_host(partial(_with_numpy, search, results), values, results)
+    found = on_host(partial(_with_numpy, search), values, results)
 
     def with_labels(result: Array) -> Array:
         leading = ["line"] if result.ndim == values.ndim else []

@@ -1,1 +1,0 @@
-"""Averages of samples in multiprecision, which the argument `precision` asks for."""
