@@ -3,9 +3,8 @@
 Matrices may be NumPy, JAX or SciPy sparse arrays, QuTiP objects or QuSpin operators.
 """
 
-from ._quantum.averaged_state import averaged_state
 from ._quantum.expectation import signal
 from ._quantum.models import spins, three_spin
-from ._quantum.spectrum import diagonal_ensemble
+from ._quantum.states import averaged_state, diagonal_ensemble
 
 __all__ = ["averaged_state", "diagonal_ensemble", "signal", "spins", "three_spin"]

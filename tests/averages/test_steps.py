@@ -202,7 +202,8 @@ for step in (lambda x: (x + 1, W + jnp.cos(x)), lambda x: (x + 1, inner(x))):
 users(jnp.ones(2))
 W += 1
 found = wj.orbit_average(lambda x: (x + 1, W + jnp.cos(x)), jnp.float32(0), 2000)
-assert (abs(found.average - W) < 1e-5).all()
+# NumPy subtracts, since JAX itself would still use the copy that `users` holds.
+assert (abs(np.asarray(found.average) - W) < 1e-5).all()
 try:
     wj.orbit_average(lambda x: (x * W, np.cos(x)), 0.0, 10)
 except TypeError:

@@ -57,25 +57,6 @@ class _PreciseSeries(NamedTuple):
     axis: int  # the axis of time in the series as it was given
 
 
-def _entries(series: object, precision: int) -> np.ndarray:
-    """The samples as they were given. NumPy would round a list that mixes kinds of numbers."""
-    # An array that is too large is refused before each of its entries becomes an object.
-    if hasattr(series, "shape"):
-        check_total_digits(math.prod(series.shape), precision)
-    elif isinstance(series, list | tuple | range):
-        check_total_digits(len(series), precision)
-    refuse_tracers("with precision, series", series)
-    if has_masked(series):
-        raise ValueError("series has masked entries; fill them, or cut the array short")
-    if isinstance(series, np.ndarray) and series.dtype.kind in "mM":
-        raise TypeError(f"series must hold numbers, got {shown(series)}")
-    entries = np.asarray(series, dtype=object)
-    if entries.ndim == 0:
-        raise ValueError(f"series must have a time axis, got {shown(series)}")
-    check_total_digits(entries.size, precision)
-    return entries
-
-
 def _numbers(entries: np.ndarray) -> np.ndarray:
     """The entries as finite numbers, which are all complex if one is."""
 
@@ -108,7 +89,21 @@ def _check_precise_series(
             "precision needs evenly spaced samples, since the trapezoid rule over given times has "
             "an error of its own; leave out precision, or give even samples without their times"
         )
-    entries = _entries(series, precision)
+    # An array that is too large is refused before each of its entries becomes an object.
+    if hasattr(series, "shape"):
+        check_total_digits(math.prod(series.shape), precision)
+    elif isinstance(series, list | tuple | range):
+        check_total_digits(len(series), precision)
+    refuse_tracers("with precision, series", series)
+    if has_masked(series):
+        raise ValueError("series has masked entries; fill them, or cut the array short")
+    if isinstance(series, np.ndarray) and series.dtype.kind in "mM":
+        raise TypeError(f"series must hold numbers, got {shown(series)}")
+    # The samples stay as they were given. NumPy would round a list that mixes kinds of numbers.
+    entries = np.asarray(series, dtype=object)
+    if entries.ndim == 0:
+        raise ValueError(f"series must have a time axis, got {shown(series)}")
+    check_total_digits(entries.size, precision)
     axis = check_axis(axis, entries.ndim)
     values = np.moveaxis(_numbers(entries), axis, -1)
     sample_shape = values.shape[:-1]
@@ -202,9 +197,7 @@ def precise_estimate(
 ) -> Estimate:
     precision = check_precision(precision)
     window = weighting.window
-    averages = []
-    uncertainties = []
-    digits = []
+    found = []
     with working_precision(precision):
         checked = _check_precise_series(series, weighting, axis, dim, precision)
         for one in window.unbatched(np):
@@ -212,22 +205,17 @@ def precise_estimate(
             laid = _lay_probes(one, w)
             for column in checked.columns:
                 average = column @ w
-                uncertainty, column_digits = _precise_uncertainty(laid, column, average, precision)
-                averages.append(average)
-                uncertainties.append(uncertainty)
-                digits.append(column_digits)
-        fields = (
-            to_mpmath(np.array(averages, object), precision),
-            to_mpmath(np.array(uncertainties, object), precision),
-            np.array(digits, float),
-        )
+                found.append((average, *_precise_uncertainty(laid, column, average, precision)))
+        averages, uncertainties, digits = np.array(found, object).reshape(-1, 3).T
+        averages = to_mpmath(averages, precision)
+        uncertainties = to_mpmath(uncertainties, precision)
 
     def in_users_form(field: np.ndarray) -> Array:
         shaped = field.reshape(window.batch_shape + checked.sample_shape)
         result = labelled(series, checked.axis, shaped)
         return result[()] if isinstance(result, np.ndarray) else result
 
-    return Estimate(*map(in_users_form, fields))
+    return Estimate(*map(in_users_form, (averages, uncertainties, digits.astype(float))))
 
 
 def precise_running_average(

@@ -215,18 +215,16 @@ def check_even_series(
     count = len(checked.values)
     if count < least:
         raise ValueError(f"{purpose} needs at least {least} samples, got {count}")
-    times = checked.times
-    if times is not None and (is_traced(times) or not _is_even(np.asarray(times))):
+    is_even = checked.times is None
+    if checked.times is not None and not is_traced(checked.times):
+        x = positions(np.asarray(checked.times))
+        is_even = np.abs(x - np.linspace(0, 1, count)).max() <= 4 * np.finfo(x.dtype).eps
+    if not is_even:
         raise ValueError(
             f"{purpose} needs evenly spaced samples, but the times of this series are not known "
             "to be even; sample it again at even steps"
         )
     return checked._replace(times=None)
-
-
-def _is_even(times: np.ndarray) -> bool:
-    x = positions(times)
-    return bool(np.abs(x - np.linspace(0, 1, len(x))).max() <= 4 * np.finfo(x.dtype).eps)
 
 
 def for_each_series(method: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -89,8 +89,7 @@ def _with_all_digits(
 def _average_series(
     series: "Series", weighting: "Weighting", period: float
 ) -> list[AveragedColumn]:
-    from .._averages.angles import summarise_angle
-    from .._averages.summaries import summarise
+    from .._averages.summaries import summarise, summarise_angle
 
     weighting = weighting._replace(times=series.times)
     summaries = summarise(series.columns, weighting)

@@ -9,9 +9,8 @@ from .output import show, show_table
 from .reading import MOST_REMARKS, column_fields, notes_on_reading
 
 if TYPE_CHECKING:
-    from .._averages.angles import Rotation
     from .._averages.precise import WrittenSummary
-    from .._averages.summaries import ColumnSummary
+    from .._averages.summaries import ColumnSummary, Rotation
     from .._readers.series import Series
 
 # The last line below the table.

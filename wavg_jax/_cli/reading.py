@@ -58,7 +58,7 @@ def angle_period(period: str | None, angle: str | None) -> float:
 
 def warn_if_wrapped(name: str, values: "np.ndarray", result: str) -> None:
     """Warns of an angle that was not marked as one. `result` names what is computed from it."""
-    from .._averages.angles import wrapping_period
+    from .._averages.summaries import wrapping_period
 
     period = wrapping_period(values)
     if period is None:

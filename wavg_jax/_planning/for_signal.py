@@ -1,8 +1,8 @@
 """How long one signal of lasting modes must run, from its own amplitudes and frequencies.
 
-The bound on the error adds up |a|·S over the lines, with the ceiling S of `ceilings`. Many lines
-have phases that are as good as random, so the typical error is the root of the sum of squares. Both
-fall with the length, so each meets the target once. `log_target` is ln of the wanted error.
+The bound on the error adds up |a|·S over the lines, with the ceiling S of `for_distance`. Many
+lines have phases that are as good as random, so the typical error is the root of the sum of
+squares. Both fall with the length, so each meets the target once. `log_target` is its ln.
 """
 
 import math
@@ -15,7 +15,7 @@ from scipy.special import logsumexp
 from .._engines.contour.tables import tables
 from .._numerics.constants import LN10
 from .._signals.lines import Lines
-from .ceilings import LEAST_CYCLES, MOST_CYCLES, SAFETY, TINY, Ceiling, log_envelope
+from .for_distance import LEAST_CYCLES, MOST_CYCLES, SAFETY, TINY, Ceiling, log_envelope
 from .lengths import (
     ALL_SAMPLES,
     GREATEST_PLANNED,

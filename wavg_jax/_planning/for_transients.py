@@ -15,7 +15,7 @@ from scipy.special import logsumexp
 
 from .._numerics.constants import LN10
 from .._signals.lines import Lines
-from .ceilings import LEAST_CYCLES, MOST_CYCLES, TINY
+from .for_distance import LEAST_CYCLES, MOST_CYCLES, TINY
 from .lengths import (
     ALL_SAMPLES,
     GREATEST_PLANNED,

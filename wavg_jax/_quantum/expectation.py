@@ -19,7 +19,7 @@ from .operators import (
     check_same_space,
     check_state,
 )
-from .spectrum import ROUNDING_ULPS, Eigenbasis, cluster, diagonalise
+from .states import ROUNDING_ULPS, Eigenbasis, cluster, diagonalise
 
 # This many of the slowest lines are watched for a close call, since they set the late decay. Among
 # the others, of which there may be millions, some are close by chance, and it does no harm.

@@ -157,7 +157,7 @@ def _add_block(totals: OrbitTotals, rows: Array, block: jax.Array) -> OrbitTotal
     centre_weight = jnp.where(moves, sizes[heaviest], totals.centre_weight)
 
     centred = jnp.where((sizes > 0)[:, None], block - centre, 0)
-    weighted = jnp.sqrt(sizes)[:, None] * abs(constant(centred))
+    weighted = jnp.sqrt(sizes)[:, None] * jnp.abs(constant(centred))
     weighted_move = jnp.sqrt(totals.centre_weight) * abs(totals.centre - centre)
     size = jnp.maximum(weighted.max(axis=0), weighted_move)
     # Dividing by a power of two rounds nothing. Both it and its reciprocal are normal floats.

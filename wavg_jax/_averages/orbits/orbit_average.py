@@ -1,6 +1,5 @@
 """`orbit_average`: checks the arguments, traces the user's functions, and runs the kernel."""
 
-import warnings
 import weakref
 from functools import partial
 from typing import NamedTuple
@@ -96,21 +95,6 @@ def _float64_traces(request: _OrbitRequest) -> _Traces:
     return traces
 
 
-def _warn_of_single_precision(traces: _Traces) -> None:
-    for value in traces.step.constants():
-        if not hasattr(value, "dtype") or isinstance(value, jax.Ref):
-            continue
-        if jnp.issubdtype(value.dtype, jnp.inexact) and jnp.finfo(value.dtype).bits < 64:
-            warnings.warn(
-                f"the orbit runs in float64, but step reads a {value.dtype} constant of shape "
-                f"{value.shape}, whose rounding can make a regular orbit look chaotic. Make the "
-                "constant with NumPy, in float64, or call "
-                "jax.config.update('jax_enable_x64', True) before making it with jax.numpy",
-                stacklevel=5,
-            )
-            return
-
-
 def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
     transformed = is_traced(request.state, request.window, traces.constants)
     step = program_of(traces.step, traces.state_types, may_be_differentiated=transformed)
@@ -146,23 +130,23 @@ def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
     return jax.jit(partial(average_along, layout=layout))(run)
 
 
-def _run_in_float64(request: _OrbitRequest) -> Estimate | None:
+def _run_in_float64(request: _OrbitRequest, traces: _Traces) -> Estimate | None:
     """The result in NumPy; None if the step reads a tracer, so that the result must be traced."""
-    found = None
-    with float64():
-        traces = _float64_traces(request)
-        if not is_traced(traces.constants):
-            _warn_of_single_precision(traces)
-            found = _run(request, traces)
-            found = jax.tree.map(lambda leaf: leaf if is_key(leaf) else np.array(leaf)[()], found)
-    missed = traces.missed
-    del traces
-    if jnp.result_type(float) != np.float64 and is_left_behind(missed):
-        warn_at_users_call(
-            "JAX remembers its float64 copy of a NumPy array that step reads, and will hand it to "
-            f"your float32 code too; call jax.clear_caches() now, or {_REMEDY}"
-        )
-    return found
+    if is_traced(traces.constants):
+        return None
+    for value in traces.step.constants():
+        if not hasattr(value, "dtype") or isinstance(value, jax.Ref):
+            continue
+        if jnp.issubdtype(value.dtype, jnp.inexact) and jnp.finfo(value.dtype).bits < 64:
+            warn_at_users_call(
+                f"the orbit runs in float64, but step reads a {value.dtype} constant of shape "
+                f"{value.shape}, whose rounding can make a regular orbit look chaotic. Make the "
+                "constant with NumPy, in float64, or call "
+                "jax.config.update('jax_enable_x64', True) before making it with jax.numpy"
+            )
+            break
+    found = _run(request, traces)
+    return jax.tree.map(lambda leaf: leaf if is_key(leaf) else np.array(leaf)[()], found)
 
 
 @usual_promotion()
@@ -224,7 +208,16 @@ def orbit_average(
     # Inside a user's `jit`, even an operation on constants is traced.
     is_transformed = is_traced(state, chosen.arrays) or is_traced(jax.device_put(0))
     if not is_transformed and asks_for_float64(state) and namespace(*chosen.arrays) is np:
-        found = _run_in_float64(request)
+        with float64():
+            traces = _float64_traces(request)
+            found = _run_in_float64(request, traces)
+        missed = traces.missed
+        del traces
+        if jnp.result_type(float) != np.float64 and is_left_behind(missed):
+            warn_at_users_call(
+                "JAX remembers its float64 copy of a NumPy array that step reads, and will hand it "
+                f"to your float32 code too; call jax.clear_caches() now, or {_REMEDY}"
+            )
     if found is None:
         found = _run(request, _trace_all(request, in_float64=False))
     return found._under(name_of(chosen))
