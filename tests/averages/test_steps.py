@@ -19,6 +19,8 @@ from tests.conftest import run_python
 from wavg_jax._averages.orbits.conversions import jax_reuses_conversions
 from wavg_jax._averages.orbits.programs import program_of, trace
 
+pytestmark = pytest.mark.filterwarnings("error:JAX remembers")
+
 level = 0.0
 
 

@@ -85,7 +85,7 @@ def _has_trend(series: WeightedSeries, found: Estimate, sums: ProbeSums) -> np.n
     """For each column, whether its power falls as steeply from frequency 0 as a trend's does."""
     usual = series._replace(window=_TREND_WINDOW, grid="left")
     has_other_window = series.window != _TREND_WINDOW
-    if has_other_window and len(series.values) >= usual.least_samples:
+    if has_other_window and len(series.values) >= usual.weighting.least_samples:
         _, sums = estimate_with_sums(usual)
     near = probe_powers(np, sums)
     trend = near[0] > _TREND_OVER_NEAR * near[-2:].mean(axis=0)
@@ -108,7 +108,7 @@ def _summarise_together(series: WeightedSeries) -> list[ColumnSummary]:
     else:
         plain = series._replace(window=_PLAIN)
         mean = np.add(*centred_average(plain, plain.weights()))
-    has_halves = samples >= 2 * series.least_samples
+    has_halves = samples >= 2 * series.weighting.least_samples
     digits = np.asarray(digits_of_halves(series)) if has_halves else np.full(columns, math.nan)
     return [
         ColumnSummary(

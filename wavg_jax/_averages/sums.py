@@ -146,7 +146,7 @@ def centred_average(series: WeightedSeries, w: Array) -> tuple[Array, Array]:
 def digits_of_halves(series: WeightedSeries) -> Array:
     """−log10 of the difference between the averages of the two halves of a series."""
     N = len(series.values)
-    least = 2 * series.least_samples
+    least = 2 * series.weighting.least_samples
     if least > N:
         raise ValueError(f"digits needs at least {least} samples, got {N}")
     first_half = series.part(0, N // 2)

@@ -139,8 +139,8 @@ class WeightedSeries(NamedTuple):
     axis: int  # the axis of time in the series as it was given
 
     @property
-    def least_samples(self) -> int:
-        return Weighting(self.window, self.grid, self.times).least_samples
+    def weighting(self) -> Weighting:
+        return Weighting(self.window, self.grid, self.times)
 
     def weights(self) -> Array:
         """The weights of the samples, which sum to 1 along the last axis."""

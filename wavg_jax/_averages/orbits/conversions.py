@@ -8,7 +8,6 @@ stand-in for the user's function, which reads new views of the same arrays.
 """
 
 import copy
-import gc
 import site
 import sys
 import sysconfig
@@ -156,14 +155,3 @@ def is_remembered_view(array: np.ndarray) -> bool:
     if not isinstance(original, np.ndarray):
         return False
     return any(value is array for value in trace(lambda _: original, None).constants())
-
-
-def is_left_behind(references: list[weakref.ref[np.ndarray]]) -> bool:
-    """Whether JAX keeps a 64-bit constant of traces that have been dropped."""
-
-    def is_kept() -> bool:
-        return any(array.itemsize >= 8 and is_remembered_view(array) for array in alive(references))
-
-    if is_kept():
-        gc.collect()
-    return is_kept()

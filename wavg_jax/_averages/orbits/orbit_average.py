@@ -1,5 +1,6 @@
 """`orbit_average`: checks the arguments, traces the user's functions, and runs the kernel."""
 
+import gc
 import weakref
 from functools import partial
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from ..._numerics.hardware import float64, usual_promotion
 from ..._windows.arguments import ONE, WindowLike, choose_window
 from ..._windows.streams import WindowStream
 from ..uncertainty import Estimate, name_of
-from .conversions import StandIns, alive, is_left_behind, is_remembered_view
+from .conversions import StandIns, alive, is_remembered_view
 from .kernel import (
     OrbitLayout,
     OrbitRun,
@@ -93,6 +94,19 @@ def _float64_traces(request: _OrbitRequest) -> _Traces:
                 f"or {_REMEDY}"
             )
     return traces
+
+
+def _is_left_behind(request: _OrbitRequest, missed: list[weakref.ref[np.ndarray]]) -> bool:
+    """Whether JAX keeps its 64-bit copy of a lasting array, after our traces have been dropped."""
+    if not any(array.itemsize >= 8 and is_remembered_view(array) for array in alive(missed)):
+        return False
+    # An array that the step makes anew each time does not come back, and its copy does no harm.
+    with float64():
+        again = {id(value) for value in _trace_all(request, in_float64=True).constants}
+    if not any(id(array) in again for array in alive(missed)):
+        return False
+    gc.collect()
+    return any(array.itemsize >= 8 and id(array) in again for array in alive(missed))
 
 
 def _run(request: _OrbitRequest, traces: _Traces) -> Estimate:
@@ -213,7 +227,7 @@ def orbit_average(
             found = _run_in_float64(request, traces)
         missed = traces.missed
         del traces
-        if jnp.result_type(float) != np.float64 and is_left_behind(missed):
+        if jnp.result_type(float) != np.float64 and _is_left_behind(request, missed):
             warn_at_users_call(
                 "JAX remembers its float64 copy of a NumPy array that step reads, and will hand it "
                 f"to your float32 code too; call jax.clear_caches() now, or {_REMEDY}"
