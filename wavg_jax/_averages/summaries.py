@@ -1,18 +1,20 @@
-"""All that is reported of a column of samples, and how its digits grow with N."""
+"""All that is reported of a column of samples, and how its digits grow with N.
+
+Of an angle, that is the rotation number, as the weighted mean step, or the centre of a libration.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.hardware import usual_promotion
-from .._windows.learned import is_learned
+from .._windows.learned import LearnedWindow, is_learned
 from .._windows.pair import Pair
-from .estimates import estimate_of, estimate_with_sums
 from .learned import LEAST_SAMPLES, check_for_learning, learned_estimate
-from .sampled import centred_average, digits_of_halves
+from .sums import centred_average, digits_of_halves, estimate_of, estimate_with_sums
 from .uncertainty import Estimate, ProbeSums, probe_powers
 from .weighting import WeightedSeries, Weighting, check_series
 
@@ -38,6 +40,25 @@ _LEAST_SUSPECT_UNCERTAINTY = 1e-14
 # The growth of the digits is measured at this many lengths, at most.
 _LENGTHS = 48
 
+# The periods that a column may have been wrapped by: radians, degrees and turns.
+_USUAL_PERIODS = (math.tau, 360.0, 1.0)
+# Steps that leave less than this share of the circle free cannot be unwrapped with certainty.
+_LEAST_GAP = 0.05
+# An angle that spans more turns than this was not wrapped. The excess over 1 allows for rounding.
+_GREATEST_WRAPPED_SPAN = 1.001
+# A column looks wrapped only if its values, and its steps, span this share of a period.
+_WRAPPED_SPAN = 0.8
+# Its steps must also leave this share of the circle free, which those of noise do not.
+_WRAPPED_GAP = 0.3
+# A wrapped column may pass the ends of its range by this share of a period, from rounding.
+_RANGE_SLACK = 1e-4
+# Only this many samples are looked at, to see whether a column is wrapped.
+_INSPECTED_SAMPLES = 10_000
+# A column with fewer distinct values than this is a flag or a counter.
+_LEAST_DISTINCT_VALUES = 8
+# A centre that lies this share of a period below the file's range is left there.
+_EDGE_SLACK = 1e-6
+
 
 class ColumnSummary(NamedTuple):
     """What is reported of one column. The names are those of the fields of `wavg average`."""
@@ -62,8 +83,8 @@ class ColumnSummary(NamedTuple):
 
 def _has_trend(series: WeightedSeries, found: Estimate, sums: ProbeSums) -> np.ndarray:
     """For each column, whether its power falls as steeply from frequency 0 as a trend's does."""
-    usual = series._replace(weighting=Weighting(_TREND_WINDOW, times=series.weighting.times))
-    has_other_window = series.weighting.window != _TREND_WINDOW
+    usual = series._replace(window=_TREND_WINDOW, grid="left")
+    has_other_window = series.window != _TREND_WINDOW
     if has_other_window and len(series.values) >= usual.weighting.least_samples:
         _, sums = estimate_with_sums(usual)
     near = probe_powers(np, sums)
@@ -77,21 +98,18 @@ def _has_trend(series: WeightedSeries, found: Estimate, sums: ProbeSums) -> np.n
     return trend
 
 
-def _plain_mean(series: WeightedSeries) -> np.ndarray:
-    if series.weighting.times is None:
-        return series.values.mean(axis=0)
-    plain = series.with_window(_PLAIN)
-    return centred_average(plain, plain.weights()).total()
-
-
 def _summarise_together(series: WeightedSeries) -> list[ColumnSummary]:
     """The summaries of NumPy values of shape (samples, columns)."""
     samples, columns = series.values.shape
     found, sums = estimate_with_sums(series)
     trend = _has_trend(series, found, sums)
-    mean = _plain_mean(series)
+    if series.times is None:
+        mean = np.asarray(series.values.mean(axis=0))
+    else:
+        plain = series._replace(window=_PLAIN)
+        mean = np.add(*centred_average(plain, plain.weights()))
     has_halves = samples >= 2 * series.weighting.least_samples
-    digits = digits_of_halves(series) if has_halves else np.full(columns, math.nan)
+    digits = np.asarray(digits_of_halves(series)) if has_halves else np.full(columns, math.nan)
     return [
         ColumnSummary(
             average=found.average[i],
@@ -108,10 +126,10 @@ def _summarise_together(series: WeightedSeries) -> list[ColumnSummary]:
 
 def _with_filters(series: WeightedSeries) -> list[ColumnSummary]:
     """The summaries under the learned window, of a series from `check_for_learning`."""
-    found = learned_estimate(series)
+    found, is_filtered = learned_estimate(series)
     summaries = []
     for i, ordinary in enumerate(_summarise_together(series)):
-        if not found.is_filtered[i]:
+        if not is_filtered[i]:
             summaries.append(ordinary._replace(filtered=False))
             continue
         filtered = ordinary._replace(
@@ -127,10 +145,6 @@ def _with_filters(series: WeightedSeries) -> list[ColumnSummary]:
     return summaries
 
 
-def _checked_for_learning(values: np.ndarray, weighting: Weighting) -> WeightedSeries:
-    return check_for_learning(values, 0, None, weighting.grid, weighting.times)
-
-
 def summarise(columns: Sequence[np.ndarray], weighting: Weighting) -> list[ColumnSummary]:
     """A summary of each column. Columns of one length and type share their weights."""
     alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
@@ -140,7 +154,8 @@ def summarise(columns: Sequence[np.ndarray], weighting: Weighting) -> list[Colum
     for (_, is_complex), members in sorted(alike.items()):
         values = np.array([columns[i] for i in members], complex if is_complex else float).T
         if is_learned(weighting.window):
-            found = _with_filters(_checked_for_learning(values, weighting))
+            series = check_for_learning(values, 0, None, weighting.grid, weighting.times)
+            found = _with_filters(series)
         else:
             found = _summarise_together(check_series(values, weighting))
         summaries.update(zip(members, found, strict=True))
@@ -155,23 +170,110 @@ class Growth(NamedTuple):
     plain: np.ndarray
 
 
-def _growth_from(
-    least: int, series: WeightedSeries, estimator: Callable[[WeightedSeries], Estimate]
-) -> Growth:
+@usual_promotion()
+def growth(values: np.ndarray, weighting: Weighting) -> Growth:
+    """The digits of one column, at lengths that are evenly spaced on a logarithmic axis."""
+    learns = is_learned(weighting.window)
+    if learns:
+        series = check_for_learning(values, 0, None, weighting.grid, weighting.times)
+    else:
+        series = check_series(values, weighting)
+    least = LEAST_SAMPLES if learns else 2 * weighting.least_samples
     count = len(series.values)
     spaced = np.geomspace(least, max(least, count), _LENGTHS)
     lengths = np.unique(spaced.round().astype(int))
     lengths = lengths[lengths <= count]
     beginnings = [series.part(0, N) for N in lengths]
-    weighted = [estimator(part).digits for part in beginnings]
-    plain = [estimate_of(part.with_window(_PLAIN)).digits for part in beginnings]
-    return Growth(lengths, np.array(weighted), np.array(plain))
+    found = [learned_estimate(part)[0] if learns else estimate_of(part) for part in beginnings]
+    plain = [estimate_of(part._replace(window=_PLAIN)).digits for part in beginnings]
+    return Growth(lengths, np.array([each.digits for each in found]), np.array(plain))
 
 
-@usual_promotion()
-def growth(values: np.ndarray, weighting: Weighting) -> Growth:
-    """The digits of one column, at lengths that are evenly spaced on a logarithmic axis."""
-    if is_learned(weighting.window):
-        series = _checked_for_learning(values, weighting)
-        return _growth_from(LEAST_SAMPLES, series, lambda part: learned_estimate(part).estimate())
-    return _growth_from(2 * weighting.least_samples, check_series(values, weighting), estimate_of)
+class Rotation(NamedTuple):
+    """The mean step of an angle, in turns per sample."""
+
+    number: float
+    uncertainty: float
+    is_ambiguous: bool  # whether the steps fill the circle, so that whole turns are a guess
+    filtered: bool | None = None  # as in a `ColumnSummary`
+
+
+def _widest_free_arc(steps: np.ndarray) -> tuple[float, float]:
+    """The middle and the width of the widest arc of the circle that holds no step, in turns."""
+    around = np.sort(steps % 1)
+    widths = np.diff(around, append=around[0] + 1)
+    widest = widths.argmax()
+    return float(around[widest] + widths[widest] / 2), float(widths[widest])
+
+
+def _whole_turns(turns: np.ndarray) -> tuple[np.ndarray, float]:
+    """The whole turns to take from each step, and the share of the circle that no step is in.
+
+    The circle is cut where no step falls, so steps on both sides of half a turn stay together.
+    """
+    steps = np.diff(turns)
+    # An angle that was never wrapped may advance by any number of turns at a step.
+    advance = abs(turns[-1] - turns[0])
+    if advance > _GREATEST_WRAPPED_SPAN and np.ptp(steps) < 1:
+        return np.zeros_like(steps), 1.0
+    middle, width = _widest_free_arc(steps)
+    whole = np.floor(steps - middle)
+    # This leaves a mean step between −1/2 and 1/2.
+    whole += np.round((steps - whole).mean())
+    return whole, width
+
+
+def wrapping_period(values: np.ndarray) -> float | None:
+    """The period that a column looks wrapped by, if there is one."""
+    values = values[:_INSPECTED_SAMPLES]
+    if values.dtype.kind not in "iuf" or len(np.unique(values)) < _LEAST_DISTINCT_VALUES:
+        return None
+    low = float(values.min())
+    high = float(values.max())
+    for period in _USUAL_PERIODS:
+        slack = _RANGE_SLACK * period
+        starts_at_zero = low >= -slack and high <= period + slack
+        is_centred = max(-low, high) <= period / 2 + slack
+        if not (starts_at_zero or is_centred) or high - low <= _WRAPPED_SPAN * period:
+            continue
+        steps = np.diff(values / period)
+        _, free_share = _widest_free_arc(steps)
+        if np.ptp(steps) > _WRAPPED_SPAN and free_share > _WRAPPED_GAP:
+            return period
+    return None
+
+
+def summarise_angle(
+    values: np.ndarray, period: float, weighting: Weighting
+) -> tuple[ColumnSummary, Rotation]:
+    """The summary of an angle, and its rotation.
+
+    An angle that circulates has no average, and its digits are those of the rotation.
+    """
+    if values.dtype.kind == "c" or len(values) < 3:
+        raise ValueError("an angle needs at least 3 real samples")
+    if is_learned(weighting.window) and len(values) <= LEAST_SAMPLES:
+        raise ValueError(
+            f"{LearnedWindow.title} needs at least {LEAST_SAMPLES + 1} samples of an angle, "
+            f"got {len(values)}"
+        )
+    turns = values / period
+    whole, free_share = _whole_turns(turns)
+    (step,) = summarise([np.diff(turns) - whole], weighting._replace(times=None))
+    is_ambiguous = free_share < _LEAST_GAP
+    rotation = Rotation(step.average.real, step.uncertainty, is_ambiguous, step.filtered)
+
+    unwrapped = values - period * np.r_[0, np.cumsum(whole)]
+    span = np.ptp(unwrapped) / period
+    drift = abs(step.average) * len(values)
+    librates = span < 1 and drift <= span / 2
+    if not librates:
+        nan = math.nan
+        return step._replace(average=nan, mean=nan, uncertainty=nan, samples=len(values)), rotation
+    (summary,) = summarise([unwrapped], weighting)
+    if whole.any():
+        # The unwrapped angle is moved back, by whole periods, into the range of the values.
+        lowest = 0 if values.min() >= 0 else -period / 2
+        shift = period * np.floor((summary.average.real - lowest) / period + _EDGE_SLACK)
+        summary = summary._replace(average=summary.average - shift, mean=summary.mean - shift)
+    return summary, rotation

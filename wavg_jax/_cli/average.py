@@ -77,7 +77,7 @@ def _check_precision(precision: int | None, angle: str | None, window: str | Non
 def _with_all_digits(
     columns: list[AveragedColumn], series: "Series", weighting: "Weighting", precision: int
 ) -> list[AveragedColumn]:
-    from .._averages.precise.written import written_summary
+    from .._averages.precise import written_summary
 
     weighting = weighting._replace(times=series.times)
     return [
@@ -89,8 +89,7 @@ def _with_all_digits(
 def _average_series(
     series: "Series", weighting: "Weighting", period: float
 ) -> list[AveragedColumn]:
-    from .._averages.angles import summarise_angle
-    from .._averages.summaries import summarise
+    from .._averages.summaries import summarise, summarise_angle
 
     weighting = weighting._replace(times=series.times)
     summaries = summarise(series.columns, weighting)

@@ -8,7 +8,9 @@ import xarray as xr
 from scipy.linalg import expm
 
 from ..._errors.errors import errors
-from ..._quantum import expectation, models, spectrum
+from ..._quantum import expectation
+from ..._quantum import models
+from ..._averages.spectra.spectrum import spectrum
 from ..._signals.signal import Signal
 from ..._validation.validation import validate
 from ..._windows.theory import zeta
