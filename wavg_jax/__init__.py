@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ._fitting.fit import fit_exponent as fit_exponent
     from ._planning.plan import Plan as Plan
     from ._planning.plan import plan as plan
+    from ._readers.files import read as read
     from ._signals.draws import random_signals as random_signals
     from ._signals.draws import random_tori as random_tori
     from ._signals.signal import Signal as Signal
@@ -63,6 +64,7 @@ _HOMES = {
     "quantum": "quantum",
     "random_signals": "_signals.draws",
     "random_tori": "_signals.draws",
+    "read": "_readers.files",
     "run_sweep": "_sweep.run",
     "running_average": "_averages.running",
     "spectrum": "_averages.spectra.spectrum",

@@ -1,35 +1,136 @@
-"""`wavg average`: reads a file, averages its columns, and warns of what looks wrong."""
+"""`wavg average`: reads a file, averages its columns, and prints a row for each, with notes."""
 
+import cmath
+import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from .._numerics.refusals import within
 from .arguments import File, Mark, MissingValues
-from .average_output import (
-    AveragedColumn,
-    json_fields,
-    notes_on_columns,
-    notes_on_series,
-    show_averages,
-)
-from .output import show_json
+from .output import show, show_json, show_table
 from .reading import (
     MOST_PLOTTED_COLUMNS,
     MOST_REMARKS,
-    ReadingOptions,
     angle_period,
+    column_fields,
     column_title,
+    notes_on_reading,
     place_of,
-    read_series,
     warn_if_wrapped,
 )
 
 if TYPE_CHECKING:
+    from .._averages.angles import Rotation
+    from .._averages.precise.written import WrittenSummary
+    from .._averages.summaries import ColumnSummary
     from .._averages.weighting import Weighting
     from .._readers.series import Series
     from .._windows.window import Window
+
+
+# What the learned window chose, by whether it filtered. Other windows choose nothing.
+_WEIGHTS = {True: "fitted filter", False: "ordinary", None: None}
+
+
+class _AveragedColumn(NamedTuple):
+    """The results for one column of one series. Only an angle has a `rotation`."""
+
+    name: str
+    series: "Series"
+    summary: "ColumnSummary"
+    rotation: "Rotation | None"
+    written: "WrittenSummary | None" = None  # with --precision
+
+
+def _json_fields(column: _AveragedColumn) -> dict[str, object]:
+    fields = column_fields(column.name, column.series)
+    fields.update(column.summary._asdict())
+    fields["time"] = column.series.time_name
+    if column.rotation is not None:
+        fields["rotation"] = column.rotation.number
+        fields["rotation_uncertainty"] = column.rotation.uncertainty
+        fields["rotation_filtered"] = column.rotation.filtered
+    if column.written is not None:
+        fields.update(column.written._asdict())
+    return fields
+
+
+def _notes(found: Sequence["Series"], columns: Sequence[_AveragedColumn]) -> list[str]:
+    """How the file was read, and what a reader of the table could overlook."""
+    notes = notes_on_reading(found)
+    if any(any(series.angles) for series in found):
+        notes.append(
+            "rotation: the mean step of an angle, in turns per sample and modulo 1. An angle that "
+            "keeps going round has no average."
+        )
+    remarks = []
+    for column in columns:
+        if math.isnan(column.summary.relative_digits):
+            remarks.append(f"{column.name} has too few samples for an uncertainty.")
+        elif column.summary.middle_is_suspect:
+            remarks.append(
+                f"The halves of {column.name} agree with each other far better than with the "
+                "whole: a sample may be lost or wrong near the middle."
+            )
+    return notes + remarks[:MOST_REMARKS]
+
+
+def _every_digit(value: complex) -> str:
+    """A value is not rounded, since its uncertainty stands beside it."""
+    if cmath.isnan(value):
+        return "-"
+    if isinstance(value, complex):
+        return repr(complex(value)).strip("()")
+    return repr(float(value))
+
+
+def _one_digit(uncertainty: float) -> str:
+    return "-" if math.isnan(uncertainty) else f"{uncertainty:.0e}"
+
+
+def _cells(column: _AveragedColumn) -> dict[str, str | None]:
+    """One row of the table, by heading. A heading is left out if every row has None under it."""
+    _, series, summary, rotation, written = column
+    weights = _WEIGHTS[summary.filtered]
+    cells = {
+        "series": series.label,
+        "column": column.name,
+        "weighted average": _every_digit(summary.average),
+        "uncertainty": _one_digit(summary.uncertainty),
+        "weights": "-" if weights and cmath.isnan(summary.average) else weights,
+        "rotation": _every_digit(rotation.number) if rotation else None,
+        "its uncertainty": _one_digit(rotation.uncertainty) if rotation else None,
+        "its weights": _WEIGHTS[rotation.filtered] if rotation else None,
+        "plain mean": _every_digit(summary.mean),
+        "samples": f"{summary.samples:,}",
+        "digits": f"{summary.relative_digits:.1f}",
+    }
+    if written is not None:
+        cells["weighted average"] = written.precise_average
+        cells["uncertainty"] = written.precise_uncertainty or "-"
+        cells["plain mean"] = written.precise_mean
+        cells["digits"] = f"{written.precise_digits:.1f}"
+    return cells
+
+
+def _show_averages(columns: Sequence[_AveragedColumn], notes: Sequence[str]) -> None:
+    rows = [_cells(column) for column in columns]
+    used = [heading for heading in rows[0] if any(row[heading] is not None for row in rows)]
+    show_table(used, [[row[heading] or "" for heading in used] for row in rows])
+    show("")
+    for note in notes:
+        show(note)
+    if "weights" in used:
+        show(
+            "weights: the filter that was fitted to the column, or the ordinary weight (1, 1) "
+            "where that filter was not clearly better."
+        )
+    show(
+        "digits: how many powers of ten the uncertainty lies below the column's standard "
+        "deviation. Chaos, noise and short runs give few digits."
+    )
 
 
 def _chosen_window(p: float, q: float, name: str | None) -> "Window":
@@ -44,16 +145,6 @@ def _chosen_window(p: float, q: float, name: str | None) -> "Window":
     if (p, q) != (1, 1):
         raise ValueError("give either --window or --p and --q, not both")
     return learned() if is_learned(name) else named_window(name)
-
-
-def _warn_of_trends(columns: Sequence[AveragedColumn]) -> None:
-    names = [column.name for column in columns if column.summary.trend]
-    if names:
-        warnings.warn(
-            f"there is a trend in {', '.join(names[:MOST_REMARKS])}, or an oscillation of two "
-            "cycles at most; the uncertainty cannot allow for that, so run for longer",
-            stacklevel=2,
-        )
 
 
 def _check_precision(precision: int | None, angle: str | None, window: str | None) -> None:
@@ -74,31 +165,19 @@ def _check_precision(precision: int | None, angle: str | None, window: str | Non
         )
 
 
-def _with_all_digits(
-    columns: list[AveragedColumn], series: "Series", weighting: "Weighting", precision: int
-) -> list[AveragedColumn]:
-    from .._averages.precise.written import written_summary
-
-    weighting = weighting._replace(times=series.times)
-    return [
-        column._replace(written=written_summary(values, weighting, precision))
-        for column, values in zip(columns, series.unrounded, strict=True)
-    ]
-
-
 def _average_series(
-    series: "Series", weighting: "Weighting", period: float
-) -> list[AveragedColumn]:
+    series: "Series", weighting: "Weighting", period: float, precision: int | None
+) -> list[_AveragedColumn]:
     from .._averages.angles import summarise_angle
     from .._averages.summaries import summarise
 
-    weighting = weighting._replace(times=series.times)
+    weighting = weighting._replace(times=series.uneven_times)
     summaries = summarise(series.columns, weighting)
     averaged = []
     for i, name in enumerate(series.names):
         if not series.angles[i]:
             warn_if_wrapped(name, series.columns[i], "average")
-            averaged.append(AveragedColumn(name, series, summaries[i], rotation=None))
+            averaged.append(_AveragedColumn(name, series, summaries[i], rotation=None))
             continue
         summary, rotation = summarise_angle(series.columns[i], period, weighting)
         if rotation.is_ambiguous:
@@ -107,27 +186,22 @@ def _average_series(
                 "turns between samples is a guess; check --period, or sample the angle more often",
                 stacklevel=2,
             )
-        averaged.append(AveragedColumn(name, series, summary, rotation))
-    _warn_of_trends(averaged)
-    return averaged
+        averaged.append(_AveragedColumn(name, series, summary, rotation))
+    names = [column.name for column in averaged if column.summary.trend]
+    if names:
+        warnings.warn(
+            f"there is a trend in {', '.join(names[:MOST_REMARKS])}, or an oscillation of two "
+            "cycles at most; the uncertainty cannot allow for that, so run for longer",
+            stacklevel=2,
+        )
+    if precision is None:
+        return averaged
+    from .._averages.precise.written import written_summary
 
-
-def _average_all(
-    found: Sequence["Series"],
-    weighting: "Weighting",
-    period: float,
-    source: str,
-    precision: int | None,
-) -> list[AveragedColumn]:
-    """The columns of every series. An error names the file and the series that caused it."""
-    averaged = []
-    for series in found:
-        with within(place_of(series, source)):
-            columns = _average_series(series, weighting, period)
-            if precision is not None:
-                columns = _with_all_digits(columns, series, weighting, precision)
-            averaged += columns
-    return averaged
+    return [
+        column._replace(written=written_summary(values, weighting, precision))
+        for column, values in zip(averaged, series.unrounded, strict=True)
+    ]
 
 
 def _plot_convergence(found: Sequence["Series"], weighting: "Weighting", path: Path) -> int:
@@ -139,7 +213,7 @@ def _plot_convergence(found: Sequence["Series"], weighting: "Weighting", path: P
     for series in found:
         for name, values, is_angle in zip(series.names, series.columns, series.angles, strict=True):
             if not is_angle:
-                candidates.append((column_title(name, series), values, series.times))
+                candidates.append((column_title(name, series), values, series.uneven_times))
     curves = {}
     for title, values, times in candidates[:MOST_PLOTTED_COLUMNS]:
         curves[title] = growth(values, weighting._replace(times=times))
@@ -223,6 +297,8 @@ def average(
         Print one JSON document in place of the table.
     """
     from .._averages.weighting import Weighting
+    from .._readers.files import read_series
+    from .._readers.table import ReadingOptions
     from .._windows.learned import LearnedWindow, is_learned
 
     weighting = Weighting(_chosen_window(p, q, window), grid)
@@ -233,22 +309,29 @@ def average(
 
         own_data.check_plot(plot, file)
 
-    options = ReadingOptions(columns, time, axis, by, angle, decimal, missing, sheet)
-    even_steps_for = LearnedWindow.title if is_learned(window) else None
-    found, source = read_series(file, options, even_steps_for, all_digits=precision is not None)
+    options = ReadingOptions(time, axis, by, sheet, decimal, missing or ())._replace(
+        columns=[] if columns is None else [columns],
+        angles=[] if angle is None else [angle],
+        even_steps_for=LearnedWindow.title if is_learned(window) else None,
+        all_digits=precision is not None,
+    )
+    found, source = read_series(file, options)
 
-    averaged = _average_all(found, weighting, one_turn, source, precision)
-    notes = notes_on_series(found) + notes_on_columns(averaged)
+    averaged = []
+    for series in found:
+        with within(place_of(series, source)):
+            averaged += _average_series(series, weighting, one_turn, precision)
+    notes = _notes(found, averaged)
     if plot:
         drawn = _plot_convergence(found, weighting, plot)
         notes.append(f"Plot of {drawn} of the {len(averaged)} columns: {plot}")
 
     if not json:
-        show_averages(averaged, notes)
+        _show_averages(averaged, notes)
         return
     show_json(
         {
-            "columns": [json_fields(column) for column in averaged],
+            "columns": [_json_fields(column) for column in averaged],
             "p": p if window is None else None,
             "q": q if window is None else None,
             "time": found[0].time_name,

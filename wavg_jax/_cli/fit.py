@@ -2,13 +2,10 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from .arguments import File, Mark
 from .output import show, show_json, show_table
-
-if TYPE_CHECKING:
-    from .._fitting.fit import Fit
 
 # What each status of a fit means.
 _MEANINGS = {
@@ -22,31 +19,6 @@ _MEANINGS = {
     "no-decay": "The error does not fall, so there is no exponent.",
     "too-few-points": "A fit needs at least six usable points.",
 }
-
-
-def _notes_on(found: "Fit") -> list[str]:
-    notes = [_MEANINGS[str(found.status)]]
-    if found.status == "algebraic":
-        notes.append(f"The power is about {found.power:.2f}.")
-    if found.floor:
-        notes.append("A flat tail, such as rounding leaves, was cut off.")
-    return notes
-
-
-def _show_fit(found: "Fit", notes: list[str]) -> None:
-    from .._report.rows import interval, number
-
-    row = [
-        number(found.exponent.item()),
-        interval(found.low.item(), found.high.item()),
-        number(found.rate.item(), ".4g"),
-        str(found.status),
-        f"{found.start:g} to {found.stop:g}, {found.points} points",
-    ]
-    show_table(("exponent", "95% interval", "rate", "status", "window"), [row])
-    show("")
-    for note in notes:
-        show(note)
 
 
 def fit(
@@ -91,21 +63,38 @@ def fit(
     from .._fitting.fit import fit_exponent
     from .._readers.curve import find_curve
     from .._readers.files import read_tables
+    from .._readers.table import ReadingOptions
 
     if plot:
         # Matplotlib is slow to import, so only a command that plots does so.
         from .._report import own_data
 
         own_data.check_plot(plot, file)
-    tables = read_tables(file, decimal=decimal, exact=True, sheet=sheet)
-    curve = find_curve(tables, length, error, scale)
-    found = fit_exponent(curve.N, curve.log10_error)
-    notes = [*curve.notes, *_notes_on(found)]
+    options = ReadingOptions(sheet=sheet, decimal=decimal, all_digits=True, several_columns=True)
+    N, log10_error, notes = find_curve(read_tables(file, options), length, error, scale)
+    found = fit_exponent(N, log10_error)
+    notes.append(_MEANINGS[str(found.status)])
+    if found.status == "algebraic":
+        notes.append(f"The power is about {found.power:.2f}.")
+    if found.floor:
+        notes.append("A flat tail, such as rounding leaves, was cut off.")
     if plot:
-        figure = own_data.fitted_curve(curve.N, curve.log10_error)
+        figure = own_data.fitted_curve(N, log10_error)
         own_data.save(figure, plot)
         notes.append(f"Plot: {plot}")
     if json:
         show_json({**asdict(found), "notes": notes})
-    else:
-        _show_fit(found, notes)
+        return
+    from .._report.rows import interval, number
+
+    row = [
+        number(found.exponent.item()),
+        interval(found.low.item(), found.high.item()),
+        number(found.rate.item(), ".4g"),
+        str(found.status),
+        f"{found.start:g} to {found.stop:g}, {found.points} points",
+    ]
+    show_table(("exponent", "95% interval", "rate", "status", "window"), [row])
+    show("")
+    for note in notes:
+        show(note)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from datetime import timedelta
 from enum import IntEnum
-from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -98,37 +97,29 @@ class _ProgressBar:
         self._drawing.close()
 
 
-class _LoggedProgress(NamedTuple):
-    seconds: float
-    done: int
-
-
 class _ProgressLog:
     """Shows progress as a few lines, for a log file."""
 
     def __init__(self, unit: str) -> None:
         self._unit = unit
-        self._logged: list[_LoggedProgress] = []
+        # The time of each line, and the work that was done by then.
+        self._logged: list[tuple[float, int]] = []
 
     def report(self, done: int, total: int) -> None:
-        now = _LoggedProgress(time.monotonic(), done)
-        if not self._is_due(now, total):
-            return
-        self._logged.append(now)
+        now = time.monotonic()
+        if self._logged:
+            last_time, last_done = self._logged[-1]
+            is_new_tenth = 10 * done // total != 10 * last_done // total
+            if not is_new_tenth and now - last_time < _LOG_SECONDS:
+                return
+        self._logged.append((now, done))
         line = f"{done:,} of {total:,} {self._unit}"
         # A sweep that resumes does not start from zero.
-        first = self._logged[0]
-        if first.done < done < total:
-            seconds_left = (now.seconds - first.seconds) * (total - done) / (done - first.done)
+        first_time, first_done = self._logged[0]
+        if first_done < done < total:
+            seconds_left = (now - first_time) * (total - done) / (done - first_done)
             line += f", {timedelta(seconds=round(seconds_left))} left"
         say(line)
-
-    def _is_due(self, now: _LoggedProgress, total: int) -> bool:
-        if not self._logged:
-            return True
-        last = self._logged[-1]
-        is_new_tenth = 10 * now.done // total != 10 * last.done // total
-        return is_new_tenth or now.seconds - last.seconds >= _LOG_SECONDS
 
 
 @contextmanager

@@ -3,13 +3,13 @@
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from .._numerics.refusals import within
 from .output import show, show_json, show_table
 
 if TYPE_CHECKING:
-    from .._planning.plan import Plan
+    pass
 
 # A plan takes a few tenths of a second for each signal.
 _MOST_SIGNALS = 1000
@@ -17,13 +17,6 @@ _MOST_SIGNALS = 1000
 _LEAST_ROUNDED_COUNT = 10**12
 # The logarithm of the least target that a sum in float64 can be trusted to reach.
 _LOG10_LEAST_FLOAT64_ERROR = -15
-
-
-class _LabelledPlan(NamedTuple):
-    """The plan for one signal of a spec."""
-
-    label: str
-    plan: "Plan"
 
 
 def _rounded_up(log10_length: float) -> str:
@@ -45,66 +38,34 @@ def _length_text(length: float | None) -> str:
     return _rounded_up(math.log10(length))
 
 
-def _rival_rows(found: "Plan") -> list[tuple[str, str]]:
-    return [
-        (f"best power of a sine: sine({found.k or 'k'})", _length_text(found.N_sine)),
-        (f"best of all windows: chebyshev({found.delta:g})", _length_text(found.N_limit)),
-    ]
-
-
-def _show_promise(found: "Plan", error: str) -> None:
-    show(f"From N on, the error is below {error} if the signal's amplitudes add up to at most 1.")
-    if found.delta:
-        show(f"Each frequency must be at least {found.delta:g} cycles per sample from an integer.")
-    if not found.damping:
-        show("The Chebyshev window promises nothing for a frequency that is any nearer.")
-        return
-    show(f"The damping must be at least {found.damping:g}.")
-    show("Every mode must decay. If some last, describe the signal in a spec, and give --spec.")
-
-
-def _show_plan_for_delta(found: "Plan", error: str) -> None:
-    plain = _length_text(found.N_plain) if found.N_plain else _rounded_up(found.log10_N_plain)
-    standard = "more than 2^53" if found.N_standard is None else f"{found.N_standard:,}"
-    rows = [(f"best pair: ({found.p:g}, {found.q:g})", f"{found.N:,}"), ("(1, 1)", standard)]
-    if not found.damping:
-        rows += _rival_rows(found)
-    rows.append(("plain average", plain))
-    show_table(("weight", "N"), rows)
-    show("")
-    _show_promise(found, error)
-    if found.log10_error < _LOG10_LEAST_FLOAT64_ERROR:
-        show("A sum in float64 stops near 1e-16; this target needs more precise samples and sums.")
-
-
 def _plan_for_delta(delta: float, damping: float, error: str, json: bool) -> None:
     from .._planning.plan import plan
 
     found = plan(delta, error, damping=damping)
     if json:
         show_json(asdict(found))
-    else:
-        _show_plan_for_delta(found, error)
-
-
-def _signal_row(label: str, found: "Plan") -> list[str]:
-    return [
-        label,
-        f"({found.p:g}, {found.q:g})",
-        _length_text(found.N),
-        _length_text(found.N_typical),
-        _length_text(found.N_plain),
-        _length_text(found.N_plain_typical),
-        "the plain average is as good" if found.plain_is_as_good else "",
-    ]
-
-
-def _show_plans_for_signals(plans: list[_LabelledPlan], error: str, continuous: bool) -> None:
-    symbol = "T" if continuous else "N"
-    headers = ("signal", "pair", symbol, "typical", f"plain {symbol}", "plain, typical", "")
-    show_table(headers, [_signal_row(label, found) for label, found in plans])
+        return
+    plain = _length_text(found.N_plain) if found.N_plain else _rounded_up(found.log10_N_plain)
+    standard = "more than 2^53" if found.N_standard is None else f"{found.N_standard:,}"
+    rows = [(f"best pair: ({found.p:g}, {found.q:g})", f"{found.N:,}"), ("(1, 1)", standard)]
+    if not found.damping:
+        rows += [
+            (f"best power of a sine: sine({found.k or 'k'})", _length_text(found.N_sine)),
+            (f"best of all windows: chebyshev({found.delta:g})", _length_text(found.N_limit)),
+        ]
+    rows.append(("plain average", plain))
+    show_table(("weight", "N"), rows)
     show("")
-    show(f"From {symbol} on, the error stays below {error}. From the typical one, its rms does.")
+    show(f"From N on, the error is below {error} if the signal's amplitudes add up to at most 1.")
+    if found.delta:
+        show(f"Each frequency must be at least {found.delta:g} cycles per sample from an integer.")
+    if found.damping:
+        show(f"The damping must be at least {found.damping:g}.")
+        show("Every mode must decay. If some last, describe the signal in a spec, and give --spec.")
+    else:
+        show("The Chebyshev window promises nothing for a frequency that is any nearer.")
+    if found.log10_error < _LOG10_LEAST_FLOAT64_ERROR:
+        show("A sum in float64 stops near 1e-16; this target needs more precise samples and sums.")
 
 
 def _plan_for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None:
@@ -122,13 +83,23 @@ def _plan_for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None
     plans = []
     for label, signal in zip(labels, signals_of(sources), strict=True):
         with within(label):
-            plans.append(_LabelledPlan(label, plan(signal, error, continuous)))
+            plans.append((label, plan(signal, error, continuous)))
 
     if json:
         rows = [{"label": label, **asdict(found)} for label, found in plans]
         show_json({"signals": rows, "continuous": continuous})
-    else:
-        _show_plans_for_signals(plans, error, continuous)
+        return
+    cells = []
+    for label, found in plans:
+        lengths = (found.N, found.N_typical, found.N_plain, found.N_plain_typical)
+        remark = "the plain average is as good" if found.plain_is_as_good else ""
+        cells.append([label, f"({found.p:g}, {found.q:g})", *map(_length_text, lengths), remark])
+    symbol = "T" if continuous else "N"
+    show_table(
+        ("signal", "pair", symbol, "typical", f"plain {symbol}", "plain, typical", ""), cells
+    )
+    show("")
+    show(f"From {symbol} on, the error stays below {error}. From the typical one, its rms does.")
 
 
 def plan(

@@ -1,12 +1,10 @@
-"""What `wavg average` and `wavg spectrum` share: from their options to the series in a file."""
+"""What `wavg average` and `wavg spectrum` share: angles, and the names and notes of series."""
 
 import math
-import re
 import shlex
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import numpy as np
@@ -17,30 +15,6 @@ if TYPE_CHECKING:
 MOST_REMARKS = 8
 # A plot with more columns than this cannot be read.
 MOST_PLOTTED_COLUMNS = 6
-# A comma between two columns of an option, and not between the indices of one such as u[1,2].
-_COMMA_BETWEEN_COLUMNS = re.compile(r",(?![\d,]*\])")
-
-
-class ReadingOptions(NamedTuple):
-    """The options of these names, as the user gave them."""
-
-    columns: str | None
-    time: str | None
-    axis: int | None
-    by: str | None
-    angle: str | None
-    decimal: str | None
-    missing: list[str] | None
-    sheet: str | None
-
-
-def _column_keys(option: str | None, names: Sequence[str]) -> list[str]:
-    """The columns that an option lists. A column's own name may hold a comma."""
-    if option is None:
-        return []
-    if option in names:
-        return [option]
-    return [key.strip() for key in _COMMA_BETWEEN_COLUMNS.split(option)]
 
 
 def angle_period(period: str | None, angle: str | None) -> float:
@@ -71,37 +45,6 @@ def warn_if_wrapped(name: str, values: "np.ndarray", result: str) -> None:
         f"give {options}",
         stacklevel=2,
     )
-
-
-def read_series(
-    file: Path, options: ReadingOptions, even_steps_for: str | None = None, all_digits: bool = False
-) -> tuple[list["Series"], str]:
-    """The series in a file, and what messages call that file.
-
-    `even_steps_for` names a method for which uneven times must be refused. With `all_digits`, the
-    series also hold their samples as they were written.
-    """
-    from .._readers.binary.time_axes import TimeChoice
-    from .._readers.files import read_tables
-    from .._readers.selection import SeriesRequest
-    from .._readers.series import find_series
-
-    choice = TimeChoice(options.axis, options.time)
-    tables = read_tables(
-        file, decimal=options.decimal, all_digits=all_digits, choice=choice, sheet=options.sheet
-    )
-    names = [name for table in tables for name in table.names]
-    request = SeriesRequest(
-        columns=_column_keys(options.columns, names),
-        angles=_column_keys(options.angle, names),
-        time=options.time,
-        by=options.by,
-        missing=options.missing or (),
-        axis=options.axis,
-        even_steps_for=even_steps_for,
-        all_digits=all_digits,
-    )
-    return find_series(tables, request), tables[0].source
 
 
 def place_of(series: "Series", source: str) -> str:

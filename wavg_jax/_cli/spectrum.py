@@ -1,47 +1,174 @@
-"""`wavg spectrum`: reads a file, and finds the strongest lines of its columns."""
+"""`wavg spectrum`: reads a file, and prints the strongest lines of its columns, with notes."""
 
+import math
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context, Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from .._numerics.refusals import within
 from .arguments import File, Mark, MissingValues
-from .output import show_json
+from .output import show, show_json, show_table
 from .reading import (
     MOST_PLOTTED_COLUMNS,
-    ReadingOptions,
+    MOST_REMARKS,
     angle_period,
+    column_fields,
     column_title,
     notes_on_reading,
     place_of,
-    read_series,
     warn_if_wrapped,
-)
-from .spectrum_output import (
-    AnalysedColumn,
-    json_fields,
-    notes_on_residuals,
-    notes_on_units,
-    show_spectra,
 )
 
 if TYPE_CHECKING:
     import numpy as np
 
+    from .._averages.spectra.columns import ColumnSpectrum
     from .._readers.series import Series
     from .._readers.steps import TimeStep
+
+# A residual of this share of the rms gets a remark.
+_LARGE_SHARE = 0.1
+# A clock that fixes its step less well than this, as a share of it, gets a remark.
+_ROUNDED_CLOCK = 1e-13
+# A float64 has no more significant digits than this.
+_MOST_DIGITS = 17
+# The table gives amplitudes and phases to this share of their scale at best. JSON has all digits.
+_FINEST_SHARE = 1e-6
+
 
 # What messages call the method.
 _METHOD = "a spectrum"
 
 
-def _step_of(series: "Series", dt: float | None) -> "TimeStep":
-    """The user's word comes first, and then the file's clock."""
-    from .._readers.steps import TimeStep
+class _AnalysedColumn(NamedTuple):
+    """The lines of one column of one series, in cycles per unit of its `step`."""
 
-    if dt is not None:
-        return TimeStep(dt, 0, "unit of --dt")
-    return series.step or TimeStep(1, 0, "sample")
+    name: str
+    series: "Series"
+    step: "TimeStep"
+    spectrum: "ColumnSpectrum"
+
+
+def _json_fields(column: _AnalysedColumn) -> dict[str, object]:
+    fields = column_fields(column.name, column.series)
+    fields["time"] = column.series.time_name
+    fields["dt"] = column.step.size
+    fields["unit"] = f"cycles per {column.step.unit}"
+    fields.update(column.spectrum._asdict())
+    return fields
+
+
+def _note_on_unit(column: _AnalysedColumn) -> str:
+    step = column.step
+    series = column.series
+    note = f"Frequencies are in cycles per {step.unit}"
+    if step.unit == "sample":
+        return f"{note}, since no clock is used; --dt gives the time between samples."
+    note += f", with samples {step.size:.12g} apart."
+    if series.step is not None and step != series.step:
+        note += f" That takes the place of the step of {series.time_name}."
+    if step.relative_uncertainty > _ROUNDED_CLOCK:
+        note += (
+            f" The times are rounded, which adds {step.relative_uncertainty:.0e} of each frequency "
+            "to its uncertainty; give --dt if you know the step."
+        )
+    return note
+
+
+def _note_on_residual(column: _AnalysedColumn, count: int) -> str | None:
+    name = column_title(column.name, column.series)
+    found = column.spectrum
+    if not found.rms:
+        return f"{name} is constant, and has no lines."
+    if found.residual_share < _LARGE_SHARE:
+        return None
+    causes = "noise or chaos, or else a trend or a transient"
+    if not found.frequencies.size:
+        return f"{name} has no lines: it is {causes}, or too short to tell its lines apart."
+    left = f"The lines of {name} leave {found.residual_share:.0%} of its rms"
+    if len(found.frequencies) < count:
+        return f"{left}, and no more can be found: the rest is {causes}."
+    return f"{left}. The rest may be noise or chaos, or further lines: raise --count to see."
+
+
+def _notes(columns: Sequence[_AnalysedColumn], count: int) -> list[str]:
+    """The units, what was analysed of an angle, and which columns their lines do not describe."""
+    notes = list(dict.fromkeys(map(_note_on_unit, columns)))[:MOST_REMARKS]
+    if any(any(column.series.angles) for column in columns):
+        notes.append("The lines of an angle are those of exp(2πi·angle/period).")
+    remarks = list(filter(None, (_note_on_residual(column, count) for column in columns)))
+    notes += remarks[:MOST_REMARKS]
+    if len(remarks) > MOST_REMARKS:
+        notes.append(f"{len(remarks) - MOST_REMARKS:,} more columns are constant or leave much.")
+    return notes
+
+
+def _supported_digits(value: float, uncertainty: float) -> str:
+    """The value, down to the place of the first digit of its uncertainty."""
+    if uncertainty == 0:
+        return repr(float(value))
+    last_place = Decimal(uncertainty).adjusted()
+    digits = min(Decimal(value).adjusted() - last_place + 1, _MOST_DIGITS)
+    if value == 0 or digits < 1:
+        return "0"
+    return f"{value:#.{digits}g}".replace(".e", "e").removesuffix(".")
+
+
+def _line_cells(column: _AnalysedColumn, line: int) -> dict[str, str]:
+    found = column.spectrum
+    uncertainty = found.uncertainty[line]
+    amplitude = found.amplitudes[line]
+    # An error of the frequency turns the phase by this much between the middle and the start.
+    # The relative error of the amplitude is of the same order.
+    turn = math.pi * uncertainty * column.step.size * found.samples
+    share = max(turn, _FINEST_SHARE)
+    rounded_up = Context(prec=1, rounding=ROUND_CEILING).create_decimal(uncertainty)
+    return {
+        "frequency": _supported_digits(found.frequencies[line], uncertainty),
+        "uncertainty": f"{float(rounded_up):.0e}",
+        "cycles per": column.step.unit,
+        "amplitude": _supported_digits(amplitude, min(share, 1) * amplitude),
+        "phase": _supported_digits(found.phases[line], share),
+    }
+
+
+def _mean_text(found: "ColumnSpectrum") -> str:
+    """The mean, to the digits that it would have if the residual were white noise."""
+    scatter = found.residual / math.sqrt(found.samples)
+    real = _supported_digits(found.mean.real, scatter)
+    if not isinstance(found.mean, complex):
+        return real
+    imaginary = _supported_digits(found.mean.imag, scatter)
+    sign = "" if imaginary.startswith("-") else "+"
+    return f"{real}{sign}{imaginary}j"
+
+
+def _show_spectra(columns: Sequence[_AnalysedColumn], notes: Sequence[str]) -> None:
+    line_rows = []
+    column_rows = []
+    for column in columns:
+        found = column.spectrum
+        place = {} if column.series.label is None else {"series": column.series.label}
+        place["column"] = column.name
+        line_rows += [place | _line_cells(column, line) for line in range(len(found.frequencies))]
+        cells = {
+            "lines": str(len(found.frequencies)),
+            "mean": _mean_text(found),
+            "rms": f"{found.rms:.3g}",
+            "residual": f"{found.residual:.3g}",
+            "samples": f"{found.samples:,}",
+        }
+        column_rows.append(place | cells)
+    for rows in filter(None, (line_rows, column_rows)):
+        show_table(list(rows[0]), [list(row.values()) for row in rows])
+        show("")
+    for note in notes:
+        show(note)
+    show(
+        "uncertainty: of the frequency, at 95%. phase: in radians, at the earliest sample. "
+        "residual: the rms that the lines leave."
+    )
 
 
 def _samples_of(series: "Series", period: float) -> list["np.ndarray"]:
@@ -66,9 +193,10 @@ def _samples_of(series: "Series", period: float) -> list["np.ndarray"]:
 
 def _analyse_all(
     found: Sequence["Series"], count: int, dt: float | None, period: float, source: str
-) -> list[AnalysedColumn]:
+) -> list[_AnalysedColumn]:
     """The columns of every series. An error names the file and the series that caused it."""
     from .._averages.spectra.columns import column_spectra
+    from .._readers.steps import TimeStep
 
     samples = []
     for series in found:
@@ -78,14 +206,15 @@ def _analyse_all(
 
     analysed = []
     for series in found:
-        step = _step_of(series, dt)
+        # The user's word comes first, and then the file's clock.
+        step = TimeStep(dt, 0, "unit of --dt") if dt else series.step or TimeStep(1, 0, "sample")
         for name in series.names:
             lines = next(spectra).per_unit_time(step.size, step.relative_uncertainty)
-            analysed.append(AnalysedColumn(name, series, step, lines))
+            analysed.append(_AnalysedColumn(name, series, step, lines))
     return analysed
 
 
-def _plot_lines(columns: Sequence[AnalysedColumn], path: Path) -> int:
+def _plot_lines(columns: Sequence[_AnalysedColumn], path: Path) -> int:
     """Draws the first columns that share one unit of frequency, and tells how many there are."""
     from .._report import own_data
 
@@ -161,6 +290,8 @@ def spectrum(
         Print one JSON document in place of the tables.
     """
     from .._numerics.checks import check_positive
+    from .._readers.files import read_series
+    from .._readers.table import ReadingOptions
 
     if dt is not None:
         check_positive("dt", dt)
@@ -170,17 +301,21 @@ def spectrum(
 
         own_data.check_plot(plot, file)
 
-    options = ReadingOptions(columns, time, axis, by, angle, decimal, missing, sheet)
-    found, source = read_series(file, options, even_steps_for=_METHOD)
+    options = ReadingOptions(time, axis, by, sheet, decimal, missing or ())._replace(
+        columns=[] if columns is None else [columns],
+        angles=[] if angle is None else [angle],
+        even_steps_for=_METHOD,
+    )
+    found, source = read_series(file, options)
 
     analysed = _analyse_all(found, count, dt, one_turn, source)
-    notes = notes_on_reading(found) + notes_on_units(analysed) + notes_on_residuals(analysed, count)
+    notes = notes_on_reading(found) + _notes(analysed, count)
     if plot:
         drawn = _plot_lines(analysed, plot)
         notes.append(f"Plot of {drawn} of the {len(analysed)} columns: {plot}")
 
     if json:
-        fields = [json_fields(column) for column in analysed]
+        fields = [_json_fields(column) for column in analysed]
         show_json({"columns": fields, "count": count, "notes": notes})
     else:
-        show_spectra(analysed, notes)
+        _show_spectra(analysed, notes)

@@ -6,18 +6,17 @@ after any labels. Of several clocks the surest is taken, so a time comes before 
 
 import re
 import shlex
-import warnings
 from collections.abc import Collection
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.checks import shown
+from .._numerics.checks import shown, warn_at_users_call
 from .._numerics.clock_names import ClockName, clock_name
 from .._numerics.spacing import elapsed, is_even, regular
 from .table import FEW_COLUMNS, Table
-from .text.spelling import standard_spelling
+from .text.cells import standard_spelling
 
 # A column with the name of a clock is time if this share of its steps go forward, and the first
 # column is if this share of its steps are equal.
@@ -28,8 +27,6 @@ _GLANCE_ROWS = 1000
 _BY_CHANCE_ROWS = 4
 # Restarts repeat a time less often than this, on average. A column that does so more is a cycle.
 _MOST_REPEATS = 20
-# What shows that a text holds a time of day.
-_HOURS_AND_MINUTES = re.compile(r"\d:\d\d")
 
 
 class Clocks(NamedTuple):
@@ -126,64 +123,35 @@ def _first_column(table: Table) -> int:
     return 0
 
 
-def _runs_one_way(values: np.ndarray) -> bool:
-    steps = np.diff(elapsed(values))
-    return bool((steps > 0).mean() >= _MOSTLY or (steps < 0).all())
-
-
 def _rises_evenly(values: np.ndarray) -> bool:
     steps = np.diff(elapsed(values))
     return bool(len(values) > 2 and np.median(steps) > 0 and regular(values).mean() >= _MOSTLY)
 
 
-def _sound_values(table: Table, column: int) -> np.ndarray | None:
-    """The first real numbers of a column that has faulty cells too, or None if they are too few."""
-    cells = table.cells[column][:_GLANCE_ROWS]
-    spellings = [standard_spelling(str(cell), table.decimal) for cell in cells]
-    numbers = np.array([complex(text) for text in spellings if text], complex)
-    values = numbers[np.isfinite(numbers) & (numbers.imag == 0)].real
-    return values if len(values) > max(_BY_CHANCE_ROWS, len(cells) / 2) else None
-
-
-def _evidence_of_named(table: Table, column: int) -> _ClockEvidence:
-    """What the name of a column says, if its first values bear that out.
-
-    A time with a faulty cell is still the time, so that the cell is reported.
-    """
+def _evidence(table: Table, column: int) -> _ClockEvidence:
+    """What the name, the place and the first values of a column say together."""
     kind = _kind_of_name(table, column)
+    if kind not in _EVIDENCE_OF_NAME:
+        values = _glance(table, column) if column == _first_column(table) else None
+        is_clock = values is not None and _rises_evenly(values)
+        return _ClockEvidence.EVEN_FIRST_COLUMN if is_clock else _ClockEvidence.NONE
     values = _glance(table, column)
+    # A time with a faulty cell is still the time, so that the cell is reported.
     if values is None and table.kinds[column] == "date":
         return _ClockEvidence.NAMED_AS_TIME
     if values is None and kind in (ClockName.TIME, ClockName.SIMULATED_TIME):
-        values = _sound_values(table, column)
-    if values is None or not _runs_one_way(values):
+        cells = table.cells[column][:_GLANCE_ROWS]
+        spellings = [standard_spelling(str(cell), table.decimal) for cell in cells]
+        numbers = np.array([complex(text) for text in spellings if text], complex)
+        sound = numbers[np.isfinite(numbers) & (numbers.imag == 0)].real
+        values = sound if len(sound) > max(_BY_CHANCE_ROWS, len(cells) / 2) else None
+    if values is None:
         return _ClockEvidence.NONE
-    if kind is ClockName.TIME_STEP and (values % 1).any() and not _rises_evenly(values):
-        # This is the size of a step that grows, and not the number of the step.
-        return _ClockEvidence.NONE
-    return _EVIDENCE_OF_NAME[kind]
-
-
-def _evidence(table: Table, column: int) -> _ClockEvidence:
-    """What the name, the place and the first values of a column say together."""
-    if is_named_clock(table, column):
-        return _evidence_of_named(table, column)
-    if column != _first_column(table):
-        return _ClockEvidence.NONE
-    values = _glance(table, column)
-    if values is not None and _rises_evenly(values):
-        return _ClockEvidence.EVEN_FIRST_COLUMN
-    return _ClockEvidence.NONE
-
-
-def _falls_only_at_restarts(table: Table, values: np.ndarray) -> bool:
-    """Whether values fall only at a pause or to one that has been before, and are no cycle."""
-    falls = np.flatnonzero(np.diff(values) <= 0) + 1
-    falls_amid_rows = np.setdiff1d(falls, [pause.row for pause in table.pauses])
-    _, first_appearances = np.unique(values, return_index=True)
-    falls_to_new_value = np.isin(falls_amid_rows, first_appearances).any()
-    is_cycle = len(first_appearances) <= len(values) / _MOST_REPEATS
-    return not falls_to_new_value and not is_cycle
+    steps = np.diff(elapsed(values))
+    runs_one_way = (steps > 0).mean() >= _MOSTLY or (steps < 0).all()
+    # A "time step" may be the size of a step that grows, and not the number of the step.
+    is_size = kind is ClockName.TIME_STEP and (values % 1).any() and not _rises_evenly(values)
+    return _EVIDENCE_OF_NAME[kind] if runs_one_way and not is_size else _ClockEvidence.NONE
 
 
 def _only_rises(table: Table, column: int) -> bool:
@@ -200,13 +168,15 @@ def _only_rises(table: Table, column: int) -> bool:
     rises = np.diff(since_start) > 0
     if rises.all():
         return len(values) > _BY_CHANCE_ROWS
-    return rises.mean() >= _MOSTLY and _falls_only_at_restarts(table, since_start)
-
-
-def _has_independent_columns(table: Table) -> bool:
-    """Whether the columns are separate arrays of a binary file, whose order means nothing."""
-    lengths = {len(cells) for cells in table.cells}
-    return len(lengths) > 1 or bool(table.origins and table.names[0])
+    if rises.mean() < _MOSTLY:
+        return False
+    # A restart falls at a pause, or to a value that has been before, and is no cycle.
+    falls = np.flatnonzero(~rises) + 1
+    falls_amid_rows = np.setdiff1d(falls, [pause.row for pause in table.pauses])
+    _, first_appearances = np.unique(since_start, return_index=True)
+    falls_to_new_value = np.isin(falls_amid_rows, first_appearances).any()
+    is_cycle = len(first_appearances) <= len(values) / _MOST_REPEATS
+    return not falls_to_new_value and not is_cycle
 
 
 def _candidates(table: Table, data: Collection[int]) -> list[int]:
@@ -224,19 +194,6 @@ def _candidates(table: Table, data: Collection[int]) -> list[int]:
     ]
 
 
-def _last_resort(table: Table, candidates: list[int]) -> int | None:
-    """The time of a table without a sure clock: a rising column that is the first, or some time."""
-    suspects = [
-        column for column in candidates if _kind_of_name(table, column) is ClockName.QUALIFIED_TIME
-    ]
-    first = _first_column(table)
-    # Words that change from row to row may be times that cannot be read, such as 1960Q1.
-    has_fixed_labels = all(_is_constant(table, column) for column in range(first))
-    if first in candidates and has_fixed_labels and not _has_independent_columns(table):
-        suspects.insert(0, first)
-    return next((column for column in suspects if _only_rises(table, column)), None)
-
-
 def find_clocks(table: Table, time: str | None, data: Collection[int] = ()) -> Clocks:
     """The column of time, and all that count the samples. The columns `data` do neither.
 
@@ -251,10 +208,22 @@ def find_clocks(table: Table, time: str | None, data: Collection[int] = ()) -> C
         return Clocks(table.find(time), counters)
     if counters:
         return Clocks(max(counters, key=lambda column: evidence[column]), counters)
-    column = _last_resort(table, candidates)
-    if column is None:
-        return Clocks(None, [])
-    return Clocks(column, [column])
+
+    # Without a sure clock, the time is a rising column that is the first, or is some kind of time.
+    suspects = [
+        column for column in candidates if _kind_of_name(table, column) is ClockName.QUALIFIED_TIME
+    ]
+    first = _first_column(table)
+    # Words that change from row to row may be times that cannot be read, such as 1960Q1.
+    has_fixed_labels = all(_is_constant(table, column) for column in range(first))
+    # The order of the separate arrays of a binary file means nothing.
+    are_separate = len(set(map(len, table.cells))) > 1 or bool(table.origins and table.names[0])
+    if first in candidates and has_fixed_labels and not are_separate:
+        suspects.insert(0, first)
+    for column in suspects:
+        if _only_rises(table, column):
+            return Clocks(column, [column])
+    return Clocks(None, [])
 
 
 def _rises_unevenly(table: Table, column: int) -> bool:
@@ -269,63 +238,47 @@ def _doubt_about_rival(table: Table, rival: int, present_choice: str) -> str:
     )
 
 
-def _warn_of_rival(table: Table, rival: int, present_choice: str) -> None:
-    doubt = _doubt_about_rival(table, rival, present_choice)
-    warnings.warn(f"{doubt}, as is done now", stacklevel=4)
-
-
-def _check_rival_of_counter(table: Table, counter: int, rival: int) -> None:
-    """Refuses or warns if the column `rival` may be the time whose steps `counter` counts."""
-    kind = _kind_of_name(table, rival)
-    is_unknown_neighbour = kind is ClockName.OTHER and rival == counter + 1
-    may_be_time = kind in (ClockName.QUALIFIED_TIME, ClockName.HINT_OF_TIME)
-    if not (may_be_time or is_unknown_neighbour) or not _rises_unevenly(table, rival):
-        return
-    if kind is ClockName.QUALIFIED_TIME:
-        raise ValueError(_doubt_about_rival(table, rival, option_value(table, counter)))
-    _warn_of_rival(table, rival, option_value(table, counter))
-
-
 def check_choice(table: Table, clock: int, data: Collection[int] = ()) -> None:
     """Refuses or warns where the `clock` that was found, and not named by the user, is in doubt."""
     if _kind_of_name(table, clock) is ClockName.COMPUTER_TIME and _rises_unevenly(table, clock):
-        warnings.warn(
+        warn_at_users_call(
             f"{table.source}: the samples are weighted by {table.column_name(clock)}; if that is "
-            "only the time that the computer took, give --time none",
-            stacklevel=2,
+            "only the time that the computer took, give --time none"
         )
-    if _evidence(table, clock) not in (
-        _ClockEvidence.EVEN_FIRST_COLUMN,
-        _ClockEvidence.NAMED_AS_COUNTER,
-    ):
+    counting = (_ClockEvidence.EVEN_FIRST_COLUMN, _ClockEvidence.NAMED_AS_COUNTER)
+    if _evidence(table, clock) not in counting:
         return
-    for column in _candidates(table, data):
-        if column != clock and len(table.cells[column]) == len(table.cells[clock]):
-            _check_rival_of_counter(table, clock, column)
-
-
-def _warn_of_unread_times(table: Table) -> None:
-    for column in table.columns_of_kind("text"):
-        cell = str(table.cells[column][0]).strip()
-        is_named_time = _kind_of_name(table, column) is ClockName.TIME
-        if _HOURS_AND_MINUTES.search(cell) or (is_named_time and any(map(str.isdigit, cell))):
-            warnings.warn(
-                f"{table.cell_name(0, column)}: {shown(cell)} cannot be read as a time, so a gap "
-                "would go unseen; write it as 2020-01-31 23:59, or give --time none if the steps "
-                "are even",
-                stacklevel=4,
-            )
-            return
+    # Another column may be the time whose steps this one counts.
+    for rival in _candidates(table, data):
+        if rival == clock or len(table.cells[rival]) != len(table.cells[clock]):
+            continue
+        kind = _kind_of_name(table, rival)
+        is_unknown_neighbour = kind is ClockName.OTHER and rival == clock + 1
+        may_be_time = kind in (ClockName.QUALIFIED_TIME, ClockName.HINT_OF_TIME)
+        if (may_be_time or is_unknown_neighbour) and _rises_unevenly(table, rival):
+            doubt = _doubt_about_rival(table, rival, option_value(table, clock))
+            if kind is ClockName.QUALIFIED_TIME:
+                raise ValueError(doubt)
+            warn_at_users_call(f"{doubt}, as is done now")
 
 
 def warn_of_overlooked_time(table: Table, averaged: list[int]) -> None:
     """Warns if a table in which no clock was found may have one after all."""
-    _warn_of_unread_times(table)
+    for column in table.columns_of_kind("text"):
+        cell = str(table.cells[column][0]).strip()
+        is_named_time = _kind_of_name(table, column) is ClockName.TIME
+        if re.search(r"\d:\d\d", cell) or (is_named_time and any(map(str.isdigit, cell))):
+            warn_at_users_call(
+                f"{table.cell_name(0, column)}: {shown(cell)} cannot be read as a time, so a gap "
+                "would go unseen; write it as 2020-01-31 23:59, or give --time none if the steps "
+                "are even"
+            )
+            break
     if len(averaged) < 2:
         return
     for column in averaged[:FEW_COLUMNS]:
         if _rises_unevenly(table, column):
-            _warn_of_rival(table, column, "none")
+            warn_at_users_call(f"{_doubt_about_rival(table, column, 'none')}, as is done now")
             return
 
 

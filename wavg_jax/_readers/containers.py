@@ -10,7 +10,8 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import partial
+from zipfile import BadZipFile
 
 # An archive may unpack to this many times its size. Tables of numbers pack about threefold.
 _GREATEST_RATIO = 100
@@ -26,6 +27,8 @@ _INPUT_BYTES = 2**16
 _PADDING = re.compile(rb"\x00*(\r?\n\Z)?")
 # A file may have been compressed this many times over.
 _MOST_LAYERS = 3
+# What the libraries raise for a damaged file, besides ValueError.
+DAMAGE_ERRORS = (EOFError, OSError, LookupError, RuntimeError, TypeError, BadZipFile, zlib.error)
 
 
 def _gzip_pieces(data: bytes) -> Iterator[bytes]:
@@ -36,7 +39,7 @@ def _gzip_pieces(data: bytes) -> Iterator[bytes]:
 
 
 def _pieces_of_streams(
-    data: bytes, new_decompressor: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor]
+    new_decompressor: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor], data: bytes
 ) -> Iterator[bytes]:
     """The content of all the streams. `bz2.open` and `lzma.open` would end at padding or damage."""
     position = 0
@@ -56,30 +59,17 @@ def _pieces_of_streams(
             position = padding.end()
 
 
-def _bzip2_pieces(data: bytes) -> Iterator[bytes]:
-    return _pieces_of_streams(data, bz2.BZ2Decompressor)
-
-
-def _xz_pieces(data: bytes) -> Iterator[bytes]:
-    return _pieces_of_streams(data, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ))
-
-
-class _Compression(NamedTuple):
-    name: str
-    signature: bytes
-    # The content of an archive, in pieces of at most `_PIECE_BYTES`.
-    pieces: Callable[[bytes], Iterator[bytes]]
-
-
-_COMPRESSIONS = (
-    _Compression("gzip", rb"\x1f\x8b\x08", _gzip_pieces),
+# The signature of each compression, and what gives its content in pieces of `_PIECE_BYTES` at most.
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[bytes], Iterator[bytes]]]] = {
+    "gzip": (rb"\x1f\x8b\x08", _gzip_pieces),
     # "BZh" and a digit could be text, so the mark of a first block, or of the end, must follow.
-    _Compression("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P)", _bzip2_pieces),
-    _Compression("xz", rb"\xfd7zXZ\x00", _xz_pieces),
-)
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", partial(_pieces_of_streams, bz2.BZ2Decompressor)),
+    "xz": (
+        rb"\xfd7zXZ\x00",
+        partial(_pieces_of_streams, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ)),
+    ),
+}
 
-# The advice for an archive that is not read.
-_UNPACK = "unpack it first"
 # The advice for a format of data that is not read.
 _EXPORT = "export the table as CSV, .npy or HDF5"
 # The signature of each format that is refused, with what it is and what to do about it.
@@ -106,11 +96,11 @@ _REFUSED_FORMATS = {
     rb"%PDF-": "a PDF document; give the file of numbers itself",
     # PNG, JPEG or GIF.
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture; give the file of numbers itself",
-    rb"\x28\xb5\x2f\xfd": f"a Zstandard archive; {_UNPACK}",
-    rb"\x04\x22\x4d\x18": f"an LZ4 archive; {_UNPACK}",
-    rb"7z\xbc\xaf|Rar!\x1a": f"a 7z or RAR archive; {_UNPACK}",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive; unpack it first",
+    rb"\x04\x22\x4d\x18": "an LZ4 archive; unpack it first",
+    rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive; unpack it first",
     # The mark stands 257 bytes into the header of the first member.
-    rb".{257}ustar[\x00 ]": f"a tar archive; {_UNPACK}",
+    rb".{257}ustar[\x00 ]": "a tar archive; unpack it first",
 }
 
 
@@ -125,48 +115,26 @@ def check_size(unpacked_bytes: int, packed_bytes: int) -> None:
         )
 
 
-def _compression_of(data: bytes) -> _Compression | None:
-    for compression in _COMPRESSIONS:
-        if re.match(compression.signature, data):
-            return compression
-    return None
-
-
-def _decompress(data: bytes, compression: _Compression, packed_bytes: int) -> bytes:
-    content = io.BytesIO()
-    try:
-        for piece in compression.pieces(data):
-            content.write(piece)
-            check_size(content.tell(), packed_bytes)
-    except (EOFError, OSError, lzma.LZMAError, zlib.error):
-        raise ValueError(f"this {compression.name} archive is cut short or damaged") from None
-    return content.getvalue()
-
-
-def _decompress_all_layers(data: bytes) -> bytes:
+def unpack(data: bytes) -> bytes:
+    """The content of a file, unpacked if it is compressed. A format that is not read is refused."""
     # Every layer is measured against the file itself, or the limit would grow with each of them.
     packed_bytes = len(data)
-    for _ in range(_MOST_LAYERS):
-        compression = _compression_of(data)
-        if compression is None:
-            return data
-        data = _decompress(data, compression, packed_bytes)
-    if _compression_of(data) is not None:
-        raise ValueError(f"it is compressed more than {_MOST_LAYERS} times over")
-    return data
-
-
-def _check_format(data: bytes) -> None:
+    for layer in range(_MOST_LAYERS + 1):
+        names = [name for name, (start, _) in _COMPRESSIONS.items() if re.match(start, data)]
+        if not names:
+            break
+        if layer == _MOST_LAYERS:
+            raise ValueError(f"it is compressed more than {_MOST_LAYERS} times over")
+        _, pieces = _COMPRESSIONS[names[0]]
+        content = io.BytesIO()
+        try:
+            for piece in pieces(data):
+                content.write(piece)
+                check_size(content.tell(), packed_bytes)
+        except (EOFError, OSError, lzma.LZMAError, zlib.error):
+            raise ValueError(f"this {names[0]} archive is cut short or damaged") from None
+        data = content.getvalue()
     for signature, description in _REFUSED_FORMATS.items():
         if re.match(signature, data, re.DOTALL):
             raise ValueError(f"it is {description}")
-
-
-def unpack(data: bytes, source: str) -> bytes:
-    """The content of a file, unpacked if it is compressed. A format that is not read is refused."""
-    try:
-        content = _decompress_all_layers(data)
-        _check_format(content)
-    except ValueError as error:
-        raise ValueError(f"cannot read {source}: {error}") from None
-    return content
+    return data

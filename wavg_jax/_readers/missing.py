@@ -1,14 +1,13 @@
 """Numbers that stand for a missing sample: those that the user names, and those that look so."""
 
-import math
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
+from .._numerics.checks import warn_at_users_call
 from .table import Table
-from .text.spelling import standard_spelling
+from .text.cells import standard_spelling
 
 # The usual marks: -9, 99, 999.9 and other rows of nines, and a few like -8888.
 _USUAL_MARK = re.compile(r"-9(\.9)?|-?99+(\.9+)?|-?9\.99+|-?9\.99+e\+\d+|-(888+|777+|[67]999+)")
@@ -85,6 +84,10 @@ def _may_be_mark(value: float) -> bool:
     return _is_usual_mark(value) or (value <= _GREATEST_UNUSUAL_MARK and value % 1 == 0)
 
 
+def _is_suspect_alone(value: float) -> bool:
+    return _is_usual_mark(value) and _LEAST_LONE_MARK <= abs(value) < _HUGE
+
+
 def _as_typed(value: float) -> str:
     """The shortest spelling of a number, which may have been stored in single precision."""
     with np.errstate(over="ignore"):
@@ -94,70 +97,40 @@ def _as_typed(value: float) -> str:
     return str(single) if float(single) == value else repr(value)
 
 
-def _suspects_and_rest(values: np.ndarray) -> tuple[list[float], np.ndarray]:
-    """The least and the greatest values as long as they may be marks, and all the other values."""
-    suspects = []
-    for extreme in (np.min, np.max):
-        for _ in range(_MOST_MARKS):
-            if values.size == 0 or not _may_be_mark(float(extreme(values))):
-                break
-            suspect = extreme(values)
-            suspects.append(float(suspect))
-            values = values[values != suspect]
-    return suspects, values
-
-
-def _least_distance(value: float, count: int) -> float:
-    """How far, in ranges of the rest, a value that comes `count` times must lie to be suspect."""
-    if count > 1:
-        return _FAR if _is_usual_mark(value) else _VERY_FAR
-    if _is_usual_mark(value) and _LEAST_LONE_MARK <= abs(value) < _HUGE:
-        return _VERY_FAR
-    return math.inf
-
-
-def _is_suspect(value: float, count: int, rest: np.ndarray) -> bool:
-    """Whether a value lies far from the `rest`, and is not just a level of a switching signal."""
-    least = float(rest.min())
-    greatest = float(rest.max())
-    distance = max(least - value, value - greatest)
-    spread = greatest - least
-    least_distance = _least_distance(value, count)
-    if math.isinf(least_distance) or distance <= least_distance * spread:
-        return False
-    return _as_typed(value).startswith(_NEVER_A_LEVEL) or len(np.unique(rest)) >= _LEAST_LEVELS
-
-
-def _warn_if_constant_mark(table: Table, column: int, suspects: list[float]) -> None:
-    """Warns of a column of one usual mark and nothing else, which has no rest to lie far from."""
-    if len(suspects) != 1:
-        return
-    value = suspects[0]
-    if _is_usual_mark(value) and _LEAST_LONE_MARK <= abs(value) < _HUGE:
-        typed = _as_typed(value)
-        warnings.warn(
-            f"{table.source}: {table.column_name(column)} is {typed} in every row; if that marks "
-            f"a missing sample, give --missing {typed}",
-            stacklevel=3,
-        )
-
-
 def warn_of_marks(table: Table, column: int, values: np.ndarray) -> None:
     """Warns of each value of a column that looks like a mark and lies far from the rest."""
     if values.dtype.kind not in "iuf":
         return
-    suspects, rest = _suspects_and_rest(values)
+    suspects = []
+    rest = values
+    for extreme in (np.min, np.max):
+        for _ in range(_MOST_MARKS):
+            if rest.size == 0 or not _may_be_mark(float(extreme(rest))):
+                break
+            suspect = extreme(rest)
+            suspects.append(float(suspect))
+            rest = rest[rest != suspect]
     if rest.size == 0:
-        _warn_if_constant_mark(table, column, suspects)
+        # A column of one usual mark and nothing else has no rest to lie far from.
+        if len(suspects) == 1 and _is_suspect_alone(suspects[0]):
+            typed = _as_typed(suspects[0])
+            warn_at_users_call(
+                f"{table.source}: {table.column_name(column)} is {typed} in every row; if that "
+                f"marks a missing sample, give --missing {typed}"
+            )
         return
     for value in suspects:
         rows = np.flatnonzero(values == value)
-        if not _is_suspect(value, rows.size, rest):
+        if rows.size <= 1 and not _is_suspect_alone(value):
             continue
+        least = float(rest.min())
+        greatest = float(rest.max())
+        ranges = _FAR if rows.size > 1 and _is_usual_mark(value) else _VERY_FAR
+        is_far = max(least - value, value - greatest) > ranges * (greatest - least)
         typed = _as_typed(value)
-        warnings.warn(
-            f"{table.cell_name(int(rows[0]), column)}: {typed} lies far from the other values, in "
-            f"{rows.size:,} of {len(values):,} rows, and is averaged with them; if it marks a "
-            f"missing sample, give --missing {typed}",
-            stacklevel=2,
-        )
+        if is_far and (typed.startswith(_NEVER_A_LEVEL) or len(np.unique(rest)) >= _LEAST_LEVELS):
+            warn_at_users_call(
+                f"{table.cell_name(int(rows[0]), column)}: {typed} lies far from the other values, "
+                f"in {rows.size:,} of {len(values):,} rows, and is averaged with them; if it marks "
+                f"a missing sample, give --missing {typed}"
+            )

@@ -4,18 +4,15 @@ Such a table is turned only at the user's word, and is otherwise refused.
 """
 
 import re
-import warnings
 from collections import Counter
 
 import numpy as np
 
+from .._numerics.checks import warn_at_users_call
 from .binary.arrays import table_from_arrays
-from .binary.time_axes import TimeChoice
 from .clock import find_clocks, is_named_clock
-from .selection import SeriesRequest
-from .table import FEW_COLUMNS, Table, kind_of_values
-from .text.dates import is_date, read_dates
-from .text.spelling import is_missing, is_number
+from .table import FEW_COLUMNS, ReadingOptions, Table, kind_of_values
+from .text.cells import is_date, is_missing, is_number, read_dates
 
 # A table with this many times more columns than rows most likely holds a series in each row.
 _SIDEWAYS_RATIO = 10
@@ -86,9 +83,9 @@ def _has_row_names(table: Table, first_sample: int) -> bool:
     return False
 
 
-def check_upright(table: Table, request: SeriesRequest) -> None:
+def check_upright(table: Table, options: ReadingOptions) -> None:
     """Refuses a table that seems to lie on its side, unless the user has said how to read it."""
-    has_choice = request.axis is not None or request.columns or request.time not in (None, "none")
+    has_choice = options.axis is not None or options.columns or options.time not in (None, "none")
     if has_choice or table.origins or table.width < _LEAST_SAMPLES:
         return
     samples = _sample_columns(table)
@@ -98,7 +95,7 @@ def check_upright(table: Table, request: SeriesRequest) -> None:
     has_row_names = _has_row_names(table, samples[0])
     if not is_wide and not has_row_names:
         return
-    clock = find_clocks(table, request.time).time
+    clock = find_clocks(table, options.time).time
     if clock is not None:
         # Rising numbers may as well number the series, or give their places along a line.
         is_named = is_named_clock(table, clock) and table.names[clock].lower() != "id"
@@ -180,29 +177,27 @@ def _without_numeric_labels(table: Table, samples: list[int], matrix: np.ndarray
     count = _count_numeric_labels(1.0 * matrix, follows_words)
     first = matrix[:, count]
     if count and not follows_words:
-        warnings.warn(
+        warn_at_users_call(
             f"{table.source}: the numbers before column {count + 1} lie far from the rest of "
-            "their rows, so they are taken for labels and left out",
-            stacklevel=2,
+            "their rows, so they are taken for labels and left out"
         )
     if _is_round(first, matrix[:, count:]) and (follows_words or _decimals(first) == 0):
-        warnings.warn(
+        warn_at_users_call(
             f"{table.source}: the round numbers in column {samples[count] + 1} are read as the "
-            "first samples; if they only label the rows, delete them",
-            stacklevel=2,
+            "first samples; if they only label the rows, delete them"
         )
     return samples[count:]
 
 
-def turned(table: Table, choice: TimeChoice, all_digits: bool) -> Table:
+def turned(table: Table, options: ReadingOptions) -> Table:
     """The table with a column for each row, which is named by the labels of that row."""
-    if choice.axis not in (1, -1):
-        raise ValueError(f"--axis is {choice.axis}, but {table.source} has the axes 0 to 1")
+    if options.axis not in (1, -1):
+        raise ValueError(f"--axis is {options.axis}, but {table.source} has the axes 0 to 1")
     samples = _sample_columns(table)
     if not samples:
         raise ValueError(
-            f"{table.source}: --axis {choice.axis} needs rows of samples, under no header or under "
-            f"one that numbers or dates at least {_LEAST_SAMPLES} of them"
+            f"{table.source}: --axis {options.axis} needs rows of samples, under no header or "
+            f"under one that numbers or dates at least {_LEAST_SAMPLES} of them"
         )
     matrix = np.column_stack([table.numbers(column) for column in samples])
     has_header = any(table.names)
@@ -210,22 +205,22 @@ def turned(table: Table, choice: TimeChoice, all_digits: bool) -> Table:
         samples = _without_numeric_labels(table, samples, matrix)
         matrix = matrix[:, -len(samples) :]
 
-    result = table_from_arrays({"": matrix}, table.source, choice)
+    result = table_from_arrays({"": matrix}, table.source, options)
     labels = sorted(set(range(table.width)) - set(samples))
     result.names = _row_names(table, labels)
-    if all_digits:
+    if options.all_digits:
         result.cells = list(np.column_stack([table.unrounded(column) for column in samples]))
     result.notes.extend(table.notes)
     for pause in table.pauses:
         if pause.has_prose:
             message = f"{table.source}: the text at line {pause.line + 1} is not read as a series"
-            warnings.warn(message, stacklevel=2)
+            warn_at_users_call(message)
     if labels:
         result.notes.append(
             f"The samples of each row are read from columns {samples[0] + 1} to {samples[-1] + 1}; "
             "its other cells are taken for labels."
         )
-    if has_header and choice.time != "none":
+    if has_header and options.time != "none":
         times = _times_in_header([table.names[column] for column in samples])
         if times is not None:
             result.names.append("time (header)")

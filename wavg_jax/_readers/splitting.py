@@ -35,12 +35,6 @@ _LEAST_ROWS = 3
 _LEADING_COLUMNS = 4
 # A fraction in so many of its first rows rules a column out as a label, without a look at the rest.
 _GLANCE_ROWS = 100
-# A column with this many distinct values may hold the months of a year.
-_MONTHS = 12
-# A number must exceed this to be taken for a year.
-_EARLIEST_YEAR = 1000
-# A number must be less than this to be taken for a year.
-_LATEST_YEAR = 3000
 # A step of time across a pause is compared with the steps between so many rows before it.
 _RECENT_ROWS = 9
 
@@ -89,51 +83,6 @@ def _is_named_label(table: Table, column: int) -> bool:
     return bool(_LABEL_NAME.fullmatch(table.names[column].lower()))
 
 
-def _possible_labels(table: Table) -> dict[int, np.ndarray]:
-    """The columns that could be labels, each with the group of every row."""
-    if table.width < 2:
-        return {}
-    columns = range(table.width)
-    named = [column for column in columns if _is_named_label(table, column)]
-    labels = {}
-    for column in dict.fromkeys([*named, *columns[:_LEADING_COLUMNS], columns[-1]]):
-        group_of_row = _as_labels(table, column)
-        if group_of_row is not None:
-            labels[column] = group_of_row
-    return labels
-
-
-def _possible_times(table: Table) -> dict[int, np.ndarray]:
-    """The columns that could be time, each with the elapsed time at every row."""
-    columns = range(table.width)
-    named = [
-        column
-        for column in columns
-        if is_named_clock(table, column) and not _is_named_label(table, column)
-    ]
-    times = {}
-    for column in named or columns[:_LEADING_COLUMNS]:
-        t = _as_times(table, column)
-        if t is not None:
-            times[column] = t
-    return times
-
-
-def _column_with_time_for_each_group(
-    label: int, group_of_row: np.ndarray, times: dict[int, np.ndarray]
-) -> int | None:
-    """A column that rises within each group of rows, but not through the whole table."""
-    order = np.argsort(group_of_row, kind="stable")
-    within_group = np.diff(group_of_row[order]) == 0
-    for column, t in times.items():
-        if column == label:
-            continue
-        steps_within_groups = np.diff(t[order])[within_group]
-        if (steps_within_groups > 0).all() and not _rises(t):
-            return column
-    return None
-
-
 def _separates_series(
     table: Table, label: int, group_of_row: np.ndarray, times: dict[int, np.ndarray]
 ) -> bool:
@@ -148,25 +97,19 @@ def _separates_series(
         # The series are blocks, which `split_into_blocks` will find.
         return False
 
-    clock = _column_with_time_for_each_group(label, group_of_row, times)
-    if clock is not None:
+    # A time of the series rises within each group of rows, but not through the whole table.
+    order = np.argsort(group_of_row, kind="stable")
+    within_group = np.diff(group_of_row[order]) == 0
+    for clock, t in times.items():
+        if clock == label or _rises(t) or not (np.diff(t[order])[within_group] > 0).all():
+            continue
         # Years beside months have the same pattern, and are one series.
-        may_be_months = not name and group_count == _MONTHS
+        may_be_months = not name and group_count == 12
         first_time = table.times(clock)[0].astype(float)
-        return not (may_be_months and _EARLIEST_YEAR < first_time < _LATEST_YEAR)
+        return not (may_be_months and 1000 < first_time < 3000)
 
     interleaved = (group_of_row[group_count:] == group_of_row[:-group_count]).all()
     return _is_named_label(table, label) and bool(stacked or interleaved)
-
-
-def _likeliest_label(table: Table, columns: list[int]) -> int:
-    """Time and the label split each other alike, so names decide, and then the fewer values."""
-
-    def doubt(column: int) -> tuple[bool, bool, int]:
-        value_count = len(pd.unique(table.cells[column]))
-        return not _is_named_label(table, column), is_named_clock(table, column), value_count
-
-    return min(columns, key=doubt)
 
 
 def _check_one_tag(table: Table) -> None:
@@ -191,10 +134,18 @@ def _check_one_tag(table: Table) -> None:
 def check_unmixed(table: Table) -> None:
     """Refuses a table whose rows interleave or stack several series."""
     _check_one_tag(table)
-    labels = _possible_labels(table)
+    if table.width < 2:
+        return
+    columns = range(table.width)
+    named_labels = [column for column in columns if _is_named_label(table, column)]
+    tried = dict.fromkeys([*named_labels, *columns[:_LEADING_COLUMNS], columns[-1]])
+    labels = {column: found for column in tried if (found := _as_labels(table, column)) is not None}
     if not labels:
         return
-    times = _possible_times(table)
+    named_clocks = [column for column in columns if is_named_clock(table, column)]
+    clocks = [column for column in named_clocks if column not in named_labels]
+    tried = dict.fromkeys(clocks or columns[:_LEADING_COLUMNS])
+    times = {column: t for column in tried if (t := _as_times(table, column)) is not None}
     # One time runs through all the rows. Whole numbers would not show that: they may count rows.
     if any(_rises(t) and not _are_whole(t) for t in times.values()):
         return
@@ -203,8 +154,14 @@ def check_unmixed(table: Table) -> None:
         for column, group_of_row in labels.items()
         if _separates_series(table, column, group_of_row, times)
     ]
+
+    def doubt(column: int) -> tuple[bool, bool, int]:
+        """Time and the label split each other alike, so names decide, and then the fewer values."""
+        value_count = len(pd.unique(table.cells[column]))
+        return column not in named_labels, column in named_clocks, value_count
+
     if separating:
-        label = _likeliest_label(table, separating)
+        label = min(separating, key=doubt)
         raise ValueError(
             f"{table.source}: its rows belong to several series, one for each value of "
             f"{table.column_name(label)}; give --by {option_value(table, label)} to split "
@@ -212,62 +169,31 @@ def check_unmixed(table: Table) -> None:
         )
 
 
-def _joined(tables: list[Table]) -> Table:
-    """One table with the rows of all."""
-    first = tables[0]
-    if any(table.names != first.names for table in tables):
-        raise ValueError(f"{first.source}: --by needs tables that all have the same columns")
-    if len(tables) == 1:
-        return first
-    cells = [
-        np.concatenate([table.cells[column] for table in tables]) for column in range(first.width)
-    ]
-    lines = np.concatenate([table.lines for table in tables])
-    return replace(first, cells=cells, lines=lines)
-
-
-def _label_texts(values: np.ndarray) -> list[str]:
-    """Labels as they are printed. Whole numbers have no ".0", even if they were read as floats."""
-    if values.dtype.kind == "f" and _are_whole(values):
-        return [f"{value:.0f}" for value in values]
-    return [str(value).strip() for value in values]
-
-
 def split_by_value(tables: list[Table], key: str) -> list[tuple[str, Table]]:
     """Each value of the column `key`, in the order of first appearance, with a table of its rows.
 
     In those tables the column has the kind "label", so that it is not averaged.
     """
-    table = _joined(tables)
+    table = tables[0]
+    if any(other.names != table.names for other in tables):
+        raise ValueError(f"{table.source}: --by needs tables that all have the same columns")
+    if len(tables) > 1:
+        parts_of_columns = zip(*(other.cells for other in tables), strict=True)
+        lines = np.concatenate([other.lines for other in tables])
+        table = replace(table, cells=list(map(np.concatenate, parts_of_columns)), lines=lines)
     column = table.find(key)
     if len(table.cells[column]) < table.length:
         raise ValueError(
             f"{table.source}: {table.column_name(column)} must have a value for each row"
         )
     group_of_row, values = pd.factorize(table.cells[column], use_na_sentinel=False)
-    labels = _label_texts(values)
+    # Whole numbers are printed without ".0", even if they were read as floats.
+    are_whole = values.dtype.kind == "f" and _are_whole(values)
+    labels = [f"{value:.0f}" if are_whole else str(value).strip() for value in values]
     kinds = list(table.kinds)
     kinds[column] = "label"
     table = replace(table, kinds=kinds, pauses=[])
     return [(labels[group], table.take(rows)) for group, rows in groups(group_of_row)]
-
-
-def _has_equal_blocks(table: Table) -> bool:
-    """Whether empty lines cut the table into three or more blocks of one length, and not tiny."""
-    starts = [pause.row for pause in table.pauses if pause.empty_lines]
-    lengths = np.diff([0, *starts, table.length])
-    return bool(len(lengths) > 2 and np.ptp(lengths) == 0 and lengths[0] > 2 * _LEAST_ROWS)
-
-
-def _block_starts_without_time(table: Table) -> list[int]:
-    """A block starts after two empty lines, or after one if it has a title or all are as long."""
-    equal_blocks = _has_equal_blocks(table)
-    starts = []
-    for pause in table.pauses:
-        titled = pause.has_comment or pause.has_header
-        if pause.empty_lines > 1 or (pause.empty_lines == 1 and (titled or equal_blocks)):
-            starts.append(pause.row)
-    return starts
 
 
 def _time_starts_anew(pause: Pause, t: np.ndarray) -> bool:
@@ -286,16 +212,6 @@ def _time_starts_anew(pause: Pause, t: np.ndarray) -> bool:
     return bool(after - before > 2 * np.abs(recent_steps).max(initial=0))
 
 
-def _block_starts_with_time(table: Table, times: np.ndarray) -> list[int]:
-    """A block starts at a pause where time goes back, or leaps across two empty lines."""
-    t = times if times[1] >= times[0] else -times
-    goes_back = np.diff(times) * (times[1] - times[0]) <= 0
-    suspects = [
-        pause for pause in table.pauses if pause.empty_lines > 1 or goes_back[pause.row - 1]
-    ]
-    return [pause.row for pause in suspects if _time_starts_anew(pause, t)]
-
-
 def split_into_blocks(table: Table, time: str | None) -> list[Table]:
     """The table, cut at each pause that ends a series. `time` is as in `find_clocks`."""
     if not table.pauses:
@@ -303,9 +219,24 @@ def split_into_blocks(table: Table, time: str | None) -> list[Table]:
     clock = find_clocks(table, time).time
     times = None if clock is None else _as_times(table, clock)
     if times is None:
-        starts = _block_starts_without_time(table)
+        # A block starts after two empty lines, or after one if it has a title or all are as long.
+        # For that there must be three blocks or more, and not tiny ones.
+        cuts = [pause.row for pause in table.pauses if pause.empty_lines]
+        lengths = np.diff([0, *cuts, table.length])
+        equal_blocks = len(lengths) > 2 and np.ptp(lengths) == 0 and lengths[0] > 2 * _LEAST_ROWS
+        starts = []
+        for pause in table.pauses:
+            titled = pause.has_comment or pause.has_header
+            if pause.empty_lines > 1 or (pause.empty_lines == 1 and (titled or equal_blocks)):
+                starts.append(pause.row)
     else:
-        starts = _block_starts_with_time(table, times)
+        # A block starts at a pause where time goes back, or leaps across two empty lines.
+        t = times if times[1] >= times[0] else -times
+        goes_back = np.diff(times) * (times[1] - times[0]) <= 0
+        suspects = [
+            pause for pause in table.pauses if pause.empty_lines > 1 or goes_back[pause.row - 1]
+        ]
+        starts = [pause.row for pause in suspects if _time_starts_anew(pause, t)]
     edges = [0, *starts, table.length]
     # A block of a single row is no series, so such pauses must mean something else.
     if not starts or np.diff(edges).min() < 2:

@@ -4,15 +4,14 @@ A missing sample is NaN, NaT or an empty cell, however its file marked it. A col
 and checked for such samples, only when `Table.numbers` is asked for it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .._numerics.checks import shown, suggestion
-from .text.dates import read_dates
-from .text.spelling import is_missing, standard_spelling
+from .text.cells import is_missing, read_dates, standard_spelling
 
 # What a column holds. A "label" is the column by which `--by` has split the rows. A
 # "date part", such as a year, has been joined with others into the date that it now holds.
@@ -26,6 +25,32 @@ FEW_COLUMNS = 4
 _MOST_SUGGESTED_NAMES = 20
 
 
+class ReadingOptions(NamedTuple):
+    """What the user asked for. Each column is given by its name, or by its number from 1."""
+
+    # The column of time, "none" if there is no such column, or None to look for one.
+    time: str | None = None
+    # The axis of time, or None if the user did not give it.
+    axis: int | None = None
+    # The column whose values tell several series apart, if any.
+    by: str | None = None
+    # The one sheet of a workbook to read, by its name or its number from 1.
+    sheet: str | None = None
+    # The decimal mark, "." or ",", or None to find it from the cells.
+    decimal: str | None = None
+    # The values that mark a missing sample, as the user typed them.
+    missing: Sequence[str] = ()
+    # The columns to average. If there are none, all that hold data are averaged.
+    columns: Sequence[str] = ()
+    angles: Sequence[str] = ()
+    # The name of the method that needs even steps, or None if uneven ones will do.
+    even_steps_for: str | None = None
+    # Whether the cells of text are kept as they were written, so that 3.2e-5000 survives.
+    all_digits: bool = False
+    # Whether the table is known to have several columns, so that no line is one number.
+    several_columns: bool = False
+
+
 class Pause(NamedTuple):
     """Lines that stand between two rows of a text table, and are not rows themselves."""
 
@@ -34,14 +59,14 @@ class Pause(NamedTuple):
     # The first line of the pause, counted from 0.
     line: int
     # The number of its empty lines.
-    empty_lines: int
-    has_comment: bool
+    empty_lines: int = 0
+    has_comment: bool = False
     # Whether the table's header is repeated here.
-    has_header: bool
+    has_header: bool = False
     # Whether there is text that is neither a comment nor the header.
-    has_prose: bool
+    has_prose: bool = False
     # Whether an empty line looks like a row of empty cells, and so may stand for a lost sample.
-    has_empty_row: bool
+    has_empty_row: bool = False
 
 
 class Origin(NamedTuple):
@@ -57,13 +82,6 @@ class Origin(NamedTuple):
     exclusion: str | None
     # What the user must decide before it can be averaged, or None.
     doubt: str | None
-
-
-class _Conversion(NamedTuple):
-    """A column of text, and the numbers that it was converted to."""
-
-    text: np.ndarray
-    numbers: np.ndarray
 
 
 def kind_of_values(values: np.ndarray) -> ColumnKind:
@@ -90,43 +108,30 @@ def paths_ending_in(key: str, paths: Iterable[str]) -> list[str]:
 
 @dataclass
 class Table:
-    """The columns of one table. Rows, lines and columns count from 0, but from 1 in messages.
+    """The columns of one table. Rows, lines and columns count from 0, but from 1 in messages."""
 
-    Attributes
-    ----------
-    source
-        The name of the file, for messages.
-    names
-        The name of each column, or "" if it has none.
-    kinds
-        What each column holds.
-    cells
-        One array for each column, of numbers or of text that is not yet converted. Those of a
-        binary file may differ in length.
-    lines
-        The line of each row in a text file. It is None if the rows have no lines of their own.
-    decimal
-        The decimal mark of the cells that are text.
-    pauses
-        What stands between the rows.
-    notes
-        Sentences that tell the user what was not read.
-    origins
-        One for each column of a file of arrays. Other tables have none, since all their columns
-        share one clock.
-    """
-
+    # The name of the file, for messages.
     source: str
+    # The name of each column, or "" if it has none.
     names: list[str]
+    # What each column holds.
     kinds: list[ColumnKind]
+    # One array for each column, of numbers or of text that is not yet converted. Those of a binary
+    # file may differ in length.
     cells: list[np.ndarray]
+    # The line of each row in a text file. It is None if the rows have no lines of their own.
     lines: np.ndarray | None = None
+    # The decimal mark of the cells that are text.
     decimal: str = "."
+    # What stands between the rows.
     pauses: list[Pause] = field(default_factory=list)
+    # Sentences that tell the user what was not read.
     notes: list[str] = field(default_factory=list)
+    # One for each column of a file of arrays. Other tables have none, since all their columns share
+    # one clock.
     origins: list[Origin] = field(default_factory=list)
     # Converting text is slow, and several checks ask for the same column. A new table has none.
-    _conversions: dict[int, _Conversion] = field(default_factory=dict, init=False, repr=False)
+    _conversions: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, init=False)
 
     @property
     def length(self) -> int:
@@ -160,9 +165,7 @@ class Table:
 
     def row_name(self, row: int) -> str:
         """What a message calls a row: "line 7" in a text file, and otherwise "row 6"."""
-        if self.lines is None:
-            return f"row {row + 1}"
-        return f"line {self.lines[row] + 1}"
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row] + 1}"
 
     def column_name(self, column: int) -> str:
         """What a message calls a column: its name, or else "column 2"."""
@@ -171,9 +174,7 @@ class Table:
     def cell_name(self, row: int, column: int) -> str:
         """What a message calls a cell: "run.csv, line 7, column 2 (x)"."""
         place = f"{self.source}, {self.row_name(row)}, column {column + 1}"
-        if self.names[column]:
-            return f"{place} ({self.names[column]})"
-        return place
+        return f"{place} ({self.names[column]})" if self.names[column] else place
 
     def find(self, key: str) -> int:
         """The column that the user means by a name, or by a number from 1."""
@@ -259,18 +260,14 @@ class Table:
 
     def _numbers_from_text(self, column: int) -> np.ndarray:
         """Converts a column once, and again only if its cells have been replaced."""
-        text = self.cells[column]
-        known = self._conversions.get(column)
-        if known is None or known.text is not text:
-            known = _Conversion(text, self._convert(column))
-            self._conversions[column] = known
-        return known.numbers
-
-    def _convert(self, column: int) -> np.ndarray:
+        converted_cells, numbers = self._conversions.get(column, (None, np.empty(0)))
+        if converted_cells is self.cells[column]:
+            return numbers
         spellings = self.spellings(column)
         texts = [text for text in spellings if text is not None]
         if len(texts) < len(spellings):
             raise self.cell_error(spellings.index(None), column)
-        if any(text.endswith("j") for text in texts):
-            return np.array(list(map(complex, texts)))
-        return np.array(list(map(float, texts)))
+        convert = complex if any(text.endswith("j") for text in texts) else float
+        numbers = np.array(list(map(convert, texts)))
+        self._conversions[column] = self.cells[column], numbers
+        return numbers

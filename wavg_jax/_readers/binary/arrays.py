@@ -6,13 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..table import NUMERIC_DTYPE_KINDS, Origin, Table, kind_of_values
-from .time_axes import TimeAxes, TimeAxis, TimeChoice
-from .variable import NOT_NUMBERS, Entry, Unread, Variable
-from .written_dates import with_dates_read, with_days_joined
+from ..table import NUMERIC_DTYPE_KINDS, Origin, ReadingOptions, Table, kind_of_values
+from .time_axes import TimeAxes, TimeAxis
+from .variable import NOT_NUMBERS, Entry, Unread, Variable, with_dates_read, with_days_joined
 
-# The message about a file without a table gives the reason for at most this many arrays.
-_MOST_REASONS = 3
 # An array of three axes or more is cut into at most this many columns.
 _MOST_FIELD_COLUMNS = 10_000
 # What stands for a sparse matrix.
@@ -59,11 +56,6 @@ def _sort_entries(
     return with_days_joined(variables), unread, short_names
 
 
-def _note(name: str, unread: Unread) -> str:
-    note = f"{name or 'the array'} {unread.reason}, and is left out"
-    return f"{note}; {unread.advice}." if unread.advice else f"{note}."
-
-
 def _series_shape(variable: Variable, time: TimeAxis) -> list[int]:
     """The lengths of the axes that tell the series of a variable apart."""
     return [variable.values.shape[axis] for axis in variable.long_axes if axis != time.axis]
@@ -99,17 +91,6 @@ def _column_names(name: str, shape: list[int]) -> list[str]:
     return [f"{name}[{place}]" for place in places]
 
 
-def _with_unread_clock(time: TimeAxis, unread: dict[str, Unread]) -> TimeAxis:
-    """Times that cannot be read may be uneven or have a gap, so they leave doubt."""
-    if time.doubt is not None or time.clock is not None:
-        return time
-    for name, entry in unread.items():
-        if entry.holds_times:
-            doubt = f"{name} {entry.reason}; {entry.advice}, or give --time none if steps are even"
-            return time._replace(doubt=doubt)
-    return time
-
-
 def _without_fields_beside_series(times: dict[Variable, TimeAxis]) -> dict[Variable, TimeAxis]:
     """Fields come last, and are averaged unasked only in a file that has no other series."""
     fields = {variable: time for variable, time in times.items() if _is_field(variable, time)}
@@ -143,20 +124,24 @@ def _table(times: dict[Variable, TimeAxis], short_names: dict[str, str], source:
     return Table(source, names, kinds, cells, origins=origins)
 
 
-def table_from_arrays(entries: Mapping[str, Entry], source: str, choice: TimeChoice) -> Table:
+def table_from_arrays(entries: Mapping[str, Entry], source: str, options: ReadingOptions) -> Table:
     """A table with a column for each series in each variable, and the clock of each column."""
     variables, unread, short_names = _sort_entries(entries)
-    time_axes = TimeAxes(variables, choice)
+    time_axes = TimeAxes(variables, options)
     # Single numbers and words that were saved beside the data are parameters.
     has_data = any(variable.long_axes for variable in variables)
     if has_data or any(entry.advice for entry in unread.values()):
         variables = [variable for variable in variables if variable.long_axes]
 
+    # Times that cannot be read may be uneven or have a gap, so they leave doubt.
+    unread_times = [
+        f"{name} {why.reason}; {why.advice}" for name, why in unread.items() if why.holds_times
+    ]
     times = {}
     for variable in variables:
         time = time_axes.find(variable)
-        if choice.time is None:
-            time = _with_unread_clock(time, unread)
+        if options.time is None and time.doubt is None and time.clock is None and unread_times:
+            time = time._replace(doubt=f"{unread_times[0]}, or give --time none if steps are even")
         unread_field = _unread_field(variable, time) if _is_field(variable, time) else None
         if unread_field is None:
             times[variable] = time
@@ -164,12 +149,14 @@ def table_from_arrays(entries: Mapping[str, Entry], source: str, choice: TimeCho
             unread[variable.name] = unread_field
 
     # What the user can do something about is told first.
-    names = sorted(unread, key=lambda name: not unread[name].advice)
-    notes = [_note(name, unread[name]) for name in names]
+    notes = []
+    for name, why in sorted(unread.items(), key=lambda item: not item[1].advice):
+        advice = f"; {why.advice}" if why.advice else ""
+        notes.append(f"{name or 'the array'} {why.reason}, and is left out{advice}.")
     clocks = {time.clock for time in times.values()}
     has_only_clocks = all(variable in clocks for variable in times)
     if not times or (has_only_clocks and any(entry.advice for entry in unread.values())):
-        reasons = " ".join(notes[:_MOST_REASONS])
+        reasons = " ".join(notes[:3])
         raise ValueError(f"{source} holds no table of numbers. {reasons}".strip())
     table = _table(_without_fields_beside_series(times), short_names, source)
     table.notes.extend(notes)

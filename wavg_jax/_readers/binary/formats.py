@@ -1,13 +1,12 @@
 """Tells .npy, .npz, .mat, HDF5 and NetCDF files by their content. Nothing is unpickled."""
 
 import io
-import zipfile
-import zlib
+from zipfile import ZipFile
 
 import numpy as np
 
 from ..._numerics.checks import suggestion
-from ..containers import check_size
+from ..containers import DAMAGE_ERRORS, check_size
 from .matlab import BYTE_ORDER, is_version_4, load_matlab
 from .variable import Entry, StoredArray, Unread, Variable
 
@@ -27,16 +26,6 @@ _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
 _PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
 # SciPy saves a sparse matrix as a .npz file with these members, among others.
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
-# What the libraries raise for a damaged file, besides ValueError.
-_DAMAGE_ERRORS = (
-    EOFError,
-    OSError,
-    LookupError,
-    RuntimeError,
-    TypeError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
 
 
 def _is_hdf5(data: bytes) -> bool:
@@ -51,24 +40,20 @@ def is_binary(data: bytes) -> bool:
     return _is_hdf5(data) or data.startswith((_NPY, _ZIP, *_CLASSIC_NETCDF, *_PICKLES))
 
 
-def _load_zip(data: bytes) -> dict[str, Entry]:
-    from scipy.sparse import load_npz
-
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    members = archive.namelist()
-    if not members or not all(member.endswith(".npy") for member in members):
-        raise ValueError("it is a zip archive; unpack it first")
-    check_size(sum(member.file_size for member in archive.infolist()), len(data))
-    if _SPARSE_MEMBERS.issubset(members):
-        return {"": load_npz(io.BytesIO(data))}
-    return dict(np.load(io.BytesIO(data), allow_pickle=False))
-
-
 def _load(data: bytes) -> dict[str, Entry]:
     if data.startswith(_NPY):
         return {"": np.load(io.BytesIO(data), allow_pickle=False)}
     if data.startswith(_ZIP):
-        return _load_zip(data)
+        from scipy.sparse import load_npz
+
+        archive = ZipFile(io.BytesIO(data))
+        members = archive.namelist()
+        if not members or not all(member.endswith(".npy") for member in members):
+            raise ValueError("it is a zip archive; unpack it first")
+        check_size(sum(member.file_size for member in archive.infolist()), len(data))
+        if _SPARSE_MEMBERS.issubset(members):
+            return {"": load_npz(io.BytesIO(data))}
+        return dict(np.load(io.BytesIO(data), allow_pickle=False))
     if data.startswith(_CLASSIC_NETCDF):
         from .netcdf import load_netcdf
 
@@ -89,11 +74,10 @@ def load_arrays(data: bytes, name: str) -> dict[str, Entry]:
     try:
         return _load(data)
     except ValueError as error:
-        if "allow_pickle" in str(error):
+        reason = str(error)
+        if "allow_pickle" in reason:
             reason = "it holds Python objects, and pickles are never loaded"
-        else:
-            reason = str(error)
-    except _DAMAGE_ERRORS:
+    except DAMAGE_ERRORS:
         reason = "it is damaged or cut short"
     raise ValueError(f"cannot read {name}: {reason}")
 

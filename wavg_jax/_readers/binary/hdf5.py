@@ -22,14 +22,8 @@ from .variable import (
     text_attributes,
 )
 
-# NetCDF-4 puts this attribute on the root.
-_NETCDF_FILE_MARK = "_NCProperties"
-# Its early versions are known by this attribute of their dimensions.
-_NETCDF_DIMENSION_MARK = "_Netcdf4Dimid"
 # NetCDF stores a dimension without coordinates as a dataset whose NAME starts like this.
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
-# What stands for a link to another file.
-_EXTERNAL_LINK = Unread("is a link to another file", "give that file itself")
 
 
 @dataclass
@@ -101,26 +95,15 @@ def _list_group(group: h5py.Group, group_path: str, listing: _Listing) -> None:
             continue
         link = group.get(name, getlink=True)
         if isinstance(link, h5py.ExternalLink):
-            listing.items[path] = _EXTERNAL_LINK._replace(holds_times=is_time_name(path))
+            listing.items[path] = Unread(
+                "is a link to another file", "give that file itself", is_time_name(path)
+            )
         elif isinstance(link, h5py.SoftLink):
             target = posixpath.join("/", group_path, link.path)
             listing.aliases[path] = posixpath.normpath(target).lstrip("/")
         # MATLAB keeps its own records in groups such as "#refs#".
         elif not path.startswith("#"):
             _list_item(group[name], path, listing)
-
-
-def _is_self_contained(file: h5py.File, listing: _Listing) -> bool:
-    """Whether all of the file was seen, and it has no link. NetCDF's library would follow those."""
-    has_unread_item = len(listing.datasets) < len(listing.items)
-    has_unlisted_group = any(_name_as_text(name).startswith("#") for name in file)
-    return not (listing.aliases or has_unread_item or has_unlisted_group)
-
-
-def _is_netcdf(file: h5py.File, listing: _Listing) -> bool:
-    if _NETCDF_FILE_MARK in file.attrs:
-        return True
-    return any(_NETCDF_DIMENSION_MARK in dataset.attrs for dataset in listing.datasets.values())
 
 
 def _dimension_names(datasets: dict[str, h5py.Dataset]) -> dict[str, tuple[str, ...]]:
@@ -159,28 +142,20 @@ def _values(path: str, dataset: h5py.Dataset, is_netcdf: bool) -> np.ndarray | U
     return values.T if "MATLAB_class" in dataset.attrs else values
 
 
-def _entry(
-    path: str, item: h5py.Dataset | Unread, dimensions: tuple[str, ...], is_netcdf: bool
-) -> Entry:
-    if isinstance(item, Unread):
-        return item
-    values = _values(path, item, is_netcdf)
-    if isinstance(values, Unread):
-        return values
-    if len(dimensions) != values.ndim:
-        dimensions = ()
-    attributes = _attributes(item, "units", "axis", "standard_name", "bounds")
-    return Variable(path, values, dimensions, text_attributes(attributes))
-
-
 def _entries(listing: _Listing, is_netcdf: bool) -> dict[str, Entry]:
     dimensions = _dimension_names(listing.datasets)
     entries: dict[str, Entry] = {}
     for path, item in listing.items.items():
-        if isinstance(item, Unread) or not _text_attribute(item, "NAME").startswith(
-            _BARE_DIMENSION
-        ):
-            entries[path] = _entry(path, item, dimensions.get(path, ()), is_netcdf)
+        if isinstance(item, Unread):
+            entries[path] = item
+        elif not _text_attribute(item, "NAME").startswith(_BARE_DIMENSION):
+            values = _values(path, item, is_netcdf)
+            if isinstance(values, Unread):
+                entries[path] = values
+                continue
+            axes = dimensions[path] if len(dimensions.get(path, ())) == values.ndim > 0 else ()
+            attributes = _attributes(item, "units", "axis", "standard_name", "bounds")
+            entries[path] = Variable(path, values, axes, text_attributes(attributes))
     # H5MD's groups share a clock by linking to it. Any other second name would only repeat data.
     for path, target in listing.aliases.items():
         original = entries.get(listing.aliases.get(target, target))
@@ -195,8 +170,15 @@ def load_hdf5(data: bytes) -> dict[str, Entry]:
     with h5py.File(io.BytesIO(data), "r") as file:
         listing = _Listing(first_paths={file["/"]: ""})
         _list_group(file, "", listing)
-        is_netcdf = _is_netcdf(file, listing)
-        if is_netcdf and _is_self_contained(file, listing):
+        # NetCDF-4 marks the root. Its early versions are known by a mark on their dimensions.
+        is_netcdf = "_NCProperties" in file.attrs or any(
+            "_Netcdf4Dimid" in dataset.attrs for dataset in listing.datasets.values()
+        )
+        # Whether all of the file was seen, and it has no link. NetCDF's library would follow those.
+        has_unread_item = len(listing.datasets) < len(listing.items)
+        has_unlisted_group = any(_name_as_text(name).startswith("#") for name in file)
+        is_self_contained = not (listing.aliases or has_unread_item or has_unlisted_group)
+        if is_netcdf and is_self_contained:
             from .netcdf import load_netcdf
 
             # Only h5py can read some of what h5netcdf writes, such as data compressed with LZF.

@@ -86,26 +86,20 @@ def _unpacked(data: bytes) -> io.BytesIO:
         if end > len(data):
             raise EOFError
         if element_type == _COMPRESSED:
-            _unpack_variable(stored[position + _TAG_BYTES : end], content, tag_format, len(data))
+            start = content.tell()
+            stream = zlib.decompressobj()
+            for offset in range(position + _TAG_BYTES, end, _PIECE_BYTES):
+                content.write(stream.decompress(stored[offset : min(offset + _PIECE_BYTES, end)]))
+                check_size(content.tell(), len(data))
+            # The variable must be as long as its own tag says.
+            size = content.tell() - start - _TAG_BYTES
+            if size < 0 or struct.unpack_from(tag_format, content.getbuffer(), start)[1] != size:
+                raise EOFError
         else:
             content.write(stored[position:end])
         position = end
     content.seek(0)
     return content
-
-
-def _unpack_variable(
-    packed: memoryview, content: io.BytesIO, tag_format: str, file_bytes: int
-) -> None:
-    """Adds one variable to the `content`, and checks that it is as long as its own tag says."""
-    start = content.tell()
-    stream = zlib.decompressobj()
-    for offset in range(0, len(packed), _PIECE_BYTES):
-        content.write(stream.decompress(packed[offset : offset + _PIECE_BYTES]))
-        check_size(content.tell(), file_bytes)
-    size = content.tell() - start - _TAG_BYTES
-    if size < 0 or struct.unpack_from(tag_format, content.getbuffer(), start)[1] != size:
-        raise EOFError
 
 
 def _opaque_entry(name: str, handle: np.ndarray) -> tuple[str, Entry]:
@@ -120,23 +114,6 @@ def _opaque_entry(name: str, handle: np.ndarray) -> tuple[str, Entry]:
     return texts.get("s0") or name, unread_class(matlab_class)
 
 
-def _is_one_number(value: object) -> bool:
-    return type(value) is np.ndarray and value.size == 1 and value.dtype.kind in "biufc"
-
-
-def _struct_entries(name: str, records: np.ndarray) -> Iterator[tuple[str, Entry]]:
-    """Each field of a struct. In an array of structs, a field of single numbers is a vector."""
-    for field in records.dtype.names or ():
-        path = f"{name}/{field}"
-        values = records[field].ravel()
-        if len(values) == 1:
-            yield from _entries(path, values[0])
-        elif all(map(_is_one_number, values)):
-            yield path, np.array([value.item() for value in values]).reshape(records.shape)
-        else:
-            yield path, unread_class("struct array")
-
-
 def _entries(name: str, value: np.ndarray) -> Iterator[tuple[str, Entry]]:
     from scipy.io import matlab
 
@@ -147,7 +124,17 @@ def _entries(name: str, value: np.ndarray) -> Iterator[tuple[str, Entry]]:
     elif isinstance(value, matlab.MatlabObject):
         yield name, unread_class(value.classname)
     elif value.dtype.names:
-        yield from _struct_entries(name, value)
+        for field in value.dtype.names:
+            path = f"{name}/{field}"
+            items = value[field].ravel()
+            are_single = all(type(item) is np.ndarray and item.size == 1 for item in items)
+            if len(items) == 1:
+                yield from _entries(path, items[0])
+            elif are_single and all(item.dtype.kind in "biufc" for item in items):
+                # In an array of structs, a field of single numbers is a vector.
+                yield path, np.array([item.item() for item in items]).reshape(value.shape)
+            else:
+                yield path, unread_class("struct array")
     elif value.dtype.kind == "O":
         yield name, unread_class("cell")
     else:

@@ -49,15 +49,6 @@ def _encoding(attributes: Mapping[str, object], dtype: np.dtype) -> dict[str, ob
     return encoding
 
 
-def _fill_value(mark: object, dtype: np.dtype) -> np.ndarray | Literal[False]:
-    """The mark as a value of this type, or False if there is none or no such value can equal it."""
-    if mark is None or isinstance(mark, str):
-        return False
-    with np.errstate(invalid="ignore"):
-        value = np.asarray(mark).astype(dtype)
-    return value if (value == mark).all() else False
-
-
 def decode(stored: np.ndarray, attributes: Mapping[str, object]) -> np.ndarray:
     """Stored values as NetCDF's attributes define them, with NaN for those that are missing.
 
@@ -67,7 +58,13 @@ def decode(stored: np.ndarray, attributes: Mapping[str, object]) -> np.ndarray:
     if dtype == np.float16:
         dtype = np.dtype(np.float32)
     encoding = _encoding(attributes, dtype)
-    fill_value = _fill_value(encoding.pop("_FillValue", None), dtype)
+    # There is no fill value if no value of this type can equal the mark.
+    fill_value: np.ndarray | Literal[False] = False
+    mark = encoding.pop("_FillValue", None)
+    if mark is not None and not isinstance(mark, str):
+        with np.errstate(invalid="ignore"):
+            value = np.asarray(mark).astype(dtype)
+        fill_value = value if (value == mark).all() else False
     with netCDF4.Dataset(_NAME_IN_MEMORY, "w", memory=stored.nbytes) as file:
         file.createDimension("values", stored.size)
         variable = file.createVariable("stored", dtype, ("values",), fill_value=fill_value)
@@ -76,7 +73,20 @@ def decode(stored: np.ndarray, attributes: Mapping[str, object]) -> np.ndarray:
         return _with_nan(variable[:]).reshape(stored.shape)
 
 
-def _numbers(variable: netCDF4.Variable) -> np.ndarray:
+def _values(variable: netCDF4.Variable) -> np.ndarray | Unread:
+    if np.dtype(variable.dtype).kind in "SU":
+        if not is_time_name(variable.name):
+            return NOT_NUMBERS
+        # A clock of strings, or of characters with one row for each time.
+        variable.set_auto_chartostring(False)
+        texts = np.asarray(variable[...])
+        if texts.dtype.kind == "S" and texts.ndim == 2:
+            texts = netCDF4.chartostring(texts)
+        return dates_from_text(texts) if texts.ndim == 1 and texts.size else NOT_NUMBERS
+    if isinstance(variable.datatype, netCDF4.VLType):
+        return Unread("has rows of different lengths")
+    if isinstance(variable.datatype, netCDF4.CompoundType):
+        return np.asarray(variable[...])
     attributes = variable.__dict__
     encoding = _encoding(attributes, variable.dtype)
     has_right_types = all(
@@ -87,25 +97,6 @@ def _numbers(variable: netCDF4.Variable) -> np.ndarray:
         return _with_nan(variable[...])
     variable.set_auto_maskandscale(False)
     return decode(np.asarray(variable[...]), attributes)
-
-
-def _dates(variable: netCDF4.Variable) -> np.ndarray | Unread:
-    """A clock of strings, or of characters with one row for each time."""
-    variable.set_auto_chartostring(False)
-    texts = np.asarray(variable[...])
-    if texts.dtype.kind == "S" and texts.ndim == 2:
-        texts = netCDF4.chartostring(texts)
-    return dates_from_text(texts) if texts.ndim == 1 and texts.size else NOT_NUMBERS
-
-
-def _values(variable: netCDF4.Variable) -> np.ndarray | Unread:
-    if np.dtype(variable.dtype).kind in "SU":
-        return _dates(variable) if is_time_name(variable.name) else NOT_NUMBERS
-    if isinstance(variable.datatype, netCDF4.VLType):
-        return Unread("has rows of different lengths")
-    if isinstance(variable.datatype, netCDF4.CompoundType):
-        return np.asarray(variable[...])
-    return _numbers(variable)
 
 
 def _path(item: netCDF4.Variable | netCDF4.Dimension) -> str:

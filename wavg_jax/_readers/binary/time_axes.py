@@ -5,29 +5,29 @@ length in the nearest group, and last the shape. Where these leave doubt, the do
 """
 
 import re
-import warnings
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.checks import warn_at_users_call
 from ..._numerics.clock_names import ClockName, clock_name
 from ..._numerics.spacing import elapsed, is_even
 from ..clock import find_clocks
-from ..table import FEW_COLUMNS, Table, kind_of_values, paths_ending_in, real_if_possible
+from ..table import (
+    FEW_COLUMNS,
+    ReadingOptions,
+    Table,
+    kind_of_values,
+    paths_ending_in,
+    real_if_possible,
+)
 from .variable import Variable, is_counter_name, is_time_name, last_name
 
 # The name of one of several clocks in one group, such as t1 or time_energy.
 _SUFFIXED_TIME = re.compile(r"(t|time)(\d+|_\w+)")
 # Two clocks are the same if they agree to this share of their spans.
 _SAME_CLOCK = 1e-6
-
-
-class TimeChoice(NamedTuple):
-    """What the user said about time, with `--axis` and `--time`."""
-
-    axis: int | None = None
-    time: str | None = None
 
 
 class TimeAxis(NamedTuple):
@@ -91,17 +91,14 @@ def _suffixed_clocks(vectors: list[Variable]) -> list[Variable]:
     ]
 
 
-def _weigh_alike(first: Variable, second: Variable) -> bool:
-    """Whether two clocks of one length differ only in their start and their unit."""
-    s = elapsed(first.values.ravel().real)
-    t = elapsed(second.values.ravel().real)
-    return bool(abs(s * t[-1] - t * s[-1]).max() <= _SAME_CLOCK * abs(s[-1] * t[-1]))
-
-
 def _clock_doubt(variable: Variable, clocks: list[Variable]) -> str | None:
     """What to ask if some clocks fit a variable equally well, and would give different averages."""
     for other in clocks[1:]:
-        if not _weigh_alike(clocks[0], other):
+        # Two clocks weigh alike if they differ only in their start and their unit.
+        s = elapsed(clocks[0].values.ravel().real)
+        t = elapsed(other.values.ravel().real)
+        weigh_alike = abs(s * t[-1] - t * s[-1]).max() <= _SAME_CLOCK * abs(s[-1] * t[-1])
+        if not weigh_alike:
             return (
                 f"the times of {variable.name} could be {clocks[0].name} or {other.name}; choose "
                 "with --time and --columns"
@@ -129,10 +126,6 @@ def _fits(clock: Variable, variable: Variable, axis: int) -> bool:
     return len(names - {""}) < 2
 
 
-def _is_within(variable: Variable, group: str) -> bool:
-    return not group or variable.name.startswith(group + "/")
-
-
 def _axis_doubt(variable: Variable) -> str:
     shape = " × ".join(map(str, variable.values.shape))
     options = [f"--axis {axis}" for axis in variable.long_axes]
@@ -155,8 +148,8 @@ def _has_time_in_first_column(matrix: np.ndarray) -> bool:
 class TimeAxes:
     """What the variables of one file tell about time."""
 
-    def __init__(self, variables: list[Variable], choice: TimeChoice) -> None:
-        self._choice = choice
+    def __init__(self, variables: list[Variable], options: ReadingOptions) -> None:
+        self._options = options
         self._by_name = {variable.name: variable for variable in variables}
         self._vectors = [variable for variable in variables if variable.is_vector]
         self._vector_lengths = {vector.values.size for vector in self._vectors}
@@ -179,7 +172,7 @@ class TimeAxes:
             for variable in variables
             if variable.declares_time and len(variable.long_axes) > 1
         ]
-        paths = paths_ending_in(choice.time, self._by_name) if choice.time else []
+        paths = paths_ending_in(options.time, self._by_name) if options.time else []
         named = self._by_name[paths[0]] if len(paths) == 1 else None
         self._named_clock = named if named is not None and named.is_vector else None
 
@@ -188,11 +181,11 @@ class TimeAxes:
         found = self._find(variable)
         if (variable.group, last_name(variable.name)) in self._bounds:
             return found._replace(exclusion="holds the bounds of a coordinate")
-        if variable.declares_time and self._choice.time != "none":
+        if variable.declares_time and self._options.time != "none":
             return found._replace(exclusion="holds times")
-        if variable.is_coordinate and self._choice.axis is not None:
+        if variable.is_coordinate and self._options.axis is not None:
             return found._replace(exclusion="is a coordinate")
-        if found.doubt is None and self._choice.time is None:
+        if found.doubt is None and self._options.time is None:
             return found._replace(doubt=self._doubt_from_other_times(variable, found))
         return found
 
@@ -220,8 +213,8 @@ class TimeAxes:
         declared = [
             axis for axis, name in enumerate(variable.dimensions) if name in self._dimensions
         ]
-        if self._choice.axis is not None and len(axes) > 1:
-            return self._along(variable, self._chosen_axis(variable, self._choice.axis, declared))
+        if self._options.axis is not None and len(axes) > 1:
+            return self._along(variable, self._chosen_axis(variable, self._options.axis, declared))
         if self._named_clock is not None:
             fitting = [axis for axis in axes if _fits(self._named_clock, variable, axis)]
             if len(fitting) == 1:
@@ -240,14 +233,12 @@ class TimeAxes:
         # A clock of the wrong length is still that of its group, so that no other is borrowed.
         own_clocks = (clock for clock in self._clocks if clock.group == variable.group)
         found = self._by_shape(variable, axes)._replace(clock=next(own_clocks, None))
-        if len(axes) > 1 and self._is_other_quantity(variable.dimension(found.axis)):
+        dimension = variable.dimension(found.axis) if len(axes) > 1 else ""
+        coordinate = self._by_name.get(dimension) if dimension else None
+        # A dimension that is not known as time, and has units or an axis, may be a depth.
+        if coordinate is not None and not {"units", "axis"}.isdisjoint(coordinate.attributes):
             return found._replace(doubt=_axis_doubt(variable))
         return found
-
-    def _is_other_quantity(self, dimension: str) -> bool:
-        """Whether a dimension that is not known as time has units or an axis, as a depth has."""
-        coordinate = self._by_name.get(dimension) if dimension else None
-        return coordinate is not None and not {"units", "axis"}.isdisjoint(coordinate.attributes)
 
     def _chosen_axis(self, variable: Variable, axis: int, declared: list[int]) -> int:
         name = variable.name or "the array"
@@ -257,7 +248,7 @@ class TimeAxes:
         axis %= count
         if declared and axis not in declared:
             message = f"{name} is read along axis {axis}, though its time is axis {declared[0]}"
-            warnings.warn(message, stacklevel=2)
+            warn_at_users_call(message)
         return axis
 
     def _along(self, variable: Variable, axis: int) -> TimeAxis:
@@ -276,7 +267,11 @@ class TimeAxes:
         fitting = [
             clock for clock in self._clocks if any(_fits(clock, variable, axis) for axis in axes)
         ]
-        own = [clock for clock in fitting if _is_within(variable, clock.group)]
+        own = [
+            clock
+            for clock in fitting
+            if not clock.group or variable.name.startswith(clock.group + "/")
+        ]
         if own:
             times = [clock for clock in own if not _is_counter(clock)] or own
             nearest_group = max((clock.group for clock in times), key=len)
@@ -300,7 +295,7 @@ class TimeAxes:
         # H5MD always has time first.
         if len(fitting) > 1 and not is_h5md_value:
             return found._replace(doubt=_axis_doubt(variable))
-        if self._choice.time is None and len(fitting) == 1:
+        if self._options.time is None and len(fitting) == 1:
             return found._replace(doubt=_clock_doubt(variable, clocks))
         return found
 

@@ -1,13 +1,17 @@
-"""What every binary format is read into: named arrays, with what the file says about them."""
+"""What every binary format is read into: named arrays, with what the file says about them.
+
+A clock may be held as text, whole or as a day and a time of day.
+"""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._numerics.clock_names import ClockName, clock_name
+from ..text.cells import has_no_days, is_date, read_dates
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -46,23 +50,15 @@ NOT_NUMBERS = Unread("is not numbers")
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """An array of numbers in a file.
+    """An array of numbers in a file."""
 
-    Attributes
-    ----------
-    name
-        Its path, with "/" after each group or struct that it is in.
-    values
-        Its values, with NaN or NaT wherever the file marks one as missing.
-    dimensions
-        The name of each axis, or "" for an axis without one. It is empty if none has a name.
-    attributes
-        Those of its attributes that are text.
-    """
-
+    # Its path, with "/" after each group or struct that it is in.
     name: str
+    # Its values, with NaN or NaT wherever the file marks one as missing.
     values: np.ndarray
+    # The name of each axis, or "" for an axis without one. It is empty if none has a name.
     dimensions: tuple[str, ...] = ()
+    # Those of its attributes that are text.
     attributes: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -137,9 +133,44 @@ def text_attributes(attributes: Mapping[str, object]) -> dict[str, str]:
 
 def dates_from_text(texts: np.ndarray) -> "np.ndarray | Unread":
     """The dates that a vector of text spells, for a clock that was stored as text."""
-    from ..text.dates import read_dates
-
     dates = read_dates(texts.astype(str).astype(object))
     if np.isnat(dates).all():
         return Unread("holds text other than dates")
     return dates
+
+
+def with_dates_read(variable: Variable) -> Variable:
+    """The variable as dates, if it is a clock that was saved as a vector of text."""
+    texts = variable.values
+    if texts.dtype.kind not in "SU" or not is_time_name(variable.name):
+        return variable
+    if not variable.is_vector or not texts.size:
+        return variable
+    if texts.dtype.kind == "S":
+        texts = np.char.decode(texts, errors="replace")
+    if not is_date(texts.flat[0].strip()):
+        return variable
+    return replace(variable, values=read_dates(texts.ravel().astype(object)).reshape(texts.shape))
+
+
+def _holds_days_of(days: Variable, times: Variable) -> bool:
+    """Whether a variable beside some times of day holds whole days, which several rows share."""
+    if days is times or days.group != times.group or days.values.shape != times.values.shape:
+        return False
+    if days.values.dtype.kind != "M":
+        return False
+    are_whole = (days.values == days.values.astype("datetime64[D]")).all()
+    return bool(are_whole and len(np.unique(days.values)) < days.values.size)
+
+
+def with_days_joined(variables: list[Variable]) -> list[Variable]:
+    """The variables, with times of day put on the days beside them. Alone they hide a lost day."""
+    joined = []
+    for variable in variables:
+        if has_no_days(variable.values):
+            days = next((other for other in variables if _holds_days_of(other, variable)), None)
+            if days is not None:
+                since_midnight = variable.values - variable.values.astype("datetime64[D]")
+                variable = replace(variable, values=days.values + since_midnight)
+        joined.append(variable)
+    return joined

@@ -10,7 +10,6 @@ import math
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -19,12 +18,10 @@ import numpy as np
 import pandas as pd
 
 from ..._numerics.checks import shown
-from ..containers import check_size
-from ..text.spelling import is_number
-from .columns import decimal_mark_of
+from ..containers import DAMAGE_ERRORS, check_size
+from ..text.cells import is_number
+from .records import decimal_mark_of
 
-# A zip archive, and so a workbook, starts with these bytes.
-_ZIP = b"PK\x03\x04"
 # The member of the archive that lists the sheets.
 _WORKBOOK = "xl/workbook.xml"
 # The folder of the archive that holds them.
@@ -52,17 +49,7 @@ _EPOCHS = {1900: datetime.datetime(1899, 12, 30), 1904: datetime.datetime(1904, 
 # Excel counts a 29 February 1900, which there never was, as this day.
 _FALSE_LEAP_DAY = datetime.timedelta(days=60)
 # What the libraries raise for a damaged workbook. An error in XML is a SyntaxError.
-_DAMAGE_ERRORS = (
-    EOFError,
-    OSError,
-    LookupError,
-    RuntimeError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_DAMAGE_ERRORS = (*DAMAGE_ERRORS, SyntaxError, ValueError)
 
 
 class Worksheet(NamedTuple):
@@ -76,19 +63,16 @@ class Worksheet(NamedTuple):
     notes: list[str]
 
 
-def _members(data: bytes) -> list[str]:
-    """The names in a zip archive. Any other file has none."""
-    if not data.startswith(_ZIP):
-        return []
-    try:
-        return zipfile.ZipFile(io.BytesIO(data)).namelist()
-    except _DAMAGE_ERRORS:
-        return []
-
-
 def is_spreadsheet(data: bytes) -> bool:
     """Whether a file is for `read_sheets`, which reads it or says why it does not."""
-    return not {_WORKBOOK, *_OTHER_SPREADSHEETS}.isdisjoint(_members(data))
+    # A workbook is a zip archive.
+    if not data.startswith(b"PK\x03\x04"):
+        return False
+    try:
+        members = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except _DAMAGE_ERRORS:
+        return False
+    return not {_WORKBOOK, *_OTHER_SPREADSHEETS}.isdisjoint(members)
 
 
 def _cell_count(sheet_xml: bytes) -> int:
@@ -101,20 +85,6 @@ def _cell_count(sheet_xml: bytes) -> int:
         width = max(width, column_index_from_string(cell[1].decode()))
         height = max(height, int(cell[2]))
     return width * height
-
-
-def _check_workbook(archive: zipfile.ZipFile, packed_bytes: int) -> None:
-    """Refuses another kind of spreadsheet, and one that is too large."""
-    members = archive.namelist()
-    for member, kind in _OTHER_SPREADSHEETS.items():
-        if member in members:
-            raise ValueError(f"it is {kind}; save it as .xlsx or CSV")
-    check_size(sum(member.file_size for member in archive.infolist()), packed_bytes)
-    try:
-        sheets = [archive.read(name) for name in members if name.startswith(_SHEETS)]
-    except _DAMAGE_ERRORS:
-        raise ValueError("this workbook is damaged") from None
-    check_size(_BYTES_PER_CELL * sum(map(_cell_count, sheets)), packed_bytes)
 
 
 def _has_uncomputed_formulas(data: bytes, names: list[str]) -> bool:
@@ -159,7 +129,15 @@ def _reading_workbook() -> Iterator[None]:
 
 def _read_frames(data: bytes, packed_bytes: int, sheet: str | None) -> dict[str, pd.DataFrame]:
     """The cells of each sheet as they are stored, with "" for an empty one and NaN for an error."""
-    _check_workbook(zipfile.ZipFile(io.BytesIO(data)), packed_bytes)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    members = archive.namelist()
+    for member, kind in _OTHER_SPREADSHEETS.items():
+        if member in members:
+            raise ValueError(f"it is {kind}; save it as .xlsx or CSV")
+    check_size(sum(member.file_size for member in archive.infolist()), packed_bytes)
+    with _reading_workbook():
+        sheets = [archive.read(name) for name in members if name.startswith(_SHEETS)]
+    check_size(_BYTES_PER_CELL * sum(map(_cell_count, sheets)), packed_bytes)
     with _reading_workbook():
         book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
     with book:
@@ -270,14 +248,6 @@ def _sheet(
     return Worksheet(source, _lines(frame.iloc[:, columns], decimal), decimal, notes)
 
 
-def _notes_on_sheets(frames: dict[str, pd.DataFrame], read: list[str]) -> list[str]:
-    notes = [f"These sheets are read, in this order: {', '.join(map(repr, read))}."]
-    for name, frame in frames.items():
-        if name not in read and not frame.empty:
-            notes.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
-    return notes
-
-
 def read_sheets(
     data: bytes, source: str, packed_bytes: int, decimal: str | None, sheet: str | None
 ) -> list[Worksheet]:
@@ -300,5 +270,9 @@ def read_sheets(
     read = [name for name in frames if len(number_rows[name]) >= min(_LEAST_ROWS, most_rows)]
     sheets = [_sheet(frames[name], number_rows[name], sources[name], decimal) for name in read]
     if len(frames) > 1:
-        sheets[0].notes.extend(_notes_on_sheets(frames, read))
+        notes = sheets[0].notes
+        notes += [f"These sheets are read, in this order: {', '.join(map(repr, read))}."]
+        for name, frame in frames.items():
+            if name not in read and not frame.empty:
+                notes.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
     return sheets

@@ -19,19 +19,7 @@ _BYTE_ORDER_MARKS = {
 }
 # The code pages that are tried for a file that is not Unicode: Western, Central European, Cyrillic,
 # Greek, Japanese, simplified Chinese, Korean, traditional Chinese, and that of the old Macintosh.
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-    "mac_roman",
-]
-# The code page that is taken when nothing speaks for another.
-_WESTERN = "cp1252"
+_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp932 gbk cp949 cp950 mac_roman"
 # A code page is guessed from at most this many of the lines that are not ASCII.
 _SAMPLE_LINES = 200
 # Three bytes in a row that are not ASCII. Western text has only an accent here and there.
@@ -69,16 +57,6 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _guess_code_page(data: bytes) -> str:
-    """Digits are the same in all code pages, so a wrong guess can spoil only names."""
-    lines = [line for line in data.splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:_SAMPLE_LINES])
-    if not _WORD_OF_OTHER_SCRIPT.search(sample):
-        return _WESTERN
-    guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return guess.encoding if guess else _WESTERN
-
-
 def _decode_any_encoding(data: bytes, name: str) -> str:
     encoding = _evident_encoding(data)
     if encoding is None and b"\0" in data[:_BINARY_SAMPLE_BYTES]:
@@ -88,7 +66,14 @@ def _decode_any_encoding(data: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         if encoding is not None:
             raise ValueError(f"{name} is not valid {encoding} at byte {error.start}") from None
-    code_page = _guess_code_page(data)
+    # Digits are the same in all code pages, so a wrong guess can spoil only names.
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:_SAMPLE_LINES])
+    guess = None
+    if _WORD_OF_OTHER_SCRIPT.search(sample):
+        guess = from_bytes(sample, cp_isolation=_CODE_PAGES.split()).best()
+    # The Western code page is taken when nothing speaks for another.
+    code_page = guess.encoding if guess else "cp1252"
     warnings.warn(
         f"{name} is not UTF-8 and was read as {code_page}; save it as UTF-8 if names look wrong",
         UnicodeWarning,

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
+from .cells import is_number
 from .lines import DELIMITER_BUT_SPACE, is_comment, split
-from .spelling import is_number
 
 # A cell of a row of units, or of a rule, which may stand between the names and the data.
 _UNIT = re.compile(
@@ -146,10 +146,6 @@ def _grace_names(lines: list[str], width: int) -> list[str] | None:
     return [axes.get("x", "")] + [legends.get(column, "") for column in range(1, width)]
 
 
-def _is_prose_word(word: str) -> bool:
-    return bool(_PROSE_WORD.fullmatch(word)) and not _NAME_LIKE_PROSE.fullmatch(word)
-
-
 def _is_prose(text: str) -> bool:
     """Whether a text reads as a sentence or a title, with single spaces between its words."""
     words = text.strip().split(" ")
@@ -157,7 +153,7 @@ def _is_prose(text: str) -> bool:
         return False
     if _FIRST_COLUMN_NAME.match(words[0]):
         return any(word.lower() in _SURELY_PROSE for word in words)
-    if any(map(_is_prose_word, words)):
+    if any(_PROSE_WORD.fullmatch(word) and not _NAME_LIKE_PROSE.fullmatch(word) for word in words):
         # A symbol such as x shows that these are names after all.
         has_symbol = any(len(word) == 1 and word != "a" for word in words)
         return not has_symbol
@@ -166,20 +162,17 @@ def _is_prose(text: str) -> bool:
     return is_sentence_case and len(words) > 2 and min(map(len, words)) > 1
 
 
-def _is_clause(text: str) -> bool:
-    """Whether a part of a comment is too wordy for a name, as "both saved as raw counts" is."""
-    return len(text.split()) > _MOST_WORDS_OF_NAME and _is_prose(text)
-
-
 def _readings(line: str, delimiter: str) -> list[list[str]]:
     """The ways in which a line might be split into names."""
     comment = is_comment(line)
     text = line.lstrip("#%!/ ") if comment else line
     readings = [split(text, delimiter)]
+    parts = _WIDE_GAP.split(text.strip())
     if comment or delimiter == " ":
-        readings.append(_WIDE_GAP.split(text.strip()))
-        readings.append(_GAP_BEFORE_NAME.split(text.strip()))
-    if comment and any(map(_is_clause, _WIDE_GAP.split(text.strip()))):
+        readings += [parts, _GAP_BEFORE_NAME.split(text.strip())]
+    # A part of a comment may be too wordy for a name, as "both saved as raw counts" is.
+    wordy = [part for part in parts if len(part.split()) > _MOST_WORDS_OF_NAME]
+    if comment and any(map(_is_prose, wordy)):
         return []
     if not _is_prose(text):
         return readings
@@ -204,13 +197,6 @@ def _fit_to_columns(names: list[str], line: str, first: FirstRow) -> list[str] |
     return None
 
 
-def _is_setting(line: str, delimiter: str) -> bool:
-    if not _SETTING.match(line):
-        return False
-    # A line with the table's own delimiter is a header, even if a name holds "=".
-    return is_comment(line) or delimiter == " " or delimiter not in line
-
-
 def _nearest_names(lines: list[str], first: FirstRow) -> list[str] | None:
     """The names in the line just above the data. Only units, rules and settings may be between."""
     # With no other line to name them, columns may well be called "s" and "V".
@@ -219,7 +205,9 @@ def _nearest_names(lines: list[str], first: FirstRow) -> list[str] | None:
         comment = is_comment(line)
         readings = _readings(line, first.delimiter)
         has_numbers = any(is_number(word) for words in readings for word in words)
-        if _is_setting(line, first.delimiter) or (comment and has_numbers):
+        # A line with the table's own delimiter is a header, even if a name holds "=".
+        is_header = not comment and first.delimiter != " " and first.delimiter in line
+        if (_SETTING.match(line) and not is_header) or (comment and has_numbers):
             continue
         is_units = False
         for words in readings:

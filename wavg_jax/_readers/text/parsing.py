@@ -1,19 +1,35 @@
-"""From the lines of one text table to its cells, through pandas."""
+"""From a text file to its tables.
+
+Every table is read in the same steps: its layout is found, its lines are sorted into rows and
+others, and pandas splits the rows. A large, plain file is spared the look at each line in Python.
+"""
 
 import io
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..table import Table
+from ..._numerics.checks import warn_at_users_call
+from ..table import Pause, ReadingOptions, Table
+from .decoding import decode
 from .layout import TextLayout, find_layout
-from .lines import has_content, is_empty, needs_tidying, split, tidy
-from .pauses import TableLines, find_pauses
-from .sections import Section
+from .lines import (
+    UNTIDY_MARKS,
+    has_content,
+    is_comment,
+    is_empty,
+    is_row,
+    rows_of_list,
+    split,
+    tidy,
+    words_of,
+)
+from .sections import Section, find_sections
 
 # A lone row of at least this many cells is a vector, as MATLAB writes one.
 _LEAST_VECTOR_CELLS = 8
@@ -21,18 +37,17 @@ _LEAST_VECTOR_CELLS = 8
 _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 # Before version 3.1, pandas rounds correctly only when told to.
 _ROUNDING_OPTIONS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+# Grace ends a set of data with "&", which parts two blocks as surely as this many empty lines do.
+_EMPTY_LINES_FOR_END_OF_SET = 2
+# The layout is read from this much of a file. A file that is no larger is not large.
+_HEAD_BYTES = 2**17
+# For each byte, whether a line that starts with it may be a comment or empty.
+_MAY_START_NO_ROW = np.isin(np.arange(256), list(b"#%!/@&\r\n"))
+# For each byte, whether it may indent a line.
+_IS_INDENT = np.isin(np.arange(256), list(b" \t"))
 
 
-class TextReading(NamedTuple):
-    """How the cells of a text table are read."""
-
-    # Whether they stay as they were written, with all their digits.
-    keeps_text: bool
-    # Whether the table is known to have several columns.
-    several_columns: bool
-
-
-def read_columns(
+def _read_columns(
     file: Path | io.BytesIO,
     layout: TextLayout,
     *,
@@ -43,9 +58,9 @@ def read_columns(
     """The columns as pandas reads them: numbers where all cells are plain ones, and else text.
 
     With `exact`, all stay text. `skipped_lines` is a count of first lines, or a set of any lines.
-    `comment_mark` starts a comment at the end of a row.
+    `comment_mark` starts a comment at the end of a row. If pandas fails, there are no columns.
     """
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), suppress(ValueError):
         # A column of both numbers and text is expected here. `Table.numbers` names its bad cell.
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         frame = pd.read_csv(
@@ -62,114 +77,127 @@ def read_columns(
             compression=None,
             **_ROUNDING_OPTIONS,
         )
-    return [frame[column].to_numpy() for column in frame]
+        return [frame[column].to_numpy() for column in frame]
+    return []
 
 
-def _split_with_pandas(
-    text: str, row_count: int, layout: TextLayout, exact: bool
-) -> list[np.ndarray] | None:
-    """The columns, or None if pandas fails or finds another shape than the table should have."""
-    try:
-        columns = read_columns(io.BytesIO(text.encode()), layout, exact=exact)
-    except ValueError:
-        return None
-    if len(columns) < layout.width or len(columns[0]) != row_count:
-        return None
-    # Delimiters at the ends of the rows make further columns, which must be empty.
-    if any((column != "").any() for column in columns[layout.width :]):
-        return None
-    return columns[: layout.width]
+def _find_pauses(
+    above: Sequence[str], rows: np.ndarray, skipped: dict[int, str], layout: TextLayout
+) -> list[Pause]:
+    """A pause for each run of skipped lines between two rows. The arguments are as in `_table`."""
+    if not skipped or len(rows) < 2:
+        return []
+    words_above = {words_of(line) for line in above if not is_empty(line)}
+    names = [name for name in layout.names if name]
+    steps = np.diff(rows)
+    # A file with an empty line after every row is only double-spaced.
+    spacing = int(steps.min()) - 1 if len(rows) > 2 else 0
+    remark = Pause(row=0, line=0, has_comment=True)
 
-
-def _split_row_by_row(
-    rows: list[str], line_numbers: list[int], layout: TextLayout, source: str
-) -> list[np.ndarray]:
-    """The slow way, which can name a row that is too long. A short row gets empty cells."""
-    width = layout.width
-    padded = []
-    for number, row in zip(line_numbers, rows, strict=True):
-        cells = split(row, layout.delimiter)
-        if len(cells) > width:
-            raise ValueError(
-                f"{source}, line {number + 1}, column {width + 1}: this row has {len(cells)} "
-                f"cells, and the others have {width}"
-            )
-        padded.append(cells + [""] * (width - len(cells)))
-    return list(np.array(padded, object).T)
-
-
-def _check_no_short_row(
-    columns: list[np.ndarray], rows: list[str], line_numbers: list[int], source: str
-) -> None:
-    """Refuses a short row. With only spaces between the cells, any of them may be the lost one."""
-    short_rows = np.flatnonzero(columns[-1] == "")
-    if short_rows.size:
-        row = short_rows[0]
-        count = len(split(rows[row], " "))
-        raise ValueError(
-            f"{source}, line {line_numbers[row] + 1}, column {count + 1}: this row has {count} of "
-            f"the {len(columns)} cells that the others have; complete it, or delete it if it is "
-            "the last"
+    # A large file may have the same pause many thousands of times.
+    @cache
+    def describe(lines: tuple[str, ...]) -> Pause | None:
+        """The pause that some lines make, as yet without its place; None for mere spacing."""
+        # The commonest pause is a comment that repeats no header. This saves time.
+        if len(lines) == 1 and lines[0].startswith("# ") and words_of(lines[0]) not in words_above:
+            return remark
+        empty = [line for line in lines if is_empty(line)][spacing:]
+        written = [line for line in lines if not is_empty(line)]
+        if not empty and not written:
+            return None
+        repeated = [line for line in written if words_of(line) in words_above]
+        ends_set = any(line.strip() == "&" for line in written)
+        return Pause(
+            row=0,
+            line=0,
+            empty_lines=len(empty) + (_EMPTY_LINES_FOR_END_OF_SET if ends_set else 0),
+            has_comment=any(map(is_comment, written)),
+            # A comment is a header only if it has the names.
+            has_header=any(
+                not is_comment(line) or (names and names[-1] in line) for line in repeated
+            ),
+            has_prose=any(not is_comment(line) and line not in repeated for line in written),
+            has_empty_row=any(
+                layout.width == 1 or layout.delimiter in line.strip(" ") for line in empty
+            ),
         )
+
+    rows_after = np.flatnonzero(steps > 1) + 1
+    starts = rows[rows_after - 1] + 1
+    stops = rows[rows_after]
+    pauses = []
+    for row, start, stop in zip(rows_after.tolist(), starts.tolist(), stops.tolist(), strict=True):
+        pause = describe(tuple([skipped[number] for number in range(start, stop)]))
+        if pause is not None:
+            pauses.append(pause._replace(row=row, line=start))
+    return pauses
+
+
+def _table(
+    columns: list[np.ndarray],
+    above: Sequence[str],
+    skipped: dict[int, str],
+    layout: TextLayout,
+    source: str,
+) -> Table:
+    """The table of some columns, with its pauses and notes.
+
+    `above` has the lines before the first row, and `skipped` the later ones that are no rows.
+    """
+    lines = np.arange(layout.start, layout.start + len(columns[0]) + len(skipped))
+    if skipped:
+        lines = np.delete(lines, np.array(list(skipped)) - layout.start)
+    pauses = _find_pauses(above, lines, skipped, layout)
+    notes = []
+    if not any(layout.names) and not all(map(is_empty, above)):
+        notes.append("No line is clearly a header, so the columns are numbered.")
+    return Table(source, layout.names, layout.kinds, columns, lines, layout.decimal, pauses, notes)
 
 
 def _split_rows(
     rows: list[str], line_numbers: list[int], layout: TextLayout, source: str, exact: bool
 ) -> list[np.ndarray]:
+    """The columns of some rows. A row that is too long is refused, and so may a short one be."""
+    width = layout.width
     text = "\n".join(rows)
-    if needs_tidying(text):
+    if any(mark in text for mark in UNTIDY_MARKS):
         rows = [tidy(row) for row in rows]
         text = "\n".join(rows)
-    columns = _split_with_pandas(text, len(rows), layout, exact)
-    if columns is None:
-        columns = _split_row_by_row(rows, line_numbers, layout, source)
-    if layout.delimiter == " ":
-        _check_no_short_row(columns, rows, line_numbers, source)
+    columns = _read_columns(io.BytesIO(text.encode()), layout, exact=exact)
+    has_shape = len(columns) >= width and len(columns[0]) == len(rows)
+    # Delimiters at the ends of the rows make further columns, which must be empty.
+    if has_shape and not any((column != "").any() for column in columns[width:]):
+        columns = columns[:width]
+    else:
+        # The slow way can name a row that is too long. A short row gets empty cells.
+        padded = []
+        for number, row in zip(line_numbers, rows, strict=True):
+            cells = split(row, layout.delimiter)
+            if len(cells) > width:
+                raise ValueError(
+                    f"{source}, line {number + 1}, column {width + 1}: this row has {len(cells)} "
+                    f"cells, and the others have {width}"
+                )
+            padded.append(cells + [""] * (width - len(cells)))
+        columns = list(np.array(padded, object).T)
+    # With only spaces between the cells, any cell of a short row may be the lost one.
+    if layout.delimiter == " " and (columns[-1] == "").any():
+        short = np.argmax(columns[-1] == "")
+        count = len(split(rows[short], " "))
+        raise ValueError(
+            f"{source}, line {line_numbers[short] + 1}, column {count + 1}: this row has {count} "
+            f"of the {width} cells that the others have; complete it, or delete it if it is "
+            "the last"
+        )
     return columns
 
 
-def table_from_columns(
-    columns: list[np.ndarray], lines: TableLines, layout: TextLayout, source: str
+def _table_of_section(
+    lines: Sequence[str], section: Section, source: str, options: ReadingOptions
 ) -> Table:
-    """The table of columns that were read from `lines`, with its pauses and notes."""
-    notes = []
-    if not any(layout.names) and not all(map(is_empty, lines.above)):
-        notes.append("No line is clearly a header, so the columns are numbered.")
-    return Table(
-        source=source,
-        names=layout.names,
-        kinds=layout.kinds,
-        cells=columns,
-        lines=lines.rows,
-        decimal=layout.decimal,
-        pauses=find_pauses(lines, layout),
-        notes=notes,
-    )
-
-
-def _table_from_row_vector(
-    columns: list[np.ndarray], line: int, layout: TextLayout, source: str
-) -> Table:
-    warnings.warn(f"{source} has one row, which is read as one series", stacklevel=3)
-    vector = np.array([column[0] for column in columns])
-    return Table(
-        source=source,
-        names=[""],
-        kinds=["number"],
-        cells=[vector],
-        lines=np.full(len(vector), line),
-        decimal=layout.decimal,
-    )
-
-
-def table_from_section(
-    lines: Sequence[str], section: Section, source: str, decimal: str | None, reading: TextReading
-) -> Table:
-    """The table in a section of a file's `lines`. `decimal` is as in `read_tables`."""
     span, prose = section
     without_prose = ((number, lines[number]) for number in span if number not in prose)
-    layout = find_layout(without_prose, source, decimal, reading.several_columns)
-
+    layout = find_layout(without_prose, source, options)
     row_lines = []
     skipped = {}
     for number in range(layout.start, span.stop):
@@ -178,10 +206,118 @@ def table_from_section(
         else:
             skipped[number] = lines[number]
     rows = [lines[number] for number in row_lines]
-    columns = _split_rows(rows, row_lines, layout, source, reading.keeps_text)
+    columns = _split_rows(rows, row_lines, layout, source, options.all_digits)
 
     is_vector = len(rows) == 1 and len(columns) >= _LEAST_VECTOR_CELLS and not any(layout.names)
-    if is_vector and layout.kinds[0] != "text" and not reading.several_columns:
-        return _table_from_row_vector(columns, row_lines[0], layout, source)
-    table_lines = TableLines(lines[span.start : layout.start], np.array(row_lines), skipped)
-    return table_from_columns(columns, table_lines, layout, source)
+    if is_vector and layout.kinds[0] != "text" and not options.several_columns:
+        warn_at_users_call(f"{source} has one row, which is read as one series")
+        vector = np.array([column[0] for column in columns])
+        same_line = np.full(len(vector), row_lines[0])
+        return Table(source, [""], ["number"], [vector], same_line, layout.decimal)
+    return _table(columns, lines[span.start : layout.start], skipped, layout, source)
+
+
+def tables_from_text(text: str, source: str, options: ReadingOptions) -> list[Table]:
+    """The tables in a text, after a look at each of its lines."""
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(
+            f"{source}, line {line}: there is a null byte, so the file is damaged or is not text"
+        )
+    list_rows = rows_of_list(text)
+    lines = list_rows or text.split("\n")
+    sections, unread = find_sections(lines)
+    tables = [_table_of_section(lines, section, source, options) for section in sections]
+    if list_rows:
+        # The rows of a list are not the lines of its file, so messages must count rows.
+        tables[0].lines = None
+    if unread:
+        spans = [
+            f"{span.start + 1}–{span.stop}" if len(span) > 1 else str(span.stop) for span in unread
+        ]
+        listed = ", ".join(spans[:6]) + (" and more" if spans[6:] else "")
+        tables[0].notes.append(f"These lines do not form a table, and are not read: {listed}.")
+    return tables
+
+
+def _opens_quotation(line: str) -> bool:
+    """Whether a line has an unpaired quote, after which pandas would miscount the lines."""
+    return line.count('"') % 2 == 1
+
+
+def _skipped_lines(data: bytes, first_line: int) -> dict[int, str] | None:
+    """The comments and empty lines from `first_line` on, by number; None if one is in doubt."""
+    text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
+    ends = np.flatnonzero(text == ord("\n"))
+    starts = np.r_[0, ends[:-1] + 1]
+    # For the lines that begin at `starts` in `text`, the first byte that is no space or tab.
+    places = starts[first_line:].copy()
+    indented = np.flatnonzero(_IS_INDENT[text[places]])
+    while len(indented):
+        places[indented] += 1
+        indented = indented[_IS_INDENT[text[places[indented]]]]
+    first_bytes = text[places]
+    numbers = first_line + np.flatnonzero(_MAY_START_NO_ROW[first_bytes])
+    spans = zip(numbers.tolist(), starts[numbers].tolist(), ends[numbers].tolist(), strict=True)
+    try:
+        skipped = {number: data[start:end].decode().rstrip("\r") for number, start, end in spans}
+    except UnicodeDecodeError:
+        return None
+    # A row may start like a comment, as "#N/A" does.
+    if any(has_content(line) or _opens_quotation(line) for line in set(skipped.values())):
+        return None
+    return skipped
+
+
+def _large_table(
+    data: bytes, path: Path | None, source: str, options: ReadingOptions
+) -> Table | None:
+    """The table of a large file of plain numbers, with at most comments amid its rows.
+
+    Its layout is found from its head. It is None if that is not safe, or if something is to be
+    reported: a warning too is left to the closer look, or it could be given twice.
+    """
+    whole_lines, _, _ = data[:_HEAD_BYTES].rpartition(b"\n")
+    try:
+        head = whole_lines.decode("utf-8-sig").replace("\r\n", "\n").split("\n")
+        with warnings.catch_warnings(action="error"):
+            layout = find_layout(enumerate(head), source, options)
+    except (ValueError, Warning):
+        return None
+    above = head[: layout.start]
+    if b"\0" in whole_lines or any("\r" in line or _opens_quotation(line) for line in above):
+        return None
+    # One line above may look like a row, as a numbered header does. More may be another table.
+    if sum(map(is_row, above)) > 1:
+        return None
+    has_only_numbers = set(layout.kinds) == {"number"}
+
+    def table_without(skipped: dict[int, str]) -> Table | None:
+        """The table, or None unless every cell that should be a number is one."""
+        skipped_lines = {*range(layout.start), *skipped} if skipped else layout.start
+        # In a column of text, "#" may be part of a cell.
+        mark = "#" if skipped and has_only_numbers else None
+        # pandas reads only a path on several cores.
+        file = path if path and has_only_numbers and not skipped else io.BytesIO(data)
+        columns = _read_columns(file, layout, skipped_lines=skipped_lines, comment_mark=mark)
+        if len(columns) != layout.width:
+            return None
+        for column, kind in zip(columns, layout.kinds, strict=True):
+            if kind == "number" and column.dtype.kind not in "iuf":
+                return None
+        return _table(columns, above, skipped, layout, source)
+
+    # Among numbers alone any other line spoils a column, so the search for them can wait for that.
+    ends_with_empty_line = data[-len(b"\n\r\n") :].count(b"\n") > 1
+    seems_unbroken = not ends_with_empty_line and all(map(has_content, head[layout.start :]))
+    if has_only_numbers and seems_unbroken and (table := table_without({})):
+        return table
+    skipped = _skipped_lines(data, layout.start)
+    return None if skipped is None else table_without(skipped)
+
+
+def read_text(data: bytes, path: Path | None, source: str, options: ReadingOptions) -> list[Table]:
+    """The tables in a text file. `path` is a file that holds just these bytes, if there is one."""
+    is_large = len(data) > _HEAD_BYTES and not options.all_digits
+    table = _large_table(data, path, source, options) if is_large else None
+    return [table] if table else tables_from_text(decode(data, source), source, options)

@@ -5,17 +5,35 @@ A run that is long enough is a table. Lines are counted from 0.
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from ..._numerics.clock_names import ClockName, clock_name
-from .lines import has_content, is_comment, is_empty, words_of
+from .cells import standard_spelling
+from .lines import (
+    DELIMITER_BUT_SPACE,
+    LineShape,
+    has_content,
+    is_comment,
+    is_empty,
+    is_row,
+    may_be_header,
+    parts_of,
+    shape_of,
+    tidy,
+    words_of,
+)
 from .names import declares_names
-from .progress import without_progress
-from .shapes import LineShape, is_row, may_be_header, parts_of, shape_of
-from .spelling import standard_spelling
+
+# The first words of the rows are labels if each stands in this many rows, on average.
+_LEAST_ROWS_OF_LABEL = 5
+# The first word of a line, unless it starts like a number. A percentage counts as a word.
+_FIRST_WORD = re.compile(r'\s*"?(?P<word>[\d.]+%|(?![-+.(]*\d)[^\s,;|"]+)')
+# A cell in quotes, which may hold delimiters.
+_QUOTED = re.compile(r'"[^"]*"')
 
 # The start of a program's message: a level such as "WARNING" or "[info", at most 20 characters of
 # further words, and then a colon or a closing bracket.
@@ -36,6 +54,52 @@ _MOST_PREAMBLE_LINES = 1200
 _ALIKE_STEPS = 0.1
 # The characters that start a comment which may hold a header.
 _COMMENT_MARKS = "#%!"
+
+
+def _delimiters(line: str) -> list[str]:
+    return DELIMITER_BUT_SPACE.findall(_QUOTED.sub("", tidy(line)))
+
+
+def _may_be_row(line: str, row: str) -> bool:
+    """Whether a line could be a row like this one, with another label or with faulty cells."""
+    shape = shape_of(line)
+    row_shape = shape_of(row)
+    if not shape.words:
+        return True
+    if "%" in tidy(line) and "%" not in row:
+        return False
+    if _delimiters(line) != _delimiters(row):
+        return shape == row_shape and bool(_delimiters(line)) == bool(_delimiters(row))
+    if _delimiters(row):
+        return True
+    return shape.width == row_shape.width and shape.words <= max(1, row_shape.words)
+
+
+def _without_progress(lines: Sequence[str], rows: list[int]) -> list[int]:
+    """The `rows`, without such lines as "done: 200 of 400" after the first row of a table.
+
+    A faulty row must never pass for a message, so a line in doubt stays a row, and is refused
+    later. A long run of lines that start with a word is a table of its own.
+    """
+    matches = map(_FIRST_WORD.match, (lines[number] for number in rows))
+    labels = {number: match["word"] for number, match in zip(rows, matches, strict=True) if match}
+    counts = Counter(labels.values())
+    if not labels or _LEAST_ROWS_OF_LABEL * len(counts) > len(rows):
+        return rows
+    # A label of the rows comes far more often than any message does.
+    usual_count = max(len(rows) - len(labels), *counts.values())
+    rare = {label for label, count in counts.items() if 2 * count < usual_count}
+    if not rare:
+        return rows
+    suspects = {number for number, label in labels.items() if label in rare}
+
+    kept: list[int] = []
+    for is_suspect, group in groupby(rows, key=suspects.__contains__):
+        run = list(group)
+        if is_suspect and kept and len(run) < _LEAST_ROWS:
+            run = [number for number in run if _may_be_row(lines[number], lines[kept[-1]])]
+        kept += run
+    return kept
 
 
 class Section(NamedTuple):
@@ -74,34 +138,23 @@ class _RunOfRows:
         return self.row_count >= _LEAST_ROWS
 
 
-def _resembles_neighbour(lines: Sequence[str], content: list[int], index: int) -> bool:
-    """Whether the line `content[index]` has a value, and the shape of the line before or after."""
-    shape = shape_of(lines[content[index]])
-    neighbours = content[max(0, index - 1) : index] + content[index + 1 : index + 2]
-    return shape.values > 0 and any(shape_of(lines[number]) == shape for number in neighbours)
-
-
 def _find_rows(lines: Sequence[str]) -> list[int]:
     """The lines of data. A row of mostly text is known by its likeness to a neighbour."""
     content = [number for number, line in enumerate(lines) if has_content(line)]
-    rows = [
-        number
-        for index, number in enumerate(content)
-        if is_row(lines[number]) or _resembles_neighbour(lines, content, index)
-    ]
+    rows = []
+    for index, number in enumerate(content):
+        if is_row(lines[number]):
+            rows.append(number)
+            continue
+        shape = shape_of(lines[number])
+        neighbours = content[max(0, index - 1) : index] + content[index + 1 : index + 2]
+        if shape.values and any(shape_of(lines[other]) == shape for other in neighbours):
+            rows.append(number)
     # A message may quote any number of numbers. Where most rows start so, that is their label.
     without_messages = [number for number in rows if not _MESSAGE.match(lines[number])]
     if 2 * len(without_messages) > len(rows):
         rows = without_messages
-    return without_progress(lines, rows)
-
-
-def _prose_between(lines: Sequence[str], start: int, stop: int) -> list[int]:
-    return [
-        number
-        for number in range(start, stop)
-        if declares_names(lines[number]) or has_content(lines[number])
-    ]
+    return _without_progress(lines, rows)
 
 
 def _first_number(line: str) -> float:
@@ -121,13 +174,6 @@ def _counts_on(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
         return False
     # A row or two may be parameters above the table, so they must fit its steps too.
     return run.is_established or max(steps) - min(steps) < _ALIKE_STEPS * min(steps)
-
-
-def _starts_like_header(line: str, above_run: set[tuple[str, ...]]) -> bool:
-    """Whether a line starts with the name of a clock, or as a line above the run does."""
-    start = parts_of(line)[0]
-    earlier_starts = {parts_of(words[0])[0] for words in above_run if words}
-    return start in earlier_starts or clock_name(start) is not ClockName.OTHER
 
 
 def _continues_after_prose(
@@ -155,49 +201,39 @@ def _continues_after_prose(
     if width == 1:
         return one_line_amid_values
     # A message such as "saving checkpoint" may have as many words as there are columns.
-    is_header = any(_starts_like_header(line, above_run) for line in headers)
+    # A header starts with the name of a clock, or as a line above the run does.
+    earlier = {parts_of(words[0])[0] for words in above_run if words}
+    starts = [parts_of(line)[0] for line in headers]
+    is_header = any(word in earlier or clock_name(word) is not ClockName.OTHER for word in starts)
     has_same_label = run.shape.words and parts_of(lines[row])[0] == parts_of(lines[run.last])[0]
     if has_same_label and not run.has_header and run.is_established:
         return not is_header
     return not is_header and _counts_on(run, lines, row)
 
 
-def _may_be_header_or_commented_header(line: str, width: int) -> bool:
-    return may_be_header(line.lstrip(_COMMENT_MARKS), width)
-
-
-def _has_other_names(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
-    """Whether comments name the columns just above both the run and the row, and differ."""
-    if run.first == 0:
+def _starts_other_block(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
+    """Whether a row after empty lines starts a block with other columns."""
+    if not run.is_established or not any(map(is_empty, lines[run.last + 1 : row])):
         return False
-    width = shape_of(lines[row]).width
-    old_header = lines[run.first - 1]
-    new_header = lines[row - 1]
-    for line in (new_header, old_header):
-        if not is_comment(line) or not _may_be_header_or_commented_header(line, width):
-            return False
-    return words_of(new_header) != words_of(old_header)
-
-
-def _has_other_shape(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
-    """Whether a row of values and the line after it agree in a shape that is not the run's."""
     shape = shape_of(lines[row])
+    # Comments may name the columns just above both the run and the row, and differ.
+    headers = (lines[run.first - 1], lines[row - 1])
+    are_headers = run.first > 0 and all(
+        is_comment(line) and may_be_header(line.lstrip(_COMMENT_MARKS), shape.width)
+        for line in headers
+    )
+    if are_headers and words_of(headers[0]) != words_of(headers[1]):
+        return True
+    # Or a row of values and the line after it agree in a shape that is not the run's.
     if shape.words or shape == shape_of(lines[run.last]):
         return False
     return row + 1 < len(lines) and shape_of(lines[row + 1]) == shape
 
 
-def _starts_other_block(run: _RunOfRows, lines: Sequence[str], row: int) -> bool:
-    """Whether a row after empty lines starts a block with other columns."""
-    if not run.is_established or not any(map(is_empty, lines[run.last + 1 : row])):
-        return False
-    return _has_other_names(run, lines, row) or _has_other_shape(run, lines, row)
-
-
 def _new_run(lines: Sequence[str], start: int, row: int) -> _RunOfRows:
     shape = shape_of(lines[row])
     just_above = lines[max(start, row - _HEADER_LINES) : row]
-    has_header = any(_may_be_header_or_commented_header(line, shape.width) for line in just_above)
+    has_header = any(may_be_header(line.lstrip(_COMMENT_MARKS), shape.width) for line in just_above)
     return _RunOfRows(start=start, first=row, last=row, shape=shape, has_header=has_header)
 
 
@@ -210,7 +246,11 @@ def _find_runs(lines: Sequence[str]) -> list[_RunOfRows]:
         run = runs[-1]
         start = run.last + 1
         if row > start:
-            prose = _prose_between(lines, start, row)
+            prose = [
+                number
+                for number in range(start, row)
+                if declares_names(lines[number]) or has_content(lines[number])
+            ]
             continues = _continues_after_prose(run, lines, row, prose)
             if not continues or _starts_other_block(run, lines, row):
                 runs.append(_new_run(lines, start, row))
@@ -219,28 +259,6 @@ def _find_runs(lines: Sequence[str]) -> list[_RunOfRows]:
         run.last = row
         run.row_count += 1
     return runs
-
-
-def _section_start(table: _RunOfRows, runs: list[_RunOfRows], free_line: int) -> int:
-    """The first line of a table's section. `free_line` is the first after the previous section."""
-    short_runs = [run for run in runs if free_line <= run.first < table.first]
-    has_preamble = len(short_runs) > _MOST_RUNS_IN_TITLE or table.first - free_line > _LONGEST_TITLE
-    if table.has_header or has_preamble:
-        return max(table.start, table.first - _MOST_PREAMBLE_LINES)
-    # Numbers above a table without a header may be faulty samples, which the layout has to see.
-    return free_line
-
-
-def _unread_spans(lines: Sequence[str], sections: list[Section]) -> list[range]:
-    """The spans outside the sections, each from its first line with content to its last."""
-    starts = [0] + [section.span.stop for section in sections]
-    stops = [section.span.start for section in sections] + [len(lines)]
-    spans = []
-    for start, stop in zip(starts, stops, strict=True):
-        content = [number for number in range(start, stop) if has_content(lines[number])]
-        if content:
-            spans.append(range(content[0], content[-1] + 1))
-    return spans
 
 
 def find_sections(lines: Sequence[str]) -> tuple[list[Section], list[range]]:
@@ -255,7 +273,21 @@ def find_sections(lines: Sequence[str]) -> tuple[list[Section], list[range]]:
     sections = []
     free_line = 0
     for table in tables:
-        start = _section_start(table, runs, free_line)
+        short_runs = [run for run in runs if free_line <= run.first < table.first]
+        is_long = table.first - free_line > _LONGEST_TITLE
+        # Numbers above a table without a header may be faulty samples, which the layout has to see.
+        start = free_line
+        if table.has_header or is_long or len(short_runs) > _MOST_RUNS_IN_TITLE:
+            start = max(table.start, table.first - _MOST_PREAMBLE_LINES)
         free_line = table.last + 1
         sections.append(Section(range(start, free_line), table.prose))
-    return sections, _unread_spans(lines, sections)
+
+    # Each span outside the sections runs from its first line with content to its last.
+    starts = [0] + [section.span.stop for section in sections]
+    stops = [section.span.start for section in sections] + [len(lines)]
+    spans = []
+    for start, stop in zip(starts, stops, strict=True):
+        content = [number for number in range(start, stop) if has_content(lines[number])]
+        if content:
+            spans.append(range(content[0], content[-1] + 1))
+    return sections, spans

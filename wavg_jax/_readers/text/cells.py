@@ -1,10 +1,53 @@
-"""Cells that are dates or times of day."""
+"""One cell: numbers and dates as people and their programs write them, and missing ones."""
 
 import re
 from itertools import islice
 
 import numpy as np
 import pandas as pd
+
+# A real number without a sign: 12, 12., 1.5 or .5, perhaps with an exponent such as e-3.
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+# A number as Python spells it: real, imaginary (2j) or complex (1-2j), perhaps with a sign.
+_PYTHON_NUMBER = re.compile(rf"[+-]?{_UNSIGNED}(?:(?:[+-]{_UNSIGNED})?j)?", re.ASCII)
+# A fraction and then a signed exponent of three digits, from which Fortran drops the letter, as in
+# 5.68-304.
+_BARE_EXPONENT = re.compile(r"(?P<mantissa>[+-]?\d*\.\d+)(?P<exponent>[+-]\d{3})")
+# What Python writes in place of the characters of other programs.
+_PYTHON_CHARACTERS = str.maketrans(
+    {
+        # The letter of an exponent. Fortran writes D for double precision.
+        **dict.fromkeys("EDd", "e"),
+        # The imaginary unit.
+        **dict.fromkeys("iIJ", "j"),
+        # The minus sign and the dash of typeset text.
+        **dict.fromkeys("−–", "-"),
+        # The parentheses of a complex number, and apostrophes or fixed spaces between thousands.
+        **dict.fromkeys("()'’\u00a0\u202f\u2009", ""),
+    }
+)
+# The spaces that may stand within a number.
+_INNER_SPACES = re.compile(
+    r"(?<=\d) (?=\d{3}(?!\d))"  # One between a digit and exactly three more, as in 4 000.
+    r"| +(?=[+-])"  # Any before a sign.
+    r"|(?<=[+-]) +"  # Any after a sign.
+)
+# For each mark between thousands: one to three digits that do not start with 0, then groups of
+# three, and perhaps decimals after the other mark.
+_WITH_THOUSANDS = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+# What stands in a cell that has no finite value.
+_MISSING = re.compile(
+    r""  # Nothing at all.
+    r"|[+-]?(nan|inf(inity)?)"  # The floats that are not finite.
+    r"|n/?a|<na>|nat|null|none|missing"  # The words of R, pandas and databases.
+    r"|-+|\?"  # Dashes or a question mark.
+    r"|\*+"  # The stars that Fortran writes when a number overflows its field.
+    r"|#\S+",  # An error of Excel, such as #N/A.
+    re.IGNORECASE,
+)
 
 # The half of the day on a twelve-hour clock: AM, pm or p.m.
 HALF_OF_DAY = re.compile(r"[AaPp]\.? ?[Mm]\.?")
@@ -35,8 +78,6 @@ _DATE_FORMATS = {
 }
 # A day in any of those ways, and then perhaps a time. The time starts with digits and a colon.
 _DAY_AND_TIME = r"^(?P<day>.*?)(?:(?:,? +|T)(?P<time>\d\d?:.*))?$"
-# The marks between the year, the month and the day.
-_MARKS_IN_DAY = r"[-./, ]+"
 # Spreadsheets write fixed spaces, above all before AM and PM.
 _PLAIN_SPACES = str.maketrans("\u00a0\u202f", "  ")
 # So many dates show how a column is written. One would not, since midnight may lack its time.
@@ -45,6 +86,60 @@ _EXAMPLE_CELLS = 2
 _HALF_A_DAY = np.timedelta64(12, "h")
 # The day that is given to times of day without a date.
 _FIRST_DAY = np.datetime64("1970-01-01")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says in any usual way that it has no finite value."""
+    return bool(_MISSING.fullmatch(cell.strip()))
+
+
+def may_have_thousands(cell: str, mark: str) -> bool:
+    """Whether a cell could be a number with `mark` between its thousands."""
+    return bool(_WITH_THOUSANDS[mark].fullmatch(cell))
+
+
+def _without_thousands(text: str, mark: str) -> str | None:
+    """Python's spelling of a number with `mark` between its thousands, or None if it is not one."""
+    if not may_have_thousands(text, mark):
+        return None
+    return text.replace(mark, "").replace(",", ".")
+
+
+def standard_spelling(cell: str, decimal: str) -> str | None:
+    """A number with the decimal mark `decimal` as Python spells it, or None if it is not one."""
+    text = cell.strip()
+    if _PYTHON_NUMBER.fullmatch(text):
+        if decimal == "." or "." not in text:
+            return text
+        return _without_thousands(text, ".")
+    if text.startswith("(") and text[-2:-1] not in "ij":
+        # Accountants mean a negative number by parentheses, and others a unit or a footnote.
+        # Only a complex number, as in (1+2j), is safe to read.
+        return None
+    text = text.translate(_PYTHON_CHARACTERS)
+    # Mathematica writes 1.5*^-3.
+    text = text.replace("*^", "e")
+    # Julia writes 2im, which has become 2jm by now.
+    text = text.replace("jm", "j")
+    # Mathematica and SymPy write 2*I.
+    text = text.replace("*j", "j")
+    if " " in text:
+        text = _INNER_SPACES.sub("", text)
+    # A format with a fixed plus sign writes 1+-2j.
+    text = text.replace("+-", "-")
+    thousands_mark = "," if decimal == "." else "."
+    if thousands_mark in text:
+        return _without_thousands(text, thousands_mark)
+    text = text.replace(",", ".")
+    bare = _BARE_EXPONENT.fullmatch(text)
+    if bare:
+        return f"{bare['mantissa']}e{bare['exponent']}"
+    return text if _PYTHON_NUMBER.fullmatch(text) else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with either decimal mark."""
+    return standard_spelling(cell, ".") is not None or standard_spelling(cell, ",") is not None
 
 
 def is_time_of_day(cell: str) -> bool:
@@ -64,19 +159,19 @@ def _as_texts(cells: np.ndarray) -> pd.Series:
     return texts.str.translate(_PLAIN_SPACES)
 
 
-def _duration(times: pd.Series) -> np.ndarray:
-    """Hours, minutes and perhaps seconds as timedelta64."""
-    has_seconds = times.str.count(":") == 2
-    return pd.to_timedelta(times.where(has_seconds, times + ":00"), errors="coerce").to_numpy()
-
-
 def _since_midnight(times: pd.Series) -> np.ndarray:
     """Times on a clock of twelve or of twenty-four hours as timedelta64, with NaT for any other."""
     # A long record has the same times on every day, so each is converted once.
     places, distinct = pd.factorize(times)
     texts = pd.Series(distinct, dtype=str)
     without_half = texts.str.replace(HALF_OF_DAY.pattern + "$", "", regex=True).str.strip()
-    durations = _duration(without_half).copy()
+    # Hours, minutes and perhaps seconds as timedelta64.
+    has_seconds = without_half.str.count(":") == 2
+    durations = (
+        pd.to_timedelta(without_half.where(has_seconds, without_half + ":00"), errors="coerce")
+        .to_numpy()
+        .copy()
+    )
 
     has_half = (without_half != texts).to_numpy()
     is_afternoon = texts.str.contains("p", case=False).to_numpy()
@@ -112,28 +207,6 @@ def _doubt(dates: np.ndarray) -> tuple[int, np.timedelta64]:
     return int((~is_read).sum()), largest_step
 
 
-def _read_local_dates(texts: pd.Series, formats: tuple[str, ...]) -> np.ndarray:
-    """Dates whose days have one of the `formats`. A day without a time starts at midnight."""
-    parts = texts.str.extract(_DAY_AND_TIME)
-    since_midnight = _since_midnight(parts["time"].fillna("0:00"))
-    places, distinct = pd.factorize(parts["day"].fillna(""))
-    days = pd.Series(distinct, dtype=str).str.replace(_MARKS_IN_DAY, " ", regex=True)
-    readings = [
-        pd.to_datetime(days, format=form, errors="coerce").to_numpy()[places] + since_midnight
-        for form in formats
-    ]
-    return min(readings, key=_doubt)
-
-
-def _local_formats(example: str) -> tuple[str, ...]:
-    """The formats that the day of a date like this one may have, or none if it is in ISO 8601."""
-    for form, formats in _DATE_FORMATS.items():
-        match = form.fullmatch(example)
-        if match and (match["half"] or not _ISO_DATE.fullmatch(example)):
-            return formats
-    return ()
-
-
 def read_dates(cells: np.ndarray) -> np.ndarray:
     """A column of dates or times of day as datetime64, with NaT for a cell that is neither.
 
@@ -145,8 +218,16 @@ def read_dates(cells: np.ndarray) -> np.ndarray:
     example = max(examples, key=len, default="")
     if is_time_of_day(example):
         return on_consecutive_days(_since_midnight(texts))
-    formats = _local_formats(example)
-    if formats:
-        return _read_local_dates(texts, formats)
+    for form, formats in _DATE_FORMATS.items():
+        match = form.fullmatch(example)
+        if not match or (_ISO_DATE.fullmatch(example) and not match["half"]):
+            continue
+        parts = texts.str.extract(_DAY_AND_TIME)
+        # A day without a time starts at midnight.
+        since_midnight = _since_midnight(parts["time"].fillna("0:00"))
+        places, distinct = pd.factorize(parts["day"].fillna(""))
+        days = pd.Series(distinct, dtype=str).str.replace(r"[-./, ]+", " ", regex=True)
+        readings = [pd.to_datetime(days, format=order, errors="coerce") for order in formats]
+        return min((day.to_numpy()[places] + since_midnight for day in readings), key=_doubt)
     dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     return dates.dt.tz_localize(None).to_numpy()
