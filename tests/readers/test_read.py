@@ -87,3 +87,11 @@ def test_a_large_file_keeps_every_digit_and_its_line_numbers(read, pack, line):
     assert read(pack("".join(lines).encode()))["x"].tolist() == x.tolist()
     with pytest.raises(ValueError, match=f"line {8002 + bool(line)}, column 1 .t.: there is a gap"):
         read(pack("".join([*lines, "8001,0.5\n"]).encode()))
+
+
+def test_a_damaged_header_and_a_row_of_one_sample_are_refused(read, tmp_path):
+    np.save(tmp_path / "x.npy", np.arange(9.0))
+    with pytest.raises(ValueError, match="damaged"):
+        read((tmp_path / "x.npy").read_bytes().replace(b"}", b"("))
+    with pytest.raises(ValueError, match="needs rows of samples"):
+        read("1.5\n2.5\n0.5\n", axis=1)

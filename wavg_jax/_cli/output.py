@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from enum import IntEnum
 
@@ -78,25 +78,6 @@ def show_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     Console(width=_CONSOLE_WIDTH).print(table)
 
 
-class _ProgressBar:
-    """Shows progress on a terminal, from the first report until the work is done."""
-
-    def __init__(self, unit: str) -> None:
-        self._meter = Meter(unit)
-        self._drawing = ExitStack()
-
-    def report(self, done: int, total: int) -> None:
-        is_first = self._meter.count.total is None
-        self._meter.report(done, total)
-        if is_first:
-            self._drawing.enter_context(drawing(self._meter, delay=0, stays=True))
-        if done == total:
-            self.close()
-
-    def close(self) -> None:
-        self._drawing.close()
-
-
 class _ProgressLog:
     """Shows progress as a few lines, for a log file."""
 
@@ -128,5 +109,16 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
         yield _ProgressLog(unit).report
         return
-    with closing(_ProgressBar(unit)) as bar:
-        yield bar.report
+    meter = Meter(unit)
+    with ExitStack() as bar:
+
+        def report(done: int, total: int) -> None:
+            """The bar is drawn from the first report until the work is done."""
+            is_first = meter.count.total is None
+            meter.report(done, total)
+            if is_first:
+                bar.enter_context(drawing(meter, delay=0, stays=True))
+            if done == total:
+                bar.close()
+
+        yield report

@@ -19,7 +19,7 @@ from .series import Series, find_series
 from .sideways import turned
 from .table import ReadingOptions, Table
 from .text.decoding import read_bytes
-from .text.parsing import read_text, tables_from_text
+from .text.parsing import read_text
 
 # A column, by its name or by its number from 1.
 _Column = str | int
@@ -34,13 +34,7 @@ def _tables_of_format(path: Path, options: ReadingOptions) -> list[Table]:
     with within(f"cannot read {source}"):
         data = unpack(packed)
     if is_spreadsheet(data):
-        tables = []
-        for sheet in read_sheets(data, source, len(packed), options.decimal, options.sheet):
-            of_sheet = options._replace(decimal=sheet.decimal)
-            first, *others = tables_from_text("\n".join(sheet.lines), sheet.source, of_sheet)
-            first.notes.extend(sheet.notes)
-            tables += [first, *others]
-        return tables
+        return read_sheets(data, source, len(packed), options)
     if options.sheet is not None:
         raise ValueError(f"--sheet is for .xlsx workbooks, and {source} is not one")
     if is_parquet(data):

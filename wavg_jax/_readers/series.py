@@ -15,9 +15,6 @@ from .splitting import check_unmixed, split_by_value, split_into_blocks
 from .steps import TimeStep, check_coarse_dates, check_uneven_steps, time_step, without_repeats
 from .table import ReadingOptions, Table
 
-# The note on a clock names at most this many of its columns.
-_MOST_LISTED_COLUMNS = 4
-
 
 class Series(NamedTuple):
     """Columns of samples that were taken at the same times."""
@@ -128,19 +125,14 @@ def _series_of_table(label: str | None, table: Table, options: ReadingOptions) -
         for clock, columns in columns_of_clock.items()
     ]
     if len(found) > 1:
-        found[-1].notes.extend(map(_note_on_clock, found))
+        for series in found:
+            names = ", ".join(series.names[:4]) + (" and more" if series.names[4:] else "")
+            note = f"{series.time_name} is read as the time of {names}."
+            if series.time_name is None:
+                note = f"No times are found for {names}, so the steps are taken as even."
+            found[-1].notes.append(note)
     found[-1].notes.extend(notes + table.notes)
     return found
-
-
-def _note_on_clock(series: Series) -> str:
-    """Says which columns a clock was used for, in a file that has several."""
-    names = ", ".join(series.names[:_MOST_LISTED_COLUMNS])
-    if len(series.names) > _MOST_LISTED_COLUMNS:
-        names += " and more"
-    if series.time_name is None:
-        return f"No times are found for {names}, so the steps are taken as even."
-    return f"{series.time_name} is read as the time of {names}."
 
 
 def _has_requested_columns(table: Table, options: ReadingOptions) -> bool:

@@ -74,15 +74,6 @@ def _sample_columns(table: Table) -> list[int]:
     return list(range(start, stop))
 
 
-def _has_row_names(table: Table, first_sample: int) -> bool:
-    for column in range(first_sample):
-        cells = table.cells[column][:_GLANCE_ROWS]
-        count = len(set(cells.tolist()))
-        if count > 1 and _MOST_ROWS_OF_NAME * count >= len(cells) and _is_words(table, column):
-            return table.kinds[column] == "text"
-    return False
-
-
 def check_upright(table: Table, options: ReadingOptions) -> None:
     """Refuses a table that seems to lie on its side, unless the user has said how to read it."""
     has_choice = options.axis is not None or options.columns or options.time not in (None, "none")
@@ -92,7 +83,13 @@ def check_upright(table: Table, options: ReadingOptions) -> None:
     if len(samples) < _LEAST_SAMPLES:
         return
     is_wide = len(samples) >= _SIDEWAYS_RATIO * table.length
-    has_row_names = _has_row_names(table, samples[0])
+    has_row_names = False
+    for column in range(samples[0]):
+        cells = table.cells[column][:_GLANCE_ROWS]
+        count = len(set(cells.tolist()))
+        if count > 1 and _MOST_ROWS_OF_NAME * count >= len(cells) and _is_words(table, column):
+            has_row_names = table.kinds[column] == "text"
+            break
     if not is_wide and not has_row_names:
         return
     clock = find_clocks(table, options.time).time
@@ -194,7 +191,7 @@ def turned(table: Table, options: ReadingOptions) -> Table:
     if options.axis not in (1, -1):
         raise ValueError(f"--axis is {options.axis}, but {table.source} has the axes 0 to 1")
     samples = _sample_columns(table)
-    if not samples:
+    if len(samples) < 2:
         raise ValueError(
             f"{table.source}: --axis {options.axis} needs rows of samples, under no header or "
             f"under one that numbers or dates at least {_LEAST_SAMPLES} of them"

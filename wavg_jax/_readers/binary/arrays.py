@@ -12,8 +12,6 @@ from .variable import NOT_NUMBERS, Entry, Unread, Variable, with_dates_read, wit
 
 # An array of three axes or more is cut into at most this many columns.
 _MOST_FIELD_COLUMNS = 10_000
-# What stands for a sparse matrix.
-_SPARSE = Unread("is a sparse matrix", "save it as a dense array, with full(S) or S.toarray()")
 
 
 def _fields(variable: Variable) -> Iterator[Variable]:
@@ -39,7 +37,9 @@ def _sort_entries(
         if isinstance(entry, np.ndarray):
             entry = Variable(name, entry)
         if not isinstance(entry, Variable):
-            unread[name] = entry if isinstance(entry, Unread) else _SPARSE
+            advice = "save it as a dense array, with full(S) or S.toarray()"
+            sparse = Unread("is a sparse matrix", advice)
+            unread[name] = entry if isinstance(entry, Unread) else sparse
             continue
         for variable in map(with_dates_read, _fields(entry)):
             if not variable.values.size:

@@ -1,6 +1,7 @@
 """Tells .npy, .npz, .mat, HDF5 and NetCDF files by their content. Nothing is unpickled."""
 
 import io
+from tokenize import TokenError
 from zipfile import ZipFile
 
 import numpy as np
@@ -18,18 +19,13 @@ _ZIP = b"PK\x03\x04"
 _MAT = b"MATLAB "
 # NetCDF before version 4 starts with "CDF" and the number of its variant.
 _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-# The signature of HDF5.
-_HDF5 = b"\x89HDF"
-# That signature stands at the start, or after a block of the user's, such as MATLAB's header.
-_HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
 # A pickle starts with the byte 0x80 and the number of its protocol.
 _PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
-# SciPy saves a sparse matrix as a .npz file with these members, among others.
-_SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 
 
 def _is_hdf5(data: bytes) -> bool:
-    return any(data.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS)
+    # The signature stands at the start, or after a block of the user's, such as MATLAB's header.
+    return any(data.startswith(b"\x89HDF", offset) for offset in (0, 512, 1024, 2048, 4096))
 
 
 def is_binary(data: bytes) -> bool:
@@ -51,7 +47,8 @@ def _load(data: bytes) -> dict[str, Entry]:
         if not members or not all(member.endswith(".npy") for member in members):
             raise ValueError("it is a zip archive; unpack it first")
         check_size(sum(member.file_size for member in archive.infolist()), len(data))
-        if _SPARSE_MEMBERS.issubset(members):
+        # SciPy saves a sparse matrix with these members, among others.
+        if {"format.npy", "shape.npy", "data.npy"}.issubset(members):
             return {"": load_npz(io.BytesIO(data))}
         return dict(np.load(io.BytesIO(data), allow_pickle=False))
     if data.startswith(_CLASSIC_NETCDF):
@@ -77,7 +74,8 @@ def load_arrays(data: bytes, name: str) -> dict[str, Entry]:
         reason = str(error)
         if "allow_pickle" in reason:
             reason = "it holds Python objects, and pickles are never loaded"
-    except DAMAGE_ERRORS:
+    # NumPy parses the header of an array as Python.
+    except (*DAMAGE_ERRORS, SyntaxError, TokenError):
         reason = "it is damaged or cut short"
     raise ValueError(f"cannot read {name}: {reason}")
 

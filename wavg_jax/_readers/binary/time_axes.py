@@ -79,18 +79,6 @@ def _group_clocks(vectors: list[Variable]) -> list[Variable]:
     return [clock for clock in clocks if not _is_counter(clock) or clock.group not in timed_groups]
 
 
-def _suffixed_clocks(vectors: list[Variable]) -> list[Variable]:
-    """The rising vectors whose names say that each is the time of only some of the arrays."""
-    return [
-        vector
-        for vector in vectors
-        if _SUFFIXED_TIME.fullmatch(last_name(vector.name).lower())
-        and clock_name(last_name(vector.name)) is not ClockName.COMPUTER_TIME
-        and real_if_possible(vector.values).dtype.kind in "iuf"
-        and (np.diff(elapsed(vector.values.ravel().real)) > 0).all()
-    ]
-
-
 def _clock_doubt(variable: Variable, clocks: list[Variable]) -> str | None:
     """What to ask if some clocks fit a variable equally well, and would give different averages."""
     for other in clocks[1:]:
@@ -155,7 +143,15 @@ class TimeAxes:
         self._vector_lengths = {vector.values.size for vector in self._vectors}
         self._dimensions = _time_dimensions(variables)
         self._clocks = _group_clocks(self._vectors)
-        self._suffixed_clocks = _suffixed_clocks(self._vectors)
+        # The names of these rising vectors say that each is the time of only some of the arrays.
+        self._suffixed_clocks = [
+            vector
+            for vector in self._vectors
+            if _SUFFIXED_TIME.fullmatch(last_name(vector.name).lower())
+            and clock_name(last_name(vector.name)) is not ClockName.COMPUTER_TIME
+            and real_if_possible(vector.values).dtype.kind in "iuf"
+            and (np.diff(elapsed(vector.values.ravel().real)) > 0).all()
+        ]
         self._bounds = {
             (variable.group, variable.attributes.get(attribute))
             for variable in variables

@@ -12,14 +12,15 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._numerics.checks import shown
 from ..containers import DAMAGE_ERRORS, check_size
+from ..table import ReadingOptions, Table
 from ..text.cells import is_number
+from ..text.parsing import tables_from_text
 from .records import decimal_mark_of
 
 # The member of the archive that lists the sheets.
@@ -50,17 +51,6 @@ _EPOCHS = {1900: datetime.datetime(1899, 12, 30), 1904: datetime.datetime(1904, 
 _FALSE_LEAP_DAY = datetime.timedelta(days=60)
 # What the libraries raise for a damaged workbook. An error in XML is a SyntaxError.
 _DAMAGE_ERRORS = (*DAMAGE_ERRORS, SyntaxError, ValueError)
-
-
-class Worksheet(NamedTuple):
-    """One sheet as text."""
-
-    # What a message calls it: the name of the file, and its own if the file has several sheets.
-    source: str
-    lines: list[str]
-    decimal: str
-    # Sentences that tell the user what is read.
-    notes: list[str]
 
 
 def is_spreadsheet(data: bytes) -> bool:
@@ -224,39 +214,39 @@ def _column_texts(cells: list[object], decimal: str) -> list[str]:
     return [_cell_text(cell, decimal, whole_days) for cell in cells]
 
 
-def _lines(frame: pd.DataFrame, decimal: str) -> list[str]:
+def _as_text(frame: pd.DataFrame, decimal: str) -> str:
     columns = [_column_texts(column.tolist(), decimal) for _, column in frame.items()]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
-    return text.getvalue().split("\n")
+    return text.getvalue()
 
 
-def _sheet(
-    frame: pd.DataFrame, number_rows: pd.DataFrame, source: str, decimal: str | None
-) -> Worksheet:
+def _tables_of_sheet(
+    frame: pd.DataFrame, number_rows: pd.DataFrame, source: str, options: ReadingOptions
+) -> list[Table]:
     from openpyxl.utils import get_column_letter
 
     texts = (cell for cell in number_rows.to_numpy().flat if isinstance(cell, str))
-    decimal = decimal or decimal_mark_of(texts, source)
+    decimal = options.decimal or decimal_mark_of(texts, source)
     columns = _table_columns(frame, number_rows)
-    notes = []
+    text = _as_text(frame.iloc[:, columns], decimal)
+    tables = tables_from_text(text, source, options._replace(decimal=decimal))
     if columns.stop < frame.shape[1]:
         letter = get_column_letter(columns.stop)
-        notes.append(
-            f"The cells to the right of column {letter} are not numbers, and are not read."
-        )
-    return Worksheet(source, _lines(frame.iloc[:, columns], decimal), decimal, notes)
+        note = f"The cells to the right of column {letter} are not numbers, and are not read."
+        tables[0].notes.append(note)
+    return tables
 
 
 def read_sheets(
-    data: bytes, source: str, packed_bytes: int, decimal: str | None, sheet: str | None
-) -> list[Worksheet]:
-    """The user's `sheet`, or else all that hold a table. `packed_bytes` is the file's own size."""
+    data: bytes, source: str, packed_bytes: int, options: ReadingOptions
+) -> list[Table]:
+    """The tables of the user's sheet, or else of all. `packed_bytes` is the file's own size."""
     try:
-        frames = _read_frames(data, packed_bytes, sheet)
+        frames = _read_frames(data, packed_bytes, options.sheet)
     except ValueError as error:
         raise ValueError(f"cannot read {source}: {error}") from None
-    is_only_sheet = len(frames) == 1 and sheet is None
+    is_only_sheet = len(frames) == 1 and options.sheet is None
     sources = {name: source if is_only_sheet else f"{source}, sheet {name!r}" for name in frames}
     number_rows = {name: _rows_with_numbers(frame) for name, frame in frames.items()}
     most_rows = max(map(len, number_rows.values()), default=0)
@@ -265,14 +255,18 @@ def read_sheets(
     if not most_rows:
         # The reader of text refuses this sheet, and names its empty column.
         name = max(frames, key=lambda name: len(frames[name]))
-        return [Worksheet(sources[name], _lines(frames[name], "."), ".", [])]
+        return tables_from_text(
+            _as_text(frames[name], "."), sources[name], options._replace(decimal=".")
+        )
 
     read = [name for name in frames if len(number_rows[name]) >= min(_LEAST_ROWS, most_rows)]
-    sheets = [_sheet(frames[name], number_rows[name], sources[name], decimal) for name in read]
+    tables = []
+    for name in read:
+        tables += _tables_of_sheet(frames[name], number_rows[name], sources[name], options)
     if len(frames) > 1:
-        notes = sheets[0].notes
+        notes = tables[0].notes
         notes += [f"These sheets are read, in this order: {', '.join(map(repr, read))}."]
         for name, frame in frames.items():
             if name not in read and not frame.empty:
                 notes.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
-    return sheets
+    return tables
