@@ -5,10 +5,9 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from enum import IntEnum
-from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -79,56 +78,29 @@ def show_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     Console(width=_CONSOLE_WIDTH).print(table)
 
 
-class _ProgressBar:
-    """Shows progress on a terminal, from the first report until the work is done."""
-
-    def __init__(self, unit: str) -> None:
-        self._meter = Meter(unit)
-        self._drawing = ExitStack()
-
-    def report(self, done: int, total: int) -> None:
-        is_first = self._meter.count.total is None
-        self._meter.report(done, total)
-        if is_first:
-            self._drawing.enter_context(drawing(self._meter, delay=0, stays=True))
-        if done == total:
-            self.close()
-
-    def close(self) -> None:
-        self._drawing.close()
-
-
-class _LoggedProgress(NamedTuple):
-    seconds: float
-    done: int
-
-
 class _ProgressLog:
     """Shows progress as a few lines, for a log file."""
 
     def __init__(self, unit: str) -> None:
         self._unit = unit
-        self._logged: list[_LoggedProgress] = []
+        # The time of each line, and the work that was done by then.
+        self._logged: list[tuple[float, int]] = []
 
     def report(self, done: int, total: int) -> None:
-        now = _LoggedProgress(time.monotonic(), done)
-        if not self._is_due(now, total):
-            return
-        self._logged.append(now)
+        now = time.monotonic()
+        if self._logged:
+            last_time, last_done = self._logged[-1]
+            is_new_tenth = 10 * done // total != 10 * last_done // total
+            if not is_new_tenth and now - last_time < _LOG_SECONDS:
+                return
+        self._logged.append((now, done))
         line = f"{done:,} of {total:,} {self._unit}"
         # A sweep that resumes does not start from zero.
-        first = self._logged[0]
-        if first.done < done < total:
-            seconds_left = (now.seconds - first.seconds) * (total - done) / (done - first.done)
+        first_time, first_done = self._logged[0]
+        if first_done < done < total:
+            seconds_left = (now - first_time) * (total - done) / (done - first_done)
             line += f", {timedelta(seconds=round(seconds_left))} left"
         say(line)
-
-    def _is_due(self, now: _LoggedProgress, total: int) -> bool:
-        if not self._logged:
-            return True
-        last = self._logged[-1]
-        is_new_tenth = 10 * now.done // total != 10 * last.done // total
-        return is_new_tenth or now.seconds - last.seconds >= _LOG_SECONDS
 
 
 @contextmanager
@@ -137,5 +109,16 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
         yield _ProgressLog(unit).report
         return
-    with closing(_ProgressBar(unit)) as bar:
-        yield bar.report
+    meter = Meter(unit)
+    with ExitStack() as bar:
+
+        def report(done: int, total: int) -> None:
+            """The bar is drawn from the first report until the work is done."""
+            is_first = meter.count.total is None
+            meter.report(done, total)
+            if is_first:
+                bar.enter_context(drawing(meter, delay=0, stays=True))
+            if done == total:
+                bar.close()
+
+        yield report

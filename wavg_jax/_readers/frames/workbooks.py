@@ -10,21 +10,19 @@ import math
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._numerics.checks import shown
-from ..containers import check_size
-from ..text.spelling import is_number
-from .columns import decimal_mark_of
+from ..containers import DAMAGE_ERRORS, check_size
+from ..table import ReadingOptions, Table
+from ..text.cells import is_number
+from ..text.parsing import tables_from_text
+from .records import decimal_mark_of
 
-# A zip archive, and so a workbook, starts with these bytes.
-_ZIP = b"PK\x03\x04"
 # The member of the archive that lists the sheets.
 _WORKBOOK = "xl/workbook.xml"
 # The folder of the archive that holds them.
@@ -52,43 +50,19 @@ _EPOCHS = {1900: datetime.datetime(1899, 12, 30), 1904: datetime.datetime(1904, 
 # Excel counts a 29 February 1900, which there never was, as this day.
 _FALSE_LEAP_DAY = datetime.timedelta(days=60)
 # What the libraries raise for a damaged workbook. An error in XML is a SyntaxError.
-_DAMAGE_ERRORS = (
-    EOFError,
-    OSError,
-    LookupError,
-    RuntimeError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
-
-
-class Worksheet(NamedTuple):
-    """One sheet as text."""
-
-    # What a message calls it: the name of the file, and its own if the file has several sheets.
-    source: str
-    lines: list[str]
-    decimal: str
-    # Sentences that tell the user what is read.
-    notes: list[str]
-
-
-def _members(data: bytes) -> list[str]:
-    """The names in a zip archive. Any other file has none."""
-    if not data.startswith(_ZIP):
-        return []
-    try:
-        return zipfile.ZipFile(io.BytesIO(data)).namelist()
-    except _DAMAGE_ERRORS:
-        return []
+_DAMAGE_ERRORS = (*DAMAGE_ERRORS, SyntaxError, ValueError)
 
 
 def is_spreadsheet(data: bytes) -> bool:
     """Whether a file is for `read_sheets`, which reads it or says why it does not."""
-    return not {_WORKBOOK, *_OTHER_SPREADSHEETS}.isdisjoint(_members(data))
+    # A workbook is a zip archive.
+    if not data.startswith(b"PK\x03\x04"):
+        return False
+    try:
+        members = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except _DAMAGE_ERRORS:
+        return False
+    return not {_WORKBOOK, *_OTHER_SPREADSHEETS}.isdisjoint(members)
 
 
 def _cell_count(sheet_xml: bytes) -> int:
@@ -101,20 +75,6 @@ def _cell_count(sheet_xml: bytes) -> int:
         width = max(width, column_index_from_string(cell[1].decode()))
         height = max(height, int(cell[2]))
     return width * height
-
-
-def _check_workbook(archive: zipfile.ZipFile, packed_bytes: int) -> None:
-    """Refuses another kind of spreadsheet, and one that is too large."""
-    members = archive.namelist()
-    for member, kind in _OTHER_SPREADSHEETS.items():
-        if member in members:
-            raise ValueError(f"it is {kind}; save it as .xlsx or CSV")
-    check_size(sum(member.file_size for member in archive.infolist()), packed_bytes)
-    try:
-        sheets = [archive.read(name) for name in members if name.startswith(_SHEETS)]
-    except _DAMAGE_ERRORS:
-        raise ValueError("this workbook is damaged") from None
-    check_size(_BYTES_PER_CELL * sum(map(_cell_count, sheets)), packed_bytes)
 
 
 def _has_uncomputed_formulas(data: bytes, names: list[str]) -> bool:
@@ -159,7 +119,15 @@ def _reading_workbook() -> Iterator[None]:
 
 def _read_frames(data: bytes, packed_bytes: int, sheet: str | None) -> dict[str, pd.DataFrame]:
     """The cells of each sheet as they are stored, with "" for an empty one and NaN for an error."""
-    _check_workbook(zipfile.ZipFile(io.BytesIO(data)), packed_bytes)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    members = archive.namelist()
+    for member, kind in _OTHER_SPREADSHEETS.items():
+        if member in members:
+            raise ValueError(f"it is {kind}; save it as .xlsx or CSV")
+    check_size(sum(member.file_size for member in archive.infolist()), packed_bytes)
+    with _reading_workbook():
+        sheets = [archive.read(name) for name in members if name.startswith(_SHEETS)]
+    check_size(_BYTES_PER_CELL * sum(map(_cell_count, sheets)), packed_bytes)
     with _reading_workbook():
         book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
     with book:
@@ -246,47 +214,39 @@ def _column_texts(cells: list[object], decimal: str) -> list[str]:
     return [_cell_text(cell, decimal, whole_days) for cell in cells]
 
 
-def _lines(frame: pd.DataFrame, decimal: str) -> list[str]:
+def _as_text(frame: pd.DataFrame, decimal: str) -> str:
     columns = [_column_texts(column.tolist(), decimal) for _, column in frame.items()]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
-    return text.getvalue().split("\n")
+    return text.getvalue()
 
 
-def _sheet(
-    frame: pd.DataFrame, number_rows: pd.DataFrame, source: str, decimal: str | None
-) -> Worksheet:
+def _tables_of_sheet(
+    frame: pd.DataFrame, number_rows: pd.DataFrame, source: str, options: ReadingOptions
+) -> list[Table]:
     from openpyxl.utils import get_column_letter
 
     texts = (cell for cell in number_rows.to_numpy().flat if isinstance(cell, str))
-    decimal = decimal or decimal_mark_of(texts, source)
+    decimal = options.decimal or decimal_mark_of(texts, source)
     columns = _table_columns(frame, number_rows)
-    notes = []
+    text = _as_text(frame.iloc[:, columns], decimal)
+    tables = tables_from_text(text, source, options._replace(decimal=decimal))
     if columns.stop < frame.shape[1]:
         letter = get_column_letter(columns.stop)
-        notes.append(
-            f"The cells to the right of column {letter} are not numbers, and are not read."
-        )
-    return Worksheet(source, _lines(frame.iloc[:, columns], decimal), decimal, notes)
-
-
-def _notes_on_sheets(frames: dict[str, pd.DataFrame], read: list[str]) -> list[str]:
-    notes = [f"These sheets are read, in this order: {', '.join(map(repr, read))}."]
-    for name, frame in frames.items():
-        if name not in read and not frame.empty:
-            notes.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
-    return notes
+        note = f"The cells to the right of column {letter} are not numbers, and are not read."
+        tables[0].notes.append(note)
+    return tables
 
 
 def read_sheets(
-    data: bytes, source: str, packed_bytes: int, decimal: str | None, sheet: str | None
-) -> list[Worksheet]:
-    """The user's `sheet`, or else all that hold a table. `packed_bytes` is the file's own size."""
+    data: bytes, source: str, packed_bytes: int, options: ReadingOptions
+) -> list[Table]:
+    """The tables of the user's sheet, or else of all. `packed_bytes` is the file's own size."""
     try:
-        frames = _read_frames(data, packed_bytes, sheet)
+        frames = _read_frames(data, packed_bytes, options.sheet)
     except ValueError as error:
         raise ValueError(f"cannot read {source}: {error}") from None
-    is_only_sheet = len(frames) == 1 and sheet is None
+    is_only_sheet = len(frames) == 1 and options.sheet is None
     sources = {name: source if is_only_sheet else f"{source}, sheet {name!r}" for name in frames}
     number_rows = {name: _rows_with_numbers(frame) for name, frame in frames.items()}
     most_rows = max(map(len, number_rows.values()), default=0)
@@ -295,10 +255,18 @@ def read_sheets(
     if not most_rows:
         # The reader of text refuses this sheet, and names its empty column.
         name = max(frames, key=lambda name: len(frames[name]))
-        return [Worksheet(sources[name], _lines(frames[name], "."), ".", [])]
+        return tables_from_text(
+            _as_text(frames[name], "."), sources[name], options._replace(decimal=".")
+        )
 
     read = [name for name in frames if len(number_rows[name]) >= min(_LEAST_ROWS, most_rows)]
-    sheets = [_sheet(frames[name], number_rows[name], sources[name], decimal) for name in read]
+    tables = []
+    for name in read:
+        tables += _tables_of_sheet(frames[name], number_rows[name], sources[name], options)
     if len(frames) > 1:
-        sheets[0].notes.extend(_notes_on_sheets(frames, read))
-    return sheets
+        notes = tables[0].notes
+        notes += [f"These sheets are read, in this order: {', '.join(map(repr, read))}."]
+        for name, frame in frames.items():
+            if name not in read and not frame.empty:
+                notes.append(f"Sheet {name!r} has too few rows of numbers, and is not read.")
+    return tables
