@@ -1,5 +1,6 @@
 import json
 import os
+import platform
 import subprocess
 import sys
 from typing import NamedTuple
@@ -34,10 +35,14 @@ frequencies = ["1/pi", "sqrt(2)/pi"]
 """
 
 
-@pytest.fixture(scope="session", autouse=True)
-def shared_compilation(tmp_path_factory):
-    """Processes that the tests start share their kernels, and leave the user's cache alone."""
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(tmp_path_factory.mktemp("kernels"))
+def pytest_configure(config):
+    """The tests and the processes that they start share their kernels, apart from the user's.
+
+    JAX reads these variables when it is imported, which is before any fixture runs.
+    """
+    folder = config.rootpath / ".kernel_cache" / platform.node()
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 
 
 class Outcome(NamedTuple):

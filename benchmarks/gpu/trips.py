@@ -54,10 +54,11 @@ def _holds_site(equation: JaxprEqn) -> bool:
 
 def labelled(value: object, sites: Sites) -> object:
     """A trace, or a parameter that may hold traces, with a name on each of its sites."""
-    if isinstance(value, ClosedJaxpr):
-        return value.replace(jaxpr=labelled(value.jaxpr, sites))
+    # In newer releases of JAX these two are one class, whose `jaxpr` is the trace itself.
     if isinstance(value, Jaxpr):
         return value.replace(eqns=[_labelled_equation(equation, sites) for equation in value.eqns])
+    if isinstance(value, ClosedJaxpr):
+        return value.replace(jaxpr=labelled(value.jaxpr, sites))
     if type(value) is tuple:
         return tuple(labelled(item, sites) for item in value)
     return value
@@ -78,8 +79,9 @@ def _raised(counters: _Counters, site: int, place: int | jax.Array, by: int = 1)
 
 
 def _while(
-    params: dict, site: int, counters: _Counters, operands: _Values
+    equation: JaxprEqn, site: int, counters: _Counters, operands: _Values
 ) -> tuple[_Counters, _Values]:
+    params = equation.params
     test_end = params["cond_nconsts"]
     body_end = test_end + params["body_nconsts"]
 
@@ -101,12 +103,20 @@ def _while(
     return jax.lax.while_loop(lambda state: unfinished(state[1]).any(), trip, start)
 
 
+def _unstacked(outside: Sequence[Var | Literal], inside: Sequence[Var | Literal]) -> int:
+    """How many of a scan's operands or results have no axis for its trips. They come first."""
+    return sum(a.aval.ndim == b.aval.ndim for a, b in zip(outside, inside, strict=True))
+
+
 def _scan(
-    params: dict, site: int, counters: _Counters, operands: _Values
+    equation: JaxprEqn, site: int, counters: _Counters, operands: _Values
 ) -> tuple[_Counters, _Values]:
-    constants = operands[: params["num_consts"]]
-    others = operands[params["num_consts"] :]
-    carries = params["num_carry"]
+    params = equation.params
+    body = params["jaxpr"].jaxpr
+    carries = _unstacked(equation.outvars, body.outvars)
+    first_carry = _unstacked(equation.invars, body.invars) - carries
+    constants = operands[:first_carry]
+    others = operands[first_carry:]
 
     def trip(state: tuple[_Counters, _Values], row: _Values) -> tuple[tuple, _Values]:
         counters, carried = state
@@ -123,10 +133,10 @@ def _scan(
 
 
 def _cond(
-    params: dict, site: int, counters: _Counters, operands: _Values
+    equation: JaxprEqn, site: int, counters: _Counters, operands: _Values
 ) -> tuple[_Counters, _Values]:
     index, *arguments = operands
-    branches = [partial(_run, branch) for branch in params["branches"]]
+    branches = [partial(_run, branch) for branch in equation.params["branches"]]
     return jax.lax.switch(index, branches, _raised(counters, site, 1 + index), arguments)
 
 
@@ -158,7 +168,7 @@ def _run(
         if _is_site(equation):
             site = int(SITE_NAME.findall(str(equation.source_info.name_stack))[-1])
             counters = _raised(counters, site, 0)
-            counters, results = _SITE_RULES[kind](equation.params, site, counters, operands)
+            counters, results = _SITE_RULES[kind](equation, site, counters, operands)
         elif kind in _CALLS and _holds_site(equation):
             called = equation.params.get("jaxpr") or equation.params["call_jaxpr"]
             counters, results = _run(called, counters, operands)

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache, cached_property, partial, update_wrapper
 from typing import TypedDict, TypeVar, Unpack
 
 import jax
@@ -24,8 +25,6 @@ _MOST_THREADS = 8
 _ALIGNMENT = 64
 # The bytes of one float64.
 _FLOAT_BYTES = 8
-# Releases of JAX before this one are known to have the options that the kernels are compiled with.
-_FIRST_UNKNOWN_JAX = (0, 11)
 # XLA uses vectors of 256 bits unless it is asked. Where a CPU has these, they save a quarter.
 _VECTOR_BITS = 512
 
@@ -158,23 +157,56 @@ class _JitOptions(TypedDict, total=False):
     donate_argnames: str | Sequence[str]
 
 
-def _cpu_options(**options: bool | int) -> dict[str, bool | int] | None:
-    """Options for XLA's compiler for CPUs. A release that is not known to have them gets none."""
-    if jax.__version_info__ >= _FIRST_UNKNOWN_JAX:
-        return None
-    return {
-        "xla_cpu_prefer_vector_width": _VECTOR_BITS,
-        # XLA would cut each kernel into 32 parts to compile, which costs more than it saves.
-        "xla_cpu_parallel_codegen_split_count": min(cores(), _MOST_THREADS),
-        **options,
-    }
+@cache
+def _is_accepted(name: str, value: bool | int) -> bool:
+    """Whether the installed XLA has this option. Its options come and go between releases."""
+    nothing = jax.jit(lambda: None).lower()
+    try:
+        nothing.compile({name: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+class _Kernel:
+    """`jax.jit` with those of XLA's options for CPUs that the installed release accepts.
+
+    They are tried at the first use, since trying one starts the devices, which no import may do.
+    """
+
+    def __init__(
+        self, function: Callable[..., object], options: _JitOptions, **for_xla: bool | int
+    ) -> None:
+        update_wrapper(self, function)
+        self._jit = partial(jax.jit, function, **options)
+        self._wanted = {
+            "xla_cpu_prefer_vector_width": _VECTOR_BITS,
+            # XLA would cut each kernel into 32 parts to compile, which costs more than it saves.
+            "xla_cpu_parallel_codegen_split_count": min(cores(), _MOST_THREADS),
+            **for_xla,
+        }
+
+    @cached_property
+    def _jitted(self) -> jax.stages.Wrapped:
+        wanted = self._wanted.items()
+        accepted = {name: value for name, value in wanted if _is_accepted(name, value)}
+        return self._jit(compiler_options=accepted)
+
+    def __call__(self, *arguments: object, **named: object) -> object:
+        return self._jitted(*arguments, **named)
+
+    def trace(self, *arguments: object, **named: object) -> jax.stages.Traced:
+        return self._jitted.trace(*arguments, **named)
+
+    def lower(self, *arguments: object, **named: object) -> jax.stages.Lowered:
+        return self._jitted.lower(*arguments, **named)
 
 
 def heavy_kernel(
     function: Callable[..., object], **options: Unpack[_JitOptions]
 ) -> jax.stages.Wrapped:
     """`jax.jit` for a kernel whose time goes into long formulas."""
-    return jax.jit(function, compiler_options=_cpu_options(), **options)
+    return _Kernel(function, options)
 
 
 def light_kernel(
@@ -183,10 +215,9 @@ def light_kernel(
     """`jax.jit` for a kernel of many small steps.
 
     On a CPU, XLA's plainer code generator compiles such a kernel in half the time, and it runs as
-    fast.
+    fast. JAX 0.12 no longer has that generator.
     """
-    plainer = _cpu_options(xla_cpu_use_fusion_emitters=False)
-    return jax.jit(function, compiler_options=plainer, **options)
+    return _Kernel(function, options, xla_cpu_use_fusion_emitters=False)
 
 
 def unoptimised_kernel(function: Callable[..., object]) -> jax.stages.Wrapped:
@@ -194,5 +225,6 @@ def unoptimised_kernel(function: Callable[..., object]) -> jax.stages.Wrapped:
 
     It compiles in about a third of the time of a `light_kernel`, and runs five times as long.
     """
-    options = _cpu_options(xla_cpu_use_fusion_emitters=False, xla_backend_optimization_level=0)
-    return jax.jit(function, compiler_options=options)
+    return _Kernel(
+        function, {}, xla_cpu_use_fusion_emitters=False, xla_backend_optimization_level=0
+    )
