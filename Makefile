@@ -4,8 +4,25 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 GPU_VENV ?= .venv-gpu
 GPU_PYTHON := $(GPU_VENV)/bin/python
+# The newest Python for which every dependency has a wheel, and the oldest that we accept.
+NEWEST := 3.14
+OLDEST := 3.11
+NEWEST_VENV ?= .venv-newest
+OLDEST_VENV ?= .venv-oldest
+UV := .venv-uv/bin/uv
 
-.PHONY: run test gpu bench results install
+# With BRIEF=yes, `test-newest` and `test-oldest` run only the tests that lean most on libraries.
+ifdef BRIEF
+VERSION_TESTS := tests/numerics/test_compiling.py tests/test_gpu_counts.py \
+	tests/engines/test_reference_values.py tests/averages/test_steps.py \
+	tests/readers/test_formats.py tests/sweep/test_format.py tests/cli/test_sweep.py
+VERSION_GPU := --quick
+endif
+
+# Without bytecode, each process that a test starts would compile its libraries' source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test quick test-newest test-oldest gpu bench results install
 
 run: $(VENV)/installed
 	$(BIN)/wavg sweep --out out/study
@@ -17,6 +34,27 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+quick: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+
+# `make test` and `make gpu`, with today's release of every library.
+test-newest: $(UV) | $(NEWEST_VENV)/bin/python
+	$(UV) pip install --quiet --python $(NEWEST_VENV) --upgrade --editable '.[dev]'
+	$(NEWEST_VENV)/bin/ruff check .
+	$(NEWEST_VENV)/bin/ruff format --check .
+	$(NEWEST_VENV)/bin/mypy
+	$(NEWEST_VENV)/bin/pytest -q -n 2 --dist loadfile $(VERSION_TESTS)
+	$(UV) pip install --quiet --python $(NEWEST_VENV) --target $(NEWEST_VENV)/gpu --no-deps \
+		$(call gpu_compiler,$(NEWEST_VENV)/bin/python)
+	PYTHONPATH=$(NEWEST_VENV)/gpu TF_CPP_MIN_LOG_LEVEL=2 \
+		$(NEWEST_VENV)/bin/python -m benchmarks.gpu $(VERSION_GPU)
+
+# The tests, with each of our dependencies at its lower bound.
+test-oldest: $(OLDEST_VENV)/installed-lowest
+	$(OLDEST_VENV)/bin/pytest -q -n 2 --dist loadfile $(VERSION_TESTS)
 
 # Compiles the kernels for GPUs, and needs none. The variable shortens XLA's log.
 gpu: $(GPU_VENV)/installed
@@ -57,9 +95,35 @@ $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	touch $@ $(VENV)/installed
 
 # The plugin must be of JAX's own release. Compiling needs ptxas, but none of CUDA's libraries.
+gpu_compiler = nvidia-cuda-nvcc-cu12 \
+	$$($(1) -c 'from jaxlib import __version__ as release; print(f"jax-cuda12-pjrt=={release} jax-cuda12-plugin=={release}")')
+
 $(GPU_VENV)/installed: pyproject.toml | $(GPU_PYTHON)
 	$(GPU_PYTHON) -m pip install --quiet --editable .
-	release=$$($(GPU_PYTHON) -c 'import jaxlib; print(jaxlib.__version__)') && \
-	$(GPU_PYTHON) -m pip install --quiet --no-deps \
-		jax-cuda12-pjrt==$$release jax-cuda12-plugin==$$release nvidia-cuda-nvcc-cu12
+	$(GPU_PYTHON) -m pip install --quiet --no-deps $(call gpu_compiler,$(GPU_PYTHON))
+	touch $@
+
+# Unlike pip, uv can install the lowest versions that the bounds allow.
+$(UV):
+	$(PYTHON) -m venv .venv-uv
+	.venv-uv/bin/python -m pip install --quiet uv
+
+$(NEWEST_VENV)/bin/python: RELEASE := $(NEWEST)
+$(OLDEST_VENV)/bin/python: RELEASE := $(OLDEST)
+$(NEWEST_VENV)/bin/python $(OLDEST_VENV)/bin/python:
+	@if python$(RELEASE) -c '' 2>/dev/null; then \
+		python$(RELEASE) -m venv --without-pip $(@:/bin/python=); \
+	elif command -v micromamba >/dev/null; then \
+		micromamba create --yes --quiet --prefix $(abspath $(@:/bin/python=)) \
+			--override-channels --channel conda-forge python=$(RELEASE); \
+	else \
+		echo "This needs python$(RELEASE) on the PATH, or micromamba to fetch it." >&2; exit 1; \
+	fi
+
+# The tools for development have no bounds, so they are added once the rest is fixed.
+$(OLDEST_VENV)/installed-lowest: pyproject.toml | $(UV) $(OLDEST_VENV)/bin/python
+	$(UV) pip compile --quiet --python $(OLDEST_VENV) --resolution lowest-direct \
+		--extra dask --extra parquet pyproject.toml > $(OLDEST_VENV)/lowest.txt
+	$(UV) pip install --quiet --python $(OLDEST_VENV) --constraint $(OLDEST_VENV)/lowest.txt \
+		--editable '.[dev]'
 	touch $@
