@@ -11,6 +11,14 @@ NEWEST_VENV ?= .venv-newest
 OLDEST_VENV ?= .venv-oldest
 UV := .venv-uv/bin/uv
 
+# `make quick` runs the docstrings' examples, and some fast tests of each layer.
+QUICK_TESTS := wavg_jax tests/test_layers.py tests/test_interface.py tests/test_docstrings.py \
+	tests/windows tests/signals/test_signal.py tests/averages/test_sampled.py \
+	tests/averages/test_orbits.py tests/engines/test_reference_values.py tests/errors \
+	tests/planning/test_plan.py tests/fitting/test_fit.py tests/validation/test_validation.py \
+	tests/sweep/test_spec.py tests/sweep/test_format.py tests/readers/test_average.py \
+	tests/readers/test_formats.py tests/cli/test_sweep.py
+
 # With BRIEF=yes, `test-newest` and `test-oldest` run only the tests that lean most on libraries.
 ifdef BRIEF
 VERSION_TESTS := tests/numerics/test_compiling.py tests/test_gpu_counts.py \
@@ -38,7 +46,7 @@ test: $(VENV)/installed-dev
 quick: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
 
 # `make test` and `make gpu`, with today's release of every library.
 test-newest: $(UV) | $(NEWEST_VENV)/bin/python

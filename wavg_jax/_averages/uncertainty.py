@@ -92,7 +92,7 @@ class Estimate(_EstimateFields):
     window: Tree = None
 
     def _under(self, window: Tree) -> Self:
-        named = self._make(self)
+        named = type(self)(*self)
         named.window = window
         return named
 

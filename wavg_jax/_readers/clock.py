@@ -200,7 +200,7 @@ def _only_rises(table: Table, column: int) -> bool:
     rises = np.diff(since_start) > 0
     if rises.all():
         return len(values) > _BY_CHANCE_ROWS
-    return rises.mean() >= _MOSTLY and _falls_only_at_restarts(table, since_start)
+    return float(rises.mean()) >= _MOSTLY and _falls_only_at_restarts(table, since_start)
 
 
 def _has_independent_columns(table: Table) -> bool:

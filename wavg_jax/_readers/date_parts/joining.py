@@ -29,7 +29,7 @@ class _Merit(NamedTuple):
 
 def _merit(reading: Reading) -> _Merit:
     steps = np.diff(elapsed(reading.dates))
-    advancing = max((steps > 0).mean(), (steps < 0).mean())
+    advancing = float(max((steps > 0).mean(), (steps < 0).mean()))
     return _Merit(
         always_advances=advancing == 1,
         mostly_advances=advancing >= _MOSTLY,

@@ -108,7 +108,8 @@ def has_no_days(times: np.ndarray) -> bool:
 def _doubt(dates: np.ndarray) -> tuple[int, np.timedelta64]:
     """How many cells a reading fails on, and then its largest step."""
     is_read = ~np.isnat(dates)
-    largest_step = abs(np.diff(dates[is_read])).max(initial=np.timedelta64(0, "s"))
+    steps: np.ndarray = abs(np.diff(dates[is_read]))
+    largest_step = steps.max(initial=np.timedelta64(0, "s"))
     return int((~is_read).sum()), largest_step
 
 
