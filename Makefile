@@ -14,7 +14,8 @@ UV := .venv-uv/bin/uv
 # `make quick` runs the docstrings' examples, and some fast tests of each layer.
 QUICK_TESTS := wavg_jax tests/test_layers.py tests/test_interface.py tests/test_docstrings.py \
 	tests/windows tests/signals/test_signal.py tests/averages/test_sampled.py \
-	tests/averages/test_orbits.py tests/engines/test_reference_values.py tests/errors \
+	tests/averages/test_orbits.py::test_henons_rotation_number_and_an_orbit_that_escapes \
+	tests/engines/test_reference_values.py tests/errors \
 	tests/planning/test_plan.py tests/fitting/test_fit.py tests/validation/test_validation.py \
 	tests/sweep/test_spec.py tests/sweep/test_format.py tests/readers/test_average.py \
 	tests/readers/test_formats.py tests/cli/test_sweep.py
@@ -22,7 +23,8 @@ QUICK_TESTS := wavg_jax tests/test_layers.py tests/test_interface.py tests/test_
 # With BRIEF=yes, `test-newest` and `test-oldest` run only the tests that lean most on libraries.
 ifdef BRIEF
 VERSION_TESTS := tests/numerics/test_compiling.py tests/test_gpu_counts.py \
-	tests/engines/test_reference_values.py tests/averages/test_steps.py \
+	tests/averages/test_steps.py::test_constants_inside_a_loop_or_a_branch_keep_steps_apart \
+	tests/averages/test_orbits.py::test_henons_rotation_number_and_an_orbit_that_escapes \
 	tests/readers/test_formats.py tests/sweep/test_format.py tests/cli/test_sweep.py
 VERSION_GPU := --quick
 endif

@@ -214,7 +214,8 @@ def estimate(
         found = learned.estimate()
         name = None
         if not is_traced(learned.is_filtered):
-            names = np.where(learned.is_filtered, "learned", name_of(checked.weighting.window))
+            unfiltered = np.asarray(name_of(checked.weighting.window))
+            names = np.where(learned.is_filtered, "learned", unfiltered)
             name = labelled(series, checked.axis, names) if names.ndim else str(names)
     else:
         weighting = Weighting(choose_window(p, q, window), grid, times)
