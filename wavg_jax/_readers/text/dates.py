@@ -108,8 +108,8 @@ def has_no_days(times: np.ndarray) -> bool:
 def _doubt(dates: np.ndarray) -> tuple[int, np.timedelta64]:
     """How many cells a reading fails on, and then its largest step."""
     is_read = ~np.isnat(dates)
-    steps: np.ndarray = abs(np.diff(dates[is_read]))
-    largest_step = steps.max(initial=np.timedelta64(0, "s"))
+    steps = np.diff(dates[is_read])
+    largest_step = np.abs(np.append(steps, np.timedelta64(0, "s"))).max()
     return int((~is_read).sum()), largest_step
 
 
