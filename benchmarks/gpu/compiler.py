@@ -50,7 +50,7 @@ def compile_kernel(lowered: jax.stages.Lowered, find_spills: bool) -> Compiled:
     spilled = None
     if find_spills:
         with tempfile.TemporaryDirectory() as folder:
-            executable = lowered.compile({"xla_dump_to": folder})
+            executable = lowered.compile({"xla_dump_to": folder, "xla_dump_emitter_re": "ptx"})
             spilled = max(map(_spilled_bytes, Path(folder).glob("*.ptx")))
     else:
         executable = lowered.compile()
