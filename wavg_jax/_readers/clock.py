@@ -168,7 +168,7 @@ def _only_rises(table: Table, column: int) -> bool:
     rises = np.diff(since_start) > 0
     if rises.all():
         return len(values) > _BY_CHANCE_ROWS
-    if rises.mean() < _MOSTLY:
+    if float(rises.mean()) < _MOSTLY:
         return False
     # A restart falls at a pause, or to a value that has been before, and is no cycle.
     falls = np.flatnonzero(~rises) + 1
