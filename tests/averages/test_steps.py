@@ -201,15 +201,16 @@ for step in (lambda x: (x + 1, W + jnp.cos(x)), lambda x: (x + 1, inner(x))):
         assert (abs(wj.orbit_average(step, 0.0, 2000).average - W) < 1e-14).all()
         users_jax_works()
 
+try:
+    wj.orbit_average(lambda x: (x * W, np.cos(x)), 0.0, 10)
+except TypeError:
+    users_jax_works()
+
 users(jnp.ones(2))
 W += 1
 found = wj.orbit_average(lambda x: (x + 1, W + jnp.cos(x)), jnp.float32(0), 2000)
 # NumPy subtracts, since JAX itself would still use the copy that `users` holds.
 assert (abs(np.asarray(found.average) - W) < 1e-5).all()
-try:
-    wj.orbit_average(lambda x: (x * W, np.cos(x)), 0.0, 10)
-except TypeError:
-    users_jax_works()
 """)
 
 
