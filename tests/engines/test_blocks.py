@@ -11,8 +11,7 @@ from wavg_jax._engines.choice import routes_of
 from wavg_jax._engines.contour import sharpen
 from wavg_jax._engines.request import Request
 from wavg_jax._numerics.hardware import float64
-from wavg_jax._signals.finite_sum import DampedSum
-from wavg_jax._signals.finite_sum import FiniteSum
+from wavg_jax._signals.finite_sum import DampedSum, FiniteSum
 from wavg_jax._windows.arguments import check_windows
 
 

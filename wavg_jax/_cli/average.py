@@ -22,9 +22,8 @@ from .reading import (
 )
 
 if TYPE_CHECKING:
-    from .._averages.summaries import Rotation
     from .._averages.precise import WrittenSummary
-    from .._averages.summaries import ColumnSummary
+    from .._averages.summaries import ColumnSummary, Rotation
     from .._averages.weighting import Weighting
     from .._readers.series import Series
     from .._windows.window import Window
@@ -168,8 +167,7 @@ def _check_precision(precision: int | None, angle: str | None, window: str | Non
 def _average_series(
     series: "Series", weighting: "Weighting", period: float, precision: int | None
 ) -> list[_AveragedColumn]:
-    from .._averages.summaries import summarise_angle
-    from .._averages.summaries import summarise
+    from .._averages.summaries import summarise, summarise_angle
 
     weighting = weighting._replace(times=series.uneven_times)
     summaries = summarise(series.columns, weighting)

@@ -29,9 +29,6 @@ from .._numerics.arrays import (
 from .._numerics.elementary import Z
 from .._numerics.hardware import current_device, in_parallel, light_kernel, on_cpu, to_device
 from .._numerics.progress import work_counter
-from .._numerics.elementary import Z
-from .._signals.lines import Spectra
-from .job import Cells, Job, Region
 from .._signals.lines import Spectra
 from .job import Job, Region
 from .results import Engine, Results, misses_tolerance

@@ -19,9 +19,6 @@ import numpy as np
 from .._numerics.constants import EPS, LN10
 from .._numerics.hardware import untraced_float64
 from .._signals.finite_sum import DampedSum, FiniteSum
-from .._signals.signal import layers_of
-from .._signals.finite_sum import DampedSum
-from .._signals.finite_sum import FiniteSum
 from .._signals.signal import Signal, layers_of, spectra_of
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm

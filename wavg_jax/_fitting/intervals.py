@@ -186,7 +186,7 @@ def _is_precise(model: DecayModel, widths: ExponentWidths) -> np.ndarray:
 def _second_term_rivals_first(model: DecayModel) -> np.ndarray:
     first = abs(model.linear[:, LEADING])
     second = abs(model.linear[:, LEADING + 1])
-    return (model.z > _SECOND_TERM_GROWS) & (second > _GREATEST_SECOND_TERM * first)
+    return np.logical_and(model.z > _SECOND_TERM_GROWS, second > _GREATEST_SECOND_TERM * first)
 
 
 def diagnose(

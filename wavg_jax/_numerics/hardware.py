@@ -162,7 +162,7 @@ def _is_accepted(name: str, value: bool | int) -> bool:
     """Whether the installed XLA has this option. Its options come and go between releases."""
     nothing = jax.jit(lambda: None).lower()
     try:
-        nothing.compile({name: value})
+        nothing.compile({name: value})  # type: ignore[dict-item, unused-ignore]
     except jax.errors.JaxRuntimeError:
         return False
     return True

@@ -185,7 +185,12 @@ def draw_growth(ax: Axes, curves: dict[str, Growth]) -> Axes:
 
 @usual_promotion()
 def convergence(
-    series: ArrayLike, p: float = 1, q: float = 1, ax: Axes | None = None, *, times: object = None
+    series: ArrayLike,
+    p: float = 1,
+    q: float = 1,
+    ax: Axes | None = None,
+    *,
+    times: ArrayLike | None = None,
 ) -> Axes:
     """Draws the digits of `wj.estimate` for the first N samples, with the weight and without.
 

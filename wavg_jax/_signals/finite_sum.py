@@ -13,10 +13,8 @@ from .._numerics.arrays import blocks, groups, ragged
 from .._numerics.checks import warn_at_users_call
 from .._numerics.elementary import turns
 from .._numerics.exact import approximate
-from .._numerics.elementary import turns
 from .amplitudes import LAYER_BITS, Amplitudes, scaled
 from .arguments import ExactLike, check_step
-from .amplitudes import Amplitudes, scaled
 from .kind import SignalKind
 from .lines import Lines, Modes, Numbers, Spectra, make_lines, rounded
 

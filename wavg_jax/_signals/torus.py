@@ -16,10 +16,8 @@ import numpy as np
 
 from .._numerics.arrays import Array, blocks
 from .._numerics.checks import check_positive, refuse_tracers, shown
+from .._numerics.elementary import turns
 from .._numerics.exact import Exact, exact
-from .._numerics.elementary import turns
-from .._numerics.elementary import turns
-from .._numerics.exact import Exact, approximate, exact
 from .kind import SignalKind
 from .lattice import Lattice, is_resonant
 from .lines import Lines, Spectra, Truncation
@@ -72,11 +70,12 @@ class Torus(Lattice, SignalKind):
 
     def sample(self, N: int, mean: complex) -> np.ndarray:
         """The mean of a torus is its mode k = 0, which the product holds already."""
+        high, low, start, ratio = np.array(self.angles)
         values = np.empty(N)
         for rows in blocks(N, _BLOCK):
             n = np.arange(rows.start, rows.stop, dtype=float)[:, None]
-            angle = turns(self.angles.high, self.angles.low, n) + self.angles.start
-            values[rows] = poisson_kernel(self.angles.ratio, np.sin(np.pi * angle)).prod(axis=1)
+            angle = turns(high, low, n) + start
+            values[rows] = poisson_kernel(ratio, np.sin(np.pi * angle)).prod(axis=1)
         return values
 
     def summary(self) -> str:

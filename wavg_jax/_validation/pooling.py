@@ -94,7 +94,7 @@ def pool_kernel(estimates: CurveEstimates, pair: Array) -> tuple[_Coefficient, _
     """Each pair's weighted mean, and its slope against x. `pair` says whose each estimate is."""
     used = jnp.isfinite(sum(estimates)) & (pair < _MOST_PAIRS)
 
-    def only_used(values: Array) -> Array:
+    def only_used(values: Numeric) -> Array:
         return jnp.where(used, values, 0)
 
     curves = CurveEstimates(*map(only_used, estimates))

@@ -140,7 +140,7 @@ def _parameters(closed: ClosedJaxpr) -> Iterator[Array]:
         for position, operand in enumerate(equation.invars):
             if isinstance(operand, Literal) and _is_parameter(equation, position):
                 yield np.array(operand.val, cast(jax.core.ShapedArray, operand.aval).dtype)
-        if _is_call(equation):
+        if equation.primitive.name == "jit":
             yield from _parameters(equation.params["jaxpr"])
 
 

@@ -22,11 +22,8 @@ from ..._numerics.elementary import Z, log, stored, stored_index, turns
 from ..._numerics.hardware import aligned_zeros, heavy_kernel, light_kernel, to_device
 from ..blocks import WINDOWS, Block, BlockLines, Queue, Sheet
 from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
-from .tables import GREATEST_XI
+from .tables import GREATEST_XI, PANELS, ULPS, Transform
 from .transforms.panels import NODES
-from .tables import PANELS
-from .tables import ULPS
-from .tables import Transform
 
 # The tables of a block's pairs on the device, and the look-up of ln L and ln R in them.
 

@@ -20,8 +20,7 @@ import numpy as np
 
 from ..._numerics.hardware import current_device, in_parallel
 from ..._numerics.progress import work_counter
-from ..._signals.finite_sum import DampedSum
-from ..._signals.finite_sum import FiniteSum
+from ..._signals.finite_sum import DampedSum, FiniteSum
 from ..._signals.kind import SignalKind
 from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair

@@ -8,9 +8,7 @@ import xarray as xr
 from scipy.linalg import expm
 
 from ..._errors.errors import errors
-from ..._quantum import expectation
-from ..._quantum import models
-from ..._averages.spectra.spectrum import spectrum
+from ..._quantum import expectation, models, states
 from ..._signals.signal import Signal
 from ..._validation.validation import validate
 from ..._windows.theory import zeta
@@ -40,7 +38,7 @@ def _model_claims(signal: Signal) -> list[Claim]:
     from_matrices = expectation.signal(H, state, A)
     count = LATE_N[-1]
     sample_difference = abs(from_matrices.sample(count) - signal.sample(count)).max()
-    ensemble_difference = abs(spectrum.diagonal_ensemble(H, state) - np.eye(8) / 8).max()
+    ensemble_difference = abs(states.diagonal_ensemble(H, state) - np.eye(8) / 8).max()
     mean = from_matrices.mean
     return [
         Claim(
@@ -147,7 +145,7 @@ def _linearity_claim(result: xr.Dataset) -> Claim:
     with_zeta = []
     drops = []
     for (p, q), curve in zip(PAIRS, weighted_only(result).log10_error.values, strict=True):
-        r_squared = _r_squared(N, curve, zeta(p, q))
+        r_squared = _r_squared(N, curve, float(zeta(p, q)))
         with_zeta.append(r_squared)
         drops += [r_squared - _r_squared(N, curve, wrong) for wrong in _WRONG_EXPONENTS]
     listed = ", ".join(f"{r_squared:.3f}" for r_squared in with_zeta)

@@ -35,7 +35,7 @@ def compute_example() -> PaperExample:
     return PaperExample(
         signal=signal,
         x=x,
-        weights=weight(x, p[:, None], q[:, None]),
+        weights=np.asarray(weight(x, p[:, None], q[:, None])),
         early=errors(signal, pairs, EARLY_N).squeeze("signal"),
         late=errors(signal, pairs, LATE_N).squeeze("signal"),
     )

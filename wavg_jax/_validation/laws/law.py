@@ -141,10 +141,9 @@ class Pool(NamedTuple):
         return slice(None) if self.chosen.all() else self.chosen
 
 
-def _laws_below(base: type) -> Iterator[type[Law]]:
+def _laws_below(base: type[Law]) -> Iterator[type[Law]]:
     """Each law comes before those that it derives from, so that it can take over their signals."""
-    laws: list[type[Law]] = base.__subclasses__()
-    for law in laws:
+    for law in base.__subclasses__():
         yield from _laws_below(law)
         if not inspect.isabstract(law):
             yield law
@@ -154,11 +153,12 @@ def pools_of(signals: SignalLabels) -> list[Pool]:
     """Sorts signals by their law. The kinds of the first releases keep their order, in front."""
     present = pd.unique(signals["kind"]).tolist()
     kinds = dict.fromkeys([*(kind for kind in FIRST_KINDS if kind in present), *present])
+    laws = list(_laws_below(Law))  # type: ignore[type-abstract]
     pools = []
     for kind in kinds:
         is_of_kind = signals["kind"] == kind
         own = some_signals(signals, is_of_kind)
-        found = next(filter(None, (law.pools(kind, own) for law in _laws_below(Law))), None)
+        found = next(filter(None, (law.pools(kind, own) for law in laws)), None)
         if found is None:
             raise ValueError(f"no law is known for signals of the kind {kind!r}; upgrade wavg-jax")
         for law, among_own in found:
