@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from .harness import Row
+from benchmarks.harness import Row
 
 SPEC = """
 [pairs]
@@ -115,7 +115,7 @@ def _cost_of(grid: Grid, options: list[str], compiled: list[float]) -> Cost:
 
 def _measure(grids: list[Grid], options: list[str]) -> None:
     """In a process of its own: prints the cost of each grid, as the last line."""
-    from wavg_jax._cli.process.settings import collect_garbage_rarely
+    from wavg_jax._cli.process import collect_garbage_rarely
 
     # The command does this itself only if JAX is not yet imported.
     collect_garbage_rarely()

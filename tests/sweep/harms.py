@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 
 import wavg_jax as wj
+from wavg_jax._sweep.storage.folder import StoredSweep
 from wavg_jax._sweep.storage.opening import open_digest
-from wavg_jax._sweep.storage.stored import StoredSweep
 
 
 def _edits(value):

@@ -59,6 +59,12 @@ def test_the_doctor_reports_a_broken_cuda(fault, reason):
     assert found["versions"]["jax"] == jax.__version__
 
 
+def test_a_command_without_a_choice_of_device_says_why_jax_cannot_start(tmp_path):
+    done = command("paper", "--out", tmp_path, JAX_PLATFORMS="cuda", STAND_IN_FAULT="no card")
+    assert done.returncode == 1 and "internal error" not in done.stderr
+    assert "no GPU is visible; for the CPU, set JAX_PLATFORMS=cpu" in done.stderr
+
+
 def test_the_dry_run_of_a_cluster_needs_no_gpu(tmp_path):
     spec = tmp_path / "spec.toml"
     spec.write_text(

@@ -10,7 +10,7 @@ import zarr
 import wavg_jax as wj
 from tests.comparisons import assert_close, assert_same
 from tests.oracles import DATA
-from wavg_jax._sweep import chunks, sample
+from wavg_jax._sweep import chunks
 from wavg_jax._sweep.storage.cells import CellStore
 
 MIXED = """
@@ -45,7 +45,7 @@ def both(request, tmp_path_factory):
     spec = written(folder, request.param)
     errors = wj.run_sweep(spec, folder / "cells", chunk_cells=1000).load()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sample, "_WINDOWS", 2)
+        patch.setattr("wavg_jax._sweep.storage.fits._SAMPLED_WINDOWS", 2)
         wj.run_sweep(spec, folder / "fits", keep="fits", chunk_cells=1000)
     return folder, errors
 

@@ -105,7 +105,7 @@ def test_a_late_worker_without_the_package_stays_idle(start):
 
 def test_a_new_worker_takes_the_device_of_a_killed_one(start):
     def process_and_device():
-        from wavg_jax._sweep.cluster.worker_devices import _own_device
+        from wavg_jax._sweep.cluster.tasks import _own_device
 
         time.sleep(0.01)
         return os.getpid(), _own_device("cpu").id

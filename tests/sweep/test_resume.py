@@ -9,7 +9,7 @@ import wavg_jax as wj
 from tests.conftest import SPEC
 from wavg_jax._sweep import chunks, run
 from wavg_jax._sweep.storage import folder
-from wavg_jax._sweep.storage.stored import StoredSweep
+from wavg_jax._sweep.storage.folder import StoredSweep
 
 # Sends itself a signal just before the given file of chunk data would get its name.
 DYING = """

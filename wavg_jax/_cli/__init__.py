@@ -9,8 +9,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
-from inspect import BoundArguments
+from contextlib import suppress
 from pathlib import Path
 
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
@@ -20,8 +19,12 @@ from .._numerics.progress import without_progress
 from .._numerics.refusals import is_refusal
 from . import average, doctor, fit, paper, plan, spectrum, sweep, validate
 from .output import ExitStatus, say
-from .process.cache import delete_entries, enable_compilation_cache, unreadable_kernel
-from .process.settings import collect_garbage_rarely, leave_accelerators_alone, without_dask
+from .process import (
+    collect_garbage_rarely,
+    enable_compilation_cache,
+    leave_accelerators_alone,
+    show_warning,
+)
 
 app = App(
     name="wavg",
@@ -45,39 +48,18 @@ app.command(plan.plan)
 app.command(doctor.doctor)
 
 
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    """Shows a warning as one line. A damaged entry of the cache is removed without a word."""
-    kernel = unreadable_kernel(str(message))
-    if kernel is None:
-        say(f"warning: {message}")
-    else:
-        delete_entries(kernel)
-
-
-def _tolerate_legacy_encodings() -> None:
-    """A pipe or console in a legacy code page must not fail on a Greek letter."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
-
-
-def _expand_home(bound: BoundArguments) -> None:
-    """A shell leaves the ~ of --out=~/run alone."""
-    for name, value in bound.arguments.items():
-        if isinstance(value, Path) and str(value).startswith("~"):
-            # If there is no such user, the ~ is part of the name.
-            with suppress(RuntimeError):
-                bound.arguments[name] = value.expanduser()
-
-
 def _run(arguments: Sequence[str], owns_process: bool) -> int:
     command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
-    _expand_home(bound)
     options = bound.arguments
+    for name, value in options.items():
+        # A shell leaves the ~ of --out=~/run alone. If there is no such user, it is part of a name.
+        if isinstance(value, Path) and str(value).startswith("~"):
+            with suppress(RuntimeError):
+                options[name] = value.expanduser()
     uses_cluster = options.get("workers") is not None or options.get("scheduler") is not None
     if owns_process and (uses_cluster or options.get("device") == "cpu"):
         leave_accelerators_alone()
-    with nullcontext() if uses_cluster else without_dask(), without_progress():
+    with without_progress():
         status = command(*bound.args, **bound.kwargs)
     return ExitStatus.SUCCESS if status is None else status
 
@@ -97,21 +79,15 @@ def _failure(error: BaseException) -> tuple[str, ExitStatus]:
     if isinstance(error, MemoryError):
         # Python's own MemoryError has no text.
         return f"error: {str(error) or 'out of memory'}", ExitStatus.FAILED
+    # If JAX can start no backend, it fails an assertion wherever it is first used.
+    if isinstance(error, AssertionError) and "jax" in sys.modules:
+        from .._sweep.backends import start_failure
+
+        if reason := start_failure(only_fatal=True):
+            advice = "for the CPU, set JAX_PLATFORMS=cpu"
+            return f"error: JAX could not start: {reason}; {advice}", ExitStatus.FAILED
     advice = "This is a bug in wavg; please report it with the output of --traceback"
     return f"internal error: {type(error).__name__}: {error}. {advice}", ExitStatus.FAILED
-
-
-def _run_and_report_failure(arguments: Sequence[str], owns_process: bool) -> int:
-    # Every command takes this flag, so it never reaches their parsers.
-    own_arguments = [argument for argument in arguments if argument != "--traceback"]
-    try:
-        return _run(own_arguments, owns_process)
-    except (Exception, KeyboardInterrupt) as error:
-        if "--traceback" in arguments:
-            traceback.print_exception(error)
-        message, status = _failure(error)
-        say(message)
-        return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -120,12 +96,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         arguments = sys.argv[1:]
     elif isinstance(arguments, str):
         arguments = shlex.split(arguments)
-    _tolerate_legacy_encodings()
+    # A pipe or console in a legacy code page must not fail on a Greek letter.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
     # If JAX is loaded already, the caller is another program, whose settings must stay as they are.
     owns_process = "jax" not in sys.modules
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = show_warning
         if owns_process:
             enable_compilation_cache()
             collect_garbage_rarely()
-        return int(_run_and_report_failure(arguments, owns_process))
+        # Every command takes this flag, so it never reaches their parsers.
+        own_arguments = [argument for argument in arguments if argument != "--traceback"]
+        try:
+            return int(_run(own_arguments, owns_process))
+        except (Exception, KeyboardInterrupt) as error:
+            if "--traceback" in arguments:
+                traceback.print_exception(error)
+            message, status = _failure(error)
+            say(message)
+            return int(status)

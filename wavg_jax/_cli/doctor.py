@@ -1,16 +1,6 @@
 """`wavg doctor`: checks the machine that it runs on."""
 
-from collections.abc import Mapping
-
 from .output import ExitStatus, show, show_json
-
-
-def _device_line(device: Mapping[str, object]) -> str:
-    if device["passed"]:
-        result = f"passed the check; {device['cells_per_second']:,.0f} deep cells a second"
-    else:
-        result = f"FAILED: {device['fault']}"
-    return f"{device['device']} ({device['kind']}) {result}"
 
 
 def doctor(*, json: bool = False) -> ExitStatus:
@@ -37,7 +27,11 @@ def doctor(*, json: bool = False) -> ExitStatus:
         show(f"versions: {', '.join(versions)}")
         show(f"settings: {' '.join(settings) or 'none'}")
         for device in found["devices"]:
-            show(f"device:   {_device_line(device)}")
+            if device["passed"]:
+                result = f"passed the check; {device['cells_per_second']:,.0f} deep cells a second"
+            else:
+                result = f"FAILED: {device['fault']}"
+            show(f"device:   {device['device']} ({device['kind']}) {result}")
     if all(device["passed"] for device in found["devices"]):
         return ExitStatus.SUCCESS
     return ExitStatus.FAILED

@@ -19,9 +19,8 @@ def paper(*, out: Path, json: bool = False) -> None:
     json
         Print one JSON document in place of the list.
     """
-    from .._report.paper.claims import measure_claims
-    from .._report.paper.example import compute_example
-    from .._report.paper.page import FILES, claim_rows, write_paper
+    from .._report.paper.example import compute_example, measure_claims
+    from .._report.paper.figures import FILES, claim_rows, write_paper
     from .._sweep.storage.folder import check_folder
 
     check_folder(out, FILES)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 from .arguments import DeviceKind, FigureKind
 from .output import ExitStatus, progress, show, show_json
-from .process.settings import share_heaps
-from .verdicts import on_device, show_verdicts, validate_and_write_report
+from .process import share_heaps
+from .validate import on_device, show_verdicts, validate_and_write_report
 
 if TYPE_CHECKING:
     from .._sweep.run import RunOptions

@@ -16,6 +16,8 @@ class SignalKind(ABC):
     # If the amplitudes do not fit into float64 together: signals that add up to this one, and whose
     # amplitudes do.
     layers: Sequence["SignalKind"] = ()
+    # Whether there are infinitely many lines, so that those which count must be searched for.
+    has_endless_lines = False
 
     def lines_by_layer(self, continuous: bool) -> list[Lines]:
         return [layer.spectra([layer], continuous)[0] for layer in self.layers or [self]]

@@ -47,6 +47,8 @@ def poisson_kernel(ratio: Array, sine: Array) -> Array:
 
 @dataclass(frozen=True)
 class Torus(Lattice, SignalKind):
+    has_endless_lines = True
+
     @property
     def name(self) -> str:
         return f"{self.dimension}-torus"

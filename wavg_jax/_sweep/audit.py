@@ -1,7 +1,7 @@
 """The audit of a stored sweep: a seeded sample of its cells, recomputed by the reference engine."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
@@ -9,17 +9,15 @@ import numpy as np
 from .._engines.choice import compute, reference_seconds
 from .._engines.job import Region
 from .._engines.request import Request
-from .._engines.results import Results, Values, tolerance
+from .._engines.results import Results, tolerance
 from .spec import Spec
 from .storage.fits import FitStore
-from .storage.stored import StoredSweep
+from .storage.folder import StoredSweep
 
 # The cells that an audit compares.
 _CELLS = 24
 # A cell that would take the reference engine longer than this is passed over.
 _GREATEST_SECONDS = 1.5
-# Since some cells are passed over, more are drawn than are needed.
-_DRAWS = 10 * _CELLS
 # The promised accuracy of a phase is this many times that of `log10_error`.
 _PHASE_FACTOR = 3
 # Attributes are JSON, which has no infinity and no NaN. This disagreement stands for both.
@@ -50,42 +48,19 @@ class _KeptCells(NamedTuple):
     read: Callable[[Region], Results]
 
 
-def _kept_cells(sweep: StoredSweep) -> _KeptCells:
-    windows, _, signals = sweep.shape
-    if sweep.cells is not None:
-        return _KeptCells(np.arange(windows), np.arange(signals), sweep.cells.read)
-    fits = cast(FitStore, sweep.fits)
-    return _KeptCells(*fits.layout.sample, fits.sampled_cells().part)
-
-
-def _drawn_cells(spec: Spec, kept: _KeptCells) -> Iterator[Region]:
-    """Regions of one kept cell each. The fingerprint is the seed, so they are always the same."""
-    rng = np.random.default_rng(int(spec.fingerprint[:16], 16))
-    shape = (len(kept.windows), len(spec.lengths), len(kept.signals))
-    count = math.prod(shape)
-    for place in rng.choice(count, min(_DRAWS, count), replace=False):
-        indices = map(int, np.unravel_index(place, shape))
-        yield Region(*(slice(index, index + 1) for index in indices))
-
-
-def _only_cell(results: Results) -> Values:
-    return Values(results.log10_error.item(), results.phase.item(), results.uncertainty.item())
-
-
-def _disagreement(stored: Values, truth: Values) -> float:
-    """The larger of the differences in size and in phase. It is NaN if either is."""
-    if stored.log10_error == truth.log10_error == -np.inf:
+def _compare(name: str, stored: Results, truth: Results) -> AuditedCell:
+    """Each of the results is one cell."""
+    true_size = truth.log10_error.item()
+    if stored.log10_error.item() == true_size == -np.inf:
         # An exact zero has no phase.
-        return 0.0
-    in_size = abs(stored.log10_error - truth.log10_error)
-    in_phase = abs((stored.phase - truth.phase + np.pi) % math.tau - np.pi)
-    return float(np.maximum(in_size, in_phase / _PHASE_FACTOR))
-
-
-def _compare(name: str, stored: Values, truth: Values) -> AuditedCell:
-    disagreement = _disagreement(stored, truth)
-    promised = tolerance(truth.log10_error)
-    allowed = float(np.maximum(promised, stored.uncertainty) + truth.uncertainty)
+        disagreement = 0.0
+    else:
+        in_size = abs(stored.log10_error.item() - true_size)
+        in_phase = abs((stored.phase.item() - truth.phase.item() + np.pi) % math.tau - np.pi)
+        # This is NaN if either difference is.
+        disagreement = float(np.maximum(in_size, in_phase / _PHASE_FACTOR))
+    promised = tolerance(true_size)
+    allowed = float(np.maximum(promised, stored.uncertainty.item()) + truth.uncertainty.item())
     if math.isnan(allowed):
         # A cell whose uncertainty is unknown, in either engine, has not been confirmed.
         disagreement = math.inf
@@ -103,11 +78,11 @@ def _audit_cell(spec: Spec, kept: _KeptCells, cell: Region) -> AuditedCell | Non
     _, job = next(request.jobs())
     if reference_seconds(job) > _GREATEST_SECONDS:
         return None
-    stored = _only_cell(kept.read(cell))
-    if stored.uncertainty == np.inf:
+    stored = kept.read(cell)
+    if stored.uncertainty.item() == np.inf:
         return None
-    truth = _only_cell(compute(request, "reference"))
-    if truth.uncertainty == np.inf:
+    truth = compute(request, "reference")
+    if truth.uncertainty.item() == np.inf:
         return None
     name = f"pair {job.windows[0]}, length {job.lengths[0]:.15g}, signal {signal_index}"
     return _compare(name, stored, truth)
@@ -119,9 +94,21 @@ def audit(spec: Spec, sweep: StoredSweep) -> AuditFindings:
     A cell fails if it is beyond both the tolerance and its own uncertainty, or if anything about it
     is NaN.
     """
+    windows, lengths, signals = sweep.shape
+    if sweep.cells is not None:
+        kept = _KeptCells(np.arange(windows), np.arange(signals), sweep.cells.read)
+    else:
+        fits = cast(FitStore, sweep.fits)
+        kept = _KeptCells(*fits.layout.sample, fits.sampled_cells().part)
+    shape = (len(kept.windows), lengths, len(kept.signals))
+    count = math.prod(shape)
+    # The fingerprint is the seed, so the cells are always the same.
+    rng = np.random.default_rng(int(spec.fingerprint[:16], 16))
     compared: list[AuditedCell] = []
-    kept = _kept_cells(sweep)
-    for region in _drawn_cells(spec, kept):
+    # Since some cells are passed over, more are drawn than are needed.
+    for place in rng.choice(count, min(10 * _CELLS, count), replace=False):
+        indices = map(int, np.unravel_index(place, shape))
+        region = Region(*(slice(index, index + 1) for index in indices))
         cell = _audit_cell(spec, kept, region)
         if cell is not None:
             compared.append(cell)

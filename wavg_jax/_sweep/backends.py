@@ -14,8 +14,6 @@ import jax
 
 from .._numerics.checks import check_choice
 
-# The values of the argument `device`.
-KINDS = ("cpu", "gpu")
 # The threads of a Dask worker ask at the same time, and only the first would hear of a fault.
 _STARTING = threading.Lock()
 
@@ -78,10 +76,12 @@ def _start() -> _Fault | None:
         return _first_start()
 
 
-def start_failure() -> str | None:
+def start_failure(*, only_fatal: bool = False) -> str | None:
     """Why a backend of this process did not start, or None if all did."""
     fault = _start()
-    return None if fault is None else fault.reason
+    if fault is None or (only_fatal and not fault.is_fatal):
+        return None
+    return fault.reason
 
 
 def devices_if_any(kind: str | None) -> list[jax.Device]:
@@ -96,7 +96,7 @@ def devices_if_any(kind: str | None) -> list[jax.Device]:
 def local_devices(kind: str | None) -> list[jax.Device]:
     """The same, but it is an error if there are none, or if the default kind failed to start."""
     if kind is not None:
-        check_choice("device", kind, KINDS)
+        check_choice("device", kind, ("cpu", "gpu"))
     fault = _start()
     if kind is None and fault is not None:
         if fault.is_fatal:

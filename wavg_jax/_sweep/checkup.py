@@ -31,15 +31,6 @@ _PACKAGES = (
     "python-flint",
     "distributed",
 )
-# The environment variables that start with these change how JAX runs.
-_SETTING_PREFIXES = ("JAX_", "XLA_", "CUDA_VISIBLE")
-# The pairs of the grid that is timed.
-_TIMED_PAIRS = [(p, 2) for p in (0.5, 1, 2, 4)]
-# Its lengths, which are long enough to go to the contour engine.
-_TIMED_LENGTHS = np.geomspace(1e4, 1e15, 128).round()
-# The number of its random signals.
-_TIMED_SIGNALS = 512
-_TIMED_CELLS = len(_TIMED_PAIRS) * len(_TIMED_LENGTHS) * _TIMED_SIGNALS
 
 
 class DeviceCheckup(TypedDict):
@@ -68,34 +59,22 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _versions() -> dict[str, str | None]:
-    installed = {package: _version(package) for package in _PACKAGES}
-    return {"wavg-jax": __version__, "python": platform.python_version(), **installed}
-
-
-def _settings() -> dict[str, str]:
-    return {
-        name: value
-        for name, value in sorted(os.environ.items())
-        if name.startswith(_SETTING_PREFIXES) and "CACHE" not in name
-    }
-
-
-def _cells_per_second() -> float:
-    signals = random_signals(_TIMED_SIGNALS)
-    # The first call compiles the kernels, so only the second is timed.
-    errors(signals, _TIMED_PAIRS, _TIMED_LENGTHS)
-    start = time.perf_counter()
-    errors(signals, _TIMED_PAIRS, _TIMED_LENGTHS)
-    return _TIMED_CELLS / (time.perf_counter() - start)
-
-
 def _examine(device: jax.Device) -> DeviceCheckup:
+    pairs = [(p, 2) for p in (0.5, 1, 2, 4)]
+    # These are long enough to go to the contour engine.
+    lengths = np.geomspace(1e4, 1e15, 128).round()
+    count = 512
+    cells = len(pairs) * len(lengths) * count
     fault, rate = None, None
     try:
         with jax.default_device(device), explaining_full_memory(device, "choose another device"):
-            check_device(device, sizes_for(_TIMED_CELLS), True)
-            rate = _cells_per_second()
+            check_device(device, sizes_for(cells), True)
+            signals = random_signals(count)
+            # The first call compiles the kernels, so only the second is timed.
+            errors(signals, pairs, lengths)
+            start = time.perf_counter()
+            errors(signals, pairs, lengths)
+            rate = cells / (time.perf_counter() - start)
     except RuntimeError as error:
         fault = str(error)
     return DeviceCheckup(
@@ -117,9 +96,16 @@ def checkup() -> MachineCheckup:
             device="gpu", kind="not started", passed=False, fault=failure, cells_per_second=None
         )
         examined.insert(0, absent)
+    installed = {package: _version(package) for package in _PACKAGES}
+    # These environment variables change how JAX runs.
+    settings = {
+        name: value
+        for name, value in sorted(os.environ.items())
+        if name.startswith(("JAX_", "XLA_", "CUDA_VISIBLE")) and "CACHE" not in name
+    }
     return MachineCheckup(
         system=f"{platform.platform()}, {cores()} cores",
-        versions=_versions(),
-        settings=_settings(),
+        versions={"wavg-jax": __version__, "python": platform.python_version(), **installed},
+        settings=settings,
         devices=examined,
     )

@@ -4,24 +4,32 @@ What comes back is only the bytes that are to be stored.
 """
 
 import math
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import xarray as xr
 
+from .._engines.blocks import device_cells
 from .._engines.choice import compute
 from .._engines.job import Region
 from .._engines.request import Request
 from .._engines.results import Results
 from .._fitting.estimators import ErrorCurves
+from .._numerics.soundness import explaining_full_memory
 from .._validation.fits import CurveLabels, compile_ahead, fit_under_laws
 from .._validation.laws import first_signals
 from .._windows.window import NamedWindow
 from .shapes import Shape
 from .spec import Source, Spec, select, signals_of
 from .storage.cells import cell_files
-from .storage.chunk_files import ChunkFile, checksum_of
+from .storage.files import ChunkFile, checksum_of
 from .storage.fits import NO_CELLS, FitLayout
+
+# On a CPU, a chunk is a fraction of a second of work, which is all that a kill can cost.
+_CPU_CELLS = 2**19
 
 
 class Chunk(NamedTuple):
@@ -84,3 +92,45 @@ class Cutter:
             cell_chunk=self._cell_chunk,
             sweep_curves=windows * signals,
         )
+
+
+class Done(NamedTuple):
+    """A computed chunk, and the device that it ran on."""
+
+    region: Region
+    files: list[ChunkFile]
+    device: str
+
+
+def cells_for(device: jax.Device) -> int:
+    """The cells in a chunk that suits the device's memory."""
+    return _CPU_CELLS if device.platform == "cpu" else device_cells(device)
+
+
+def compute_on(chunk: Chunk, device: jax.Device) -> Done:
+    name = f"{device.platform}:{device.id}"
+    if device.device_kind != device.platform:
+        name += f" ({device.device_kind})"
+    remedy = "start the sweep in a new folder with a smaller --chunk-cells"
+    with jax.default_device(device), explaining_full_memory(device, remedy):
+        return Done(chunk.region, chunk.compute(), name)
+
+
+def on_devices(chunks: Iterator[Chunk], devices: list[jax.Device]) -> Generator[Done, None, None]:
+    """Each device takes the next chunk as soon as it is free."""
+    if len(devices) == 1:
+        yield from (compute_on(chunk, devices[0]) for chunk in chunks)
+        return
+    with ThreadPoolExecutor(len(devices)) as pool:
+        busy = {}
+        for device, first_chunk in zip(devices, chunks, strict=False):
+            busy[pool.submit(compute_on, first_chunk, device)] = device
+        while busy:
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                device = busy.pop(future)
+                done = future.result()
+                # The device gets new work first, so that it is busy while the files are written.
+                chunk = next(chunks, None)
+                if chunk is not None:
+                    busy[pool.submit(compute_on, chunk, device)] = device
+                yield done

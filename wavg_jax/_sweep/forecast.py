@@ -14,11 +14,11 @@ from .._engines.reference.costs import announce
 from .._engines.request import Request, is_continuous
 from .._errors.errors import warn_of_resonance
 from .._numerics.arrays import spread
-from .shapes import Shape, count_chunks
+from .shapes import Shape
 from .spec import Spec
 from .storage.cells import BYTES_PER_CELL
 from .storage.fits import BYTES_PER_CURVE
-from .storage.stored import Keep
+from .storage.folder import Keep
 
 # The most cells of a sweep, by what it keeps. At 96 lengths they take 0.25 TB and 1 TB on disk.
 _GREATEST_CELLS = {"cells": 10**10, "fits": 10**12}
@@ -30,8 +30,8 @@ _MANY_LINES = 512
 _MANY_DAMPED_LINES = 16
 # The sample that is timed if a signal has that many lines.
 _SMALL_SAMPLE = (2, 4, 2)
-# The sample that is timed if there are tori, since the modes of each must be searched for.
-_TORUS_SAMPLE = (8, 48, 6)
+# The sample that is timed if a signal has endless lines, since they must be searched.
+_ENDLESS_SAMPLE = (8, 48, 6)
 # Direct sums are timed up to this many samples, or cycles in continuous time, and then scaled.
 _TIMED_SUM = 2**14
 # The memory of a process with its compiled kernels, from the scaling benchmark.
@@ -118,19 +118,16 @@ def check_feasible(spec: Spec, workers: int) -> None:
         announce(_reference_seconds(spec, sample) / workers)
 
 
-def _has_many_lines(job: Job) -> bool:
-    if job.spectra.count.max() > _MANY_LINES:
-        return True
-    members = job.spectra.members
-    return any(len(lines) > _MANY_DAMPED_LINES and lines.rates.any() for lines in members)
-
-
 def _quick_sample(spec: Spec, sample: Request) -> Request:
     """`sample`, or a smaller one if its signals are slow."""
-    if any(map(_has_many_lines, _jobs(sample))):
-        return _sample(spec, _SMALL_SAMPLE)
-    if any(signal.dimension for signal in sample.signals):
-        return _sample(spec, _TORUS_SAMPLE)
+    jobs = _jobs(sample)
+    for job in jobs:
+        damped = [lines for lines in job.spectra.members if lines.rates.any()]
+        most_damped = max(map(len, damped), default=0)
+        if job.spectra.count.max() > _MANY_LINES or most_damped > _MANY_DAMPED_LINES:
+            return _sample(spec, _SMALL_SAMPLE)
+    if any(job.signals[0].has_endless_lines for job in jobs):
+        return _sample(spec, _ENDLESS_SAMPLE)
     return sample
 
 
@@ -140,12 +137,6 @@ def _shortened_lengths(sample: Request) -> np.ndarray:
         return np.minimum(sample.lengths, _TIMED_SUM)
     most_cycles = np.max([cycles(job).max(axis=1) for job in _jobs(sample)], axis=0)
     return sample.lengths / np.maximum(1, most_cycles / _TIMED_SUM)
-
-
-def _timed(sample: Request, engine: str) -> float:
-    start = time.perf_counter()
-    compute(sample, engine)
-    return time.perf_counter() - start
 
 
 def _computing_seconds(spec: Spec) -> float:
@@ -160,9 +151,11 @@ def _computing_seconds(spec: Spec) -> float:
         scale *= sample.lengths.sum() / shorter.sum()
         sample = replace(sample, lengths=shorter)
     # The first call compiles the kernels, which a sweep does only once.
-    first_seconds = _timed(sample, spec.engine)
-    warm_seconds = _timed(sample, spec.engine)
-    return first_seconds + warm_seconds * scale
+    start = time.perf_counter()
+    compute(sample, spec.engine)
+    warm = time.perf_counter()
+    compute(sample, spec.engine)
+    return (warm - start) + (time.perf_counter() - warm) * scale
 
 
 def forecast(spec: Spec, chunk: Shape, missing_cells: int, keep: Keep) -> SweepCost:
@@ -172,7 +165,9 @@ def forecast(spec: Spec, chunk: Shape, missing_cells: int, keep: Keep) -> SweepC
     return SweepCost(
         cells=spec.cells,
         missing_cells=missing_cells,
-        chunks=count_chunks(spec.shape, chunk),
+        chunks=math.prod(
+            math.ceil(size / step) for size, step in zip(spec.shape, chunk, strict=True)
+        ),
         disk_bytes=disk_bytes(spec, spec.cells, keep),
         memory_bytes=round(_PROCESS_BYTES + _WORKING_BYTES * math.prod(chunk)),
         seconds=computing_seconds + _CELL_SECONDS * missing_cells + _FIXED_SECONDS,

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast, get_args
 
 import jax
 import xarray as xr
@@ -17,20 +17,18 @@ from .._numerics.checks import check_choice, check_integer, local_path
 from .._numerics.progress import showing_progress, without_progress
 from .audit import audit, audit_failure
 from .backends import local_devices
-from .chunks import Cutter
+from .chunks import Cutter, cells_for, on_devices
 from .cluster import cluster_cells, on_cluster
-from .devices import cells_for, on_devices
 from .forecast import SweepCost, check_feasible, check_size, disk_bytes, forecast
 from .shapes import GREATEST_CHUNK, Shape, chunk_shape, size_of
 from .spec import Spec, describe, load_spec
 from .storage.cells import CellStore
-from .storage.chunk_files import write_files
+from .storage.files import write_files
 from .storage.fits import FitStore, new_layout
-from .storage.folder import check_resumable, locked
+from .storage.folder import Keep, StoredSweep, check_resumable, holds_sweep, locked
 from .storage.mending import mend
 from .storage.opening import open_fits, open_sweep
 from .storage.store import first_attributes
-from .storage.stored import KEEPS, Keep, StoredSweep, holds_sweep
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -74,8 +72,8 @@ def choose_chunk(spec: Spec, options: RunOptions) -> Shape:
     else:
         least = max(1, spec.cells // _GREATEST_CHUNKS)
         cells = check_integer("chunk_cells", options.chunk_cells, least, GREATEST_CHUNK)
-    tori = any(source.has_tori() for source in spec.sources)
-    return chunk_shape(spec.shape, cells, tori)
+    endless = any(kind.has_endless_lines for source in spec.sources for kind in source.kinds())
+    return chunk_shape(spec.shape, cells, endless)
 
 
 def _open_or_create(
@@ -97,14 +95,6 @@ def _open_or_create(
     return StoredSweep(directory)
 
 
-def _warn_of_full_disk(directory: Path, needed_bytes: int) -> None:
-    if shutil.disk_usage(directory).free < needed_bytes:
-        message = (
-            f"the disk may fill up: the rest of this sweep needs up to {needed_bytes / 1e9:.2g} GB"
-        )
-        warnings.warn(message, stacklevel=3)
-
-
 def _fill(
     spec: Spec, sweep: StoredSweep, cutter: Cutter, options: RunOptions, progress: ProgressCallback
 ) -> None:
@@ -113,7 +103,10 @@ def _fill(
         store.remove_drafts()
     outstanding = sweep.outstanding(verify=True)
     left = sum(map(size_of, outstanding.to_compute))
-    _warn_of_full_disk(sweep.directory, disk_bytes(spec, left, sweep.keep))
+    needed = disk_bytes(spec, left, sweep.keep)
+    if shutil.disk_usage(sweep.directory).free < needed:
+        message = f"the disk may fill up: the rest of this sweep needs up to {needed / 1e9:.2g} GB"
+        warnings.warn(message, stacklevel=2)
     if left:
         # An earlier audit says nothing about the cells that are about to be written.
         sweep.annotate(audit=None)
@@ -138,14 +131,6 @@ def _fill(
         write_files(sweep.directory, files)
 
 
-def _stop_message(directory: Path, error: OSError) -> str:
-    if holds_sweep(directory):
-        outcome = "what was computed is kept, and the same command resumes it"
-    else:
-        outcome = "no store could be made there"
-    return f"the sweep in {directory} stopped: {error.strerror or error}; {outcome}"
-
-
 @contextmanager
 def completed(
     spec: Spec, directory: Path, options: RunOptions, progress: ProgressCallback
@@ -166,7 +151,12 @@ def completed(
             _fill(spec, sweep, cutter, options, progress)
             sweep.annotate(audit=sweep.attributes.get("audit") or audit(spec, sweep))
         except OSError as error:
-            raise OSError(_stop_message(directory, error)) from error
+            if holds_sweep(directory):
+                outcome = "what was computed is kept, and the same command resumes it"
+            else:
+                outcome = "no store could be made there"
+            cause = error.strerror or error
+            raise OSError(f"the sweep in {directory} stopped: {cause}; {outcome}") from error
         yield sweep
 
 
@@ -236,7 +226,7 @@ def run_sweep(
     ...     wj.run_sweep(spec, folder).log10_error.shape
     (1, 2, 1)
     """
-    check_choice("keep", keep, KEEPS)
+    check_choice("keep", keep, get_args(Keep))
     loaded = load_spec(spec, engine)
     directory = local_path(out)
     options = RunOptions(keep, device, client, chunk_cells)

@@ -14,24 +14,20 @@ Shape = tuple[int, int, int]
 GREATEST_CHUNK = 2**24
 # A chunk takes this many signals before it takes a second pair, so that they share its set-up.
 _WANTED_SIGNALS = 256
-# The search for a torus's modes costs more than a pair's set-up, so there the pairs stay together.
-_WANTED_TORI = 8
+# The search among endless lines costs more than a pair's set-up, so there the pairs stay together.
+_WANTED_IF_ENDLESS = 8
 
 
-def chunk_shape(shape: Shape, cells: int, tori: bool = False) -> Shape:
+def chunk_shape(shape: Shape, cells: int, endless_lines: bool = False) -> Shape:
     """A chunk of whole curves with at most `cells` cells, or else of one curve."""
     all_windows, lengths, all_signals = shape
     curves = max(1, cells // lengths)
-    wanted_signals = _WANTED_TORI if tori else _WANTED_SIGNALS
+    wanted_signals = _WANTED_IF_ENDLESS if endless_lines else _WANTED_SIGNALS
     # If every window fits, more signals fill the room that is left.
     wanted_signals = max(wanted_signals, curves // all_windows)
     signals = even(all_signals, min(curves, wanted_signals))
     windows = even(all_windows, curves // signals)
     return windows, lengths, signals
-
-
-def count_chunks(shape: Shape, chunk: Shape) -> int:
-    return math.prod(math.ceil(size / step) for size, step in zip(shape, chunk, strict=True))
 
 
 def regions(shape: Shape, chunk: Shape) -> Iterator[Region]:

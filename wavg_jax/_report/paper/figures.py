@@ -1,6 +1,7 @@
-"""The four figures of the paper, each with the data that it shows."""
+"""The paper's four figures as PDF and PNG, with their data as CSV, and a page with the claims."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._windows.theory import zeta
-from ..style import COLOURS, DASHES, GREY, canvas
-from .example import PAIRS, PaperExample, weighted_only
+from ..files import write_csv, write_file, write_page
+from ..style import COLOURS, DASHES, GREY, canvas, rendered
+from .example import PAIRS, Claim, PaperExample, weighted_only
 
 # The width of a journal's text, in inches.
 _WIDTH = 6.3
@@ -119,13 +121,6 @@ def errors(example: PaperExample) -> FigureWithData:
     return FigureWithData(figure, _error_columns(result, "log10_error", log10_error, _ALL))
 
 
-def _draw_with_line(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str) -> None:
-    """Draws points, and their straight line of least squares."""
-    line = np.polynomial.Polynomial.fit(x, y, 1)
-    ax.plot(x, y, ".", color=colour, ms=2)
-    ax.plot(x, line(x), color="black", lw=0.8)
-
-
 def stretched(example: PaperExample) -> FigureWithData:
     """Figure 4: the logarithm of each pair's error against N^ζ."""
     result = weighted_only(example.late)
@@ -134,9 +129,42 @@ def stretched(example: PaperExample) -> FigureWithData:
     N_to_zeta = result.N.values ** exponents[:, None]
     figure, axes = canvas(_WIDTH, 5, rows=2, columns=2)
     for i, (ax, average) in enumerate(zip(axes, _WEIGHTED, strict=True)):
-        _draw_with_line(ax, N_to_zeta[i], log10_error[i], average.colour)
+        x, y = N_to_zeta[i], log10_error[i]
+        least_squares_line = np.polynomial.Polynomial.fit(x, y, 1)
+        ax.plot(x, y, ".", color=average.colour, ms=2)
+        ax.plot(x, least_squares_line(x), color="black", lw=0.8)
         ax.set_title(rf"{average.name}, $\zeta$ = {exponents[i]:.3g}", fontsize=10)
         ax.set(xlabel=r"$N^\zeta$", ylabel=r"$\log_{10} E_N$")
     columns = _error_columns(result, "log10_error", log10_error, _WEIGHTED)
     columns |= _columns("N_to_zeta", N_to_zeta, _WEIGHTED)
     return FigureWithData(figure, columns)
+
+
+# The name of each figure's files, and the function that draws it.
+_FIGURES = {
+    "figure1_weights": weights,
+    "figure2_running": running,
+    "figure3_errors": errors,
+    "figure4_stretched": stretched,
+}
+_FIGURE_FILES = {f"{name}.{kind}" for name in _FIGURES for kind in ("pdf", "png", "csv")}
+# Every file that is written. A folder that holds any other is not written into.
+FILES = _FIGURE_FILES | {"claims.csv", "paper.html"}
+
+
+def claim_rows(claims: Sequence[Claim]) -> list[list[str]]:
+    return [[claim.claim, "yes" if claim.holds else "no", claim.measured] for claim in claims]
+
+
+def write_paper(directory: Path, example: PaperExample, claims: Sequence[Claim]) -> None:
+    images = {}
+    for name, draw in _FIGURES.items():
+        figure, columns = draw(example)
+        images[name] = rendered(figure, dpi=150)
+        write_file(directory / f"{name}.png", images[name])
+        write_file(directory / f"{name}.pdf", rendered(figure, "pdf"))
+        values = [column.tolist() for column in columns.values()]
+        write_csv(directory / f"{name}.csv", list(columns), zip(*values, strict=True))
+    rows = claim_rows(claims)
+    write_csv(directory / "claims.csv", Claim._fields, rows)
+    write_page(directory / "paper.html", "paper.html", images, rows=rows)

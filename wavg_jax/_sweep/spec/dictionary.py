@@ -5,7 +5,7 @@ The sweep is then read from that text, so the text that a store keeps is exactly
 
 import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import TypeAlias
 
@@ -17,8 +17,8 @@ from ..._numerics.exact import exact
 from ..._signals.amplitudes import text_if_out_of_range
 from ..._signals.signal import Signal
 from ..._windows.window import NamedWindow
-from .axes import GREATEST_PAIRS
 from .kinds import QUANTUM_ARRAYS
+from .tables import GREATEST_PAIRS
 
 # The keys and indices that lead from the spec to one of its values.
 KeyPath: TypeAlias = tuple[str | int, ...]
@@ -49,13 +49,6 @@ def _too_long(path: KeyPath) -> ValueError:
     return ValueError(f"{_name(path)} has more than {_MOST_ENTRIES:,} entries, which is too many")
 
 
-def _list(items: Sequence, path: KeyPath) -> list[object]:
-    # Unlike `len`, a slice works on a range of any size.
-    if items[_MOST_ENTRIES:]:
-        raise _too_long(path)
-    return [_toml_value(item, (*path, index)) for index, item in enumerate(items)]
-
-
 def _array(value: object, path: KeyPath) -> object:
     """An array of NumPy, JAX, pandas or xarray. A masked entry becomes None, which is refused."""
     array = np.asanyarray(value)
@@ -79,23 +72,6 @@ def _number(value: numbers.Complex | Decimal, path: KeyPath) -> int | float | st
     return repr(complex(value)).strip("()")
 
 
-def _file_name(value: object, path: KeyPath) -> str:
-    """It is made absolute, so that the text names the same file wherever it is saved."""
-    if not isinstance(value, str | os.PathLike):
-        raise TypeError(
-            f"{_name(path)} must be the name of a .npy or .npz file, got {shown(value)}; "
-            "save an array with numpy.save"
-        )
-    return str(local_path(value).absolute())
-
-
-def _window(window: NamedWindow, path: KeyPath) -> str | list[str]:
-    if path[0] != "pairs":
-        raise TypeError(f"{_name(path)} cannot be the window {window}, which belongs in 'pairs'")
-    is_in_list = isinstance(path[-1], int)
-    return window.name if is_in_list else [window.name]
-
-
 def _advice(value: object) -> str:
     if value is None:
         return "give a value, or leave the key out"
@@ -111,7 +87,13 @@ def _toml_value(value: object, path: KeyPath) -> object:
     if len(path) > _GREATEST_DEPTH:
         raise ValueError(f"{_name(path)} is nested too deeply")
     if path[0] == "signals" and path[-1] in QUANTUM_ARRAYS:
-        return _file_name(value, path)
+        if not isinstance(value, str | os.PathLike):
+            raise TypeError(
+                f"{_name(path)} must be the name of a .npy or .npz file, got {shown(value)}; "
+                "save an array with numpy.save"
+            )
+        # It is made absolute, so that the text names the same file wherever it is saved.
+        return str(local_path(value).absolute())
     if isinstance(value, str):
         return str(value)
     if path[-1] == "label" and value is not None:
@@ -124,9 +106,15 @@ def _toml_value(value: object, path: KeyPath) -> object:
     if isinstance(value, Mapping):
         return _table(value, path)
     if isinstance(value, list | tuple | range):
-        return _list(value, path)
+        # Unlike `len`, a slice works on a range of any size.
+        if value[_MOST_ENTRIES:]:
+            raise _too_long(path)
+        return [_toml_value(item, (*path, index)) for index, item in enumerate(value)]
     if isinstance(value, NamedWindow):
-        return _window(value, path)
+        if path[0] != "pairs":
+            raise TypeError(f"{_name(path)} cannot be the window {value}, which belongs in 'pairs'")
+        is_in_list = isinstance(path[-1], int)
+        return value.name if is_in_list else [value.name]
     if hasattr(value, "__array__"):
         return _array(value, path)
     raise TypeError(f"{_name(path)} cannot be {shown(value)}; {_advice(value)}")

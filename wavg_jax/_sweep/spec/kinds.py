@@ -1,7 +1,9 @@
 """The kinds of [[signals]] table. A new kind is one function here and one entry of `_KINDS`."""
 
+import hashlib
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -13,9 +15,8 @@ from ..._readers.binary.formats import load_arrays, pick_array
 from ..._readers.text.decoding import read_bytes
 from ..._signals.draws import check_random, check_random_damping, check_tori
 from ..._signals.signal import Signal
-from .fingerprint import array_identity, random_identity
-from .keys import TomlTable, check_keys, numeric, with_complex_numbers
 from .sources import GivenSignals, RandomSignals, RandomTori, Source
+from .tables import TomlTable, check_keys, numeric, with_complex_numbers
 
 # The keys of a quantum table that name arrays in files.
 QUANTUM_ARRAYS = ("H", "state", "A")
@@ -33,7 +34,10 @@ class SignalsTable(NamedTuple):
 
 
 class IdentifiedSource(NamedTuple):
-    """The signals of a table, and the JSON value that stands for them in the fingerprint."""
+    """The signals of a table, and the JSON value that stands for them in the fingerprint.
+
+    Stores hold fingerprints, so the identity of an existing table may never change.
+    """
 
     source: Source
     identity: object
@@ -65,14 +69,6 @@ def _read_finite_sum(make: Callable[..., Signal], table: SignalsTable) -> Identi
     return IdentifiedSource(GivenSignals((signal,)), identity)
 
 
-def _read_cosines(table: SignalsTable) -> IdentifiedSource:
-    return _read_finite_sum(Signal.cosines, table)
-
-
-def _read_exponentials(table: SignalsTable) -> IdentifiedSource:
-    return _read_finite_sum(Signal, table)
-
-
 def _read_random(table: SignalsTable) -> IdentifiedSource:
     count = cast(int, table.options["count"])
     modes = cast(int, table.options.get("modes", 4))
@@ -88,29 +84,30 @@ def _read_random(table: SignalsTable) -> IdentifiedSource:
         high=high,
         damping=check_random_damping(table.options.get("damping", 0)),
     )
-    return IdentifiedSource(source, random_identity(source))
+    # The identity includes the defaults, so writing one out does not make another sweep.
+    values = [f"range(0, {len(source)})", source.modes, low, high, source.seed, source.label]
+    # Sweeps without damping were stored before there was such a key.
+    if source.damping is not None:
+        values += [source.damping.low, source.damping.high]
+    return IdentifiedSource(source, [str(value) for value in values])
 
 
-def _random_tori(table: SignalsTable) -> Source:
-    options = check_keys(table.options, ["count"], ["dimension", "decay", "seed", "label"])
+def _read_torus(table: SignalsTable) -> IdentifiedSource:
+    options = table.options
+    if "rotation" in options:
+        check_keys(options, ["rotation"], ["decay", "start", "label"])
+        return IdentifiedSource(_one_signal(Signal.torus, options), table.written)
+    if "count" not in options:
+        raise ValueError("give either rotation, for one torus, or count, for random ones")
+    check_keys(options, ["count"], ["dimension", "decay", "seed", "label"])
     count, dimension, decay, seed = check_tori(
         options["count"],
         options.get("dimension", 1),
         options.get("decay", 1),
         options.get("seed", 0),
     )
-    return RandomTori(
-        indices=range(count), seed=seed, label=table.label, dimension=dimension, decay=decay
-    )
-
-
-def _read_torus(table: SignalsTable) -> IdentifiedSource:
-    if "rotation" in table.options:
-        check_keys(table.options, ["rotation"], ["decay", "start", "label"])
-        return IdentifiedSource(_one_signal(Signal.torus, table.options), table.written)
-    if "count" in table.options:
-        return IdentifiedSource(_random_tori(table), table.written)
-    raise ValueError("give either rotation, for one torus, or count, for random ones")
+    source = RandomTori(range(count), seed, table.label, dimension, decay)
+    return IdentifiedSource(source, table.written)
 
 
 def _load_array(key: str, reference: object, folder: Path) -> Array:
@@ -132,7 +129,7 @@ def _read_quantum(table: SignalsTable) -> IdentifiedSource:
     for key in QUANTUM_ARRAYS:
         array = _load_array(key, table.options[key], table.folder)
         options[key] = array
-        identity[key] = array_identity(dense(key, array).values)
+        identity[key] = hashlib.sha256(dense(key, array).values.tobytes()).hexdigest()
     return IdentifiedSource(_one_signal(quantum_signal, options), identity)
 
 
@@ -141,13 +138,13 @@ _KINDS = {
         _read_random, required=("count",), optional=("modes", "delta", "seed", "damping")
     ),
     "cosines": TableKind(
-        _read_cosines,
+        partial(_read_finite_sum, Signal.cosines),
         required=("frequencies",),
         optional=("amplitudes", "damping", "phases", "mean", "dt"),
         verbatim=("frequencies", "amplitudes", "damping", "dt"),
     ),
     "exponentials": TableKind(
-        _read_exponentials,
+        partial(_read_finite_sum, Signal),
         required=("frequencies",),
         optional=("amplitudes", "damping", "mean", "dt"),
         verbatim=("frequencies", "amplitudes", "damping", "dt"),
@@ -166,30 +163,19 @@ _KINDS = {
 }
 
 
-def _keys_of_any_kind() -> list[str]:
-    keys = {"label"}
-    for kind in _KINDS.values():
-        keys.update(kind.required, kind.optional)
-    return sorted(keys)
-
-
-def _options(table: TomlTable, kind: TableKind) -> TomlTable:
-    options = {}
-    for key, value in table.items():
-        if key == "label" or key in kind.verbatim:
-            options[key] = value
-        elif key != "kind":
-            options[key] = numeric(key, value)
-    return options
-
-
 def parse_source(given: object, folder: Path) -> IdentifiedSource:
     """The signals of one [[signals]] table. Files that it names are looked for in `folder`."""
     # This first check finds a misspelt `kind`, before the kind can say which keys belong.
-    table = check_keys(given, ["kind"], _keys_of_any_kind())
+    keys = {key for kind in _KINDS.values() for key in kind.required + kind.optional}
+    table = check_keys(given, ["kind"], sorted({"label", *keys}))
     kind = _KINDS[check_choice("kind", table["kind"], _KINDS)]
     check_keys(table, ["kind", *kind.required], [*kind.optional, "label"])
     label = table.get("label")
     if not isinstance(label, str | None):
         raise ValueError(f"label must be a string in quotes, got {shown(label)}")
-    return kind.read(SignalsTable(table, _options(table, kind), label, folder))
+    options = {
+        key: value if key in ("label", *kind.verbatim) else numeric(key, value)
+        for key, value in table.items()
+        if key != "kind"
+    }
+    return kind.read(SignalsTable(table, options, label, folder))

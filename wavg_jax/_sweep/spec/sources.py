@@ -10,10 +10,9 @@ import numpy as np
 
 from ..._numerics.arrays import blocks
 from ..._signals.draws import DampingRange, random_signal, random_torus
-from ..._signals.signal import Signal, describe_signals, joined_labels
+from ..._signals.kind import SignalKind
+from ..._signals.signal import Signal, by_kind, describe_signals, joined_labels
 
-# Successive chunks share their signals, so the last few draws are kept.
-_KEPT_DRAWS = 8
 # So many signals are drawn at a time to describe them.
 _DESCRIBED_AT_ONCE = 1024
 
@@ -42,8 +41,8 @@ class Source(ABC):
         return describe_signals(self.signals(), continuous)
 
     @abstractmethod
-    def has_tori(self) -> bool:
-        """Whether any of the signals is a torus."""
+    def kinds(self) -> list[SignalKind]:
+        """One signal of each kind that there is among them."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +63,8 @@ class GivenSignals(Source):
     def given_signals(self) -> Sequence[Signal]:
         return self.members
 
-    def has_tori(self) -> bool:
-        return any(signal.dimension > 0 for signal in self.members)
+    def kinds(self) -> list[SignalKind]:
+        return [members[0] for _, members in by_kind(self.members)]
 
 
 @dataclass(frozen=True)
@@ -92,6 +91,9 @@ class SeededSource(Source):
     def given_signals(self) -> Sequence[Signal]:
         return ()
 
+    def kinds(self) -> list[SignalKind]:
+        return GivenSignals((self.draw(self.indices[0]),)).kinds()
+
     def describe(self, continuous: bool) -> dict[str, np.ndarray]:
         described = super().describe(continuous)
         if self.label is not None:
@@ -99,7 +101,8 @@ class SeededSource(Source):
         return described
 
 
-@lru_cache(maxsize=_KEPT_DRAWS)
+# Successive chunks share their signals, so the last few draws are kept.
+@lru_cache(maxsize=8)
 def _drawn(source: SeededSource) -> list[Signal]:
     return [source.draw(index) for index in source.indices]
 
@@ -116,9 +119,6 @@ class RandomSignals(SeededSource):
     def draw(self, index: int) -> Signal:
         return random_signal(index, self.modes, self.low, self.high, self.seed, self.damping)
 
-    def has_tori(self) -> bool:
-        return False
-
 
 @dataclass(frozen=True)
 class RandomTori(SeededSource):
@@ -129,9 +129,6 @@ class RandomTori(SeededSource):
 
     def draw(self, index: int) -> Signal:
         return random_torus(index, self.dimension, self.decay, self.seed)
-
-    def has_tori(self) -> bool:
-        return True
 
 
 def signals_of(sources: Sequence[Source]) -> list[Signal]:

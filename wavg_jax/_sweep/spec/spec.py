@@ -1,9 +1,11 @@
 """A whole spec: its tables are read, checked against the limits, and fingerprinted."""
 
+import hashlib
+import json
 import math
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.resources import files
@@ -19,13 +21,43 @@ from ..._numerics.refusals import within
 from ..._readers.text.decoding import decode, read_bytes
 from ..._signals.draws import GREATEST_SIGNALS
 from ..._signals.signal import Signal, describe_signals, joined_labels
+from ..._windows.pair import Pair
+from ..._windows.plain import Plain
+from ..._windows.rivals.chebyshev import Chebyshev
+from ..._windows.rivals.sine import Sine
 from ..._windows.window import NamedWindow
-from .axes import parse_lengths, parse_windows
 from .dictionary import as_toml
-from .fingerprint import fingerprint
-from .keys import TomlTable, as_list, check_keys, parse_toml
 from .kinds import IdentifiedSource, parse_source
 from .sources import Source, describe, select, signals_of
+from .tables import TomlTable, as_list, check_keys, parse_lengths, parse_toml, parse_windows
+
+# Stored fingerprints were made with these codes in place of p.
+_CODES: dict[type, float] = {Sine: -1.0, Chebyshev: -2.0}
+
+
+def _window_identity(window: NamedWindow) -> list[float] | str:
+    """A rival without a code is known by its name."""
+    if isinstance(window, Pair | Plain):
+        return list(window.exponents)
+    if type(window) in _CODES:
+        return [_CODES[type(window)], window.parameters[0]]
+    return window.name
+
+
+def fingerprint(
+    windows: Sequence[NamedWindow],
+    lengths: np.ndarray,
+    signal_identities: Sequence[object],
+    engine: str,
+) -> str:
+    """A digest of all that decides a sweep's values, so that only its own spec resumes it.
+
+    Stores hold these fingerprints, so the value for an existing spec may never change.
+    """
+    window_identities = [_window_identity(window) for window in windows]
+    content = [window_identities, lengths.tolist(), signal_identities, engine]
+    text = json.dumps(content, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -61,8 +93,9 @@ def _parse_sources(document: TomlTable, folder: Path) -> list[IdentifiedSource]:
     for number, table in enumerate(tables, 1):
         with within(f"[[signals]] number {number}"):
             entry = parse_source(table, folder)
-        if "T" in document and entry.source.has_tori():
-            raise ValueError("a torus is sampled in discrete time only; give [N], not [T]")
+            if "T" in document:
+                for kind in entry.source.kinds():
+                    kind.check_continuous_time()
         entries.append(entry)
     count = sum(len(entry.source) for entry in entries)
     check_integer("the number of signals", count, 1, GREATEST_SIGNALS)

@@ -13,7 +13,7 @@ from ..._errors.labels import ATTRIBUTES
 from ..._numerics.arrays import blocks
 from ..._validation.curves import axis_of
 from ..shapes import Shape, regions, size_of
-from .chunk_files import ChunkFile, encode, file_name, stored_checksum
+from .files import ChunkFile, encode, file_name, stored_checksum
 from .store import Draft, Store, add_array
 
 # A cell has three float64 and one byte, before compression.

@@ -9,6 +9,7 @@ The fits are arrays over (pair, signal). The group `reduced` holds four more:
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,16 +23,67 @@ from ..._fitting.estimators import STATUS_ATTRIBUTES, CurveFits
 from ..._numerics.arrays import blocks
 from ..._validation.curves import axis_of
 from ..._validation.evidence import WindowEnds
-from ..sample import Sample, choose_sample
+from ..._validation.laws import signal_pools
 from ..shapes import Shape
-from .chunk_files import ChunkFile, checksum_of, decode, encode, file_name, stored_checksum
+from .files import ChunkFile, checksum_of, decode, encode, file_name, stored_checksum
 from .store import Draft, Store, add_array
 
+# The sample has at most this many windows.
+_SAMPLED_WINDOWS = 32
+# The sample has at most this many signals of each kind, which is enough for any figure.
+_SAMPLED_SIGNALS = 16
+# Long curves get fewer windows, so that one kind of signal has at most about this many cells.
+_SAMPLED_CELLS = 2**21
 # Thirteen float64, a status and a count, before compression.
 BYTES_PER_CURVE = 109
 # The checksum of a chunk whose cells are not kept.
 NO_CELLS = 0
 _CHECKSUM_TYPE = np.dtype("<u4")
+
+
+class Sample(NamedTuple):
+    """The whole curves that stand for a sweep in its figures and its audit.
+
+    They are every combination of these windows and signals. Both are ascending indices.
+    """
+
+    windows: np.ndarray
+    signals: np.ndarray
+
+    def within(self, region: Region) -> Iterator[tuple[int, int, int, int]]:
+        """For each curve in a region: its row in the sample and in the region, and its columns."""
+        rows = _within(self.windows, region.windows)
+        columns = _within(self.signals, region.signals)
+        for row, column in product(rows, columns):
+            yield *row, *column
+
+
+def _within(indices: np.ndarray, part: slice) -> list[tuple[int, int]]:
+    first, stop = np.searchsorted(indices, [part.start, part.stop])
+    return [(place, int(indices[place]) - part.start) for place in range(first, stop)]
+
+
+def _one_from_each_stratum(ranked: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    strata = np.array_split(ranked, min(count, len(ranked)))
+    return np.array([rng.choice(stratum) for stratum in strata])
+
+
+def choose_sample(labels: xr.Dataset, fingerprint: str) -> Sample:
+    """Windows that span the range of min(p, q), and signals of each kind that span that of δ."""
+    rng = np.random.default_rng(int(fingerprint[16:32], 16))
+    windows = WindowEnds.of(labels)
+    affordable = _SAMPLED_CELLS // (_SAMPLED_SIGNALS * labels.sizes[axis_of(labels).name])
+    count = min(_SAMPLED_WINDOWS, max(1, affordable))
+    by_exponents = np.lexsort((windows.larger, windows.smaller))
+    chosen_windows = _one_from_each_stratum(by_exponents, count, rng)
+
+    distance = labels[axis_of(labels).distance].values
+    chosen_signals = []
+    for pool in signal_pools(labels):
+        members = np.flatnonzero(pool.chosen)
+        by_distance = members[np.argsort(distance[members], kind="stable")]
+        chosen_signals.append(_one_from_each_stratum(by_distance, _SAMPLED_SIGNALS, rng))
+    return Sample(np.sort(chosen_windows), np.sort(np.concatenate(chosen_signals)))
 
 
 class FitLayout(NamedTuple):

@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..sample import Sample
 from ..spec import Spec
 from .cells import CellStore
-from .fits import FitLayout, FitStore, new_layout
-from .metadata import DamagedStoreError, Metadata, both_copies, consolidate, undisputed
+from .files import DamagedStoreError, Metadata, both_copies, consolidate, undisputed
+from .fits import FitLayout, FitStore, Sample, new_layout
 from .store import Draft, Store, first_attributes, metadata_of, write_draft
 
 # What a store says of its making, if the two copies of its metadata disagree on that.

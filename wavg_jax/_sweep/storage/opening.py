@@ -1,9 +1,11 @@
-"""`open_sweep` and `open_fits`: a stored sweep as Datasets."""
+"""`open_sweep` and `open_fits`: a stored sweep as Datasets that any format of xarray can hold."""
 
+import json
 import math
 import os
+from collections.abc import ItemsView, KeysView, ValuesView
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, SupportsIndex
 
 import numpy as np
 import xarray as xr
@@ -15,10 +17,44 @@ from ..._validation.curves import axis_of, worst_errors
 from ..._validation.evidence import WindowEnds
 from ..._validation.fits import fits, with_status_labels
 from ..._validation.laws import first_signals
-from ..sample import choose_sample
-from .attributes import portable
-from .fits import FitStore
-from .stored import StoredSweep
+from .fits import FitStore, choose_sample
+from .folder import StoredSweep
+
+
+class Record(list):
+    """Reads like a dictionary, and is saved as a list of one JSON text: NetCDF cannot nest."""
+
+    @property
+    def fields(self) -> dict[str, object]:
+        return json.loads(super().__getitem__(0))
+
+    def __getitem__(self, key: str | SupportsIndex | slice) -> object:  # type: ignore[override]
+        if isinstance(key, str):
+            return self.fields[key]
+        return super().__getitem__(key)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.fields
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, dict):
+            return self.fields == other
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def get(self, key: str, default: object = None) -> object:
+        return self.fields.get(key, default)
+
+    def keys(self) -> KeysView[str]:
+        return self.fields.keys()
+
+    def values(self) -> ValuesView[object]:
+        return self.fields.values()
+
+    def items(self) -> ItemsView[str, object]:
+        return self.fields.items()
 
 
 class SweepDigest(NamedTuple):
@@ -30,7 +66,13 @@ class SweepDigest(NamedTuple):
 
 
 def _attributes(sweep: StoredSweep, missing_cells: int) -> dict[str, object]:
-    return portable(sweep.attributes) | {"missing_cells": missing_cells}
+    """The attributes with each dictionary as a `Record`, and without those that are None."""
+    attributes = {
+        name: Record([json.dumps(value)]) if isinstance(value, dict) else value
+        for name, value in sweep.attributes.items()
+        if value is not None
+    }
+    return attributes | {"missing_cells": missing_cells}
 
 
 def _check_complete(sweep: StoredSweep) -> None:

@@ -2,13 +2,18 @@
 
 A store appears under its name only once its metadata are whole. Each chunk file is written under
 another name and then renamed, so it is either whole or absent.
+
+Zarr reads a lost file as zeros and a changed one as it is, so each coordinate holds the checksum of
+its files. Those of release 0.3 and earlier do not, so they are compared with the spec. That takes
+longer, since every random signal must be drawn.
 """
 
 import asyncio
 import json
 import math
 import shutil
-from collections.abc import Sequence
+import zlib
+from collections.abc import Hashable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
@@ -22,19 +27,23 @@ from zarr.storage import LocalStore, MemoryStore
 
 from ... import __version__
 from ..spec import Spec
-from .chunk_files import COMPRESSOR, PARTIAL, ChunkFile, decode, write_files
-from .coordinates import CHECKSUM, check_checksums, files_checksum, with_true_coordinates
-from .metadata import (
+from ..spec.spec import coordinate_names, stored_coordinates
+from .files import (
+    COMPRESSOR,
+    PARTIAL,
+    ChunkFile,
     Metadata,
     both_copies,
     check_copies,
     consolidate,
     damaged,
+    decode,
     is_saved_by_xarray,
     json_file,
     read_json,
     saved_by_xarray,
     undisputed,
+    write_files,
 )
 
 if TYPE_CHECKING:
@@ -43,9 +52,8 @@ if TYPE_CHECKING:
 
 # The files of a store that has no chunk yet, by their names in it.
 Draft = dict[str, "Buffer"]
-
-# The packages whose versions a store records.
-_PACKAGES = ("jax", "numpy", "mpmath", "xarray", "zarr")
+# The attribute of a coordinate that holds its checksum.
+CHECKSUM = "wavg_checksum"
 
 
 def _is_whole(content: bytes, array: dict) -> bool:
@@ -215,7 +223,8 @@ def write_draft(store: Path, draft: Draft) -> None:
 
 
 def first_attributes(spec: Spec) -> dict[str, object]:
-    versions = [f"{package} {version(package)}" for package in _PACKAGES]
+    packages = ("jax", "numpy", "mpmath", "xarray", "zarr")
+    versions = [f"{package} {version(package)}" for package in packages]
     return {
         "spec": spec.text,
         "fingerprint": spec.fingerprint,
@@ -246,3 +255,64 @@ def add_array(
         compressors=COMPRESSOR,
         attributes={"_ARRAY_DIMENSIONS": list(sizes), **(attributes or {})},
     )
+
+
+def files_checksum(files: Iterable[tuple[str, bytes]]) -> int:
+    """Of the names and contents of an array's files, other than its metadata."""
+    checksum = 0
+    for name, content in sorted(files):
+        if name.isdigit():
+            checksum = zlib.crc32(content, zlib.crc32(name.encode(), checksum))
+    return checksum
+
+
+def check_checksums(store: Path, metadata: Metadata) -> set[Hashable]:
+    """Checks the coordinates that have a checksum, and gives their names."""
+    checked: set[Hashable] = set()
+    for key, attributes in metadata.items():
+        if CHECKSUM in attributes:
+            folder = (store / key).parent
+            files = [(path.name, path.read_bytes()) for path in folder.glob("[0-9]*")]
+            if files_checksum(files) != attributes[CHECKSUM]:
+                raise damaged(store, f"a file of the coordinate {folder.name} is lost or changed")
+            checked.add(folder.name)
+    return checked
+
+
+def with_true_coordinates(
+    store: Path, stored: xr.Dataset, checked: set[Hashable], labels: xr.Dataset | None
+) -> xr.Dataset:
+    """Compares the coordinates that are not yet `checked` with the spec, and adds newer ones.
+
+    `labels` are the spec's coordinates, if they are at hand.
+    """
+    text = stored.attrs["spec"]
+    names = [name for name in coordinate_names(text) if name not in checked]
+    if not names:
+        return stored
+    from_files = np.zeros(stored.sizes["signal"], bool)
+    if labels is None:
+        coordinates, from_files = stored_coordinates(text)
+        labels = xr.Dataset(coords=coordinates)
+    if any(stored.sizes.get(dim) != size for dim, size in labels.sizes.items()):
+        raise damaged(store, "its shape is not that of its spec")
+
+    true = {}
+    for name in names:
+        dims = labels[name].dims
+        values = labels[name].values.copy()
+        if name in stored.variables:
+            found = stored[name].values
+            if dims == ("signal",) and name != "signal":
+                # Of a signal in files, the spec tells no more than that NaN is a lost value.
+                taken = from_files & stored[name].notnull().values & (found != "")
+                values[taken] = found[taken]
+            if values.dtype.kind == "f":
+                # Another machine may round a coordinate differently, but not by this much.
+                agrees = np.isclose(found, values, rtol=1e-9, atol=1e-15, equal_nan=True)
+            else:
+                agrees = found == values
+            if not agrees.all():
+                raise damaged(store, f"the coordinate {name} does not match the spec")
+        true[name] = (dims, values)
+    return stored.assign_coords(true)
