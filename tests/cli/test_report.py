@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import wavg_jax as wj
 from wavg_jax._report import methods, rows
 from wavg_jax._report.figures import exponents
+from wavg_jax._validation.joining import flat
 
 LENGTHS = "N = { start = 10, stop = 1e15, count = 48 }\n"
 
@@ -74,7 +75,7 @@ def test_rivals_alone_in_continuous_time_claim_no_test(report):
 
 
 def test_the_table_shows_a_tiny_miss_and_no_empty_column(validation):
-    table = rows.flat(validation)
+    table = flat(validation)
     exponent = table.predicted + 1e-9
     shown = rows.shown_table(table.assign(exponent=exponent, high=exponent + 1.21e-8))
     first = dict(zip(shown.headers, shown.rows[0], strict=True))
@@ -86,7 +87,7 @@ def test_the_table_shows_a_tiny_miss_and_no_empty_column(validation):
 
 
 def test_pairs_with_the_same_minimum_do_not_hide_one_another(validation):
-    _, differences = exponents.draw(rows.flat(validation)).axes
+    _, differences = exponents.draw(flat(validation)).axes
     assert len(set(differences.containers[0][0].get_xdata())) == 4
     names = [label.get_text() for label in differences.get_xticklabels()]
     assert names == ["(1, 1)", "(1, 2)", "(2, 1)", "(2, 2)"]

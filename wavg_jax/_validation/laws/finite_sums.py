@@ -78,7 +78,8 @@ class FiniteSumLaw(Law):
             definition=f"A finite sum consists of finitely many Fourier modes, and δ is {delta}.",
             background=(
                 "For finite sums the law is z = ζ, which says that the bound of the theorem has "
-                "the true exponent.",
+                "the true exponent. That the exponent is not below ζ, without decaying modes, is "
+                "what the theorem itself asserts.",
             ),
             estimate=(
                 f"For each pair and each sum of modes, we fitted ln E = a + b ln {symbol} − Σ c_k "
