@@ -85,3 +85,9 @@ def test_the_contributors_page_names_files_that_exist():
     named = re.findall(r"`([\w/]+/(?:\w+\.\w+)?)`", (ROOT / "CONTRIBUTING.md").read_text("utf-8"))
     homes = [ROOT, ROOT / "wavg_jax", ROOT / "wavg_jax" / "_engines"]
     assert [name for name in named if not any((home / name).exists() for home in homes)] == []
+
+
+def test_the_map_names_every_folder():
+    text = (ROOT / "CONTRIBUTING.md").read_text("utf-8")
+    folders = {path.parent.name for path in (ROOT / "wavg_jax").glob("*/**/*.py")}
+    assert [name for name in folders if f"{name}/`" not in text] == []
