@@ -1,16 +1,7 @@
-"""Exact numbers: fractions, and expressions such as "sqrt(2)/pi" evaluated to any precision.
+"""Exact numbers: fractions, and expressions such as "sqrt(2)/pi" evaluated to any precision."""
 
-An expression is parsed into a syntax tree, and only the nodes that are listed here are evaluated.
-It is never executed.
-"""
-
-import ast
 import math
 import numbers
-import operator
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -20,23 +11,9 @@ from typing import TypeAlias
 import mpmath
 from mpmath import MPContext, mpf
 
-from .checks import refuse_tracers, shown, suggestion
+from .checks import refuse_tracers, shown
+from .formulas import OPERATORS, Formula, parse, reading, tree_of
 
-# The constants that a formula may name. mpmath has each under the same name.
-_CONSTANTS = ("pi", "e", "phi")
-# The functions that a formula may call, likewise.
-_FUNCTIONS = ("sqrt", "cbrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
-# The operators that a formula may use, apart from the power.
-_OPERATORS = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-}
-# A decimal number. Its exponent has at most three digits, so that its fraction stays small.
-_DECIMAL = re.compile(r"[\d_.]+([eE][-+]?\d{1,3})?")
-# A formula has at most this many characters.
-_LONGEST_TEXT = 400
 # No value in a formula may pass 2 to this power, so that "9**9**9" fails at once.
 _GREATEST_BITS = 1100
 # In a formula that may leave the range of float64, the limit is 2 to this power, or about 1e39456.
@@ -88,8 +65,9 @@ def exact(name: str, value: object) -> Exact:
 
 def floating(name: str, text: str) -> mpf:
     """A formula to 64 significant bits or more, even if it is far outside the range of float64."""
-    with _reading(name, text) as formula:
-        return _significant_value(formula)
+    parse(name, text)
+    with reading(name, text):
+        return _significant_value(text)
 
 
 def approximate(value: Exact, bits: int) -> Fraction:
@@ -143,29 +121,12 @@ def _as_fraction(value: _Number) -> Fraction:
     return -size if is_negative else size
 
 
-@contextmanager
-def _reading(name: str, text: str) -> Iterator[str]:
-    """Gives a user's text in Python's syntax, and words any fault that is then found in it."""
-    try:
-        if len(text) > _LONGEST_TEXT:
-            raise ValueError(f"it is longer than {_LONGEST_TEXT} characters")
-        in_python_syntax = text.replace("^", "**").replace("−", "-")
-        yield " ".join(in_python_syntax.split())
-        return
-    except (SyntaxError, RecursionError, MemoryError):
-        cause = "it is not a formula such as 'sqrt(2)/pi'"
-    except ZeroDivisionError:
-        cause = "it divides by zero"
-    except ValueError as error:
-        cause = str(error)
-    raise ValueError(f"bad expression {shown(text)} in {name}: {cause}") from None
-
-
 def _parse(name: str, text: str) -> Exact:
     """The number that a user's text stands for."""
-    with _reading(name, text) as formula:
-        value = _simplest(formula)
-        if value == 0 and _significant_value(formula) != 0:
+    parse(name, text)
+    with reading(name, text):
+        value = _simplest(text)
+        if value == 0 and _significant_value(text) != 0:
             raise ValueError("its value is too small to be told from 0")
         return value
 
@@ -228,12 +189,12 @@ class _FormulaEvaluator:
         return magnitude <= -4 * self.context.prec - _GREATEST_BITS
 
     def value(self) -> _Number:
-        return self._checked_value(ast.parse(self.text, mode="eval").body)
+        return self._checked_value(tree_of(self.text))
 
     def _rounded(self, value: _Number) -> mpf:
         return to_mpf(self.context, value) if isinstance(value, Fraction) else value
 
-    def _checked_value(self, node: ast.expr) -> _Number:
+    def _checked_value(self, node: Formula) -> _Number:
         """The value of a node, if it is real and not too large."""
         value = self._node_value(node)
         if hasattr(value, "_mpc_"):
@@ -245,40 +206,21 @@ class _FormulaEvaluator:
             return self.context.zero
         return value
 
-    def _node_value(self, node: ast.expr) -> _Number:
-        source = ast.get_source_segment(self.text, node) or ""
-        match node:
-            case ast.Constant() if _DECIMAL.fullmatch(source):
-                # The digits are read as they were written, so "0.1" is exactly 1/10.
-                return Fraction(source)
-            case ast.Name(id=word) if word in _CONSTANTS:
-                # The plus sign makes mpmath evaluate its constant.
-                return +getattr(self.context, word)
-            case ast.UnaryOp(op=ast.UAdd()):
-                return self._checked_value(node.operand)
-            case ast.UnaryOp(op=ast.USub()):
-                return -self._checked_value(node.operand)
-            case ast.BinOp(op=ast.Pow()):
-                base = self._checked_value(node.left)
-                exponent = self._checked_value(node.right)
-                return self._power(base, exponent)
-            case ast.BinOp() if type(node.op) in _OPERATORS:
-                left = self._checked_value(node.left)
-                right = self._checked_value(node.right)
-                return self._arithmetic(node.op, left, right)
-            case ast.Call(func=ast.Name(id=word), args=[inner], keywords=[]) if word in _FUNCTIONS:
-                argument = self._rounded(self._checked_value(inner))
-                return getattr(self.context, word)(argument)
-            case ast.Name(id=word) | ast.Call(func=ast.Name(id=word)) if word not in _FUNCTIONS:
-                known = _CONSTANTS + _FUNCTIONS
-                raise ValueError(f"unknown name {word!r}; {suggestion(word, known)}")
-        raise ValueError(f"{shown(source)} is not allowed; use numbers, + - * / ^ and f(x)")
-
-    def _arithmetic(self, symbol: ast.operator, left: _Number, right: _Number) -> _Number:
-        operation = _OPERATORS[type(symbol)]
-        if isinstance(left, Fraction) and isinstance(right, Fraction):
-            return operation(left, right)
-        return operation(self._rounded(left), self._rounded(right))
+    def _node_value(self, node: Formula) -> _Number:
+        if isinstance(node, Fraction):
+            return node
+        if isinstance(node, str):
+            # The plus sign makes mpmath evaluate its constant.
+            return +getattr(self.context, node)
+        operands = [self._checked_value(operand) for operand in node.operands]
+        if node.name == "^":
+            return self._power(*operands)
+        rational = {**OPERATORS, "abs": abs, "min": min, "max": max}.get(node.name)
+        if rational is None or not all(isinstance(operand, Fraction) for operand in operands):
+            operands = [self._rounded(operand) for operand in operands]
+        if node.name == "i0":
+            return self.context.besseli(0, *operands)
+        return (rational or getattr(self.context, node.name))(*operands)
 
     def _power(self, base: _Number, exponent: _Number) -> _Number:
         # The size is checked first, since computing a huge power would never end.
