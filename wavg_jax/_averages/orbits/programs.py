@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import count
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -137,8 +138,8 @@ def _parameters(closed: ClosedJaxpr) -> Iterator[Array]:
         yield np.array(value) if isinstance(value, np.ndarray) else value
     for equation in closed.jaxpr.eqns:
         for position, operand in enumerate(equation.invars):
-            if _is_parameter(equation, position):
-                yield np.array(operand.val, operand.aval.dtype)
+            if isinstance(operand, Literal) and _is_parameter(equation, position):
+                yield np.array(operand.val, cast(jax.core.ShapedArray, operand.aval).dtype)
         if equation.primitive.name == "jit":
             yield from _parameters(equation.params["jaxpr"])
 

@@ -131,7 +131,7 @@ def _judge(samples: np.ndarray, poles: Poles) -> _Attempt:
 
 def _has_enough(attempt: _Attempt, wanted: float) -> bool:
     """Whether so many lines are stronger than any that could still be hidden in the background."""
-    return (abs(attempt.lines.amplitudes) > 2 * attempt.background_rms).sum() >= wanted
+    return int((abs(attempt.lines.amplitudes) > 2 * attempt.background_rms).sum()) >= wanted
 
 
 def lines_of_short_series(samples: np.ndarray, wanted: float = math.inf) -> FoundLines:
