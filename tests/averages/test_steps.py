@@ -186,6 +186,14 @@ def test_a_numpy_array_is_float64_and_the_users_jax_works_as_before():
     run_python("""
 import jax, jax.numpy as jnp, numpy as np, wavg_jax as wj
 
+# Not even the first orbit of a process makes a user's function trace again.
+traced = []
+other = jax.jit(lambda x: traced.append(x))
+other(1.0)
+wj.orbit_average(lambda x: (x + 1, x), 0.0, 10)
+other(1.0)
+assert len(traced) == 1
+
 W = np.array([0.1, 0.7])
 inner = jax.jit(lambda x: W + jnp.cos(x))
 users = jax.jit(lambda x: x * W)

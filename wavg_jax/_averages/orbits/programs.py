@@ -11,13 +11,13 @@ A step is traced at the types that its state settles in.
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
-from itertools import count
+from functools import partial
 from typing import cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var, jaxprs_in_params
 
 from ..._numerics.arrays import Array, Tree, is_traced
@@ -27,7 +27,6 @@ from ..._numerics.elementary import stored
 # standard map would pay for its one sine three times.
 _REPEATED_BY_XLA = (jax.lax.sin_p, jax.lax.cos_p)
 
-_trace_numbers = count()
 
 Step = Callable[[Tree], tuple[Tree, Tree]]
 
@@ -88,10 +87,15 @@ def _nested_constants(jaxpr: Jaxpr) -> Iterator[Array]:
             yield from _nested_constants(inner)
 
 
-@cache
-def _trace_number() -> Callable:
-    """A setting that is part of the key of all JAX's caches of traces."""
-    return jax.make_user_context()
+class _TraceMark:
+    """A value of XLA's metadata that equals no other, though all are compiled alike.
+
+    Metadata are part of the key of all JAX's caches of traces. A setting of our own would be too,
+    but `jax.make_user_context` changes that key for good, so the user's functions compile again.
+    """
+
+    def __str__(self) -> str:
+        return "orbit"
 
 
 def trace(function: Callable[[Tree], Tree], argument: Tree) -> Trace:
@@ -113,7 +117,7 @@ def trace(function: Callable[[Tree], Tree], argument: Tree) -> Trace:
             failures.append(error)
             return None
 
-    with _trace_number()(next(_trace_numbers)):
+    with set_xla_metadata(wavg=_TraceMark()):
         closed, results = jax.make_jaxpr(call, return_shape=True)(argument)
     if failures:
         raise failures.pop()
