@@ -13,9 +13,11 @@ from wavg_jax._sweep.storage.folder import StoredSweep
 
 # Sends itself a signal just before the given file of chunk data would get its name.
 DYING = """
-import itertools, os, sys
+import itertools, os, signal, sys
 from wavg_jax._cli import main
 
+# A process in the background of a script starts with this signal ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 left, number = itertools.count(int(sys.argv[1]), -1), int(sys.argv[2])
 
 def watch(event, arguments):

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import wavg_jax as wj
 from tests.comparisons import assert_close, assert_same
 from wavg_jax._report import rows, summary
+from wavg_jax._validation.joining import flat
 
 N = np.geomspace(10, 1e15, 100).round()
 PAIRS = [(0.4, 0.25), (0.4, 2), (1, 0.5), (2, 2), (4, 2), (6, 1), (6, 8)]
@@ -159,10 +160,10 @@ def test_each_kind_is_tested_apart(three_kinds):
     table = wj.validate(three_kinds)
     assert table.verdict.dims == ("pair", "dimension", "damped")
     assert table.verdict.sel(dimension=1, damped=True).item() == "untested"
-    flat = rows.flat(table)
-    assert rows.labels(flat) == ["(3, 1)", "(3, 1) damped", "(3, 1) on 1-tori"]
-    assert [record["damped"] for record in rows.records(flat)] == [False, True, False]
-    assert "p/(p+1) for damped signals" in summary.headline(flat)
+    by_row = flat(table)
+    assert rows.labels(by_row) == ["(3, 1)", "(3, 1) damped", "(3, 1) on 1-tori"]
+    assert [record["damped"] for record in rows.records(by_row)] == [False, True, False]
+    assert "p/(p+1) for damped signals" in summary.headline(by_row)
 
 
 def test_damped_signals_are_drawn_against_p(three_kinds):

@@ -29,7 +29,7 @@ _OF_SUM = 1e-10
 _OF_BOUND = 1e-4
 # A cancellation to this share of the terms is a dip. One cosine is that small 0.1% of the time.
 _DIP = 1.6e-3
-# log10 of the error below which a dip is left as it is.
+# log10 of the error, over the amplitudes, below which a dip is left as it is.
 _DEEP = -300
 
 
@@ -161,7 +161,8 @@ def add_up(
         unfinished = (~settled | norm_unfinished) & (steps.most_terms is not None)
         no_worse = found.uncertainty <= take(queue.uncertainty, number)
         better = no_worse & ~jnp.isnan(found.log10_error)
-        deep_dip = (total.value.size() < _DIP * total.envelope) & (found.log10_error < _DEEP)
+        is_deep = found.log10_error - cell.signal.log10_unit < _DEEP
+        deep_dip = (total.value.size() < _DIP * total.envelope) & is_deep
         note = jnp.where(deep_dip, int(Note.DEEP_DIP), int(Note.NONE))
         note = jnp.where(unfinished, int(Note.UNFINISHED), note).astype("int8")
         sheet = _written(lanes.sheet, number, done & busy, better, found, note)
