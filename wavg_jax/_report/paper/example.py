@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.linalg import expm
 
 from ..._errors.errors import errors
-from ..._quantum import expectation, models, spectrum
+from ..._quantum import expectation, models, states
 from ..._signals.signal import Signal
 from ..._validation.validation import validate
 from ..._windows.family import weight
@@ -73,7 +73,7 @@ def _model_claims(signal: Signal) -> list[Claim]:
     from_matrices = expectation.signal(H, state, A)
     count = LATE_N[-1]
     sample_difference = abs(from_matrices.sample(count) - signal.sample(count)).max()
-    ensemble_difference = abs(spectrum.diagonal_ensemble(H, state) - np.eye(8) / 8).max()
+    ensemble_difference = abs(states.diagonal_ensemble(H, state) - np.eye(8) / 8).max()
     mean = from_matrices.mean
     return [
         Claim(
