@@ -64,7 +64,7 @@ def ball_transform(p, q, xi):
 
 def assert_transform_is_right(p, q, xi, bits=56):
     with gmpy2.context(precision=bits + 128), flint.ctx.workprec(bits + 100):
-        found = mp_contour.transform(p, q, gmpy2.mpc(xi), bits)
+        found = mp_contour.transform(Pair(p, q), gmpy2.mpc(xi), bits)
         truth = ball_transform(p, q, flint.acb(xi)) / flint.arb(str(found.scale)).exp()
         mantissa = flint.acb(str(found.mantissa.real), str(found.mantissa.imag))
         assert abs(mantissa - truth) < flint.arb(str(found.error))
@@ -124,7 +124,7 @@ def test_transforms_around_the_collision(p, q, offset):
 @pytest.mark.parametrize("offset", [-0.02, 0, 0.02])
 def test_transforms_across_a_stokes_line(offset):
     def phase_between_saddles(angle):
-        phi = Phi(1, 1, gmpy2.mpc(cmath.rect(25, angle)))
+        phi = Phi(Pair(1, 1), gmpy2.mpc(cmath.rect(25, angle)))
         left, right = sorted(saddles(phi), key=abs)
         return float((phi.value(right) - phi.value(left)).imag)
 

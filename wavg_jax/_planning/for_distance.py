@@ -25,6 +25,7 @@ from scipy.special import logsumexp
 
 from .._engines.contour.tables import GREATEST_XI, Transform, log_branches, tables
 from .._numerics.checks import GREATEST_N
+from .._windows.pair import Pair
 from .lengths import GREATEST_PLANNED, LEAST_PLANNED, as_printed
 
 # No ceiling is sampled below this many cycles, where |I| is all but 1.
@@ -216,7 +217,7 @@ def samples_by_pair(delta: float, log_target: float) -> dict[_Exponents, float]:
         ordered = np.sort(in_range, axis=1).tolist()
         rounded = {(as_printed(p), as_printed(q)) for p, q in ordered}
         new = sorted(rounded - set(needs))
-        new_tables = tables(np.array(new).reshape(-1, 2))
+        new_tables = tables([Pair(p, q) for p, q in new])
         for pair, table in zip(new, new_tables, strict=True):
             needs[pair] = _samples_needed(table, delta, log_target)
 

@@ -15,6 +15,7 @@ from scipy.special import logsumexp
 from .._engines.contour.tables import tables
 from .._numerics.constants import LN10
 from .._signals.lines import Lines
+from .._windows.pair import Pair
 from .for_distance import LEAST_CYCLES, MOST_CYCLES, SAFETY, TINY, Ceiling, log_envelope
 from .lengths import (
     ALL_SAMPLES,
@@ -125,7 +126,7 @@ def lengths_for(layers: list[Lines], log_target: float) -> PlannedLengths:
         span = LogLengths(math.log(shortest), math.log(longest))
 
     errors = {}
-    for r, table in zip(_EXPONENTS, tables(np.array([(r, r) for r in _EXPONENTS])), strict=True):
+    for r, table in zip(_EXPONENTS, tables([Pair(r, r) for r in _EXPONENTS]), strict=True):
         if table is not None:
             log_gain = np.minimum(log_envelope(table, _CYCLES), 0)
             errors[r] = _PairErrors(Ceiling.over(_CYCLES, log_gain + SAFETY), bins)

@@ -74,9 +74,9 @@ class Prepared(NamedTuple):
     tabled: np.ndarray
 
 
-def bandwidth(pairs: np.ndarray) -> np.ndarray:
+def bandwidth(windows: Sequence[Pair]) -> np.ndarray:
     """Roughly how many cycles in the window an alias can have and still count."""
-    p, q = pairs.T
+    p, q = np.array([window.exponents for window in windows]).T
     return rough_frequency(p, q, _BAND_DEPTH) / (2 * np.pi)
 
 
@@ -84,8 +84,8 @@ def _kernel_for(sizes: Sizes) -> jax.stages.Wrapped:
     return small_alias_kernel if sizes.is_small else alias_kernel
 
 
-def prepare(pairs: Sequence[Pair]) -> Prepared:
-    found = tables(np.array([pair.parameters for pair in pairs]))
+def prepare(windows: Sequence[Pair]) -> Prepared:
+    found = tables(windows)
     tabled = np.array([table is not None for table in found])
     return Prepared(atlas_of(found), padded(tabled, WINDOWS, False))
 

@@ -33,7 +33,7 @@ def closed_depths(window: ClosedForm, lengths: np.ndarray) -> np.ndarray:
 
 def pair_depths(pair: Pair, lengths: np.ndarray) -> np.ndarray:
     """The same for a pair."""
-    (table,) = tables(np.array([pair.parameters]))
+    (table,) = tables([pair])
     if table is None:
         # The kernel will pass this pair over, so any depths will do.
         return closed_depths(Plain(), lengths)

@@ -42,7 +42,7 @@ class _LoneAlias(NamedTuple):
 
 def _lone_alias(pair: Pair, length: float, lines: Lines) -> _LoneAlias | None:
     """None unless the cell is deep, and all but one saddle of one alias is negligible."""
-    (table,) = tables(np.array([pair.parameters]))
+    (table,) = tables([pair])
     if table is None or not len(lines):
         return None
     # The second alias is another line, or the reflection of the farthest.

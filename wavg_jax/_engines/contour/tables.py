@@ -7,6 +7,7 @@ half. Neither has zeros, so their logarithms are smooth, and one table serves ev
 
 import threading
 from collections import OrderedDict
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from numpy.polynomial.chebyshev import chebvander
 
 from ..._numerics.arrays import take
 from ..._numerics.constants import EPS
+from ..._windows.pair import Pair
 from .transforms.panels import GREATEST_XI as GREATEST_XI
 from .transforms.panels import NODES, Panels, fit_series, refine
 from .transforms.panels import PANELS as PANELS
@@ -163,7 +165,8 @@ _cache: OrderedDict[_Key, Transform | None] = OrderedDict()
 _lock = threading.Lock()
 
 
-def _key(p: float, q: float) -> _Key:
+def _key(pair: Pair) -> _Key:
+    p, q = pair.exponents
     return min(p, q), max(p, q)
 
 
@@ -173,15 +176,15 @@ def clear_cache() -> None:
         _cache.clear()
 
 
-def forget(pair: tuple[float, float]) -> None:
+def forget(pair: Pair) -> None:
     """Drops the table of one pair, if there is one."""
     with _lock:
-        _cache.pop(_key(*pair), None)
+        _cache.pop(_key(pair), None)
 
 
-def tables(pairs: np.ndarray) -> list[Transform | None]:
-    """The table for each row (p, q), or None where it failed a check. Only new ones are built."""
-    keys = [_key(p, q) for p, q in pairs.tolist()]
+def tables(windows: Sequence[Pair]) -> list[Transform | None]:
+    """The table for each window, or None where it failed a check. Only new ones are built."""
+    keys = [_key(window) for window in windows]
     with _lock:
         known = {key: _cache[key] for key in keys if key in _cache}
     new_keys = sorted(set(keys) - set(known))
@@ -194,6 +197,6 @@ def tables(pairs: np.ndarray) -> list[Transform | None]:
         while len(_cache) > _MOST_TABLES:
             _cache.popitem(last=False)
     return [
-        table.mirrored() if table is not None and p > q else table
-        for table, (p, q) in zip(map(known.get, keys), pairs.tolist(), strict=True)
+        table.mirrored() if table is not None and window.p > window.q else table
+        for table, window in zip(map(known.get, keys), windows, strict=True)
     ]

@@ -144,7 +144,7 @@ def short_rows(
     if job.continuous:
         return np.zeros(job.shape[:2], bool)
     # A sum costs N and the aliases cost samples_per_alias·bandwidth/N. Here the two are equal.
-    crossover = np.sqrt(samples_per_alias * poisson.bandwidth(job.parameters))
+    crossover = np.sqrt(samples_per_alias * poisson.bandwidth(job.windows))
     return job.lengths <= np.clip(crossover, _SHORT_SUM, LONG_SUM)[:, None]
 
 

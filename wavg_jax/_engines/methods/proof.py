@@ -44,7 +44,7 @@ def check_device(device: jax.Device, sizes: Sizes, contour: bool) -> None:
     ((_, job),) = Request([Pair(*PAIR)], np.array(LENGTHS[:count]), [signal()]).jobs()
     work = Work(job, sizes)
     # A table that another device made would not test this one.
-    forget(PAIR)
+    forget(Pair(*PAIR))
     with untraced_float64(), jax.default_device(device):
         passes.short_sums_and_aliases(work)
 

@@ -68,11 +68,9 @@ def _sum_seconds(job: Job, cells: Cells, depth: np.ndarray, lines: np.ndarray) -
     return np.where(job.continuous | (N > _LONGEST_SUM), np.inf, seconds)
 
 
-def _damped_transforms(
-    p: np.ndarray, q: np.ndarray, length: np.ndarray, lines: Lines
-) -> np.ndarray:
+def _damped_transforms(pairs: Pair, length: np.ndarray, lines: Lines) -> np.ndarray:
     """How many aliases of some lines count. The other arguments are columns, a row for a cell."""
-    depths = line_depths(p, q, length, lines)
+    depths = line_depths(pairs, length, lines)
     deepest = depths.min(axis=1, keepdims=True) + CERTAIN_BITS
     transforms = (depths <= deepest).sum(axis=1)
     if lines.continuous:
@@ -81,7 +79,7 @@ def _damped_transforms(
         # A line has 2^octave aliases from half that distance up to the whole of it.
         count = 2**octave
         middle = 0.75 * count
-        depths = damped_depth(p, q, 2 * np.pi * length * middle, length * lines.rates)
+        depths = damped_depth(pairs, 2 * np.pi * length * middle, length * lines.rates)
         counting = (depths <= deepest).sum(axis=1)
         if not counting.any():
             break
@@ -100,7 +98,7 @@ def _pairs_on_damped(job: Job[Pair, FiniteSum], cells: Cells) -> PairSeconds:
     for signal, which in groups(cells.signal):
         lines = job.spectra[signal]
         if len(lines):
-            columns = (p[which, None], q[which, None], length[which, None])
+            columns = (Pair(p[which, None], q[which, None]), length[which, None])
             depth[which] = signal_depth(*columns, lines)
             transforms[which] += _damped_transforms(*columns, lines)
     as_sum = _sum_seconds(job, cells, depth, job.spectra.count[cells.signal])

@@ -105,10 +105,10 @@ def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values
             if lines.decay is None:
                 depth = pair.rough_depth(length, lines.high[alive[0]])
             else:
-                depth = signal_depth(*pair.parameters, length, lines)
+                depth = signal_depth(pair, length, lines)
             first_bits[place] = int(sum_bits(depth, length))
         else:
-            integrals = partial(mp_poisson.average, *pair.parameters, lines, alive, length)
+            integrals = partial(mp_poisson.average, pair, lines, alive, length)
             found[place] = until_certain(integrals, _INTEGRAL_ROUNDS, goal)
 
     def samples(signal: int) -> mp_sums.Sampler:
@@ -126,7 +126,7 @@ def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values[np.
         if as_sum[place]:
             first_bits[place] = _TORUS_SUM_BITS
         else:
-            tone = partial(mp_poisson.tone, *pair.parameters, length)
+            tone = partial(mp_poisson.tone, pair, length)
             found[place] = Bounded(*mp_torus.average(pair, job.signals[signal], length, tone))
 
     def samples(signal: int) -> mp_sums.Sampler:

@@ -19,6 +19,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr
 
+from ..._windows.pair import Pair
 from .descent import GREATEST_RISE, ONE, ZERO, DescentPath, NoPathError, Valley, path_through
 from .saddles import Phi, further_saddles, saddles
 
@@ -162,9 +163,9 @@ def _chain_to_one(start: Valley, paths: list[DescentPath]) -> list[DescentPath] 
     return min(chains, key=len, default=None)
 
 
-def transform(p: float, q: float, xi: mpc, bits: int) -> ScaledBall:
+def transform(window: Pair, xi: mpc, bits: int) -> ScaledBall:
     """I(ξ) for Re ξ ≥ 0 and Im ξ ≥ 0, to about `bits` bits of its parts, in gmpy2's context."""
-    phi = Phi(p, q, xi)
+    phi = Phi(window, xi)
     found = []
     for saddle in _likeliest_first(phi):
         try:
@@ -175,10 +176,10 @@ def transform(p: float, q: float, xi: mpc, bits: int) -> ScaledBall:
         chain = _chain_to_one(ZERO, found)
         if chain is not None:
             return integrate(phi, chain, bits)
-    raise NoPathError(f"the paths for ({p:g}, {q:g}) at ξ = {complex(xi):g} do not join 0 to 1")
+    raise NoPathError(f"the paths for {window} at ξ = {complex(xi):g} do not join 0 to 1")
 
 
-def saddle_height(p: float, q: float, xi: mpc) -> mpfr:
+def saddle_height(window: Pair, xi: mpc) -> mpfr:
     """Re φ at the higher saddle, which no path of steepest descent rises above."""
-    phi = Phi(p, q, xi)
+    phi = Phi(window, xi)
     return max(phi.value(saddle).real for saddle in saddles(phi))

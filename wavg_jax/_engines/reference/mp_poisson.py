@@ -20,6 +20,7 @@ from gmpy2 import mpc, mpfr, mpq
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
 from ..._windows.closed_form import ExactTone
+from ..._windows.pair import Pair
 from .descent import NoPathError
 from .mp_contour import ScaledBall, saddle_height, transform
 from .precision import line_depths
@@ -66,8 +67,7 @@ class _AliasSum(NamedTuple):
 class _Setting(NamedTuple):
     """What the numerator and the denominator of one average share."""
 
-    p: float
-    q: float
+    window: Pair
     length: Fraction
     continuous: bool
     bits: int  # the good bits that are wanted
@@ -107,10 +107,10 @@ def _integer_bits(value: float) -> int:
     return math.frexp(value)[1]
 
 
-def _precision(p: float, q: float, xi_bits: int, bits: int) -> int:
+def _precision(window: Pair, xi_bits: int, bits: int) -> int:
     """The exponent is as large as ξ or f, and must be known to `bits` bits after the point."""
     # At the peak of the weight, f is at most 2^(p + q).
-    needed = bits + max(xi_bits, p + q) + _GUARD_BITS
+    needed = bits + max(xi_bits, sum(window.exponents)) + _GUARD_BITS
     return _WORD_BITS * math.ceil(needed / _WORD_BITS)
 
 
@@ -120,18 +120,18 @@ def _xi(cycles: Fraction, e_folds: Fraction) -> mpc:
 
 
 @lru_cache(maxsize=_CACHED_TRANSFORMS)
-def _transform(p: float, q: float, cycles: Fraction, e_folds: Fraction, bits: int) -> ScaledBall:
+def _transform(window: Pair, cycles: Fraction, e_folds: Fraction, bits: int) -> ScaledBall:
     """I(ξ), at a precision of its own, so that it does not depend on who asked first."""
     xi_bits = int(max(cycles, e_folds)).bit_length()
-    with gmpy2.context(precision=_precision(p, q, xi_bits, bits)):
-        return transform(p, q, _xi(cycles, e_folds), bits)
+    with gmpy2.context(precision=_precision(window, xi_bits, bits)):
+        return transform(window, _xi(cycles, e_folds), bits)
 
 
 def _term(setting: _Setting, alias: _ExactAlias) -> ScaledBall:
     """The weight is real, so I(−ξ̄) is the conjugate of I(ξ)."""
     cycles = setting.length * alias.distance
     e_folds = setting.length * alias.rate
-    found = _transform(setting.p, setting.q, cycles, e_folds, setting.bits)
+    found = _transform(setting.window, cycles, e_folds, setting.bits)
     return ScaledBall(
         scale=found.scale,
         mantissa=found.mantissa * alias.plus + found.mantissa.conjugate() * alias.minus,
@@ -152,7 +152,7 @@ def _term_or_rest(
 
     # The height of the saddles bounds the rest without any integral.
     xi = _xi(setting.length * alias.distance, setting.length * alias.rate)
-    log_rest = saddle_height(setting.p, setting.q, xi) + log_rest_factor
+    log_rest = saddle_height(setting.window, xi) + log_rest_factor
     if log_rest < negligible:
         return ScaledBall.at_most(log_rest), True
 
@@ -211,7 +211,7 @@ def _normalised(setting: _Setting, terms: _AliasSum) -> tuple[mpmath.mpc, mpmath
 
 
 def average(
-    p: float, q: float, lines: Lines, alive: np.ndarray, length: float, bits: int
+    window: Pair, lines: Lines, alive: np.ndarray, length: float, bits: int
 ) -> tuple[mpmath.mpc, mpmath.mpf]:
     """W − mean, and a bound on its error, which is infinite if no path is found.
 
@@ -219,8 +219,8 @@ def average(
     """
     fastest = max(lines.high[-1], lines.rates.max())
     xi_bits = max(0, _integer_bits(length) + _integer_bits(1 + fastest))
-    precision = _precision(p, q, xi_bits, bits)
-    setting = _Setting(p, q, Fraction(length), lines.continuous, bits, precision)
+    precision = _precision(window, xi_bits, bits)
+    setting = _Setting(window, Fraction(length), lines.continuous, bits, precision)
 
     def line(place: int) -> _ExactAlias:
         index = alive[place]
@@ -235,7 +235,7 @@ def average(
     terms = _AliasSum(aliases, total_size=float(lines.sizes.sum()))
     if lines.decay is not None:
         # The nearest line need not be the largest, and beside the largest most need no integral.
-        largest = int(line_depths(p, q, length, lines)[alive].argmin())
+        largest = int(line_depths(window, length, lines)[alive].argmin())
         rates = lines.rates[alive]
         least_rate = min(lines.rate(index, precision) for index in alive[rates == rates.min()])
         nearer = [next(aliases) for _ in range(largest)]
@@ -243,10 +243,10 @@ def average(
     return _normalised(setting, terms)
 
 
-def tone(p: float, q: float, length: float, distance: Fraction) -> ExactTone:
+def tone(window: Pair, length: float, distance: Fraction) -> ExactTone:
     """The average of e^{2πi·distance·n} over `length` samples."""
-    precision = _precision(p, q, _integer_bits(length) + 1, _TONE_BITS)
-    setting = _Setting(p, q, Fraction(length), False, _TONE_BITS, precision)
+    precision = _precision(window, _integer_bits(length) + 1, _TONE_BITS)
+    setting = _Setting(window, Fraction(length), False, _TONE_BITS, precision)
     terms = _one_line(_ExactAlias(distance, plus=1, minus=0), continuous=False)
     value, error = _normalised(setting, terms)
     ceiling = _CEILING_OVER_VALUE * abs(value) + _CEILING_OVER_ERROR * error * 2**_TONE_BITS

@@ -13,6 +13,7 @@ from ..._numerics.constants import EPS, LN10
 from ..._numerics.elementary import turns
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
+from ..._windows.pair import Pair
 from ..._windows.theory import peak_width, rough_depth
 from ..._windows.window import NamedWindow
 
@@ -74,8 +75,9 @@ def logarithms(found: Bounded, scale: int) -> tuple[float, float, float]:
 # Guesses at −ln |I(ξ)| for damped waves. They budget time and precision, and enter no result.
 
 
-def damped_depth(p: Numeric, q: Numeric, radians: Numeric, e_folds: Numeric) -> np.ndarray:
+def damped_depth(window: Pair, radians: Numeric, e_folds: Numeric) -> np.ndarray:
     """At ξ = radians + i·e_folds. The start, the peak or the end of the weight gives the most."""
+    p, q = window.p, window.q
     # The saddle next to x = 0 sees the wave e^{−exponent·x}.
     exponent = np.add(e_folds, 1j * radians)
     law = (1 + 1 / p) * p ** (1 / (p + 1)) * exponent ** (p / (p + 1))
@@ -86,14 +88,14 @@ def damped_depth(p: Numeric, q: Numeric, radians: Numeric, e_folds: Numeric) -> 
     return np.minimum(at_start, np.minimum(at_peak, at_end))
 
 
-def line_depths(p: Numeric, q: Numeric, length: Numeric, lines: Lines) -> np.ndarray:
+def line_depths(window: Pair, length: Numeric, lines: Lines) -> np.ndarray:
     """That of each line's nearest alias, along a last axis."""
-    return damped_depth(p, q, 2 * np.pi * length * lines.high, length * lines.rates)
+    return damped_depth(window, 2 * np.pi * length * lines.high, length * lines.rates)
 
 
-def signal_depth(p: Numeric, q: Numeric, length: Numeric, lines: Lines) -> np.ndarray:
+def signal_depth(window: Pair, length: Numeric, lines: Lines) -> np.ndarray:
     """That of a sum over the lines, whose first sample with any weight is n = 1."""
-    return np.maximum(line_depths(p, q, length, lines), lines.rates).min(axis=-1)
+    return np.maximum(line_depths(window, length, lines), lines.rates).min(axis=-1)
 
 
 # e^{2πi·k/4}, exactly.

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpc, mpfr
 
+from ..._windows.pair import Pair
+
 # Beyond this power, repeated multiplication is no faster than a logarithm.
 _GREATEST_PRODUCT = 16
 # The imaginary unit.
@@ -33,7 +35,8 @@ def _quick_power(x: mpc, power: mpfr) -> mpc:
 class Phi:
     """φ for one pair and one ξ, with Re ξ ≥ 0 and Im ξ ≥ 0."""
 
-    def __init__(self, p: float, q: float, xi: mpc) -> None:
+    def __init__(self, pair: Pair, xi: mpc) -> None:
+        p, q = pair.exponents
         self.p = mpfr(p)
         self.q = mpfr(q)
         self.xi = xi
