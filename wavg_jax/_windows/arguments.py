@@ -14,7 +14,9 @@ from .learned import is_learned, refusal
 from .pair import Pair
 from .plain import Plain
 from .rivals.registry import RIVALS
-from .window import FunctionWindow, NamedWindow, Window
+from .function import FunctionWindow
+from .window import NamedWindow
+from .window import Window
 
 # The argument `window=` of an average.
 WindowLike: TypeAlias = Window | str | Callable[[Array], Array]

@@ -20,7 +20,13 @@ from ...._windows.formula import FormulaWindow
 from ...formulas.paths import branches, has_paths
 from ...formulas.sums import GREATEST_SUM_XI, midpoint_sums
 from ..lanes import ABSENT
-from .panels import GREATEST_XI, NODES, PANELS, Panels, Spans, Transform, fit_series
+from .panels import GREATEST_XI
+from .panels import NODES
+from .panels import PANELS
+from .panels import Panels
+from .panels import Spans
+from ..tables import Transform
+from .panels import fit_series
 
 # The edges of the first spans. A span of the paths covers at most a factor of 40.
 _EDGES = (0, 8, 16, 32, 64, 160, 600, 3000, *np.geomspace(GREATEST_SUM_XI, GREATEST_XI, 11))
