@@ -31,13 +31,14 @@ def _ball(x):
     return flint.arb(flint.fmpq(x.numerator, x.denominator))
 
 
-def ball_errors(p, q, N, signals, bits=128):
+def ball_errors(p, q, N, signals, bits=128, scale=1):
     """(log10 |W|, arg W) for each (frequencies, amplitudes), certified to 50 bits."""
     with flint.ctx.workprec(bits):
         n = np.arange(1, N)
-        log_f = -p * np.log(n / N) - q * np.log1p(-n / N)
+        log_f = np.log(scale) - p * np.log(n / N) - q * np.log1p(-n / N)
         kept = n[log_f <= np.log(np.exp(log_f.min()) + bits)].tolist()
         f = [(flint.arb(k) / N) ** -_ball(p) * (flint.arb(N - k) / N) ** -_ball(q) for k in kept]
+        f = [_ball(scale) * x for x in f]
         least = min(x.mid() for x in f)
         w = [(least - x).exp() for x in f]
         dropped = flint.arb(0, 1) * N * flint.arb(1 - bits).exp()
@@ -50,35 +51,35 @@ def ball_errors(p, q, N, signals, bits=128):
                 total += complex(a) * sum(x * y for x, y in zip(w, waves, strict=True))
             value = total / (sum(w) + dropped)
             if not abs(value).rel_accuracy_bits() >= 50:
-                return ball_errors(p, q, N, signals, 2 * bits)
+                return ball_errors(p, q, N, signals, 2 * bits, scale)
             unit = value / abs(value)
             phase = math.atan2(float(unit.imag), float(unit.real))
             results.append((float(abs(value).log() / flint.arb(10).log()), phase))
         return np.array(results)
 
 
-def _ball_sum(p, q, N, frequency, damping, bits):
+def _ball_sum(p, q, N, frequency, damping, bits, scale):
     """Σ exp(−f(n/N) + (2πi·frequency − damping)·n). Terms 2^bits below the largest are a radius."""
     n = np.arange(1, N)
-    level = -np.exp(-p * np.log(n / N) - q * np.log1p(-n / N)) - damping * n
+    level = -scale * np.exp(-p * np.log(n / N) - q * np.log1p(-n / N)) - damping * n
     total = (
         flint.acb(flint.arb(0, 1), flint.arb(0, 1)) * N * flint.arb(level.max() + 1 - bits).exp()
     )
     exponent = flint.acb(-_ball(damping), 2 * _ball(frequency) * flint.arb.pi())
     for k in n[level >= level.max() - bits].tolist():
         f = (flint.arb(k) / N) ** -_ball(p) * (flint.arb(N - k) / N) ** -_ball(q)
-        total += (exponent * k - f).exp()
+        total += (exponent * k - _ball(scale) * f).exp()
     return total
 
 
-def ball_damped_error(p, q, N, signal, bits=128):
+def ball_damped_error(p, q, N, signal, bits=128, scale=1):
     """(log10 |W|, arg W) of one signal whose frequencies and dampings are floats, to 50 bits."""
     modes = zip(signal.frequencies, signal.amplitudes, signal.damping, strict=True)
     with flint.ctx.workprec(bits):
-        total = sum(complex(a) * _ball_sum(p, q, N, nu, rate, bits) for nu, a, rate in modes)
-        value = total / _ball_sum(p, q, N, 0, 0, bits)
+        total = sum(complex(a) * _ball_sum(p, q, N, nu, rate, bits, scale) for nu, a, rate in modes)
+        value = total / _ball_sum(p, q, N, 0, 0, bits, scale)
         if not abs(value).rel_accuracy_bits() >= 50:
-            return ball_damped_error(p, q, N, signal, 3 * bits)
+            return ball_damped_error(p, q, N, signal, 3 * bits, scale)
         unit = value / abs(value)
         phase = math.atan2(float(unit.imag), float(unit.real))
         return float(abs(value).log() / flint.arb(10).log()), phase

@@ -112,7 +112,7 @@ def _is_polynomial(rows: Rows, centre: np.ndarray, half_width: float) -> np.ndar
     y_squared = (_MINOR_AXIS * half_width) ** 2 * (1 - _TEST_POINTS**2)
 
     log_f = p * np.log(M / from_start) + q * np.log(M / from_end)
-    f = np.exp(np.minimum(log_f, _GREATEST_LOG_HEIGHT))
+    f = rows.scale[inside] * np.exp(np.minimum(log_f, _GREATEST_LOG_HEIGHT))
     # This is f″/f.
     curvature = (q / from_end - p / from_start) ** 2 + p / from_start**2 + q / from_end**2
     # This bounds ln |w/peak| on the ellipse, since `height` is f at the peak.

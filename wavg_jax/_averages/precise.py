@@ -16,9 +16,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.checks import (
     check_counts,
-    check_pairs,
     has_masked,
-    listed,
     refuse_tracers,
     shown,
 )
@@ -30,8 +28,8 @@ from .._numerics.multiprecision import (
     to_mpmath,
     working_precision,
 )
+from .._windows.arguments import check_family
 from .._windows.grids import grid_named
-from .._windows.pair import Pair
 from .._windows.plain import Plain
 from .._windows.weights import working_weights
 from .._windows.window import Window
@@ -224,10 +222,7 @@ def precise_running_average(
     precision = check_precision(precision)
     refuse_tracers("with precision, pairs", pairs)
     lengths = check_counts(N, max(2, grid_named(grid).least_samples)).tolist()
-    pairs = listed(pairs)
-    check_pairs(pairs)
-    # The exponents are taken as they were given, since the check rounds a Fraction.
-    windows = [Pair(p, q) for p, q in np.asarray(pairs, dtype=object).reshape(-1, 2)]
+    windows = check_family(pairs)
     with working_precision(precision):
         checked = _check_precise_series(series, Weighting(windows[0], grid), axis, None, precision)
         count = checked.columns.shape[1]

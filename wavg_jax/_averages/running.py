@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Array, is_traced, namespace, product, take
-from .._numerics.checks import check_counts, check_pairs
+from .._numerics.checks import check_counts
 from .._numerics.hardware import current_device, float64, on_cpu, usual_promotion
 from .._numerics.soundness import check_arithmetic
+from .._windows.arguments import WindowsLike, check_family
 from .._windows.grids import grid_named
 from .._windows.learned import is_learned, refusal
+from .._windows.pair import family_numbers
 from .._windows.tiles import Rows, RowTiles, make_rows, schedule, tile_weights
 from . import moments
 from .labels import FIRST_AXIS, sample_times, warn_if_list_of_series
@@ -106,7 +108,7 @@ def _real_averages(xp: ModuleType, columns: Array, rows: Rows) -> Array:
 @usual_promotion()
 def running_average(
     series: ArrayLike,
-    pairs: ArrayLike,
+    pairs: WindowsLike,
     N: ArrayLike,
     *,
     axis: int = FIRST_AXIS,
@@ -122,6 +124,7 @@ def running_average(
         labels give a warning, and a gap is refused.
     pairs
         A sequence of exponents (p, q), or one such pair. The pair (0, 0) is the plain average.
+        Bumps from `wj.windows.bump`, or their names, may stand among them.
     N
         Numbers of samples, from 2 up to the length of the series. Under `jit` they must be static.
     axis
@@ -163,9 +166,9 @@ def running_average(
 
         return jax.vmap(at_every_length)(jnp.asarray(pairs).reshape(-1, 2))
 
-    pairs = check_pairs(pairs)
+    numbers = family_numbers(check_family(pairs))
     # Rows of one N stand together, since they need the same samples.
-    rows = make_rows(np.tile(pairs, (len(lengths), 1)), np.repeat(lengths, len(pairs)), grid)
+    rows = make_rows(np.tile(numbers, (len(lengths), 1)), np.repeat(lengths, len(numbers)), grid)
     columns = values.reshape(len(values), values[0].size)[:longest]
     if xp.iscomplexobj(columns):
         both_parts = xp.concatenate([columns.real, columns.imag], axis=1)
@@ -174,4 +177,4 @@ def running_average(
     else:
         result = _real_averages(xp, columns, rows)
     result = result.astype(values.dtype, copy=False)
-    return result.reshape(len(lengths), len(pairs), *values.shape[1:]).swapaxes(0, 1)
+    return result.reshape(len(lengths), len(numbers), *values.shape[1:]).swapaxes(0, 1)

@@ -48,6 +48,7 @@ def _plan_for_delta(delta: float, damping: float, error: str, json: bool) -> Non
     plain = _length_text(found.N_plain) if found.N_plain else _rounded_up(found.log10_N_plain)
     standard = "more than 2^53" if found.N_standard is None else f"{found.N_standard:,}"
     rows = [(f"best pair: ({found.p:g}, {found.q:g})", f"{found.N:,}"), ("(1, 1)", standard)]
+    rows.append((f"best bump: {found.bump}", _length_text(found.N_bump)))
     if not found.damping:
         rows += [
             (f"best power of a sine: sine({found.k or 'k'})", _length_text(found.N_sine)),
@@ -57,6 +58,8 @@ def _plan_for_delta(delta: float, damping: float, error: str, json: bool) -> Non
     show_table(("weight", "N"), rows)
     show("")
     show(f"From N on, the error is below {error} if the signal's amplitudes add up to at most 1.")
+    if found.bump_saving:
+        show(f"The bump saves {100 * found.bump_saving:.1f}% of the best pair's samples.")
     if found.delta:
         show(f"Each frequency must be at least {found.delta:g} cycles per sample from an integer.")
     if found.damping:
@@ -93,11 +96,12 @@ def _plan_for_spec(spec: Path, error: str, continuous: bool, json: bool) -> None
     for label, found in plans:
         lengths = (found.N, found.N_typical, found.N_plain, found.N_plain_typical)
         remark = "the plain average is as good" if found.plain_is_as_good else ""
-        cells.append([label, f"({found.p:g}, {found.q:g})", *map(_length_text, lengths), remark])
+        pair = f"({found.p:g}, {found.q:g})"
+        bump = [str(found.bump), _length_text(found.N_bump), f"{found.bump_saving:.1%}"]
+        cells.append([label, pair, *map(_length_text, lengths), *bump, remark])
     symbol = "T" if continuous else "N"
-    show_table(
-        ("signal", "pair", symbol, "typical", f"plain {symbol}", "plain, typical", ""), cells
-    )
+    of_pair = ("signal", "pair", symbol, "typical", f"plain {symbol}", "plain, typical")
+    show_table((*of_pair, "best bump", f"its {symbol}", "saves", ""), cells)
     show("")
     show(f"From {symbol} on, the error stays below {error}. From the typical one, its rms does.")
 
@@ -114,8 +118,8 @@ def plan(
     """Find the weight that reaches a target error with the fewest samples.
 
     The weight is exp(−x^−p (1−x)^−q). The command finds the best pair (p, q), and tells how many
-    samples it needs. Describe your signal roughly with --delta, --damping or both, or exactly with
-    --spec.
+    samples it needs. It does the same for bumps, which are exp(−scale·x^−p (1−x)^−q).
+    Describe your signal roughly with --delta, --damping or both, or exactly with --spec.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engines.request import is_continuous
 from .._engines.results import Engine
+from .._windows.pair import family_numbers
 from .._windows.window import NamedWindow
 
 # A coordinate as xarray takes it: its values, or its dimension and its values.
@@ -30,13 +31,14 @@ def coordinates(
     windows: Sequence[NamedWindow], lengths: np.ndarray, signals: Mapping[str, np.ndarray]
 ) -> dict[str, Coordinate]:
     _, length_name, _ = dimensions(lengths)
-    p, q = np.array([window.exponents for window in windows]).T
+    p, q, scale = family_numbers(windows).T
     left, right = np.array([window.ends for window in windows]).T
     labels = [f"signal {i}" if label is None else label for i, label in enumerate(signals["label"])]
     return {
         "pair": np.array([window.name for window in windows], object),
         "p": ("pair", p),
         "q": ("pair", q),
+        "scale": ("pair", scale),
         "left_exponent": ("pair", left),
         "right_exponent": ("pair", right),
         length_name: lengths,

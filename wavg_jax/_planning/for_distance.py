@@ -207,6 +207,11 @@ def _samples_needed(table: Transform | None, delta: float, log_target: float) ->
     return math.exp(log_N + 2 * _LOG_N_TOLERANCE)
 
 
+def samples_for(delta: float, log_target: float, windows: list[Pair]) -> list[float]:
+    """The samples that each window needs, not yet rounded up."""
+    return [_samples_needed(table, delta, log_target) for table in tables(windows)]
+
+
 def samples_by_pair(delta: float, log_target: float) -> dict[_Exponents, float]:
     """The samples that each pair of a search needs, not yet rounded up. (1, 1) is among them."""
     needs: dict[_Exponents, float] = {}
@@ -217,9 +222,8 @@ def samples_by_pair(delta: float, log_target: float) -> dict[_Exponents, float]:
         ordered = np.sort(in_range, axis=1).tolist()
         rounded = {(as_printed(p), as_printed(q)) for p, q in ordered}
         new = sorted(rounded - set(needs))
-        new_tables = tables([Pair(p, q) for p, q in new])
-        for pair, table in zip(new, new_tables, strict=True):
-            needs[pair] = _samples_needed(table, delta, log_target)
+        samples = samples_for(delta, log_target, [Pair(p, q) for p, q in new])
+        needs.update(zip(new, samples, strict=True))
 
     attempt([(r, r) for r in _DIAGONAL])
     attempt([(p, q) for p in _COARSE for q in _COARSE])

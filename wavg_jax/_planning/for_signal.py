@@ -25,6 +25,7 @@ from .lengths import (
     LogLengths,
     PlannedLengths,
     as_printed,
+    best_bump,
     crossing,
 )
 
@@ -110,10 +111,10 @@ class _PlainErrors:
 
 
 def lengths_for(layers: list[Lines], log_target: float) -> PlannedLengths:
-    """The best symmetric pair for a signal, and the lengths that it and its baselines need."""
+    """The best symmetric pair and bump for a signal, and the lengths of these and the baselines."""
     if not layers:
         # A constant has no error at any length.
-        return PlannedLengths((1, 1), 0, 0, 0, log10_plain=-math.inf, log10_plain_typical=-math.inf)
+        return PlannedLengths((1, 1), 0, 0, 0, Pair(1, 1), 0, -math.inf, -math.inf)
     # A quantum signal may have millions of lines, and it has only thousands of bins.
     distance, log_size, log_power = np.hstack([_bins_of_layer(lines) for lines in layers])
     bins = _LineBins(distance, log_size, log_power, layers[0].continuous)
@@ -125,15 +126,24 @@ def lengths_for(layers: list[Lines], log_target: float) -> PlannedLengths:
         longest = MOST_CYCLES / distances.min()
         span = LogLengths(math.log(shortest), math.log(longest))
 
-    errors = {}
-    for r, table in zip(_EXPONENTS, tables([Pair(r, r) for r in _EXPONENTS]), strict=True):
-        if table is not None:
-            log_gain = np.minimum(log_envelope(table, _CYCLES), 0)
-            errors[r] = _PairErrors(Ceiling.over(_CYCLES, log_gain + SAFETY), bins)
-    log_needs = {r: crossing(pair.log_bound, log_target, span) for r, pair in errors.items()}
+    errors: dict[Pair, _PairErrors] = {}
+
+    def log_needs_of(windows: list[Pair]) -> list[float]:
+        for window, table in zip(windows, tables(windows), strict=True):
+            if table is not None:
+                log_gain = np.minimum(log_envelope(table, _CYCLES), 0)
+                errors[window] = _PairErrors(Ceiling.over(_CYCLES, log_gain + SAFETY), bins)
+        return [
+            crossing(errors[window].log_bound, log_target, span) if window in errors else math.inf
+            for window in windows
+        ]
+
+    log_needs = dict(zip(_EXPONENTS, log_needs_of([Pair(r, r) for r in _EXPONENTS]), strict=True))
     # Of pairs that tie, the one nearest to (1, 1) is taken.
     best = min(log_needs, key=lambda r: (log_needs[r], abs(math.log(r))))
-    log_typical = crossing(errors[best].log_typical, log_target, span)
+    log_typical = crossing(errors[Pair(best, best)].log_typical, log_target, span)
+    depth = log_total_size(layers) - log_target
+    bump, log_bump_need = best_bump(log_needs_of, depth, Pair(best, best), log_needs[best])
 
     plain = _PlainErrors(bins)
     plain_span = span.for_plain_average(log_target, bins.log_size.max())
@@ -142,6 +152,8 @@ def lengths_for(layers: list[Lines], log_target: float) -> PlannedLengths:
         bound=math.exp(log_needs[best]),
         typical=math.exp(log_typical),
         standard=math.exp(log_needs[1]),
+        bump=bump,
+        bump_bound=math.exp(log_bump_need),
         log10_plain=crossing(plain.log_bound, log_target, plain_span) / LN10,
         log10_plain_typical=crossing(plain.log_typical, log_target, plain_span) / LN10,
     )

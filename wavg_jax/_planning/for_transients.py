@@ -15,6 +15,8 @@ from scipy.special import logsumexp
 
 from .._numerics.constants import LN10
 from .._signals.lines import Lines
+from .._windows.arguments import GREATEST_SCALE
+from .._windows.pair import Pair
 from .for_distance import LEAST_CYCLES, MOST_CYCLES, TINY
 from .lengths import (
     ALL_SAMPLES,
@@ -38,6 +40,12 @@ _MOST_BINS = 128
 _COARSE = np.geomspace(GREATEST_PLANNED, LEAST_PLANNED, 11)
 # The best pair is then moved by each of these factors in turn, for as long as that helps.
 _STEPS = (2 ** (1 / 4), 2 ** (1 / 8), 2 ** (1 / 16))
+# The moves of a pair, as numbers of steps in p, in q and in the scale.
+_PAIR_MOVES = list(product((1, 0, -1), (1, 0, -1), (0,)))
+# The first bumps tried have these p and scales, and the least q.
+_COARSE_BUMPS = list(product((0.25, 1, 8), (LEAST_PLANNED,), (4, 32, 256)))
+# The moves of a bump. Smaller exponents go with a larger scale.
+_BUMP_MOVES = [(0, 0, 4), (0, 0, -4), (1, 0, 0), (-1, 0, 0), (1, 0, -3), (-1, 0, 3), (1, 1, 0)]
 # A pair replaces the best so far only if it shortens ln(length) by this much.
 _LEAST_GAIN = 1e-4
 
@@ -97,11 +105,11 @@ def _binned(modes: _ModeGroups) -> _ModeGroups:
 class _DampedPairErrors:
     """ln of the error that a pair leaves of the modes, as a function of ln(length)."""
 
-    def __init__(self, pair: tuple[float, float], modes: _ModeGroups, log_target: float) -> None:
+    def __init__(self, pair: Pair, modes: _ModeGroups, log_target: float) -> None:
         self.pair = pair
         self.modes = modes
         depth = max(0, logsumexp(modes.log_size) - log_target)
-        self.paths = PathFamily.of(*pair, depth)
+        self.paths = PathFamily.of(*pair.exponents, depth, float(pair.scale))
 
     def _log_gains(self, log_length: float) -> np.ndarray:
         """For each group, ln of the most that the window lets through."""
@@ -177,24 +185,35 @@ class _PairSearch:
         self.modes = modes
         self.log_target = log_target
         self.span = _span_for_pairs(modes)
-        self.best = _DampedPairErrors((1.0, 1.0), modes, log_target)
+        self.best = _DampedPairErrors(Pair(1.0, 1.0), modes, log_target)
         self.log_length = crossing(self.best.log_bound, log_target, self.span)
         self.tried = {self.best.pair}
 
-    def attempt(self, pairs: Iterable[tuple[float, float]]) -> None:
-        for exponents in pairs:
+    def attempt(self, candidates: Iterable[tuple[float, float, float]]) -> None:
+        """Tries each (p, q, scale)."""
+        for *exponents, scale in candidates:
             p, q = map(as_printed, np.clip(exponents, LEAST_PLANNED, GREATEST_PLANNED))
+            pair = Pair(p, q, as_printed(np.clip(scale, 1, GREATEST_SCALE)))
             # The mirror image of a pair with p < q treats tones alike, and transients better.
-            if p < q or (p, q) in self.tried:
+            if p < q or pair in self.tried:
                 continue
-            self.tried.add((p, q))
-            errors = _DampedPairErrors((p, q), self.modes, self.log_target)
+            self.tried.add(pair)
+            errors = _DampedPairErrors(pair, self.modes, self.log_target)
             # Most pairs miss the target at the best length so far, which one evaluation shows.
             shorter = self.span._replace(high=min(self.span.high, self.log_length - _LEAST_GAIN))
             log_length = crossing(errors.log_bound, self.log_target, shorter)
             if shorter.low < shorter.high and log_length < self.log_length:
                 self.best = errors
                 self.log_length = log_length
+
+    def refine(self, steps: Iterable[float], moves: list[tuple[int, ...]]) -> None:
+        """Multiplies the best (p, q, scale) by step^move, for as long as that helps."""
+        for step in steps:
+            centre = None
+            while centre != self.best.pair:
+                centre = self.best.pair
+                p, q, scale = *centre.exponents, float(centre.scale)
+                self.attempt((p * step**i, q * step**j, scale * step**k) for i, j, k in moves)
 
 
 def _lengths(modes: _ModeGroups, plain: _DampedPlainErrors, log_target: float) -> PlannedLengths:
@@ -207,22 +226,21 @@ def _lengths(modes: _ModeGroups, plain: _DampedPlainErrors, log_target: float) -
         )
     search = _PairSearch(modes, log_target)
     log_standard = search.log_length
-    search.attempt(product(_COARSE, _COARSE[::-1]))
-    for step in _STEPS:
-        factors = (step, 1, 1 / step)
-        centre = None
-        while centre != search.best.pair:
-            centre = search.best.pair
-            p, q = centre
-            search.attempt((p * a, q * b) for a, b in product(factors, factors))
+    search.attempt(product(_COARSE, _COARSE[::-1], [1.0]))
+    search.refine(_STEPS, _PAIR_MOVES)
+    pair, log_length = search.best.pair, search.log_length
     log_typical = crossing(search.best.log_typical, log_target, search.span)
+    search.attempt(_COARSE_BUMPS)
+    search.refine(_STEPS[:2], _BUMP_MOVES)
 
     plain_span = search.span.for_plain_average(log_target, modes.log_size.max())
     return PlannedLengths(
-        pair=search.best.pair,
-        bound=math.exp(search.log_length),
-        typical=math.exp(min(log_typical, search.log_length)),
+        pair=pair.exponents,
+        bound=math.exp(log_length),
+        typical=math.exp(min(log_typical, log_length)),
         standard=math.exp(log_standard),
+        bump=search.best.pair,
+        bump_bound=math.exp(search.log_length),
         log10_plain=crossing(plain.log_bound, log_target, plain_span) / LN10,
         log10_plain_typical=crossing(plain.log_typical, log_target, plain_span) / LN10,
     )

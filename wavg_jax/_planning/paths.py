@@ -43,12 +43,12 @@ def _log_sum(log_terms: np.ndarray) -> np.ndarray:
     return greatest + np.log(np.exp(log_terms - greatest[..., None]).sum(axis=-1))
 
 
-def _nodes(p: float, q: float, greatest_height: float) -> np.ndarray:
+def _nodes(p: float, q: float, scale: float, greatest_height: float) -> np.ndarray:
     """Values of u, close enough for any peak where the height f is at most `greatest_height`.
 
     In the variable v = u + p ln x − q ln(1 − x), no such peak is narrower than about 1/√f.
     """
-    reach = math.log(_TILT * greatest_height)
+    reach = math.log(_TILT * greatest_height / scale)
     u = np.linspace(-reach / p, reach / q, _PLACING_POINTS)
     v = u + p * log_expit(u) - q * log_expit(-u)
     count = math.ceil((v[-1] - v[0]) * _NODES_IN_WIDTH * math.sqrt(greatest_height))
@@ -75,17 +75,17 @@ class PathFamily(NamedTuple):
     log_weight: np.ndarray  # ln |w(x) dx|
 
     @staticmethod
-    def of(p: float, q: float, depth: float) -> "PathFamily":
+    def of(p: float, q: float, depth: float, scale: float = 1.0) -> "PathFamily":
         """Paths whose bounds hold down to e^−depth. What is far below that is left out."""
-        least_height = float(height(p, q, p, p + q))
-        u = _nodes(p, q, least_height + depth + _TAIL)
+        least_height = scale * float(height(p, q, p, p + q))
+        u = _nodes(p, q, scale, least_height + depth + _TAIL)
         highest = min(1, _HEADROOM * math.sqrt(2 * (depth + 1) / least_height))
         shares = np.linspace(0, highest, _PATHS)
         h = u + 1j * shares[:, None] * _saddle_angles(p, q, u)
 
         log_x = -np.log(1 + np.exp(-h))
         log_rest = log_x - h
-        excess = np.exp(-p * log_x - q * log_rest).real - least_height
+        excess = scale * np.exp(-p * log_x - q * log_rest).real - least_height
         log_step = (log_x + log_rest).real + np.log(abs(np.gradient(h, axis=1)))
         log_weight = log_step - excess
         log_weight += _SAFETY - _log_sum(log_weight[0])

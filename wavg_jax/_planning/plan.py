@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from functools import partial
 from numbers import Real
 from typing import SupportsFloat
 
@@ -25,12 +26,13 @@ from .._signals.signal import (
     lines_by_layer,
     warn_of_false_constants,
 )
+from .._windows.pair import Pair
 from .._windows.rivals.chebyshev import dolph_samples
 from .._windows.rivals.sine import best_sine
-from .for_distance import samples_by_pair
+from .for_distance import samples_by_pair, samples_for
 from .for_signal import lengths_for, log_total_size
 from .for_transients import lengths_for_damping, lengths_for_transients
-from .lengths import PlannedLengths
+from .lengths import PlannedLengths, best_bump
 
 # A length above 10 to this power is near the end of float64, and is reported as None.
 _LOG10_LONGEST = 300
@@ -81,6 +83,11 @@ class Plan:
     damping
         The damping of the slowest transient, for one sample or in continuous time for one unit of
         time. It is 0 if no mode decays.
+    bump, N_bump
+        The name of the best bump that was found, which `window=` and `errors` take, and the length
+        that it needs. Scales from 1 to 1,000 are tried. If none helps, it is the best pair.
+    bump_saving
+        The share of `N` that this bump saves, from 0 to 1.
 
     Examples
     --------
@@ -104,6 +111,9 @@ class Plan:
     N_plain_typical: int | float | None = None
     plain_is_as_good: bool | None = None
     damping: float = 0.0
+    bump: str | None = None
+    N_bump: int | float | None = None
+    bump_saving: float = 0.0
 
 
 def _checked_log10(error: object) -> float:
@@ -140,11 +150,20 @@ def _length_from_log10(log10_length: float) -> float:
     return 10 ** min(log10_length, _LOG10_LONGEST + 1)
 
 
+def _with_bump(found: Plan, bump: Pair, length: float, continuous: bool) -> Plan:
+    N_bump = _reported(length, continuous)
+    saving = 1 - N_bump / found.N if N_bump and found.N else 0.0
+    if N_bump == found.N:
+        # Rounding up has taken what the bump saved.
+        bump = Pair(found.p, found.q)
+    return replace(found, bump=bump.bump_name, N_bump=N_bump, bump_saving=saving)
+
+
 def _plan_of(
     lengths: PlannedLengths, delta: float, log10_error: float, damping: float, continuous: bool
 ) -> Plan:
     p, q = lengths.pair
-    return Plan(
+    found = Plan(
         p=p,
         q=q,
         N=_reported(lengths.bound, continuous),
@@ -155,6 +174,7 @@ def _plan_of(
         log10_N_plain=lengths.log10_plain,
         damping=damping,
     )
+    return _with_bump(found, lengths.bump, lengths.bump_bound, continuous)
 
 
 def _plan_for_distance(delta: float, error: object) -> Plan:
@@ -168,7 +188,7 @@ def _plan_for_distance(delta: float, error: object) -> Plan:
     # The plain average of a tone is sin(πdN) / (N sin πd).
     log10_plain = -log10_error - math.log10(math.sin(math.pi * delta))
     sine = best_sine(delta, log_target)
-    return Plan(
+    found = Plan(
         p=p,
         q=q,
         N=_reported(needs[p, q]),
@@ -181,6 +201,9 @@ def _plan_for_distance(delta: float, error: object) -> Plan:
         N_sine=None if sine is None else sine.N,
         k=None if sine is None else sine.k,
     )
+    samples_of = partial(samples_for, delta, log_target)
+    bump, samples = best_bump(samples_of, -log_target, Pair(p, q), needs[p, q])
+    return _with_bump(found, bump, samples, continuous=False)
 
 
 def _plan_for_damping(delta: float, damping: float, error: object) -> Plan:
@@ -274,8 +297,8 @@ def plan(
     Returns
     -------
     Plan
-        The best pair and its length, beside the lengths that (1, 1), the plain average and the
-        rival windows need.
+        The best pair and its length, beside the lengths that the best bump, (1, 1), the plain
+        average and the rival windows need.
 
     Examples
     --------

@@ -15,7 +15,7 @@ from .._fitting.fit import Fit, fit_checked
 from .._numerics.arrays import spread
 from .._validation.curves import axis_of, lengths_of, read, whole_size
 from .._validation.laws import signal_pools
-from .rows import label
+from .rows import window_labels
 from .style import COLOURS, DIGITS, GREY, literal, log_ticks, part_of
 
 # The curves of more signals could not be told apart.
@@ -78,8 +78,9 @@ def _draw_by_pair(
 ) -> None:
     """Draws the curves of several pairs, with a colour for each pair."""
     N = lengths_of(errors)
+    names = window_labels(errors)
     for pair, curves_of_pair, colour in zip(pairs, curves, cycle(COLOURS), strict=False):
-        name = label(errors.p.values[pair], errors.q.values[pair], errors.pair.values[pair])
+        name = literal(names[pair])
         for i, (curve, marker) in enumerate(zip(curves_of_pair, markers, strict=True)):
             ax.plot(N, -curve, marker, ms=3, color=colour, label=name if i == 0 else None)
     if "x" in markers:

@@ -27,6 +27,7 @@ class SweepScope(NamedTuple):
 
     symbol: str  # "N", or "T" in continuous time
     has_pairs: bool
+    has_bumps: bool
     has_plain: bool
     rival_families: frozenset[str]  # such as "sine"
     windows: str
@@ -53,7 +54,12 @@ def _windows_in_words(windows: WindowEnds) -> str:
     if tested.any():
         p = range_of("p", windows.left[tested], digits=3)
         q = range_of("q", windows.right[tested], digits=3)
-        parts.append(f"{counted(int(tested.sum()), 'pair')} ({p}, {q})")
+        count = int(tested.sum())
+        if (windows.scale == 1).all():
+            parts.append(f"{counted(count, 'pair')} ({p}, {q})")
+        else:
+            scale = range_of("s", windows.scale[tested], digits=3)
+            parts.append(f"{counted(count, 'window')} ({p}, {q}, {scale})")
     if windows.is_plain.any():
         parts.append("the plain average")
     if windows.is_rival.any():
@@ -71,6 +77,7 @@ def scope_of(errors: xr.Dataset) -> SweepScope:
     return SweepScope(
         symbol=symbol,
         has_pairs=bool(windows.is_tested.any()),
+        has_bumps=bool((windows.scale != 1).any()),
         has_plain=bool(windows.is_plain.any()),
         rival_families=frozenset(
             name.partition("(")[0] for name in windows.names[windows.is_rival]
@@ -94,7 +101,12 @@ def _definitions(scope: SweepScope) -> list[str]:
         f"We computed the error E = |W − ḡ| of weighted time averages {average}, where ḡ is the "
         "exact mean."
     ]
-    if scope.has_pairs:
+    if scope.has_bumps:
+        sentences.append(
+            "The weight was w(x) = exp(−s x^(−p) (1 − x)^(−q)), with a pair of exponents p, q > 0 "
+            "and a scale s. It is written bump(p, q, s), or (p, q) if s = 1."
+        )
+    elif scope.has_pairs:
         sentences.append(
             "The weight was w(x) = exp(−x^(−p) (1 − x)^(−q)), with a pair of exponents p, q > 0."
         )

@@ -18,7 +18,7 @@ from .._numerics.hardware import usual_promotion
 from .._validation.curves import check_result, whole_size
 from .._validation.joining import flat
 from .._windows.arguments import WindowsLike, check_windows
-from .._windows.family import weight
+from .._windows.family import scaled_weight
 from .._windows.pair import Pair
 from .._windows.window import NamedWindow
 from .error_curves import draw_errors, draw_fits, set_digits_axes
@@ -232,7 +232,7 @@ def convergence(
     elif len(columns) > 1:
         names = [f"column {i + 1}" for i in range(len(columns))]
     else:
-        names = [label(p, q, "")]
+        names = [label(p, q, 1, "")]
     curves = {}
     for name, column in zip(names, columns[:_MOST_COLUMNS], strict=False):
         curves[name] = growth(column, checked.weighting)
@@ -241,13 +241,16 @@ def convergence(
     return ax
 
 
-def _draw_pair(ax: Axes, p: float, q: float, colour: str) -> None:
+def _draw_pair(ax: Axes, window: NamedWindow, colour: str) -> None:
+    p, q = window.exponents
     x = np.linspace(0, 1, _DRAWN_SAMPLES)
     if p > 0:
         # A narrow weight would slip between evenly spaced points, so more are put near its peak.
         near_peak = np.linspace(-0.01, 0.01, 401) + p / (p + q)
         x = np.union1d(x, near_peak)
-    ax.plot(x, weight(x, p, q), color=colour, label=label(p, q, ""))
+    scale = float(window.scale)
+    name = label(p, q, scale, window.name)
+    ax.plot(x, scaled_weight(x, p, q, scale), color=colour, label=name)
 
 
 def _draw_rival(ax: Axes, window: NamedWindow, colour: str) -> None:
@@ -256,7 +259,7 @@ def _draw_rival(ax: Axes, window: NamedWindow, colour: str) -> None:
     name = window.name
     if not window.is_function_of_x:
         name += f", N = {_DRAWN_SAMPLES:,}"
-    ax.plot(x, density, "--", color=colour, label=name)
+    ax.plot(x, density, "--", color=colour, label=literal(name))
 
 
 def weights(pairs: WindowsLike, ax: Axes | None = None) -> Axes:
@@ -265,8 +268,8 @@ def weights(pairs: WindowsLike, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     pairs
-        Pairs (p, q), rival windows from `wj.windows` or their names, as in `wj.errors`. Rivals are
-        dashed. Dolph's window depends on N, and is drawn for 1,000 samples.
+        Pairs (p, q), bumps and rivals from `wj.windows` or their names, as in `wj.errors`. Rivals
+        are dashed. Dolph's window depends on N, and is drawn for 1,000 samples.
     ax
         The Matplotlib Axes to draw in. By default, that of a new pyplot figure.
 
@@ -286,11 +289,10 @@ def weights(pairs: WindowsLike, ax: Axes | None = None) -> Axes:
     windows = check_windows(pairs)
     ax = axes_for(ax)
     for window, colour in zip(windows, cycle(COLOURS), strict=False):
-        p, q = window.exponents
-        if math.isnan(p):
+        if math.isnan(window.scale):
             _draw_rival(ax, window, colour)
         else:
-            _draw_pair(ax, p, q, colour)
+            _draw_pair(ax, window, colour)
     ax.set(xlabel="x", ylabel="weight", xlim=(0, 1))
     if len(windows) <= _MOST_LEGEND_ENTRIES:
         ax.legend(frameon=False)

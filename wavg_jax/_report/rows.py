@@ -61,15 +61,22 @@ def representative_pairs(table: xr.Dataset, most: int) -> np.ndarray:
     return rows[spread(len(rows), most)]
 
 
-def label(p: float, q: float, name: str) -> str:
-    """A window in a legend or a sentence. A rival, whose p is NaN, goes by its name."""
-    if math.isnan(p):
+def label(p: float, q: float, scale: float, name: str) -> str:
+    """A window in a sentence. Any but a plain pair goes by its name, which may be users' text."""
+    if math.isnan(p) or scale != 1:
         return name
     return "plain average" if p == 0 else f"({p:.3g}, {q:.3g})"
 
 
 def window_labels(table: xr.Dataset) -> list[str]:
-    return list(map(label, table.p.values, table.q.values, table.pair.values))
+    """A figure must pass each through `literal`."""
+    scale = WindowEnds.of(table).scale
+    return list(map(label, table.p.values, table.q.values, scale, table.pair.values))
+
+
+def are_plain_pairs(table: xr.Dataset) -> bool:
+    """Whether p and q say all about each window."""
+    return bool((np.isfinite(table.p.values) & (WindowEnds.of(table).scale == 1)).all())
 
 
 def labels(table: xr.Dataset) -> list[str]:
@@ -86,6 +93,9 @@ def records(table: xr.Dataset) -> list[dict[str, object]]:
     variables = [str(name) for name, variable in table.items() if variable.dims == ("pair",)]
     names = ["p", "q", *variables, "pair", "dimension", "damped", "kind"]
     columns = [table[name].values.tolist() for name in names]
+    windows = WindowEnds.of(table)
+    names.append("scale")
+    columns.append(np.where(windows.has_scale, windows.scale, np.nan).tolist())
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
@@ -144,8 +154,10 @@ def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
         columns["signals"] = names.tolist()
     exponent = shown.exponent.values
     law = shown.predicted.values
-    columns["p"] = [f"{p:g}" for p in shown.p.values]
-    columns["q"] = [f"{q:g}" for q in shown.q.values]
+    if not are_plain_pairs(shown):
+        columns["window"] = window_labels(shown)
+    columns["p"] = [number(p, "g") for p in shown.p.values]
+    columns["q"] = [number(q, "g") for q in shown.q.values]
     columns["exponent"] = [number(value) for value in exponent]
     columns["law"] = [number(value) for value in law]
     columns["exponent − law"] = [number(value, "+.1e") for value in exponent - law]

@@ -43,10 +43,11 @@ def bound(
 
 
 def _partners(windows: WindowEnds) -> np.ndarray:
-    """For each window, the index of the one with the same min(p, q) and the least max(p, q)."""
-    order = np.lexsort((windows.larger, windows.smaller))
-    first_with_same_min = np.searchsorted(windows.smaller[order], windows.smaller)
-    return order[first_with_same_min]
+    """For each window, the index of the one with its min(p, q) and scale, and the least max."""
+    keys = np.column_stack([windows.smaller, windows.scale])
+    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    order = np.lexsort((windows.larger, group))
+    return order[np.searchsorted(group[order], group)]
 
 
 def only_min(

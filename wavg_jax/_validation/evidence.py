@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._fitting.estimators import CurveFits
 from .._windows.family import height
-from .._windows.theory import decay_constant, rough_depth
+from .._windows.theory import added_height, rough_depth, scaled_constant
 from .curves import axis_of, lengths_of, signal_labels
 
 # The lengths 1, 10, …, 1e19 include the greatest that the engines reach.
@@ -133,6 +133,9 @@ class WindowEnds(NamedTuple):
     A window vanishes like exp(−x^−left) at its start, and like exp(−(1−x)^−right) at its end. For
     a pair these exponents are p and q. Only a window that has them `is_tested`. They are 0 for any
     other, since the formulas of the theory accept that and not NaN.
+
+    `scale` multiplies x^−left (1−x)^−right. Where it is not known it is 1, which serves the
+    safeguards, and `has_scale` is false, so that the constant is not tested.
     """
 
     names: np.ndarray
@@ -141,12 +144,15 @@ class WindowEnds(NamedTuple):
     is_tested: np.ndarray
     is_plain: np.ndarray
     is_rival: np.ndarray
+    scale: np.ndarray
+    has_scale: np.ndarray
 
     @staticmethod
     def of(labels: xr.Dataset) -> "WindowEnds":
         """From errors, fits or verdicts. Those of release 0.3 have only p and q."""
         left = labels.p.fillna(labels.coords.get("left_exponent", np.nan)).values
         right = labels.q.fillna(labels.coords.get("right_exponent", np.nan)).values
+        scale = np.broadcast_to(labels.coords.get("scale", 1.0), left.shape)
         return WindowEnds(
             names=np.array(labels.pair.values.tolist()),
             left=np.nan_to_num(left),
@@ -154,6 +160,8 @@ class WindowEnds(NamedTuple):
             is_tested=left > 0,
             is_plain=left == 0,
             is_rival=np.isnan(left),
+            scale=np.nan_to_num(scale, nan=1),
+            has_scale=np.isfinite(scale),
         )
 
     def part(self, rows: slice | int | np.integer) -> "WindowEnds":
@@ -187,23 +195,34 @@ class WindowEnds(NamedTuple):
     @property
     def decay_constant(self) -> np.ndarray:
         """The c with which that transform falls like exp(−c·ξ^ζ)."""
-        return np.asarray(decay_constant(self.left, self.right))
+        return scaled_constant(self.left, self.right, self.scale)
 
     @property
     def least_height(self) -> np.ndarray:
         """min f, where the weight is exp(−f)."""
-        return np.asarray(height(self.left, self.right, self.left, self.left + self.right))
+        return self.scale * height(self.left, self.right, self.left, self.left + self.right)
+
+    @property
+    def added_height(self) -> np.ndarray:
+        """The part of that which is due to a scale above 1."""
+        return added_height(self.left, self.right, self.scale)
 
     @property
     def series_onset(self) -> np.ndarray:
-        """The ξ from about which the saddle-point series holds."""
-        return (self.left + self.right) * self.least_height
+        """The ξ from about which the saddle-point series holds.
+
+        The saddle must be near its end, which a large scale delays. It must also be deep, and its
+        depth is a function of ξ·scale^(1/r), so a small scale delays that.
+        """
+        with np.errstate(divide="ignore"):
+            delay = np.minimum(self.scale, 1) ** (-1 - 1 / self.smaller)
+        return (self.left + self.right) * self.least_height * delay
 
     def first_correction(self, xi: np.ndarray | float) -> np.ndarray:
         """The relative size of the first correction to the asymptotic law, at ξ = 2πδN."""
         r = self.smaller
-        return self.larger * (r / xi) ** (1 / (r + 1))
+        return self.larger * (self.scale * r / xi) ** (1 / (r + 1))
 
     def rough_depth(self, xi: np.ndarray) -> np.ndarray:
         """A guess at −ln |transform(ξ)|. It only withholds verdicts."""
-        return np.asarray(rough_depth(self.left, self.right, xi))
+        return np.asarray(rough_depth(self.left, self.right, self.scale, xi))

@@ -5,10 +5,18 @@ import re
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Array, Numeric
-from .._numerics.checks import check_pairs, listed, shown
+from .._numerics.checks import (
+    check_exponents,
+    check_pairs,
+    check_positive,
+    listed,
+    refuse_tracers,
+    shown,
+)
 from .._numerics.exact import approximate, exact
 from .learned import is_learned, refusal
 from .pair import Pair
@@ -20,6 +28,10 @@ from .window import FunctionWindow, NamedWindow, Window
 WindowLike: TypeAlias = Window | str | Callable[[Array], Array]
 # The argument `pairs` of `errors`: one pair (p, q), rival or name, or a sequence of them.
 WindowsLike: TypeAlias = NamedWindow | str | ArrayLike | Iterable[NamedWindow | str | ArrayLike]
+
+# The range of the scale of a bump.
+LEAST_SCALE = 0.01
+GREATEST_SCALE = 1000.0
 
 _CALL = re.compile(r"\s*(\w+)\s*\((.+)\)\s*")
 
@@ -33,18 +45,21 @@ ONE = _Default(1)
 
 
 def named_window(name: str) -> NamedWindow:
-    """The rival with a name such as "sine(4)"."""
+    """The window with a name such as "sine(4)" or "bump(1, 1, 8)"."""
     if is_learned(name):
         raise refusal()
+    makers: dict[str, Callable[..., NamedWindow]] = {**RIVALS, "bump": bump}
+    signatures = {word: inspect.signature(makers[word]) for word in sorted(makers, reverse=True)}
+    forms = {word: f'"{word}({", ".join(s.parameters)})"' for word, s in signatures.items()}
     call = _CALL.fullmatch(name)
-    if call is None or call[1] not in RIVALS:
-        forms = [
-            f'"{word}({", ".join(inspect.signature(maker).parameters)})"'
-            for word, maker in sorted(RIVALS.items(), reverse=True)
-        ]
-        raise ValueError(f"unknown window {shown(name)}; use {' or '.join(forms)}")
-    parameter = float(approximate(exact("window", call[2]), 128))
-    return RIVALS[call[1]](parameter)
+    if call is None or call[1] not in makers:
+        raise ValueError(f"unknown window {shown(name)}; use {' or '.join(forms.values())}")
+    word, texts = call[1], call[2].split(",")
+    try:
+        signatures[word].bind(*texts)
+    except TypeError:
+        raise ValueError(f"the window {shown(name)} must have the form {forms[word]}") from None
+    return makers[word](*(float(approximate(exact("window", text), 128)) for text in texts))
 
 
 def _refuse_exponents(p: Numeric | None, q: Numeric | None) -> None:
@@ -84,9 +99,49 @@ def choose_window(p: Numeric | None, q: Numeric | None, window: WindowLike | Non
     raise TypeError(f"window must be one of `wj.windows`, or a function of x, got {shown(window)}")
 
 
-def pair_window(p: float, q: float) -> NamedWindow:
-    """The window of checked exponents."""
-    return Plain() if p == 0 else Pair(p, q)
+def pair_window(p: float, q: float, scale: float = 1.0) -> NamedWindow:
+    """The window of checked numbers."""
+    return Plain() if p == 0 else Pair(p, q, scale)
+
+
+def check_scale(scale: object) -> float:
+    checked = check_positive("scale", scale)
+    if not LEAST_SCALE <= checked <= GREATEST_SCALE:
+        raise ValueError(
+            f"scale must be between {LEAST_SCALE:g} and {GREATEST_SCALE:,g}, got {shown(scale)}"
+        )
+    return checked
+
+
+def bump(p: float, q: float, scale: float = 1) -> NamedWindow:
+    """The window exp(−scale·x^−p (1−x)^−q), which can stand wherever a pair does.
+
+    Its error has the exponent of the pair (p, q). A larger scale makes the window narrower, and
+    multiplies the constant of the law by scale^(1/(r+1)), where r = min(p, q).
+
+    Parameters
+    ----------
+    p, q
+        The exponents at the start and at the end, between 0.01 and 20.
+    scale
+        A number from 0.01 to 1,000. With the default, 1, the window is the pair itself.
+
+    Returns
+    -------
+    window
+        A window for `window=`, `running_average`, `errors` and sweeps. Its name, such as
+        "bump(1, 1, 8)", may stand in its place.
+
+    Examples
+    --------
+    >>> bump(1, 1, 8)
+    bump(1, 1, 8)
+    """
+    refuse_tracers("p, q or scale of a bump", (p, q, scale))
+    if np.ndim(p) or np.ndim(q):
+        raise ValueError("p and q of a bump must be single numbers; make one bump for each")
+    checked_p, checked_q = check_exponents(p, q)
+    return pair_window(float(checked_p), float(checked_q), check_scale(scale))
 
 
 def _pair_windows(given: object) -> list[NamedWindow]:
@@ -115,3 +170,22 @@ def check_windows(windows: WindowsLike) -> list[NamedWindow]:
     if isinstance(given, list) and any(isinstance(w, Window | str) or callable(w) for w in given):
         return [_named(window) for window in given]
     return _pair_windows(given)
+
+
+def check_family(windows: object) -> list[Pair]:
+    """Pairs and bumps. Exponents stay as they were given, since a check rounds a Fraction."""
+    given = [windows] if isinstance(windows, Window | str) else listed(windows)
+    if not (isinstance(given, list) and any(isinstance(w, Window | str) for w in given)):
+        check_pairs(given)
+        return [Pair(p, q) for p, q in np.asarray(given, dtype=object).reshape(-1, 2)]
+    members = []
+    for entry in given:
+        window = _named(entry)
+        if not isinstance(window, Pair | Plain):
+            raise TypeError(
+                f"pairs may hold only pairs (p, q) and bumps, got {window}; "
+                "give that window to `average`, once for each N"
+            )
+        is_named = isinstance(entry, Window | str)
+        members += [Pair(*window.exponents, window.scale)] if is_named else check_family([entry])
+    return members

@@ -3,6 +3,8 @@
 f is at least 4^min(p, q), so exp(−f) underflows and f − min f cancels. Everything here uses the
 excess over a reference point x₀ instead: f − f₀ = f₀·expm1(log f − log f₀). A point is written as
 x = k/M, so that the points of a grid are exact integers k. With M = 1, k is x itself.
+
+A bump has the height scale·f. Its peak and its log f − log f₀ are those of the pair.
 """
 
 from collections.abc import Callable
@@ -80,26 +82,28 @@ def _excess(xp: ModuleType, f0: Array, rise: Array) -> Array:
     return f0 * xp.expm1(xp.minimum(rise, greatest_rise))
 
 
-def relative_weight(xp: ModuleType, p: Array, q: Array, k: Array, k0: Array, M: Numeric) -> Array:
+def relative_weight(
+    xp: ModuleType, p: Array, q: Array, scale: Numeric, k: Array, k0: Array, M: Numeric
+) -> Array:
     """w(k/M) / w(k₀/M), with finite gradients where it is 0."""
     inside = (k > 0) & (k < M)
     rise = log_rise(xp, p, q, xp.where(inside, k, k0), k0, M).value
-    excess = _excess(xp, height(p, q, k0, M), rise)
+    excess = _excess(xp, scale * height(p, q, k0, M), rise)
     return xp.where(inside, xp.exp(-excess), 0)
 
 
-def _normaliser(xp: ModuleType, p: Array, q: Array, x0: Array) -> Array:
+def _normaliser(xp: ModuleType, p: Array, q: Array, scale: Numeric, x0: Array) -> Array:
     """∫ exp(f(x₀) − f) dx, by the trapezoid rule in h = logit x − logit x₀."""
     # The nodes get a last axis of their own.
     p, q, x0 = p[..., None], q[..., None], x0[..., None]
-    f0 = height(p, q, x0, 1)
+    f0 = scale * height(p, q, x0, 1)
 
     # Outside low < h < high, the integral is negligible. For log f rises by at least
     # c·h²/(2 + |h|), with c = pq/(p + q), and this solves that for |h|.
     needed = xp.log1p(_TAIL / f0) * (p + q) / (p * q)
     reach = (needed + xp.sqrt(needed * (needed + 8))) / 2
     # Also f ≥ x^−p and f ≥ (1−x)^−q, and the last e^−45 of the interval holds nothing.
-    log_edge_height = xp.log(f0 + _TAIL)
+    log_edge_height = xp.log((f0 + _TAIL) / scale)
     logit_peak = xp.log(p / q)
     left_reach = xp.minimum(log_edge_height / p, _TAIL) + logit_peak
     right_reach = xp.minimum(log_edge_height / q, _TAIL) - logit_peak
@@ -139,7 +143,6 @@ def _check_arguments(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> _WeightArgumen
     return _WeightArguments(xp, xp.asarray(x, p_array.dtype), p_array, q_array, plain, dtype)
 
 
-@usual_promotion()
 def weight(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
     """The weight exp(−x^−p (1−x)^−q), normalised to integral 1.
 
@@ -161,6 +164,12 @@ def weight(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
     >>> round(float(weight(0.5, 1, 1)), 6)
     2.605407
     """
+    return scaled_weight(x, p, q, 1)
+
+
+@usual_promotion()
+def scaled_weight(x: ArrayLike, p: ArrayLike, q: ArrayLike, scale: Numeric) -> Array:
+    """`weight`, for the height scale·f."""
     given = _check_arguments(x, p, q)
     xp = given.xp
     x0 = constant(given.p / (given.p + given.q))
@@ -168,8 +177,8 @@ def weight(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
     floor = 0.0 if xp is np else float(np.finfo(given.x.dtype).tiny) ** 0.45
     points = xp.where(given.x > floor, given.x, 0)
     with np.errstate(over="ignore"):
-        relative = relative_weight(xp, given.p, given.q, points, x0, 1)
-    smooth = relative / _normaliser(xp, given.p, given.q, x0)
+        relative = relative_weight(xp, given.p, given.q, scale, points, x0, 1)
+    smooth = relative / _normaliser(xp, given.p, given.q, scale, x0)
     in_window = (given.x >= 0) & (given.x <= 1)
     return given.result(xp.where(given.plain, in_window, smooth))
 
@@ -202,7 +211,7 @@ def log_weight(x: ArrayLike, p: ArrayLike, q: ArrayLike) -> Array:
     with np.errstate(over="ignore"):
         rise = log_rise(xp, given.p, given.q, xp.where(inside, given.x, x0), x0, 1).value
         excess = height(given.p, given.q, x0, 1) * xp.expm1(rise)
-        smooth = -excess - xp.log(_normaliser(xp, given.p, given.q, x0))
+        smooth = -excess - xp.log(_normaliser(xp, given.p, given.q, 1, x0))
     in_window = (given.x >= 0) & (given.x <= 1)
     has_weight = xp.where(given.plain, in_window, inside)
     value = xp.where(given.plain, 0, smooth)
@@ -214,7 +223,7 @@ def _exponent_rows(xp: ModuleType, dtype: np.dtype, p: Numeric, q: Numeric) -> l
     return [part[..., None] for part in exponents(xp, dtype, p, q)]
 
 
-def pair_weights(N: int, p: Numeric, q: Numeric, grid: str) -> Array:
+def pair_weights(N: int, p: Numeric, q: Numeric, scale: Numeric, grid: str) -> Array:
     """N weights that sum to 1, after the axes of p and q. N and the grid must be checked."""
     xp = namespace(p, q)
     dtype = real_dtype(p, q)
@@ -223,15 +232,17 @@ def pair_weights(N: int, p: Numeric, q: Numeric, grid: str) -> Array:
     M = max(N + extra, 2)
     peak = lattice_peak(xp, p, q, M)
     if xp is np and N > _BLOCK:
-        raw = _lattice_weights(p, q, plain, peak, M)[..., offset : N + offset]
+        raw = _lattice_weights(p, q, scale, plain, peak, M)[..., offset : N + offset]
     else:
         k = xp.arange(N, dtype=p.dtype) + offset
-        raw = xp.where(plain, 1, relative_weight(xp, p, q, k, peak, M))
+        raw = xp.where(plain, 1, relative_weight(xp, p, q, scale, k, peak, M))
     raw /= raw.sum(axis=-1, keepdims=True)
     return raw.astype(dtype, copy=False)
 
 
-def _lattice_weights(p: Array, q: Array, plain: Array, peak: Array, M: int) -> np.ndarray:
+def _lattice_weights(
+    p: Array, q: Array, scale: Numeric, plain: Array, peak: Array, M: int
+) -> np.ndarray:
     """`relative_weight` at k = 0 … M in NumPy, in blocks, and on one side only if p = q."""
     raw = np.ones((*p.shape[:-1], M + 1))
     if plain.all():
@@ -245,15 +256,15 @@ def _lattice_weights(p: Array, q: Array, plain: Array, peak: Array, M: int) -> n
             # One logarithm does for both ends.
             with np.errstate(divide="ignore", over="ignore"):
                 rise = p * np.log1p((peak - k) * (M - peak - k) / (k * (M - k)))
-                relative = np.exp(-height(p, p, peak, M) * np.expm1(rise))
+                relative = np.exp(-scale * height(p, p, peak, M) * np.expm1(rise))
             raw[..., part] = np.where(plain, 1, relative)
             mirrored[..., part] = raw[..., part]
         else:
-            raw[..., part] = np.where(plain, 1, relative_weight(np, p, q, k, peak, M))
+            raw[..., part] = np.where(plain, 1, relative_weight(np, p, q, scale, k, peak, M))
     return raw
 
 
-def pair_weights_at(x: Array, p: Numeric, q: Numeric) -> tuple[Array, Array]:
+def pair_weights_at(x: Array, p: Numeric, q: Numeric, scale: Numeric) -> tuple[Array, Array]:
     """Points x in the type of the pair, and the weights there, relative to the heaviest of them."""
     xp = namespace(x, p, q)
     p, q, plain = _exponent_rows(xp, real_dtype(x, p, q), p, q)
@@ -263,4 +274,4 @@ def pair_weights_at(x: Array, p: Numeric, q: Numeric) -> tuple[Array, Array]:
     rise = log_rise(xp, p, q, inner, p / (p + q), 1).value
     heaviest = xp.argmin(xp.where(inside, rise, xp.inf), axis=-1)
     peak = constant(inner[heaviest])[..., None]
-    return x, xp.where(plain, 1, relative_weight(xp, p, q, x, peak, 1))
+    return x, xp.where(plain, 1, relative_weight(xp, p, q, scale, x, peak, 1))

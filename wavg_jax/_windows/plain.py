@@ -32,6 +32,8 @@ from .closed_form import (
 class Plain(ClosedForm):
     cancels_whole_periods = True
 
+    scale = 1.0
+
     @property
     def name(self) -> str:
         return "0,0"

@@ -84,29 +84,54 @@ def decay_constant(p: ArrayLike, q: ArrayLike) -> Array:
     return xp.where(plain, xp.nan, c)[()]
 
 
-def peak_width(p: Numeric, q: Numeric) -> np.ndarray:
+def scaled_constant(p: Numeric, q: Numeric, scale: Numeric) -> np.ndarray:
+    """The c of a bump. Its saddles are the pair's at ξ/scale, and `scale` times as deep."""
+    return np.asarray(decay_constant(p, q) * scale ** (1 / (np.minimum(p, q) + 1)))
+
+
+def peak_width(p: Numeric, q: Numeric, scale: Numeric) -> np.ndarray:
     """The standard deviation of the Gaussian that touches the weight at its peak."""
-    peak_height = height(p, q, p, p + q)
+    peak_height = scale * height(p, q, p, p + q)
     return np.sqrt(p * q / (p + q) ** 3 / peak_height)
 
 
-def rough_depth(p: Numeric, q: Numeric, xi: Numeric) -> np.ndarray:
+def added_height(p: Numeric, q: Numeric, scale: Numeric) -> np.ndarray:
+    """What a scale above 1 adds to the least f. Dividing by the integral takes it off any depth."""
+    return np.maximum(scale - 1, 0) * height(p, q, p, p + q)
+
+
+def less_height(depth: Numeric, added: Numeric, exponent: Numeric) -> np.ndarray:
+    """A depth that grows like ξ^exponent, less an `added_height`, in a form that stays positive.
+
+    It is (depth^(1/exponent) + added^(1/exponent))^exponent − added.
+    """
+    with np.errstate(all="ignore"):
+        log_sum = np.logaddexp(0, np.log(np.divide(depth, added)) / exponent)
+        return np.where(added > 0, added * np.expm1(exponent * log_sum), depth)
+
+
+def rough_depth(p: Numeric, q: Numeric, scale: Numeric, xi: Numeric) -> np.ndarray:
     """A guess at −ln |transform(ξ)|, to budget time and precision. It never enters a result.
 
     The transform first falls like that of the Gaussian at the peak, and then by the law.
     """
     r = np.minimum(p, q)
-    gaussian = (xi * peak_width(p, q)) ** 2 / 2
-    law = decay_constant(p, q) * xi ** zeta(p, q)
+    exponent = zeta(p, q)
+    gaussian = (xi * peak_width(p, q, scale)) ** 2 / 2
+    at_saddle = scaled_constant(p, q, scale) * xi**exponent
+    law = less_height(at_saddle, added_height(p, q, scale), exponent)
     prefactor = np.log1p(xi) / (1 + r / 2)
     return np.minimum(gaussian, law + prefactor)
 
 
-def rough_frequency(p: Numeric, q: Numeric, depth: Numeric) -> np.ndarray:
+def rough_frequency(p: Numeric, q: Numeric, scale: Numeric, depth: Numeric) -> np.ndarray:
     """A ξ beyond which `rough_depth` is at least `depth`. Each of its terms is inverted alone."""
     r = np.minimum(p, q)
-    by_gaussian = np.sqrt(2 * depth) / peak_width(p, q)
-    with np.errstate(over="ignore"):
-        by_law = (depth / decay_constant(p, q)) ** (1 / zeta(p, q))
+    power = 1 / zeta(p, q)
+    added = added_height(p, q, scale)
+    by_gaussian = np.sqrt(2 * depth) / peak_width(p, q, scale)
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        share = np.where(added > 0, -np.expm1(-power * np.log1p(depth / added)), 1)
+        by_law = share * ((depth + added) / scaled_constant(p, q, scale)) ** power
         by_prefactor = np.exp(depth * (1 + r / 2))
     return np.maximum(by_gaussian, np.minimum(by_law, by_prefactor))

@@ -30,10 +30,11 @@ class Rows(NamedTuple):
 
     p: Array
     q: Array
+    scale: Array
     M: Array  # sample n sits at x = (n + offset)/M
     offset: Array
     peak: Array  # n + offset of the heaviest sample
-    height: Array  # f at that sample
+    height: Array  # scale·f at that sample
     first: Array  # the first n whose weight counts
     last: Array  # the last n whose weight counts
 
@@ -45,9 +46,9 @@ class RowTiles(NamedTuple):
     members: Array  # (tiles, batch): the numbers of its rows, padded with one past the last row
 
 
-def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
-    """Row i is pairs[i] with N[i]. A pair may be (0, 0)."""
-    p, q = pairs.T
+def make_rows(numbers: np.ndarray, N: np.ndarray, grid: str) -> Rows:
+    """Row i has the p, q and scale numbers[i], and N[i]. A pair may be (0, 0)."""
+    p, q, scale = numbers.T
     layout = GRIDS[grid]
     plain = p == 0
     # The plain average is the same on any grid. It gets one whose samples are interior points.
@@ -55,11 +56,11 @@ def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
     offset = np.where(plain, 1.0, layout.offset)
     # It has no peak either, so that of (1, 1) stands in.
     peak = lattice_peak(np, np.where(plain, 1, p), np.where(plain, 1, q), M)
-    peak_height = height(p, q, peak, M)
+    peak_height = scale * height(p, q, peak, M)
 
     # The weight is negligible beyond a k below the peak and one above it. Both edges are bisected
     # at once, and `outer` always lies beyond the edge.
-    greatest_log_height = np.log(peak_height + _NEGLIGIBLE) + _ROUNDING_MARGIN
+    greatest_log_height = np.log((peak_height + _NEGLIGIBLE) / scale) + _ROUNDING_MARGIN
     inner = np.stack([peak, peak])
     outer = np.stack([np.zeros_like(M), M])
     for _ in range(_BISECTIONS):
@@ -71,7 +72,7 @@ def make_rows(pairs: np.ndarray, N: np.ndarray, grid: str) -> Rows:
     below, above = outer
     first = np.floor(below) + 1 - offset
     last = np.ceil(above) - 1 - offset
-    return Rows(p, q, M, offset, peak, peak_height, first, last)
+    return Rows(p, q, scale, M, offset, peak, peak_height, first, last)
 
 
 def schedule(rows: Rows, width: int, batch: int) -> RowTiles:

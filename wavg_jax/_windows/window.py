@@ -4,7 +4,7 @@ Window              weighs samples
 ├ FunctionWindow    any function of x
 ├ LearnedWindow     fitted to each series
 └ NamedWindow       also has a true error, so it can stand in `errors` and in a sweep
-  ├ Pair            exp(−x^−p (1−x)^−q)
+  ├ Pair            exp(−scale·x^−p (1−x)^−q)
   └ ClosedForm      Plain, and the rivals in `rivals/`
 """
 
@@ -165,6 +165,9 @@ class Window(ABC):
 
 class NamedWindow(Window):
     """A window whose true error can be computed. It is a frozen dataclass of its parameters."""
+
+    # The coordinate `scale` of a result: the factor of x^−p (1−x)^−q. NaN outside that family.
+    scale: Numeric = math.nan
 
     @property
     @abstractmethod

@@ -100,11 +100,11 @@ def test_few_cells_of_a_sweep_miss_and_none_depends_on_the_size_of_the_job():
 def test_tables_pass_their_checks_across_the_range():
     log_pairs = np.random.default_rng(0).uniform(np.log(0.25), np.log(8), (150, 2))
     pairs = np.sort(np.exp(log_pairs))
-    assert None not in build(pairs)
+    assert None not in build(np.c_[pairs, np.ones(150)])
 
 
 def test_a_table_does_not_depend_on_the_pairs_built_with_it():
-    pairs = np.array([[0.5, 4], [0.01, 20], [2, 2], [7, 8]])
+    pairs = np.array([[0.5, 4, 1], [0.01, 20, 1], [2, 2, 30], [7, 8, 1]])
     together = build(pairs)
     assert together[1] is None
     for index in (0, 2, 3):
@@ -117,7 +117,7 @@ def test_deep_saddles_and_their_heights_against_multiprecision():
     rng = np.random.default_rng(0)
     p, q = np.exp(rng.uniform(np.log(0.25), np.log(8), (2, 200)))
     xi = 10 ** rng.uniform(9, 20, (200, 1))
-    found = paths.through_saddles(p, q, xi, np.ones(200, bool))
+    found = paths.through_saddles(p, q, np.ones(200), xi, np.ones(200, bool))
     with mpmath.workdps(50):
         for row in range(200):
             near = mpmath.mpf(p[row])
@@ -136,7 +136,7 @@ def test_tables_fail_their_checks_on_a_wrong_path(monkeypatch):
     to_infinity = paths._TO_INFINITY
     monkeypatch.setattr(paths, "_TO_ONE", to_infinity)
     monkeypatch.setattr(paths, "_TO_INFINITY", to_one)
-    assert build(np.array([[2.0, 2.0], [2.0, 3.0]])) == [None, None]
+    assert build(np.array([[2.0, 2, 1], [2, 3, 1]])) == [None, None]
 
 
 def test_elementary_functions_are_good_to_an_ulp_or_two():

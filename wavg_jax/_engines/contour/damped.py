@@ -17,7 +17,7 @@ from ..._numerics.arrays import for_kernel, padded, take, where
 from ..._numerics.constants import EPS
 from ..._numerics.hardware import heavy_kernel, on_cpu, to_device
 from ..._signals.finite_sum import DampedSum
-from ..._windows.pair import Pair
+from ..._windows.pair import Pair, family_numbers
 from ..._windows.theory import peak_width
 from .. import blocks
 from ..blocks import WINDOWS, Block, Note, Queue, Sheet, Sizes, queue_kernel
@@ -77,14 +77,15 @@ class Saddles(NamedTuple):
     )  # whether the path is the real axis; then the saddle is that of the decay alone
 
 
-def ends_of(p: np.ndarray, q: np.ndarray) -> Ends:
+def ends_of(p: np.ndarray, q: np.ndarray, scale: np.ndarray) -> Ends:
     """On the host."""
     near = np.stack([p, q], axis=1)
     far = np.stack([q, p], axis=1)
+    scales = np.stack([scale, scale], axis=1)
     return Ends(
-        whole=routes_of_pairs(near, far, np.zeros(near.shape, bool)),
-        split=routes_of_pairs(near, far, np.ones(near.shape, bool)),
-        width=for_kernel(peak_width(near, far)),
+        whole=routes_of_pairs(near, far, scales, np.zeros(near.shape, bool)),
+        split=routes_of_pairs(near, far, scales, np.ones(near.shape, bool)),
+        width=for_kernel(peak_width(near, far, scales)),
     )
 
 
@@ -98,20 +99,22 @@ def saddles_at(ends: Ends, angle: jax.Array, decay: jax.Array) -> Saddles:
     on_axis = angle < jnp.minimum(_GREATEST_ANGLE_ON_AXIS, _ANGLE_PER_DECAY * decay)
     xi = _from_both_ends(angle, decay)
     sought = _from_both_ends(jnp.where(on_axis, 0, angle), decay)
+    # The saddles of a bump are those of its pair at this ξ.
+    unscaled = jax.lax.complex(sought.real / route.scale, sought.imag / route.scale)
 
     collision = route.landmarks.log_xi[0]
     # Both ends see the collision ξ* at the same distance, and on opposite sides.
-    from_collision = jnp.log(sought[0]) - jax.lax.complex(collision.re, collision.im)
+    from_collision = jnp.log(unscaled[0]) - jax.lax.complex(collision.re, collision.im)
     past_collision = from_collision.real > 0
     # The saddle that leaves the peak at ξ = 0 runs to the end that sees ξ above ξ*.
     left_is_main = from_collision.imag >= 0
     is_main = jnp.stack([left_is_main, ~left_is_main])
 
     at_peak = (abs(xi) * ends.width < _LEAST_CHANGE) & ~past_collision
-    u = find_saddle(route.p, route.q, sought, past_collision, route.landmarks, _NEWTON_STEPS)
+    u = find_saddle(route.p, route.q, unscaled, past_collision, route.landmarks, _NEWTON_STEPS)
     u = jnp.where(at_peak, route.landmarks.peak, u)
     x = 1 / (1 + jnp.exp(-u))
-    f, level = heights(route.p, route.q, xi, x, route.peak)
+    f, level = heights(route.p, route.q, route.scale, xi, x, route.peak)
 
     # The Stokes line is where φ has the same imaginary part at both saddles.
     split = past_collision & ~on_axis & (angle - level[1].imag > level[0].imag)
@@ -119,7 +122,7 @@ def saddles_at(ends: Ends, angle: jax.Array, decay: jax.Array) -> Saddles:
     weight_ulps = _WEIGHT_ULPS + route.p + route.q
     rounding = EPS * (_WAVE_ULPS * (abs(xi * x) + lost) + weight_ulps * (abs(f) + route.peak.f))
     height = level.real - lost
-    residual = abs(log_xi_at(route.p, route.q, u) - jnp.log(sought))
+    residual = abs(log_xi_at(route.p, route.q, u) - jnp.log(unscaled))
     is_saddle = residual**2 * (1 + abs(sought * x)) < _GREATEST_MISS
     return Saddles(
         xi=xi,
@@ -145,6 +148,8 @@ _QUADRATURE_ERROR = 2e-11
 _LEG_ULPS = 20
 # The integral through a saddle is less than its integrand there, times this many |x(1 − x)|.
 _WIDTHS = 8
+# Where f is small, only the wave ends the integral, which is then less than this many times 1/|ξ|.
+_WAVE_WIDTHS = 2
 
 
 def _integrals(ends: Ends, saddles: Saddles) -> tuple[jax.Array, jax.Array]:
@@ -187,7 +192,8 @@ def _log_rest(block: Block, cell: LaneCell, k: jax.Array, saddles: Saddles) -> j
     repeats = jnp.where(block.continuous, 1, 2 + 2 / fall)
     # This bounds each branch, here and at any ξ whose two parts are no smaller. The path lies in
     # the upper half plane and to the right of 0, where |e^{iξx}| falls with both.
-    width = _WIDTHS * abs(saddles.x * (1 - saddles.x))
+    by_wave = jnp.minimum(1, _WAVE_WIDTHS / abs(saddles.xi))
+    width = jnp.maximum(_WIDTHS * abs(saddles.x * (1 - saddles.x)), by_wave)
     ceiling = jnp.where(
         saddles.exists, saddles.height + saddles.rounding + jnp.log(width), -jnp.inf
     )
@@ -244,7 +250,7 @@ def add_walks(job: Job[Pair, DampedSum], block: Block, sizes: Sizes, sheet: Shee
     width = 1 if on_cpu() else _WIDTH_ON_ACCELERATOR
     lanes = _LANES_ON_CPU if on_cpu() else sizes.terms // (_ROOM_FOR_A_WALK * width)
     steps = Steps(width, lanes, most_terms=None, negligible=_NEGLIGIBLE)
-    ends = to_device(ends_of(*padded(job.parameters, WINDOWS).T))
+    ends = to_device(ends_of(*padded(family_numbers(job.windows), WINDOWS).T))
     queues = queue_kernel(sheet, block, np.ones(WINDOWS, bool), blocks.note_mask(*Note))
     blank, one, unit = for_norms(job, block, sizes)
     norms = damped_kernel(blank, one, queues.rows, ends, unit, steps)

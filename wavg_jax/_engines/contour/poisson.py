@@ -20,7 +20,7 @@ from ..._numerics.hardware import ahead, current_device, heavy_kernel, on_cpu
 from ..._signals.kind import SignalKind
 from ..._signals.signal import Signal, spectra_of
 from ..._windows.closed_form import ClosedForm, Tone
-from ..._windows.pair import Pair
+from ..._windows.pair import Pair, family_numbers
 from ..._windows.theory import rough_frequency
 from .. import blocks
 from ..blocks import (
@@ -76,8 +76,8 @@ class Prepared(NamedTuple):
 
 def bandwidth(windows: Sequence[Pair]) -> np.ndarray:
     """Roughly how many cycles in the window an alias can have and still count."""
-    p, q = np.array([window.exponents for window in windows]).T
-    return rough_frequency(p, q, _BAND_DEPTH) / (2 * np.pi)
+    p, q, scale = family_numbers(windows).T
+    return rough_frequency(p, q, scale, _BAND_DEPTH) / (2 * np.pi)
 
 
 def _kernel_for(sizes: Sizes) -> jax.stages.Wrapped:

@@ -15,13 +15,13 @@ import numpy as np
 from ..._numerics.constants import EPS, LN10
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
-from ..._windows.pair import Pair
+from ..._windows.pair import Pair, family_numbers
 from ..job import Cells, Job
 from ..results import Values, uncertainty_of
 from .tables import GREATEST_XI, log_branches, tables
 from .transforms.paths import through_saddles
 
-# The depth from which this pass serves, in e-folds. Both saddles are far apart by then.
+# The depth from which this pass serves, in e-folds.
 _DEEP = 1e4
 # What lies this many e-folds lower is nothing, however many aliases it has.
 _NEGLIGIBLE = 200
@@ -38,6 +38,7 @@ class _LoneAlias(NamedTuple):
     lines: Lines
     cycles: Fraction  # of that alias in the window
     height: float  # ln of its higher branch
+    split: bool  # whether it lies past the switch. A narrow weight is deep long before that.
 
 
 def _lone_alias(pair: Pair, length: float, lines: Lines) -> _LoneAlias | None:
@@ -58,7 +59,8 @@ def _lone_alias(pair: Pair, length: float, lines: Lines) -> _LoneAlias | None:
     one_saddle = pair.p == pair.q or first.min() <= negligible
     if not (height <= -_DEEP and others < negligible and one_saddle):
         return None
-    return _LoneAlias(pair, lines, Fraction(length) * lines.distance(0, _BITS), height)
+    split = xi[0] >= table.start[~table.linear][0]
+    return _LoneAlias(pair, lines, Fraction(length) * lines.distance(0, _BITS), height, split)
 
 
 def _saddle_phase(cell: _LoneAlias, x: complex) -> float:
@@ -67,7 +69,7 @@ def _saddle_phase(cell: _LoneAlias, x: complex) -> float:
     with gmpy2.context(precision=_BITS):
         point = gmpy2.mpc(x)
         tau = 2 * gmpy2.const_pi()
-        f = gmpy2.exp(-near * gmpy2.log(point) - far * gmpy2.log(1 - point))
+        f = cell.pair.scale * gmpy2.exp(-near * gmpy2.log(point) - far * gmpy2.log(1 - point))
         return float(gmpy2.fmod(tau * gmpy2.mpq(cell.cycles) * point.real - f.imag, tau))
 
 
@@ -100,10 +102,12 @@ def evaluate(job: Job[Pair, FiniteSum], cells: Cells) -> Values[np.ndarray]:
     if not lone:
         return Values(*found.T)
 
-    near, far = np.sort([cell.pair.parameters for cell in lone.values()]).T
+    p, q, scale = family_numbers([cell.pair for cell in lone.values()]).T
+    near, far = np.minimum(p, q), np.maximum(p, q)
+    split = np.array([cell.split for cell in lone.values()])
     # Each path is walked twice, with different strides, and their difference shows the error.
     xi = np.array([[math.tau * float(cell.cycles)] * 2 for cell in lone.values()])
-    paths = through_saddles(near, far, xi, np.ones(len(lone), bool))
+    paths = through_saddles(near, far, scale, xi, split)
     quadrature_error = 4 * abs(np.angle(paths.integral[:, 0] / paths.integral[:, 1]))
     rounding = EPS * (400 + 20 * (1 + near + far) * np.sqrt(abs(paths.f[:, 0])))
     for i, (place, cell) in enumerate(lone.items()):

@@ -112,7 +112,7 @@ def _slopes(panels: Panels, first: np.ndarray) -> np.ndarray:
 
 
 def build(pairs: np.ndarray) -> list[Transform | None]:
-    """The tables of pairs with p ≤ q. None stands for one that failed a check."""
+    """The tables of rows (p, q, scale) with p ≤ q. None stands for one that failed a check."""
     # The first node is ξ = 0, which has no logarithm, and a walk that fails gives NaN.
     with np.errstate(all="ignore"):
         panels = refine(pairs)
@@ -156,8 +156,8 @@ def build(pairs: np.ndarray) -> list[Transform | None]:
 # The most tables that are kept. One takes under 90 kB, so together they take under 100 MB.
 _MOST_TABLES = 1024
 
-# A pair with its smaller exponent first, since (p, q) and (q, p) share a table.
-_Key = tuple[float, float]
+# A pair with its smaller exponent first, since (p, q) and (q, p) share a table. Then its scale.
+_Key = tuple[float, float, float]
 
 # The table that was used longest ago comes first. None records that a table failed its checks.
 _cache: OrderedDict[_Key, Transform | None] = OrderedDict()
@@ -167,7 +167,7 @@ _lock = threading.Lock()
 
 def _key(pair: Pair) -> _Key:
     p, q = pair.exponents
-    return min(p, q), max(p, q)
+    return min(p, q), max(p, q), float(pair.scale)
 
 
 def clear_cache() -> None:

@@ -13,7 +13,7 @@ from ..._numerics.constants import LN10
 from ..._numerics.elementary import two_product
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Decay, Lines, Spectra, reduced
-from ..._windows.pair import Pair
+from ..._windows.pair import Pair, family_numbers
 from ..._windows.theory import rough_frequency
 from ..blocks import tabulate
 from ..job import Cells, Job
@@ -53,8 +53,8 @@ def _trapezoid(job: Job, points: float, sampler: Sampler) -> Results:
 
 
 def evaluate(job: Job[Pair, FiniteSum], cells: Cells, sampler: Sampler) -> Values[np.ndarray]:
-    p, q = job.parameters[cells.window].T
-    band = rough_frequency(p, q, _ALIAS_DEPTH) / (2 * np.pi)
+    p, q, scale = family_numbers(job.windows)[cells.window].T
+    band = rough_frequency(p, q, scale, _ALIAS_DEPTH) / (2 * np.pi)
     needed = cycles(job)[cells.length, cells.signal] + np.minimum(band, _WIDEST_BAND)
     log2_points = np.ceil(np.log2(np.maximum(needed, _LEAST_POINTS))).astype(int) + 1
     found = Values(*np.empty((3, cells.size)))

@@ -17,6 +17,7 @@ from ..._numerics.constants import EPS
 from ..._numerics.elementary import Z, cos_sin_turns, turns
 from ..._numerics.hardware import current_device, heavy_kernel, light_kernel, on_cpu, to_device
 from ..._signals.torus import GREATEST_DIMENSION, Angles, Torus, poisson_kernel
+from ..._windows.pair import family_numbers
 from ..._windows.tiles import Rows, make_rows, tile_weights
 from ..._windows.window import NamedWindow
 from ..blocks import Block, BlockLines, BlockSignals, Sheet, Sizes, blank_sheet
@@ -236,8 +237,7 @@ def _row_batch(
     device: jax.Device,
 ) -> _RowBatch:
     length, window = np.divmod(numbers, len(windows))
-    parameters = np.array([each.parameters for each in windows])
-    rows = make_rows(parameters[window], np.array(lengths)[length], "left")
+    rows = make_rows(family_numbers(windows)[window], np.array(lengths)[length], "left")
     starts = range(int(rows.first.min()) // _SPAN * _SPAN, int(rows.last.max()) + 1, _SPAN)
     # A row of padding ends before the first sample.
     rows = padded(rows, _ROWS)._replace(last=padded(rows.last, _ROWS, -1))

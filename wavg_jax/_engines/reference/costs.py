@@ -11,7 +11,7 @@ from ..._signals.kind import SignalKind
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
 from ..._windows.closed_form import ClosedForm
-from ..._windows.pair import Pair
+from ..._windows.pair import Pair, family_numbers
 from ..._windows.theory import rough_depth, rough_frequency
 from ..job import Cells, Job
 from .mp_torus import rough_transforms
@@ -88,17 +88,22 @@ def _damped_transforms(pairs: Pair, length: np.ndarray, lines: Lines) -> np.ndar
 
 
 def _pairs_on_damped(job: Job[Pair, FiniteSum], cells: Cells) -> PairSeconds:
-    p, q = job.parameters[cells.window].T
+    p, q, scale = family_numbers(job.windows)[cells.window].T
     length = job.lengths[cells.length]
     depth = np.zeros(cells.size)
     # The sum of the weights takes one transform, and more if it has aliases.
     transforms = np.ones(cells.size)
     if not job.continuous:
-        transforms += 2 * np.floor(rough_frequency(p, q, CERTAIN_BITS) / (2 * np.pi * length))
+        transforms += 2 * np.floor(
+            rough_frequency(p, q, scale, CERTAIN_BITS) / (2 * np.pi * length)
+        )
     for signal, which in groups(cells.signal):
         lines = job.spectra[signal]
         if len(lines):
-            columns = (Pair(p[which, None], q[which, None]), length[which, None])
+            columns = (
+                Pair(p[which, None], q[which, None], scale[which, None]),
+                length[which, None],
+            )
             depth[which] = signal_depth(*columns, lines)
             transforms[which] += _damped_transforms(*columns, lines)
     as_sum = _sum_seconds(job, cells, depth, job.spectra.count[cells.signal])
@@ -108,14 +113,14 @@ def _pairs_on_damped(job: Job[Pair, FiniteSum], cells: Cells) -> PairSeconds:
 def pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells) -> PairSeconds:
     if job.spectra.rate.any():
         return _pairs_on_damped(job, cells)
-    p, q = job.parameters[cells.window].T
+    p, q, scale = family_numbers(job.windows)[cells.window].T
     length = job.lengths[cells.length]
     lines = job.spectra.count[cells.signal]
     nearest = np.nan_to_num(job.spectra.nearest, posinf=0)[cells.signal]
-    depth = rough_depth(p, q, 2 * np.pi * length * nearest)
+    depth = rough_depth(p, q, scale, 2 * np.pi * length * nearest)
 
     # Every line and alias up to this distance counts.
-    reach = rough_frequency(p, q, depth + CERTAIN_BITS) / (2 * np.pi * length)
+    reach = rough_frequency(p, q, scale, depth + CERTAIN_BITS) / (2 * np.pi * length)
     transforms = np.ones(cells.size)
     for signal, which in groups(cells.signal):
         transforms[which] += np.searchsorted(job.spectra[signal].high, reach[which])
@@ -129,10 +134,12 @@ def _decays(job: Job[Pair | ClosedForm, Torus], cells: Cells) -> np.ndarray:
 
 
 def pairs_on_tori(job: Job[Pair, Torus], cells: Cells) -> PairSeconds:
-    p, q = job.parameters[cells.window].T
+    p, q, scale = family_numbers(job.windows)[cells.window].T
     dimension = job.signals[0].dimension
     lines = np.full(cells.size, _LINES_PER_ANGLE * dimension)
-    transforms = rough_transforms(p, q, job.lengths[cells.length], dimension, _decays(job, cells))
+    transforms = rough_transforms(
+        p, q, scale, job.lengths[cells.length], dimension, _decays(job, cells)
+    )
     as_sum = _sum_seconds(job, cells, np.zeros(cells.size), lines)
     return PairSeconds(as_sum, _TRANSFORM_SECONDS * transforms)
 

@@ -109,8 +109,9 @@ def _integer_bits(value: float) -> int:
 
 def _precision(window: Pair, xi_bits: int, bits: int) -> int:
     """The exponent is as large as ξ or f, and must be known to `bits` bits after the point."""
-    # At the peak of the weight, f is at most 2^(p + q).
-    needed = bits + max(xi_bits, sum(window.exponents)) + _GUARD_BITS
+    # At the peak of the weight, f is at most scale·2^(p + q).
+    f_bits = sum(window.exponents) + math.log2(window.scale)
+    needed = bits + max(xi_bits, f_bits) + _GUARD_BITS
     return _WORD_BITS * math.ceil(needed / _WORD_BITS)
 
 

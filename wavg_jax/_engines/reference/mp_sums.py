@@ -22,6 +22,8 @@ from .precision import Bounded
 
 # Covers the size of f, which multiplies its rounding, and of the logarithms that make it.
 _GUARD_BITS = 64
+# More than the rounding of ln f in float64, which is many e-folds of a very narrow weight.
+_LOG_F_ROUNDING = 1e-13
 # The precision of a result.
 _RESULT_BITS = 128
 
@@ -57,7 +59,8 @@ def _fixed(value: mpf, bits: int) -> mpz:
 def _support(pair: Pair, N: int, bits: int) -> _Support:
     n = np.arange(1, N)
     log_f = -pair.p * np.log(n / N) - pair.q * np.log((N - n) / N)
-    kept = n[log_f <= np.log(np.exp(log_f.min()) + bits * math.log(2) + 2)]
+    greatest_f = np.exp(log_f.min()) + (bits * math.log(2) + 2) / pair.scale
+    kept = n[log_f <= np.log(greatest_f) + _LOG_F_ROUNDING]
     return _Support(range(int(kept[0]), int(kept[-1]) + 1), int(n[log_f.argmin()]))
 
 
@@ -75,7 +78,7 @@ def _weights(pair: Pair, N: int, bits: int, support: _Support, logs: dict[int, m
         # A symmetric weight is computed on one side only.
         samples = [min(n, N - n) for n in samples]
     least = f(support.peak)
-    distinct = {n: _fixed(context.exp(least - f(n)), bits) for n in set(samples)}
+    distinct = {n: _fixed(context.exp(pair.scale * (least - f(n))), bits) for n in set(samples)}
     values = [distinct[n] for n in samples]
     return _Weights(support.samples.start, values, sum(values))
 

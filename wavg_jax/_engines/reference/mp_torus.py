@@ -51,16 +51,21 @@ class _Remainder(NamedTuple):
 
 
 def rough_transforms(
-    p: np.ndarray, q: np.ndarray, length: np.ndarray, dimension: int, decay: np.ndarray
+    p: np.ndarray,
+    q: np.ndarray,
+    scale: np.ndarray,
+    length: np.ndarray,
+    dimension: int,
+    decay: np.ndarray,
 ) -> np.ndarray:
     """For a typical rotation, roughly the number of modes that count, with their aliases."""
     depth = np.ones(np.shape(length))
     for _ in range(12):
-        radius = (2 * np.pi * length / rough_frequency(p, q, depth / 2)) ** (1 / dimension)
+        radius = (2 * np.pi * length / rough_frequency(p, q, scale, depth / 2)) ** (1 / dimension)
         depth = np.sqrt(depth * np.maximum(decay * radius, 1))
     count = 12 + 2 * (1 + _MARGIN / depth) ** (dimension + 1 + 1 / np.minimum(p, q))
     # A mode may lie a margin below the leading one, and its aliases a margin below itself.
-    reach = rough_frequency(p, q, depth + 2 * _MARGIN) / (2 * np.pi * length)
+    reach = rough_frequency(p, q, scale, depth + 2 * _MARGIN) / (2 * np.pi * length)
     return count * (1 + 2 * np.maximum(reach - 0.5, 0))
 
 

@@ -14,7 +14,7 @@ from ..._numerics.elementary import turns
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
 from ..._windows.pair import Pair
-from ..._windows.theory import peak_width, rough_depth
+from ..._windows.theory import added_height, less_height, peak_width, rough_depth
 from ..._windows.window import NamedWindow
 
 # The reference engine works until the error bound is below 2^−44 = 6e-14 of the value.
@@ -77,14 +77,15 @@ def logarithms(found: Bounded, scale: int) -> tuple[float, float, float]:
 
 def damped_depth(window: Pair, radians: Numeric, e_folds: Numeric) -> np.ndarray:
     """At ξ = radians + i·e_folds. The start, the peak or the end of the weight gives the most."""
-    p, q = window.p, window.q
+    p, q, scale = window.p, window.q, window.scale
     # The saddle next to x = 0 sees the wave e^{−exponent·x}.
     exponent = np.add(e_folds, 1j * radians)
-    law = (1 + 1 / p) * p ** (1 / (p + 1)) * exponent ** (p / (p + 1))
-    at_start = law.real + np.log1p(abs(exponent)) / (1 + p / 2)
+    law = (1 + 1 / p) * (scale * p) ** (1 / (p + 1)) * exponent ** (p / (p + 1))
+    above_peak = less_height(law.real, added_height(p, q, scale), p / (p + 1))
+    at_start = above_peak + np.log1p(abs(exponent)) / (1 + p / 2)
     with np.errstate(over="ignore"):
-        at_peak = e_folds * p / (p + q) + (radians * peak_width(p, q)) ** 2 / 2
-        at_end = e_folds + rough_depth(p, q, radians)
+        at_peak = e_folds * p / (p + q) + (radians * peak_width(p, q, scale)) ** 2 / 2
+        at_end = e_folds + rough_depth(p, q, scale, radians)
     return np.minimum(at_start, np.minimum(at_peak, at_end))
 
 

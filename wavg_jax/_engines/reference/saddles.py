@@ -1,4 +1,4 @@
-"""The exponent φ = −f + iξx, with f = x^−p (1−x)^−q, and its saddles, in gmpy2's context."""
+"""The exponent φ = −f + iξx, with f = scale·x^−p (1−x)^−q, and its saddles, in gmpy2's context."""
 
 import cmath
 import math
@@ -39,7 +39,10 @@ class Phi:
         p, q = pair.exponents
         self.p = mpfr(p)
         self.q = mpfr(q)
+        self.scale = mpfr(pair.scale)
         self.xi = xi
+        # The saddles are those that the scale 1 has at this ξ.
+        self.unscaled_xi = xi / self.scale
         self.i_xi = _I * xi
         self.is_damped = xi.imag > 0
         # A few products and at most one square root give such a power.
@@ -48,11 +51,11 @@ class Phi:
     def f(self, x: mpc) -> mpc:
         y = 1 - x
         if self._has_quick_powers:
-            return 1 / (_quick_power(x, self.p) * _quick_power(y, self.q))
+            return self.scale / (_quick_power(x, self.p) * _quick_power(y, self.q))
         # MPC's complex logarithm costs twice as much as its real and imaginary parts.
         log_norm = self.p * gmpy2.log(gmpy2.norm(x)) + self.q * gmpy2.log(gmpy2.norm(y))
         angle = self.p * gmpy2.phase(x) + self.q * gmpy2.phase(y)
-        return gmpy2.exp(-log_norm / 2 - _I * angle)
+        return self.scale * gmpy2.exp(-log_norm / 2 - _I * angle)
 
     def value(self, x: mpc) -> mpc:
         return self.i_xi * x - self.f(x)
@@ -148,12 +151,12 @@ def saddles(phi: Phi) -> list[mpc]:
     """x of both saddles, or only the peak of the weight if ξ is negligible."""
     p = float(phi.p)
     q = float(phi.q)
-    if abs(phi.xi) * (p + q) < _NEGLIGIBLE_XI * p * q:
+    if abs(phi.unscaled_xi) * (p + q) < _NEGLIGIBLE_XI * p * q:
         return [mpc(phi.p / (phi.p + phi.q))]
 
     collision = cmath.log(complex(p * q, math.sqrt(p * q * (p + q + 1))) / (q * (q + 1)))
     collision_log_xi, _ = _log_xi_at(p, q, collision)
-    way = complex(gmpy2.log(phi.xi)) - collision_log_xi
+    way = complex(gmpy2.log(phi.unscaled_xi)) - collision_log_xi
     if abs(way) < _AT_COLLISION:
         return [_from_logit(collision + sign * _OFFSET_AT_COLLISION) for sign in (-1, 1)]
 
@@ -178,7 +181,7 @@ def further_saddles(phi: Phi) -> Iterator[mpc]:
     """
     p = float(phi.p)
     q = float(phi.q)
-    log_xi = complex(gmpy2.log(phi.xi))
+    log_xi = complex(gmpy2.log(phi.unscaled_xi))
     distance = max(_LONGEST_STAGE, _NEAR_ONE * (q + 1) - log_xi.real)
     for k in range(1, math.ceil(q / 2)):
         target = log_xi + 2j * math.pi * k

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..._numerics.arrays import spread
 from ..._validation.curves import axis_of, lengths_of, read, signal_labels, whole_size
 from ..rows import representative_pairs, window_labels
-from ..style import DIGITS, Margins, canvas, join_parts, log_ticks, part_of
+from ..style import DIGITS, Margins, canvas, join_parts, literal, log_ticks, part_of
 
 # Colour stands for δ here, so only a few pairs can be told apart.
 _MOST_PAIRS = 3
@@ -74,7 +74,7 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         digits = _digits(errors, pair, signals)
         left.scatter(N, digits, c=delta, s=4, lw=0, norm=colour_scale)
         dots = right.scatter(delta * N, digits, c=delta, s=4, lw=0, norm=colour_scale)
-        _name_highest_point(right, delta * N, digits, window_labels(table)[pair])
+        _name_highest_point(right, delta * N, digits, literal(window_labels(table)[pair]))
 
     pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")
     signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")

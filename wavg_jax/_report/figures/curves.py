@@ -11,7 +11,7 @@ from ..._numerics.arrays import spread
 from ..._validation.curves import axis_of, check_result, whole_size
 from ..error_curves import draw_errors
 from ..rows import window_labels
-from ..style import DIGITS, Margins, canvas, join_parts, part_of
+from ..style import DIGITS, Margins, canvas, join_parts, literal, part_of
 
 # Three rows of four panels fill a page.
 _MOST_PANELS = 12
@@ -34,7 +34,7 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 def _title(table: xr.Dataset, pair: int) -> str:
     """The pair with its pooled exponent, or with the reason why it has none."""
-    name = window_labels(table)[pair]
+    name = literal(window_labels(table)[pair])
     status = table.status.values[pair]
     if status == "ok":
         return f"{name}: exponent {table.exponent.values[pair]:.4f}"

@@ -13,7 +13,14 @@ from ..._numerics.wording import power_label
 from ..._validation.evidence import WindowEnds
 from .. import plots
 from ..exponent_points import draw_intervals
-from ..rows import deciding_exponent, deciding_name, is_tested, laws_in, window_labels
+from ..rows import (
+    are_plain_pairs,
+    deciding_exponent,
+    deciding_name,
+    is_tested,
+    laws_in,
+    window_labels,
+)
 from ..style import COLOURS, GREY, Margins, canvas, literal
 
 # Up to this many columns, each is labelled with its pair.
@@ -49,9 +56,15 @@ def _set_symlog_scale(ax: Axes, least_width: float, reach: float) -> None:
 
 
 def _in_columns(table: xr.Dataset) -> xr.Dataset:
-    """The rows in the order of their columns: by law, then r, then the other exponent."""
+    """The rows in the order of their columns: by law, r, the other exponent and the scale."""
     windows = WindowEnds.of(table)
-    keys = (windows.left, windows.left + windows.right, deciding_exponent(table), _law_of(table))
+    keys = (
+        windows.scale,
+        windows.left,
+        windows.left + windows.right,
+        deciding_exponent(table),
+        _law_of(table),
+    )
     return table.isel(pair=np.lexsort(keys))
 
 
@@ -84,10 +97,10 @@ def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
             ax.axvline(start - 0.5, color=GREY, lw=0.3)
 
     if count <= _MOST_NAMED_COLUMNS:
-        names = window_labels(columns)
+        names = [literal(name) for name in window_labels(columns)]
         rotation = 0 if count <= _MOST_LEVEL_NAMES else 90
         ax.set_xticks(range(count), names, rotation=rotation, fontsize=8)
-        ax.set_xlabel("pair (p, q)")
+        ax.set_xlabel("pair (p, q)" if are_plain_pairs(columns) else "window")
     else:
         _label_groups(ax, r, starts)
         ax.set_xlabel(f"one column for each pair, in the order of {deciding_name(columns)}")

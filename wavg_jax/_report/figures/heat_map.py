@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from ..._numerics.wording import power_label
-from ..rows import is_tested
+from ..._validation.evidence import WindowEnds
 from ..style import Margins, canvas, log_ticks
 
 # Red is above the law, and blue is below it.
@@ -90,7 +90,14 @@ def _draw_dots(ax: Axes, differences: _Differences) -> ScalarMappable:
 
 def draw(table: xr.Dataset) -> Figure | None:
     difference = (table.exponent - table.predicted).values
-    is_fitted = np.isfinite(difference) & is_tested(table)
+    windows = WindowEnds.of(table)
+    in_plane = np.isfinite(difference) & windows.is_tested & np.isfinite(table.p.values)
+    if not in_plane.any():
+        return None
+    # A place holds one window, so only the scale with the most fits is drawn, or that nearest to 1.
+    scales, counts = np.unique(windows.scale[in_plane], return_counts=True)
+    scale = scales[np.lexsort((abs(np.log(scales)), -counts))[0]]
+    is_fitted = in_plane & (windows.scale == scale)
     if is_fitted.sum() < 2:
         return None
     differences = _Differences(
@@ -99,7 +106,11 @@ def draw(table: xr.Dataset) -> Figure | None:
         values=difference[is_fitted],
         margin=table.margin,
     )
-    figure, (ax,) = canvas(6.4, 5, margins=Margins(right=0.3))
+    has_bumps = (windows.scale != 1).any()
+    margins = Margins(right=0.3, top=0.35) if has_bumps else Margins(right=0.3)
+    figure, (ax,) = canvas(6.4, 5, margins=margins)
+    if has_bumps:
+        ax.set_title(f"the windows with the scale {scale:g}", fontsize=10, y=1)
     ax.grid(False)
     ax.set_facecolor(_BACKGROUND)
     draw_differences = _draw_grid if differences.fill_a_grid() else _draw_dots

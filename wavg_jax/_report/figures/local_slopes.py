@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ..._numerics.arrays import spread
 from ..._validation.curves import axis_of, lengths_of, local_slope, whole_size
 from ..rows import laws_in, representative_pairs, window_labels
-from ..style import COLOURS, Margins, canvas, join_parts, log_ticks, part_of
+from ..style import COLOURS, Margins, canvas, join_parts, literal, log_ticks, part_of
 
 # Each pair that is drawn has its own colour.
 _MOST_PAIRS = 6
@@ -25,7 +25,7 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     figure, (ax,) = canvas(7.5, 4.4, margins=Margins(right=1.7, top=0.35))
     for pair, colour in zip(pairs, COLOURS, strict=False):
         lengths, slopes = local_slope(errors, pair, signals)
-        ax.plot(lengths, slopes, color=colour, label=window_labels(table)[pair])
+        ax.plot(lengths, slopes, color=colour, label=literal(window_labels(table)[pair]))
         ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
     law = laws_in(table)[0].law
     ax.set(

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ..._validation.curves import ascending, axis_of, lengths_of
 from ..._validation.evidence import WindowEnds
 from ..rows import labels, representative_pairs
-from ..style import COLOURS, DIGITS, GREY, Margins, canvas, log_ticks
+from ..style import COLOURS, DIGITS, GREY, Margins, canvas, literal, log_ticks
 
 # As many windows are shown as there are colours here.
 _WINDOW_COLOURS = (*COLOURS, "#882255", "#999933", GREY)
@@ -51,7 +51,7 @@ def draw(errors: xr.Dataset, worst: np.ndarray, table: xr.Dataset) -> Figure | N
     for window, colour in zip(shown, _WINDOW_COLOURS, strict=False):
         drawn_digits = np.where(digits[window] > _LEAST_DIGITS, digits[window], np.nan)
         dashes = "--" if rival[window] else "-"
-        ax.plot(N, drawn_digits, dashes, color=colour, label=names[window])
+        ax.plot(N, drawn_digits, dashes, color=colour, label=literal(names[window]))
         band.stairs(leader == window, edges, fill=True, color=colour)
     changes_of_lead = np.flatnonzero(np.diff(leader)) + 1
     for edge in edges[changes_of_lead]:

@@ -114,7 +114,8 @@ def _toml_value(value: object, path: KeyPath) -> object:
         if path[0] != "pairs":
             raise TypeError(f"{_name(path)} cannot be the window {value}, which belongs in 'pairs'")
         is_in_list = isinstance(path[-1], int)
-        return value.name if is_in_list else [value.name]
+        entry = list(value.exponents) if value.scale == 1 else value.name
+        return entry if is_in_list else [entry]
     if hasattr(value, "__array__"):
         return _array(value, path)
     raise TypeError(f"{_name(path)} cannot be {shown(value)}; {_advice(value)}")

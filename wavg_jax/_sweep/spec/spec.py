@@ -36,8 +36,8 @@ _CODES: dict[type, float] = {Sine: -1.0, Chebyshev: -2.0}
 
 
 def _window_identity(window: NamedWindow) -> list[float] | str:
-    """A rival without a code is known by its name."""
-    if isinstance(window, Pair | Plain):
+    """A bump, and a rival without a code, is known by its name."""
+    if isinstance(window, Pair | Plain) and window.scale == 1:
         return list(window.exponents)
     if type(window) in _CODES:
         return [_CODES[type(window)], window.parameters[0]]

@@ -15,12 +15,13 @@ from ..._numerics.checks import (
     check_counts,
     check_durations,
     check_integer,
+    check_pairs,
     check_positive,
     shown,
     suggestion,
 )
 from ..._numerics.exact import approximate, exact
-from ..._windows.arguments import WindowsLike, check_windows, named_window
+from ..._windows.arguments import WindowsLike, check_scale, check_windows, named_window, pair_window
 from ..._windows.rivals.registry import RIVALS
 from ..._windows.window import NamedWindow
 
@@ -40,8 +41,8 @@ GREATEST_LENGTHS = 10**5
 _RANGE_KEYS = ("start", "stop", "count")
 # A step that ends within this share of `stop` has hit it. It allows for a few roundings of a float.
 _HIT_TOLERANCE = Fraction(1, 2**50)
-# The keys of a grid of pairs: every p goes with every q.
-_GRID_KEYS = ("p", "q")
+# The keys of a grid of pairs: every p goes with every q, and with every scale if there are any.
+_GRID_KEYS = ("p", "q", "scale")
 # A string that starts with a word names a window, unless the word is a function of formulas.
 _WINDOW_NAME = re.compile(r"\s*(?!sqrt|cbrt)[A-Za-z]{4}")
 
@@ -167,24 +168,28 @@ def _axis_table(given: object, other_keys: Sequence[str]) -> TomlTable:
     return table
 
 
-def _exponents(name: str, given: object) -> list[object]:
-    """The values of p or of q, from a range, a list or one number."""
+def _grid_values(name: str, given: object) -> list[object]:
+    """The values of p, q or the scale, from a range, a list or one number."""
     if isinstance(given, dict):
         return _log_spaced(given, GREATEST_PAIRS).tolist()
     return [numeric(name, entry) for entry in as_list(given)]
 
 
-def _grid_of_pairs(table: TomlTable) -> list[tuple[object, object]]:
-    check_keys(table, _GRID_KEYS)
-    if any(rival in str(table) for rival in RIVALS):
+def _grid_of_pairs(table: TomlTable) -> list[NamedWindow]:
+    check_keys(table, ["p", "q"], ["scale"])
+    if any(word in str(table) for word in (*RIVALS, "bump")):
         raise ValueError(
             "a window cannot be a value of p or q; list it beside whole pairs, "
             'as in values = [[1, 1], "sine(4)"]'
         )
-    p = _exponents("p", table["p"])
-    q = _exponents("q", table["q"])
-    check_integer("the number of pairs", len(p) * len(q), 0, GREATEST_PAIRS)
-    return list(product(p, q))
+    p = _grid_values("p", table["p"])
+    q = _grid_values("q", table["q"])
+    scales = [check_scale(scale) for scale in _grid_values("scale", table.get("scale", 1))]
+    if not scales:
+        raise ValueError("scale is empty; give at least one value, or leave the key out")
+    check_integer("the number of pairs", len(p) * len(q) * len(scales), 0, GREATEST_PAIRS)
+    pairs = check_pairs(list(product(p, q))).tolist()
+    return [pair_window(left, right, scale) for (left, right), scale in product(pairs, scales)]
 
 
 def parse_windows(given: object) -> list[NamedWindow]:

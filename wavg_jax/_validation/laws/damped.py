@@ -20,7 +20,7 @@ def _slowest_mode(sweep: SweepExtent) -> np.ndarray:
 
 def _least_end_depth(windows: WindowEnds, fall: np.ndarray) -> np.ndarray:
     """A bound on −ln of what the end of the window leaves of a mode, where `fall` is sN."""
-    of_weight = saddle_depth(windows.right, -fall) - windows.least_height
+    of_weight = saddle_depth(windows.right, windows.scale, -fall) - windows.least_height
     return fall.real + np.maximum(of_weight, 0)
 
 
@@ -98,7 +98,7 @@ class DampedLaw(TransientLaw):
 
     def log10_crossover(self, windows: WindowEnds, sweep: SweepExtent) -> np.ndarray:
         """Where γN overtakes the depth of the start, for the slowest mode."""
-        ratio = saddle_depth(windows.left, _slowest_mode(sweep)) / sweep.damping
+        ratio = saddle_depth(windows.left, windows.scale, _slowest_mode(sweep)) / sweep.damping
         return np.where(windows.right < windows.left, (windows.left + 1) * np.log10(ratio), -np.inf)
 
     def earlier_crossover(self) -> str:

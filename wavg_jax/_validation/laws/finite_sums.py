@@ -48,7 +48,7 @@ class FiniteSumLaw(Law):
         return windows.zeta
 
     def constant(self, windows: WindowEnds) -> np.ndarray:
-        return windows.decay_constant
+        return np.where(windows.has_scale, windows.decay_constant, np.nan)
 
     def evidence(self, block: FitBlock, windows: WindowEnds, sweep: SweepExtent) -> Evidence:
         decaying = can_decay(sweep.delta)
@@ -143,7 +143,7 @@ class FiniteSumLaw(Law):
         if evidence.status == "ok":
             return evidence.width * (evidence.stop / N) ** min(exponent, _FASTEST_NARROWING)
 
-        depth = float(self.constant(window)) * xi**exponent
+        depth = float(window.decay_constant) * xi**exponent
         single_width = _WIDTH_BY_DEPTH / depth
         signals = evidence.signals + evidence.signals_unused
         pooled_width = single_width * max(signals**-0.5, _LEAST_SHARE)

@@ -71,7 +71,9 @@ class Law(ABC):
     def curve(self, r: np.ndarray) -> np.ndarray:
         """The prediction as a function of that number."""
         tested = np.full(r.shape, True)
-        return self.exponent(WindowEnds(r.astype(str), r, r, tested, ~tested, ~tested))
+        scale = np.ones(r.shape)
+        windows = WindowEnds(r.astype(str), r, r, tested, ~tested, ~tested, scale, tested)
+        return self.exponent(windows)
 
     def constant(self, windows: WindowEnds) -> np.ndarray:
         """The predicted c in ln E ≈ −c·(2πδN)^exponent; NaN where the law has none."""

@@ -20,9 +20,9 @@ def _least_transient_depth(windows: WindowEnds, decay: np.ndarray) -> np.ndarray
     """A bound on −ln E for any mode that falls by e^(−decay) or more over the window.
 
     The worst is a pure decay, whose depth is about the least of decay·x + f(x) − min f, where the
-    weight is exp(−f) and f ≥ x^−p.
+    weight is exp(−f) and f ≥ scale·x^−p.
     """
-    return saddle_depth(windows.left, decay) - windows.least_height
+    return saddle_depth(windows.left, windows.scale, decay) - windows.least_height
 
 
 class MixedLaw(TransientLaw):
@@ -86,10 +86,12 @@ class MixedLaw(TransientLaw):
         p, q = windows.left, windows.right
         own_exponent = p / (p + 1)
         law = self.exponent(windows)
-        lasting_rate = self.constant(windows) * (2 * np.pi * sweep.delta) ** law
-        own_rate = saddle_depth(windows.left, sweep.damping)
+        lasting_rate = windows.decay_constant * (2 * np.pi * sweep.delta) ** law
+        own_rate = saddle_depth(windows.left, windows.scale, sweep.damping)
         faded = np.log10(lasting_rate / own_rate) / (own_exponent - law)
-        past_onset = np.log10(p * (q / GREATEST_CORRECTION) ** (p + 1) / sweep.damping)
+        past_onset = np.log10(
+            windows.scale * p * (q / GREATEST_CORRECTION) ** (p + 1) / sweep.damping
+        )
         return np.where(
             sweep.damping > 0, np.where(windows.right < windows.left, faded, past_onset), -np.inf
         )

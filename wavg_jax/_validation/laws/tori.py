@@ -91,9 +91,13 @@ def _settling_allowance(mean: _MeanSlope, N: np.ndarray) -> np.ndarray:
 
 
 def _leading_mode_correction(windows: WindowEnds, depth: np.ndarray) -> np.ndarray:
-    """The first correction of the leading mode, which owes about half its depth to the weight."""
-    xi = (depth / 2 / windows.decay_constant) ** (1 / windows.zeta)
-    return windows.first_correction(xi)
+    """The first correction of the leading mode, which owes about half its depth to the weight.
+
+    A large scale also takes a constant off the depth. That raises the slope z by z times its share
+    of the depth, as a first correction of r times that share would.
+    """
+    xi = ((depth / 2 + windows.added_height) / windows.decay_constant) ** (1 / windows.zeta)
+    return windows.first_correction(xi) + windows.smaller * windows.added_height / depth
 
 
 def _range_start(N: np.ndarray) -> float:

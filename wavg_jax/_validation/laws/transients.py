@@ -52,12 +52,12 @@ def depth_at(fits: CurveFits, length: np.ndarray) -> np.ndarray:
     return np.exp(fits.log_depth) * (length / fits.early_length) ** fits.exponent
 
 
-def saddle_depth(r: np.ndarray, fall: np.ndarray) -> np.ndarray:
+def saddle_depth(r: np.ndarray, scale: np.ndarray, fall: np.ndarray) -> np.ndarray:
     """The −ln E that an end with the exponent r leaves of a mode e^(−fall·x), to first order.
 
     x is the distance from that end, as a share of the window.
     """
-    return (1 + 1 / r) * r ** (1 / (r + 1)) * (fall ** (r / (r + 1))).real
+    return (1 + 1 / r) * (scale * r) ** (1 / (r + 1)) * (fall ** (r / (r + 1))).real
 
 
 def _with_whole_drift(fits: CurveFits) -> CurveFits:

@@ -1,7 +1,7 @@
 """Cuts the range of ξ into panels, on each of which a Chebyshev series fits ln L and ln R.
 
 The panels of many pairs, all with p ≤ q, are refined together, so that the kernel has many paths to
-walk at once.
+walk at once. Each is a row (p, q, scale).
 """
 
 from typing import NamedTuple
@@ -106,9 +106,9 @@ def _joined(parts: list[Spans]) -> Spans:
     return Spans(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-def _least_f(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+def _least_f(p: np.ndarray, q: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """f at the peak of the weight. The larger it is, the narrower is the weight."""
-    return np.asarray(height(p, q, p, p + q))
+    return np.asarray(scale * height(p, q, p, p + q))
 
 
 def _outwards(switch_xi: np.ndarray, edges: np.ndarray, used: np.ndarray, end: float) -> Spans:
@@ -128,12 +128,12 @@ def _outwards(switch_xi: np.ndarray, edges: np.ndarray, used: np.ndarray, end: f
 
 def _first_spans(pairs: np.ndarray) -> Spans:
     """The panels of all the pairs before any is halved."""
-    p, q = pairs.T
+    p, q, scale = pairs.T
     meeting = collision(p, q)
-    switch_xi = switch(meeting)[:, None]
+    switch_xi = (scale * switch(meeting))[:, None]
 
     # Two saddles that collide act as one, as in Airy's integral, over this span of ln ξ.
-    airy_scale = _least_f(p, q) ** (-2 / 3)
+    airy_scale = _least_f(p, q, scale) ** (-2 / 3)
     # A collision that lies off the real axis leaves the branches smooth over that distance.
     off_axis = abs(meeting.log_xi.imag)
     smooth_span = np.maximum(_SHARE_OF_AIRY_SCALE * airy_scale, off_axis)
@@ -151,7 +151,7 @@ def _first_spans(pairs: np.ndarray) -> Spans:
 
 def _sample(pairs: np.ndarray, spans: Spans) -> Panels:
     """Integrates along the paths for every node."""
-    p, q = pairs[spans.pair].T
+    p, q, scale = pairs[spans.pair].T
     xi = spans.xi
     split = ~spans.linear
     symmetric = p == q
@@ -161,6 +161,7 @@ def _sample(pairs: np.ndarray, spans: Spans) -> Panels:
     values = log_integrals(
         p=np.r_[p, q[has_own_r]],
         q=np.r_[q, p[has_own_r]],
+        scale=np.r_[scale, scale[has_own_r]],
         xi=np.r_[xi, xi[has_own_r]],
         split=np.r_[split, split[has_own_r]],
     )
@@ -177,7 +178,7 @@ def _sample(pairs: np.ndarray, spans: Spans) -> Panels:
 
 def fit_series(pairs: np.ndarray, panels: Panels) -> PanelSeries:
     """The Chebyshev series of each panel, and how far it has converged."""
-    p, q = pairs[panels.spans.pair].T
+    p, q, scale = pairs[panels.spans.pair].T
     # Each logarithm grows across its panel by a power of ξ, from 0 to 1. With that power divided
     # out, the values in a panel are all of one size, and so round alike.
     at_start = abs(panels.logs[:, 0]) + 1
@@ -195,7 +196,7 @@ def fit_series(pairs: np.ndarray, panels: Panels) -> PanelSeries:
     tail = abs(coefficients[:, -_TAIL_TERMS:]).max(axis=1)
 
     # Across the width of a saddle, −f and iξx each change by about (p + q)·√f, and then cancel.
-    walk_ulps = _WALK_ULPS + (p + q) * np.sqrt(_least_f(p, q))
+    walk_ulps = _WALK_ULPS + (p + q) * np.sqrt(_least_f(p, q, scale))
     value_ulps = _VALUE_ULPS * abs(coefficients[:, :2]).sum(axis=1)
     return PanelSeries(growth, coefficients, tail, noise=EPS * (walk_ulps[:, None] + value_ulps))
 

@@ -51,6 +51,7 @@ class Route(NamedTuple):
 
     p: jax.Array
     q: jax.Array
+    scale: jax.Array
     split: jax.Array  # 1 if the paths end at i∞, and 0 if they end at x = 1
     forward_heading: Z  # as in `Legs`
     forward_lean: Z  # as in `Legs`
@@ -71,7 +72,7 @@ def _direction(degrees: float | np.ndarray) -> np.ndarray:
     return np.exp(1j * np.radians(degrees))
 
 
-def routes_of_pairs(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> Route:
+def routes_of_pairs(p: np.ndarray, q: np.ndarray, scale: np.ndarray, split: np.ndarray) -> Route:
     # Towards x = 1 a leg settles at Im logit x = lean/q, which must stay clear of the pole.
     # So the lean shrinks in proportion to q, from q = 1/2 down.
     lean_to_one = _TO_ONE.lean * np.minimum(1, 2 * q)
@@ -80,11 +81,12 @@ def routes_of_pairs(p: np.ndarray, q: np.ndarray, split: np.ndarray) -> Route:
     return Route(
         p=for_kernel(p),
         q=for_kernel(q),
+        scale=for_kernel(scale),
         split=for_kernel(split),
         forward_heading=Z.of(forward_heading),
         forward_lean=Z.of(forward_lean),
         landmarks=landmarks_of(p, q),
-        peak=peak_of(p, q),
+        peak=peak_of(p, q, scale),
     )
 
 
@@ -129,20 +131,22 @@ def start_kernel(rows: jax.Array, route_structure: PyTreeDef) -> tuple[jax.Array
     """
     xi, stride, *route_fields = rows[..., None]
     route: Route = jax.tree.unflatten(route_structure, route_fields)
-    u = find_saddle(route.p, route.q, xi, route.split > 0, route.landmarks)
+    u = find_saddle(route.p, route.q, xi / route.scale, route.split > 0, route.landmarks)
     x = 1 / (1 + jnp.exp(-u))
-    f, level = heights(route.p, route.q, xi, x, route.peak)
+    f, level = heights(route.p, route.q, route.scale, xi, x, route.peak)
     fields = legs_from(route, xi, stride, u, x, f).packed()
     return jnp.concatenate([x, f, level], axis=-1), fields.reshape(*fields.shape[:2], -1)
 
 
-def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> Paths:
+def through_saddles(
+    p: np.ndarray, q: np.ndarray, scale: np.ndarray, xi: np.ndarray, split: np.ndarray
+) -> Paths:
     """The paths from 0 to 1, or where `split`, from 0 to i∞.
 
     ξ has the shape (panels, nodes), and the other arguments have one value for each panel.
     Neighbouring nodes walk with different strides.
     """
-    routes = routes_of_pairs(p, q, split)
+    routes = routes_of_pairs(p, q, scale, split)
     route_fields, route_structure = jax.tree.flatten(routes)
     route_rows = np.stack(route_fields)
     batches = _BATCHES_ON_CPU if on_cpu() else 1
@@ -163,8 +167,8 @@ def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndar
         return at_saddles, walk_kernel(legs, math.ceil(count / batch_size))
 
     # A batch takes as long as its longest walk. Low saddles walk far, so they go together.
-    # Near x = 0 the saddle has |x|^−(p+1) = ξ/p, which gives roughly |f| there.
-    rough_f = routes.peak.f + (xi[:, nodes // 2] / p) ** (p / (p + 1))
+    # Near x = 0 the saddle has |x|^−(p+1) = ξ/(scale·p), which gives roughly |f| there.
+    rough_f = routes.peak.f + scale * (xi[:, nodes // 2] / (scale * p)) ** (p / (p + 1))
     order = np.argsort(rough_f)
     calls = [order[part] for part in blocks(len(order), capacity // nodes)]
     paths = Paths(*(np.empty(xi.shape, complex) for _ in Paths._fields))
@@ -179,12 +183,14 @@ def through_saddles(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndar
     return paths
 
 
-def log_integrals(p: np.ndarray, q: np.ndarray, xi: np.ndarray, split: np.ndarray) -> np.ndarray:
+def log_integrals(
+    p: np.ndarray, q: np.ndarray, scale: np.ndarray, xi: np.ndarray, split: np.ndarray
+) -> np.ndarray:
     """ln ∫ exp(f(x₀) − f + iξx) dx on those paths, where x₀ is the peak of the weight.
 
     The imaginary part is continuous within each panel.
     """
-    paths = through_saddles(p, q, xi, split)
+    paths = through_saddles(p, q, scale, xi, split)
     # A walk that failed gives NaN, for which the table is rejected later.
     with np.errstate(all="ignore"):
         log_size = np.log(abs(paths.integral))

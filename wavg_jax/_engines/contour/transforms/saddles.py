@@ -1,4 +1,7 @@
-"""The saddles of φ = −f + iξx: where they collide, where each ξ has its own, and how high it is."""
+"""The saddles of φ = −f + iξx: where they collide, where each ξ has its own, and how high it is.
+
+A scale multiplies f. The saddles are then the pair's at ξ/scale, so only their heights need it.
+"""
 
 from typing import NamedTuple
 
@@ -171,12 +174,12 @@ class Peak(NamedTuple):
     f: jax.Array
 
 
-def peak_of(p: np.ndarray, q: np.ndarray) -> Peak:
+def peak_of(p: np.ndarray, q: np.ndarray, scale: np.ndarray) -> Peak:
     """The peaks of pairs, on the host."""
     # Written so, the peaks of (p, q) and (q, p) are exact mirror images in floating point.
     larger_share = np.maximum(p, q) / (p + q)
     x = np.where(p > q, larger_share, 1 - larger_share)
-    return Peak(for_kernel(x), for_kernel(height(p, q, x, 1)))
+    return Peak(for_kernel(x), for_kernel(scale * height(p, q, x, 1)))
 
 
 def _log1p(z: Z) -> jax.Array:
@@ -190,20 +193,20 @@ def _expm1(z: jax.Array) -> jax.Array:
     return jax.lax.complex(real, jnp.exp(z.real) * jnp.sin(z.imag))
 
 
-def _f(p: jax.Array, q: jax.Array, x: Z) -> jax.Array:
-    """x^−p (1−x)^−q."""
+def _f(p: jax.Array, q: jax.Array, scale: jax.Array, x: Z) -> jax.Array:
+    """scale·x^−p (1−x)^−q."""
     y = x * -1 + 1
     log_y_norm = jnp.where(x.norm() < _SMALL_NORM, log1p(x.norm() - 2 * x.re), jnp.log(y.norm()))
     angle = -p * jnp.arctan2(x.im, x.re) - q * jnp.arctan2(y.im, y.re)
     # A power keeps the digits that exp(−p ln x) would lose.
-    return x.norm() ** (-p / 2) * jnp.exp(jax.lax.complex(-q / 2 * log_y_norm, angle))
+    return scale * x.norm() ** (-p / 2) * jnp.exp(jax.lax.complex(-q / 2 * log_y_norm, angle))
 
 
 def heights(
-    p: jax.Array, q: jax.Array, xi: jax.Array, x: jax.Array, peak: Peak
+    p: jax.Array, q: jax.Array, scale: jax.Array, xi: jax.Array, x: jax.Array, peak: Peak
 ) -> tuple[jax.Array, jax.Array]:
     """f at x, and the level there: φ, plus f at the peak."""
-    f = _f(p, q, Z.of(x))
+    f = _f(p, q, scale, Z.of(x))
     offset = Z.of(x) - peak.x
     # Near means at most half the way to the closer end.
     is_near = offset.norm() < (jnp.minimum(peak.x, 1 - peak.x) / 2) ** 2

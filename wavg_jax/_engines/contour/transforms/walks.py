@@ -1,7 +1,7 @@
 """The kernel that integrates e^φ, with φ = −f + iξx, downhill from a saddle into a valley.
 
-Here f = x^−p (1−x)^−q. A valley is a region where e^φ vanishes, and a path runs from one valley
-over a saddle into another.
+Here f = scale·x^−p (1−x)^−q. A valley is a region where e^φ vanishes, and a path runs from one
+valley over a saddle into another.
 
 Each half of a path is a leg. It is a polygon in h = logit x − logit x_saddle, with a
 Gauss–Legendre rule on each edge. The exponent is taken relative to the saddle, by expm1 and log1p,
