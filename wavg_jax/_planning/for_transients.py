@@ -26,6 +26,7 @@ from .lengths import (
     LogLengths,
     PlannedLengths,
     as_printed,
+    coarse_bumps,
     crossing,
 )
 from .paths import PathFamily
@@ -42,8 +43,8 @@ _COARSE = np.geomspace(GREATEST_PLANNED, LEAST_PLANNED, 11)
 _STEPS = (2 ** (1 / 4), 2 ** (1 / 8), 2 ** (1 / 16))
 # The moves of a pair, as numbers of steps in p, in q and in the scale.
 _PAIR_MOVES = list(product((1, 0, -1), (1, 0, -1), (0,)))
-# The first bumps tried have these p and scales, and the least q.
-_COARSE_BUMPS = list(product((0.25, 1, 8), (LEAST_PLANNED,), (4, 32, 256)))
+# The (p, q, scale) that are tried first beside the symmetric bumps.
+_LOPSIDED_BUMPS = list(product((0.5, 8), (LEAST_PLANNED,), (4, 32, 256)))
 # The moves of a bump. Smaller exponents go with a larger scale.
 _BUMP_MOVES = [(0, 0, 4), (0, 0, -4), (1, 0, 0), (-1, 0, 0), (1, 0, -3), (-1, 0, 3), (1, 1, 0)]
 # A pair replaces the best so far only if it shortens ln(length) by this much.
@@ -206,7 +207,7 @@ class _PairSearch:
                 self.best = errors
                 self.log_length = log_length
 
-    def refine(self, steps: Iterable[float], moves: list[tuple[int, ...]]) -> None:
+    def refine(self, steps: Iterable[float], moves: list[tuple[int, int, int]]) -> None:
         """Multiplies the best (p, q, scale) by step^move, for as long as that helps."""
         for step in steps:
             centre = None
@@ -230,7 +231,9 @@ def _lengths(modes: _ModeGroups, plain: _DampedPlainErrors, log_target: float) -
     search.refine(_STEPS, _PAIR_MOVES)
     pair, log_length = search.best.pair, search.log_length
     log_typical = crossing(search.best.log_typical, log_target, search.span)
-    search.attempt(_COARSE_BUMPS)
+    symmetric = coarse_bumps(digits * LN10).values()
+    search.attempt((*bump.exponents, float(bump.scale)) for bump in symmetric)
+    search.attempt(_LOPSIDED_BUMPS)
     search.refine(_STEPS[:2], _BUMP_MOVES)
 
     plain_span = search.span.for_plain_average(log_target, modes.log_size.max())

@@ -40,6 +40,13 @@ def _bump_at(place: float) -> Pair:
     return Pair(r, r, as_printed(2 ** min(place, _STEPS_OF_SCALE)))
 
 
+def coarse_bumps(depth: float) -> dict[float, Pair]:
+    """The bump at each whole step of that line, as far as it may suit a gain of `depth` e-folds."""
+    bumps = {float(place): _bump_at(place) for place in range(math.ceil(_STEPS_IN_ALL))}
+    limit = _NARROWEST_BUMP * max(depth, 1)
+    return {place: b for place, b in bumps.items() if b.p * b.scale * 4**b.p <= limit}
+
+
 def best_bump(
     lengths_of: Callable[[list[Pair]], list[float]], depth: float, pair: Pair, length: float
 ) -> tuple[Pair, float]:
@@ -55,10 +62,7 @@ def best_bump(
         lengths.update(zip(new, lengths_of(new), strict=True))
         return min(bumps, key=lambda place: lengths[bumps[place]])
 
-    def is_broad(bump: Pair) -> bool:
-        return bool(bump.p * bump.scale * 4**bump.p <= _NARROWEST_BUMP * max(depth, 1))
-
-    place = best_of([i for i in range(math.ceil(_STEPS_IN_ALL)) if is_broad(_bump_at(i))])
+    place = best_of(list(coarse_bumps(depth)))
     for step in (1 / 3, 1 / 9):
         place = best_of([place + i * step for i in range(-2, 3)])
     return min(lengths.items(), key=lambda item: item[1])

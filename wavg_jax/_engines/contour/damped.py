@@ -45,6 +45,11 @@ _GREATEST_MISS = 1e-6
 _GREATEST_ANGLE_ON_AXIS = 60
 # It decays fast if that angle is below this share of the e-folds by which it decays.
 _ANGLE_PER_DECAY = 0.7
+# An exponent above this has further saddles around its end, which no walk crosses.
+_GREATEST_SIMPLE_EXPONENT = 2
+# A scale below 1 lifts them until they count, and walks were seen to be wrong up to |ξ| = 12. So
+# such a bump is left to the other engines below this |ξ|.
+_LEAST_XI_OF_SMALL_SCALES = 500
 # The roundings in the term iξx of a height: of N·d, of 2π, of two products and of one sum.
 _WAVE_ULPS = 4
 # The roundings in f, apart from those that its exponents p and q magnify.
@@ -68,7 +73,7 @@ class Saddles(NamedTuple):
     f: jax.Array
     level: jax.Array  # φ, plus f at the peak of the weight
     height: jax.Array  # Re `level`, less the decay across the window if this is the right end
-    rounding: jax.Array  # bounds the error of `level` and of `height`; inf if no saddle was found
+    rounding: jax.Array  # bounds the error of `level` and of `height`; inf if no saddle is sure
     exists: jax.Array  # before the collision, only one end has a saddle
     split: jax.Array  # whether the path crosses both saddles
     crossed: jax.Array  # whether it crosses this one
@@ -124,6 +129,9 @@ def saddles_at(ends: Ends, angle: jax.Array, decay: jax.Array) -> Saddles:
     height = level.real - lost
     residual = abs(log_xi_at(route.p, route.q, u) - jnp.log(unscaled))
     is_saddle = residual**2 * (1 + abs(sought * x)) < _GREATEST_MISS
+    has_further_saddles = jnp.maximum(route.p, route.q) > _GREATEST_SIMPLE_EXPONENT
+    is_shallow = (route.scale < 1) & (abs(xi) < _LEAST_XI_OF_SMALL_SCALES)
+    is_safe = on_axis | ~(has_further_saddles & is_shallow)
     return Saddles(
         xi=xi,
         u=u,
@@ -131,7 +139,7 @@ def saddles_at(ends: Ends, angle: jax.Array, decay: jax.Array) -> Saddles:
         f=f,
         level=level,
         height=height,
-        rounding=jnp.where(at_peak | is_saddle, rounding, jnp.inf),
+        rounding=jnp.where(at_peak | (is_saddle & is_safe), rounding, jnp.inf),
         exists=is_main | past_collision,
         split=jnp.stack([split, split]),
         crossed=is_main | split,
