@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ._averages.spectra.spectrum import Spectrum as Spectrum
     from ._averages.spectra.spectrum import spectrum as spectrum
     from ._averages.uncertainty import Estimate as Estimate
+    from ._errors.bound import bound as bound
+    from ._errors.enclose import enclose as enclose
     from ._errors.errors import errors as errors
     from ._fitting.fit import Fit as Fit
     from ._fitting.fit import fit_exponent as fit_exponent
@@ -49,8 +51,10 @@ _HOMES = {
     "Signal": "_signals.signal",
     "Spectrum": "_averages.spectra.spectrum",
     "average": "_averages.sampled",
+    "bound": "_errors.bound",
     "decay_constant": "_windows.theory",
     "digits": "_averages.sampled",
+    "enclose": "_errors.enclose",
     "errors": "_errors.errors",
     "estimate": "_averages.sampled",
     "fit_exponent": "_fitting.fit",

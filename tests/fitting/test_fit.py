@@ -103,3 +103,29 @@ def test_other_laws_are_told_apart():
 def test_bad_input(n, y, words):
     with pytest.raises(ValueError, match=words):
         wj.fit_exponent(n, y)
+
+
+def drawn_from_fields(fit, N):
+    leading = np.nan_to_num(fit.rate * N**fit.exponent) / np.log(10)
+    return fit.log10_prefactor + fit.prefactor_power * np.log10(N) - leading
+
+
+def test_the_prefactor_of_exact_laws():
+    N = np.geomspace(1e2, 1e8, 40)
+    stretched = np.log10(7 * N**-0.75) - 0.3 * N**0.4
+    fit = wj.fit_exponent(N, [stretched, np.log10(5 / N**2), np.nan * N])
+    expected = [[np.log10(7), np.log10(5), np.nan], [-0.75, -2, np.nan]]
+    found = np.array([fit.log10_prefactor, fit.prefactor_power])
+    assert found == pytest.approx(np.array(expected), abs=1e-3, nan_ok=True)
+    assert np.isnan(wj.Fit(*range(12)).log10_prefactor)
+
+
+@pytest.mark.parametrize("pair", [(0.5, 0.5), (1, 2), (2, 4), (4, 4)])
+def test_the_fields_of_a_fit_draw_the_true_errors(pair):
+    N = np.geomspace(1e3, 1e12, 60).round()
+    curve = wj.errors(wj.Signal("1/pi"), pair, N).log10_error.values.ravel()
+    fit = wj.fit_exponent(N, curve)
+    inside = (fit.start <= N) & (fit.stop >= N)
+    miss = abs(drawn_from_fields(fit, N) - curve)[inside]
+    # The oscillation alone takes a curve a digit or two below its fit.
+    assert (miss < 2 + 0.03 * abs(curve[inside])).all()

@@ -41,6 +41,7 @@ def fit(wavg, tmp_path):
 )
 def test_errors_or_their_logarithms_at_any_depth(fit, text):
     found = fit(text).json()
+    assert np.isfinite([found["log10_prefactor"], found["prefactor_power"]]).all()
     assert found["status"] == "ok"
     assert found["exponent"] == pytest.approx(0.6, abs=1e-9)
     assert found["rate"] == pytest.approx(0.3 * np.log(10))

@@ -1,1 +1,1 @@
-"""Layer 5: `errors`, from the arguments of a user to a labelled result."""
+"""Layer 5: `errors`, `bound` and `enclose`, from the arguments of a user to a result."""

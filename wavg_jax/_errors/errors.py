@@ -42,7 +42,7 @@ def warn_of_resonance(signals: Sequence[Signal], continuous: bool) -> None:
     )
 
 
-def _check_lengths(N: ArrayLike | None, T: ArrayLike | None) -> np.ndarray:
+def check_lengths(N: ArrayLike | None, T: ArrayLike | None) -> np.ndarray:
     if (N is None) == (T is None):
         raise TypeError(
             "give either N, numbers of samples such as [100, 1000], or T, lengths of time"
@@ -94,7 +94,7 @@ def errors(
     checked_signals = check_signals(signals)
     windows = check_windows(pairs)
     check_choice("engine", engine, ENGINES)
-    request = Request(windows, _check_lengths(N, T), checked_signals)
+    request = Request(windows, check_lengths(N, T), checked_signals)
     cells = math.prod(request.shape)
     if cells > GREATEST_CELLS:
         raise ValueError(

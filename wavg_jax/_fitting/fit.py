@@ -1,7 +1,7 @@
 """`fit_exponent`: the exponent of ln E ≈ −rate·N^exponent, from N and the errors alone."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from .least_squares.regression import LEADING, LINEAR_COLUMNS, TERMS, powers
 
 # The kernel gives the ends of a range as ln N, to within this rounding.
 _LOG_ROUNDING = 1e-12
+# The prefactor is matched to the fitted curve at this many lengths, evenly spread in ln N.
+_PREFACTOR_POINTS = 12
 
 
 class _FittedFormula(NamedTuple):
@@ -26,8 +28,8 @@ class _FittedFormula(NamedTuple):
     linear: np.ndarray  # (curves, LINEAR_COLUMNS): a, b and each −c_k
 
     def log_error(self, N: np.ndarray) -> np.ndarray:
-        """ln E, of shape (curves, N.size)."""
-        s = np.log(N).ravel() - self.end[:, None]
+        """ln E, of shape (curves, points), for N of that shape or of the shape (points,)."""
+        s = np.log(N) - self.end[:, None]
         power = powers(self.z)
         total = self.linear[:, 0, None] + self.linear[:, 1, None] * s
         # Far from the range, a term that the model does not use may overflow.
@@ -84,6 +86,10 @@ class Fit(_HoldsFormula):
         Whether a flat tail, such as a rounding floor, was cut off.
     power
         The b of E ∝ N^b for an algebraic curve, and NaN for any other.
+    log10_prefactor, prefactor_power
+        The prefactor in E ≈ 10^log10_prefactor · N^prefactor_power · exp(−rate·N^exponent), which
+        holds from `start` to `stop`. If `exponent` is NaN, leave out the last factor. They also
+        stand in for the further terms of the model, so they describe this range alone.
 
     Examples
     --------
@@ -107,6 +113,8 @@ class Fit(_HoldsFormula):
     points: np.ndarray
     floor: np.ndarray
     power: np.ndarray
+    log10_prefactor: np.ndarray = field(default_factory=lambda: np.array(np.nan))
+    prefactor_power: np.ndarray = field(default_factory=lambda: np.array(np.nan))
 
     def log10_error(self, N: ArrayLike) -> np.ndarray:
         """The fitted curve, which runs through the oscillation and holds from `start` to `stop`.
@@ -135,7 +143,7 @@ class Fit(_HoldsFormula):
             raise ValueError(f"N must be positive, got {shown(lengths)}")
         if not hasattr(self, "_formula"):
             raise ValueError("only a Fit as `fit_exponent` returns it knows its curve")
-        values = self._formula.log_error(lengths) / LN10
+        values = self._formula.log_error(lengths.ravel()) / LN10
         return _shaped(values, np.shape(self.status) + lengths.shape)
 
 
@@ -204,6 +212,29 @@ def _formula(measures: Measures, status: np.ndarray) -> _FittedFormula:
     linear = np.where(is_straight[:, None], line, measures.model.linear)
     linear[status == "too-few-points"] = np.nan
     return _FittedFormula(measures.model.linear_z, measures.shape.stop, linear)
+
+
+@np.errstate(all="ignore")
+def _with_prefactor(fit: Fit, formula: _FittedFormula) -> Fit:
+    """The prefactor is the line in ln N that is nearest to what the leading term leaves of a curve.
+
+    Each point counts relative to its depth. Else the deep end would decide alone, and the line
+    could miss the start of the range by more than the curve's whole depth there.
+    """
+    shares = np.linspace(0, 1, _PREFACTOR_POINTS)
+    log_N = np.log(fit.start)[:, None] + np.log(fit.stop / fit.start)[:, None] * shares
+    depth = fit.rate[:, None] * np.exp(fit.exponent[:, None] * log_N)
+    depth[np.isnan(fit.exponent)] = 0
+    left = formula.log_error(np.exp(log_N)) + depth
+    weights = (1 + abs(depth)) ** -2.0
+    weights /= weights.sum(axis=1, keepdims=True)
+
+    centre = (weights * log_N).sum(axis=1)
+    level = (weights * left).sum(axis=1)
+    offsets = log_N - centre[:, None]
+    covariance = (weights * offsets * (left - level[:, None])).sum(axis=1)
+    slope = covariance / (weights * offsets**2).sum(axis=1)
+    return replace(fit, log10_prefactor=(level - slope * centre) / LN10, prefactor_power=slope)
 
 
 def _unmasked(values: object) -> object:
@@ -286,8 +317,10 @@ def fit_checked(lengths: np.ndarray, curves: np.ndarray, sweep_curves: int | Non
 
     measures = measure(lengths, cells, sweep_curves=sweep_curves)
     flat = interpret(lengths, measures)
+    formula = _formula(measures, flat.status)
+    flat = _with_prefactor(flat, formula)
 
     fields = {name: _shaped(values, curves.shape[:-1]) for name, values in vars(flat).items()}
     fit = Fit(**fields)
-    object.__setattr__(fit, "_formula", _formula(measures, flat.status))
+    object.__setattr__(fit, "_formula", formula)
     return fit

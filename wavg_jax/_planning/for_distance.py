@@ -107,10 +107,10 @@ class Ceiling(NamedTuple):
         """ln S(cycles)."""
         return self.log_height[self._step_at(cycles)]
 
-    def log_later_aliases(self, cycles: np.ndarray, N: float) -> np.ndarray:
+    def log_later_aliases(self, cycles: np.ndarray, N: float | np.ndarray) -> np.ndarray:
         """A bound on ln Σ S(cycles + mN) over m ≥ 1: the first term, and an integral after it."""
         step = self._step_at(cycles + N)
-        return np.logaddexp(self.log_height[step], self.log_tail[step] - math.log(N))
+        return np.logaddexp(self.log_height[step], self.log_tail[step] - np.log(N))
 
     def log_aliases(self, near: np.ndarray, mirrored: np.ndarray, N: float) -> np.ndarray:
         """Bounds on the parts of ln Σₘ S(N|d − m|), stacked along a new first axis.

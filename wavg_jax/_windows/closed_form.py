@@ -36,6 +36,8 @@ class Tone(NamedTuple, Generic[Value]):
     turn: jax.Array
     envelope: jax.Array  # bounds |value|; for a lasting tone, also at any greater distance
     error: jax.Array  # bounds the error of `value`
+    # The tops of the side lobes, if `envelope` is not that. With `error`, it bounds as much.
+    crest: jax.Array | None = None
 
 
 class ExactTone(NamedTuple):
@@ -54,6 +56,7 @@ class ExactDampedTone(NamedTuple):
 
 
 class ClosedForm(NamedWindow):
+    is_never_negative = True
     # Whether a whole number of periods averages to exactly zero.
     cancels_whole_periods: ClassVar[bool] = False
 

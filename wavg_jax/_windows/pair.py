@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import NamedTuple
 
+import flint
 import gmpy2
 import jax.numpy as jnp
 import numpy as np
@@ -56,6 +57,8 @@ class Pair(NamedWindow):
     p: Numeric
     q: Numeric
 
+    is_never_negative = True
+
     @property
     def name(self) -> str:
         return ",".join(map(short_number, self.parameters))
@@ -92,6 +95,15 @@ class Pair(NamedWindow):
         heights = [gmpy2.mpfr(x) ** -p * gmpy2.mpfr(1 - x) ** -q for x in points]
         least = min(heights)
         return [gmpy2.exp(least - height) for height in heights]
+
+    def ball_weights(self, N: int) -> list[flint.arb]:
+        p, q = map(flint.arb, self.exponents)
+        points = [flint.arb(n) / N for n in range(1, N)]
+        from_left = [x**-p for x in points]
+        from_right = from_left if p == q else [x**-q for x in points]
+        heights = [left * right for left, right in zip(from_left, from_right[::-1], strict=True)]
+        least = min(height.mid() for height in heights)
+        return [flint.arb(0), *((least - height).exp() for height in heights)]
 
     def least_samples(self, grid: str) -> int:
         least = super().least_samples(grid)

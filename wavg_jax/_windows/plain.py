@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from types import ModuleType
 
+import flint
 import gmpy2
 import jax
 import jax.numpy as jnp
@@ -50,6 +51,9 @@ class Plain(ClosedForm):
     def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
         return [gmpy2.mpfr(1)] * len(points)
 
+    def ball_weights(self, N: int) -> list[flint.arb]:
+        return [flint.arb(1)] * N
+
     def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         cycles = np.maximum(length * distance, 1e-300)
         return np.maximum(np.log(cycles) + math.log(2), 0)
@@ -79,6 +83,7 @@ class Plain(ClosedForm):
             turn=half_winding - step / 2,
             envelope=envelope,
             error=EPS * (20 + 8 * EPS * cycles) * envelope,
+            crest=jnp.where(short, sinc(cycles), 1) * envelope,
         )
 
     def exact_tone(
@@ -126,6 +131,7 @@ class Plain(ClosedForm):
             turn=jnp.zeros_like(decay),
             envelope=numerator.size() / size,
             error=numerator_error / size,
+            crest=jnp.where(cycles < 0.5, numerator.modulus(), 1 + last_size) / size,
         )
 
     def exact_damped_tone(

@@ -17,6 +17,7 @@ from functools import partial
 from types import ModuleType
 from typing import ClassVar, NamedTuple, Protocol
 
+import flint
 import gmpy2
 import jax
 import jax.numpy as jnp
@@ -166,6 +167,9 @@ class Window(ABC):
 class NamedWindow(Window):
     """A window whose true error can be computed. It is a frozen dataclass of its parameters."""
 
+    # Whether it is known that no weight is negative. No average then exceeds its samples.
+    is_never_negative: ClassVar[bool] = False
+
     @property
     @abstractmethod
     def name(self) -> str:
@@ -204,6 +208,10 @@ class NamedWindow(Window):
         The distance is that of a frequency from an integer. This only budgets time and precision,
         and never enters a result.
         """
+
+    def ball_weights(self, N: int) -> list[flint.arb]:
+        """In flint's current precision, the weights at n/N for n = 0 … N − 1, not normalised."""
+        raise ValueError(f"{self.name} has no weights in ball arithmetic, which `enclose` needs")
 
     def mirror_span(self, length: float, continuous: bool) -> float | None:
         """The s for which the weights are the same at t and at s − t; None if there is none."""

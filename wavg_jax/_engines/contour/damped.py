@@ -22,7 +22,7 @@ from ..._windows.theory import peak_width
 from .. import blocks
 from ..blocks import WINDOWS, Block, Note, Queue, Sheet, Sizes, queue_kernel
 from ..job import Job
-from .aliases import Branch, factors_of, kth_alias, sum_of_terms
+from .aliases import Alias, Branch, factors_of, kth_alias, sum_of_terms
 from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
 from .poisson import for_norms
 from .transforms.paths import Route, along_real_axis, legs_from, routes_of_pairs
@@ -197,8 +197,16 @@ def _log_rest(block: Block, cell: LaneCell, k: jax.Array, saddles: Saddles) -> j
     return jnp.where(exhausted, -jnp.inf, jnp.where(jnp.isnan(log_rest), jnp.inf, log_rest))
 
 
-def _terms(block: Block, all_ends: Ends, cell: LaneCell, k: jax.Array) -> PartialSum:
-    """The sum of the aliases k of each cell."""
+class Walked(NamedTuple):
+    """Some aliases of each cell, with the arguments that `sum_of_terms` takes for them."""
+
+    alias: Alias
+    branches: list[Branch]
+    present: jax.Array
+    log_rest: jax.Array
+
+
+def walk_aliases(block: Block, all_ends: Ends, cell: LaneCell, k: jax.Array) -> Walked:
     lines = block.signals.lines
     alias = kth_alias(lines, cell, k)
     following = kth_alias(lines, cell, k[-1:] + 1)
@@ -212,12 +220,14 @@ def _terms(block: Block, all_ends: Ends, cell: LaneCell, k: jax.Array) -> Partia
     of_rest = jax.tree.map(lambda field: field[:, -1], saddles)
 
     present = (k < cell.signal.count) | (~block.continuous & (cell.signal.count > 0))
-    return sum_of_terms(
-        branches=_branches(ends, of_terms),
-        factors=factors_of(alias, cell.length, symmetric=False),
-        present=present,
-        log_rest=_log_rest(block, cell, k[-1], of_rest),
-    )
+    return Walked(alias, _branches(ends, of_terms), present, _log_rest(block, cell, k[-1], of_rest))
+
+
+def _terms(block: Block, all_ends: Ends, cell: LaneCell, k: jax.Array) -> PartialSum:
+    """The sum of the aliases k of each cell."""
+    alias, branches, present, log_rest = walk_aliases(block, all_ends, cell, k)
+    factors = factors_of(alias, cell.length, symmetric=False)
+    return sum_of_terms(branches, factors, present, log_rest)
 
 
 @partial(heavy_kernel, static_argnames="steps", donate_argnames="sheet")
@@ -239,12 +249,17 @@ _WIDTH_ON_ACCELERATOR = 2
 _NEGLIGIBLE = 6e-7
 
 
-def add_walks(job: Job[Pair, DampedSum], block: Block, sizes: Sizes, sheet: Sheet) -> Sheet:
-    """The sheet after a pass over the aliases of every cell that misses the tolerance."""
+def prepare_walks(job: Job[Pair, DampedSum], sizes: Sizes) -> tuple[Ends, Steps]:
     width = 1 if on_cpu() else _WIDTH_ON_ACCELERATOR
     lanes = _LANES_ON_CPU if on_cpu() else sizes.terms // (_ROOM_FOR_A_WALK * width)
     steps = Steps(width, lanes, most_terms=None, negligible=_NEGLIGIBLE)
     ends = to_device(ends_of(*padded(job.parameters, WINDOWS).T))
+    return ends, steps
+
+
+def add_walks(job: Job[Pair, DampedSum], block: Block, sizes: Sizes, sheet: Sheet) -> Sheet:
+    """The sheet after a pass over the aliases of every cell that misses the tolerance."""
+    ends, steps = prepare_walks(job, sizes)
     queues = queue_kernel(sheet, block, np.ones(WINDOWS, bool), blocks.note_mask(*Note))
     blank, one, unit = for_norms(job, block, sizes)
     norms = damped_kernel(blank, one, queues.rows, ends, unit, steps)

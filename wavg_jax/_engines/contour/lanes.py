@@ -48,6 +48,7 @@ class LaneCell(NamedTuple):
     window: jax.Array  # its index in the block
     length: jax.Array  # N or T itself
     signal: Members
+    length_place: jax.Array  # the index of its length in the block
 
 
 class PartialSum(NamedTuple):
@@ -93,7 +94,7 @@ Terms = Callable[[LaneCell, jax.Array], PartialSum]
 
 def lane_cell(block: Block, index: Places) -> LaneCell:
     signal = take(block.signals.members, index.signal)
-    return LaneCell(index.window, take(block.lengths, index.length), signal)
+    return LaneCell(index.window, take(block.lengths, index.length), signal, index.length)
 
 
 def is_settled(total: PartialSum, rest: jax.Array, negligible: float = _OF_SUM) -> jax.Array:

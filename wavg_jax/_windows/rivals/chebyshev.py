@@ -14,6 +14,7 @@ from fractions import Fraction
 from types import ModuleType
 from typing import NamedTuple
 
+import flint
 import gmpy2
 import jax
 import jax.numpy as jnp
@@ -181,6 +182,16 @@ class Chebyshev(ClosedForm):
 
     def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
         return _precise_weights(len(points), self.parameter)
+
+    def ball_weights(self, N: int) -> list[flint.arb]:
+        """By a Fourier transform, since the recurrence would widen its balls at every step."""
+        cos_delta = flint.arb(self.parameter).cos_pi()
+        spectrum = []
+        for j in range(N):
+            polynomial = (flint.arb.cos_pi_fmpq(flint.fmpq(j, N)) / cos_delta).chebyshev_t(N - 1)
+            sine, cosine = flint.arb.sin_cos_pi_fmpq(flint.fmpq(j * (N - 1), N))
+            spectrum.append(flint.acb(cosine, sine) * polynomial)
+        return [weight.real for weight in flint.acb.dft(spectrum)]
 
     def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         main_lobe = np.sqrt(np.maximum(1 - (distance / self.parameter) ** 2, 0))

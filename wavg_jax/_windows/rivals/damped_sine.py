@@ -144,12 +144,15 @@ def _alias_sum(
     shift_error = math.tau * winding_error * jnp.exp(-decay) * exposed
     ulps = 100 + (k + 1) * (_LOG_OF_POLE + (k + 1) * log(k + 2) + abs(product.log_size))
     value = numerator * total * product.direction.conj()
+    # The numerator first reaches its greatest size half a cycle past the last pole.
+    highest = jnp.where(cycles < (k + 1) / 2, numerator.modulus(), 1 + jnp.exp(-decay))
     return Tone(
         height=-product.log_size,
         value=value,
         turn=jnp.zeros_like(cycles),
         envelope=value.size(),
         error=numerator.size() * (EPS * ulps * size + tail_error) + shift_error,
+        crest=highest * (total.modulus() + EPS * ulps * size + tail_error),
     )
 
 
@@ -178,6 +181,7 @@ def tone(
         turn=zero,
         envelope=value.size(),
         error=(total.error + value.size() * norm.error) / norm_size,
+        crest=total.crest * (1 + norm.error / norm_size) / norm_size,
     )
 
 

@@ -13,6 +13,7 @@ from operator import itemgetter
 from types import ModuleType
 from typing import NamedTuple
 
+import flint
 import gmpy2
 import jax
 import jax.numpy as jnp
@@ -94,6 +95,7 @@ def _alias_sum(
         turn=half_winding,
         envelope=2 * size,
         error=jnp.where(enough_samples, EPS * ulps * size + tail_error, jnp.inf),
+        crest=jnp.where(pole < 0, 1 / jnp.pi, abs(wave)) * abs(total),
     )
 
 
@@ -136,6 +138,9 @@ class Sine(ClosedForm):
         pi = gmpy2.const_pi()
         return [gmpy2.sin(pi * min(x, 1 - x)) ** int(self.parameter) for x in points]
 
+    def ball_weights(self, N: int) -> list[flint.arb]:
+        return [flint.arb.sin_pi_fmpq(flint.fmpq(n, N)) ** int(self.parameter) for n in range(N)]
+
     def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
         k = self.parameter
         cycles = np.maximum(length * distance, 1e-300)
@@ -165,6 +170,7 @@ class Sine(ClosedForm):
             turn=half_winding,
             envelope=tone.envelope / abs(norm.value),
             error=(tone.error + abs(value) * norm.error) / abs(norm.value),
+            crest=tone.crest * (1 + norm.error / abs(norm.value)) / abs(norm.value),
         )
 
     def exact_tone(
