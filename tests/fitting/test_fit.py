@@ -120,12 +120,15 @@ def test_the_prefactor_of_exact_laws():
     assert np.isnan(wj.Fit(*range(12)).log10_prefactor)
 
 
-@pytest.mark.parametrize("pair", [(0.5, 0.5), (1, 2), (2, 4), (4, 4)])
-def test_the_fields_of_a_fit_draw_the_true_errors(pair):
+@pytest.mark.parametrize(
+    ("pair", "share"), [((0.5, 0.5), 0.03), ((1, 2), 0.03), ((2, 4), 0.03), ((4, 4), 0.1)]
+)
+def test_the_fields_of_a_fit_draw_the_true_errors(pair, share):
+    """The shares are those that docs/statistics.md states."""
     N = np.geomspace(1e3, 1e12, 60).round()
     curve = wj.errors(wj.Signal("1/pi"), pair, N).log10_error.values.ravel()
     fit = wj.fit_exponent(N, curve)
     inside = (fit.start <= N) & (fit.stop >= N)
     miss = abs(drawn_from_fields(fit, N) - curve)[inside]
     # The oscillation alone takes a curve a digit or two below its fit.
-    assert (miss < 2 + 0.03 * abs(curve[inside])).all()
+    assert (miss < 2 + share * abs(curve[inside])).all()

@@ -1,6 +1,5 @@
 """`bound`: checks the arguments, and labels the envelopes."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -32,11 +31,9 @@ def _check_subjects(
     given: object, continuous: bool
 ) -> tuple[list[Signal], list[SignalKind | Beyond]]:
     """The signals that give the result its coordinates, and what is to be bounded."""
-    entries = listed(given)
-    if not isinstance(entries, list):
-        entries = (
-            list(np.atleast_1d(np.asarray(entries))) if hasattr(entries, "shape") else [entries]
-        )
+    is_array = hasattr(given, "shape")
+    items = np.atleast_1d(np.asarray(given)).tolist() if is_array else listed(given)
+    entries: list = items if isinstance(items, list) else [items]
     if not entries or any(isinstance(entry, Signal) for entry in entries):
         signals = check_signals(entries)
         if continuous:
@@ -91,7 +88,7 @@ def bound(
     if continuous:
         for window in checked_windows:
             window.check_continuous_time()
-    cells = math.prod(map(len, (checked_windows, lengths, signals)))
+    cells = len(checked_windows) * len(lengths) * len(signals)
     if cells > GREATEST_CELLS:
         raise ValueError(f"bound takes at most {GREATEST_CELLS:,} cells, got {cells:,}")
 

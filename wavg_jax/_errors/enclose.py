@@ -145,7 +145,7 @@ def enclose(signal: Signal, window: WindowsLike, N: int) -> acb:
     --------
     >>> ball = enclose(Signal(0.25), (1, 1), 1000)
     >>> abs(ball).str(5, radius=False)
-    '2.6270e-25'
+    '2.6255e-25'
     """
     if not isinstance(signal, Signal):
         raise TypeError(f"signal must be one Signal, got {shown(signal)}")

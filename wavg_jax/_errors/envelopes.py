@@ -192,6 +192,12 @@ def _lasting_and_decaying(lines: Lines) -> list[Lines]:
     ]
 
 
+def _depths(window: NamedWindow, lengths: np.ndarray) -> np.ndarray:
+    if isinstance(window, ClosedForm):
+        return closed_depths(window, lengths)
+    return pair_depths(window, lengths)  # type: ignore[arg-type]
+
+
 def _parts(
     signals: Sequence[SignalKind | Beyond],
     windows: Sequence[NamedWindow],
@@ -206,8 +212,7 @@ def _parts(
             layers = [signal.lines(continuous)]
         elif signal.has_endless_lines:
             assert isinstance(signal, Torus)
-            depths = closed_depths if isinstance(windows[0], ClosedForm) else pair_depths
-            selection = selection or Selection([depths(window, lengths) for window in windows])
+            selection = selection or Selection([_depths(window, lengths) for window in windows])
             every_row = np.ones((len(windows), len(lengths)), bool)
             layers = [selection.lines(signal, every_row, _TORUS_MARGIN)]
         else:
@@ -262,11 +267,12 @@ def log10_envelopes(
     lengths: np.ndarray,
     continuous: bool,
 ) -> np.ndarray:
-    """Of the shape (windows, lengths, signals). It is +inf, after a warning, where none is known."""
+    """Of the shape (windows, lengths, signals). Where none is known, it warns and gives +inf."""
     others = [window for window in windows if not isinstance(window, ClosedForm)]
+    own_tables = tables(others)  # type: ignore[arg-type]
     outlines = {
         window: _Outline.of(table)
-        for window, table in zip(others, tables(others), strict=True)
+        for window, table in zip(others, own_tables, strict=True)
         if table is not None
     }
     places_by_class: dict[type, list[int]] = {}
