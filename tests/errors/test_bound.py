@@ -12,7 +12,8 @@ from wavg_jax._errors import envelopes
 from wavg_jax._windows.pair import Pair
 from wavg_jax._windows.window import NamedWindow
 
-WINDOWS = [(1, 1), (0.5, 2), (5, 5), (0, 0), "sine(2)", "sine(5)", "chebyshev(0.02)"]
+PAIRS = [(1, 1), (0.5, 2), (5, 5), "bump(1, 2, 8)", "bump(1, 1, 0.1)"]
+WINDOWS = [*PAIRS, (0, 0), "sine(2)", "sine(5)", "chebyshev(0.02)"]
 SHORT = np.arange(2, 260)
 # Float64 sums are right to this, as a share of Σ|a|.
 NOISE = 1e-14

@@ -13,6 +13,7 @@ mp.prec = 900
 WEIGHTS = {
     (1, 1): lambda x: mp.exp(-1 / (x * (1 - x))) if x else 0,
     (0.5, 6): lambda x: mp.exp(-1 / (mp.sqrt(x) * (1 - x) ** 6)) if x else 0,
+    "bump(1, 2, 8)": lambda x: mp.exp(-8 / (x * (1 - x) ** 2)) if x else 0,
     (0, 0): lambda x: 1,
     "sine(3)": lambda x: mp.sinpi(x) ** 3,
 }

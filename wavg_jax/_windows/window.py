@@ -4,7 +4,7 @@ Window              weighs samples
 ├ FunctionWindow    any function of x
 ├ LearnedWindow     fitted to each series
 └ NamedWindow       also has a true error, so it can stand in `errors` and in a sweep
-  ├ Pair            exp(−x^−p (1−x)^−q)
+  ├ Pair            exp(−scale·x^−p (1−x)^−q)
   └ ClosedForm      Plain, and the rivals in `rivals/`
 """
 
@@ -169,6 +169,8 @@ class NamedWindow(Window):
 
     # Whether it is known that no weight is negative. No average then exceeds its samples.
     is_never_negative: ClassVar[bool] = False
+    # The coordinate `scale` of a result: the factor of x^−p (1−x)^−q. NaN outside that family.
+    scale: Numeric = math.nan
 
     @property
     @abstractmethod
