@@ -22,6 +22,8 @@ from .._signals.finite_sum import DampedSum, FiniteSum
 from .._signals.signal import Signal, layers_of, spectra_of
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
+from .._windows.formula import FormulaWindow
+from .._windows.function import FunctionWindow
 from .._windows.pair import Pair
 from .._windows.plain import Plain
 from . import blocks
@@ -46,6 +48,7 @@ class Routes(NamedTuple):
     contour: list[Method]
     direct: list[Method]
     reference: Reference
+    last: tuple[Method, ...] = ()  # after the others, unless the user has asked for mere sums
 
     def methods(self, engine: str) -> list[Method]:
         by_engine: dict[str, list[Method]] = {
@@ -54,7 +57,7 @@ class Routes(NamedTuple):
             "direct": self.direct,
             "reference": [partial(host.all_in_multiprecision, reference=self.reference)],
         }
-        return by_engine[engine]
+        return by_engine[engine] if engine == "direct" else [*by_engine[engine], *self.last]
 
 
 # A window that has only its closed form is treated in the same way under every choice.
@@ -113,6 +116,48 @@ _ROUTES: dict[tuple[type, type], Routes] = {
 }
 
 
+def _own_window(
+    sampler: sums.Sampler,
+    reference: Reference,
+    tabled: Routes | None = None,
+    longest: int = passes.LONG_SUM,
+) -> Routes:
+    """A formula takes the routes of a pair where it can use a table. Any other has only sums."""
+    long_sums = partial(host.long_sums, sampler=sampler, longest=longest)
+    return Routes(
+        auto=[*(tabled.auto if tabled else [proof.prove_sums, tori.nothing_known, long_sums])],
+        contour=tabled.contour if tabled else [tori.nothing_known],
+        direct=[partial(host.all_sums, sampler=sampler)],
+        reference=reference,
+        last=(host.explain_what_is_missing,),
+    )
+
+
+_UNSHARPENED = _ROUTES[Pair, FiniteSum]._replace(
+    auto=[method for method in _ROUTES[Pair, FiniteSum].auto if method is not host.sharpen_phases]
+)
+_ROUTES |= {
+    (FormulaWindow, FiniteSum): _own_window(
+        sums.sample_lines, evaluation.FORMULAS_ON_SUMS, _UNSHARPENED
+    ),
+    (FormulaWindow, DampedSum): _own_window(
+        sums.sample_damped_lines, evaluation.FORMULAS_ON_SUMS, longest=2**16
+    ),
+    (FormulaWindow, Torus): _own_window(
+        sums.sample_tori, evaluation.FORMULAS_ON_TORI, _ROUTES[Pair, Torus]
+    ),
+    (FunctionWindow, FiniteSum): _own_window(
+        sums.sample_lines, evaluation.NONE, longest=sums.GREATEST_HOST_N
+    ),
+    (FunctionWindow, DampedSum): _own_window(
+        sums.sample_damped_lines, evaluation.NONE, longest=sums.GREATEST_HOST_N
+    ),
+    (FunctionWindow, Torus): _own_window(
+        sums.sample_tori, evaluation.NONE, longest=sums.GREATEST_HOST_N
+    ),
+}
+
+
 def routes_of(job: Job) -> Routes:
     """The routes of the window's and the signal's own classes, or else of their nearest bases."""
     keys = product(type(job.windows[0]).__mro__, type(job.signals[0]).__mro__)
@@ -126,6 +171,9 @@ def check_job(job: Job, engine: str) -> None:
         job.windows[0].check_continuous_time()
     if engine != "direct":
         return
+    greatest_N = sums.GREATEST_N if job.windows[0].has_weights_on_device else sums.GREATEST_HOST_N
+    if job.continuous and not job.windows[0].has_weights_on_device:
+        raise ValueError("the direct engine takes a formula only for N samples; use engine 'auto'")
     if job.continuous:
         cycles = quadrature.cycles(job).max()
         if cycles > quadrature.GREATEST_CYCLES:
@@ -133,9 +181,9 @@ def check_job(job: Job, engine: str) -> None:
                 f"T times the largest frequency must be at most {quadrature.GREATEST_CYCLES:,} "
                 f"for the direct engine, got {cycles:.3g}; use engine 'auto'"
             )
-    elif job.lengths.max() > sums.GREATEST_N:
+    elif job.lengths.max() > greatest_N:
         raise ValueError(
-            f"N must be at most {sums.GREATEST_N:,} for the direct engine, "
+            f"N must be at most {greatest_N:,} for the direct engine, "
             f"got {job.lengths.max():,.0f}; use engine 'auto'"
         )
 

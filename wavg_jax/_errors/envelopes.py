@@ -195,7 +195,7 @@ def _lasting_and_decaying(lines: Lines) -> list[Lines]:
 def _depths(window: NamedWindow, lengths: np.ndarray) -> np.ndarray:
     if isinstance(window, ClosedForm):
         return closed_depths(window, lengths)
-    return pair_depths(window, lengths)  # type: ignore[arg-type]
+    return pair_depths(window, lengths)
 
 
 def _parts(
@@ -269,7 +269,7 @@ def log10_envelopes(
 ) -> np.ndarray:
     """Of the shape (windows, lengths, signals). Where none is known, it warns and gives +inf."""
     others = [window for window in windows if not isinstance(window, ClosedForm)]
-    own_tables = tables(others)  # type: ignore[arg-type]
+    own_tables = tables(others)
     outlines = {
         window: _Outline.of(table)
         for window, table in zip(others, own_tables, strict=True)

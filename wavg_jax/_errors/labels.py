@@ -39,6 +39,7 @@ def coordinates(
         "p": ("pair", p),
         "q": ("pair", q),
         "scale": ("pair", scale),
+        "own": ("pair", np.array([window.is_own for window in windows])),
         "left_exponent": ("pair", left),
         "right_exponent": ("pair", right),
         length_name: lengths,

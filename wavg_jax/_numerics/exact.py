@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -14,6 +15,8 @@ from mpmath import MPContext, mpf
 from .checks import refuse_tracers, shown
 from .formulas import OPERATORS, Formula, parse, reading, tree_of
 
+# The operations that keep a fraction a fraction.
+_RATIONAL: dict[str, Callable] = {**OPERATORS, "abs": abs, "min": min, "max": max}
 # No value in a formula may pass 2 to this power, so that "9**9**9" fails at once.
 _GREATEST_BITS = 1100
 # In a formula that may leave the range of float64, the limit is 2 to this power, or about 1e39456.
@@ -215,7 +218,7 @@ class _FormulaEvaluator:
         operands = [self._checked_value(operand) for operand in node.operands]
         if node.name == "^":
             return self._power(*operands)
-        rational = {**OPERATORS, "abs": abs, "min": min, "max": max}.get(node.name)
+        rational = _RATIONAL.get(node.name)
         if rational is None or not all(isinstance(operand, Fraction) for operand in operands):
             operands = [self._rounded(operand) for operand in operands]
         if node.name == "i0":

@@ -39,7 +39,7 @@ _DEEPEST_TREE = 200
 _FLINT_LOCK = threading.RLock()
 
 
-class Call(NamedTuple):
+class Operation(NamedTuple):
     """An operator or a function, with its operands."""
 
     name: str
@@ -47,8 +47,9 @@ class Call(NamedTuple):
 
 
 # A number, the name of a constant or of the variable, or a call.
-Formula: TypeAlias = Fraction | str | Call
+Formula: TypeAlias = Fraction | str | Operation
 Value = TypeVar("Value")
+Ball = TypeVar("Ball", arb, acb)
 
 
 @contextmanager
@@ -103,10 +104,10 @@ def tree_of(text: str, variable: str | None = None) -> Formula:
                 operands = [tree(operand, depth + 1) for operand in node.args]
                 if word in ("min", "max") and len(operands) >= 2:
                     while len(operands) > 2:
-                        operands[-2:] = [Call(word, tuple(operands[-2:]))]
-                    return Call(word, tuple(operands))
+                        operands[-2:] = [Operation(word, tuple(operands[-2:]))]
+                    return Operation(word, tuple(operands))
                 if word not in ("min", "max") and len(operands) == 1:
-                    return Call(word, tuple(operands))
+                    return Operation(word, tuple(operands))
             case ast.Name(id=word) | ast.Call(func=ast.Name(id=word)) if word not in FUNCTIONS:
                 hint = f"the variable is {variable}; " if variable else ""
                 raise ValueError(
@@ -120,19 +121,19 @@ def tree_of(text: str, variable: str | None = None) -> Formula:
 def _operation(symbol: str, left: Formula, right: Formula) -> Formula:
     if symbol in OPERATORS and isinstance(left, Fraction) and isinstance(right, Fraction):
         return OPERATORS[symbol](left, right)
-    return Call(symbol, (left, right))
+    return Operation(symbol, (left, right))
 
 
 def varies(formula: Formula) -> bool:
     """Whether the variable stands in it."""
-    if isinstance(formula, Call):
+    if isinstance(formula, Operation):
         return any(map(varies, formula.operands))
     return isinstance(formula, str) and formula not in CONSTANTS
 
 
 def has_kinks(formula: Formula) -> bool:
     """Whether it uses abs, min or max, which have no values off the real axis."""
-    if not isinstance(formula, Call):
+    if not isinstance(formula, Operation):
         return False
     return formula.name in _KINKED or any(map(has_kinks, formula.operands))
 
@@ -147,7 +148,7 @@ class Arithmetic(NamedTuple, Generic[Value]):
 
 def as_function(formula: Formula, arithmetic: Arithmetic[Value]) -> Callable[[Value], Value]:
     """The formula as a function of its variable. What is constant in it is evaluated now."""
-    if not isinstance(formula, Call):
+    if not isinstance(formula, Operation):
         if varies(formula):
             return lambda x: x
         number = arithmetic.number(formula)
@@ -189,7 +190,7 @@ def _ball(number: Fraction | str) -> arb:
     return {"pi": arb.pi(), "e": arb.const_e(), "phi": (1 + arb(5).sqrt()) / 2}[number]
 
 
-def _by_squaring(base: arb, power: int) -> arb:
+def _by_squaring(base: Ball, power: int) -> Ball:
     """flint's own power of a ball that holds 0 is NaN."""
     if power < 0:
         return 1 / _by_squaring(base, -power)
@@ -333,13 +334,12 @@ def scaled(
 
 def with_exponentials(formula: Formula) -> Formula:
     """The same formula, in which `scaled` sees a power such as e^x or 10^x as an exponential."""
-    if not isinstance(formula, Call):
+    if not isinstance(formula, Operation):
         return formula
     name = formula.name
     operands = tuple(map(with_exponentials, formula.operands))
-    if name == "^" and isinstance(operands[0], str | Fraction) and not varies(operands[0]):
-        base, power = operands
-        is_positive = isinstance(base, str) or base > 0
-        if is_positive and varies(power):
-            return Call("exp", (Call("*", (power, Call("log", (base,)))),))
-    return Call(name, operands)
+    base, power = operands[0], operands[-1]
+    is_positive = base in CONSTANTS or (isinstance(base, Fraction) and base > 0)
+    if name == "^" and is_positive and varies(power):
+        return Operation("exp", (Operation("*", (power, Operation("log", (base,)))),))
+    return Operation(name, operands)

@@ -50,7 +50,7 @@ class SweepScope(NamedTuple):
 
 def _windows_in_words(windows: WindowEnds) -> str:
     parts = []
-    tested = windows.is_tested
+    tested = windows.is_tested & ~windows.is_own
     if tested.any():
         p = range_of("p", windows.left[tested], digits=3)
         q = range_of("q", windows.right[tested], digits=3)
@@ -62,8 +62,13 @@ def _windows_in_words(windows: WindowEnds) -> str:
             parts.append(f"{counted(count, 'window')} ({p}, {q}, {scale})")
     if windows.is_plain.any():
         parts.append("the plain average")
-    if windows.is_rival.any():
-        parts.append(counted(int(windows.is_rival.sum()), "rival window"))
+    rivals = windows.is_rival & ~windows.is_own
+    if rivals.any():
+        parts.append(counted(int(rivals.sum()), "rival window"))
+    if windows.is_own.any():
+        parts.append(
+            f"the formulas named {listed([f'“{name}”' for name in windows.names[windows.is_own]])}"
+        )
     return listed(parts)
 
 
@@ -80,7 +85,7 @@ def scope_of(errors: xr.Dataset) -> SweepScope:
         has_bumps=bool((windows.scale != 1).any()),
         has_plain=bool(windows.is_plain.any()),
         rival_families=frozenset(
-            name.partition("(")[0] for name in windows.names[windows.is_rival]
+            name.partition("(")[0] for name in windows.names[windows.is_rival & ~windows.is_own]
         ),
         windows=_windows_in_words(windows),
         lengths=f"{counted(len(lengths), 'length')} ({range_of(symbol, lengths)})",

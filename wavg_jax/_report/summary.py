@@ -45,7 +45,7 @@ def _answer(verdicts: xr.DataArray) -> str:
 def answers(table: xr.Dataset) -> list[str]:
     """The result of a whole sweep, with a sentence for each kind of signal."""
     if not is_tested(table).any():
-        return ["Nothing was tested: the sweep holds only the plain average or rival windows."]
+        return ["Nothing was tested: no window of the sweep has a predicted exponent."]
     laws = laws_in(table)
     zeta = "ζ = r/(r+1), with r = min(p, q)"
     found = [_answer(table.verdict[rows & is_tested(table)]) for _, rows in laws]

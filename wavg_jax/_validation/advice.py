@@ -8,6 +8,8 @@ wider margin, have to serve. Each law in `laws/` goes through these steps in its
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .._numerics.checks import GREATEST_N
 from .evidence import Evidence, WindowEnds
 
@@ -75,3 +77,15 @@ def describe_rival(evidence: Evidence, symbol: str) -> str:
     if evidence.status == "unfitted":
         return "a rival window, whose error is not fitted on tori"
     return "a rival window, whose error shows neither a clear power law nor an exponential here"
+
+
+def describe_unpredicted(evidence: Evidence, symbol: str) -> str:
+    """A window of the user's own without a prediction gets what was measured, and no verdict."""
+    found = f"no exponent was found ({evidence.status})"
+    if evidence.status == "algebraic":
+        found = f"its error is a power law, about {symbol}^{evidence.power:.1f}"
+    elif np.isfinite(evidence.width):
+        found = f"its exponent is {evidence.exponent:.5f} ± {evidence.width + 5e-6:.1e}"
+        if evidence.status != "ok":
+            found += " in this range, and has not settled"
+    return f"{found}; for a verdict, give a formula the exponent that you predict"

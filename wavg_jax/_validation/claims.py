@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair
+from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair, describe_unpredicted
 from .evidence import Evidence, FitBlock, SweepExtent, WindowEnds
 from .laws.law import Law
 from .verdicts import (
@@ -205,7 +205,8 @@ def _advice(
     for row in np.flatnonzero(windows.is_plain):
         sentences[row] = PLAIN_AVERAGE_NOTE
     for row in np.flatnonzero(windows.is_rival):
-        sentences[row] = question.law.describe_rival(evidence.row(row), sweep.symbol)
+        describe = describe_unpredicted if windows.is_own[row] else question.law.describe_rival
+        sentences[row] = describe(evidence.row(row), sweep.symbol)
     for row in np.flatnonzero(windows.is_tested & (verdicts == INCONCLUSIVE)):
         pair = UndecidedPair(
             window=windows.part(row),

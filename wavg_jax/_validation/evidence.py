@@ -132,7 +132,8 @@ class WindowEnds(NamedTuple):
 
     A window vanishes like exp(−x^−left) at its start, and like exp(−(1−x)^−right) at its end. For
     a pair these exponents are p and q. Only a window that has them `is_tested`. They are 0 for any
-    other, since the formulas of the theory accept that and not NaN.
+    other, since the formulas of the theory accept that and not NaN. A window of the user's own
+    without a prediction counts as a rival, but its exponent is measured on every kind of signal.
 
     `scale` multiplies x^−left (1−x)^−right. Where it is not known it is 1, which serves the
     safeguards, and `has_scale` is false, so that the constant is not tested.
@@ -144,6 +145,7 @@ class WindowEnds(NamedTuple):
     is_tested: np.ndarray
     is_plain: np.ndarray
     is_rival: np.ndarray
+    is_own: np.ndarray
     scale: np.ndarray
     has_scale: np.ndarray
 
@@ -160,6 +162,7 @@ class WindowEnds(NamedTuple):
             is_tested=left > 0,
             is_plain=left == 0,
             is_rival=np.isnan(left),
+            is_own=np.broadcast_to(labels.coords.get("own", False), left.shape) == 1,
             scale=np.nan_to_num(scale, nan=1),
             has_scale=np.isfinite(scale),
         )

@@ -2,7 +2,9 @@
 
 import inspect
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -18,13 +20,13 @@ from .._numerics.checks import (
     shown,
 )
 from .._numerics.exact import approximate, exact
+from .formula import formula
+from .function import FunctionWindow
 from .learned import is_learned, refusal
 from .pair import Pair
 from .plain import Plain
 from .rivals.registry import RIVALS
-from .function import FunctionWindow
-from .window import NamedWindow
-from .window import Window
+from .window import NamedWindow, Window
 
 # The argument `window=` of an average.
 WindowLike: TypeAlias = Window | str | Callable[[Array], Array]
@@ -54,8 +56,12 @@ def named_window(name: str) -> NamedWindow:
     signatures = {word: inspect.signature(makers[word]) for word in sorted(makers, reverse=True)}
     forms = {word: f'"{word}({", ".join(s.parameters)})"' for word, s in signatures.items()}
     call = _CALL.fullmatch(name)
+    if call is not None and call[1] == "formula":
+        return formula(call[2].strip(" '\""))
     if call is None or call[1] not in makers:
-        raise ValueError(f"unknown window {shown(name)}; use {' or '.join(forms.values())}")
+        raise ValueError(
+            f'unknown window {shown(name)}; use {", ".join(forms.values())} or "formula(text)"'
+        )
     word, texts = call[1], call[2].split(",")
     try:
         signatures[word].bind(*texts)
@@ -157,21 +163,31 @@ def _named(given: object) -> NamedWindow:
         raise refusal()
     if isinstance(given, str):
         return named_window(given)
-    if isinstance(given, Window) or callable(given):
-        what = given if isinstance(given, Window) else "a function of x"
-        raise TypeError(
-            f"{what} can weigh samples in an average, but has no closed form for its true error; "
-            "give a pair or a rival window"
-        )
+    if callable(given):
+        return FunctionWindow(given, getattr(given, "__name__", "function").strip("<>"))
+    if isinstance(given, Window):
+        raise TypeError(f"{given} can weigh samples in an average, but has no true error")
     return _pair_windows([given])[0]
 
 
 def check_windows(windows: WindowsLike) -> list[NamedWindow]:
     """The windows of `errors` or of a sweep, in the order given."""
-    given = [windows] if isinstance(windows, Window | str) else listed(windows)
+    given = [windows] if isinstance(windows, Window | str) or callable(windows) else listed(windows)
     if isinstance(given, list) and any(isinstance(w, Window | str) or callable(w) for w in given):
-        return [_named(window) for window in given]
+        return _with_distinct_names([_named(window) for window in given])
     return _pair_windows(given)
+
+
+def _with_distinct_names(windows: list[NamedWindow]) -> list[NamedWindow]:
+    """Python functions of one name get numbers. Any other name must stand for one window."""
+    counts = Counter(window.name for window in windows)
+    named: dict[str, NamedWindow] = {}
+    for place, window in enumerate(windows):
+        if isinstance(window, FunctionWindow) and counts[window.name] > 1:
+            windows[place] = replace(window, label=f"{window.name} {place}")
+        elif named.setdefault(window.name, window) != window:
+            raise ValueError(f"two windows have the name {window.name!r}; give each its own label")
+    return windows
 
 
 def check_family(windows: object) -> list[Pair]:

@@ -1,13 +1,14 @@
 """A window that the user writes as a formula in x, and the checks that it must pass."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from types import ModuleType
 from typing import NamedTuple
 
+import flint
 import gmpy2
 import numpy as np
 from flint import arb, fmpq
@@ -88,6 +89,15 @@ class FormulaWindow(SampledWindow):
     def name(self) -> str:
         return self.text if self.label is None else self.label
 
+    @property
+    def identity(self) -> str:
+        return repr((self.text, self.exponent, self.label))
+
+    @property
+    def parameters(self) -> tuple[float, float]:
+        """The kernels take two equal numbers for the mark of a symmetric window."""
+        return 0, (0 if self.is_symmetric else 1)
+
     @cached_property
     def tree(self) -> Formula:
         return with_exponentials(parse("formula", self.text, "x"))
@@ -99,6 +109,12 @@ class FormulaWindow(SampledWindow):
     @property
     def is_symmetric(self) -> bool:
         return self.survey.is_symmetric
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether both ends fall faster than any power, whose height would only double here."""
+        near, nearer = self.survey.heights[:, [len(_DISTANCES) // 2, -1]].T
+        return bool((nearer > np.clip(2.5 * near, 10, 1e9)).all())
 
     def mirror_span(self, length: float, continuous: bool) -> float | None:
         # The sample at x = 0 has no mirror image.
@@ -112,11 +128,13 @@ class FormulaWindow(SampledWindow):
             return math.nan, math.nan
         r = self.exponent / (1 - self.exponent)
         heights = np.clip(self.survey.heights[:, [-41, -1]], 1e-300, 1e300)
-        left, right = np.log(heights[:, 1] / heights[:, 0]) / np.log(_DISTANCES[-41] / _DISTANCES[-1])
+        left, right = np.log(heights[:, 1] / heights[:, 0]) / np.log(
+            _DISTANCES[-41] / _DISTANCES[-1]
+        )
         left, right = np.where(heights[:, 1] == 1e300, _GREATEST_END, (left, right))
         if math.isclose(left, right, rel_tol=0.02):
             return r, r
-        flatter = max(r, min(round(max(left, right), 2), _GREATEST_END))
+        flatter = max(r, min(round(float(max(left, right)), 2), _GREATEST_END))
         return (r, flatter) if left < right else (flatter, r)
 
     def rough_depth(self, length: Numeric, distance: Numeric) -> np.ndarray:
@@ -136,18 +154,18 @@ class FormulaWindow(SampledWindow):
         """Roughly the distance from an end at which w times a decay from that end is greatest."""
         return _DISTANCES[(self.survey.heights[int(at_end)] + rate * _DISTANCES).argmin()]
 
-    def _refusal(self, x: Fraction | float, cause: str) -> ValueError:
-        return ValueError(f"the formula {shown(self.text)} {cause} at x = {float(x):.6g}")
+    def _refusal(self, x: fmpq | float, cause: str) -> ValueError:
+        return ValueError(f"the formula {shown(self.text)} {cause} at x = {float(arb(x)):.6g}")
 
     def _ball_function(self) -> Callable[[arb], Scaled[arb]]:
         function = as_function(self.tree, scaled(BALLS, _larger_ball))
         return lambda x: function(Scaled(x))
 
-    def _limit(self, x: Fraction, bits: int) -> Scaled[arb]:
+    def _limit(self, x: fmpq, bits: int) -> Scaled[arb]:
         """The value at a point where the formula itself has none, from points just beside it."""
         with ball_precision(8 * bits):
             function = self._ball_function()
-            point = arb(fmpq(x.numerator, x.denominator))
+            point = arb(x)
             inward = -1 if x == 1 else 1
             beside = [function(point + inward * arb(2) ** -(k * bits)) for k in (1, 2, 3)]
             if not all(value.mantissa.is_finite() for value in beside[:2]):
@@ -162,17 +180,17 @@ class FormulaWindow(SampledWindow):
                 return Scaled(arb(0))
             return beside[1 if math.isnan(nearest) else 2]
 
-    def _scaled_values(self, points: Iterable[Fraction], bits: int) -> list[Scaled[arb]]:
+    def _scaled_values(self, points: Iterable[fmpq], bits: int) -> list[Scaled[arb]]:
         values = []
         with ball_precision(bits):
             function = self._ball_function()
             for x in points:
-                value = function(arb(fmpq(x.numerator, x.denominator)))
+                value = function(arb(x))
                 is_finite = value.mantissa.is_finite() and (value.exponent or arb(0)).is_finite()
                 values.append(value if is_finite else self._limit(x, bits))
         return values
 
-    def balls_at(self, points: list[Fraction], bits: int, log_unit: float | None = None) -> list[arb]:
+    def balls_at(self, points: list[fmpq], bits: int, log_unit: float | None = None) -> list[arb]:
         """The weights to within 2^−bits, in units of e^log_unit or else of the greatest of them."""
         allowed = arb(2) ** -bits
         working = bits + 64
@@ -192,18 +210,23 @@ class FormulaWindow(SampledWindow):
                     weights[i] = _in_units(value, log_unit)
         return weights
 
-    def balls_on_grid(self, points: list[Fraction], bits: int, log_unit: float | None = None) -> list[arb]:
+    def balls_on_grid(
+        self, numerators: Sequence[int], denominator: int, bits: int, log_unit: float | None = None
+    ) -> list[arb]:
         """As `balls_at`. A symmetric formula is computed on one side only."""
-        if not self.is_symmetric:
-            return self.balls_at(points, bits, log_unit)
-        folded = [x if 2 * x.numerator <= x.denominator else 1 - x for x in points]
-        distinct = list(dict.fromkeys(folded))
-        weights = dict(zip(distinct, self.balls_at(distinct, bits, log_unit), strict=True))
-        return [weights[x] for x in folded]
+        if self.is_symmetric:
+            numerators = [min(n, denominator - n) for n in numerators]
+        distinct = list(dict.fromkeys(numerators))
+        weights = self.balls_at([fmpq(n, denominator) for n in distinct], bits, log_unit)
+        by_numerator = dict(zip(distinct, weights, strict=True))
+        return [by_numerator[n] for n in numerators]
+
+    def ball_weights(self, N: int) -> list[arb]:
+        return self.balls_on_grid(range(N), N, flint.ctx.prec)
 
     def precise_values(self, points: list[gmpy2.mpq]) -> list[gmpy2.mpfr]:
-        fractions = [Fraction(int(x.numerator), int(x.denominator)) for x in points]
-        weights = self.balls_on_grid(fractions, gmpy2.get_context().precision)
+        fractions = [fmpq(int(x.numerator), int(x.denominator)) for x in points]
+        weights = self.balls_at(fractions, gmpy2.get_context().precision)
         parts = (weight.mid().man_exp() for weight in weights)
         return [int(mantissa) * gmpy2.exp2(max(int(power), -(2**29))) for mantissa, power in parts]
 
@@ -244,7 +267,7 @@ class FormulaWindow(SampledWindow):
     def rounding(self) -> float:
         """Ball arithmetic also shows an error that is no noise, such as a total cancellation."""
         miss = abs(self.float_values(self.survey.x, np) - self.survey.values).max()
-        return math.inf if np.isnan(miss) else max(2 * miss, self.noise())
+        return math.inf if np.isnan(miss) else max(2 * float(miss), self.noise())
 
     def values(self, x: Array, xp: ModuleType) -> Array:
         if not self.rounding <= _GREATEST_ROUNDING:
@@ -258,12 +281,12 @@ class FormulaWindow(SampledWindow):
         return values
 
     def _check_between_points(self) -> None:
-        """Looks for a pole, or a stretch that is not real, by halving each ball that has no value."""
+        """Looks for a pole, or a stretch that is not real, by halving each ball without a value."""
         with ball_precision(_BITS):
             function = self._ball_function()
             ends = [2.0**-k for k in range(20, 0, -1)]
             edges = ends + [1 - x for x in ends[-2::-1]]
-            intervals = list(zip(edges, edges[1:], strict=False))
+            intervals = list(pairwise(edges))
             for _ in range(_MOST_BALLS):
                 if not intervals:
                     return
@@ -277,7 +300,10 @@ class FormulaWindow(SampledWindow):
                     intervals += [(start, middle), (middle, stop)]
                     continue
                 for side in (-1, 1):
-                    points = [Fraction(middle + side * gap) for gap in (2.0**-22, 2 * _NARROWEST)]
+                    points = [
+                        fmpq(*(middle + side * gap).as_integer_ratio())
+                        for gap in (2.0**-22, 2 * _NARROWEST)
+                    ]
                     far, near = map(_log_size, self._scaled_values(points, _BITS))
                     if near > far + 0.3:
                         raise self._refusal(middle, "is infinite")
@@ -286,8 +312,8 @@ class FormulaWindow(SampledWindow):
 @lru_cache(maxsize=256)
 def _survey(window: FormulaWindow) -> _Survey:
     """Refuses a formula that is no window."""
-    grid = [Fraction(n, _INTERVALS) for n in range(_INTERVALS + 1)]
-    distances = [Fraction(distance) for distance in _DISTANCES]
+    grid = [fmpq(n, _INTERVALS) for n in range(_INTERVALS + 1)]
+    distances = [fmpq(*distance.as_integer_ratio()) for distance in _DISTANCES]
     values = window._scaled_values(grid, _BITS)
     starts = window._scaled_values(distances, 2 * _BITS)
     ends = window._scaled_values([1 - distance for distance in distances], 2 * _BITS)
@@ -296,13 +322,16 @@ def _survey(window: FormulaWindow) -> _Survey:
     with ball_precision(_BITS):
         log_peak = max(map(_log_size, values + starts + ends))
         if not math.isfinite(log_peak):
-            raise ValueError(f"the formula {shown(window.text)} is 0, or overflows, wherever it was tried")
+            raise ValueError(
+                f"the formula {shown(window.text)} is 0, or overflows, wherever it was tried"
+            )
         in_units = np.array([float(_in_units(value, log_peak)) for value in values])
         heights = log_peak - np.array([list(map(_log_size, side)) for side in (starts, ends)])
         # An analytic function that is symmetric at some points, to so many bits, is so everywhere.
         mirrored = zip(values + starts, values[::-1] + ends, strict=True)
         is_symmetric = not has_kinks(window.tree) and all(
-            a.mantissa.overlaps(b.mantissa) and (a.exponent or arb(0)).overlaps(b.exponent or arb(0))
+            a.mantissa.overlaps(b.mantissa)
+            and (a.exponent or arb(0)).overlaps(b.exponent or arb(0))
             for a, b in mirrored
         )
     # This is Romberg's rule, which is exact to rounding for a sum of a few powers or cosines.
@@ -312,10 +341,12 @@ def _survey(window: FormulaWindow) -> _Survey:
     if min(integrals) < 1e-11 * abs(in_units).sum():
         raise ValueError(f"the weights of the formula {shown(window.text)} add up to 0 over [0, 1]")
     heights = np.minimum(np.nan_to_num(heights, nan=np.inf, posinf=np.inf), 1e300)
-    return _Survey(log_peak, np.array(grid, float), in_units, heights, is_symmetric)
+    return _Survey(log_peak, np.linspace(0, 1, _INTERVALS + 1), in_units, heights, is_symmetric)
 
 
-def formula(text: str, *, exponent: float | str | None = None, label: str | None = None) -> FormulaWindow:
+def formula(
+    text: str, *, exponent: float | str | None = None, label: str | None = None
+) -> FormulaWindow:
     """Your own window, as a formula in x. It works wherever a pair does.
 
     Parameters

@@ -27,7 +27,7 @@ class SampledWindow(NamedWindow):
     """The host computes its weights, and hands them to the kernels."""
 
     has_weights_on_device = False
-    is_measured = True
+    is_own = True
 
     @property
     def parameters(self) -> tuple[float, float]:
@@ -47,7 +47,9 @@ class SampledWindow(NamedWindow):
         places = (np.arange(_PLACES) + 1 / math.e) / _PLACES
         x = places[:, None] + np.arange(2 * _ORDER) * math.pi * 2.0**-22
         values = np.asarray(self.float_values(x.ravel(), np)).reshape(x.shape)
-        differences = abs(np.diff(values, _ORDER)).max(axis=1) / math.comb(2 * _ORDER, _ORDER) ** 0.5
+        differences = (
+            abs(np.diff(values, _ORDER)).max(axis=1) / math.comb(2 * _ORDER, _ORDER) ** 0.5
+        )
         # The greatest may come from a kink.
         return 4 * np.sort(differences)[-3] + 4 * EPS * abs(values).max()
 

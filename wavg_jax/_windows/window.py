@@ -1,18 +1,18 @@
 """What every window can do. Each kind of window is a subclass.
 
-Window              weighs samples
-├ FunctionWindow    any function of x
-├ LearnedWindow     fitted to each series
-└ NamedWindow       also has a true error, so it can stand in `errors` and in a sweep
-  ├ Pair            exp(−scale·x^−p (1−x)^−q)
-  └ ClosedForm      Plain, and the rivals in `rivals/`
+Window                weighs samples
+├ LearnedWindow       fitted to each series
+└ NamedWindow         also has a true error, so it can stand in `errors`
+  ├ Pair              exp(−scale·x^−p (1−x)^−q)
+  ├ ClosedForm        Plain, and the rivals in `rivals/`
+  └ SampledWindow     the user's own
+    ├ FormulaWindow   a formula in x
+    └ FunctionWindow  a Python function of x
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
 from typing import ClassVar, NamedTuple, Protocol
@@ -24,8 +24,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._numerics.arrays import Array, Numeric, constant, is_traced, namespace
-from .._numerics.checks import GREATEST_LENGTH, check_integer, check_numbers
-from .._numerics.hardware import float64
+from .._numerics.checks import GREATEST_LENGTH, check_integer
 from .grids import Grid, grid_named
 
 # The standard deviation of x under the weight (1, 1).
@@ -169,6 +168,10 @@ class NamedWindow(Window):
 
     # Whether it is known that no weight is negative. No average then exceeds its samples.
     is_never_negative: ClassVar[bool] = False
+    # Whether the direct engine's kernel can compute its weights from p, q and the scale.
+    has_weights_on_device: ClassVar[bool] = True
+    # The coordinate `own` of a result: whether the user has defined it.
+    is_own: ClassVar[bool] = False
     # The coordinate `scale` of a result: the factor of x^−p (1−x)^−q. NaN outside that family.
     scale: Numeric = math.nan
 
@@ -178,6 +181,11 @@ class NamedWindow(Window):
         """The label of the window, such as "0.5,2" or "sine(4)". No other window has it."""
 
     def __repr__(self) -> str:
+        return self.name
+
+    @property
+    def identity(self) -> str:
+        """What decides its results and its verdicts. A sweep's fingerprint holds this."""
         return self.name
 
     @property

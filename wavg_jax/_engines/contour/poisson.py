@@ -22,6 +22,7 @@ from ..._signals.signal import Signal, spectra_of
 from ..._windows.closed_form import ClosedForm, Tone
 from ..._windows.pair import Pair, family_numbers
 from ..._windows.theory import rough_frequency
+from ..._windows.window import NamedWindow
 from .. import blocks
 from ..blocks import (
     WINDOWS,
@@ -74,10 +75,18 @@ class Prepared(NamedTuple):
     tabled: np.ndarray
 
 
-def bandwidth(windows: Sequence[Pair]) -> np.ndarray:
+def bandwidth(windows: Sequence[NamedWindow]) -> np.ndarray:
     """Roughly how many cycles in the window an alias can have and still count."""
     p, q, scale = family_numbers(windows).T
-    return rough_frequency(p, q, scale, _BAND_DEPTH) / (2 * np.pi)
+    is_pair = np.isfinite(p)
+    found = np.empty(len(windows))
+    found[is_pair] = rough_frequency(p[is_pair], q[is_pair], scale[is_pair], _BAND_DEPTH) / (
+        2 * np.pi
+    )
+    cycles = np.geomspace(1, 1e12, 100)
+    for place in np.flatnonzero(~is_pair).tolist():
+        found[place] = np.interp(_BAND_DEPTH, windows[place].rough_depth(1, cycles), cycles)
+    return found
 
 
 def _kernel_for(sizes: Sizes) -> jax.stages.Wrapped:

@@ -14,8 +14,8 @@ from ..._signals.lattice import approximations, modes
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
 from ..._windows.closed_form import ClosedForm
-from ..._windows.pair import Pair
 from ..._windows.plain import Plain
+from ..._windows.window import NamedWindow
 from .tables import GREATEST_XI, log_branches, tables
 
 # Distances from an integer, a tenth apart in their logarithm. Below, N·d is nothing for any N.
@@ -31,8 +31,8 @@ def closed_depths(window: ClosedForm, lengths: np.ndarray) -> np.ndarray:
     return window.rough_depth(lengths[:, None], _DISTANCES)
 
 
-def pair_depths(pair: Pair, lengths: np.ndarray) -> np.ndarray:
-    """The same for a pair."""
+def pair_depths(pair: NamedWindow, lengths: np.ndarray) -> np.ndarray:
+    """The same for a pair, or any other window that has a table."""
     (table,) = tables([pair])
     if table is None:
         # The kernel will pass this pair over, so any depths will do.

@@ -9,45 +9,23 @@ import threading
 from collections import OrderedDict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..._numerics.arrays import take
 from ..._numerics.constants import EPS
+from ..._windows.formula import FormulaWindow
 from ..._windows.pair import Pair
+from ..._windows.window import NamedWindow
+from .transforms.formulas import table_of_formula
 from .transforms.panels import GREATEST_XI as GREATEST_XI
-from .transforms.panels import NODES, Panels, fit_series, refine
+from .transforms.panels import NODES, Panels, refine, series_of_pairs
 from .transforms.panels import PANELS as PANELS
+from .transforms.panels import Transform as Transform
 
 # The rounding of a logarithm, in ulps of its size, from the saddle's height to the look-up.
 ULPS = 5
-
-
-class Transform(NamedTuple):
-    """One row for each panel, ascending in ξ. A last axis of length 2 holds the branches (L, R).
-
-    The variable of a panel is v = ln(ξ/centre), or ξ/centre − 1 if it is `linear`. The logarithm of
-    a branch is e^{growth·v}·Σ cₖ Tₖ(v/half), to within e^{growth·v}·`error`.
-    """
-
-    start: np.ndarray  # (panels,): the least ξ
-    centre: np.ndarray  # (panels,): the ξ at which v = 0
-    half: np.ndarray  # (panels,): half the width in v
-    linear: np.ndarray  # (panels,): true before the switch
-    slope: np.ndarray  # (panels,): from here on, the larger branch falls at least like ξ^−slope
-    growth: np.ndarray  # (panels, 2)
-    error: np.ndarray  # (panels, 2)
-    coefficients: np.ndarray  # (panels, NODES, 2): the complex cₖ
-
-    def mirrored(self) -> "Transform":
-        """The table of (q, p), in which L and R change places."""
-        return self._replace(
-            growth=self.growth[..., ::-1],
-            error=self.error[..., ::-1],
-            coefficients=self.coefficients[..., ::-1],
-        )
 
 
 def log_branches(table: Transform, xi: np.ndarray) -> np.ndarray:
@@ -65,10 +43,6 @@ def log_branches(table: Transform, xi: np.ndarray) -> np.ndarray:
 # are handled together. Their panels stand in one list, by pair and then by ξ, and `first` holds the
 # row at which each pair begins.
 
-# The terms that a series leaves out are taken to add up to at most this many times its tail.
-_TAIL_FACTOR = 4
-# The rounding of a term of a series, in ulps of its size.
-_TERM_ULPS = 2
 # A tail this many times the noise means a jump. A smaller one only makes the table's error larger.
 _GREATEST_TAIL_OVER_NOISE = 1e4
 # The check at the switch compares four logarithms, two on each side, and each has its rounding.
@@ -125,12 +99,8 @@ def build(pairs: np.ndarray) -> list[Transform | None]:
         log_norm = np.log(at_zero)[panels.spans.pair]
         panels = panels._replace(logs=panels.logs - log_norm[:, None, None])
 
-        series = fit_series(pairs, panels)
-        # The noise includes the rounding of the constant term. That is taken out again, and left to
-        # the look-up, which knows the local size.
-        constant_term, linear_term = abs(series.coefficients[:, 0]), abs(series.coefficients[:, 1])
-        rounding = _TERM_ULPS * EPS * (linear_term - constant_term)
-        error = _TAIL_FACTOR * series.tail + series.noise + rounding
+        series = series_of_pairs(pairs, panels)
+        error = series.error
 
         # A walk may fail, or a path change its valley. Panels share their end nodes, so such a
         # change always leaves a jump inside one of them.
@@ -182,8 +152,20 @@ def forget(pair: Pair) -> None:
         _cache.pop(_key(pair), None)
 
 
-def tables(windows: Sequence[Pair]) -> list[Transform | None]:
-    """The table for each window, or None where it failed a check. Only new ones are built."""
+def tables(windows: Sequence[NamedWindow]) -> list[Transform | None]:
+    """The table for each window, or None where it has none or it failed a check."""
+    of_pairs = iter(_tables_of_pairs([window for window in windows if isinstance(window, Pair)]))
+    found = []
+    for window in windows:
+        if isinstance(window, FormulaWindow):
+            found.append(table_of_formula(window))
+        else:
+            found.append(next(of_pairs) if isinstance(window, Pair) else None)
+    return found
+
+
+def _tables_of_pairs(windows: Sequence[Pair]) -> list[Transform | None]:
+    """Only new ones are built."""
     keys = [_key(window) for window in windows]
     with _lock:
         known = {key: _cache[key] for key in keys if key in _cache}

@@ -17,6 +17,7 @@ from ..._numerics.constants import EPS
 from ..._numerics.elementary import Z, cos_sin_turns, turns
 from ..._numerics.hardware import current_device, heavy_kernel, light_kernel, on_cpu, to_device
 from ..._signals.torus import GREATEST_DIMENSION, Angles, Torus, poisson_kernel
+from ..._windows.function import SampledWindow
 from ..._windows.pair import family_numbers
 from ..._windows.tiles import Rows, make_rows, tile_weights
 from ..._windows.window import NamedWindow
@@ -26,6 +27,11 @@ from ..results import Engine, logarithms
 
 # A sum of this length takes minutes, and its error is long since below rounding noise.
 GREATEST_N = 10**8
+# Where the host computes the weights, it holds them all, and so sums at most this many.
+GREATEST_HOST_N = 2**24
+# It hands them to the kernel for this many rows and samples at a time.
+_HOST_ROWS = 32
+_HOST_SAMPLES = 1024
 # The rows that are summed together.
 _ROWS = 1024
 # One call covers this many samples at most, so that a long sum can be interrupted.
@@ -250,6 +256,59 @@ def _no_totals(signals: int, device: jax.Device) -> RowTotals:
     return RowTotals(*jax.device_put(zeros))
 
 
+@partial(heavy_kernel, static_argnames="tile")
+def weighted_sum_kernel(
+    sums: jax.Array, weights: jax.Array, strip: Strip, start: jax.Array, tile: Tile
+) -> jax.Array:
+    """Adds one stretch of time, for rows whose weights are given."""
+    return sums + product(weights, strip.samples(start + jnp.arange(weights.shape[1]), tile))
+
+
+def _host_weights(window: SampledWindow, N: int) -> tuple[np.ndarray, float]:
+    """N weights that add up to 1, and the sum of their errors in ulps. The latter may be inf."""
+    with np.errstate(all="ignore"):
+        weights = np.asarray(window.float_values(np.arange(N) / N, np))
+        total = weights.sum()
+        # Weights of both signs magnify the rounding of the samples.
+        ulps = (N * window.rounding / EPS + _TORUS_ULPS * (abs(weights).sum() - abs(total))) / abs(
+            total
+        )
+    return (weights / total, ulps) if np.isfinite(ulps) else (np.zeros(N), np.inf)
+
+
+def _add_rows_from_host(
+    sheet: Sheet, job: Job, block: Block, tile: Tile, numbers: list[int], sampler: Sampler
+) -> Sheet:
+    for part in blocks(len(numbers), _HOST_ROWS):
+        length, window = np.divmod(numbers[part], len(job.windows))
+        rows = [
+            _host_weights(job.windows[w], int(N))
+            for w, N in zip(window, job.lengths[length], strict=True)
+        ]
+        ulps = padded(np.array([ulps for _, ulps in rows]), _HOST_ROWS)
+        firsts = range(0, len(job.signals), tile.signals)
+        strips = [sampler(job, block, first, tile.signals) for first in firsts]
+        sums = [jnp.zeros((_HOST_ROWS, 2 * tile.signals))] * len(strips)
+        for start in range(0, int(job.lengths[length].max()), _HOST_SAMPLES):
+            stretch = np.zeros((_HOST_ROWS, _HOST_SAMPLES))
+            for row, (weights, _) in zip(stretch, rows, strict=False):
+                own = weights[start : start + _HOST_SAMPLES]
+                row[: len(own)] = own
+            if stretch.any():
+                # Waiting here keeps the stretches of a long sum from piling up in memory.
+                jax.block_until_ready(sums)
+                sums = [
+                    weighted_sum_kernel(total, stretch, strip, float(start), tile)
+                    for total, strip in zip(sums, strips, strict=True)
+                ]
+        row_numbers = padded(np.array(numbers[part]), _HOST_ROWS, -1)
+        for first, strip, total in zip(firsts, strips, sums, strict=True):
+            totals = RowTotals(total, for_kernel(np.ones(_HOST_ROWS)), for_kernel(ulps))
+            rounding = float(strip.ulps()), float(_HOST_SAMPLES)
+            sheet = record_kernel(sheet, block, totals, row_numbers, first, *rounding)
+    return sheet
+
+
 def add_rows(
     sheet: Sheet,
     job: Job,
@@ -261,6 +320,8 @@ def add_rows(
     """The sheet with the rows marked in `wanted`, of shape (windows, lengths), summed."""
     tile = _tile(sizes)
     numbers = np.flatnonzero(wanted.T).tolist()
+    if not job.windows[0].has_weights_on_device:
+        return _add_rows_from_host(sheet, job, block, tile, numbers, sampler)
     grid = tuple(job.windows), tuple(job.lengths.tolist())
     for part in blocks(len(numbers), _ROWS):
         batch = _row_batch(*grid, tuple(numbers[part]), current_device())

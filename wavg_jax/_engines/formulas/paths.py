@@ -43,6 +43,8 @@ _MOST_EDGES = 120
 _CLOSING_DEPTH = 31
 # The proof for one end may take this many balls.
 _MOST_BALLS = 4000
+# A box that has no value at this share of its distance from the end holds a singularity.
+_LEAST_BOX = 1e-5
 # Where only the start of the window counts, the contour returns to the real axis here.
 _LANDING = 0.75
 
@@ -176,7 +178,12 @@ class _End:
                 return False
             contour.insert(0, contour[0] / 2)
         boxes = [
-            (min(a.real, b.real), max(a.real, b.real), min(a.imag, b.imag, 0), max(a.imag, b.imag, 0))
+            (
+                min(a.real, b.real),
+                max(a.real, b.real),
+                min(a.imag, b.imag, 0),
+                max(a.imag, b.imag, 0),
+            )
             for a, b in pairwise(contour)
         ]
         for _ in range(_MOST_BALLS):
@@ -188,6 +195,8 @@ class _End:
             box = acb(arb(x, 0.51 * (right - left)), arb(y, 0.51 * (top - bottom)))
             if all(part.is_finite() for part in self.weight(box)):
                 continue
+            if max(right - left, top - bottom) < _LEAST_BOX * abs(x):
+                return False
             if right - left > top - bottom:
                 boxes += [(left, x, bottom, top), (x, right, bottom, top)]
             else:
@@ -265,4 +274,4 @@ def branches(
 @lru_cache(maxsize=256)
 def has_paths(window: FormulaWindow) -> bool:
     """Whether the method serves at all, as it does if the formula is flat and analytic."""
-    return any(branches(window, acb(xi), (12,)) for xi in (1e5, 1e10))
+    return window.is_flat and any(branches(window, acb(xi), (12,)) for xi in (1e5, 1e10, 1e18))

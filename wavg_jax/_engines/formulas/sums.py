@@ -1,7 +1,6 @@
 """The transform of a formula at small ξ, as a sum of its values in ball arithmetic."""
 
 import math
-from fractions import Fraction
 from functools import lru_cache
 
 from flint import acb, acb_mat, arb
@@ -31,12 +30,14 @@ class MidpointSums:
     def __init__(self, window: FormulaWindow) -> None:
         self.window = window
         self.bits = self._bits_for(GREATEST_SUM_XI, _MOST_BITS)
-        points = [Fraction(2 * n + 1, 2 * POINTS) for n in range(POINTS)]
-        weights = window.balls_on_grid(points, self.bits, window.survey.log_peak)
+        odd = range(1, 2 * POINTS, 2)
+        weights = window.balls_on_grid(odd, 2 * POINTS, self.bits, window.survey.log_peak)
         self.weights = acb_mat(_SIDE, _SIDE, weights)
         # The sum is also given in two parts, which meet at the peak or in the middle.
         peak = window.survey.x[abs(window.survey.values).argmax()]
-        self.split = _SIDE // 2 if window.is_symmetric else min(max(round(peak * _SIDE), 1), _SIDE - 1)
+        self.split = (
+            _SIDE // 2 if window.is_symmetric else min(max(round(peak * _SIDE), 1), _SIDE - 1)
+        )
 
         self.meeting = self.split / _SIDE
 
@@ -88,14 +89,13 @@ def _tanh_sinh_nodes(window: FormulaWindow, level: int, bits: int) -> list[tuple
                 x = (1 / (1 + (-arb.pi() * u.sinh()).exp())).mid()
                 points.append(x)
                 slopes.append(arb.pi() * u.cosh() * x * (1 - x))
-        parts = (x.man_exp() for x in points)
-        fractions = [int(mantissa) * Fraction(2) ** int(power) for mantissa, power in parts]
+        fractions = [x.fmpq() for x in points]
         weights = window.balls_at(fractions, bits, window.survey.log_peak)
         return [(x, w * slope) for x, w, slope in zip(points, weights, slopes, strict=True)]
 
 
 def by_tanh_sinh(window: FormulaWindow, xi: acb, bits: int) -> tuple[acb, arb]:
-    """The transform of any formula, and an estimate of its error from the last halvings of the step.
+    """The transform of any formula, and an estimate of its error from the last two halvings.
 
     The rule of Takahasi and Mori converges fast whatever the ends are like, and slowly past a kink.
     """
@@ -104,7 +104,9 @@ def by_tanh_sinh(window: FormulaWindow, xi: acb, bits: int) -> tuple[acb, arb]:
     with ball_precision(working):
         total = acb(0)
         for level in range(_FINEST_LEVEL + 1):
-            total += sum(w * (1j * xi * x).exp() for x, w in _tanh_sinh_nodes(window, level, working))
+            total += sum(
+                w * (1j * xi * x).exp() for x, w in _tanh_sinh_nodes(window, level, working)
+            )
             values.append(total / 2**level)
             if 2**level < max(64, abs(complex(xi))) and level < _FINEST_LEVEL:
                 continue

@@ -1,19 +1,25 @@
 """The methods that the host runs: for cells that the device leaves, and for one engine alone."""
 
+import math
 import warnings
 
 import numpy as np
 
 from ..._numerics.arrays import groups
+from ..._numerics.checks import warn_at_users_call
 from ..._numerics.hardware import current_device
 from ..._numerics.soundness import check_arithmetic
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.kind import SignalKind
+from ..._windows.formula import FormulaWindow
+from ..._windows.function import SampledWindow
 from ..._windows.pair import Pair
 from ..._windows.plain import Plain
 from .. import blocks
 from ..contour import sharpen
 from ..direct import quadrature, sums
+from ..formulas.paths import has_paths
+from ..formulas.sums import GREATEST_RULE_XI
 from ..job import Cells
 from ..reference import costs
 from ..reference.evaluation import Reference
@@ -34,13 +40,13 @@ def sharpen_phases(work: Work[Pair, FiniteSum]) -> None:
         work.improve(work.missing, sharpen.evaluate(work.job, work.missing), Engine.CONTOUR)
 
 
-def long_sums(work: Work[Pair, SignalKind], sampler: sums.Sampler) -> None:
+def long_sums(work: Work, sampler: sums.Sampler, longest: int = LONG_SUM) -> None:
     """For shallow cells whose sums are too long to have been tried first."""
     job = work.job
     cells = work.missing
     if job.continuous:
         return
-    untried = (job.lengths[cells.length] <= LONG_SUM) & ~work.summed[cells.window, cells.length]
+    untried = (job.lengths[cells.length] <= longest) & ~work.summed[cells.window, cells.length]
     too_deep = work.results.log10_error[cells] < _ABOVE_NOISE
     cells = cells.select(untried & ~too_deep)
     for _, which in groups(cells.length):
@@ -73,6 +79,39 @@ def multiprecision(work: Work, reference: Reference) -> None:
         if cells.size:
             found = reference.evaluate(work.job, cells, TOLERANCE_BITS)
             work.improve(cells, found, Engine.REFERENCE)
+
+
+def explain_what_is_missing(work: Work[SampledWindow, SignalKind]) -> None:
+    """Under a user's window, a cell that no method has reached gets no value, and a warning."""
+    results = work.results
+    is_unknown = ~np.isfinite(results.uncertainty)
+    results.log10_error[is_unknown] = np.nan
+    results.phase[is_unknown] = np.nan
+    for window, marks in zip(work.job.windows, is_unknown, strict=True):
+        if not marks.any():
+            continue
+        if not isinstance(window, FormulaWindow):
+            cause = (
+                f"a Python function is summed in float64, up to N = {sums.GREATEST_HOST_N:,} and "
+                "down to its rounding. Write it with wj.windows.formula to go further"
+            )
+        elif has_paths(window):
+            cause = (
+                "its transform could not be confirmed there, as when the formula has poles near "
+                "[0, 1], and sums do not reach so far. A window's weights may also add up to 0"
+            )
+        else:
+            cause = (
+                f"it is not both flat at its ends and analytic, so only sums serve, to N = "
+                f"{costs.LONGEST_SUM:,}, and integrals to "
+                f"{GREATEST_RULE_XI / math.tau:,.0f} cycles"
+            )
+        symbol = "T" if work.job.continuous else "N"
+        least = work.job.lengths[marks.any(axis=1)].min()
+        warn_at_users_call(
+            f"{marks.sum():,} cells of the window {window.name!r}, from {symbol} = {least:g} on, "
+            f"have no value and an infinite uncertainty: {cause}"
+        )
 
 
 # The methods below give every cell to one engine, because the user asked for it.

@@ -15,6 +15,7 @@ from ..._windows.window import NamedWindow
 from .. import blocks
 from ..contour import poisson
 from ..contour.selection import Selection, closed_depths, pair_depths
+from ..contour.tables import tables
 from ..direct import sums
 from ..job import ALL, Cells
 from ..results import Engine, Results, misses_tolerance
@@ -33,6 +34,7 @@ _MARGINS = (22.0, 26.0, 34.0)
 
 def nothing_known(work: Work) -> None:
     work.results.mark_unknown(Engine.CONTOUR)
+    work.missing = work.job.all_cells()
 
 
 def short_sums(work: Work[Pair, Torus]) -> None:
@@ -50,11 +52,14 @@ def _missing(results: Results) -> np.ndarray:
 
 
 def _add_modes(
-    work: Work[NamedWindow, Torus], selection: Selection, compute: Callable[[BlockWork], Outcome]
+    work: Work[NamedWindow, Torus],
+    selection: Selection,
+    compute: Callable[[BlockWork], Outcome],
+    windows: np.ndarray | bool = True,
 ) -> None:
-    """Chooses modes for the cells that miss the tolerance, with ever wider margins."""
+    """Chooses modes with ever wider margins, for the marked windows' cells that still miss."""
     for margin in _MARGINS:
-        wanted = _missing(work.results)
+        wanted = _missing(work.results) & np.reshape(windows, (-1, 1, 1))
         needy = np.flatnonzero(wanted.any(axis=(0, 1)))
         for part in arrays.blocks(len(needy), _TORI_AT_ONCE):
             group = needy[part]
@@ -70,8 +75,10 @@ def _add_modes(
 def modes_by_aliases(work: Work[Pair, Torus]) -> None:
     if _missing(work.results).any():
         poisson.compile_ahead(work.sizes, current_device())
+        tabled = np.array([table is not None for table in tables(work.job.windows)])
         depths = [pair_depths(pair, work.job.lengths) for pair in work.job.windows]
-        _add_modes(work, Selection(depths), _block_of_aliases)
+        _add_modes(work, Selection(depths), _block_of_aliases, tabled)
+    work.missing = Cells.marked(_missing(work.results))
 
 
 def _block_of_aliases(part: BlockWork) -> Outcome:

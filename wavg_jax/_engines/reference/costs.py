@@ -11,8 +11,10 @@ from ..._signals.kind import SignalKind
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
 from ..._windows.closed_form import ClosedForm
+from ..._windows.formula import FormulaWindow
 from ..._windows.pair import Pair, family_numbers
 from ..._windows.theory import rough_depth, rough_frequency
+from ..formulas.paths import has_paths
 from ..job import Cells, Job
 from .mp_torus import rough_transforms
 from .precision import CERTAIN_BITS, damped_depth, line_depths, signal_depth, sum_bits
@@ -23,10 +25,12 @@ _SLOW_SECONDS = 300
 GREATEST_SECONDS = 7200
 # One transform by the contour integral.
 _TRANSFORM_SECONDS = 0.04
+# A sum of a formula that takes less than this is never replaced by integrals.
+_QUICK_SUM_SECONDS = 0.3
 # One line under the plain average's closed form.
 _CLOSED_SECONDS = 2e-4
 # A sum holds its samples in memory, so it is never longer than this.
-_LONGEST_SUM = 2 * 10**6
+LONGEST_SUM = 2 * 10**6
 # Sampling one angle of a torus costs as much as sampling this many lines.
 _LINES_PER_ANGLE = 12
 # Under a closed form, about (this / decay)^dimension modes of a torus count.
@@ -65,7 +69,7 @@ def _sum_seconds(job: Job, cells: Cells, depth: np.ndarray, lines: np.ndarray) -
     weights = N * (3e-5 + 100 * multiplication) / _sharers(job, cells, cells.window)
     samples = lines * (2e-4 + N * 3 * multiplication) / _sharers(job, cells, cells.signal)
     seconds = weights + samples + N * multiplication
-    return np.where(job.continuous | (N > _LONGEST_SUM), np.inf, seconds)
+    return np.where(job.continuous | (N > LONGEST_SUM), np.inf, seconds)
 
 
 def _damped_transforms(pairs: Pair, length: np.ndarray, lines: Lines) -> np.ndarray:
@@ -173,3 +177,24 @@ def announce(seconds: float) -> None:
         raise ValueError(f"{message}, and its limit is {limit}; use fewer cells, or engine 'auto'")
     if seconds > _SLOW_SECONDS:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def formulas(job: Job[FormulaWindow, SignalKind], cells: Cells) -> PairSeconds:
+    """A cell that nothing reaches costs no time, since its integrals fail at once."""
+    length = job.lengths[cells.length]
+    dimension = job.signals[0].dimension
+    lines = job.spectra.count[cells.signal] + _LINES_PER_ANGLE * dimension
+    nearest = np.nan_to_num(job.spectra.nearest, posinf=0) + job.spectra.least_rate / np.pi
+    depth = np.zeros(cells.size)
+    for window, which in groups(cells.window):
+        depth[which] = job.windows[window].rough_depth(length[which], nearest[cells.signal[which]])
+    as_sum = _sum_seconds(job, cells, depth, lines)
+
+    # A quick sum is preferred, since it rests on nothing but the formula.
+    as_integrals = np.where(np.isfinite(as_sum), np.inf, 0)
+    for window, which in groups(cells.window):
+        slow = which[as_sum[which] > _QUICK_SUM_SECONDS]
+        if len(slow) and has_paths(job.windows[window]):
+            transforms = 2 + np.minimum(lines[slow], 8) + 40 * dimension**2
+            as_integrals[slow] = _TRANSFORM_SECONDS * transforms
+    return PairSeconds(as_sum, as_integrals)

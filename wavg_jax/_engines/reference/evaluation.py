@@ -18,6 +18,7 @@ from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
 from ..._windows.closed_form import ClosedForm
+from ..._windows.formula import FormulaWindow
 from ..._windows.pair import Pair
 from ..job import Cells, Job
 from ..results import Values
@@ -39,6 +40,9 @@ _INTEGRAL_ROUNDS = ROUNDS - 2
 _TORUS_SUM_BITS = 192
 # The precision of each mode of a torus under a closed form.
 _TORUS_TONE_BITS = 128
+
+
+_Costs = Callable[[Job, Cells], costs.PairSeconds]
 
 
 class Reference(NamedTuple):
@@ -91,8 +95,10 @@ def _sums(
     return found
 
 
-def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values[np.ndarray]:
-    as_sum = costs.pairs_on_sums(job, cells).sum_is_cheaper
+def _flat_on_sums(
+    seconds: _Costs, job: Job[Pair | FormulaWindow, FiniteSum], cells: Cells, goal: int
+) -> Values[np.ndarray]:
+    as_sum = seconds(job, cells).sum_is_cheaper
     found = {}
     first_bits = {}
     for place, window, length, signal in _each(job, cells):
@@ -117,8 +123,10 @@ def _pairs_on_sums(job: Job[Pair, FiniteSum], cells: Cells, goal: int) -> Values
     return _values(job, cells, found | _sums(job, cells, first_bits, samples, goal))
 
 
-def _pairs_on_tori(job: Job[Pair, Torus], cells: Cells, goal: int) -> Values[np.ndarray]:
-    as_sum = costs.pairs_on_tori(job, cells).sum_is_cheaper
+def _flat_on_tori(
+    seconds: _Costs, job: Job[Pair | FormulaWindow, Torus], cells: Cells, goal: int
+) -> Values[np.ndarray]:
+    as_sum = seconds(job, cells).sum_is_cheaper
     found = {}
     first_bits = {}
     for place, window, length, signal in _each(job, cells):
@@ -176,7 +184,18 @@ def _closed_on_tori(job: Job[ClosedForm, Torus], cells: Cells, goal: int) -> Val
     return _values(job, cells, found)
 
 
-PAIRS_ON_SUMS = Reference(_pairs_on_sums, lambda job, cells: costs.pairs_on_sums(job, cells).least)
-PAIRS_ON_TORI = Reference(_pairs_on_tori, lambda job, cells: costs.pairs_on_tori(job, cells).least)
+def _sums_or_integrals(evaluate: Callable[..., Values[np.ndarray]], seconds: _Costs) -> Reference:
+    return Reference(partial(evaluate, seconds), lambda job, cells: seconds(job, cells).least)
+
+
+PAIRS_ON_SUMS = _sums_or_integrals(_flat_on_sums, costs.pairs_on_sums)
+PAIRS_ON_TORI = _sums_or_integrals(_flat_on_tori, costs.pairs_on_tori)
+FORMULAS_ON_SUMS = _sums_or_integrals(_flat_on_sums, costs.formulas)
+FORMULAS_ON_TORI = _sums_or_integrals(_flat_on_tori, costs.formulas)
 CLOSED_ON_SUMS = Reference(_closed_on_sums, costs.closed_on_sums)
 CLOSED_ON_TORI = Reference(_closed_on_tori, costs.closed_on_tori)
+# A Python function has no values in multiprecision.
+NONE = Reference(
+    lambda job, cells, goal: Values(*np.full((3, cells.size), np.nan)),
+    lambda job, cells: np.zeros(cells.size),
+)

@@ -20,7 +20,9 @@ from gmpy2 import mpc, mpfr, mpq
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
 from ..._windows.closed_form import ExactTone
+from ..._windows.formula import FormulaWindow
 from ..._windows.pair import Pair
+from . import mp_formula
 from .descent import NoPathError
 from .mp_contour import ScaledBall, saddle_height, transform
 from .precision import line_depths
@@ -67,7 +69,7 @@ class _AliasSum(NamedTuple):
 class _Setting(NamedTuple):
     """What the numerator and the denominator of one average share."""
 
-    window: Pair
+    window: Pair | FormulaWindow
     length: Fraction
     continuous: bool
     bits: int  # the good bits that are wanted
@@ -107,11 +109,11 @@ def _integer_bits(value: float) -> int:
     return math.frexp(value)[1]
 
 
-def _precision(window: Pair, xi_bits: int, bits: int) -> int:
+def _precision(window: Pair | FormulaWindow, xi_bits: int, bits: int) -> int:
     """The exponent is as large as ξ or f, and must be known to `bits` bits after the point."""
-    # At the peak of the weight, f is at most scale·2^(p + q).
+    # At the peak of the weight, f is at most scale·2^(p + q). A formula has NaN here.
     f_bits = sum(window.exponents) + math.log2(window.scale)
-    needed = bits + max(xi_bits, f_bits) + _GUARD_BITS
+    needed = bits + np.fmax(xi_bits, f_bits) + _GUARD_BITS
     return _WORD_BITS * math.ceil(needed / _WORD_BITS)
 
 
@@ -121,10 +123,14 @@ def _xi(cycles: Fraction, e_folds: Fraction) -> mpc:
 
 
 @lru_cache(maxsize=_CACHED_TRANSFORMS)
-def _transform(window: Pair, cycles: Fraction, e_folds: Fraction, bits: int) -> ScaledBall:
+def _transform(
+    window: Pair | FormulaWindow, cycles: Fraction, e_folds: Fraction, bits: int
+) -> ScaledBall:
     """I(ξ), at a precision of its own, so that it does not depend on who asked first."""
     xi_bits = int(max(cycles, e_folds)).bit_length()
     with gmpy2.context(precision=_precision(window, xi_bits, bits)):
+        if isinstance(window, FormulaWindow):
+            return mp_formula.transform(window, cycles, e_folds, bits)
         return transform(window, _xi(cycles, e_folds), bits)
 
 
@@ -151,11 +157,12 @@ def _term_or_rest(
     rest_factor = _REST_FACTOR * total_size * float(1 + alias.distance + alias.rate)
     log_rest_factor = gmpy2.log(mpfr(rest_factor))
 
-    # The height of the saddles bounds the rest without any integral.
-    xi = _xi(setting.length * alias.distance, setting.length * alias.rate)
-    log_rest = saddle_height(setting.window, xi) + log_rest_factor
-    if log_rest < negligible:
-        return ScaledBall.at_most(log_rest), True
+    # The height of a pair's saddles bounds the rest without any integral.
+    if isinstance(setting.window, Pair):
+        xi = _xi(setting.length * alias.distance, setting.length * alias.rate)
+        log_rest = saddle_height(setting.window, xi) + log_rest_factor
+        if log_rest < negligible:
+            return ScaledBall.at_most(log_rest), True
 
     # The higher saddle need not be on the path, whose own top then says more.
     term = _term(setting, alias)
@@ -212,7 +219,7 @@ def _normalised(setting: _Setting, terms: _AliasSum) -> tuple[mpmath.mpc, mpmath
 
 
 def average(
-    window: Pair, lines: Lines, alive: np.ndarray, length: float, bits: int
+    window: Pair | FormulaWindow, lines: Lines, alive: np.ndarray, length: float, bits: int
 ) -> tuple[mpmath.mpc, mpmath.mpf]:
     """W − mean, and a bound on its error, which is infinite if no path is found.
 
@@ -244,7 +251,7 @@ def average(
     return _normalised(setting, terms)
 
 
-def tone(window: Pair, length: float, distance: Fraction) -> ExactTone:
+def tone(window: Pair | FormulaWindow, length: float, distance: Fraction) -> ExactTone:
     """The average of e^{2πi·distance·n} over `length` samples."""
     precision = _precision(window, _integer_bits(length) + 1, _TONE_BITS)
     setting = _Setting(window, Fraction(length), False, _TONE_BITS, precision)

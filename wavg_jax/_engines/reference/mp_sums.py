@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 import gmpy2
 import numpy as np
+from flint import arb
 from gmpy2 import mpz
 from mpmath import mpf
 
 from ..._numerics.exact import approximate, context_with, to_mpf
+from ..._numerics.formulas import ball_precision
 from ..._signals.lines import Lines
 from ..._signals.torus import Torus
+from ..._windows.formula import FormulaWindow
 from ..._windows.pair import Pair
 from .precision import Bounded
 
@@ -34,7 +37,7 @@ Sampler = Callable[[range, int], list[Column]]
 
 
 class SumCell(NamedTuple):
-    pair: Pair
+    pair: Pair | FormulaWindow
     signal: int
     bits: int
 
@@ -81,6 +84,26 @@ def _weights(pair: Pair, N: int, bits: int, support: _Support, logs: dict[int, m
     distinct = {n: _fixed(context.exp(pair.scale * (least - f(n))), bits) for n in set(samples)}
     values = [distinct[n] for n in samples]
     return _Weights(support.samples.start, values, sum(values))
+
+
+def _weights_of_pairs(pair_bits: dict[Pair, int], N: int) -> dict[Pair | FormulaWindow, _Weights]:
+    """The pairs share their logarithms."""
+    supports = {pair: _support(pair, N, bits) for pair, bits in pair_bits.items()}
+    samples = {n for support in supports.values() for n in support.samples}
+    context = context_with(max(pair_bits.values(), default=0) + _GUARD_BITS)
+    logs = {n: context.log(context.mpf(N) / n) for n in {*samples, *(N - n for n in samples)}}
+    return {pair: _weights(pair, N, bits, supports[pair], logs) for pair, bits in pair_bits.items()}
+
+
+def _weights_of_formula(window: FormulaWindow, N: int, bits: int) -> _Weights:
+    """Their total is given as 0 if they cannot be had to the last place."""
+    with ball_precision(bits + _GUARD_BITS):
+        unit = arb(2) ** bits
+        balls = [weight * unit for weight in window.balls_on_grid(range(N), N, bits)]
+        if not all(ball.rad() < 1 for ball in balls):
+            return _Weights(0, [mpz(0)], mpz(0))
+        values = [mpz(int(ball.mid().floor().fmpz())) for ball in balls]
+    return _Weights(0, values, sum(values))
 
 
 def torus_samples(torus: Torus, span: range, bits: int) -> list[Column]:
@@ -158,20 +181,19 @@ def sums(
     N: int, cells: Sequence[SumCell], samples: Callable[[int], Sampler], totals: np.ndarray
 ) -> list[Bounded]:
     """Each cell. `samples` and `totals` give each signal's sampler, and the sum of its sizes."""
-    pair_bits: dict[Pair, int] = {}
+    pair_bits: dict[Pair | FormulaWindow, int] = {}
     by_signal: dict[int, list[SumCell]] = {}
     for cell in cells:
         pair_bits[cell.pair] = max(cell.bits, pair_bits.get(cell.pair, 0))
         by_signal.setdefault(cell.signal, []).append(cell)
 
-    # The span holds the samples that any pair needs.
-    supports = {pair: _support(pair, N, bits) for pair, bits in pair_bits.items()}
-    start = min(support.samples.start for support in supports.values())
-    stop = max(support.samples.stop for support in supports.values())
-    span = range(start, stop)
-    context = context_with(max(pair_bits.values()) + _GUARD_BITS)
-    logs = {n: context.log(context.mpf(N) / n) for n in {*span, *(N - n for n in span)}}
-    weights = {pair: _weights(pair, N, pair_bits[pair], supports[pair], logs) for pair in pair_bits}
+    weights = _weights_of_pairs({w: b for w, b in pair_bits.items() if isinstance(w, Pair)}, N)
+    for window, bits in pair_bits.items():
+        if isinstance(window, FormulaWindow):
+            weights[window] = _weights_of_formula(window, N, bits)
+    # The span holds the samples that any window needs.
+    start = min(own.first for own in weights.values())
+    span = range(start, max(own.first + len(own.values) for own in weights.values()))
 
     context = context_with(_RESULT_BITS)
     found = {}
@@ -180,9 +202,16 @@ def sums(
         columns = samples(signal)(span, bits)
         for cell in members:
             own = weights[cell.pair]
+            if abs(own.total) <= 4 * N:
+                found[cell] = Bounded(0, math.inf)
+                continue
             dots = [sum(map(mul, own.values, g[own.first - span.start :])) for g in columns]
             value = context.mpc(*(context.ldexp(int(dot), -bits) for dot in dots)) / int(own.total)
             # Each weight and each sample is within two units of its last place.
             bound = context.ldexp(8 * N * (1 + float(totals[signal])), -pair_bits[cell.pair])
+            # Weights of both signs may add up to less than the greatest of them.
+            bound *= max(
+                1, context.ldexp(1 + abs(value), pair_bits[cell.pair]) / abs(int(own.total))
+            )
             found[cell] = Bounded(value, bound)
     return [found[cell] for cell in cells]

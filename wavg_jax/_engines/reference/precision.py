@@ -13,6 +13,7 @@ from ..._numerics.constants import EPS, LN10
 from ..._numerics.elementary import turns
 from ..._numerics.exact import context_with
 from ..._signals.lines import Lines
+from ..._windows.formula import FormulaWindow
 from ..._windows.pair import Pair
 from ..._windows.theory import added_height, less_height, peak_width, rough_depth
 from ..._windows.window import NamedWindow
@@ -75,8 +76,10 @@ def logarithms(found: Bounded, scale: int) -> tuple[float, float, float]:
 # Guesses at −ln |I(ξ)| for damped waves. They budget time and precision, and enter no result.
 
 
-def damped_depth(window: Pair, radians: Numeric, e_folds: Numeric) -> np.ndarray:
+def damped_depth(window: Pair | FormulaWindow, radians: Numeric, e_folds: Numeric) -> np.ndarray:
     """At ξ = radians + i·e_folds. The start, the peak or the end of the weight gives the most."""
+    if isinstance(window, FormulaWindow):
+        return window.rough_depth(1, np.hypot(radians, 2 * np.asarray(e_folds)) / (2 * np.pi))
     p, q, scale = window.p, window.q, window.scale
     # The saddle next to x = 0 sees the wave e^{−exponent·x}.
     exponent = np.add(e_folds, 1j * radians)
@@ -89,12 +92,12 @@ def damped_depth(window: Pair, radians: Numeric, e_folds: Numeric) -> np.ndarray
     return np.minimum(at_start, np.minimum(at_peak, at_end))
 
 
-def line_depths(window: Pair, length: Numeric, lines: Lines) -> np.ndarray:
+def line_depths(window: Pair | FormulaWindow, length: Numeric, lines: Lines) -> np.ndarray:
     """That of each line's nearest alias, along a last axis."""
     return damped_depth(window, 2 * np.pi * length * lines.high, length * lines.rates)
 
 
-def signal_depth(window: Pair, length: Numeric, lines: Lines) -> np.ndarray:
+def signal_depth(window: Pair | FormulaWindow, length: Numeric, lines: Lines) -> np.ndarray:
     """That of a sum over the lines, whose first sample with any weight is n = 1."""
     return np.maximum(line_depths(window, length, lines), lines.rates).min(axis=-1)
 

@@ -16,6 +16,7 @@ from ..._numerics.checks import local_path, shown
 from ..._numerics.exact import exact
 from ..._signals.amplitudes import text_if_out_of_range
 from ..._signals.signal import Signal
+from ..._windows.formula import FormulaWindow
 from ..._windows.window import NamedWindow
 from .kinds import QUANTUM_ARRAYS
 from .tables import GREATEST_PAIRS
@@ -114,7 +115,10 @@ def _toml_value(value: object, path: KeyPath) -> object:
         if path[0] != "pairs":
             raise TypeError(f"{_name(path)} cannot be the window {value}, which belongs in 'pairs'")
         is_in_list = isinstance(path[-1], int)
-        entry = list(value.exponents) if value.scale == 1 else value.name
+        entry: object = list(value.exponents) if value.scale == 1 else value.name
+        if isinstance(value, FormulaWindow):
+            keys = {"formula": value.text, "exponent": value.exponent, "label": value.label}
+            entry = {key: given for key, given in keys.items() if given is not None}
         return entry if is_in_list else [entry]
     if hasattr(value, "__array__"):
         return _array(value, path)

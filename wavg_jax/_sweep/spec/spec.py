@@ -41,7 +41,7 @@ def _window_identity(window: NamedWindow) -> list[float] | str:
         return list(window.exponents)
     if type(window) in _CODES:
         return [_CODES[type(window)], window.parameters[0]]
-    return window.name
+    return window.identity
 
 
 def fingerprint(

@@ -4,7 +4,7 @@ import math
 import re
 import sys
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import TypeAlias, cast
@@ -22,6 +22,7 @@ from ..._numerics.checks import (
 )
 from ..._numerics.exact import approximate, exact
 from ..._windows.arguments import WindowsLike, check_scale, check_windows, named_window, pair_window
+from ..._windows.formula import formula
 from ..._windows.rivals.registry import RIVALS
 from ..._windows.window import NamedWindow
 
@@ -192,6 +193,17 @@ def _grid_of_pairs(table: TomlTable) -> list[NamedWindow]:
     return [pair_window(left, right, scale) for (left, right), scale in product(pairs, scales)]
 
 
+def _window_entry(entry: object) -> object:
+    """One of the `values` of [pairs]: the table of a formula, a window's name, or numbers."""
+    if isinstance(entry, dict):
+        table = check_keys(entry, ["formula"], ["exponent", "label"])
+        make: Callable[..., NamedWindow] = formula
+        return make(table["formula"], exponent=table.get("exponent"), label=table.get("label"))
+    if isinstance(entry, str) and _WINDOW_NAME.match(entry):
+        return named_window(entry)
+    return numeric("values", entry)
+
+
 def parse_windows(given: object) -> list[NamedWindow]:
     """The windows of [pairs], in the order given and without repeats."""
     table = _axis_table(given, _GRID_KEYS)
@@ -199,12 +211,7 @@ def parse_windows(given: object) -> list[NamedWindow]:
     if "values" not in table:
         entries = _grid_of_pairs(table)
     elif isinstance(table["values"], list):
-        entries = [
-            named_window(entry)
-            if isinstance(entry, str) and _WINDOW_NAME.match(entry)
-            else numeric("values", entry)
-            for entry in table["values"]
-        ]
+        entries = [_window_entry(entry) for entry in table["values"]]
     else:
         entries = numeric("values", table["values"])
     windows = check_windows(cast(WindowsLike, entries))

@@ -72,7 +72,7 @@ class Law(ABC):
         """The prediction as a function of that number."""
         tested = np.full(r.shape, True)
         scale = np.ones(r.shape)
-        windows = WindowEnds(r.astype(str), r, r, tested, ~tested, ~tested, scale, tested)
+        windows = WindowEnds(r.astype(str), r, r, tested, ~tested, ~tested, ~tested, scale, tested)
         return self.exponent(windows)
 
     def constant(self, windows: WindowEnds) -> np.ndarray:

@@ -111,7 +111,7 @@ def _pooled_status(mean: _MeanSlope, windows: WindowEnds, N: np.ndarray) -> np.n
     deep_enough = mean.depth >= _LEAST_DEPTH
     # The first condition that holds gives the status.
     conditions = {
-        "unfitted": windows.is_rival,
+        "unfitted": windows.is_rival & ~windows.is_own,
         "algebraic": windows.is_plain,
         "too-few-points": mean.tori == 0,
         "staircase": mean.tori < LEAST_TORI,
@@ -134,8 +134,9 @@ def _pool_slopes(fits: CurveFits, windows: WindowEnds, sweep: SweepExtent) -> Ev
         drift = _prefactor_allowance(mean, N) + _settling_allowance(mean, N)
         correction = _leading_mode_correction(windows, mean.depth)
 
-    has_exponent = windows.is_tested & (mean.tori > 0)
-    has_interval = windows.is_tested & (mean.tori >= LEAST_TORI)
+    is_measured = windows.is_tested | windows.is_own
+    has_exponent = is_measured & (mean.tori > 0)
+    has_interval = is_measured & (mean.tori >= LEAST_TORI)
     return Evidence.unknown(pairs)._replace(
         exponent=np.where(has_exponent, mean.slope, np.nan),
         scatter=np.where(has_interval, mean.scatter, np.nan),

@@ -10,6 +10,7 @@ cell that needs it gets no digits from the table.
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +21,7 @@ from ...._windows.formula import FormulaWindow
 from ...formulas.paths import branches, has_paths
 from ...formulas.sums import GREATEST_SUM_XI, midpoint_sums
 from ..lanes import ABSENT
-from .panels import GREATEST_XI
-from .panels import NODES
-from .panels import PANELS
-from .panels import Panels
-from .panels import Spans
-from ..tables import Transform
-from .panels import fit_series
+from .panels import GREATEST_XI, NODES, PANELS, Panels, Spans, Transform, fit_series
 
 # The edges of the first spans. A span of the paths covers at most a factor of 40.
 _EDGES = (0, 8, 16, 32, 64, 160, 600, 3000, *np.geomspace(GREATEST_SUM_XI, GREATEST_XI, 11))
@@ -37,7 +32,9 @@ _TAIL_OVER_NOISE = 10
 # Paths and sums must agree to this share of the branches, beyond the error of the sums.
 _AGREEMENT = 1e-10
 # The parts of a sum serve while the transform is this share of them, and so keeps its digits.
-_LEAST_SHARE = 1e-5
+_AMPLE_SHARE = 1e-5
+# Down to this share they are still better than a gap, and the reference engine does the rest.
+_LEAST_SHARE = 1e-13
 # Beyond a point, the transform stays below this many times the larger branch. The kernel allows 4.
 _ROOM = 3.5
 # The slope is measured only between nodes, so this share of it is what the table promises.
@@ -52,7 +49,9 @@ class _Panel(NamedTuple):
 
 
 def _span(start: float, stop: float, linear: bool) -> Spans:
-    return Spans(np.zeros(1, int), np.array([start], float), np.array([stop], float), np.array([linear]))
+    return Spans(
+        np.zeros(1, int), np.array([start], float), np.array([stop], float), np.array([linear])
+    )
 
 
 def _has_converged(panel: _Panel) -> bool:
@@ -106,16 +105,26 @@ def _by_sums(window: FormulaWindow, start: float, stop: float) -> tuple[_Panel, 
         errors = np.array([float(sums.error(total).log()) for total in totals])
         whole = _continuous_logs(totals, xi * sums.meeting)
         left = _continuous_logs([before for before, _ in parts], xi * sums.meeting)
-        mirrored = [after.conjugate() * acb(0, x).exp() for (_, after), x in zip(parts, xi, strict=True)]
+        mirrored = [
+            after.conjugate() * acb(0, x).exp() for (_, after), x in zip(parts, xi, strict=True)
+        ]
         right = _continuous_logs(mirrored, xi * (1 - sums.meeting))
 
-    if (whole - left).real[NODES // 2 :].max() < math.log(_LEAST_SHARE):
-        left = whole - math.log(2) if window.is_symmetric else whole
-        right = np.full(NODES, ABSENT, complex)
-    logs = np.stack([left, left if window.is_symmetric else right], axis=1)
-    error = np.exp(errors - logs.real.max(axis=1)).max()
-    panel = _Panel(span, logs, np.logaddexp(whole.real, errors), error)
-    return panel, error < _LEAST_SHARE and _has_converged(panel)
+    def panel(left: np.ndarray, right: np.ndarray) -> _Panel:
+        logs = np.stack([left, left if window.is_symmetric else right], axis=1)
+        error = np.exp(errors - logs.real.max(axis=1)).max()
+        return _Panel(span, logs, np.logaddexp(whole.real, errors), error)
+
+    in_parts = panel(left, right)
+    as_one = panel(whole - math.log(2) * window.is_symmetric, np.full(NODES, ABSENT, complex))
+    share = np.exp((whole - left).real[NODES // 2 :].max())
+    candidates = [in_parts] if share > _AMPLE_SHARE else [as_one]
+    if _LEAST_SHARE < share <= _AMPLE_SHARE:
+        candidates.append(in_parts)
+    for candidate in candidates:
+        if candidate.error < _AMPLE_SHARE and _has_converged(candidate):
+            return candidate, True
+    return candidates[0], False
 
 
 def _gap(span: Spans, size: float) -> _Panel:
@@ -125,7 +134,7 @@ def _gap(span: Spans, size: float) -> _Panel:
 def _panels(window: FormulaWindow) -> list[_Panel]:
     """In ascending order. A gap has as its size what is known of it, which may be nothing."""
     finished = []
-    spans = list(zip(_EDGES, _EDGES[1:], strict=False))
+    spans = list(pairwise(_EDGES))
     for halvings in range(_MOST_HALVINGS + 1):
         failed = []
         for start, stop in spans:
@@ -135,7 +144,7 @@ def _panels(window: FormulaWindow) -> list[_Panel]:
             if panel is None and start < GREATEST_SUM_XI:
                 summed, has_passed = _by_sums(window, start, stop)
                 panel = summed if has_passed else None
-                has_hope = summed.error < _LEAST_SHARE or start == 0
+                has_hope = summed.error < _AMPLE_SHARE or start == 0
                 known_size = summed.sizes.max()
             if panel is not None:
                 finished.append(panel)
@@ -176,7 +185,9 @@ def table_of_formula(window: FormulaWindow) -> Transform | None:
             return None
         for i in np.flatnonzero(is_gap):
             before = sizes[i - 1, -1]
-            logs[i] = sizes[i, 0] = sizes[i, -1] = max(logs[i].real.max(), highest_later[i, 0], before)
+            logs[i] = sizes[i, 0] = sizes[i, -1] = max(
+                logs[i].real.max(), highest_later[i, 0], before
+            )
         sizes[is_gap, 1:] = -np.inf
 
         # The weight gets the integral 1.
@@ -187,7 +198,9 @@ def table_of_formula(window: FormulaWindow) -> Transform | None:
         log_xi = np.log(spans.xi).ravel()
         distance = log_xi - log_xi[:, None]
         fall = logs.real.max(axis=2).reshape(-1, 1) + math.log(_ROOM) - sizes.ravel()
-        slopes = np.where(distance > 1e-9, np.nan_to_num(fall / distance, nan=0), np.inf).min(axis=1)
+        slopes = np.where(distance > 1e-9, np.nan_to_num(fall / distance, nan=0), np.inf).min(
+            axis=1
+        )
         slopes = slopes.reshape(sizes.shape).min(axis=1)
     return Transform(
         start=spans.start,

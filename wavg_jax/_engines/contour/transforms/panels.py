@@ -51,6 +51,31 @@ _WALK_ULPS = 400
 _VALUE_ULPS = 2
 
 
+class Transform(NamedTuple):
+    """One row for each panel, ascending in ξ. A last axis of length 2 holds the branches (L, R).
+
+    The variable of a panel is v = ln(ξ/centre), or ξ/centre − 1 if it is `linear`. The logarithm of
+    a branch is e^{growth·v}·Σ cₖ Tₖ(v/half), to within e^{growth·v}·`error`.
+    """
+
+    start: np.ndarray  # (panels,): the least ξ
+    centre: np.ndarray  # (panels,): the ξ at which v = 0
+    half: np.ndarray  # (panels,): half the width in v
+    linear: np.ndarray  # (panels,): true before the switch
+    slope: np.ndarray  # (panels,): from here on, the larger branch falls at least like ξ^−slope
+    growth: np.ndarray  # (panels, 2)
+    error: np.ndarray  # (panels, 2)
+    coefficients: np.ndarray  # (panels, NODES, 2): the complex cₖ
+
+    def mirrored(self) -> "Transform":
+        """The table of (q, p), in which L and R change places."""
+        return self._replace(
+            growth=self.growth[..., ::-1],
+            error=self.error[..., ::-1],
+            coefficients=self.coefficients[..., ::-1],
+        )
+
+
 class Spans(NamedTuple):
     """Where panels lie. Each field has one value for each panel."""
 
@@ -100,6 +125,16 @@ class PanelSeries(NamedTuple):
     coefficients: np.ndarray  # (panels, NODES, 2)
     tail: np.ndarray  # (panels, 2): the size of the last terms
     noise: np.ndarray  # (panels, 2): the tail that rounding alone explains
+
+    @property
+    def error(self) -> np.ndarray:
+        """A bound on the error of each series, of shape (panels, 2)."""
+        # The noise includes the rounding of the constant term. That is taken out again, and left to
+        # the look-up, which knows the local size.
+        constant_term, linear_term = abs(self.coefficients[:, 0]), abs(self.coefficients[:, 1])
+        rounding = _VALUE_ULPS * EPS * (linear_term - constant_term)
+        # The terms that a series leaves out are taken to add up to at most four times its tail.
+        return 4 * self.tail + self.noise + rounding
 
 
 def _joined(parts: list[Spans]) -> Spans:
@@ -176,9 +211,14 @@ def _sample(pairs: np.ndarray, spans: Spans) -> Panels:
     return Panels(spans, np.stack([log_l, log_r], axis=-1))
 
 
-def fit_series(pairs: np.ndarray, panels: Panels) -> PanelSeries:
-    """The Chebyshev series of each panel, and how far it has converged."""
+def series_of_pairs(pairs: np.ndarray, panels: Panels) -> PanelSeries:
     p, q, scale = pairs[panels.spans.pair].T
+    # Across the width of a saddle, −f and iξx each change by about (p + q)·√f, and then cancel.
+    return fit_series(panels, (p + q)[:, None] * np.sqrt(_least_f(p, q, scale))[:, None])
+
+
+def fit_series(panels: Panels, cancelled_ulps: np.ndarray | float = 0) -> PanelSeries:
+    """The Chebyshev series of each panel, and how far it has converged."""
     # Each logarithm grows across its panel by a power of ξ, from 0 to 1. With that power divided
     # out, the values in a panel are all of one size, and so round alike.
     at_start = abs(panels.logs[:, 0]) + 1
@@ -195,10 +235,10 @@ def fit_series(pairs: np.ndarray, panels: Panels) -> PanelSeries:
     coefficients[:, 0] += middle
     tail = abs(coefficients[:, -_TAIL_TERMS:]).max(axis=1)
 
-    # Across the width of a saddle, −f and iξx each change by about (p + q)·√f, and then cancel.
-    walk_ulps = _WALK_ULPS + (p + q) * np.sqrt(_least_f(p, q, scale))
     value_ulps = _VALUE_ULPS * abs(coefficients[:, :2]).sum(axis=1)
-    return PanelSeries(growth, coefficients, tail, noise=EPS * (walk_ulps[:, None] + value_ulps))
+    return PanelSeries(
+        growth, coefficients, tail, noise=EPS * (_WALK_ULPS + cancelled_ulps + value_ulps)
+    )
 
 
 def refine(pairs: np.ndarray) -> Panels:
@@ -208,7 +248,7 @@ def refine(pairs: np.ndarray) -> Panels:
     panels = _sample(pairs, spans)
     finished: list[Panels] = []
     for _ in range(_ROUNDS - 1):
-        series = fit_series(pairs, panels)
+        series = series_of_pairs(pairs, panels)
         unconverged = (series.tail > series.noise).any(axis=1)
         # A pair that has no room for all the halves keeps its panels.
         added = np.bincount(panels.spans.pair[unconverged], minlength=len(pairs))
