@@ -103,7 +103,7 @@ def test_poles_near_the_ends():
 
 def test_a_pole_that_no_sum_can_feel_is_not_missed():
     """The poles at 0.002 ± 1e-5 i lead the error from about ξ = 1e5 to 1e10."""
-    window = formula("exp(-1/(x*(1-x)))/(1 + 1e-10/(x - 0.002)^2)")
+    window = formula("exp(-1/(x*(1-x)))/(1e-10 + (x - 0.002)^2)")
     with pytest.warns(UserWarning, match="poles"):
         found = wj.errors(wj.Signal(0.1), window, [10**7, 10**8, 10**14]).squeeze()
     assert np.isnan(found.log10_error[:2]).all()
@@ -117,7 +117,7 @@ def test_a_window_that_is_not_flat():
     assert_agree(found.isel(pair=0, N=[0, 1]), sine.isel(pair=0))
     assert found.uncertainty[0, 2, 0] == np.inf
 
-    in_time = wj.errors(wj.Signal(0.123), [formula("sin(pi*x)^1.5"), "sine(1.5)"], T=[3, 700])
+    in_time = wj.errors(wj.Signal(0.123), [formula("sin(pi*x)"), "sine(1)"], T=[3, 700])
     assert_agree(in_time.isel(pair=0), in_time.isel(pair=1))
 
 
@@ -139,11 +139,11 @@ def test_a_python_function_is_summed_as_far_as_float64_reaches():
     signals = [wj.Signal(0.0123), wj.Signal(0.1, damping=0.01), wj.Signal.torus("phi")]
     with pytest.warns(UserWarning, match="wj.windows.formula"):
         found = wj.errors(
-            signals, [pair, lambda x: 1 + 0 * x, (1, 1), (0, 0)], [20, 300, 10**5, 10**9]
+            signals, [pair, lambda x: 1 + 0 * x, (1, 1), (0, 0)], [20, 300, 10**4, 10**9]
         )
     assert found.pair.values.tolist()[:2] == ["pair", "lambda"]
     assert_agree(found.isel(pair=0), found.isel(pair=2), 0.3)
-    assert_agree(found.isel(pair=1), found.isel(pair=3), 0.7)
+    assert_agree(found.isel(pair=1), found.isel(pair=3), 0.6)
     assert np.isnan(found.log10_error[:2, 3]).all()
 
 

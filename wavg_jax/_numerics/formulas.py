@@ -333,7 +333,7 @@ def scaled(
 
 
 def with_exponentials(formula: Formula) -> Formula:
-    """The same formula, in which `scaled` sees a power such as e^x or 10^x as an exponential."""
+    """The same formula, in which `scaled` sees the exponentials of e^x, 10^x or cosh x."""
     if not isinstance(formula, Operation):
         return formula
     name = formula.name
@@ -342,4 +342,10 @@ def with_exponentials(formula: Formula) -> Formula:
     is_positive = base in CONSTANTS or (isinstance(base, Fraction) and base > 0)
     if name == "^" and is_positive and varies(power):
         return Operation("exp", (Operation("*", (power, Operation("log", (base,)))),))
+    # The tree would double with each cosh inside another, so only the innermost is written out.
+    if name == "cosh" and "exp" not in repr(base):
+        rising, falling = (
+            Operation("exp", (_operation("*", Fraction(sign), base),)) for sign in (1, -1)
+        )
+        return Operation("/", (Operation("+", (rising, falling)), Fraction(2)))
     return Operation(name, operands)
