@@ -19,6 +19,7 @@ import numpy as np
 from .._numerics.constants import EPS, LN10
 from .._numerics.hardware import untraced_float64
 from .._signals.finite_sum import DampedSum, FiniteSum
+from .._signals.series import Series
 from .._signals.signal import Signal, layers_of, spectra_of
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
@@ -26,10 +27,11 @@ from .._windows.formula import FormulaWindow
 from .._windows.function import FunctionWindow
 from .._windows.pair import Pair
 from .._windows.plain import Plain
+from .._windows.window import NamedWindow
 from . import blocks
 from .direct import quadrature, sums
 from .job import Job
-from .methods import host, passes, proof, tori
+from .methods import host, passes, proof, series, tori
 from .methods.passes import Work
 from .reference import costs, evaluation
 from .reference.evaluation import Reference
@@ -48,6 +50,7 @@ class Routes(NamedTuple):
     contour: list[Method]
     direct: list[Method]
     reference: Reference
+    check: Callable[[Job], None] | None = None  # refuses a job that is too large
     last: tuple[Method, ...] = ()  # after the others, unless the user has asked for mere sums
 
     def methods(self, engine: str) -> list[Method]:
@@ -137,6 +140,14 @@ _UNSHARPENED = _ROUTES[Pair, FiniteSum]._replace(
     auto=[method for method in _ROUTES[Pair, FiniteSum].auto if method is not host.sharpen_phases]
 )
 _ROUTES |= {
+    (NamedWindow, Series): Routes(
+        auto=[proof.prove_sums, series.terms],
+        contour=[proof.prove_sums, series.terms],
+        direct=[],
+        reference=series.REFERENCE,
+        check=series.check_terms,
+        last=(series.explain_what_is_missing,),
+    ),
     (FormulaWindow, FiniteSum): _own_window(
         sums.sample_lines, evaluation.FORMULAS_ON_SUMS, _UNSHARPENED
     ),
@@ -169,8 +180,13 @@ def check_job(job: Job, engine: str) -> None:
     if job.continuous:
         job.signals[0].check_continuous_time()
         job.windows[0].check_continuous_time()
+    routes = routes_of(job)
+    if routes.check is not None:
+        routes.check(job)
     if engine != "direct":
         return
+    if not routes.direct:
+        raise ValueError(f"the direct engine cannot sum a {job.signals[0].name}; use engine 'auto'")
     greatest_N = sums.GREATEST_N if job.windows[0].has_weights_on_device else sums.GREATEST_HOST_N
     if job.continuous and not job.windows[0].has_weights_on_device:
         raise ValueError("the direct engine takes a formula only for N samples; use engine 'auto'")

@@ -23,6 +23,7 @@ from .._engines.contour.lanes import ABSENT, Steps
 from .._engines.contour.selection import Selection, closed_depths, pair_depths
 from .._engines.contour.tables import Transform, log_branches, tables
 from .._engines.job import Job, pick
+from .._engines.methods import series
 from .._engines.methods.proof import check_device
 from .._engines.results import Engine, tolerance
 from .._numerics.arrays import for_kernel, padded
@@ -32,6 +33,7 @@ from .._numerics.hardware import current_device, to_device, untraced_float64
 from .._planning.for_distance import SAFETY, Ceiling
 from .._signals.kind import SignalKind
 from .._signals.lines import Decay, Lines, Spectra, Truncation
+from .._signals.series import Series
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
 from .._windows.pair import Pair
@@ -210,8 +212,9 @@ def _parts(
     for place, signal in enumerate(signals):
         if isinstance(signal, Beyond):
             layers = [signal.lines(continuous)]
-        elif signal.has_endless_lines:
-            assert isinstance(signal, Torus)
+        elif isinstance(signal, Series):
+            layers = []
+        elif isinstance(signal, Torus):
             selection = selection or Selection([_depths(window, lengths) for window in windows])
             every_row = np.ones((len(windows), len(lengths)), bool)
             layers = [selection.lines(signal, every_row, _TORUS_MARGIN)]
@@ -234,6 +237,9 @@ def _of_one_kind(
 ) -> np.ndarray:
     """ln of the envelopes, under windows of one class that all have a closed form or a table."""
     total = np.full((len(windows), len(lengths), len(signals)), -np.inf)
+    for place, signal in enumerate(signals):
+        if isinstance(signal, Series):
+            total[..., place] = series.log_envelopes(Job.of(windows, lengths, [signal], continuous))
     parts = _parts(signals, windows, lengths, continuous)
     for damped in (False, True):
         chosen = [(place, lines) for place, lines in parts if lines.rates.any() == damped]

@@ -36,7 +36,8 @@ def draw_laws(ax: Axes, table: xr.Dataset) -> None:
     """Draws the curve of each law in the table."""
     r = _range_of_laws(table)
     for (law, _), dashes in zip(laws_in(table), cycle(DASHES), strict=False):
-        ax.plot(r, law.curve(r), color="black", lw=1, ls=dashes, label=literal(law.legend))
+        if law.quantity == "exponent" and np.isfinite(law.curve(r)).any():
+            ax.plot(r, law.curve(r), color="black", lw=1, ls=dashes, label=literal(law.legend))
 
 
 def count_shared_places(ax: Axes, table: xr.Dataset) -> None:

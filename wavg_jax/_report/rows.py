@@ -152,7 +152,9 @@ def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
         for pool in laws_in(shown):
             names[pool.chosen] = pool.law.name
         columns["signals"] = names.tolist()
-    exponent = shown.exponent.values
+    exponent = np.where(shown.status == "algebraic", shown.power, shown.exponent)
+    # A power stands in this column only where it is what the law predicts.
+    exponent = np.where(np.isfinite(shown.high), exponent, shown.exponent)
     law = shown.predicted.values
     if not are_plain_pairs(shown):
         columns["window"] = window_labels(shown)

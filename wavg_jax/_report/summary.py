@@ -53,7 +53,7 @@ def answers(table: xr.Dataset) -> list[str]:
         return [f"The exponent {zeta}, is {found[0]}, at a margin of {table.margin:g}."]
 
     sentences = [
-        f"The exponent {law.formula} for {law.name} is {answer}."
+        f"The {law.quantity} {law.formula} for {law.name} is {answer}."
         for (law, _), answer in zip(laws, found, strict=True)
     ]
     margin = f"The margin is {table.margin:g}."

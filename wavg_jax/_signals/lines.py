@@ -66,6 +66,16 @@ class Lines:
     truncation: Truncation | None = None
     decay: Decay | None = None
 
+    @staticmethod
+    def unlisted(total: float, continuous: bool) -> "Lines":
+        """None of the lines of a signal that has infinitely many, whose sizes add up to `total`."""
+        none = np.zeros(0)
+        amplitudes = none.astype(complex)
+        truncation = Truncation(level=none, slack=none, total=total)
+        return Lines(
+            none, none, amplitudes, amplitudes, none.astype(bool), 0, continuous, None, truncation
+        )
+
     def __len__(self) -> int:
         return len(self.high)
 

@@ -23,6 +23,7 @@ from .false_constants import has_false_constant
 from .finite_sum import FiniteSum, finite_sum, with_powers
 from .kind import SignalKind
 from .lines import Lines, Numbers, Spectra
+from .series import make_series
 from .torus import make_torus
 
 
@@ -198,6 +199,50 @@ class Signal:
         2
         """
         return cls._of(make_torus(rotation, decay, start), 1, label)
+
+    @classmethod
+    def series(
+        cls,
+        frequency: str,
+        amplitude: str,
+        *,
+        first: int = 1,
+        mean: complex = 0,
+        dt: ExactLike = 1,
+        law: float | str | None = None,
+        power: float | str | None = None,
+        label: str | None = None,
+    ) -> Self:
+        """The signal g(t) = mean + Σ amplitude(k)·e^{2πi·frequency(k)·t}, over all k ≥ first.
+
+        Parameters
+        ----------
+        frequency, amplitude
+            Real formulas in k. The frequency is in cycles, and the amplitudes must be summable.
+        first
+            The first k, which is 1 by default.
+        mean
+            The constant term, which is 0 by default.
+        dt
+            The time between two samples, which is 1 by default.
+        law
+            The exponent that you predict, as a number or a formula in zeta. `validate` tests it.
+        power
+            In place of `law`, the power of the length with which you predict the error to fall.
+        label
+            A name for the signal in results and figures.
+
+        Returns
+        -------
+        Signal
+            With neither prediction, `validate` only measures how fast its error falls.
+
+        Examples
+        --------
+        >>> Signal.series("1/(k + 1)", "2^-k").sample(1).real.round(12).tolist()
+        [1.0]
+        """
+        return cls._of(make_series(frequency, amplitude, first, dt, law, power), mean, label)
 
     @property
     def dimension(self) -> int:

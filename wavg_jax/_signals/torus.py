@@ -20,7 +20,7 @@ from .._numerics.elementary import turns
 from .._numerics.exact import Exact, exact
 from .kind import SignalKind
 from .lattice import Lattice, is_resonant
-from .lines import Lines, Spectra, Truncation
+from .lines import Lines, Spectra
 
 GREATEST_DIMENSION = 3
 # With a slower decay, a 3-torus has millions of modes that count.
@@ -89,21 +89,7 @@ class Torus(Lattice, SignalKind):
     @classmethod
     def spectra(cls, signals: Sequence[Self], continuous: bool) -> Spectra:
         """No lines at all, since which of them count depends on the window and on N."""
-        none = np.zeros(0)
-        members = [
-            Lines(
-                high=none,
-                low=none,
-                plus=none.astype(complex),
-                minus=none.astype(complex),
-                rational=none.astype(bool),
-                scale=0,
-                continuous=continuous,
-                truncation=Truncation(level=none, slack=none, total=torus.peak),
-            )
-            for torus in signals
-        ]
-        return Spectra.of(members)
+        return Spectra.of([Lines.unlisted(torus.peak, continuous) for torus in signals])
 
     @classmethod
     def least_distances(cls, signals: Sequence[Self], continuous: bool) -> np.ndarray:

@@ -79,13 +79,13 @@ def describe_rival(evidence: Evidence, symbol: str) -> str:
     return "a rival window, whose error shows neither a clear power law nor an exponential here"
 
 
-def describe_unpredicted(evidence: Evidence, symbol: str) -> str:
-    """A window of the user's own without a prediction gets what was measured, and no verdict."""
-    found = f"no exponent was found ({evidence.status})"
+def describe_measurement(evidence: Evidence, symbol: str) -> str:
+    """What was measured, for a row that has no prediction and so gets no verdict."""
     if evidence.status == "algebraic":
-        found = f"its error is a power law, about {symbol}^{evidence.power:.1f}"
-    elif np.isfinite(evidence.width):
-        found = f"its exponent is {evidence.exponent:.5f} ± {evidence.width + 5e-6:.1e}"
-        if evidence.status != "ok":
-            found += " in this range, and has not settled"
-    return f"{found}; for a verdict, give a formula the exponent that you predict"
+        width = f" ± {evidence.width + 5e-5:.1e}" if np.isfinite(evidence.width) else ""
+        digits = 4 if width else 1
+        return f"its error falls like a power of {symbol}, {evidence.power:.{digits}f}{width}"
+    if not np.isfinite(evidence.width):
+        return f"no exponent was found ({evidence.status})"
+    found = f"its exponent is {evidence.exponent:.5f} ± {evidence.width + 5e-6:.1e}"
+    return found if evidence.status == "ok" else f"{found} in this range, and has not settled"

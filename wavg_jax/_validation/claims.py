@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair, describe_unpredicted
+from .advice import PLAIN_AVERAGE_NOTE, UndecidedPair, describe_measurement
 from .evidence import Evidence, FitBlock, SweepExtent, WindowEnds
 from .laws.law import Law
 from .verdicts import (
@@ -33,13 +33,6 @@ _OFFSET_MARGINS = 5
 
 def _only_where(tested: np.ndarray, verdicts: np.ndarray) -> np.ndarray:
     return np.where(tested, verdicts, UNTESTED)
-
-
-def bound(
-    test: EquivalenceTest, windows: WindowEnds, predicted: np.ndarray, margin: float
-) -> np.ndarray:
-    """The decay is at least as fast as the hypothesis says."""
-    return _only_where(windows.is_tested, test.is_at_least(predicted, margin))
 
 
 def _partners(windows: WindowEnds) -> np.ndarray:
@@ -204,9 +197,11 @@ def _advice(
     sentences = [""] * len(verdicts)
     for row in np.flatnonzero(windows.is_plain):
         sentences[row] = PLAIN_AVERAGE_NOTE
-    for row in np.flatnonzero(windows.is_rival):
-        describe = describe_unpredicted if windows.is_own[row] else question.law.describe_rival
-        sentences[row] = describe(evidence.row(row), sweep.symbol)
+    for row in np.flatnonzero(windows.is_rival & ~windows.is_own):
+        sentences[row] = question.law.describe_rival(evidence.row(row), sweep.symbol)
+    for row in np.flatnonzero((windows.is_rival & windows.is_own) | np.isnan(question.predicted)):
+        found = describe_measurement(evidence.row(row), sweep.symbol)
+        sentences[row] = f"{found}; a verdict needs a prediction"
     for row in np.flatnonzero(windows.is_tested & (verdicts == INCONCLUSIVE)):
         pair = UndecidedPair(
             window=windows.part(row),
@@ -229,20 +224,22 @@ def _advice(
 def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np.ndarray]:
     """Every variable of the result, in the order in which it is shown."""
     law = question.law
-    windows = question.windows
     predicted = question.predicted
+    windows = question.windows._replace(is_tested=question.windows.is_tested & ~np.isnan(predicted))
+    question = question._replace(windows=windows)
     margin = question.margin
     needs_cells = _held_elsewhere(evidence, question)
     evidence = _without_rates(evidence, needs_cells)
-    test = exponent_test(evidence, windows, law.onset_bias(evidence, windows))
+    test = exponent_test(evidence, windows, law.onset_bias(evidence, windows), law.quantity)
     verdicts = test.equals(predicted, margin)
+    is_exponent = law.quantity == "exponent"
     testable = not law.reason_untested(question.sweep)
     return {
-        "exponent": test.value,
-        "low": np.maximum(test.value - evidence.width, 0),
+        "exponent": evidence.exponent,
+        "low": np.maximum(test.value - evidence.width, 0 if is_exponent else -np.inf),
         "high": test.value + evidence.width,
         "predicted": np.where(windows.is_rival, np.nan, predicted),
-        "verdict": np.where(windows.is_rival, UNTESTED, verdicts),
+        "verdict": np.where(windows.is_rival | np.isnan(predicted), UNTESTED, verdicts),
         "status": evidence.status,
         "advice": _advice(evidence, verdicts, needs_cells, question),
         "scatter": evidence.scatter,
@@ -255,7 +252,7 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
         "signals_unused": evidence.signals_unused,
         "signals_resonant": evidence.signals_resonant,
         "cells_left_out": evidence.cells_left_out,
-        "bound": bound(test, windows, predicted, margin),
+        "bound": _only_where(windows.is_tested & is_exponent, test.is_at_least(predicted, margin)),
         **only_min(test, windows, law, margin),
         **collapse(test, evidence, windows, margin),
         **sharp_constant(test, evidence, windows, law, testable),

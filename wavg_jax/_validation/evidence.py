@@ -226,6 +226,10 @@ class WindowEnds(NamedTuple):
         r = self.smaller
         return self.larger * (self.scale * r / xi) ** (1 / (r + 1))
 
+    def leading_mode_correction(self, depth: np.ndarray) -> np.ndarray:
+        """That of the leading one of many modes, which owes about half its depth to the weight."""
+        return self.first_correction((depth / 2 / self.decay_constant) ** (1 / self.zeta))
+
     def rough_depth(self, xi: np.ndarray) -> np.ndarray:
         """A guess at −ln |transform(ξ)|. It only withholds verdicts."""
         return np.asarray(rough_depth(self.left, self.right, self.scale, xi))

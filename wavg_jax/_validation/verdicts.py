@@ -54,7 +54,7 @@ class EquivalenceTest(NamedTuple):
 
 
 def exponent_test(
-    evidence: Evidence, windows: WindowEnds, onset_bias: np.ndarray
+    evidence: Evidence, windows: WindowEnds, onset_bias: np.ndarray, quantity: str
 ) -> EquivalenceTest:
     """The test of each pair's exponent. Refuting is Bonferroni-corrected for the pairs tested."""
     freedom = np.maximum(evidence.signals - 1, _LEAST_FREEDOM)
@@ -62,10 +62,11 @@ def exponent_test(
     bonferroni_factor = quantile(freedom, _LEVEL / pairs_tested) / quantile(freedom)
     width = evidence.width + evidence.crossover_bias
     return EquivalenceTest(
-        value=evidence.exponent,
+        value=evidence.power if quantity == "power" else evidence.exponent,
         width=width,
         refuting_width=bonferroni_factor * width + onset_bias,
-        settled=(evidence.status == "ok") & windows.is_tested,
+        settled=(evidence.status == ("algebraic" if quantity == "power" else "ok"))
+        & windows.is_tested,
     )
 
 

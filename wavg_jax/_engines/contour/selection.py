@@ -6,7 +6,7 @@ modes must be. This only steers: what is left out is bounded in the kernel.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..._signals.torus import Torus
 from ..._windows.closed_form import ClosedForm
 from ..._windows.plain import Plain
 from ..._windows.window import NamedWindow
-from .tables import GREATEST_XI, log_branches, tables
+from .tables import GREATEST_XI, Transform, log_branches, tables
 
 # Distances from an integer, a tenth apart in their logarithm. Below, N·d is nothing for any N.
 _DISTANCES = np.geomspace(2.0**-64, 0.5, 440)
@@ -37,11 +37,19 @@ def pair_depths(pair: NamedWindow, lengths: np.ndarray) -> np.ndarray:
     if table is None:
         # The kernel will pass this pair over, so any depths will do.
         return closed_depths(Plain(), lengths)
+    return table_depth(table)(lengths[:, None], _DISTANCES)
+
+
+def table_depth(table: Transform) -> Callable[[np.ndarray | float, np.ndarray], np.ndarray]:
+    """The depth as a function of the length and the distance."""
     heights = np.logaddexp(*log_branches(table, _XI).real.T)
     highest_from_here = np.maximum.accumulate(heights[::-1])[::-1]
-    depth = np.maximum(-highest_from_here, 0)
-    log_xi = np.log(math.tau * (lengths[:, None] * _DISTANCES))
-    return np.sinh(np.interp(log_xi, np.log(_XI), np.arcsinh(depth)))
+    smooth = np.arcsinh(np.maximum(-highest_from_here, 0))
+
+    def depth(length: np.ndarray | float, distance: np.ndarray) -> np.ndarray:
+        return np.sinh(np.interp(np.log(math.tau * (length * distance)), np.log(_XI), smooth))
+
+    return depth
 
 
 class Selection:

@@ -46,6 +46,11 @@ class MidpointSums:
         if nearest_alias is not None:
             self.log_aliasing = max(b.height for b in nearest_alias) + math.log(2 * _ALIASES)
 
+    @property
+    def is_bounded(self) -> bool:
+        """Whether anything is known of the aliases."""
+        return self.log_aliasing < math.inf
+
     def _bits_for(self, xi: float, most: int) -> int:
         # A decay leaves less than a wave does, by a factor that is seldom above 3 in the depth.
         depth = float(self.window.rough_depth(1, xi / math.tau))

@@ -14,6 +14,7 @@ from ..._windows.closed_form import ClosedForm
 from ..._windows.formula import FormulaWindow
 from ..._windows.pair import Pair, family_numbers
 from ..._windows.theory import rough_depth, rough_frequency
+from ..._windows.window import NamedWindow
 from ..formulas.paths import has_paths
 from ..job import Cells, Job
 from .mp_torus import rough_transforms
@@ -198,3 +199,12 @@ def formulas(job: Job[FormulaWindow, SignalKind], cells: Cells) -> PairSeconds:
             transforms = 2 + np.minimum(lines[slow], 8) + 40 * dimension**2
             as_integrals[slow] = _TRANSFORM_SECONDS * transforms
     return PairSeconds(as_sum, as_integrals)
+
+
+def line_seconds(window: NamedWindow, length: float, continuous: bool) -> float:
+    """For one line by itself, whose aliases are many if the length is short."""
+    if isinstance(window, ClosedForm):
+        return _CLOSED_SECONDS * window.relative_cost
+    distances = np.arange(1, 2000)
+    aliases = 0 if continuous else (window.rough_depth(length, distances) < CERTAIN_BITS).sum()
+    return _TRANSFORM_SECONDS * (1 + 2 * aliases)

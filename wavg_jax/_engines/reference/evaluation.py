@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import groups
+from ..._numerics.exact import context_with
 from ..._numerics.progress import as_stage
 from ..._signals.finite_sum import FiniteSum
 from ..._signals.lines import Lines
@@ -182,6 +183,19 @@ def _closed_on_tori(job: Job[ClosedForm, Torus], cells: Cells, goal: int) -> Val
         tone = partial(window.exact_tone, length=length, continuous=False, bits=_TORUS_TONE_BITS)
         found[place] = Bounded(*mp_torus.average(window, job.signals[signal], length, tone))
     return _values(job, cells, found)
+
+
+def line_by_line(job: Job) -> Values[np.ndarray]:
+    """A job of one cell, whose lines have levels of their own, as those of a series do."""
+    (window,), (length,), lines = job.windows, job.lengths.tolist(), job.spectra[0]
+    average = _closed_average if isinstance(window, ClosedForm) else mp_poisson.average
+    context = context_with(128)
+    total = bound = context.zero
+    for i, (level, slack) in enumerate(zip(job.spectra.level, job.spectra.slack, strict=True)):
+        value, error = average(window, lines, np.array([i]), length, _TORUS_TONE_BITS // 2)
+        total += context.exp(level) * value
+        bound += context.exp(level) * (error + 4 * slack * abs(value))
+    return Values(*np.array([logarithms(Bounded(total, bound), lines.scale)]).T)
 
 
 def _sums_or_integrals(evaluate: Callable[..., Values[np.ndarray]], seconds: _Costs) -> Reference:

@@ -41,7 +41,7 @@ def transform(window: FormulaWindow, cycles: Fraction, e_folds: Fraction, bits: 
         size = abs(complex(xi))
         summed = None
         # A sum says nothing of other ξ, so it gets the scale of the window's peak.
-        if has_paths(window) and size <= GREATEST_SUM_XI:
+        if has_paths(window) and size <= GREATEST_SUM_XI and midpoint_sums(window).is_bounded:
             sums = midpoint_sums(window)
             ((before, after),) = sums.parts([xi])
             with ball_precision(sums.bits):

@@ -158,7 +158,9 @@ def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> Non
 
 def draw(table: xr.Dataset) -> Figure | None:
     # Too few tori give an exponent without an interval, which the table shows.
-    is_fitted = np.isfinite(table.high.values) & is_tested(table)
+    is_fitted = np.isfinite((table.high + table.exponent + table.predicted).values) & is_tested(
+        table
+    )
     if not is_fitted.any():
         return None
     margins = Margins(left=1.15, bottom=1.15, rows=0.85)

@@ -110,6 +110,10 @@ def _read_torus(table: SignalsTable) -> IdentifiedSource:
     return IdentifiedSource(source, table.written)
 
 
+def _read_series(table: SignalsTable) -> IdentifiedSource:
+    return IdentifiedSource(_one_signal(Signal.series, table.options), table.written)
+
+
 def _load_array(key: str, reference: object, folder: Path) -> Array:
     """The array that "file" or "file.npz:name" stands for."""
     if not isinstance(reference, str):
@@ -153,6 +157,12 @@ _KINDS = {
         _read_torus,
         optional=("rotation", "start", "count", "dimension", "decay", "seed"),
         verbatim=("rotation", "start"),
+    ),
+    "series": TableKind(
+        _read_series,
+        required=("frequency", "amplitude"),
+        optional=("first", "mean", "dt", "law", "power"),
+        verbatim=("frequency", "amplitude", "dt", "law", "power"),
     ),
     "quantum": TableKind(
         _read_quantum,

@@ -40,6 +40,8 @@ class Law(ABC):
     name: str
     # The predicted exponent as a formula, such as "ζ".
     formula: str
+    # The column of the verdicts that it predicts: "exponent", or "power" for an algebraic error.
+    quantity = "exponent"
     # What an axis calls `deciding_exponent`.
     variable = "r = min(p, q)"
     # If its exponents need a figure and a marker of their own: the word that names both.
@@ -62,7 +64,7 @@ class Law(ABC):
 
     @abstractmethod
     def exponent(self, windows: WindowEnds) -> np.ndarray:
-        """The predicted exponent; 0 for a window that is not tested."""
+        """The prediction; 0 for a window that is not tested, and NaN if the law makes none."""
 
     def deciding_exponent(self, windows: WindowEnds) -> np.ndarray:
         """The one number of each window on which the prediction depends."""

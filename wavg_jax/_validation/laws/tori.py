@@ -90,16 +90,6 @@ def _settling_allowance(mean: _MeanSlope, N: np.ndarray) -> np.ndarray:
     return change / share_seen
 
 
-def _leading_mode_correction(windows: WindowEnds, depth: np.ndarray) -> np.ndarray:
-    """The first correction of the leading mode, which owes about half its depth to the weight.
-
-    A large scale also takes a constant off the depth. That raises the slope z by z times its share
-    of the depth, as a first correction of r times that share would.
-    """
-    xi = ((depth / 2 + windows.added_height) / windows.decay_constant) ** (1 / windows.zeta)
-    return windows.first_correction(xi) + windows.smaller * windows.added_height / depth
-
-
 def _range_start(N: np.ndarray) -> float:
     """The first length of the range on which every slope was measured."""
     boundary = N[-1] * (N[0] / N[-1]) ** SHARE
@@ -132,7 +122,7 @@ def _pool_slopes(fits: CurveFits, windows: WindowEnds, sweep: SweepExtent) -> Ev
     # A window that is no pair, or has no usable curve, gets NaN here and a status that says why.
     with np.errstate(all="ignore"):
         drift = _prefactor_allowance(mean, N) + _settling_allowance(mean, N)
-        correction = _leading_mode_correction(windows, mean.depth)
+        correction = windows.leading_mode_correction(mean.depth)
 
     is_measured = windows.is_tested | windows.is_own
     has_exponent = is_measured & (mean.tori > 0)

@@ -168,7 +168,7 @@ def _panels(window: FormulaWindow) -> list[_Panel]:
 @lru_cache(maxsize=64)
 def table_of_formula(window: FormulaWindow) -> Transform | None:
     """None unless the formula is flat and analytic."""
-    if not has_paths(window):
+    if not has_paths(window) or not midpoint_sums(window).is_bounded:
         return None
     with np.errstate(all="ignore"):
         panels = _panels(window)
