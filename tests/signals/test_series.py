@@ -133,7 +133,8 @@ def test_crowding_frequencies_lower_the_exponent():
     assert wj.validate(errors, hypothesis=0.5).verdict == "refuted"
 
     signals += [series("sqrt(k)", "exp(-k)", law="zeta", label="gap"), *wj.random_signals(2)]
-    table = wj.validate(wj.fits(wj.errors(signals, (1, 1), T=np.geomspace(10, 1e9, 30)))).squeeze()
+    fits = wj.fits(wj.errors(signals, (1, 1), T=np.geomspace(10, 1e10, 36)))
+    table = wj.validate(fits, margin=0.02).squeeze()
     assert dict(zip(table.kind.values, table.verdict.values, strict=True)) == {
         "series: law": "confirmed",
         "series: zeta": "refuted",

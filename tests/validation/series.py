@@ -49,7 +49,5 @@ if __name__ == "__main__":
         rows = pd.concat({point: law(*point) for point in grid})
         settled = rows[rows.status == ("ok" if law is stretched else "algebraic")]
         print(settled[~settled.covered].to_string(), rows.verdict.value_counts().to_dict())
-        print(
-            f"{law.__name__}: {len(settled)} of {len(rows)} settled, {settled.covered.mean():.0%} covered"
-        )
-        print(f"median half-width {settled.width.median():.1e}")
+        print(f"{law.__name__}: {len(settled)} of {len(rows)} settled")
+        print(f"{settled.covered.mean():.0%} covered, half-width {settled.width.median():.1e}")
