@@ -14,6 +14,7 @@ WORKLOADS = (
     "data",
     "precision",
     "deep",
+    "formulas",
     "device",
     "fits",
     "tori",

@@ -1,4 +1,4 @@
-"""Windows other than pairs, for `window=` in averages. Bumps and rivals also serve in `errors`."""
+"""Windows other than pairs, for `window=` in averages. All but `learned` serve in `errors`."""
 
 from ._windows.arguments import bump as bump
 from ._windows.formula import formula as formula

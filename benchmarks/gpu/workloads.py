@@ -58,6 +58,14 @@ def other_kernels() -> None:
     transients = wj.random_signals(48, damping=(1e-4, 0.1))
     wj.errors(transients, [(0, 0), *windows], _LENGTHS, progress=False)
 
+    # The host makes the table of a formula, which the kernels of pairs then read.
+    formula = wj.windows.formula("exp(-1/sin(pi*x))")
+    wj.errors(wj.random_signals(48), [formula], _LENGTHS, progress=False)
+
+    mixed = [*wj.random_signals(4), *transients[:4]]
+    wj.bound(mixed, windows, _LENGTHS)
+    wj.bound(wj.random_signals(4), [formula], _LENGTHS)
+
     # Tori have a direct sum and a fit of their own. Their aliases are those of any signal.
     short_lengths = np.geomspace(10, 1000, 30).round()
     tori = wj.errors(wj.random_tori(12), [(1, 2)], short_lengths, engine="direct", progress=False)

@@ -76,6 +76,7 @@ def test_a_prediction_is_tested_and_changes_no_measurement(text, zeta):
     assert table.verdict.values.tolist() == ["confirmed", "refuted", "untested"]
     assert table.exponent.values == pytest.approx([zeta] * 3, abs=1e-3)
     assert f"{zeta:.3f}"[:-1] in table.advice.values[2]
+    assert np.isnan([table.rate[2], table.constant[2], table.delta_exponent[2]]).all()
 
 
 def test_the_laws_on_tori_and_transients_follow_from_the_prediction():
@@ -168,7 +169,9 @@ def test_a_sweep_of_formulas(wavg, tmp_path):
     document = wavg("validate", tmp_path, "--json").json()
     assert [row["verdict"] for row in document["pairs"]] == ["confirmed", "confirmed", "untested"]
     assert document["audit"]["failed"] == 0
-    assert "<b>" not in (tmp_path / "report.html").read_text()
+    report = (tmp_path / "report.html").read_text()
+    assert "<b>" not in report
+    assert "or as predicted for each formula, is confirmed for both windows" in report
     spec["pairs"][0] = formula("exp(-2/sin(pi*x))", exponent=0.5, label=window.label)
     with pytest.raises(ValueError, match="pairs"):
         wj.run_sweep(spec, tmp_path)

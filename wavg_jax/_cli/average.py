@@ -258,6 +258,7 @@ def average(
     window
         Another weight, in place of p and q. "sine(4)" is the fourth power of a sine.
         "bump(1, 1, 8)" is the pair (1, 1) with the scale 8, which is exp(−8/(x(1−x))).
+        "formula(exp(-1/sin(pi*x)))" is your own weight on [0, 1].
         "chebyshev(0.01)" is the Dolph–Chebyshev window for frequencies of at least 0.01 cycles per
         sample. "learned" fits the weights to each column, and needs at least 20 evenly spaced
         samples.

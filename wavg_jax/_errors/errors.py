@@ -66,8 +66,8 @@ def errors(
     signals
         One `Signal`, or several.
     pairs
-        One pair (p, q), or several. The pair (0, 0) is the plain average. Rivals from `wj.windows`,
-        or their names, may stand among the pairs.
+        One pair (p, q), or several. The pair (0, 0) is the plain average. Bumps, formulas and
+        rivals from `wj.windows`, their names, and Python functions of x may stand among the pairs.
     N
         The numbers of samples, from 2 to 2^53.
     T

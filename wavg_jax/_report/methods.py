@@ -27,7 +27,9 @@ class SweepScope(NamedTuple):
 
     symbol: str  # "N", or "T" in continuous time
     has_pairs: bool
+    has_family: bool  # pairs or bumps, where `has_pairs` also counts formulas with a prediction
     has_bumps: bool
+    has_formulas: bool
     has_plain: bool
     rival_families: frozenset[str]  # such as "sine"
     windows: str
@@ -82,6 +84,8 @@ def scope_of(errors: xr.Dataset) -> SweepScope:
     return SweepScope(
         symbol=symbol,
         has_pairs=bool(windows.is_tested.any()),
+        has_family=bool((windows.is_tested & ~windows.is_own).any()),
+        has_formulas=bool(windows.is_own.any()),
         has_bumps=bool((windows.scale != 1).any()),
         has_plain=bool(windows.is_plain.any()),
         rival_families=frozenset(
@@ -111,10 +115,12 @@ def _definitions(scope: SweepScope) -> list[str]:
             "The weight was w(x) = exp(−s x^(−p) (1 − x)^(−q)), with a pair of exponents p, q > 0 "
             "and a scale s. It is written bump(p, q, s), or (p, q) if s = 1."
         )
-    elif scope.has_pairs:
+    elif scope.has_family:
         sentences.append(
             "The weight was w(x) = exp(−x^(−p) (1 − x)^(−q)), with a pair of exponents p, q > 0."
         )
+    if scope.has_formulas:
+        sentences.append("We defined weights w(x) of our own by formulas.")
     if scope.has_plain:
         sentences.append("The plain average has w = 1.")
     if scope.rival_families:
@@ -157,7 +163,7 @@ def _computation(errors: xr.Dataset, scope: SweepScope) -> list[str]:
         f"We used {scope.windows}, at {scope.lengths}.",
         f"The signals were {listed(scope.signals)}.",
     ]
-    if scope.has_pairs:
+    if scope.has_pairs or scope.has_formulas:
         means = _means(errors.attrs["requested_engine"], scope)
         sentences.append(f"Errors were evaluated {means}.")
     if scope.rival_families:
@@ -192,6 +198,10 @@ def _predictions(scope: SweepScope) -> list[str]:
         "For finite sums of undamped modes, Liu and Li [1] proved an upper bound of this form with "
         "the exponent ζ = r/(r + 1), where r = min(p, q).",
     ]
+    if scope.has_formulas:
+        sentences.append(
+            "That theorem does not cover a formula, whose ζ, if any, was our own prediction."
+        )
     laws = [f"with {law.formula} for {law.name}" for law in scope.laws]
     sentences.append(f"We compared z {listed(laws)}.")
     if any(law.formula != "ζ" for law in scope.laws):

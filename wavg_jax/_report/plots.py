@@ -263,13 +263,13 @@ def _draw_rival(ax: Axes, window: NamedWindow, colour: str) -> None:
 
 
 def weights(pairs: WindowsLike, ax: Axes | None = None) -> Axes:
-    """Draws pairs and rival windows on [0, 1], each with integral 1.
+    """Draws windows on [0, 1], each with integral 1.
 
     Parameters
     ----------
     pairs
-        Pairs (p, q), bumps and rivals from `wj.windows` or their names, as in `wj.errors`. Rivals
-        are dashed. Dolph's window depends on N, and is drawn for 1,000 samples.
+        The windows, as in `wj.errors`. All but pairs and bumps are dashed.
+        Dolph's window depends on N, and is drawn for 1,000 samples.
     ax
         The Matplotlib Axes to draw in. By default, that of a new pyplot figure.
 

@@ -50,13 +50,14 @@ def deciding_name(table: xr.Dataset) -> str:
 def representative_pairs(table: xr.Dataset, most: int) -> np.ndarray:
     """The rows of a few weighted pairs that span the range of r, on which the law depends.
 
-    Of the pairs with the same r, the one with the least max(p, q) is taken.
+    Of the pairs with the same r, the one with the least max(p, q) is taken. Formulas are all
+    candidates, since r says little about them.
     """
     r = deciding_exponent(table)
-    larger = WindowEnds.of(table).larger
-    order = np.lexsort((larger, r))
-    _, first_of_each_r = np.unique(r[order], return_index=True)
-    rows = order[first_of_each_r]
+    windows = WindowEnds.of(table)
+    order = np.lexsort((windows.larger, windows.is_own, r))
+    is_first_of_its_r = np.diff(r[order], prepend=-1) > 0
+    rows = order[is_first_of_its_r | windows.is_own[order]]
     rows = rows[r[rows] > 0]
     return rows[spread(len(rows), most)]
 

@@ -30,16 +30,16 @@ def tally(verdicts: xr.DataArray) -> str:
     return listed(parts) or "untested"
 
 
-def _answer(verdicts: xr.DataArray) -> str:
+def _answer(verdicts: xr.DataArray, noun: str) -> str:
     """Words such as "confirmed for all 4 pairs"."""
     if len(set(verdicts.values)) > 1:
-        return f"{tally(verdicts)} of the {verdicts.size:,} pairs"
+        return f"{tally(verdicts)} of the {verdicts.size:,} {noun}s"
     verdict = verdicts.values[0]
     if verdicts.size == 1:
-        return f"{verdict} for the one pair"
+        return f"{verdict} for the one {noun}"
     if verdicts.size == 2:
-        return f"{verdict} for both pairs"
-    return f"{verdict} for all {verdicts.size:,} pairs"
+        return f"{verdict} for both {noun}s"
+    return f"{verdict} for all {verdicts.size:,} {noun}s"
 
 
 def answers(table: xr.Dataset) -> list[str]:
@@ -48,7 +48,13 @@ def answers(table: xr.Dataset) -> list[str]:
         return ["Nothing was tested: no window of the sweep has a predicted exponent."]
     laws = laws_in(table)
     zeta = "ζ = r/(r+1), with r = min(p, q)"
-    found = [_answer(table.verdict[rows & is_tested(table)]) for _, rows in laws]
+    noun = "pair"
+    is_own = WindowEnds.of(table).is_own[is_tested(table)]
+    if is_own.any():
+        noun = "window"
+        own = "as predicted for each formula"
+        zeta = f"ζ, {own}" if is_own.all() else f"{zeta}, or {own}"
+    found = [_answer(table.verdict[rows & is_tested(table)], noun) for _, rows in laws]
     if [law.formula for law, _ in laws] == ["ζ"]:
         return [f"The exponent {zeta}, is {found[0]}, at a margin of {table.margin:g}."]
 
@@ -57,8 +63,9 @@ def answers(table: xr.Dataset) -> list[str]:
         for (law, _), answer in zip(laws, found, strict=True)
     ]
     margin = f"The margin is {table.margin:g}."
+    where = "Here ζ is as predicted for each formula." if is_own.all() else f"Here {zeta}."
     uses_zeta = any("ζ" in law.formula for law, _ in laws)
-    return [*sentences, f"Here {zeta}. {margin}" if uses_zeta else margin]
+    return [*sentences, f"{where} {margin}" if uses_zeta else margin]
 
 
 def headline(table: xr.Dataset) -> str:

@@ -78,6 +78,8 @@ def _advice(value: object) -> str:
         return "give a value, or leave the key out"
     if isinstance(value, Signal):
         return "describe the signal by a table, such as {'kind': 'cosines', 'frequencies': [0.1]}"
+    if callable(value):
+        return "a sweep stores no function; a window of your own can be a wj.windows.formula"
     if isinstance(value, os.PathLike):
         return f"only {', '.join(QUANTUM_ARRAYS)} of a quantum signal name files"
     return "use a number, a string, a list, a tuple, a range, an array or a dict"
