@@ -84,12 +84,18 @@ def _fit_curve(N: np.ndarray, y: np.ndarray, uncertainty: np.ndarray) -> dict[st
         or y[late].max() > -1
     ):
         # What the start of the curve still adds is taken to be less than it has lost in one third.
+        bias = abs(slope.value - earlier.value)
+        if late.sum() >= _LEAST_POINTS // 2:
+            # The middle third may still hold the onset. The halves of the last then say more.
+            halves = np.array_split(np.flatnonzero(late), 2)
+            first, second = (_slope(s[half], y[half]) for half in halves)
+            bias = min(bias, 4 * abs(second.value - first.value) + second.half_width)
         left_out = 2 * LN10 * uncertainty[late].max() / -s[late][0]
         return {
             "status": CurveStatus.ALGEBRAIC,
             "power": slope.value,
             "scatter": slope.half_width,
-            "bias": abs(slope.value - earlier.value) + left_out,
+            "bias": bias + left_out,
             "start": N[late][0],
             "stop": N[-1],
         }

@@ -229,7 +229,9 @@ def result_variables(evidence: Evidence, question: LawUnderTest) -> dict[str, np
     question = question._replace(windows=windows)
     margin = question.margin
     needs_cells = _held_elsewhere(evidence, question)
-    evidence = _without_rates(evidence, needs_cells)
+    # Without a prediction, a user's window has its rates measured at the exponent 1.
+    is_held_wrongly = windows.is_own & windows.is_rival & (evidence.status != "exponential")
+    evidence = _without_rates(evidence, needs_cells | is_held_wrongly)
     test = exponent_test(evidence, windows, law.onset_bias(evidence, windows), law.quantity)
     verdicts = test.equals(predicted, margin)
     is_exponent = law.quantity == "exponent"
