@@ -7,7 +7,7 @@ import xarray as xr
 import wavg_jax as wj
 from tests.comparisons import assert_close
 from wavg_jax._fitting import estimators
-from wavg_jax._fitting.estimators import CurveStatus
+from wavg_jax._fitting.intervals import CurveStatus
 from wavg_jax._validation import curves
 from wavg_jax._validation import fits as dataset
 from wavg_jax._validation.laws import pools_of

@@ -1,32 +1,39 @@
 """Takes curves to the device in batches of one shape, and brings back a few numbers for each.
 
 A batch has the shape (slabs, points, curves). The kernel fits one slab at a time.
+
+Most curves of a large sweep are deep and smooth. A quick pass fits those with half the steps, and
+finds out which they are. Only the others get the whole search for a floor, dips and a range.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from .._numerics.arrays import blocks, capacity, padded
+from .._numerics.constants import LN10
 from .._numerics.hardware import (
     aligned_zeros,
     current_device,
     in_parallel,
-    joined,
     light_kernel,
     on_cpu,
     unoptimised_kernel,
 )
 from .._numerics.soundness import check_arithmetic
-from .cleaning import PADDING, clean
+from .cleaning import DEEP, PADDING, clean, clean_quickly
 from .least_squares.model import DecayModel
 from .least_squares.polish import polish
 from .least_squares.ranges import fit_best_range
-from .least_squares.rates import HeldRate, held_rate
+from .least_squares.rates import HeldRate, RateFactor, held_rate, nearby_rate
 from .least_squares.regression import PackedCurves
-from .shape import CurveShape, shape_of
+from .shape import CurveShape, shape_of, shape_of_model
 
 # Curves are padded to one of these lengths, so that few shapes are compiled.
 _USUAL_POINTS = (96, 128, 256)
@@ -38,8 +45,12 @@ _CPU_SLAB_CELLS = 2**14
 _CPU_SLABS = 8
 # The small kernels fit this many slabs in a third of a second.
 _SLABS_IN_SMALL_SWEEP = 16
-# On an accelerator a batch is one slab of this many cells.
-_ACCELERATOR_SLAB_CELLS = 2**21
+# On an accelerator a batch is one slab of this many cells, or a quarter or a sixteenth of that.
+_ACCELERATOR_SLAB_CELLS = 2**22
+
+
+Given = TypeVar("Given")
+Found = TypeVar("Found")
 
 
 class Measures(NamedTuple):
@@ -62,35 +73,66 @@ class _FitBatchShape(NamedTuple):
         return self.slabs * self.width
 
 
-class _FitKernels(NamedTuple):
-    """The two kernels of a fit, and the shape of the batches that they take."""
+class _Fitted(NamedTuple):
+    """What the kernel leaves on the device."""
 
-    fit: jax.stages.Wrapped
-    rate: jax.stages.Wrapped
-    shape: _FitBatchShape
+    measures: Measures
+    is_done: Array  # false where a quick pass is not enough
+    curves: PackedCurves
+    factor: RateFactor
 
 
-def fit_slabs(t: Array, log10_error: Array, uncertainty: Array) -> tuple[PackedCurves, Measures]:
-    """Fits a batch at t = ln N. The points that were used are returned for `rates_of_slabs`."""
+def fit_slabs(
+    t: Array, log10_error: Array, uncertainty: Array, length: Array, slabs: Array, quick: Array
+) -> _Fitted:
+    """Fits the first `slabs` of a batch, whose curves have `length` points at t = ln N.
 
-    def fit_slab(cells: tuple[Array, Array]) -> tuple[PackedCurves, Measures]:
-        cleaned = clean(t, *cells)
+    Both passes are this one kernel, so that it is compiled once.
+    """
+
+    def fit_slab(cells: tuple[Array, Array]) -> _Fitted:
+        cleaned = jax.lax.cond(
+            quick, lambda: clean_quickly(t, *cells, length), lambda: clean(t, *cells)
+        )
         curves = cleaned.curves
-        model = fit_best_range(curves, cleaned.guess)
-        model = polish(curves, model)
-        shape = shape_of(curves, model)
-        return curves, Measures(model, shape, cleaned.floor, cleaned.left_out, rate=None)
+        search = fit_best_range(curves, cleaned.guess, quick)
+        is_done = ~quick | (search.is_sure & (curves.size > 0))
+        model = polish(curves, search.best, is_done)
+        shape = jax.lax.cond(quick, shape_of_model, shape_of, curves, model)
+        measures = Measures(model, shape, cleaned.floor, cleaned.left_out, rate=None)
+        return _Fitted(measures, is_done, curves, search.factor)
 
-    return jax.lax.map(fit_slab, (log10_error, uncertainty))
+    return _map_slabs(fit_slab, (log10_error, uncertainty), slabs)
 
 
-def rates_of_slabs(curves: PackedCurves, model: DecayModel, held: Array) -> HeldRate:
+def _map_slabs(function: Callable[[Given], Found], batch: Given, used: Array) -> Found:
+    """`jax.lax.map`, which passes over the slabs that are only padding."""
+
+    def slab(i: Array | int) -> Given:
+        return jax.tree.map(lambda field: field[i], batch)
+
+    room = len(jax.tree.leaves(batch)[0])
+    if room == 1:
+        return jax.tree.map(lambda field: field[None], function(slab(0)))
+
+    def add(i: Array, found: Found) -> Found:
+        return jax.tree.map(lambda whole, own: whole.at[i].set(own), found, function(slab(i)))
+
+    # Wrapped so, the function is traced once for both its shapes and the loop.
+    function = jax.jit(function)
+    shapes = jax.eval_shape(function, slab(0))
+    blank = jax.tree.map(lambda field: jnp.zeros((room, *field.shape), field.dtype), shapes)
+    return jax.lax.fori_loop(0, used, add, blank)
+
+
+def rates_of_slabs(curves: PackedCurves, model: DecayModel, held: Array, slabs: Array) -> HeldRate:
     """The rates of a fitted batch at the exponents `held`, of shape (slabs, curves)."""
-    return jax.lax.map(lambda slab: held_rate(*slab), (curves, model, held))
+    return _map_slabs(lambda slab: held_rate(*slab), (curves, model, held), slabs)
 
 
 fit_kernel = light_kernel(fit_slabs)
 rate_kernel = light_kernel(rates_of_slabs)
+nearby_rate_kernel = light_kernel(jax.vmap(nearby_rate))
 # These are for small sweeps on a CPU, where they compile about four seconds sooner.
 small_fit_kernel = unoptimised_kernel(fit_slabs)
 small_rate_kernel = unoptimised_kernel(rates_of_slabs)
@@ -102,13 +144,15 @@ def padded_length(points: int) -> int:
     return min(fitting, default=capacity(points, _USUAL_POINTS[-1], _GROWTH))
 
 
-def _batch_shape(length: int) -> _FitBatchShape:
+def _batch_shape(length: int, curves: int, is_small: bool) -> _FitBatchShape:
     points = padded_length(length)
     # The width of a slab is a power of two, which suits vector registers and warps.
     rounded_points = capacity(points, 1, 2)
     if on_cpu():
-        return _FitBatchShape(_CPU_SLABS, points, max(1, _CPU_SLAB_CELLS // rounded_points))
-    return _FitBatchShape(1, points, max(1, _ACCELERATOR_SLAB_CELLS // rounded_points))
+        width = max(1, _CPU_SLAB_CELLS // rounded_points)
+        return _FitBatchShape(1 if is_small else _CPU_SLABS, points, width)
+    most = max(1, _ACCELERATOR_SLAB_CELLS // rounded_points)
+    return _FitBatchShape(1, points, min(most, capacity(curves, max(1, most // 16), 4)))
 
 
 def _as_batch(cells: np.ndarray, shape: _FitBatchShape, fill: float) -> np.ndarray:
@@ -122,13 +166,44 @@ def _as_batch(cells: np.ndarray, shape: _FitBatchShape, fill: float) -> np.ndarr
     return batch
 
 
-def _choose_kernels(length: int, sweep_curves: int | None) -> _FitKernels:
-    """On a CPU, a small sweep gets kernels that take less time to compile."""
-    shape = _batch_shape(length)
-    is_small = sweep_curves is not None and sweep_curves <= _SLABS_IN_SMALL_SWEEP * shape.width
-    if is_small and on_cpu():
-        return _FitKernels(small_fit_kernel, small_rate_kernel, shape._replace(slabs=1))
-    return _FitKernels(fit_kernel, rate_kernel, shape)
+def _one_pass(
+    N: np.ndarray,
+    log10_error: np.ndarray,
+    uncertainty: np.ndarray,
+    held: np.ndarray | None,
+    is_small: bool,
+    quick: bool,
+) -> tuple[Measures, np.ndarray]:
+    """The measures of some curves, and which of them are final."""
+    count = log10_error.shape[1]
+    shape = _batch_shape(len(N), count, is_small)
+    fit, exact_rate = (
+        (small_fit_kernel, small_rate_kernel) if is_small else (fit_kernel, rate_kernel)
+    )
+    t = padded(np.log(N), shape.points)
+
+    def measure_batch(part: slice) -> tuple[Measures, Array]:
+        curves = part.stop - part.start
+        slabs = np.int32(math.ceil(curves / shape.width))
+        cells = (
+            _as_batch(log10_error[:, part], shape, np.nan),
+            _as_batch(uncertainty[:, part], shape, PADDING),
+        )
+        found: _Fitted = fit(t, *cells, np.int32(len(N)), slabs, np.bool_(quick))
+        if held is None:
+            return found.measures, found.is_done
+        z = padded(held[part], shape.curves).reshape(shape.slabs, shape.width)
+        rate, is_near = nearby_rate_kernel(found.factor, found.curves.end, z)
+        is_far = np.asarray(found.is_done) & ~np.asarray(is_near)
+        if is_far.ravel()[:curves].any():
+            exact = exact_rate(found.curves, found.measures.model, z, slabs)
+            rate = jax.tree.map(partial(np.where, is_far), exact, rate)
+        return found.measures._replace(rate=rate), found.is_done
+
+    def merge_slabs(*batches: np.ndarray) -> np.ndarray:
+        return np.concatenate([batch.reshape(-1, *batch.shape[2:]) for batch in batches])[:count]
+
+    return jax.tree.map(merge_slabs, *in_parallel(measure_batch, blocks(count, shape.curves)))
 
 
 def measure(
@@ -145,33 +220,25 @@ def measure(
     never sees the exponent.
 
     If the curves are part of a sweep, `sweep_curves` is the number of curves in the whole sweep.
-    A small sweep gets kernels that compile sooner.
+    On a CPU, a small sweep gets kernels that compile sooner.
     """
     check_arithmetic(current_device())
-    kernels = _choose_kernels(len(N), sweep_curves)
-    shape = kernels.shape
-    count = log10_error.shape[1]
-    t = padded(np.log(N), shape.points)
+    width = _batch_shape(len(N), 1, is_small=True).width
+    is_small = (
+        on_cpu() and sweep_curves is not None and sweep_curves <= _SLABS_IN_SMALL_SWEEP * width
+    )
     uncertainties = np.broadcast_to(uncertainty, log10_error.shape)
+    if not (log10_error[-1] < log10_error[0] - DEEP / LN10).any():
+        measures, _ = _one_pass(N, log10_error, uncertainties, held, is_small, quick=False)
+        return measures
 
-    # One number gives the same batch every time, so that batch is made once.
-    constant_uncertainty = None
-    if np.ndim(uncertainty) == 0:
-        constant_uncertainty = _as_batch(uncertainties[:, : shape.curves], shape, PADDING)
-
-    def measure_batch(part: slice) -> Measures:
-        batch_errors = _as_batch(log10_error[:, part], shape, np.nan)
-        batch_uncertainty = constant_uncertainty
-        if batch_uncertainty is None:
-            batch_uncertainty = _as_batch(uncertainties[:, part], shape, PADDING)
-        curves, measures = kernels.fit(t, batch_errors, batch_uncertainty)
-        if held is None:
-            return measures
-        z = padded(held[part], shape.curves).reshape(shape.slabs, shape.width)
-        return measures._replace(rate=kernels.rate(curves, measures.model, z))
-
-    def merge_slabs(values: np.ndarray) -> np.ndarray:
-        return values.reshape(-1, *values.shape[2:])[:count]
-
-    batches = in_parallel(measure_batch, blocks(count, shape.curves))
-    return jax.tree.map(merge_slabs, joined(batches, count))
+    measures, is_done = _one_pass(N, log10_error, uncertainties, held, is_small, quick=True)
+    hard = np.flatnonzero(~is_done)
+    if len(hard):
+        own_held = None if held is None else held[hard]
+        found, _ = _one_pass(
+            N, log10_error[:, hard], uncertainties[:, hard], own_held, is_small, quick=False
+        )
+        for whole, own in zip(jax.tree.leaves(measures), jax.tree.leaves(found), strict=True):
+            whole[hard] = own
+    return measures

@@ -38,6 +38,9 @@ _ONSET_SHARE = 0.25
 # This many points are kept even if they lie in the onset.
 _POINTS_SPARED = 2 * SHORTEST_RANGE
 
+# A curve is deep if it falls by this many e-folds, beside which a dip hardly shows.
+DEEP = 1000.0
+
 # Rounding noise falls no faster than N^−1/2, so a floor is less steep than this.
 _FLOOR_SLOPE = 0.6
 # The largest of a few draws of rounding noise scatters by this many e-folds.
@@ -291,3 +294,31 @@ def clean(t: Array, log10_error: Array, uncertainty: Array) -> CleanedCurves:
         floor=points.floor,
         left_out=(~is_trusted & ~is_padding).sum(axis=0),
     )
+
+
+def clean_quickly(t: Array, log10_error: Array, uncertainty: Array, length: Array) -> CleanedCurves:
+    """Leaves out only the onset, which is enough for a deep curve of `length` points and no gap.
+
+    Any other curve gets no points at all.
+    """
+    point = jnp.arange(len(t), dtype="int32")[:, None]
+    present = point < length
+    y = log10_error * LN10
+    is_whole = (~present | (jnp.isfinite(y) & trusted(log10_error, uncertainty))).all(axis=0)
+    top = jnp.where(present, y, -jnp.inf).max(axis=0)
+    in_onset = jnp.where(present & (y > top - _ONSET), point + 1, 0).max(axis=0)
+    is_deep = y[length - 1] < y[0] - DEEP
+    size = jnp.where(
+        is_whole & is_deep & (length - in_onset >= _POINTS_SPARED), length - in_onset, 0
+    )
+
+    backwards = jnp.maximum(length - 1 - point[:, 0], 0)
+    end = t[length - 1]
+    curves = PackedCurves(
+        s=jnp.broadcast_to(t[backwards] - end, y.T.shape),
+        y=jnp.where(point < size, y[backwards], 0).T,
+        size=size.astype(float),
+        end=jnp.full(size.shape, end),
+    )
+    nothing = jnp.zeros(size.shape, int)
+    return CleanedCurves(curves, _guess_exponent(curves, top), floor=nothing > 0, left_out=nothing)

@@ -1,7 +1,6 @@
 """The estimators, each of which measures an exponent from a curve alone, and what they keep."""
 
 from collections.abc import Callable
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,30 +9,8 @@ from .._numerics.constants import LN10
 from .batches import measure
 from .cleaning import trusted
 from .fit import interpret
-from .intervals import other_bias, quantile
+from .intervals import CurveStatus, other_bias, quantile
 from .staircases import slopes
-
-
-class CurveStatus(IntEnum):
-    """What became of a curve. A table holds the number, so a new status goes at the end."""
-
-    # The first five and the last are the statuses of `fit_exponent`.
-    OK = 0
-    PREASYMPTOTIC = 1
-    ALGEBRAIC = 2
-    NO_DECAY = 3
-    TOO_FEW_POINTS = 4
-    # The curve of a torus has a slope, which means something only in a mean over many tori.
-    STAIRCASE = 5
-    # The curve of a torus stays on one step, as that of a resonant rotation does.
-    FLAT = 6
-    EXPONENTIAL = 7
-
-    @property
-    def label(self) -> str:
-        """The status as users see it, such as "no-decay"."""
-        return self.name.lower().replace("_", "-")
-
 
 # How a store explains the numbers of the statuses.
 STATUS_ATTRIBUTES = {
@@ -149,12 +126,11 @@ def fit_stretched_exponentials(curves: CurveColumns) -> CurveFits:
     fit = interpret(curves.N, measures._replace(shape=smooth))
     rate = measures.rate
     assert rate is not None
-    numbers = {status.label: status.value for status in CurveStatus}
     return CurveFits.empty(len(curves.held))._replace(
         exponent=fit.exponent,
         low=fit.low,
         high=fit.high,
-        status=np.select([fit.status == label for label in numbers], list(numbers.values())),
+        status=fit.status,
         scatter=fit.scatter,
         change=np.asarray(measures.model.change),
         bias=other_bias(measures),

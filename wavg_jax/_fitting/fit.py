@@ -11,7 +11,7 @@ from .._numerics.arrays import Array
 from .._numerics.checks import check_numbers, has_masked, shown
 from .._numerics.constants import LN10
 from .batches import Measures, measure
-from .intervals import diagnose, exponent_widths
+from .intervals import STATUS_LABELS, CurveStatus, diagnose, exponent_widths
 from .least_squares.regression import LEADING, LINEAR_COLUMNS, TERMS, powers
 
 # The kernel gives the ends of a range as ln N, to within this rounding.
@@ -173,7 +173,7 @@ def _exponent_and_rate(
 
 
 def interpret(N: np.ndarray, m: Measures) -> Fit:
-    """Turns the measures of curves at the ascending N into intervals and a status."""
+    """Turns the measures of curves at the ascending N into intervals, and a numbered status."""
     start = _length_at(N, m.shape.start)
     stop = _length_at(N, m.shape.stop)
     widths = exponent_widths(m)
@@ -182,7 +182,7 @@ def interpret(N: np.ndarray, m: Measures) -> Fit:
     # Where the exponent is not the model's, the interval still covers that of the model.
     scatter = widths.scatter + abs(exponent - m.model.z)
 
-    has_exponent = np.isin(status, ("ok", "preasymptotic", "exponential"))
+    has_exponent = (status <= CurveStatus.PREASYMPTOTIC) | (status == CurveStatus.EXPONENTIAL)
     exponent = np.where(has_exponent, exponent, np.nan)
     scatter = np.where(has_exponent, scatter, np.nan)
     drift = np.where(has_exponent, widths.drift, np.nan)
@@ -199,7 +199,7 @@ def interpret(N: np.ndarray, m: Measures) -> Fit:
         stop=np.where(has_points, stop, np.nan),
         points=np.asarray(m.model.points, int),
         floor=np.asarray(m.floor),
-        power=np.where(status == "algebraic", m.shape.slope, np.nan),
+        power=np.where(status == CurveStatus.ALGEBRAIC, m.shape.slope, np.nan),
     )
 
 
@@ -317,6 +317,7 @@ def fit_checked(lengths: np.ndarray, curves: np.ndarray, sweep_curves: int | Non
 
     measures = measure(lengths, cells, sweep_curves=sweep_curves)
     flat = interpret(lengths, measures)
+    flat = replace(flat, status=STATUS_LABELS[flat.status])
     formula = _formula(measures, flat.status)
     flat = _with_prefactor(flat, formula)
 

@@ -4,12 +4,15 @@ The interval is scatter from the noise plus drift from the model. The status say
 curve follows, and whether its exponent has settled.
 """
 
+from enum import IntEnum
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from .._numerics.arrays import capacity
 from .batches import Measures
 from .least_squares.model import FAINT, OSCILLATION, SHALLOW, DecayModel
 from .least_squares.regression import LEADING
@@ -29,6 +32,31 @@ _GREATEST_ROUGHNESS = 4
 _LEAST_SCALE = 1e-300
 
 
+class CurveStatus(IntEnum):
+    """What became of a curve. A table holds the number, so a new status goes at the end."""
+
+    # The first five and the last are the statuses of `fit_exponent`.
+    OK = 0
+    PREASYMPTOTIC = 1
+    ALGEBRAIC = 2
+    NO_DECAY = 3
+    TOO_FEW_POINTS = 4
+    # The curve of a torus has a slope, which means something only in a mean over many tori.
+    STAIRCASE = 5
+    # The curve of a torus stays on one step, as that of a resonant rotation does.
+    FLAT = 6
+    EXPONENTIAL = 7
+
+    @property
+    def label(self) -> str:
+        """The status as users see it, such as "no-decay"."""
+        return self.name.lower().replace("_", "-")
+
+
+# The label of each status, by its number.
+STATUS_LABELS = np.array([status.label for status in CurveStatus])
+
+
 class ExponentWidths(NamedTuple):
     """The parts of the half-width of each exponent."""
 
@@ -37,11 +65,17 @@ class ExponentWidths(NamedTuple):
     drift: np.ndarray  # the same, with room for a curve that follows another expansion
 
 
+@cache
+def _quantiles(level: float, count: int) -> np.ndarray:
+    return stdtrit(np.maximum(np.arange(count), 1), 1 - level / 2)
+
+
 def quantile(freedom: ArrayLike, level: float = 0.05) -> np.ndarray:
-    """Student's two-sided quantile, computed once for each distinct number of degrees."""
-    distinct, inverse = np.unique(np.maximum(freedom, 1), return_inverse=True)
-    quantiles = stdtrit(distinct, 1 - level / 2)
-    return quantiles[inverse].reshape(np.shape(freedom))
+    """Student's two-sided quantile, for whole numbers of degrees. Fewer than 1 count as 1."""
+    degrees = np.fmax(freedom, 1).astype(np.intp)
+    if degrees.size < 64:
+        return stdtrit(degrees, 1 - level / 2)
+    return _quantiles(level, capacity(int(degrees.max()) + 1, 128, 4))[degrees]
 
 
 def _scatter_and_change(model: DecayModel) -> tuple[np.ndarray, np.ndarray]:
@@ -147,7 +181,7 @@ _STRAIGHT_LEVEL = 0.1
 class CurveDiagnosis(NamedTuple):
     """What the tests find for each curve."""
 
-    status: np.ndarray
+    status: np.ndarray  # the numbers of `CurveStatus`
     undetermined: np.ndarray  # whether the model's four parameters are too many for the data
 
 
@@ -210,14 +244,14 @@ def diagnose(
 
     # The first condition that holds gives the status.
     conditions = {
-        "too-few-points": too_few_points,
-        "exponential": bends & is_exponential & spans_enough,
-        "preasymptotic": law_is_open | (bends & too_early),
-        "ok": bends,
-        "algebraic": falls,
+        CurveStatus.TOO_FEW_POINTS: too_few_points,
+        CurveStatus.EXPONENTIAL: bends & is_exponential & spans_enough,
+        CurveStatus.PREASYMPTOTIC: law_is_open | (bends & too_early),
+        CurveStatus.OK: bends,
+        CurveStatus.ALGEBRAIC: falls,
     }
-    status = np.select(list(conditions.values()), list(conditions), "no-decay")
+    status = np.select(list(conditions.values()), list(conditions), CurveStatus.NO_DECAY)
 
     scatters_widely = quantile(model.freedom) * model.error > _GREATEST_HALF_WIDTH
-    undetermined = (law_is_open | scatters_widely) & (status != "ok")
+    undetermined = (law_is_open | scatters_widely) & (status != CurveStatus.OK)
     return CurveDiagnosis(status, undetermined)

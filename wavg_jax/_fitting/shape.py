@@ -13,7 +13,7 @@ from jax import Array
 from .._numerics.elementary import log
 from .least_squares.model import DecayModel
 from .least_squares.qr import TINY
-from .least_squares.regression import PackedCurves
+from .least_squares.regression import LEADING, PackedCurves
 
 # The noise of a fit to the crests is at least this share of that of the residuals themselves.
 _CREST_SHARE = 0.4
@@ -135,3 +135,21 @@ def shape_of(curves: PackedCurves, model: DecayModel) -> CurveShape:
         stop=end,
     )
     return jax.tree.map(lambda column: column[:, 0], shape)
+
+
+def shape_of_model(curves: PackedCurves, model: DecayModel) -> CurveShape:
+    """For curves so deep and smooth that the leading term of their model describes them."""
+    leading = model.linear[:, LEADING]
+    inside = curves.in_range(model.points)
+    return CurveShape(
+        level=curves.y[:, 0],
+        slope=model.z * leading,
+        slope_error=model.noise,
+        bend=model.z**2 * leading,
+        bend_error=model.noise,
+        step=jnp.zeros_like(leading),
+        loglog_z=model.z,
+        loglog_log_rate=log(abs(leading)) - model.z * curves.end,
+        start=curves.end + curves.least_s(inside)[:, 0],
+        stop=curves.end,
+    )

@@ -11,8 +11,8 @@ from scipy.optimize import minimize_scalar
 
 from .._numerics.constants import LN10
 from .cleaning import trusted
-from .estimators import CurveColumns, CurveFits, CurveStatus
-from .intervals import quantile
+from .estimators import CurveColumns, CurveFits
+from .intervals import CurveStatus, quantile
 
 # A curve needs this many points, so that a third of it can still be fitted.
 _LEAST_POINTS = 12

@@ -48,6 +48,8 @@ _RUN = 4
 _GREATEST_RATIO = 0.96
 # A cell lists at most this many terms.
 MOST_LISTED = 2**19
+# A ceiling on a transform may fall short of its true depth by this share of it.
+CEILING_SLACK = 1e-4
 # From 2^this terms on, a tail that falls like a power is summed only to a relative 1e-3.
 _POWER_OCTAVE = 17
 _BITS = 256
@@ -332,7 +334,8 @@ class Scan:
             _, leading = self._singles(runs, np.argsort(whole)[-4:], ceiling)
             coherent = runs.level + ceiling(runs.distance + runs.spread)
             is_rough = self.has_power_tail and octave >= _POWER_OCTAVE
-            budget = max(_total(coherent), leading.max()) - margins[is_rough]
+            guess = max(_total(coherent), leading.max())
+            budget = guess - CEILING_SLACK * abs(guess) - margins[is_rough]
             tail = _total(tails[self.probes[:-1] >= 2**octave])
             if tail <= budget:
                 break

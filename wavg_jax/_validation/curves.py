@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._fitting.estimators import ErrorCurves
 from .._numerics.arrays import blocks
 from .._numerics.constants import LN10
+from .._numerics.hardware import on_cpu
 
 # The labels that the results of older releases lack, with the value that then stands for them.
 _NEWER_LABELS = {
@@ -32,6 +33,8 @@ FIRST_KINDS = {
 }
 # A block holds about this many cells, which take 8 MB. It is never less than a chunk of the store.
 _BLOCK_CELLS = 2**19
+# An accelerator fits this many at once, and a smaller block would leave most of it idle.
+_ACCELERATOR_BLOCK_CELLS = 2**22
 
 # The coordinates of some signals, by name.
 SignalLabels = dict[str, np.ndarray]
@@ -141,18 +144,16 @@ def _with_flat_labels(errors: xr.Dataset) -> xr.Dataset:
     newer_dims = dict.fromkeys(["scale", "left_exponent", "right_exponent"], "pair")
     newer_dims["kind"] = "signal"
     own_dims |= {name: dim for name, dim in newer_dims.items() if name in errors.coords}
-    labels = {name: (dim, _label_along(errors, name, dim)) for name, dim in own_dims.items()}
-    errors = errors.assign_coords(labels)
-    filled = {
-        name: errors[name].variable.fillna(value).astype(type(value))
-        for name, value in _NEWER_LABELS.items()
-    }
-    return errors.assign_coords(filled)
+    labels = {name: _label_along(errors, name, dim) for name, dim in own_dims.items()}
+    for name, value in _NEWER_LABELS.items():
+        labels[name] = np.where(pd.isna(labels[name]), value, labels[name]).astype(type(value))
+    return errors.assign_coords({name: (dim, labels[name]) for name, dim in own_dims.items()})
 
 
 def _label_along(errors: xr.Dataset, name: str, dim: str) -> np.ndarray:
     """A coordinate along its own dim alone. `concat` spreads it over others, with NaN for gaps."""
-    values = errors[name].broadcast_like(errors[dim]).transpose(dim, ...).values
+    label = errors.variables[name]
+    values = label.set_dims({dim: errors.sizes[dim], **label.sizes}).values
     if values.ndim == 1:
         return values
     spread = pd.DataFrame(values.reshape(len(values), -1))
@@ -192,7 +193,8 @@ def _block_shape(errors: xr.Dataset) -> tuple[int, int]:
     chunks = errors.log10_error.encoding.get("preferred_chunks", {})
     chunk_pairs = chunks.get("pair", 1)
     chunk_signals = chunks.get("signal", 1)
-    curves = max(1, _BLOCK_CELLS // errors.sizes[axis_of(errors).name])
+    cells = _BLOCK_CELLS if on_cpu() else _ACCELERATOR_BLOCK_CELLS
+    curves = max(1, cells // errors.sizes[axis_of(errors).name])
 
     # A block grows along the signals first, and then along the pairs if there is room left.
     chunks_of_signals = max(1, curves // (chunk_pairs * chunk_signals))

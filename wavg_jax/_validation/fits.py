@@ -18,13 +18,8 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from .._fitting.estimators import (
-    CurveFits,
-    CurveStatus,
-    ErrorCurves,
-    fit_curves,
-    fit_stretched_exponentials,
-)
+from .._fitting.estimators import CurveFits, ErrorCurves, fit_curves, fit_stretched_exponentials
+from .._fitting.intervals import CurveStatus
 from .._numerics.arrays import blocks
 from .._numerics.hardware import ahead, current_device
 from .._numerics.progress import showing_progress

@@ -12,7 +12,7 @@ from ..._numerics.constants import LN10
 from ..._numerics.progress import as_stage, without_progress
 from ..._signals.lines import Spectra
 from ..._signals.series import Series
-from ..._signals.terms import ChosenTerms, LogCeiling
+from ..._signals.terms import CEILING_SLACK, ChosenTerms, LogCeiling
 from ..._windows.closed_form import ClosedForm
 from ..._windows.window import NamedWindow
 from .. import blocks
@@ -45,7 +45,7 @@ def log_ceiling(window: NamedWindow, length: float) -> LogCeiling | None:
         if table is None:
             return None
         depth = partial(table_depth(table), length)
-    return lambda distance: np.minimum(2 - (1 - 1e-4) * depth(np.maximum(distance, 1e-300)), 0)
+    return lambda distance: np.minimum(2 - (1 - CEILING_SLACK) * depth(np.maximum(distance, 1e-300)), 0)
 
 
 def _choose(
@@ -144,7 +144,7 @@ def explain_what_is_missing(work: Work[NamedWindow, Series]) -> None:
     for window, uncertainty in zip(work.job.windows, work.results.uncertainty, strict=True):
         poor = np.count_nonzero(~(uncertainty <= _ROUGH_TOLERANCE))
         if poor:
-            cause = "the terms cancel further than float64 can follow"
+            cause = "float64 cannot follow how its terms cancel or how near they resonate"
             if log_ceiling(window, 1) is None:
                 cause = "that window has no table of its transform"
             warn_at_users_call(

@@ -274,9 +274,9 @@ def _polished(curves: PackedCurves, model: DecayModel) -> DecayModel:
     return select_curves(is_full_step(origin.z, z, solution.step), polished, model)
 
 
-def polish(curves: PackedCurves, model: DecayModel) -> DecayModel:
-    """Refits the curves that the oscillation limits. A batch without any skips the work."""
-    wanted = (model.terms <= _MOST_TERMS) & (model.error > _SMALL_ERROR)
+def polish(curves: PackedCurves, model: DecayModel, chosen: Array) -> DecayModel:
+    """Refits those chosen curves that the oscillation limits. A slab without any skips the work."""
+    wanted = chosen & (model.terms <= _MOST_TERMS) & (model.error > _SMALL_ERROR)
 
     def refit_wanted() -> DecayModel:
         return select_curves(wanted, _polished(curves, model), model)

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .model import OSCILLATION, DecayModel, next_origin, rough_quantile, select_curves
+from .rates import RateFactor
 from .regression import TERMS, Linearisation, PackedCurves, factorise
 from .terms import best_model
 
@@ -32,13 +33,20 @@ _LUCK = 6
 _NOISE_MARGIN_IF_NARROWER = 2
 # This share of the last step in z is taken to be still missing.
 _UNCONVERGED_SHARE = 0.25
+# A quick search has converged if the square of its last step is below this share of the error.
+_LEFT_OF_ERROR = 0.002
+# It is trusted only with a half-width below this, and an exponent that no power could mimic.
+_SHARP = 1e-3
+_LEAST_SURE_Z = 0.1
 
 
-class _RangeSearch(NamedTuple):
+class RangeSearch(NamedTuple):
     """What the loop over the ranges carries."""
 
     best: DecayModel
     origin: Linearisation  # where the next attempt linearises
+    factor: RateFactor  # of the last attempt
+    is_sure: Array  # whether the last attempt leaves nothing for a longer search to find
 
 
 def _half_width(model: DecayModel) -> Array:
@@ -67,6 +75,15 @@ def _is_better(longer: DecayModel, shorter: DecayModel) -> Array:
     return agrees & ((as_quiet & as_simple) | (narrower & quiet_enough))
 
 
+def _is_sure(whole: DecayModel, shortest: DecayModel) -> Array:
+    """Whether the whole range agrees with the shortest, converges, and leaves only oscillation."""
+    agrees = abs(whole.z - shortest.z) <= 2 * _error_bound(shortest) + _error_bound(whole)
+    has_converged = (whole.z - whole.origin.z) ** 2 < _LEFT_OF_ERROR * whole.error
+    is_quiet = whole.noise <= _NOISE_MARGIN * OSCILLATION
+    is_sharp = _half_width(whole) < jnp.minimum(_SHARP, _half_width(shortest))
+    return agrees & has_converged & is_quiet & is_sharp & (whole.z > _LEAST_SURE_Z)
+
+
 def _points_in_share(curves: PackedCurves, share: Array) -> Array:
     """The number of points in the last `share` of each curve, measured in ln N."""
     present = curves.in_range(curves.size)
@@ -76,18 +93,23 @@ def _points_in_share(curves: PackedCurves, share: Array) -> Array:
     return jnp.clip(points, SHORTEST_RANGE, curves.size)
 
 
-def fit_best_range(curves: PackedCurves, guess: Array) -> DecayModel:
-    """Tries each range, starting from a guess at z, and then fits the best of them again."""
+def fit_best_range(curves: PackedCurves, guess: Array, quick: Array) -> RangeSearch:
+    """Tries each range, starting from a guess at z, and then fits the best of them again.
+
+    A `quick` search tries only the shortest range and the whole one.
+    """
     longest = len(_SHARES) - 1
 
-    def attempt(i: Array, search: _RangeSearch) -> _RangeSearch:
+    def attempt(trip: Array, search: RangeSearch) -> RangeSearch:
+        i = jnp.where(quick, longest * trip, trip)
         is_refit = i > longest
         share = jnp.array(_SHARES)[jnp.minimum(i, longest)]
         points = jnp.where(is_refit, search.best.points, _points_in_share(curves, share))
         factor = factorise(curves, points, search.origin)
         model = best_model(factor, search.origin, points)
 
-        accepted = (i == 0) | is_refit | _is_better(model, search.best)
+        is_sure = _is_sure(model, search.best)
+        accepted = (i == 0) | is_refit | quick | _is_better(model, search.best)
         best = select_curves(accepted, model, search.best)
 
         # A range that is rejected may still know z better, and so give the better origin.
@@ -95,9 +117,10 @@ def fit_best_range(curves: PackedCurves, guess: Array) -> DecayModel:
         damping = 1 / (1 + (model.error / _GUESS_ERROR) ** 2)
         damping = jnp.where(i < longest, damping, 1)
         origin = select_curves(moves, next_origin(model, damping), search.origin)
-        return _RangeSearch(best, origin)
+        return RangeSearch(best, origin, RateFactor.of(factor, model), is_sure)
 
     leading_term_alone = jnp.broadcast_to(jnp.eye(1, TERMS), (len(guess), TERMS))
     origin = Linearisation(guess, leading_term_alone)
-    start = _RangeSearch(DecayModel.empty(origin), origin)
-    return jax.lax.fori_loop(0, len(_SHARES) + 1, attempt, start).best
+    unsure = jnp.zeros(len(guess), bool)
+    start = RangeSearch(DecayModel.empty(origin), origin, RateFactor.empty(len(guess)), unsure)
+    return jax.lax.fori_loop(0, jnp.where(quick, 2, len(_SHARES) + 1), attempt, start)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._fitting.estimators import CurveFits, CurveStatus
-from ..._fitting.intervals import GREATEST_DRIFT
+from ..._fitting.estimators import CurveFits
+from ..._fitting.intervals import GREATEST_DRIFT, CurveStatus
 from ..._numerics.constants import LN10
 from ..evidence import Evidence, FitBlock, SweepExtent, WindowEnds
 from ..pooling import CurveEstimates, PooledEstimate, pool

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..._fitting.estimators import CurveFits, CurveStatus, ErrorCurves, fit_curves
+from ..._fitting.estimators import CurveFits, ErrorCurves, fit_curves
+from ..._fitting.intervals import CurveStatus
 from ..._fitting.single_curves import fit_single_curves
 from ..._numerics.formulas import as_function, on_arrays, tree_of
 from ..advice import UndecidedPair, describe_measurement

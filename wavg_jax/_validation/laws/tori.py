@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._fitting.estimators import CurveFits, CurveStatus, ErrorCurves, fit_curves, fit_staircases
-from ..._fitting.intervals import quantile
+from ..._fitting.estimators import CurveFits, ErrorCurves, fit_curves, fit_staircases
+from ..._fitting.intervals import CurveStatus, quantile
 from ..._fitting.staircases import LATE_SHARE, SHARE
 from ..._numerics.constants import LN10
 from ..._numerics.wording import counted

@@ -12,8 +12,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..._fitting.estimators import CurveFits, CurveStatus, ErrorCurves, fit_curves, fit_transients
-from ..._fitting.intervals import GREATEST_DRIFT
+from ..._fitting.estimators import CurveFits, ErrorCurves, fit_curves, fit_transients
+from ..._fitting.intervals import GREATEST_DRIFT, CurveStatus
 from ..advice import LAST_DECADE, UndecidedPair
 from ..curves import SignalLabels
 from ..evidence import Evidence, FitBlock, SweepExtent, WindowEnds
