@@ -27,7 +27,7 @@ def kernels_wrapped(wrap: Callable[[Callable], Callable]) -> Iterator[None]:
         for found in pkgutil.walk_packages(wj.__path__, "wavg_jax."):
             module = import_module(found.name)
             for name, value in list(vars(module).items()):
-                if isinstance(value, jax.stages.Wrapped):
+                if isinstance(value, jax.stages.Wrapped) and not isinstance(value, type):
                     stack.enter_context(patch.object(module, name, wrap(value)))
         yield
 

@@ -54,7 +54,7 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
 
     for module in MODULES:
         for name, value in list(vars(module).items()):
-            if isinstance(value, jax.stages.Wrapped):
+            if isinstance(value, jax.stages.Wrapped) and not isinstance(value, type):
                 kernels.add(value)
                 monkeypatch.setattr(module, name, recording(value))
     exercise()

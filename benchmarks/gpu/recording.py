@@ -116,7 +116,7 @@ class Recorder:
         return jax.tree.unflatten(jax.tree.structure(traced.out_info), results)
 
     def _replacement(self, name: str, value: object) -> Callable | None:
-        if isinstance(value, jax.stages.Wrapped):
+        if isinstance(value, jax.stages.Wrapped) and not isinstance(value, type):
             self.names.setdefault(value, name)
             return partial(self._call, value)
         if name == "on_cpu":
