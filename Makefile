@@ -89,6 +89,7 @@ results: $(VENV)/installed-dev
 	cp out/results/windows/verdicts.csv out/results/windows/figures/windows.png results/windows/
 	cp out/results/paper/*.png out/results/paper/claims.csv results/paper/
 	$(BIN)/python results/plain_and_weighted.py
+	$(BIN)/python results/series.py
 	$(MAKE) bench ARGS="--out results/benchmarks.md"
 	$(MAKE) gpu ARGS="--out results/gpu.md"
 

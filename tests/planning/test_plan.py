@@ -109,7 +109,11 @@ def test_plans_for_a_spec_and_what_has_none(wavg, spec):
     assert [len(found), found[-1]["label"]] == [8, "two tones"]
     assert found[-1]["N_limit"] < found[-1]["N"] < found[-1]["N_standard"] < found[-1]["N_plain"]
     assert "chebyshev(0.01)" in wavg("plan", "--delta", 0.01, "--error", "1e-12").out
-    for signal, words in ((wj.Signal.torus("phi"), "torus"), (wj.Signal([1, 0.3]), "resonant")):
+    for signal, words in (
+        (wj.Signal.torus("phi"), "torus"),
+        (wj.Signal.series("1/(k + 1)", "exp(-k)"), "a series has infinitely many modes"),
+        (wj.Signal([1, 0.3]), "resonant"),
+    ):
         with pytest.raises(ValueError, match=words):
             wj.plan(signal, 1e-6)
 

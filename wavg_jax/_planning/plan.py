@@ -20,6 +20,7 @@ from .._numerics.hardware import current_device
 from .._numerics.soundness import check_arithmetic
 from .._signals.arguments import check_damping
 from .._signals.lines import rounded
+from .._signals.series import Series
 from .._signals.signal import (
     Signal,
     describe_signals,
@@ -237,6 +238,11 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
         raise ValueError(
             "a torus has no least distance delta to plan with, since its frequencies come "
             "arbitrarily close to integers; compute its `errors` for a range of N instead"
+        )
+    if isinstance(signal._kind, Series):
+        raise ValueError(
+            "a series has infinitely many modes, and a plan needs a finite sum; "
+            "compute its `bound` or `errors` for a range of lengths instead"
         )
     layers = [lines for lines in lines_by_layer(signal, continuous) if len(lines)]
     log10_error = _checked_log10(error)

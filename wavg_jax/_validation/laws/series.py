@@ -109,7 +109,7 @@ class SeriesLaw(Law):
         return f"the interval is too wide for this margin; extend {pair.symbol}, with more values"
 
     def describe_rival(self, evidence: Evidence, symbol: str) -> str:
-        return f"a rival window: {describe_measurement(evidence, symbol)}"
+        return f"a rival window, and {describe_measurement(evidence, symbol)}"
 
     def describe_signals(self, sweep: SweepExtent) -> str:
         return "1 infinite series" + self.name.removeprefix("the series")
@@ -120,13 +120,17 @@ class SeriesLaw(Law):
             background=(
                 "For a series, the first theorem of Liu and Li proves that the average converges, "
                 "and gives no rate. Its law is the prediction that came with it, so a verdict "
-                "is a measurement and no proof. The law may be a power, as in "
+                "is a measurement and not a proof. The law may be a power, as in "
                 f"E ∝ {symbol}^b, which then takes the place of the exponent.",
             ),
             estimate=(
+                "Each error of a series was summed over the terms that matter at its length, and a "
+                "bound on the rest went into its uncertainty. A long tail that falls like a power "
+                "was summed only to a relative 0.001. "
                 f"Each series was fitted alone, by ln E = a + b ln {symbol} − c {symbol}^z − c′ "
                 f"{symbol}^(κz). Its interval holds those of the three fits with κ = 1/4, 1/2 and "
-                f"3/4. A power was the slope of ln E in the last third of the span of ln {symbol}, "
+                f"3/4, on the last 40% or 65% of the span of ln {symbol}, whichever gave the "
+                "narrower interval. A power was the slope of ln E in the last third of that span, "
                 "and its change from the middle third was allowed for as a bias.",
             ),
             curves="A series is one curve, which wavers as its modes fall in and out of step.",
