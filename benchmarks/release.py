@@ -1,29 +1,41 @@
-"""Today's code beside the last release, which is taken from the git history. They run in turn."""
+"""Today's code beside the last release, which is taken from the git history. They run in turn.
 
+Each process is held to one core. Its CPU time counts, since other work moves that least.
+"""
+
+import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .harness import Row, speed_in_words
-from .shares import MORE_SIGNALS, SPEC, Grid
-from .startup import SMALL_SWEEP
+import numpy as np
 
-RELEASE = "12c6cde"
+from .harness import Row, speed_in_words
+from .shares import MORE_SIGNALS, SPEC, Grid, children_seconds
+
+RELEASE = "681975b"
 TODAY = Path(__file__).parent.parent
 # Each version is measured this many times, and the median counts.
-ROUNDS = 5
-# The deep benchmark, which prints its warm median. It runs in either version.
-DEEP = """
-import statistics, timeit
-from benchmarks.deep import N, from_scratch
-from_scratch(N)
-print(statistics.median(timeit.repeat(lambda: from_scratch(N), number=1, repeat=7)))
+ROUNDS = 3
+# It prints the seconds of the first `errors` and `fits` together, and of a warm `fits` for a cell.
+ERRORS_AND_FITS = """
+import time, timeit
+import numpy as np
+import wavg_jax as wj
+exponents = np.linspace(0.5, 4, 8)
+pairs = [(p, q) for p in exponents for q in exponents]
+N = np.geomspace(10, 1e15, 96).round()
+signals = wj.random_signals(256, delta=(1e-4, 0.25), seed=41)
+start = time.process_time()
+errors = wj.errors(signals, pairs, N)
+wj.fits(errors)
+first = time.process_time() - start
+warm = min(timeit.repeat(lambda: wj.fits(errors), timer=time.process_time, number=1, repeat=7))
+print([first, warm / errors.log10_error.size])
 """
 
 
@@ -38,52 +50,45 @@ def released_tree() -> Iterator[Path]:
         yield Path(folder)
 
 
-def _environment(tree: Path, cache: Path) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(tree), "JAX_COMPILATION_CACHE_DIR": str(cache)}
-
-
-def deep_seconds(tree: Path, cache: Path) -> float:
-    command = [sys.executable, "-c", DEEP]
-    environment = _environment(tree, cache)
-    return float(subprocess.check_output(command, cwd=tree, env=environment))
-
-
 def _keep_to_one_core() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
-def sweep_seconds(tree: Path, cache: Path, spec: str, *options: str, one_core: bool) -> float:
-    """The time of the whole command."""
+def _python(tree: Path, folder: Path, *arguments: str) -> str:
+    """Runs Python in a folder, which also holds its cache of compiled kernels."""
+    settings = {"PYTHONPATH": str(tree), "JAX_COMPILATION_CACHE_DIR": str(folder / "cache")}
+    return subprocess.check_output(
+        [sys.executable, *arguments],
+        cwd=folder,
+        env=os.environ | settings,
+        preexec_fn=_keep_to_one_core,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    )
+
+
+def first_and_warm_seconds(tree: Path) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "spec.toml").write_text(spec)
-        command = [sys.executable, "-m", "wavg_jax", "sweep", "spec.toml", "--out", "out", *options]
-        start = time.perf_counter()
-        subprocess.run(
-            command,
-            cwd=folder,
-            env=_environment(tree, cache),
-            preexec_fn=_keep_to_one_core if one_core else None,
-            capture_output=True,
-            check=True,
-        )
-        return time.perf_counter() - start
+        return json.loads(_python(tree, Path(folder), "-c", ERRORS_AND_FITS))
 
 
-def first_run_seconds(tree: Path) -> float:
-    with tempfile.TemporaryDirectory() as empty_cache:
-        return sweep_seconds(tree, Path(empty_cache), SMALL_SWEEP, one_core=False)
+def further_cell_seconds(tree: Path) -> float:
+    """The difference between a large and a small run of the whole command."""
 
-
-def further_cell_seconds(tree: Path, cache: Path, *options: str) -> float:
-    def seconds(grid: Grid) -> float:
-        spec = SPEC.format(side=grid.side, signals=grid.signals)
-        return sweep_seconds(tree, cache, spec, *options, one_core=True)
+    def seconds(folder: Path, grid: Grid, out: str) -> float:
+        (folder / "spec.toml").write_text(SPEC.format(side=grid.side, signals=grid.signals))
+        start = children_seconds()
+        _python(tree, folder, "-m", "wavg_jax", "sweep", "spec.toml", "--keep=fits", "--out", out)
+        return children_seconds() - start
 
     small, large = MORE_SIGNALS
-    # The first run fills the cache of compiled kernels.
-    seconds(small)
-    return (seconds(large) - seconds(small)) / (large.cells - small.cells)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        # The first run fills the cache of compiled kernels.
+        seconds(folder, small, "first")
+        further = seconds(folder, large, "large") - seconds(folder, small, "small")
+    return further / (large.cells - small.cells)
 
 
 def _row(what: str, ours: float, theirs: float, unit: str, least: float) -> Row:
@@ -97,22 +102,15 @@ def _row(what: str, ours: float, theirs: float, unit: str, least: float) -> Row:
     )
 
 
-def _medians(pairs: list[tuple[float, float]]) -> tuple[float, float]:
-    ours, theirs = zip(*pairs, strict=True)
-    return statistics.median(ours), statistics.median(theirs)
-
-
 def run() -> list[Row]:
     subprocess.run([sys.executable, "-m", "compileall", "-q", TODAY / "wavg_jax"], check=True)
-    with released_tree() as released, tempfile.TemporaryDirectory() as folder:
-        cache = Path(folder)
-        deep = [(deep_seconds(TODAY, cache), deep_seconds(released, cache)) for _ in range(ROUNDS)]
-        first = [(first_run_seconds(TODAY), first_run_seconds(released)) for _ in range(ROUNDS)]
-        our_cell = further_cell_seconds(TODAY, cache, "--keep", "fits")
-        their_cell = further_cell_seconds(released, cache)
-    further = "a further cell of a sweep on one core, fits kept"
+    with released_tree() as released:
+        trees = TODAY, released
+        rounds = [[first_and_warm_seconds(tree) for tree in trees] for _ in range(ROUNDS)]
+        our_cell, their_cell = (1e9 * further_cell_seconds(tree) for tree in trees)
+    (our_first, our_fit), (their_first, their_fit) = np.median(rounds, axis=0)
     return [
-        _row("the deep benchmark", *_medians(deep), "s", 1.4),
-        _row(further, 1e9 * our_cell, 1e9 * their_cell, "ns", 1.7),
-        _row("the first run of the tutorial's sweep", *_medians(first), "s", 1),
+        _row("`fits`, for a cell of 64 × 96 × 256", 1e9 * our_fit, 1e9 * their_fit, "ns", 2.5),
+        _row("a further cell of a sweep, fits kept", our_cell, their_cell, "ns", 1.4),
+        _row("the first `errors` and `fits`, with no cache", our_first, their_first, "s", 1.4),
     ]

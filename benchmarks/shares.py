@@ -86,7 +86,7 @@ def _time_compiled_calls(seconds: list[float]) -> None:
     jax.jit = timed_jit
 
 
-def _children_seconds() -> float:
+def children_seconds() -> float:
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return children.ru_utime + children.ru_stime
 
@@ -105,12 +105,12 @@ def _cost_of(grid: Grid, options: list[str], compiled: list[float]) -> Cost:
         spec.write_text(SPEC.format(side=grid.side, signals=grid.signals))
         out = Path(folder, "out")
         start = time.process_time()
-        children_before = _children_seconds()
+        children_before = children_seconds()
         if main(["sweep", str(spec), "--out", str(out), *options]):
             raise RuntimeError("the sweep failed")
         own = time.process_time() - start
         disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
-    return Cost(own, sum(compiled), _children_seconds() - children_before, disk)
+    return Cost(own, sum(compiled), children_seconds() - children_before, disk)
 
 
 def _measure(grids: list[Grid], options: list[str]) -> None:

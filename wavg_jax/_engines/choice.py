@@ -19,7 +19,7 @@ import numpy as np
 from .._numerics.constants import EPS, LN10
 from .._numerics.hardware import untraced_float64
 from .._signals.finite_sum import DampedSum, FiniteSum
-from .._signals.series import Series
+from .._signals.series import InfiniteSeries
 from .._signals.signal import Signal, layers_of, spectra_of
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
@@ -140,7 +140,7 @@ _UNSHARPENED = _ROUTES[Pair, FiniteSum]._replace(
     auto=[method for method in _ROUTES[Pair, FiniteSum].auto if method is not host.sharpen_phases]
 )
 _ROUTES |= {
-    (NamedWindow, Series): Routes(
+    (NamedWindow, InfiniteSeries): Routes(
         auto=[proof.prove_sums, series.terms],
         contour=[proof.prove_sums, series.terms],
         direct=[],

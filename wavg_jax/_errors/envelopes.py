@@ -33,7 +33,7 @@ from .._numerics.hardware import current_device, to_device, untraced_float64
 from .._planning.for_distance import SAFETY, Ceiling
 from .._signals.kind import SignalKind
 from .._signals.lines import Decay, Lines, Spectra, Truncation
-from .._signals.series import Series
+from .._signals.series import InfiniteSeries
 from .._signals.torus import Torus
 from .._windows.closed_form import ClosedForm
 from .._windows.pair import Pair
@@ -212,7 +212,7 @@ def _parts(
     for place, signal in enumerate(signals):
         if isinstance(signal, Beyond):
             layers = [signal.lines(continuous)]
-        elif isinstance(signal, Series):
+        elif isinstance(signal, InfiniteSeries):
             layers = []
         elif isinstance(signal, Torus):
             selection = selection or Selection([_depths(window, lengths) for window in windows])
@@ -238,7 +238,7 @@ def _of_one_kind(
     """ln of the envelopes, under windows of one class that all have a closed form or a table."""
     total = np.full((len(windows), len(lengths), len(signals)), -np.inf)
     for place, signal in enumerate(signals):
-        if isinstance(signal, Series):
+        if isinstance(signal, InfiniteSeries):
             total[..., place] = series.log_envelopes(Job.of(windows, lengths, [signal], continuous))
     parts = _parts(signals, windows, lengths, continuous)
     for damped in (False, True):

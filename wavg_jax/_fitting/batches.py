@@ -30,7 +30,7 @@ from .._numerics.soundness import check_arithmetic
 from .cleaning import DEEP, PADDING, clean, clean_quickly
 from .least_squares.model import DecayModel
 from .least_squares.polish import polish
-from .least_squares.ranges import fit_best_range
+from .least_squares.ranges import fit_best_range, follows_first_point
 from .least_squares.rates import HeldRate, RateFactor, held_rate, nearby_rate
 from .least_squares.regression import PackedCurves
 from .shape import CurveShape, shape_of, shape_of_model
@@ -96,7 +96,8 @@ def fit_slabs(
         )
         curves = cleaned.curves
         search = fit_best_range(curves, cleaned.guess, quick)
-        is_done = ~quick | (search.is_sure & (curves.size > 0))
+        is_sure = search.is_sure & follows_first_point(curves, search.best)
+        is_done = ~quick | (is_sure & (curves.size > 0))
         model = polish(curves, search.best, is_done)
         shape = jax.lax.cond(quick, shape_of_model, shape_of, curves, model)
         measures = Measures(model, shape, cleaned.floor, cleaned.left_out, rate=None)

@@ -26,12 +26,12 @@ _STRAIGHT = 1.2
 _SETTLED = 0.03
 
 
-class _Reading(NamedTuple):
+class _Measured(NamedTuple):
     value: float
     half_width: float
 
 
-def _last_coefficient(design: np.ndarray, y: np.ndarray) -> _Reading:
+def _last_coefficient(design: np.ndarray, y: np.ndarray) -> _Measured:
     """With a 95% half-width, which allows for residuals that neighbours share."""
     q, r = np.linalg.qr(design)
     residuals = y - q @ (q.T @ y)
@@ -39,16 +39,16 @@ def _last_coefficient(design: np.ndarray, y: np.ndarray) -> _Reading:
     squares = residuals @ residuals + 1e-300
     correlation = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, 0.8)
     variance = squares / freedom * (1 + correlation) / (1 - correlation)
-    return _Reading(
+    return _Measured(
         q[:, -1] @ y / r[-1, -1], float(quantile(freedom)) * np.sqrt(variance) / abs(r[-1, -1])
     )
 
 
-def _slope(s: np.ndarray, y: np.ndarray) -> _Reading:
+def _slope(s: np.ndarray, y: np.ndarray) -> _Measured:
     return _last_coefficient(np.c_[np.ones(len(s)), s], y)
 
 
-def _exponent(s: np.ndarray, y: np.ndarray, guess: float, second: float) -> _Reading:
+def _exponent(s: np.ndarray, y: np.ndarray, guess: float, second: float) -> _Measured:
     """The z of y = a + b·s − c·e^{zs} − c′·e^{second·z·s}."""
 
     def design(z: float) -> np.ndarray:
@@ -66,7 +66,7 @@ def _exponent(s: np.ndarray, y: np.ndarray, guess: float, second: float) -> _Rea
     *_, of_second, of_first = np.linalg.lstsq(columns, y)[0]
     tangent = s * (second * of_second * columns[:, 2] + of_first * columns[:, 3])
     step = _last_coefficient(np.c_[columns, tangent], y)
-    return _Reading(z, step.half_width + abs(step.value))
+    return _Measured(z, step.half_width + abs(step.value))
 
 
 def _fit_curve(N: np.ndarray, y: np.ndarray, uncertainty: np.ndarray) -> dict[str, float]:

@@ -20,7 +20,7 @@ from .._numerics.hardware import current_device
 from .._numerics.soundness import check_arithmetic
 from .._signals.arguments import check_damping
 from .._signals.lines import rounded
-from .._signals.series import Series
+from .._signals.series import InfiniteSeries
 from .._signals.signal import (
     Signal,
     describe_signals,
@@ -239,7 +239,7 @@ def _plan_for_signal(signal: Signal, error: object, continuous: bool) -> Plan:
             "a torus has no least distance delta to plan with, since its frequencies come "
             "arbitrarily close to integers; compute its `errors` for a range of N instead"
         )
-    if isinstance(signal._kind, Series):
+    if isinstance(signal._kind, InfiniteSeries):
         raise ValueError(
             "a series has infinitely many modes, and a plan needs a finite sum; "
             "compute its `bound` or `errors` for a range of lengths instead"

@@ -24,7 +24,7 @@ from .terms import Scan, SeriesFormulas, scan_of
 
 
 @dataclass(frozen=True)
-class Series(SignalKind):
+class InfiniteSeries(SignalKind):
     frequency: str
     amplitude: str
     first: int
@@ -118,7 +118,7 @@ def _check_law(law: object) -> str:
 
 def make_series(
     frequency: str, amplitude: str, first: int, dt: ExactLike, law: object, power: object
-) -> Series:
+) -> InfiniteSeries:
     """The series of a user's arguments."""
     parse("frequency", frequency, "k")
     parse("amplitude", amplitude, "k")
@@ -127,7 +127,7 @@ def make_series(
     predicted_power = None if power is None else float(approximate(exact("power", power), 64))
     if predicted_power is not None and predicted_power >= 0:
         raise ValueError(f"power must be negative, as in an error that falls, got {shown(power)}")
-    series = Series(
+    series = InfiniteSeries(
         frequency=" ".join(frequency.split()),
         amplitude=" ".join(amplitude.split()),
         first=check_integer("first", first, -(10**9), 10**9),

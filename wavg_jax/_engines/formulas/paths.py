@@ -49,7 +49,7 @@ _LEAST_BOX = 1e-5
 _LANDING = 0.75
 
 
-class Branch(NamedTuple):
+class BranchIntegral(NamedTuple):
     """L or R, as e^level·integral. The phase of `level` is continuous in ξ."""
 
     level: acb
@@ -117,7 +117,7 @@ class _End:
                 raise ArithmeticError("no saddle was found")
         return y
 
-    def branch(self, orders: tuple[int, ...], stride: float) -> Branch:
+    def branch(self, orders: tuple[int, ...], stride: float) -> BranchIntegral:
         """Walks downhill both ways from the saddle, with Gauss's rules of these orders."""
         saddle = self.saddle()
         top_mantissa, top_exponent = self.weight(saddle)
@@ -157,7 +157,7 @@ class _End:
 
         (back, corners_back), (forward, corners_forward) = legs
         integrals = forward - back
-        return Branch(
+        return BranchIntegral(
             level=top_exponent + unit.log() + self.wave * saddle,
             integral=integrals[-1],
             error=abs(integrals[0] / integrals[-1] - 1),
@@ -219,7 +219,7 @@ def _line(start: complex, stop: complex, first_step: float) -> list[complex]:
     return (start + shares * (stop - start)).tolist()
 
 
-def _is_closed(ends: list[_End], found: list[Branch], decay: float) -> bool:
+def _is_closed(ends: list[_End], found: list[BranchIntegral], decay: float) -> bool:
     """Whether the paths of both ends, or that of the start alone, make up the whole integral."""
     # Each end sees the transform in its own units, and those of the right one lack e^−decay.
     transform = max(branch.height - decay * i for i, branch in enumerate(found))
@@ -249,7 +249,7 @@ def branches(
     orders: tuple[int, ...],
     stride: float = 1,
     checked: bool = True,
-) -> list[Branch] | None:
+) -> list[BranchIntegral] | None:
     """[L, R], or [L] where a decay leaves nothing of R. The result is None if the method fails.
 
     Each edge takes the share `stride` of its greatest length.

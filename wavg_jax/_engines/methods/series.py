@@ -11,7 +11,7 @@ from ..._numerics.checks import warn_at_users_call
 from ..._numerics.constants import LN10
 from ..._numerics.progress import as_stage, without_progress
 from ..._signals.lines import Spectra
-from ..._signals.series import Series
+from ..._signals.series import InfiniteSeries
 from ..._signals.terms import CEILING_SLACK, ChosenTerms, LogCeiling
 from ..._windows.closed_form import ClosedForm
 from ..._windows.window import NamedWindow
@@ -31,7 +31,7 @@ _MARGINS = ((19.0, 8.5), (26.0, 10.5), (38.0, 13.0))
 # The uncertainty of log10 that a relative 1e-3 stands for.
 _ROUGH_TOLERANCE = 1e-3 / LN10
 
-SeriesJob = Job[NamedWindow, Series]
+SeriesJob = Job[NamedWindow, InfiniteSeries]
 # The value of a job of one cell, from the lines that were chosen for it.
 _Sum = Callable[[SeriesJob], Values[np.ndarray]]
 
@@ -45,7 +45,9 @@ def log_ceiling(window: NamedWindow, length: float) -> LogCeiling | None:
         if table is None:
             return None
         depth = partial(table_depth(table), length)
-    return lambda distance: np.minimum(2 - (1 - CEILING_SLACK) * depth(np.maximum(distance, 1e-300)), 0)
+    return lambda distance: np.minimum(
+        2 - (1 - CEILING_SLACK) * depth(np.maximum(distance, 1e-300)), 0
+    )
 
 
 def _choose(
@@ -133,14 +135,14 @@ def _on_device(sizes: blocks.Sizes, job: SeriesJob) -> Values[np.ndarray]:
         return blocks.tabulate(job, compute, sizes).values
 
 
-def terms(work: Work[NamedWindow, Series]) -> None:
+def terms(work: Work[NamedWindow, InfiniteSeries]) -> None:
     cells = work.job.all_cells()
     work.results.mark_unknown(Engine.CONTOUR)
     found = Values(*np.array(list(_cells(work.job, cells, partial(_on_device, work.sizes)))).T)
     work.improve(cells, found, Engine.CONTOUR)
 
 
-def explain_what_is_missing(work: Work[NamedWindow, Series]) -> None:
+def explain_what_is_missing(work: Work[NamedWindow, InfiniteSeries]) -> None:
     for window, uncertainty in zip(work.job.windows, work.results.uncertainty, strict=True):
         poor = np.count_nonzero(~(uncertainty <= _ROUGH_TOLERANCE))
         if poor:

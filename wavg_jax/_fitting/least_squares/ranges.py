@@ -15,7 +15,7 @@ from jax import Array
 
 from .model import OSCILLATION, DecayModel, next_origin, rough_quantile, select_curves
 from .rates import RateFactor
-from .regression import TERMS, Linearisation, PackedCurves, factorise
+from .regression import TERMS, Linearisation, PackedCurves, factorise, terms_and_tangent
 from .terms import best_model
 
 # The points of the shortest range: four parameters, one that checks them, and five for the scatter.
@@ -38,6 +38,9 @@ _LEFT_OF_ERROR = 0.002
 # It is trusted only with a half-width below this, and an exponent that no power could mimic.
 _SHARP = 1e-3
 _LEAST_SURE_Z = 0.1
+# Its model may miss a point by this many times the noise, and by this much of ln E besides.
+_STRAY = 6
+_NEGLIGIBLE_MISS = 0.01
 
 
 class RangeSearch(NamedTuple):
@@ -82,6 +85,20 @@ def _is_sure(whole: DecayModel, shortest: DecayModel) -> Array:
     is_quiet = whole.noise <= _NOISE_MARGIN * OSCILLATION
     is_sharp = _half_width(whole) < jnp.minimum(_SHARP, _half_width(shortest))
     return agrees & has_converged & is_quiet & is_sharp & (whole.z > _LEAST_SURE_Z)
+
+
+def follows_first_point(curves: PackedCurves, model: DecayModel) -> Array:
+    """Whether a model holds where its later terms are largest.
+
+    After few steps, the tangent may still carry a part of the curve, which the model then lacks.
+    """
+    first = jnp.maximum(model.points.astype("int32") - 1, 0)[:, None]
+    s = jnp.take_along_axis(curves.s, first, axis=1)
+    y = jnp.take_along_axis(curves.y, first, axis=1)
+    terms, _ = terms_and_tangent(s, model.origin._replace(z=model.linear_z))
+    columns = jnp.concatenate([jnp.ones_like(s), s, terms[..., 0]], axis=1)
+    miss = (columns * model.linear).sum(axis=1) - y[:, 0]
+    return abs(miss) < _STRAY * model.noise + _NEGLIGIBLE_MISS
 
 
 def _points_in_share(curves: PackedCurves, share: Array) -> Array:
