@@ -141,8 +141,8 @@ def _with_dims(data: xr.Dataset, variables: Sequence[str], dims: Sequence[str]) 
 def _with_flat_labels(errors: xr.Dataset) -> xr.Dataset:
     own_dims = {"p": "pair", "q": "pair", axis_of(errors).distance: "signal"}
     own_dims |= dict.fromkeys(_NEWER_LABELS, "signal")
-    newer_dims = dict.fromkeys(["scale", "left_exponent", "right_exponent"], "pair")
-    newer_dims["kind"] = "signal"
+    newer_dims = dict.fromkeys(["scale", "own", "left_exponent", "right_exponent"], "pair")
+    newer_dims |= dict.fromkeys(["kind", "law", "predicted_power"], "signal")
     own_dims |= {name: dim for name, dim in newer_dims.items() if name in errors.coords}
     labels = {name: _label_along(errors, name, dim) for name, dim in own_dims.items()}
     for name, value in _NEWER_LABELS.items():
