@@ -23,7 +23,8 @@ def test_errors_are_drawn_with_their_fits_and_say_what_is_left_out(ax):
     assert wj.plot.errors(errors, ax=ax) is ax
     assert ax.get_title() == "6 of 8 pairs, 4 of 9 signals"
     assert_same(ax.lines[0].get_ydata(), -errors.log10_error[0, :, 0])
-    assert ax.lines[24].get_ydata()[-1] == pytest.approx(-errors.log10_error[0, -1, 0], abs=2)
+    (fit,) = [line for line in ax.lines if line.get_label() == "fit, over its range"]
+    assert fit.get_ydata()[-1] == pytest.approx(-errors.log10_error[0, -1, 0], abs=2)
     assert ax.get_xlim()[1] < 10 * N[-1]
     one = wj.plot.errors(errors.sel(pair="3,3"), Figure().subplots())
     assert legend(one)[0] == f"signal 0, δ = {errors.delta[0]:.2g}"

@@ -159,5 +159,5 @@ def test_a_power_law_in_a_sweep(wavg, tmp_path):
     assert right["low"] <= -1 <= right["high"]
     assert right["power"] == pytest.approx(-1, abs=0.01)
     assert (
-        "The power -1 for the series “&lt;right&gt;”" in (tmp_path / "out/report.html").read_text()
+        "The power −1 for the series “&lt;right&gt;”" in (tmp_path / "out/report.html").read_text()
     )

@@ -5,7 +5,6 @@ exponential lie on a straight line against N.
 """
 
 import re
-from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -16,12 +15,14 @@ from .._numerics.arrays import spread
 from .._validation.curves import axis_of, lengths_of, read, whole_size
 from .._validation.laws import signal_pools
 from .rows import window_labels
-from .style import COLOURS, DIGITS, GREY, literal, log_ticks, part_of
+from .style import COLOURS, DIGITS, MARKERS, log_ticks, part_of, told_apart
 
 # The curves of more signals could not be told apart.
 _MOST_SIGNALS = 4
 # Up to this many digits, a linear axis shows them well enough.
 _MOST_LINEAR_DIGITS = 100
+# Where several windows are drawn, a curve has about this many markers.
+_MARKERS_PER_CURVE = 5
 # The label of a random signal, such as "random 7.2", holds its seed and its number.
 _RANDOM_LABEL = re.compile(r"random \d+\.(?P<number>\d+)")
 
@@ -32,7 +33,7 @@ def _signal_name(errors: xr.Dataset, signal: int) -> str:
     name = str(errors.label.values[signal])
     drawn = _RANDOM_LABEL.fullmatch(name)
     if drawn is None:
-        return literal(name)
+        return name
     # The seed and the number would read like a parameter.
     distance = errors[axis_of(errors).distance].values[signal]
     return f"signal {drawn['number']}, {axis_of(errors).distance_symbol} = {distance:.2g}"
@@ -53,38 +54,76 @@ def set_digits_axes(
     log_ticks(ax.xaxis, most_ticks)
 
 
-def draw_fits(ax: Axes, N: np.ndarray, found: Fit) -> None:
-    """Draws the fit of each curve over the range that it chose."""
+def draw_fits(ax: Axes, N: np.ndarray, found: Fit, under_lines: bool = False) -> None:
+    """Draws the fit of each curve over the range that it chose.
+
+    A thin line over dots would hide the colour of a line, so under lines it is a pale band.
+    """
+    colour, width, layer = ("#d0d0d0", 3, 1.5) if under_lines else ("black", 0.6, 3)
     start = np.reshape(found.start, (-1, 1))
     stop = np.reshape(found.stop, (-1, 1))
     in_range = (start <= N) & (stop >= N)
     fitted_digits = np.where(in_range, -found.log10_error(N), np.nan)
     for i, digits in enumerate(fitted_digits):
         name = "fit, over its range" if i == 0 else None
-        ax.plot(N, digits, color="black", lw=0.6, zorder=3, label=name)
+        ax.plot(N, digits, color=colour, lw=width, zorder=layer, label=name)
 
 
-def _draw_by_signal(
-    ax: Axes, errors: xr.Dataset, signals: np.ndarray, curves: np.ndarray, markers: list[str]
+def window_names(errors: xr.Dataset, pairs: np.ndarray) -> list[str]:
+    """What a legend calls the windows with these indices."""
+    names = window_labels(errors.isel(pair=pairs))
+    is_pair = errors.p.values[pairs] > 0
+    return told_apart(
+        [
+            f"(p, q) = {name}" if has_p and name.startswith("(") else name
+            for name, has_p in zip(names, is_pair, strict=True)
+        ]
+    )
+
+
+def _draw_by_signal(ax: Axes, N: np.ndarray, curves: np.ndarray, names: list[str]) -> None:
+    """Draws the curves of one window, with a colour and a shape for each signal."""
+    for curve, name, marker, colour in zip(curves, names, MARKERS, COLOURS, strict=False):
+        ax.plot(N, -curve, marker, ms=3, mew=0.7, mfc="none", color=colour, label=name)
+
+
+def _marked_points(curve: np.ndarray, turn: float) -> np.ndarray:
+    """A few points of a curve, which `turn`, from 0 to 1, shifts away from those of other curves.
+
+    A point without a neighbour is always marked, since no line reaches it.
+    """
+    stride = max(1, len(curve) // _MARKERS_PER_CURVE)
+    has_turn = np.arange(len(curve)) % stride == int(turn * stride)
+    is_finite = np.pad(np.isfinite(curve), 1)
+    return has_turn | ~(is_finite[:-2] | is_finite[2:])
+
+
+def _draw_by_window(
+    ax: Axes, N: np.ndarray, curves: np.ndarray, windows: list[str], signals: list[str]
 ) -> None:
-    """Draws the curves of one pair, with a colour for each signal."""
-    N = lengths_of(errors)
-    for signal, curve, marker, colour in zip(signals, curves, markers, COLOURS, strict=False):
-        ax.plot(N, -curve, marker, ms=3, color=colour, label=_signal_name(errors, signal))
+    """Draws a colour for each window and a shape for each signal, and names both.
 
-
-def _draw_by_pair(
-    ax: Axes, errors: xr.Dataset, pairs: np.ndarray, curves: np.ndarray, markers: list[str]
-) -> None:
-    """Draws the curves of several pairs, with a colour for each pair."""
-    N = lengths_of(errors)
-    names = window_labels(errors)
-    for pair, curves_of_pair, colour in zip(pairs, curves, cycle(COLOURS), strict=False):
-        name = literal(names[pair])
-        for i, (curve, marker) in enumerate(zip(curves_of_pair, markers, strict=True)):
-            ax.plot(N, -curve, marker, ms=3, color=colour, label=name if i == 0 else None)
-    if "x" in markers:
-        ax.plot([], [], "x", ms=3, color=GREY, label="staircases")
+    Windows with the same exponent have almost the same curves, so their markers take turns.
+    """
+    for window, signal in np.ndindex(curves.shape[:2]):
+        curve = curves[window, signal]
+        turn = (window / len(windows) + signal / len(signals)) % 1
+        ax.plot(
+            N,
+            -curve,
+            color=COLOURS[window],
+            lw=0.7,
+            marker=MARKERS[signal],
+            markevery=_marked_points(curve, turn),
+            ms=4,
+            mew=0.8,
+            mfc="white",
+        )
+    # These lines have no points, and only stand in the legend.
+    for name, colour in zip(windows, COLOURS, strict=False):
+        ax.plot([], [], color=colour, lw=2, label=name)
+    for name, marker in zip(signals, MARKERS, strict=False):
+        ax.plot([], [], marker, color="black", ms=4, mew=0.8, mfc="white", label=name)
 
 
 def draw_errors(
@@ -103,16 +142,19 @@ def draw_errors(
     signals = spread(errors.sizes["signal"], _MOST_SIGNALS)
     # This has the shape (pairs, signals, lengths).
     curves = np.array([read(errors, pair, signals) for pair in pairs])
-    pools = signal_pools(errors.isel(signal=signals))
-    has_fit = np.any([chosen & law.has_single_fits for law, chosen in pools], axis=0)
-    # Curves without a fit have their own marker only where they stand beside others.
-    markers = np.where(has_fit | ~has_fit.any(), ".", "x").tolist()
+    names = told_apart([_signal_name(errors, signal) for signal in signals])
+    has_fit = np.full(len(signals), True)
+    for law, chosen in signal_pools(errors.isel(signal=signals)):
+        if not law.has_single_fits:
+            has_fit[chosen] = False
+            for i in np.flatnonzero(chosen):
+                names[i] += f" ({law.curve_note})"
     if len(pairs) == 1:
-        _draw_by_signal(ax, errors, signals, curves[0], markers)
+        _draw_by_signal(ax, N, curves[0], names)
     else:
-        _draw_by_pair(ax, errors, pairs, curves, markers)
+        _draw_by_window(ax, N, curves, window_names(errors, pairs), names)
     if has_fit.any():
         fitted_curves = curves[:, has_fit].reshape(-1, len(N))
-        draw_fits(ax, N, fit_checked(N, fitted_curves, sweep_curves))
+        draw_fits(ax, N, fit_checked(N, fitted_curves, sweep_curves), under_lines=len(pairs) > 1)
     set_digits_axes(ax, N, -curves, axis_of(errors).symbol, most_ticks)
     return part_of(len(signals), whole_size(errors, "signal"), "signals")

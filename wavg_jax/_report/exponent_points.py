@@ -6,11 +6,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .rows import deciding_exponent, deciding_name, is_tested, laws_in
+from .._validation.laws import Law
+from .rows import deciding_exponent, deciding_name, is_tested, laws_in, window_noun
 from .style import COLOURS, DASHES, GREY, literal
 
 # The marker and the colour of each verdict. A later one is drawn over an earlier one.
 _MARKS = {
+    "untested": ("d", COLOURS[4]),
     "confirmed": ("o", COLOURS[0]),
     "inconclusive": ("s", GREY),
     "refuted": ("X", COLOURS[1]),
@@ -19,6 +21,8 @@ _MARKS = {
 _LAW_POINTS = 200
 # With more values of r than this, there is no room to count the pairs at each.
 _MOST_COUNTS = 24
+# The name of a law in the legend has at most this many characters.
+_LONGEST_LEGEND = 48
 # The size of a marker, in points.
 _MARKER_SIZE = 4.0
 
@@ -35,9 +39,14 @@ def _range_of_laws(table: xr.Dataset) -> np.ndarray:
 def draw_laws(ax: Axes, table: xr.Dataset) -> None:
     """Draws the curve of each law in the table."""
     r = _range_of_laws(table)
-    for (law, _), dashes in zip(laws_in(table), cycle(DASHES), strict=False):
-        if law.quantity == "exponent" and np.isfinite(law.curve(r)).any():
-            ax.plot(r, law.curve(r), color="black", lw=1, ls=dashes, label=literal(law.legend))
+    sharing: dict[str, list[Law]] = {}
+    for law, _ in laws_in(table):
+        if law.quantity == "exponent" and law.has_prediction:
+            sharing.setdefault(law.formula, []).append(law)
+    for (law, *others), dashes in zip(sharing.values(), cycle(DASHES), strict=False):
+        name = f"{law.formula}, for {len(others) + 1} kinds of signal" if others else law.legend
+        name = literal(name, _LONGEST_LEGEND)
+        ax.plot(r, law.curve(r), color="black", lw=1, ls=dashes, label=name)
 
 
 def count_shared_places(ax: Axes, table: xr.Dataset) -> None:
@@ -58,7 +67,7 @@ def count_shared_places(ax: Axes, table: xr.Dataset) -> None:
             is_any_shared = True
     if is_any_shared:
         symbol, *_ = deciding_name(table).split()
-        ax.plot([], [], " ", label=f"×n: n pairs share this {symbol}")
+        ax.plot([], [], " ", label=f"×n: n {window_noun(table)}s share this {symbol}")
 
 
 def draw_intervals(

@@ -4,9 +4,11 @@ That text defines its own symbols, since it will be read without the rest of the
 """
 
 import re
+import tomllib
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from .._numerics.wording import counted, listed, quantity, range_of
@@ -14,6 +16,7 @@ from .._validation.curves import axis_of, lengths_of
 from .._validation.evidence import SweepExtent, WindowEnds
 from .._validation.laws import Law, signal_pools
 from .._validation.verdicts import GREATEST_CORRECTION
+from .rows import has_prediction, is_measured, window_noun
 
 # A sweep records a device as "cpu:0", or with its model as "gpu:0 (NVIDIA A100)".
 _DEVICE = re.compile(r"(?P<platform>[a-z]+):\d+(?: \((?P<model>.*)\))?")
@@ -28,6 +31,7 @@ class SweepScope(NamedTuple):
     symbol: str  # "N", or "T" in continuous time
     has_pairs: bool
     has_bumps: bool
+    formulas: list[str]  # a phrase that states each weight of the user's own
     has_plain: bool
     rival_families: frozenset[str]  # such as "sine"
     windows: str
@@ -48,27 +52,48 @@ class SweepScope(NamedTuple):
         return list(dict.fromkeys(texts))
 
 
+def _is_pair(windows: WindowEnds) -> np.ndarray:
+    return windows.is_tested & ~windows.is_own & (windows.scale == 1)
+
+
+def _is_bump(windows: WindowEnds) -> np.ndarray:
+    return windows.is_tested & ~windows.is_own & (windows.scale != 1)
+
+
+def _formulas(windows: WindowEnds, spec: str) -> list[str]:
+    """The cells know a labelled formula only by its label, so its text comes from the spec."""
+    if not windows.is_own.any():
+        return []
+    entries = tomllib.loads(spec)["pairs"]
+    if isinstance(entries, dict):
+        entries = entries["values"]
+    texts = {entry.get("label"): entry["formula"] for entry in entries if isinstance(entry, dict)}
+    phrases = []
+    for name, zeta in zip(windows.names[windows.is_own], windows.zeta[windows.is_own], strict=True):
+        notes = [f"named “{name}”"] if name in texts else []
+        notes.append(f"predicted ζ = {zeta:g}" if zeta > 0 else "no prediction")
+        phrases.append(f"w(x) = {texts.get(name, name)} ({'; '.join(notes)})")
+    return phrases
+
+
 def _windows_in_words(windows: WindowEnds) -> str:
     parts = []
-    tested = windows.is_tested & ~windows.is_own
-    if tested.any():
-        p = range_of("p", windows.left[tested], digits=3)
-        q = range_of("q", windows.right[tested], digits=3)
-        count = int(tested.sum())
-        if (windows.scale == 1).all():
-            parts.append(f"{counted(count, 'pair')} ({p}, {q})")
-        else:
-            scale = range_of("s", windows.scale[tested], digits=3)
-            parts.append(f"{counted(count, 'window')} ({p}, {q}, {scale})")
+    ends = {"p": windows.left, "q": windows.right}
+    families = (
+        ("pair", _is_pair(windows), ends),
+        ("bump", _is_bump(windows), ends | {"s": windows.scale}),
+    )
+    for noun, chosen, parameters in families:
+        if chosen.any():
+            ranges = [range_of(name, row[chosen], digits=3) for name, row in parameters.items()]
+            parts.append(f"{counted(int(chosen.sum()), noun)} ({', '.join(ranges)})")
+    if windows.is_own.any():
+        parts.append(counted(int(windows.is_own.sum()), "formula"))
     if windows.is_plain.any():
         parts.append("the plain average")
     rivals = windows.is_rival & ~windows.is_own
     if rivals.any():
         parts.append(counted(int(rivals.sum()), "rival window"))
-    if windows.is_own.any():
-        parts.append(
-            f"the formulas named {listed([f'“{name}”' for name in windows.names[windows.is_own]])}"
-        )
     return listed(parts)
 
 
@@ -81,8 +106,9 @@ def scope_of(errors: xr.Dataset) -> SweepScope:
     labels = errors.coords.to_dataset()
     return SweepScope(
         symbol=symbol,
-        has_pairs=bool(windows.is_tested.any()),
-        has_bumps=bool((windows.scale != 1).any()),
+        has_pairs=bool(_is_pair(windows).any()),
+        has_bumps=bool(_is_bump(windows).any()),
+        formulas=_formulas(windows, errors.attrs["spec"]),
         has_plain=bool(windows.is_plain.any()),
         rival_families=frozenset(
             name.partition("(")[0] for name in windows.names[windows.is_rival & ~windows.is_own]
@@ -106,15 +132,20 @@ def _definitions(scope: SweepScope) -> list[str]:
         f"We computed the error E = |W − ḡ| of weighted time averages {average}, where ḡ is the "
         "exact mean."
     ]
+    if scope.has_pairs:
+        sentences.append(
+            "A pair (p, q) of positive exponents gave the weight w(x) = exp(−x^(−p) (1 − x)^(−q))."
+        )
     if scope.has_bumps:
         sentences.append(
-            "The weight was w(x) = exp(−s x^(−p) (1 − x)^(−q)), with a pair of exponents p, q > 0 "
-            "and a scale s. It is written bump(p, q, s), or (p, q) if s = 1."
+            "The window bump(p, q, s), with positive exponents p and q and a scale s, had the "
+            "weight w(x) = exp(−s x^(−p) (1 − x)^(−q))."
         )
-    elif scope.has_pairs:
-        sentences.append(
-            "The weight was w(x) = exp(−x^(−p) (1 − x)^(−q)), with a pair of exponents p, q > 0."
-        )
+    if scope.formulas:
+        weights = "A weight given as a formula was"
+        if len(scope.formulas) > 1:
+            weights = "The weights given as formulas were"
+        sentences.append(f"{weights} {listed(scope.formulas)}.")
     if scope.has_plain:
         sentences.append("The plain average has w = 1.")
     if scope.rival_families:
@@ -157,7 +188,7 @@ def _computation(errors: xr.Dataset, scope: SweepScope) -> list[str]:
         f"We used {scope.windows}, at {scope.lengths}.",
         f"The signals were {listed(scope.signals)}.",
     ]
-    if scope.has_pairs:
+    if scope.has_pairs or scope.has_bumps or scope.formulas:
         means = _means(errors.attrs["requested_engine"], scope)
         sentences.append(f"Errors were evaluated {means}.")
     if scope.rival_families:
@@ -186,15 +217,25 @@ def _audit(errors: xr.Dataset, kept_cells: bool) -> list[str]:
 
 
 def _predictions(scope: SweepScope) -> list[str]:
-    N = scope.symbol
     sentences = [
-        f"We measured the exponent z in E ≈ exp(−const · {N}^z).",
-        "For finite sums of undamped modes, Liu and Li [1] proved an upper bound of this form with "
-        "the exponent ζ = r/(r + 1), where r = min(p, q).",
+        "For finite sums of undamped modes and the weight exp(−x^(−p) (1 − x)^(−q)), Liu and Li "
+        "[1] proved an upper bound of this form with the exponent ζ = r/(r + 1), where "
+        "r = min(p, q)."
     ]
-    laws = [f"with {law.formula} for {law.name}" for law in scope.laws]
-    sentences.append(f"We compared z {listed(laws)}.")
-    if any(law.formula != "ζ" for law in scope.laws):
+    comparisons = {"exponent": "z", "power": f"the power b in E ∝ {scope.symbol}^b"}
+    for name, compared in comparisons.items():
+        laws = [law for law in scope.laws if law.has_prediction and law.quantity == name]
+        if laws:
+            predictions = [f"with {law.formula} for {law.name}" for law in laws]
+            sentences.append(f"We compared {compared} {listed(predictions)}.")
+    unpredicted = [law.name for law in scope.laws if not law.has_prediction]
+    if unpredicted:
+        sentences.append(f"We tested no prediction for {listed(unpredicted)}.")
+    if scope.has_bumps:
+        sentences.append("For a bump we took the ζ of its p and q, whatever its scale.")
+    if scope.formulas:
+        sentences.append("For a formula we took the ζ that was predicted with it, if any.")
+    if scope.has_bumps or scope.formulas or any(law.formula != "ζ" for law in scope.laws):
         sentences.append("Where that theorem does not apply, we report only a measurement.")
     return sentences
 
@@ -207,23 +248,30 @@ def _estimation(scope: SweepScope, table: xr.Dataset) -> list[str]:
             "The leading coefficient c_0 and its dependence on δ came from a second fit of the "
             "signals without decaying modes, with z held at the predicted exponent."
         )
-    sentences.append(
-        "The 95% intervals combine the scatter between signals (a bootstrap, evaluated in closed "
-        "form) with an allowance for bias."
-    )
+    sentences.append("The 95% intervals combine the scatter of the fits with an allowance for bias.")
+    if (table.signals > 1).any():
+        sentences.append(
+            "The scatter between pooled signals came from a bootstrap, evaluated in closed form."
+        )
     sentences.append(f"The exponent and its interval were computed from {N} and the errors alone.")
     return sentences
 
 
-def _decision(scope: SweepScope, table: xr.Dataset) -> list[str]:
-    sentences = [
+def _decision(table: xr.Dataset) -> list[str]:
+    noun = window_noun(table)
+    source = "p and q" if noun == "pair" else "the ends of the window"
+    return [
         f"A prediction counted as confirmed if the interval lay within {quantity(table.margin)} of "
         "it, and as refuted if the interval, after a Bonferroni correction for the number of "
-        "pairs, lay wholly outside that margin.",
+        f"{noun}s, lay wholly outside that margin.",
         "We gave no verdict where the exponent had not converged, or where the first correction to "
-        "the asymptotic law, estimated from p and q, had a relative size above "
+        f"the asymptotic law, estimated from {source}, had a relative size above "
         f"{GREATEST_CORRECTION:g}.",
     ]
+
+
+def _omissions(table: xr.Dataset) -> list[str]:
+    sentences = []
     uncertain = table.attrs["cells_left_out"]
     if uncertain:
         sentences.append(f"We left out {counted(uncertain, 'error')} as too uncertain.")
@@ -236,9 +284,16 @@ def _decision(scope: SweepScope, table: xr.Dataset) -> list[str]:
 def paragraphs(
     errors: xr.Dataset, table: xr.Dataset, scope: SweepScope, kept_cells: bool
 ) -> list[str]:
-    """One paragraph on the errors, and one on the test of the exponent if any pair was tested."""
+    """One paragraph on the errors, and one on the exponent if any was measured."""
     on_errors = [*_definitions(scope), *_computation(errors, scope), *_audit(errors, kept_cells)]
-    if not scope.has_pairs:
+    if not is_measured(table).any():
         return [" ".join(on_errors)]
-    on_test = [*_predictions(scope), *_estimation(scope, table), *_decision(scope, table)]
-    return [" ".join(on_errors), " ".join(on_test)]
+    is_test = has_prediction(table).any()
+    on_exponent = [
+        f"We measured the exponent z in E ≈ exp(−const · {scope.symbol}^z).",
+        *(_predictions(scope) if is_test else []),
+        *_estimation(scope, table),
+        *(_decision(table) if is_test else []),
+        *_omissions(table),
+    ]
+    return [" ".join(on_errors), " ".join(on_exponent)]

@@ -1,4 +1,4 @@
-"""Writes a sweep's verdicts.csv, figures and report.html, a single file with its figures inside."""
+"""Writes a sweep's verdicts as CSV and TeX, its figures, and report.html, which holds them all."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,11 +11,11 @@ from .._numerics.wording import listed
 from .._sweep.storage.opening import SweepDigest
 from .._validation.joining import flat
 from .._validation.laws import first_signals
-from . import methods, summary
+from . import methods, summary, tex
 from .figures import collapse, curves, exponents, heat_map, local_slopes, windows
 from .files import write_csv, write_file, write_page
-from .rows import is_tested, laws_in, records, shown_table
-from .style import part_of, rendered
+from .rows import has_prediction, is_measured, laws_in, measurement, records, shown_table, window_noun
+from .style import literal, part_of, rendered
 
 # The page quotes at most this many characters of the spec.
 _SPEC_CHARACTERS = 20_000
@@ -50,7 +50,7 @@ def _figures(sweep: SweepDigest, table: xr.Dataset) -> Iterator[tuple[str, Figur
     if is_first_kind.all():
         yield from _figures_of_one_kind(sweep, table)
         return
-    note = f"{first_law.name} only"
+    note = f"{literal(first_law.name)} only"
     table = table.isel(pair=is_first_kind)
     for name, figure in _figures_of_one_kind(sweep, table):
         if figure is not None:
@@ -91,6 +91,12 @@ def _sample_words(sweep: SweepDigest) -> str:
     return f"a random sample of {listed(parts)}" if parts else ""
 
 
+def _main_figure(names: list[str]) -> str:
+    """The first figure of exponents; without one, the best window, or else the curves."""
+    of_exponents = [name for name in names if name.endswith("exponents")]
+    return next(name for name in [*of_exponents, "windows", "curves"] if name in names)
+
+
 def write_report(
     directory: Path, sweep: SweepDigest, validation: xr.Dataset, kind: str, kept_cells: bool
 ) -> None:
@@ -101,13 +107,14 @@ def write_report(
     errors = sweep.whole
     table = flat(validation)
     _write_verdicts(directory / "verdicts.csv", table)
+    write_file(directory / "verdicts.tex", tex.verdicts(table).encode("ascii"))
     images = {}
     for name, figure in _figures(sweep, table):
         if figure is not None:
             images[name] = _write_figure(directory / "figures", name, figure, kind)
 
     scope = methods.scope_of(errors)
-    pairs = table.isel(pair=is_tested(table))
+    pairs = table.isel(pair=is_measured(table))
     audit = errors.attrs.get("audit") or {}
     write_page(
         directory / "report.html",
@@ -115,6 +122,12 @@ def write_report(
         images,
         scope=scope,
         margin=f"{table.margin:g}",
+        noun=window_noun(table),
+        is_test=has_prediction(table).any(),
+        has_powers=measurement(pairs).is_power.any(),
+        has_untested=not has_prediction(pairs).all(),
+        main_figure=_main_figure(list(images)),
+        opening=summary.opening(table),
         answers=summary.answers(table),
         verdicts=shown_table(table),
         statuses=set(pairs.status.values),

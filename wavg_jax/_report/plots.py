@@ -21,9 +21,9 @@ from .._windows.arguments import WindowsLike, check_windows
 from .._windows.family import scaled_weight
 from .._windows.pair import Pair
 from .._windows.window import NamedWindow
-from .error_curves import draw_errors, draw_fits, set_digits_axes
+from .error_curves import draw_errors, draw_fits, set_digits_axes, window_names
 from .exponent_points import count_shared_places, draw_intervals, draw_laws
-from .rows import deciding_exponent, deciding_name, interval, label
+from .rows import are_plain_pairs, deciding_exponent, deciding_name, interval, label, measurement
 from .style import COLOURS, GREY, axes_for, join_parts, literal, log_ticks, part_of
 
 # `errors` draws at most this many pairs, so that each has its own colour.
@@ -39,7 +39,8 @@ _DRAWN_SAMPLES = 1000
 def errors(errors: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draws error curves as correct digits against N, with their fits.
 
-    At most six pairs and four signals are drawn, and the title says so.
+    Each window has a colour, and each signal a marker. With one window, the colours go to the
+    signals too. At most six windows and four signals are drawn, and the title says so.
 
     Parameters
     ----------
@@ -64,12 +65,21 @@ def errors(errors: xr.Dataset, ax: Axes | None = None) -> Axes:
     '4 of 8 signals'
     """
     errors = check_result(errors)
+    # Only a figure of our own is sure to have room beside its axes.
+    has_room = ax is None
     ax = axes_for(ax)
     pairs = spread(errors.sizes["pair"], _MOST_PAIRS)
-    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "pairs")
+    noun = "pairs" if are_plain_pairs(errors) else "windows"
+    pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), noun)
     signals_shown = draw_errors(ax, errors, pairs)
     ax.set_title(join_parts(pairs_shown, signals_shown), fontsize=10)
-    ax.legend(frameon=False)
+    ax.legend(
+        title=window_names(errors, pairs)[0] if len(pairs) == 1 else None,
+        loc="upper left" if has_room else "best",
+        bbox_to_anchor=(1, 1) if has_room else None,
+        frameon=False,
+        fontsize="small",
+    )
     return ax
 
 
@@ -106,6 +116,8 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
     if not isinstance(validation, xr.Dataset) or "verdict" not in validation:
         raise TypeError("validation must be a result of `validate`")
     table = flat(validation)
+    # A power has no place on this axis.
+    table = table.assign(exponent=table.exponent.where(~measurement(table).is_power))
     ax = axes_for(ax)
     draw_laws(ax, table)
     draw_intervals(ax, table, deciding_exponent(table), table.exponent.values)

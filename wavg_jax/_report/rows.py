@@ -14,7 +14,7 @@ from .._validation.laws import Pool, signal_pools
 # A longer table is shown in part.
 MOST_ROWS = 64
 # Such a table shows the verdicts in this order.
-_WORST_FIRST = ("refuted", "inconclusive", "confirmed")
+_WORST_FIRST = ("refuted", "inconclusive", "confirmed", "untested")
 # What a table shows in place of NaN.
 _NO_NUMBER = "-"
 
@@ -27,6 +27,35 @@ def laws_in(table: xr.Dataset) -> list[Pool]:
 def is_tested(table: xr.Dataset) -> np.ndarray:
     """The rows that a law speaks of: neither the plain average nor a rival window."""
     return WindowEnds.of(table).is_tested
+
+
+def is_measured(table: xr.Dataset) -> np.ndarray:
+    """The rows of the table of exponents: those, and the user's formulas without a prediction."""
+    windows = WindowEnds.of(table)
+    return windows.is_tested | windows.is_own
+
+
+def has_prediction(table: xr.Dataset) -> np.ndarray:
+    """The rows that can get a verdict, since both their window and their law predict."""
+    return is_tested(table) & np.isfinite(table.predicted.values)
+
+
+class Measurement(NamedTuple):
+    """For each row: its number, the 95% half-width, and whether that is a power or an exponent."""
+
+    value: np.ndarray
+    width: np.ndarray
+    is_power: np.ndarray
+
+
+def measurement(table: xr.Dataset) -> Measurement:
+    """What each row's law predicts; or without a prediction, whichever of the two was found."""
+    is_power = (table.status.values == "algebraic") & ~has_prediction(table)
+    for law, rows in laws_in(table):
+        is_power[rows & has_prediction(table)] = law.quantity == "power"
+    value = np.where(is_power, table.power, table.exponent)
+    width = np.where(is_power, table.scatter + table.drift, table.high - table.exponent)
+    return Measurement(value, np.where(np.isfinite(value), width, np.nan), is_power)
 
 
 def deciding_exponent(table: xr.Dataset) -> np.ndarray:
@@ -77,6 +106,11 @@ def window_labels(table: xr.Dataset) -> list[str]:
 def are_plain_pairs(table: xr.Dataset) -> bool:
     """Whether p and q say all about each window."""
     return bool((np.isfinite(table.p.values) & (WindowEnds.of(table).scale == 1)).all())
+
+
+def window_noun(table: xr.Dataset) -> str:
+    """What a sentence calls each window whose exponent is measured."""
+    return "pair" if are_plain_pairs(table.isel(pair=is_measured(table))) else "window"
 
 
 def labels(table: xr.Dataset) -> list[str]:
@@ -132,9 +166,9 @@ class ShownTable(NamedTuple):
     whole_length: int
 
 
-def _shown_rows(table: xr.Dataset) -> np.ndarray:
-    """Every pair of a small sweep. Of a large one, some of each verdict, the worst first."""
-    weighted = is_tested(table)
+def shown_rows(table: xr.Dataset) -> np.ndarray:
+    """Every row of a small sweep. Of a large one, some of each verdict, the worst first."""
+    weighted = is_measured(table)
     if weighted.sum() <= MOST_ROWS:
         return np.flatnonzero(weighted)
     most_of_each = MOST_ROWS // len(_WORST_FIRST)
@@ -152,19 +186,20 @@ def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
         for pool in laws_in(shown):
             names[pool.chosen] = pool.law.name
         columns["signals"] = names.tolist()
-    exponent = np.where(shown.status == "algebraic", shown.power, shown.exponent)
-    # A power stands in this column only where it is what the law predicts.
-    exponent = np.where(np.isfinite(shown.high), exponent, shown.exponent)
+    measured, width, is_power = measurement(shown)
     law = shown.predicted.values
     if not are_plain_pairs(shown):
         columns["window"] = window_labels(shown)
     columns["p"] = [number(p, "g") for p in shown.p.values]
     columns["q"] = [number(q, "g") for q in shown.q.values]
-    columns["exponent"] = [number(value) for value in exponent]
+    name = "measured" if is_power.any() else "exponent"
+    if is_power.any():
+        columns["quantity"] = np.where(is_power, "power", "exponent").tolist()
+    columns[name] = [number(value) for value in measured]
     columns["law"] = [number(value) for value in law]
-    columns["exponent − law"] = [number(value, "+.1e") for value in exponent - law]
-    columns["95% interval"] = [_half_width(value) for value in shown.high.values - exponent]
-    if shown.signals_unused.values[np.isfinite(exponent)].any():
+    columns[f"{name} − law"] = [number(value, "+.1e") for value in measured - law]
+    columns["95% interval"] = [_half_width(value) for value in width]
+    if shown.signals_unused.values[np.isfinite(measured)].any():
         usable = (shown.signals + shown.signals_unused).values
         counts = zip(shown.signals.values, usable, strict=True)
         columns["signals used"] = [f"{used:,} of {count:,}" for used, count in counts]
@@ -174,9 +209,9 @@ def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
 
 
 def shown_table(table: xr.Dataset) -> ShownTable:
-    """The pairs under test, for the terminal and the report. It has no column that is empty."""
-    shown = table.isel(pair=_shown_rows(table))
+    """The measured windows, for the terminal and the report. It has no column that is empty."""
+    shown = table.isel(pair=shown_rows(table))
     columns = _columns(shown, with_kind=len(laws_in(table)) > 1)
     filled = {name: cells for name, cells in columns.items() if set(cells) - {_NO_NUMBER}}
     rows = [list(row) for row in zip(*filled.values(), strict=True)]
-    return ShownTable(list(filled), rows, whole_length=int(is_tested(table).sum()))
+    return ShownTable(list(filled), rows, whole_length=int(is_measured(table).sum()))

@@ -6,10 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._averages.spectra.columns import ColumnSpectrum
-from .style import COLOURS, GREY, literal, log_ticks
+from .style import COLOURS, GREY, MARKERS, literal, log_ticks
 
-# The columns of one orbit share their frequencies, so each has an open marker of its own.
-_MARKERS = ("o", "s", "^", "D", "v", "P")
 # The axis reaches this factor beyond the weakest and the strongest line.
 _HEADROOM = 3
 # A residual is drawn if it is at least this share of the weakest line. Rounding lies far lower.
@@ -28,7 +26,8 @@ def draw_lines(ax: Axes, spectra: Sequence[tuple[str, ColumnSpectrum]], unit: st
     """Draws the lines of each named column, and the level of its residual."""
     bottom, top = _amplitude_limits([found for _, found in spectra])
     ax.set(yscale="log", ylim=(bottom, top))
-    for (name, found), colour, marker in zip(spectra, COLOURS, _MARKERS, strict=False):
+    # The columns of one orbit share their frequencies, so each has an open marker of its own.
+    for (name, found), colour, marker in zip(spectra, COLOURS, MARKERS, strict=False):
         label = literal(name) if found.frequencies.size else f"{literal(name)}: no lines"
         ax.vlines(found.frequencies, bottom, found.amplitudes, color=colour, lw=1)
         ax.plot(found.frequencies, found.amplitudes, marker, color=colour, mfc="none", label=label)

@@ -19,6 +19,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#777777"
 # Matplotlib's four styles of line, the solid one first.
 DASHES = ("-", "--", "-.", ":")
+# Shapes that stay distinct when they are small and open.
+MARKERS = ("o", "s", "^", "D", "v", "P")
 # The label of every axis that shows errors.
 DIGITS = "correct digits, −log₁₀ |error|"
 # The width and height of a figure with one plot, in inches.
@@ -102,15 +104,21 @@ def axes_for(ax: Axes | None) -> Axes:
     return _styled(new)
 
 
-def literal(text: str) -> str:
+def literal(text: str, longest: int = _LONGEST_LABEL) -> str:
     """Users' text for a label: short, and not read as mathematics or hidden from the legend."""
     text = "".join(character if character.isprintable() else " " for character in text)
-    if len(text) > _LONGEST_LABEL:
-        text = text[: _LONGEST_LABEL - 1] + "…"
+    if len(text) > longest:
+        text = text[: longest - 1] + "…"
     if text.startswith("_"):
         # Matplotlib leaves such a label out of the legend.
         text = _ZERO_WIDTH_SPACE + text
     return text.replace("$", r"\$")
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """Labels for a legend. Those that would read the same gain their place in it."""
+    names = [literal(name) for name in names]
+    return [f"{name} #{i + 1}" if names.count(name) > 1 else name for i, name in enumerate(names)]
 
 
 def part_of(shown: int, count: int, things: str) -> str:

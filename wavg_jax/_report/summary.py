@@ -10,7 +10,7 @@ import xarray as xr
 from .._numerics.arrays import spread
 from .._numerics.wording import counted, listed
 from .._validation.evidence import WindowEnds
-from .rows import MOST_ROWS, is_tested, labels, laws_in
+from .rows import MOST_ROWS, has_prediction, is_measured, labels, laws_in, window_noun
 
 # The verdicts that a tally counts, in its order.
 _VERDICTS = ("confirmed", "refuted", "inconclusive")
@@ -18,6 +18,8 @@ _VERDICTS = ("confirmed", "refuted", "inconclusive")
 _MOST_ADVICE_LINES = 12
 # One line of advice names at most this many pairs.
 _MOST_NAMES = 3
+# The answer that opens a report has at most this many words.
+_MOST_OPENING_WORDS = 90
 
 
 def tally(verdicts: xr.DataArray) -> str:
@@ -30,35 +32,75 @@ def tally(verdicts: xr.DataArray) -> str:
     return listed(parts) or "untested"
 
 
-def _answer(verdicts: xr.DataArray) -> str:
+def _answer(verdicts: xr.DataArray, noun: str) -> str:
     """Words such as "confirmed for all 4 pairs"."""
     if len(set(verdicts.values)) > 1:
-        return f"{tally(verdicts)} of the {verdicts.size:,} pairs"
+        return f"{tally(verdicts)} of the {verdicts.size:,} {noun}s"
     verdict = verdicts.values[0]
     if verdicts.size == 1:
-        return f"{verdict} for the one pair"
+        return f"{verdict} for the one {noun}"
     if verdicts.size == 2:
-        return f"{verdict} for both pairs"
-    return f"{verdict} for all {verdicts.size:,} pairs"
+        return f"{verdict} for both {noun}s"
+    return f"{verdict} for all {verdicts.size:,} {noun}s"
+
+
+def _on_formulas(table: xr.Dataset) -> list[str]:
+    """What the user's own windows change in the answer."""
+    windows = WindowEnds.of(table)
+    sentences = []
+    if (windows.is_own & windows.is_tested).any():
+        sentences.append("For a window given as a formula, ζ is the value predicted with it.")
+    count = len(set(windows.names[windows.is_own & ~windows.is_tested]))
+    if count:
+        formulas = counted(count, "further window has", "further windows have")
+        sentences.append(f"{formulas} no prediction, and so no verdict.")
+    return sentences
 
 
 def answers(table: xr.Dataset) -> list[str]:
     """The result of a whole sweep, with a sentence for each kind of signal."""
-    if not is_tested(table).any():
+    if not is_measured(table).any():
         return ["Nothing was tested: no window of the sweep has a predicted exponent."]
+    predicted = has_prediction(table)
+    if not predicted.any():
+        return ["Nothing was tested: the decay of the error was measured, but none was predicted."]
     laws = laws_in(table)
+    noun = window_noun(table)
     zeta = "ζ = r/(r+1), with r = min(p, q)"
-    found = [_answer(table.verdict[rows & is_tested(table)]) for _, rows in laws]
     if [law.formula for law, _ in laws] == ["ζ"]:
-        return [f"The exponent {zeta}, is {found[0]}, at a margin of {table.margin:g}."]
+        found = _answer(table.verdict[predicted], noun)
+        sentence = f"The exponent {zeta}, is {found}, at a margin of {table.margin:g}."
+        return [sentence, *_on_formulas(table)]
 
-    sentences = [
-        f"The {law.quantity} {law.formula} for {law.name} is {answer}."
-        for (law, _), answer in zip(laws, found, strict=True)
-    ]
+    sentences = []
+    for law, rows in laws:
+        if (rows & predicted).any():
+            found = _answer(table.verdict[rows & predicted], noun)
+            sentences.append(f"The {law.quantity} {law.formula} for {law.name} is {found}.")
+        else:
+            sentences.append(f"Nothing was predicted for {law.name}, so there is no verdict.")
     margin = f"The margin is {table.margin:g}."
     uses_zeta = any("ζ" in law.formula for law, _ in laws)
-    return [*sentences, f"Here {zeta}. {margin}" if uses_zeta else margin]
+    sentences.append(f"Here {zeta}. {margin}" if uses_zeta else margin)
+    return sentences + _on_formulas(table)
+
+
+def opening(table: xr.Dataset) -> list[str]:
+    """The answers if they are short, and otherwise one tally of all the verdicts."""
+    sentences = answers(table)
+    if len(" ".join(sentences).split()) <= _MOST_OPENING_WORDS:
+        return sentences
+    predicted = has_prediction(table)
+    found = _answer(table.verdict[predicted], "test")
+    sentences = [
+        f"The law is {found}, at a margin of {table.margin:g}.",
+        f"Each test is of one {window_noun(table)} on one kind of signal.",
+    ]
+    others = int((is_measured(table) & ~predicted).sum())
+    if others:
+        measurements = counted(others, "further measurement has", "further measurements have")
+        sentences.append(f"{measurements} no prediction, and so no verdict.")
+    return sentences
 
 
 def headline(table: xr.Dataset) -> str:
@@ -90,6 +132,8 @@ def _some_names(names: list[str]) -> str:
 def advice_lines(table: xr.Dataset) -> list[str]:
     """The advice of each row, with the rows that have the same advice together."""
     pairs_with: dict[str, list[str]] = {}
+    # Without a prediction, the advice only repeats the row of the table.
+    table = table.isel(pair=has_prediction(table) | ~is_measured(table))
     for name, advice in zip(labels(table), table.advice.values, strict=True):
         if advice:
             pairs_with.setdefault(advice, []).append(name)
@@ -132,7 +176,7 @@ def _largest(deviations: xr.DataArray, verdicts: xr.DataArray, sentence: str) ->
     """Fills a sentence with the largest deviation among the pairs for which a claim is settled."""
     settled = deviations.values[verdicts.isin(_DECISIVE).values]
     if len(settled) == 0:
-        return "No pair has a verdict."
+        return "No window has a verdict."
     return sentence.format(abs(settled).max())
 
 
@@ -146,6 +190,8 @@ def _only_min_row(table: xr.Dataset) -> list[str]:
     sentence = "The exponents differ by at most {:.1e}."
     evidence = _largest(table.partner_difference, table.only_min, sentence)
     claim = "Pairs with the same min(p, q) have the same exponent."
+    if window_noun(table) != "pair":
+        claim = "Windows with the same min(p, q) and scale have the same exponent."
     return [claim, tally(table.only_min), evidence]
 
 
@@ -227,9 +273,9 @@ def _decay(table: xr.Dataset, row: int, symbol: str) -> str:
 def comparison_rows(table: xr.Dataset, symbol: str) -> list[list[str]]:
     """For the plain average and each rival window: its name, and how its error falls.
 
-    Where single curves have no fit, those rows have nothing to say.
+    Where the law does not fit them, those rows have nothing to say.
     """
-    is_fitted = np.any([rows & law.has_single_fits for law, rows in laws_in(table)], axis=0)
-    rows = np.flatnonzero(~WindowEnds.of(table).is_tested & is_fitted)
+    is_fitted = np.any([rows & law.fits_rivals for law, rows in laws_in(table)], axis=0)
+    rows = np.flatnonzero(~is_measured(table) & is_fitted)
     names = labels(table)
     return [[names[row], _decay(table, row, symbol)] for row in rows[spread(len(rows), MOST_ROWS)]]

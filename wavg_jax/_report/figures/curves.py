@@ -17,6 +17,8 @@ from ..style import DIGITS, Margins, canvas, join_parts, literal, part_of
 _MOST_PANELS = 12
 # The axis of a panel has room for about this many labels.
 _MOST_TICKS = 5
+# Its title has room for a name of this many characters.
+_LONGEST_NAME = 20
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -34,7 +36,7 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 def _title(table: xr.Dataset, pair: int) -> str:
     """The pair with its pooled exponent, or with the reason why it has none."""
-    name = literal(window_labels(table)[pair])
+    name = literal(window_labels(table)[pair], _LONGEST_NAME)
     status = table.status.values[pair]
     if status == "ok":
         return f"{name}: exponent {table.exponent.values[pair]:.4f}"

@@ -17,9 +17,11 @@ from ..rows import (
     are_plain_pairs,
     deciding_exponent,
     deciding_name,
-    is_tested,
+    has_prediction,
     laws_in,
+    measurement,
     window_labels,
+    window_noun,
 )
 from ..style import COLOURS, GREY, Margins, canvas, literal
 
@@ -29,6 +31,12 @@ _MOST_NAMED_COLUMNS = 45
 _MOST_LEVEL_NAMES = 6
 # The least distance between two labels of r, as a share of the axis.
 _LABEL_ROOM = 0.06
+# About this many characters of a small label fit across the axis.
+_CHARACTERS_ACROSS = 100
+# A name that would be cut to fewer says nothing.
+_LEAST_CHARACTERS = 6
+# The name of a column has at most this many characters.
+_LONGEST_NAME = 16
 # Lines part the values of r if there are at most this many.
 _MOST_GROUPS = 48
 # The markers of all columns together are about this wide, in points.
@@ -97,13 +105,13 @@ def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
             ax.axvline(start - 0.5, color=GREY, lw=0.3)
 
     if count <= _MOST_NAMED_COLUMNS:
-        names = [literal(name) for name in window_labels(columns)]
+        names = [literal(name, _LONGEST_NAME) for name in window_labels(columns)]
         rotation = 0 if count <= _MOST_LEVEL_NAMES else 90
         ax.set_xticks(range(count), names, rotation=rotation, fontsize=8)
         ax.set_xlabel("pair (p, q)" if are_plain_pairs(columns) else "window")
     else:
         _label_groups(ax, r, starts)
-        ax.set_xlabel(f"one column for each pair, in the order of {deciding_name(columns)}")
+        ax.set_xlabel(f"one column for each {window_noun(columns)}, in the order of {deciding_name(columns)}")
 
 
 def _label_kinds(ax: Axes, columns: xr.Dataset) -> None:
@@ -113,15 +121,19 @@ def _label_kinds(ax: Axes, columns: xr.Dataset) -> None:
         return
     for law, rows in laws:
         own = np.flatnonzero(rows)
-        ax.text(
-            own.mean(), 1.02, literal(law.name), transform=ax.get_xaxis_transform(), ha="center"
-        )
+        room = _CHARACTERS_ACROSS * len(own) // len(rows)
+        if room >= _LEAST_CHARACTERS:
+            name = literal(law.name, room)
+            ax.text(own.mean(), 1.02, name, transform=ax.get_xaxis_transform(), ha="center", size=8)
         if own[0] > 0:
             ax.axvline(own[0] - 0.5, color="black", lw=0.8)
 
 
 def _draw_differences(ax: Axes, fitted: xr.Dataset) -> None:
     columns = _in_columns(fitted)
+    value, widths, is_power = measurement(columns)
+    # A power takes the place of the exponent, and already has that of its interval.
+    columns = columns.assign(exponent=("pair", value))
     count = columns.sizes["pair"]
     difference = columns.exponent.values - columns.predicted.values
     size = np.clip(_ROOM_FOR_MARKERS / count, *_MARKER_SIZES)
@@ -130,7 +142,6 @@ def _draw_differences(ax: Axes, fitted: xr.Dataset) -> None:
     _label_kinds(ax, columns)
 
     margin = fitted.margin
-    widths = (columns.high - columns.exponent).values
     reach = 1.5 * (abs(difference) + widths).max()
     if widths.max() > _GREATEST_LINEAR_RATIO * widths.min():
         reach = max(reach, 3 * margin)
@@ -139,7 +150,8 @@ def _draw_differences(ax: Axes, fitted: xr.Dataset) -> None:
         # Matplotlib would put a common factor into the corner, where it is easily missed.
         ax.yaxis.set_major_formatter("{x:.3g}")
     ax.axhspan(-margin, margin, color=COLOURS[2], alpha=0.1, lw=0)
-    ax.set(ylim=(-reach, reach), ylabel=f"exponent − law\n(shaded: within ±{margin:g})")
+    name = "measured" if is_power.any() else "exponent"
+    ax.set(ylim=(-reach, reach), ylabel=f"{name} − law\n(shaded: within ±{margin:g})")
 
 
 def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> None:
@@ -158,14 +170,17 @@ def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> Non
 
 def draw(table: xr.Dataset) -> Figure | None:
     # Too few tori give an exponent without an interval, which the table shows.
-    is_fitted = np.isfinite((table.high + table.exponent + table.predicted).values) & is_tested(
-        table
-    )
+    value, width, is_power = measurement(table)
+    is_fitted = np.isfinite(value + width) & has_prediction(table)
     if not is_fitted.any():
         return None
-    margins = Margins(left=1.15, bottom=1.15, rows=0.85)
-    figure, (top, bottom) = canvas(7.5, 7.4, rows=2, margins=margins, height_ratios=[5, 4])
-    plots.exponents(table, top)
-    _draw_lasting_law(top, table, is_fitted)
+    if is_power[is_fitted].all():
+        figure, (bottom,) = canvas(7.5, 4.2, margins=Margins(left=1.15, bottom=1.45, top=0.35))
+    else:
+        # Names on end need more room than pairs do.
+        margins = Margins(left=1.15, bottom=1.15 if are_plain_pairs(table) else 1.45, rows=0.85)
+        figure, (top, bottom) = canvas(7.5, 7.4, rows=2, margins=margins, height_ratios=[5, 4])
+        plots.exponents(table, top)
+        _draw_lasting_law(top, table, is_fitted)
     _draw_differences(bottom, table.isel(pair=is_fitted))
     return figure

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter
 
 from ..._numerics.wording import power_label
 from ..._validation.evidence import WindowEnds
+from ..rows import laws_in, measurement
 from ..style import Margins, canvas, log_ticks
 
 # Red is above the law, and blue is below it.
@@ -89,7 +90,7 @@ def _draw_dots(ax: Axes, differences: _Differences) -> ScalarMappable:
 
 
 def draw(table: xr.Dataset) -> Figure | None:
-    difference = (table.exponent - table.predicted).values
+    difference = measurement(table).value - table.predicted.values
     windows = WindowEnds.of(table)
     in_plane = np.isfinite(difference) & windows.is_tested & np.isfinite(table.p.values)
     if not in_plane.any():
@@ -116,5 +117,6 @@ def draw(table: xr.Dataset) -> Figure | None:
     draw_differences = _draw_grid if differences.fill_a_grid() else _draw_dots
     image = draw_differences(ax, differences)
     ax.set(xlabel="p", ylabel="q")
-    figure.colorbar(image, label="exponent − law", extend="both", format=FuncFormatter(power_label))
+    name = f"{laws_in(table)[0].law.quantity} − law"
+    figure.colorbar(image, label=name, extend="both", format=FuncFormatter(power_label))
     return figure

@@ -19,7 +19,8 @@ _LEAST_LENGTHS = 4
 
 def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     pairs = representative_pairs(table, _MOST_PAIRS)
-    if len(pairs) == 0 or len(lengths_of(errors)) < _LEAST_LENGTHS:
+    law = laws_in(table)[0].law
+    if law.quantity != "exponent" or len(pairs) == 0 or len(lengths_of(errors)) < _LEAST_LENGTHS:
         return None
     signals = spread(errors.sizes["signal"], _MOST_SIGNALS)
     figure, (ax,) = canvas(7.5, 4.4, margins=Margins(right=1.7, top=0.35))
@@ -27,10 +28,8 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
         lengths, slopes = local_slope(errors, pair, signals)
         ax.plot(lengths, slopes, color=colour, label=literal(window_labels(table)[pair]))
         ax.axhline(table.predicted.values[pair], color=colour, ls=":", lw=1)
-    law = laws_in(table)[0].law
-    ax.set(
-        xscale="log", xlabel=axis_of(errors).symbol, ylabel=f"local slope (dotted: {law.formula})"
-    )
+    name = f"local slope (dotted: {literal(law.formula)})" if law.has_prediction else "local slope"
+    ax.set(xscale="log", xlabel=axis_of(errors).symbol, ylabel=name)
     log_ticks(ax.xaxis)
     # The axis shows every ζ, and the slope 2 of the early, Gaussian regime, but no wild value.
     _, top = ax.get_ylim()
@@ -38,5 +37,5 @@ def draw(errors: xr.Dataset, table: xr.Dataset) -> Figure | None:
     pairs_shown = part_of(len(pairs), whole_size(errors, "pair"), "windows")
     signals_shown = part_of(len(signals), whole_size(errors, "signal"), "signals")
     ax.set_title(join_parts(pairs_shown, signals_shown), fontsize=10, y=1)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), title=law.name)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), title=literal(law.name))
     return figure

@@ -82,11 +82,11 @@ class FiniteSumLaw(Law):
                 "what the theorem itself asserts.",
             ),
             estimate=(
-                f"For each pair and each sum of modes, we fitted ln E = a + b ln {symbol} − Σ c_k "
-                f"{symbol}^(z − k(1 − z)) with k = 0, 1, …, which is the form of a saddle-point "
-                "expansion. The exponent z was free, and the range and the number of terms were "
-                "chosen from the data. We then took a weighted mean of z over the signals, whose "
-                "scatter was never taken to be less than the single fits imply.",
+                f"For each window and each sum of modes, we fitted ln E = a + b ln {symbol} − Σ "
+                f"c_k {symbol}^(z − k(1 − z)) with k = 0, 1, …, which is the form of a "
+                "saddle-point expansion. The exponent z was free, and the range and the number of "
+                "terms were chosen from the data. We then took a weighted mean of z over the "
+                "signals, whose scatter was never taken to be less than the single fits imply.",
             ),
             curves="A black line is the fit of one curve, over the range that the fit used.",
         )

@@ -50,6 +50,12 @@ class Law(ABC):
     depends_only_on_min = True
     # Whether a single curve has a fit that is worth drawing.
     has_single_fits = True
+    # If it has none: what a legend says of such a curve.
+    curve_note = "no fit drawn"
+    # Whether the curves of the plain average and of rival windows are fitted.
+    fits_rivals = True
+    # Whether it predicts anything. If not, its curves are only measured.
+    has_prediction = True
 
     @classmethod
     def pools(cls, kind: str, signals: SignalLabels) -> list["Pool"]:

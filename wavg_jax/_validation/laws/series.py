@@ -24,10 +24,11 @@ class SeriesLaw(Law):
         self.text = text
         self.power = power
         self.name = "the series" if kind == "series" else f"the series “{kind.partition(': ')[2]}”"
-        self.formula = text.replace("zeta", "ζ") or "that was measured"
+        self.formula = text.replace("zeta", "ζ")
+        self.has_prediction = bool(text) or math.isfinite(power)
         if math.isfinite(power):
             self.quantity = "power"
-            self.formula = f"{power:g}"
+            self.formula = f"{power:g}".replace("-", "−")
 
     @classmethod
     def pools(cls, kind: str, signals: SignalLabels) -> list[Pool]:
@@ -119,8 +120,8 @@ class SeriesLaw(Law):
             definition="A series has infinitely many modes, whose frequencies may crowd at 0.",
             background=(
                 "For a series, the first theorem of Liu and Li proves that the average converges, "
-                "and gives no rate. Its law is the prediction that came with it, so a verdict "
-                "is a measurement and no proof. The law may be a power, as in "
+                "and gives no rate. Its law is the prediction that came with it, if any, so a "
+                "verdict is a measurement and no proof. The law may be a power, as in "
                 f"E ∝ {symbol}^b, which then takes the place of the exponent.",
             ),
             estimate=(

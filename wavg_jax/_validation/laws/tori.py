@@ -152,6 +152,8 @@ class TorusLaw(Law):
     """The measured law for analytic functions on a torus. It predicts no constant."""
 
     has_single_fits = False
+    curve_note = "staircase"
+    fits_rivals = False
 
     def __init__(self, dimension: int) -> None:
         self.dimension = dimension
