@@ -32,6 +32,16 @@ def test_errors_are_drawn_with_their_fits_and_say_what_is_left_out(ax):
     assert_close(points.get_ydata(), wj.zeta(errors.p.values, 3), atol=1e-3)
 
 
+def test_every_curve_is_told_apart_by_the_legend(ax):
+    signals = [wj.Signal(0.3, label="$a"), wj.Signal(0.2, label="$a"), wj.Signal.torus("phi")]
+    wj.plot.errors(wj.errors(signals, [(1, 1), (1, 2)], N), ax)
+    curves = ax.lines[:6]
+    assert len({(line.get_color(), line.get_marker()) for line in curves}) == 6
+    assert not (curves[0].get_markevery() & curves[3].get_markevery()).any()
+    assert legend(ax)[:4] == ["(p, q) = (1, 1)", "(p, q) = (1, 2)", r"\$a #1", r"\$a #2"]
+    assert legend(ax)[4].endswith("(staircase)")
+
+
 def test_a_fit_a_series_and_weights(ax):
     assert "exponent 0.50000" in wj.plot.fit(N, -np.sqrt(N), ax).get_title()
     frame = pd.DataFrame({"$x$": np.cos(np.arange(2000))})

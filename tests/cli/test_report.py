@@ -2,13 +2,15 @@
 
 import html
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import wavg_jax as wj
-from wavg_jax._report import methods, rows
+from wavg_jax._report import methods, rows, summary, tex
 from wavg_jax._report.figures import exponents
 from wavg_jax._validation.joining import flat
 
@@ -25,6 +27,9 @@ def report(wavg, tmp_path):
         assert done.status == 0, done.err
         page = (tmp_path / "out" / "report.html").read_text("utf-8")
         body = page.split("<body>")[1].split("<pre>")[0]
+        opening = re.sub(r"<[^>]*>", "", body.split("<img")[0])
+        assert 'class="answer"' in body.split("<img")[0]
+        assert len(opening.split()) <= 210
         return done.out, " ".join(html.unescape(re.sub(r"<[^>]*>", "", body)).split())
 
     return run
@@ -98,3 +103,70 @@ def test_pairs_with_the_same_minimum_do_not_hide_one_another(validation):
 def test_hardware_is_named_without_the_numbers_of_its_devices():
     devices = ["cpu:0", "gpu:0 (NVIDIA A100)", "gpu:1 (NVIDIA A100)"]
     assert methods.hardware(devices) == "CPU and GPU (NVIDIA A100)"
+
+
+def test_bumps_formulas_and_series_are_each_called_what_they_are(report, tmp_path):
+    series = 'kind = "series", frequency = "1/k**2", amplitude = "1/k**3"'
+    printed, prose = report(
+        "T = {start = 10, stop = 1e6, count = 20}\n"
+        """pairs = ["bump(1, 1, 2)", {formula = "exp(-1/sin(pi*x))", label = 'a_b & $x'}]\n"""
+        f'signals = [{{{series}, power = -1, label = "$_"}}, '
+        '{kind = "series", frequency = "1/k", amplitude = "exp(-k)", label = "open"}]'
+    )
+    assert "The power −1 for the series “$_” is confirmed for the one window" in printed
+    assert "Nothing was predicted for the series “open”" in printed
+    assert "1 bump (p = 1, q = 1, s = 2) and 1 formula" in prose
+    assert "w(x) = exp(-1/sin(pi*x)) (named “a_b & $x”; no prediction)" in prose
+    assert "We compared the power b in E ∝ T^b with −1" in prose
+    for absent in ("We compared z", "1 pair", "bootstrap", "not fitted", "staircase"):
+        assert absent not in prose
+    table = (tmp_path / "out/verdicts.tex").read_text("ascii")
+    row = re.search(r"bump\(1, 1, 2\) & \$(\S+) \\pm (\S+)\$ & \$-1.0+\$ & confirmed", table)
+    assert abs(float(row[1]) + 1) <= float(row[2]) <= 0.01
+    assert table.count(r"a\_b \& {\upshape\char36}x & ") == 2
+
+
+def test_a_formula_without_a_prediction_is_still_measured(report):
+    spec = LENGTHS + 'pairs = [{formula = "exp(-1/sin(pi*x))"}]\n'
+    printed, prose = report(spec + 'signals = [{kind = "random", count = 4}]')
+    assert re.search(r"0\.(4999|5000)\d .* untested", printed)
+    assert "We measured the exponent z" in prose
+    for absent in ("confirmed", "Bonferroni", "A pair (p, q) of positive"):
+        assert absent not in prose
+
+
+def test_many_laws_open_with_one_tally_that_hides_no_refutation(validation):
+    table = flat(validation)
+    parts = [
+        table.assign_coords(kind=("pair", [f"{d}-torus"] * 4), dimension=("pair", [d] * 4))
+        for d in range(1, 13)
+    ]
+    many = xr.concat(parts, "pair")
+    many["verdict"] = ("pair", ["confirmed"] * 47 + ["refuted"])
+    assert len(summary.answers(many)) == 13
+    assert "confirmed for 47 and refuted for 1 of the 48 tests" in summary.opening(many)[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a_b & 100% #1", r"a\_b \& 100\% \#1"),
+        (r"\input{x}", r"$\backslash$input\{x\}"),
+        ("$x^2$~", r"{\upshape\char36}x\^{}2{\upshape\char36}\~{}"),
+        ("é e\u0301 ζ Λ 中", r"\'{e} \'{e} $\zeta$ $\Lambda$ {[}U+4E2D{]}"),
+        ("[1]*--\n\n<", "{[}1{]}{*}-{}-{}  $<$"),
+    ],
+)
+def test_labels_stay_text_in_tex(text, expected):
+    assert tex.escaped(text) == expected
+
+
+def test_a_rounded_interval_has_two_digits_and_holds_the_true_one():
+    assert [str(part) for part in tex.rounded(0.666641, 0.00121)] == ["0.6666", "0.0013"]
+    assert [str(part) for part in tex.rounded(0.5, 0.00999)] == ["0.500", "0.010"]
+    random = np.random.default_rng(0)
+    widths = 10 ** random.uniform(-13, 3, 300)
+    for value, width in zip(random.uniform(-3, 1, 300), widths, strict=True):
+        centre, reach = tex.rounded(value, width)
+        assert len(reach.as_tuple().digits) == 2
+        assert abs(Fraction(centre) - Fraction(value)) + Fraction(width) <= reach <= 1.2 * width

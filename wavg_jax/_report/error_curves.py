@@ -59,7 +59,7 @@ def draw_fits(ax: Axes, N: np.ndarray, found: Fit, under_lines: bool = False) ->
 
     A thin line over dots would hide the colour of a line, so under lines it is a pale band.
     """
-    colour, width, layer = ("#d0d0d0", 3, 1.5) if under_lines else ("black", 0.6, 3)
+    colour, width, layer = ("#dedede", 3.5, 1.5) if under_lines else ("black", 0.6, 3)
     start = np.reshape(found.start, (-1, 1))
     stop = np.reshape(found.stop, (-1, 1))
     in_range = (start <= N) & (stop >= N)
@@ -112,7 +112,7 @@ def _draw_by_window(
             N,
             -curve,
             color=COLOURS[window],
-            lw=0.7,
+            lw=0.9,
             marker=MARKERS[signal],
             markevery=_marked_points(curve, turn),
             ms=4,

@@ -248,7 +248,9 @@ def _estimation(scope: SweepScope, table: xr.Dataset) -> list[str]:
             "The leading coefficient c_0 and its dependence on δ came from a second fit of the "
             "signals without decaying modes, with z held at the predicted exponent."
         )
-    sentences.append("The 95% intervals combine the scatter of the fits with an allowance for bias.")
+    sentences.append(
+        "The 95% intervals combine the scatter of the fits with an allowance for bias."
+    )
     if (table.signals > 1).any():
         sentences.append(
             "The scatter between pooled signals came from a bootstrap, evaluated in closed form."

@@ -14,7 +14,15 @@ from .._validation.laws import first_signals
 from . import methods, summary, tex
 from .figures import collapse, curves, exponents, heat_map, local_slopes, windows
 from .files import write_csv, write_file, write_page
-from .rows import has_prediction, is_measured, laws_in, measurement, records, shown_table, window_noun
+from .rows import (
+    has_prediction,
+    is_measured,
+    laws_in,
+    measurement,
+    records,
+    shown_table,
+    window_noun,
+)
 from .style import literal, part_of, rendered
 
 # The page quotes at most this many characters of the spec.
@@ -109,9 +117,11 @@ def write_report(
     _write_verdicts(directory / "verdicts.csv", table)
     write_file(directory / "verdicts.tex", tex.verdicts(table).encode("ascii"))
     images = {}
+    panels = {}
     for name, figure in _figures(sweep, table):
         if figure is not None:
             images[name] = _write_figure(directory / "figures", name, figure, kind)
+            panels[name] = len(figure.axes)
 
     scope = methods.scope_of(errors)
     pairs = table.isel(pair=is_measured(table))
@@ -126,6 +136,7 @@ def write_report(
         is_test=has_prediction(table).any(),
         has_powers=measurement(pairs).is_power.any(),
         has_untested=not has_prediction(pairs).all(),
+        panels=panels,
         main_figure=_main_figure(list(images)),
         opening=summary.opening(table),
         answers=summary.answers(table),

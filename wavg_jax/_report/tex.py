@@ -64,6 +64,8 @@ _ACCENTS = dict(
         strict=True,
     )
 )
+# The mark of a fit that has not settled.
+_UNSETTLED = r"$^\dagger$"
 # A float holds no more decimal places of an exponent.
 _MOST_PLACES = 15
 # A half-width with more decimal places is written with a power of ten.
@@ -79,7 +81,7 @@ def _character(character: str) -> str:
         return " "
     if character.isascii() and character.isprintable():
         return character
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         base = r"\i" if letter == "i" else letter
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
@@ -148,16 +150,16 @@ def _rows(table: xr.Dataset, quantity: str) -> list[str]:
         if own_quantity != quantity and math.isfinite(value[row]):
             measured = f"{own_quantity} {measured}"
         verdict = table.verdict.values[row]
-        # The interval of a fit that has not settled describes only its own range.
-        status = table.status.values[row]
-        if status != ("algebraic" if is_power[row] else "ok"):
-            verdict = f"{verdict} ({status})"
+        is_settled = table.status.values[row] == ("algebraic" if is_power[row] else "ok")
+        if math.isfinite(value[row]) and not is_settled:
+            measured += _UNSETTLED
         lines.append(rf"{name} & {measured} & {predicted} & {verdict} \\")
     return lines
 
 
 def _across(text: str) -> str:
-    return rf"\multicolumn{{4}}{{l}}{{{escaped(text)}}} \\"
+    """A row that holds this TeX alone."""
+    return rf"\multicolumn{{4}}{{l}}{{{text}}} \\"
 
 
 def verdicts(table: xr.Dataset) -> str:
@@ -167,13 +169,17 @@ def verdicts(table: xr.Dataset) -> str:
         f"% Written by wavg-jax. The margin of the verdicts is {table.margin:g}.",
         r"\begin{tabular}{llll}",
         r"\hline",
-        r"window & measured, with 95\% interval & law & verdict \\",
+        r"window & measured (95\%) & law & verdict \\",
         r"\hline",
     ]
     for law, rows in laws_in(shown):
         heading = f"The {law.quantity} for {law.name}"
-        lines.append(_across(f"{heading}, against {law.formula}" if law.formula else heading))
+        if law.has_prediction:
+            heading += f", against {law.formula}"
+        lines.append(_across(escaped(heading)))
         lines += [*_rows(shown.isel(pair=rows), law.quantity), r"\hline"]
+    if any(_UNSETTLED in line for line in lines):
+        lines.append(_across(f"{_UNSETTLED} Not settled: it describes the computed range only."))
     count = shown.sizes["pair"]
     whole_count = is_measured(table).sum()
     if count == 0:

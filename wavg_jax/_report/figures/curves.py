@@ -39,7 +39,7 @@ def _title(table: xr.Dataset, pair: int) -> str:
     name = literal(window_labels(table)[pair], _LONGEST_NAME)
     status = table.status.values[pair]
     if status == "ok":
-        return f"{name}: exponent {table.exponent.values[pair]:.4f}"
+        return f"{name}: z = {table.exponent.values[pair]:.4f}"
     return f"{name}: {status}"
 
 

@@ -111,7 +111,9 @@ def _label_columns(ax: Axes, columns: xr.Dataset) -> None:
         ax.set_xlabel("pair (p, q)" if are_plain_pairs(columns) else "window")
     else:
         _label_groups(ax, r, starts)
-        ax.set_xlabel(f"one column for each {window_noun(columns)}, in the order of {deciding_name(columns)}")
+        ax.set_xlabel(
+            f"one column for each {window_noun(columns)}, in the order of {deciding_name(columns)}"
+        )
 
 
 def _label_kinds(ax: Axes, columns: xr.Dataset) -> None:

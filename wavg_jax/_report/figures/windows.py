@@ -6,13 +6,15 @@ from matplotlib.figure import Figure
 
 from ..._validation.curves import ascending, axis_of, lengths_of
 from ..._validation.evidence import WindowEnds
-from ..rows import labels, representative_pairs
+from ..rows import representative_pairs, window_labels
 from ..style import COLOURS, DIGITS, GREY, Margins, canvas, literal, log_ticks
 
 # As many windows are shown as there are colours here.
 _WINDOW_COLOURS = (*COLOURS, "#882255", "#999933", GREY)
 # Where there is room, this many pairs are shown although they never lead.
 _OTHER_PAIRS = 3
+# The legend has room for a name of this many characters.
+_LONGEST_NAME = 22
 # Errors with fewer correct digits have not begun to fall, and would stretch the logarithmic axis.
 _LEAST_DIGITS = 0.1
 
@@ -42,16 +44,16 @@ def draw(errors: xr.Dataset, worst: np.ndarray, table: xr.Dataset) -> Figure | N
     digits = -_from_each_length_on(worst, errors)
     leader = digits.argmax(axis=0)
     shown = _shown_windows(table, leader)
-    names = labels(table)
+    names = window_labels(table)
 
-    margins = Margins(right=2.1, top=0.35, rows=0.1)
+    margins = Margins(right=2.5, top=0.35, rows=0.1)
     figure, (ax, band) = canvas(9, 5.2, rows=2, margins=margins, sharex=True, height_ratios=[12, 1])
     # In the band, each N reaches halfway to its neighbours on the logarithmic axis.
     edges = np.r_[N[0], np.sqrt(N[1:] * N[:-1]), N[-1]]
     for window, colour in zip(shown, _WINDOW_COLOURS, strict=False):
         drawn_digits = np.where(digits[window] > _LEAST_DIGITS, digits[window], np.nan)
         dashes = "--" if rival[window] else "-"
-        ax.plot(N, drawn_digits, dashes, color=colour, label=literal(names[window]))
+        ax.plot(N, drawn_digits, dashes, color=colour, label=literal(names[window], _LONGEST_NAME))
         band.stairs(leader == window, edges, fill=True, color=colour)
     changes_of_lead = np.flatnonzero(np.diff(leader)) + 1
     for edge in edges[changes_of_lead]:
