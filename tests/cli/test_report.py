@@ -118,8 +118,11 @@ def test_bumps_formulas_and_series_are_each_called_what_they_are(report, tmp_pat
     assert "1 bump (p = 1, q = 1, s = 2) and 1 formula" in prose
     assert "w(x) = exp(-1/sin(pi*x)) (named “a_b & $x”; no prediction)" in prose
     assert "We compared the power b in E ∝ T^b with −1" in prose
+    assert "As an exception to the target accuracy" in prose
     for absent in ("We compared z", "1 pair", "bootstrap", "not fitted", "staircase"):
         assert absent not in prose
+    for pooling in ("their average", "median"):
+        assert pooling not in prose
     table = (tmp_path / "out/verdicts.tex").read_text("ascii")
     row = re.search(r"bump\(1, 1, 2\) & \$(\S+) \\pm (\S+)\$ & \$-1.0+\$ & confirmed", table)
     assert abs(float(row[1]) + 1) <= float(row[2]) <= 0.01
@@ -159,6 +162,19 @@ def test_many_laws_open_with_one_tally_that_hides_no_refutation(validation):
 )
 def test_labels_stay_text_in_tex(text, expected):
     assert tex.escaped(text) == expected
+
+
+def test_a_long_name_is_broken_into_lines_in_tex(validation):
+    table = flat(validation).isel(pair=[0])
+    table = table.assign_coords(pair=["x" * 40], p=("pair", [np.nan]))
+    assert [len(run) for run in re.findall("xx+", tex.verdicts(table))] == [18, 18, 4]
+
+
+def test_the_figure_counts_the_rows_that_it_leaves_out(validation):
+    table = flat(validation)
+    table["predicted"] = table.predicted.where(table.p == 1)
+    notes = [text.get_text() for text in exponents.draw(table).texts]
+    assert notes == ["no column for 2 results without a prediction"]
 
 
 def test_a_rounded_interval_has_two_digits_and_holds_the_true_one():

@@ -1,5 +1,6 @@
 """Draws fitted exponents and their laws against r or p, for `wj.plot` and for the report."""
 
+import textwrap
 from itertools import cycle, product
 
 import numpy as np
@@ -21,8 +22,9 @@ _MARKS = {
 _LAW_POINTS = 200
 # With more values of r than this, there is no room to count the pairs at each.
 _MOST_COUNTS = 24
-# The name of a law in the legend has at most this many characters.
-_LONGEST_LEGEND = 48
+# The name of a law in the legend has at most this many characters to a line, and this many lines.
+_LEGEND_WIDTH = 60
+_LEGEND_LINES = 3
 # The size of a marker, in points.
 _MARKER_SIZE = 4.0
 
@@ -45,7 +47,8 @@ def draw_laws(ax: Axes, table: xr.Dataset) -> None:
             sharing.setdefault(law.formula, []).append(law)
     for (law, *others), dashes in zip(sharing.values(), cycle(DASHES), strict=False):
         name = f"{law.formula}, for {len(others) + 1} kinds of signal" if others else law.legend
-        name = literal(name, _LONGEST_LEGEND)
+        lines = textwrap.wrap(name, _LEGEND_WIDTH, max_lines=_LEGEND_LINES, placeholder=" …")
+        name = "\n".join(literal(line, _LEGEND_WIDTH) for line in lines)
         ax.plot(r, law.curve(r), color="black", lw=1, ls=dashes, label=name)
 
 

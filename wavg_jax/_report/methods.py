@@ -16,7 +16,7 @@ from .._validation.curves import axis_of, lengths_of
 from .._validation.evidence import SweepExtent, WindowEnds
 from .._validation.laws import Law, signal_pools
 from .._validation.verdicts import GREATEST_CORRECTION
-from .rows import has_prediction, is_measured, window_noun
+from .rows import has_prediction, is_measured, measurement, window_noun
 
 # A sweep records a device as "cpu:0", or with its model as "gpu:0 (NVIDIA A100)".
 _DEVICE = re.compile(r"(?P<platform>[a-z]+):\d+(?: \((?P<model>.*)\))?")
@@ -38,6 +38,10 @@ class SweepScope(NamedTuple):
     lengths: str
     signals: list[str]  # a phrase for each law
     laws: list[Law]
+
+    @property
+    def is_pooled(self) -> bool:
+        return any(law.is_pooled for law in self.laws)
 
     @property
     def is_continuous(self) -> bool:
@@ -194,6 +198,7 @@ def _computation(errors: xr.Dataset, scope: SweepScope) -> list[str]:
     if scope.rival_families:
         sentences.append("The errors of the rival windows came from closed forms.")
     sentences.append("The target accuracy of log₁₀ E was 10⁻⁶ + 10⁻¹¹ |log₁₀ E|.")
+    sentences += scope.said("accuracy")
     software = f"The software was {listed(errors.attrs['versions'].split(', '))}"
     devices = hardware(errors.attrs["devices"])
     sentences.append(f"{software}, run on {devices} hardware." if devices else f"{software}.")
@@ -216,11 +221,20 @@ def _audit(errors: xr.Dataset, kept_cells: bool) -> list[str]:
     return [f"{check}; all agreed within the target accuracy or their stated uncertainty."]
 
 
+def _measured(table: xr.Dataset, symbol: str) -> str:
+    is_power = measurement(table).is_power[is_measured(table)]
+    exponent = f"the exponent z in E ≈ exp(−const · {symbol}^z)"
+    power = f"the power b in E ∝ {symbol}^b"
+    if is_power.all():
+        return f"We measured {power}."
+    return f"We measured {exponent}, or {power}." if is_power.any() else f"We measured {exponent}."
+
+
 def _predictions(scope: SweepScope) -> list[str]:
     sentences = [
         "For finite sums of undamped modes and the weight exp(−x^(−p) (1 − x)^(−q)), Liu and Li "
-        "[1] proved an upper bound of this form with the exponent ζ = r/(r + 1), where "
-        "r = min(p, q)."
+        f"[1] proved an upper bound of the form const · exp(−const · {scope.symbol}^ζ), with "
+        "ζ = r/(r + 1) and r = min(p, q)."
     ]
     if scope.formulas:
         sentences.append(
@@ -257,21 +271,28 @@ def _estimation(scope: SweepScope, table: xr.Dataset) -> list[str]:
         sentences.append(
             "The scatter between pooled signals came from a bootstrap, evaluated in closed form."
         )
-    sentences.append(f"The exponent and its interval were computed from {N} and the errors alone.")
+    sentences.append(f"Each result and its interval were computed from {N} and the errors alone.")
     return sentences
 
 
 def _decision(table: xr.Dataset) -> list[str]:
     noun = window_noun(table)
     source = "p and q" if noun == "pair" else "the ends of the window"
-    return [
+    sentences = [
         f"A prediction counted as confirmed if the interval lay within {quantity(table.margin)} of "
         "it, and as refuted if the interval, after a Bonferroni correction for the number of "
-        f"{noun}s, lay wholly outside that margin.",
-        "We gave no verdict where the exponent had not converged, or where the first correction to "
-        f"the asymptotic law, estimated from {source}, had a relative size above "
-        f"{GREATEST_CORRECTION:g}.",
+        f"{noun}s, lay wholly outside that margin."
     ]
+    is_power = measurement(table).is_power[has_prediction(table)]
+    if not is_power.all():
+        sentences.append(
+            "We gave no verdict on an exponent where it had not converged, or where the first "
+            f"correction to the asymptotic law, estimated from {source}, had a relative size above "
+            f"{GREATEST_CORRECTION:g}."
+        )
+    if is_power.any():
+        sentences.append("We gave no verdict on a power where the error did not fall like one.")
+    return sentences
 
 
 def _omissions(table: xr.Dataset) -> list[str]:
@@ -294,7 +315,7 @@ def paragraphs(
         return [" ".join(on_errors)]
     is_test = has_prediction(table).any()
     on_exponent = [
-        f"We measured the exponent z in E ≈ exp(−const · {scope.symbol}^z).",
+        _measured(table, scope.symbol),
         *(_predictions(scope) if is_test else []),
         *_estimation(scope, table),
         *(_decision(table) if is_test else []),

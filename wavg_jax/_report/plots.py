@@ -15,6 +15,7 @@ from .._fitting.fit import Fit, fit_exponent
 from .._numerics.arrays import spread
 from .._numerics.checks import check_numbers
 from .._numerics.hardware import usual_promotion
+from .._numerics.wording import counted
 from .._validation.curves import check_result, whole_size
 from .._validation.joining import flat
 from .._windows.arguments import WindowsLike, check_windows
@@ -23,7 +24,15 @@ from .._windows.pair import Pair
 from .._windows.window import NamedWindow
 from .error_curves import draw_errors, draw_fits, set_digits_axes, window_names
 from .exponent_points import count_shared_places, draw_intervals, draw_laws
-from .rows import are_plain_pairs, deciding_exponent, deciding_name, interval, label, measurement
+from .rows import (
+    are_plain_pairs,
+    deciding_exponent,
+    deciding_name,
+    interval,
+    is_tested,
+    label,
+    measurement,
+)
 from .style import COLOURS, GREY, axes_for, join_parts, literal, log_ticks, part_of
 
 # `errors` draws at most this many pairs, so that each has its own colour.
@@ -117,8 +126,12 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
         raise TypeError("validation must be a result of `validate`")
     table = flat(validation)
     # A power has no place on this axis.
-    table = table.assign(exponent=table.exponent.where(~measurement(table).is_power))
+    is_power = measurement(table).is_power
+    table = table.assign(exponent=table.exponent.where(~is_power))
     ax = axes_for(ax)
+    powers = int((is_power & is_tested(table)).sum())
+    if powers:
+        ax.set_title(f"without {counted(powers, 'power')}, as this axis is for exponents", size=10)
     draw_laws(ax, table)
     draw_intervals(ax, table, deciding_exponent(table), table.exponent.values)
     count_shared_places(ax, table)
@@ -127,7 +140,7 @@ def exponents(validation: xr.Dataset, ax: Axes | None = None) -> Axes:
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(0, bottom), min(1.2, top))
     log_ticks(ax.xaxis, 13)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, fontsize="small")
     return ax
 
 

@@ -87,7 +87,6 @@ def answers(table: xr.Dataset) -> list[str]:
         else:
             sentences.append(f"Nothing was predicted for {law.name}, so there is no verdict.")
     margin = f"The margin is {table.margin:g}."
-    where = "Here ζ is as predicted for each formula." if is_own.all() else f"Here {zeta}."
     uses_zeta = any("ζ" in law.formula for law, _ in laws)
     where = f"Here {zeta}.".replace("ζ, as", "ζ is as")
     sentences.append(f"{where} {margin}" if uses_zeta else margin)
@@ -258,6 +257,7 @@ def untested_claims(table: xr.Dataset, symbol: str) -> list[str]:
 
 def control_rows(table: xr.Dataset) -> list[list[str]]:
     """For each exponent that is wrong on purpose: what it is, and its verdicts."""
+    table = table.isel(pair=has_prediction(table))
     controls = {
         f"the law plus {table.control_offset:g}": table.control_above,
         f"the law minus {table.control_offset:g}": table.control_below,

@@ -1,6 +1,7 @@
 """The verdicts as a LaTeX `tabular`. It is ASCII, and needs no package."""
 
 import math
+import textwrap
 import unicodedata
 from decimal import ROUND_CEILING, Decimal
 
@@ -72,6 +73,9 @@ _MOST_PLACES = 15
 _MOST_PLAIN_PLACES = 5
 # A law has at least this many decimal places, however wide the interval beside it.
 _LEAST_LAW_PLACES = 4
+# To keep the table on the page, a window's name and a heading break after so many characters.
+_NAME_WIDTH = 18
+_HEADING_WIDTH = 64
 
 
 def _character(character: str) -> str:
@@ -91,6 +95,14 @@ def _character(character: str) -> str:
 def escaped(text: str) -> str:
     """TeX that prints the text. A character that its fonts lack is printed as its code point."""
     return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+def _wrapped(text: str, width: int) -> str:
+    """TeX that prints the text in one cell, on several lines if it is long."""
+    if len(text) <= width:
+        return escaped(text)
+    lines = r" \\ ".join(map(escaped, textwrap.wrap(text, width)))
+    return rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{lines}\end{{tabular}}"
 
 
 def rounded(value: float, width: float) -> tuple[Decimal, Decimal]:
@@ -132,7 +144,7 @@ def _window_names(table: xr.Dataset) -> list[str]:
     """Unlike a figure, a table has room for the digits that tell close pairs apart."""
     windows = WindowEnds.of(table)
     return [
-        f"$({p:g}, {q:g})$" if math.isfinite(p) and scale == 1 else escaped(name)
+        f"$({p:g}, {q:g})$" if math.isfinite(p) and scale == 1 else _wrapped(name, _NAME_WIDTH)
         for p, q, scale, name in zip(
             table.p.values, table.q.values, windows.scale, windows.names, strict=True
         )
@@ -176,7 +188,7 @@ def verdicts(table: xr.Dataset) -> str:
         heading = f"The {law.quantity} for {law.name}"
         if law.has_prediction:
             heading += f", against {law.formula}"
-        lines.append(_across(escaped(heading)))
+        lines.append(_across(_wrapped(heading, _HEADING_WIDTH)))
         lines += [*_rows(shown.isel(pair=rows), law.quantity), r"\hline"]
     if any(_UNSETTLED in line for line in lines):
         lines.append(_across(f"{_UNSETTLED} Not settled: it describes the computed range only."))

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._numerics.wording import power_label
+from ..._numerics.wording import counted, listed, power_label
 from ..._validation.evidence import WindowEnds
 from .. import plots
 from ..exponent_points import draw_intervals
@@ -18,6 +18,7 @@ from ..rows import (
     deciding_exponent,
     deciding_name,
     has_prediction,
+    is_measured,
     laws_in,
     measurement,
     window_labels,
@@ -167,7 +168,23 @@ def _draw_lasting_law(ax: Axes, table: xr.Dataset, is_fitted: np.ndarray) -> Non
     bottom, top = ax.get_ylim()
     ax.plot(r[differs], lasting, "_", color=GREY, ms=9, label="ζ of lasting modes, where q < p")
     ax.set_ylim(min(bottom, 0.9 * lasting.min()), top)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, fontsize="small")
+
+
+def _note_omissions(figure: Figure, table: xr.Dataset, is_fitted: np.ndarray) -> None:
+    """Counts the rows of the report's table that have no column."""
+    omitted = {
+        "a prediction": is_measured(table) & ~has_prediction(table),
+        "an interval": has_prediction(table) & ~is_fitted,
+    }
+    parts = [
+        f"{counted(int(rows.sum()), 'result')} without {lack}"
+        for lack, rows in omitted.items()
+        if rows.any()
+    ]
+    if parts:
+        note = f"no column for {listed(parts)}"
+        figure.text(0.99, 0.01, note, ha="right", va="bottom", fontsize=9)
 
 
 def draw(table: xr.Dataset) -> Figure | None:
@@ -180,9 +197,12 @@ def draw(table: xr.Dataset) -> Figure | None:
         figure, (bottom,) = canvas(7.5, 4.2, margins=Margins(left=1.15, bottom=1.45, top=0.35))
     else:
         # Names on end need more room than pairs do.
-        margins = Margins(left=1.15, bottom=1.15 if are_plain_pairs(table) else 1.45, rows=0.85)
+        margins = Margins(
+            left=1.15, bottom=1.15 if are_plain_pairs(table) else 1.45, top=0.35, rows=0.85
+        )
         figure, (top, bottom) = canvas(7.5, 7.4, rows=2, margins=margins, height_ratios=[5, 4])
         plots.exponents(table, top)
         _draw_lasting_law(top, table, is_fitted)
     _draw_differences(bottom, table.isel(pair=is_fitted))
+    _note_omissions(figure, table, is_fitted)
     return figure

@@ -29,6 +29,7 @@ class Words(NamedTuple):
     estimate: tuple[str, ...]  # sentences on how the exponent was measured, for a paper's methods
     curves: str  # how to read the figure of its curves
     references: tuple[str, ...] = ()
+    accuracy: tuple[str, ...] = ()  # sentences that qualify the target accuracy of its errors
 
 
 class Law(ABC):
@@ -48,6 +49,8 @@ class Law(ABC):
     drawn_apart = ""
     # Whether two windows with the same r have the same exponent.
     depends_only_on_min = True
+    # Whether several signals can share one measurement.
+    is_pooled = True
     # Whether a single curve has a fit that is worth drawing.
     has_single_fits = True
     # If it has none: what a legend says of such a curve.

@@ -18,6 +18,7 @@ from .law import Law, Pool, Words
 class SeriesLaw(Law):
     """A formula in ζ for the exponent, or a power of the length, or no prediction at all."""
 
+    is_pooled = False
     has_single_fits = False
 
     def __init__(self, kind: str, text: str, power: float) -> None:
@@ -123,17 +124,24 @@ class SeriesLaw(Law):
                 "For a series, the first theorem of Liu and Li proves that the average converges, "
                 "and gives no rate. Its law is the prediction that came with it, if any, so a "
                 "verdict is a measurement and not a proof. The law may be a power, as in "
-                f"E ∝ {symbol}^b, which then takes the place of the exponent.",
+                f"E ∝ {symbol}^b, which then takes the place of the exponent. Each series is "
+                "measured alone, from one curve for each window.",
+            ),
+            accuracy=(
+                "Each error of a series was summed over the terms that matter at its length, and a "
+                "bound on the rest went into its uncertainty. As an exception to the target "
+                "accuracy, a long tail that falls like a power was summed only to a relative 10⁻³. "
+                "A recomputation in multiprecision shares the choice of terms, so it cannot check "
+                "the bound on the rest.",
             ),
             estimate=(
-                "Each error of a series was summed over the terms that matter at its length, and a "
-                "bound on the rest went into its uncertainty. A long tail that falls like a power "
-                "was summed only to a relative 0.001. "
-                f"Each series was fitted alone, by ln E = a + b ln {symbol} − c {symbol}^z − c′ "
-                f"{symbol}^(κz). Its interval holds those of the three fits with κ = 1/4, 1/2 and "
-                f"3/4, on the last 40% or 65% of the span of ln {symbol}, whichever gave the "
-                "narrower interval. A power was the slope of ln E in the last third of that span, "
-                "and its change from the middle third was allowed for as a bias.",
+                f"Each series was fitted alone. Its exponent came from ln E = a + b ln {symbol} − "
+                f"c {symbol}^z − c′ {symbol}^(κz) with κ = 1/2, and its interval holds those of "
+                "the three fits with κ = 1/4, 1/2 and 3/4. These used the last 40% or 65% of the "
+                f"span of ln {symbol}, whichever gave the narrower interval, and at least 12 "
+                f"lengths. Where the error fell like a power, that was the slope of ln E against "
+                f"ln {symbol} in the last third of the span, and its interval allowed for the "
+                "change of the slope along the curve and for the uncertainty of the errors.",
             ),
             curves="A series is one curve, which wavers as its modes fall in and out of step.",
         )
