@@ -23,12 +23,23 @@ def test_errors_are_drawn_with_their_fits_and_say_what_is_left_out(ax):
     assert wj.plot.errors(errors, ax=ax) is ax
     assert ax.get_title() == "6 of 8 pairs, 4 of 9 signals"
     assert_same(ax.lines[0].get_ydata(), -errors.log10_error[0, :, 0])
-    assert ax.lines[24].get_ydata()[-1] == pytest.approx(-errors.log10_error[0, -1, 0], abs=2)
+    (fit,) = [line for line in ax.lines if line.get_label() == "fit, over its range"]
+    assert fit.get_ydata()[-1] == pytest.approx(-errors.log10_error[0, -1, 0], abs=2)
     assert ax.get_xlim()[1] < 10 * N[-1]
     one = wj.plot.errors(errors.sel(pair="3,3"), Figure().subplots())
     assert legend(one)[0] == f"signal 0, δ = {errors.delta[0]:.2g}"
     points = wj.plot.exponents(wj.validate(errors), Figure().subplots()).containers[0][0]
     assert_close(points.get_ydata(), wj.zeta(errors.p.values, 3), atol=1e-3)
+
+
+def test_every_curve_is_told_apart_by_the_legend(ax):
+    signals = [wj.Signal(0.3, label="$a"), wj.Signal(0.2, label="$a"), wj.Signal.torus("phi")]
+    wj.plot.errors(wj.errors(signals, [(1, 1), (1, 2)], N), ax)
+    curves = ax.lines[:6]
+    assert len({(line.get_color(), line.get_marker()) for line in curves}) == 6
+    assert not (curves[0].get_markevery() & curves[3].get_markevery()).any()
+    assert legend(ax)[:4] == ["(p, q) = (1, 1)", "(p, q) = (1, 2)", r"\$a #1", r"\$a #2"]
+    assert legend(ax)[4].endswith("(staircase)")
 
 
 def test_a_fit_a_series_and_weights(ax):
