@@ -25,6 +25,7 @@ WORKLOADS = (
     "reader",
     "startup",
     "scaling",
+    "shards",
     "shares",
     "release",
 )

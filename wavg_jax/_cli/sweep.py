@@ -1,7 +1,9 @@
 """`wavg sweep`: computes and stores a grid of errors, and tests their exponents."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Parameter
 
 from .arguments import DeviceKind, FigureKind
 from .output import ExitStatus, progress, show, show_json
@@ -25,6 +27,8 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     chunk_cells: int | None = None,
+    reuse: Annotated[list[Path] | None, Parameter(name="--from", consume_multiple=True)] = None,
+    shard: str | None = None,
     dry_run: bool = False,
     figures: FigureKind = "png",
     json: bool = False,
@@ -67,6 +71,12 @@ def sweep(
     chunk_cells
         How many cells are computed and stored together. Lower it if memory runs out. It applies
         only to a new sweep, and by default it is chosen to suit the device.
+    reuse
+        The folders of other sweeps or of shards. Whatever they hold of this sweep is taken from
+        them, and only the rest is computed. They are never changed. It may be repeated.
+    shard
+        I/N computes only share I of N, with I from 0, for one job of an array. It gives no
+        verdicts. To join the shards, run the same spec with --from and their folders.
     dry_run
         Estimate the disk space, memory and time that the sweep needs, and write nothing.
     figures
@@ -75,8 +85,10 @@ def sweep(
     json
         Print one JSON document in place of the table.
     """
+    from .._numerics.checks import local_path
     from .._sweep.cluster import connect
     from .._sweep.run import RunOptions, completed
+    from .._sweep.shards import check_shard
     from .._sweep.spec import load_spec
     from .._validation.validation import check_margin
 
@@ -85,8 +97,10 @@ def sweep(
     # The workers of a cluster have the accelerators, so its client keeps to the CPU.
     uses_cluster = workers is not None or scheduler is not None
     own_device: DeviceKind = "cpu" if uses_cluster else device
+    folders = [local_path(folder) for folder in reuse or ()]
+    options = RunOptions(keep, device, None, chunk_cells, folders, check_shard(shard))
     if dry_run:
-        _show_forecast(loaded, out, RunOptions(keep, own_device, None, chunk_cells), json)
+        _show_forecast(loaded, out, options._replace(device=own_device), json)
         return ExitStatus.SUCCESS
 
     share_heaps(loaded.cells)
@@ -95,10 +109,21 @@ def sweep(
         connect(workers, scheduler, device) as client,
         progress("cells") as report_progress,
     ):
-        options = RunOptions(keep, device, client, chunk_cells)
-        with completed(loaded, out, options, report_progress) as stored:
-            tested, validation = validate_and_write_report(stored, margin, figures)
-    return show_verdicts(out, tested, validation, json)
+        options = options._replace(client=client)
+        with completed(loaded, out, options, report_progress) as (stored, cells_reused):
+            if options.shard is None:
+                tested, validation = validate_and_write_report(stored, margin, figures)
+    if folders and not json:
+        show(f"Reused {cells_reused:,} of the sweep's {loaded.cells:,} cells.")
+    if options.shard is None:
+        return show_verdicts(out, tested, validation, json, cells_reused=cells_reused)
+    held = loaded.cells - stored.missing_cells()
+    if json:
+        show_json({"shard": str(options.shard), "cells": held, "cells_reused": cells_reused})
+    else:
+        show(f"Shard {options.shard} is done: {out} holds {held:,} of {loaded.cells:,} cells.")
+        show("To join the shards, run the same spec with --from and their folders.")
+    return ExitStatus.SUCCESS
 
 
 def _show_forecast(spec: "Spec", out: Path, options: "RunOptions", json: bool) -> None:
@@ -112,6 +137,8 @@ def _show_forecast(spec: "Spec", out: Path, options: "RunOptions", json: bool) -
     pairs, lengths, signals = spec.shape
     shape = f"{pairs:,} pairs × {lengths:,} lengths × {signals:,} signals"
     show(f"cells:  {spec.cells:,} ({shape}); {cost['missing_cells']:,} are still to compute")
+    if options.reuse:
+        show(f"reused: {cost['cells_reused']:,} cells")
     show(f"disk:   at most {cost['disk_bytes'] / 1e6:,.1f} MB, in {cost['chunks']:,} chunks")
     show(f"memory: about {cost['memory_bytes'] / 1e9:.1f} GB for each process")
     timed = "the CPU" if options.device == "cpu" else "one device"

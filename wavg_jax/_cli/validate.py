@@ -37,9 +37,12 @@ def validate_and_write_report(
 
 
 def show_verdicts(
-    directory: Path, errors: "xr.Dataset", validation: "xr.Dataset", json: bool
+    directory: Path, errors: "xr.Dataset", validation: "xr.Dataset", json: bool, **counts: int
 ) -> ExitStatus:
-    """Prints the verdicts, and returns the exit status that they and the audit call for."""
+    """Prints the verdicts, and returns the exit status that they and the audit call for.
+
+    `counts` are further fields of the JSON.
+    """
     from .._report import rows, summary
     from .._sweep.audit import audit_failure
     from .._validation.joining import flat
@@ -56,6 +59,7 @@ def show_verdicts(
                 # The attribute only reads like a dictionary. JSON needs a real one.
                 "audit": dict(audit.items()) if audit else audit,
                 "report": str(report),
+                **counts,
             }
         )
     else:

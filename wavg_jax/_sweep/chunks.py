@@ -22,6 +22,7 @@ from .._numerics.soundness import explaining_full_memory
 from .._validation.fits import CurveLabels, compile_ahead, fit_under_laws
 from .._validation.laws import first_signals
 from .._windows.window import NamedWindow
+from .reuse.known import Known
 from .shapes import Shape
 from .spec import Source, Spec, select, signals_of
 from .storage.cells import cell_files
@@ -29,7 +30,7 @@ from .storage.files import ChunkFile, checksum_of
 from .storage.fits import NO_CELLS, FitLayout
 
 # On a CPU, a chunk is a fraction of a second of work, which is all that a kill can cost.
-_CPU_CELLS = 2**19
+CPU_CELLS = 2**19
 
 
 class Chunk(NamedTuple):
@@ -45,6 +46,7 @@ class Chunk(NamedTuple):
     fit_layout: FitLayout
     cell_chunk: Shape | None  # None if the cells are not kept
     sweep_curves: int  # the number of curves in the whole sweep
+    known: Known | None = None  # what other sweeps already had of it
 
     def compute(self) -> list[ChunkFile]:
         """The files of the region, in the order in which they must be written."""
@@ -64,6 +66,21 @@ class Chunk(NamedTuple):
         if self.fit_layout.keeps_worst:
             worst = curves.worst(self.in_figures)
         return self.fit_layout.files(self.region, results, fits, worst, checksum)
+
+    def complete(self, known: Known) -> list[ChunkFile]:
+        """As `compute`, but it computes only what is not known."""
+        request = Request(self.windows, self.lengths, signals_of(self.sources))
+        results = known.completed_cells(request, self.engine, math.prod(self.fit_layout.chunk))
+        curves = ErrorCurves(results.log10_error, results.uncertainty)
+        fits = known.completed_fits(self.lengths, curves, self.labels, self.sweep_curves)
+        worst = None
+        if self.fit_layout.keeps_worst:
+            worst = np.maximum(known.worst, curves.worst(self.in_figures))
+        if self.cell_chunk is None:
+            return self.fit_layout.files(self.region, results, fits, worst, NO_CELLS)
+        cells = cell_files(self.region, self.cell_chunk, results)
+        checksum = checksum_of(file.content for file in cells)
+        return cells + self.fit_layout.files(self.region, results, fits, worst, checksum)
 
 
 class Cutter:
@@ -104,7 +121,7 @@ class Done(NamedTuple):
 
 def cells_for(device: jax.Device) -> int:
     """The cells in a chunk that suits the device's memory."""
-    return _CPU_CELLS if device.platform == "cpu" else device_cells(device)
+    return CPU_CELLS if device.platform == "cpu" else device_cells(device)
 
 
 def compute_on(chunk: Chunk, device: jax.Device) -> Done:
@@ -113,7 +130,8 @@ def compute_on(chunk: Chunk, device: jax.Device) -> Done:
         name += f" ({device.device_kind})"
     remedy = "start the sweep in a new folder with a smaller --chunk-cells"
     with jax.default_device(device), explaining_full_memory(device, remedy):
-        return Done(chunk.region, chunk.compute(), name)
+        files = chunk.compute() if chunk.known is None else chunk.complete(chunk.known)
+        return Done(chunk.region, files, name)
 
 
 def on_devices(chunks: Iterator[Chunk], devices: list[jax.Device]) -> Generator[Done, None, None]:

@@ -48,7 +48,8 @@ class SweepCost(TypedDict):
     """What `wavg sweep --dry-run` reports."""
 
     cells: int
-    missing_cells: int
+    missing_cells: int  # those that the run will compute
+    cells_reused: int
     chunks: int
     disk_bytes: int
     memory_bytes: int
@@ -158,17 +159,21 @@ def _computing_seconds(spec: Spec) -> float:
     return (warm - start) + (time.perf_counter() - warm) * scale
 
 
-def forecast(spec: Spec, chunk: Shape, missing_cells: int, keep: Keep) -> SweepCost:
+def forecast(
+    spec: Spec, chunk: Shape, missing_cells: int, cells_reused: int, keep: Keep
+) -> SweepCost:
     """The cost of computing the cells that are missing, on one device of this machine."""
     _warn_of_resonance(spec)
     computing_seconds = _computing_seconds(spec) * missing_cells / spec.cells
+    storing_seconds = _CELL_SECONDS * (missing_cells + cells_reused)
     return SweepCost(
         cells=spec.cells,
         missing_cells=missing_cells,
+        cells_reused=cells_reused,
         chunks=math.prod(
             math.ceil(size / step) for size, step in zip(spec.shape, chunk, strict=True)
         ),
         disk_bytes=disk_bytes(spec, spec.cells, keep),
         memory_bytes=round(_PROCESS_BYTES + _WORKING_BYTES * math.prod(chunk)),
-        seconds=computing_seconds + _CELL_SECONDS * missing_cells + _FIXED_SECONDS,
+        seconds=computing_seconds + storing_seconds + _FIXED_SECONDS,
     )

@@ -167,7 +167,7 @@ class WindowEnds(NamedTuple):
             has_scale=np.isfinite(scale),
         )
 
-    def part(self, rows: slice | int | np.integer) -> "WindowEnds":
+    def part(self, rows: slice | int | np.integer | np.ndarray) -> "WindowEnds":
         return WindowEnds(*(np.asarray(field[rows]) for field in self))
 
     def column(self) -> "WindowEnds":

@@ -68,6 +68,7 @@ class Spec:
     windows: list[NamedWindow]
     lengths: np.ndarray
     sources: tuple[Source, ...]
+    identities: tuple[object, ...]  # what stands for each source in the fingerprint
     engine: str
     fingerprint: str
 
@@ -122,12 +123,13 @@ def parse_spec(text: str, folder: Path, engine: str = "auto") -> Spec:
         windows=windows,
         lengths=lengths,
         sources=tuple(entry.source for entry in entries),
+        identities=tuple(identities),
         engine=engine,
         fingerprint=fingerprint(windows, lengths, identities, engine),
     )
 
 
-def _stored_lengths(document: TomlTable) -> np.ndarray:
+def stored_lengths(document: TomlTable) -> np.ndarray:
     continuous = "T" in document
     return parse_lengths(document["T" if continuous else "N"], continuous)
 
@@ -136,7 +138,7 @@ def coordinate_names(text: str) -> list[str]:
     """Those that a sweep of this spec has today. No signal is drawn."""
     document = parse_toml(text)
     described = describe_signals([Signal(0.5)], "T" in document)
-    return list(coordinates(parse_windows([[1, 1]]), _stored_lengths(document), described))
+    return list(coordinates(parse_windows([[1, 1]]), stored_lengths(document), described))
 
 
 @lru_cache(maxsize=1)
@@ -159,7 +161,7 @@ def stored_coordinates(text: str) -> tuple[dict[str, Coordinate], np.ndarray]:
         from_files += [is_quantum] * len(parts[-1]["label"])
     described = joined_labels(parts)
     windows = parse_windows(document["pairs"])
-    return coordinates(windows, _stored_lengths(document), described), np.array(from_files)
+    return coordinates(windows, stored_lengths(document), described), np.array(from_files)
 
 
 def differences(spec: Spec, text: str) -> str:

@@ -61,12 +61,13 @@ class CellStore(Store):
             add_array(group, name, sizes, chunk, values.dtype, ATTRIBUTES[name])
         return draft
 
-    def _names(self, region: Region) -> list[str]:
+    def names(self, region: Region) -> list[str]:
+        """All the files of a region, in the order in which they must be written."""
         return [name for _, names in _chunks_of(region, self.chunk) for name in names.values()]
 
     def has(self, region: Region, verify: bool = False) -> bool:
         """Whether a region of whole curves is stored."""
-        return self.has_files(self._names(region), verify)
+        return self.has_files(self.names(region), verify)
 
     def missing_cells(self) -> int:
         missing = 0
@@ -78,7 +79,7 @@ class CellStore(Store):
 
     def checksum(self, region: Region) -> int:
         """That of a stored region, as `checksum_of` gave it when the files were made."""
-        return stored_checksum(self.directory, self._names(region))
+        return stored_checksum(self.directory, self.names(region))
 
     def read(self, region: Region) -> Results:
         return Results(*(np.asarray(array[region]) for array in self.arrays.values()))

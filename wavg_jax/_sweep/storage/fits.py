@@ -2,7 +2,8 @@
 
 The fits are arrays over (pair, signal). The group `reduced` holds four more:
 - `sample`, the cells of a seeded sample of whole curves;
-- `worst`, the worst error of each window and length among the signals of each chunk;
+- `worst`, the worst error of each window and length among the signals of each chunk. Where fits
+  were reused, it may also cover signals of other chunks;
 - `checksum`, which ties a chunk's fits to the cells that they were made from;
 - `seal`, the checksum of a chunk's other files. It is written last. Release 0.3 had none.
 """
@@ -204,6 +205,21 @@ class FitStore(Store):
         """Whether the files of a stored region no longer match their seal."""
         *names, seal = self.layout.names(region)
         return self.layout.sealed and self._number(seal) != stored_checksum(self.directory, names)
+
+    def read(self, region: Region, index: tuple) -> CurveFits:
+        """The fits at an index within a region."""
+        curves = region.windows, region.signals
+        arrays = (self.arrays[name] for name in CurveFits._fields)
+        return CurveFits(*(np.asarray(array[curves])[index] for array in arrays))
+
+    def worst(self, region: Region) -> np.ndarray:
+        """The worst errors of one region, of shape (windows, lengths)."""
+        column = region.signals.start // self.layout.chunk[2]
+        return np.asarray(self.arrays["reduced/worst"][region.windows, column])
+
+    def sampled_curve(self, row: int, column: int) -> np.ndarray:
+        """Of shape (variables, lengths)."""
+        return np.asarray(self.arrays["reduced/sample"][row, column])
 
     def sampled_cells(self) -> Results:
         """Of shape (sampled windows, lengths, sampled signals). Missing cells are NaN."""

@@ -59,6 +59,13 @@ def holds_sweep(directory: Path) -> bool:
     return any((directory / kind.NAME).exists() for kind in (CellStore, FitStore))
 
 
+def is_unused(directory: Path) -> bool:
+    """Whether there is no such folder, or no run has got as far as making a store in it."""
+    if not directory.is_dir():
+        return not directory.exists()
+    return all(entry.name in _HARMLESS for entry in directory.iterdir())
+
+
 def different_sweeps(directory: Path) -> ValueError:
     return ValueError(
         f"the two stores in {directory} belong to different sweeps; move "
@@ -115,10 +122,20 @@ class StoredSweep:
         fitted = self.fits.checksum(region)
         return fitted not in (None, NO_CELLS) and fitted != self.cells.checksum(region)
 
-    def _has_fits(self, region: Region, verify: bool) -> bool:
+    def has_fits(self, region: Region, verify: bool) -> bool:
         if self.fits is None or not self.fits.has(region, verify) or self.fits.has_changed(region):
             return False
         return self.cells is None or self.fits.checksum(region) not in (None, NO_CELLS)
+
+    def has_files(self, region: Region) -> bool:
+        """Whether a region has the files of what the sweep keeps."""
+        return (self.cells or cast(FitStore, self.fits)).has(region)
+
+    def is_sound(self, region: Region) -> bool:
+        """Whether those files are whole, and are the ones that were written."""
+        if self.cells is None:
+            return self.has_fits(region, verify=True)
+        return self.cells.has(region, verify=True) and not self._cells_have_changed(region)
 
     def outstanding(self, *, verify: bool = False) -> Outstanding:
         """`verify` reads every file, to find the damaged ones too."""
@@ -127,7 +144,7 @@ class StoredSweep:
             lacks_cells = self.cells is not None and not self.cells.has(region, verify)
             if lacks_cells or self._cells_have_changed(region):
                 found.to_compute.append(region)
-            elif not self._has_fits(region, verify):
+            elif not self.has_fits(region, verify):
                 wanted = found.to_compute if self.cells is None else found.to_fit
                 wanted.append(region)
         return found
@@ -160,6 +177,15 @@ class StoredSweep:
         most_workers = cast(int, self.attributes["workers"])
         if device not in devices or workers > most_workers:
             self.annotate(devices=sorted({*devices, device}), workers=max(workers, most_workers))
+
+    def note_origin(self, other: "StoredSweep") -> None:
+        """Adds the devices and the software of a sweep whose results this one takes."""
+        ours, theirs = self.attributes, other.attributes
+        devices = {*cast(list[str], ours["devices"]), *cast(list[str], theirs["devices"])}
+        versions = dict.fromkeys(f"{ours['versions']}, {theirs['versions']}".split(", "))
+        merged = {"devices": sorted(devices), "versions": ", ".join(versions)}
+        if ours | merged != ours:
+            self.annotate(**merged)
 
 
 def check_folder(directory: Path, ours: Collection[str] = ()) -> None:

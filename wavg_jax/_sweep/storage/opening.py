@@ -77,6 +77,11 @@ def _attributes(sweep: StoredSweep, missing_cells: int) -> dict[str, object]:
 
 def _check_complete(sweep: StoredSweep) -> None:
     missing = sweep.missing_cells()
+    if missing and sweep.attributes.get("shard"):
+        raise ValueError(
+            f"{sweep.directory} holds only the shard {sweep.attributes['shard']} of a sweep; join "
+            "the shards with `wavg sweep SPEC --out NEW --from` and their folders"
+        )
     if missing:
         raise ValueError(
             f"the sweep in {sweep.directory} is incomplete: {missing:,} of "
