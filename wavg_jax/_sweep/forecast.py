@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import replace
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class SweepCost(TypedDict):
 
     cells: int
     missing_cells: int  # those that the run will compute
-    cells_reused: int
+    cells_reused: NotRequired[int]  # only if other sweeps were named
     chunks: int
     disk_bytes: int
     memory_bytes: int
@@ -169,7 +169,6 @@ def forecast(
     return SweepCost(
         cells=spec.cells,
         missing_cells=missing_cells,
-        cells_reused=cells_reused,
         chunks=math.prod(
             math.ceil(size / step) for size, step in zip(spec.shape, chunk, strict=True)
         ),

@@ -265,7 +265,10 @@ def dry_run(spec: Spec, directory: Path, options: RunOptions) -> SweepCost:
             gatherer.warn_of_no_use()
     missing_cells = sum(map(size_of, missing)) - cells_reused
     with jax.default_device(local_devices(options.device)[0]):
-        return forecast(spec, chunk, missing_cells, cells_reused, options.keep)
+        cost = forecast(spec, chunk, missing_cells, cells_reused, options.keep)
+    if options.reuse:
+        cost["cells_reused"] = cells_reused
+    return cost
 
 
 def _folders(reuse: object) -> list[Path]:
