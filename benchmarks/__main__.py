@@ -26,6 +26,7 @@ WORKLOADS = (
     "reader",
     "startup",
     "scaling",
+    "shards",
     "shares",
     "release",
 )
