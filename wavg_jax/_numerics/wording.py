@@ -1,10 +1,17 @@
 """Numbers and lists as they are written in a sentence."""
 
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def rounded_up(half_width: float, digits: int = 2) -> str:
+    """A half-width to so many digits, which never looks narrower than it is."""
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(float(half_width))
+    return f"{float(rounded):.{digits - 1}e}"
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:

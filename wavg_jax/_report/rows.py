@@ -1,7 +1,6 @@
 """The table of exponents, for people and for programs."""
 
 import math
-from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
 import numpy as np
@@ -151,14 +150,6 @@ def interval(low: float, high: float, places: int = 5) -> str:
     return f"{rounded_down:.{places}f} to {rounded_up:.{places}f}"
 
 
-def _half_width(value: float) -> str:
-    """A half-width rounded up to two digits, so that it never looks narrower than it is."""
-    if not math.isfinite(value):
-        return _NO_NUMBER
-    rounded_up = Context(prec=2, rounding=ROUND_CEILING).create_decimal(value)
-    return f"±{float(rounded_up):.1e}"
-
-
 class ShownTable(NamedTuple):
     """The table that people see, and the number of rows that it would have if it were whole."""
 
@@ -199,7 +190,9 @@ def _columns(shown: xr.Dataset, with_kind: bool) -> dict[str, list[str]]:
     columns[name] = [number(value) for value in measured]
     columns["law"] = [number(value) for value in law]
     columns[f"{name} − law"] = [number(value, "+.1e") for value in measured - law]
-    columns["95% interval"] = [_half_width(value) for value in width]
+    columns["95% interval"] = [
+        f"±{rounded_up(value)}" if math.isfinite(value) else _NO_NUMBER for value in width
+    ]
     if shown.signals_unused.values[np.isfinite(measured)].any():
         usable = (shown.signals + shown.signals_unused).values
         counts = zip(shown.signals.values, usable, strict=True)

@@ -135,6 +135,7 @@ def controls(
     exponent_of_max = law.curve(windows.larger)
     # Within two margins of each other, both exponents could be confirmed at once.
     distinct = abs(exponent_of_max - law.exponent(windows)) > 2 * margin
+    distinct &= windows.is_tested
     return {
         "control_above": _only_where(windows.is_tested, test.equals(predicted + offset, margin)),
         "control_below": _only_where(windows.is_tested, test.equals(predicted - offset, margin)),

@@ -16,7 +16,7 @@ import numpy as np
 from ..._engines.request import is_continuous
 from ..._numerics.exact import exact
 from ..._signals.finite_sum import FiniteSum
-from ..._signals.series import Series
+from ..._signals.series import InfiniteSeries
 from ..._signals.signal import by_kind
 from ..._windows.formula import FormulaWindow
 from ..._windows.window import NamedWindow
@@ -78,7 +78,7 @@ def _signal_definition(
         amplitudes = tuple(_listed(part) for part in kind.true_amplitudes)
         numbers = _exact_numbers(modes.frequencies), _exact_numbers(modes.damping)
         return _Definition((*numbers, amplitudes, modes.scale, modes.dt, signal.mean))
-    if isinstance(kind, Series) and not with_prediction:
+    if isinstance(kind, InfiniteSeries) and not with_prediction:
         kind = replace(kind, law="", power=None)
     return _Definition((kind, signal.mean))
 
