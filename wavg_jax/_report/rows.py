@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._numerics.arrays import spread
+from .._numerics.wording import rounded_up
 from .._validation.evidence import WindowEnds
 from .._validation.laws import Pool, signal_pools
 
