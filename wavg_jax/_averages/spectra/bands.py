@@ -12,7 +12,8 @@ import numpy as np
 import scipy.fft
 import scipy.special
 
-from .lines import FoundLines, lines_of_short_series
+from .lines import FoundLines
+from .selection import Wanted, lines_of_short_series
 
 # A band has about this many samples, less those that the filter uses up.
 _SAMPLES_IN_A_BAND = 256
@@ -26,6 +27,8 @@ _FILTER_STEPS = 54
 _KAISER_SHAPE = 33.5
 # A band's highest peak stands out if it has this many times the median power there.
 _PROMINENCE = 25
+# A band gives only lines that decay by fewer e-folds than this before its first sample.
+_MOST_FADING = 2
 
 
 class Bands(NamedTuple):
@@ -34,8 +37,6 @@ class Bands(NamedTuple):
     samples: np.ndarray  # (samples, bands), each band moved to the frequency 0
     step: int
     is_real: bool
-    # Where the middle of a band's samples lies in the long series.
-    middle: float
 
     def peaks(self) -> tuple[np.ndarray, np.ndarray]:
         """Roughly the largest amplitude in each band, and whether it stands out from the rest."""
@@ -46,20 +47,35 @@ class Bands(NamedTuple):
         highest = spectrum.max(axis=0)
         return highest, highest**2 > _PROMINENCE * np.median(spectrum, axis=0) ** 2
 
-    def lines(self, band: int) -> FoundLines:
-        """Those of one band. Their amplitudes are their values at `middle`."""
+    def lines(self, band: int, wanted: Wanted) -> FoundLines:
+        """Those of one band, as they are in the long series."""
         samples = self.samples[:, band]
-        if self.is_real and band in (0, self.step):
+        if self.is_real:
             # In real arithmetic, a line at the centre comes out exactly there.
-            samples = samples.real
-        found = lines_of_short_series(samples)
-        found = found.select(abs(found.frequencies) <= _PASSED)
-        # The turns of the band's centre up to `middle`, which is a whole or a half number.
-        turns = band * round(2 * self.middle) % (4 * self.step) / (4 * self.step)
+            samples = samples.real if band in (0, self.step) else 2 * samples
+        slowest = wanted.slowest * self.step if band == 0 else 0
+        own = wanted._replace(has_mean=band == 0, reach=_PASSED, slowest=slowest)
+        found = lines_of_short_series(samples, own)
+        if self.is_real and band == self.step:
+            found = found._replace(
+                frequencies=-found.frequencies, amplitudes=found.amplitudes.conj()
+            )
+        # The band's first sample lies in the middle of the filter, so many steps into the series.
+        delay = (_FILTER_STEPS - 1 / self.step) / 2
+        # A line that fades much over the filter's length is not passed as it is.
+        found = found.select(abs(found.damping) * delay < _MOST_FADING)
+        back = np.exp((found.damping - 2j * np.pi * found.frequencies) * delay)
+        from_damping = abs(found.amplitudes) * np.expm1(
+            np.minimum(found.damping_uncertainty * delay, _MOST_FADING)
+        )
         return FoundLines(
             frequencies=(band / 2 + found.frequencies) / self.step,
-            amplitudes=found.amplitudes * np.exp(2j * np.pi * turns),
+            damping=found.damping / self.step,
+            amplitudes=found.amplitudes * back,
             uncertainty=found.uncertainty / self.step,
+            damping_uncertainty=found.damping_uncertainty / self.step,
+            amplitude_uncertainty=(found.amplitude_uncertainty + from_damping) * abs(back),
+            fits_well=found.fits_well,
         )
 
 
@@ -89,4 +105,4 @@ def split_into_bands(samples: np.ndarray) -> Bands:
     is_real = not np.iscomplexobj(samples)
     transform = scipy.fft.rfft if is_real else scipy.fft.fft
     by_band = transform(folded.reshape(length, 2 * step), axis=1)
-    return Bands(by_band, step, is_real, middle=(rows.size - 1) / 2)
+    return Bands(by_band, step, is_real)

@@ -1,56 +1,55 @@
-"""Decides which exponentials of a short series are lines, and how certain their frequencies are.
+"""The uncertainties of fitted lines, and whether each is one steady line.
 
-Noise, chaos and transients give poles too. All that is not a line is called the background. The
-uncertainty of a frequency comes from the noise around it, and from the distance of its pole from
-the unit circle. A pole is a line only if that uncertainty is a small part of a bin, which is one
-cycle in the whole series. Where poles crowd, they may have swallowed the noise, and there the whole
-background counts as noise. Each pole that fails adds to it, and so the others are judged again.
+A line's envelope is the slow factor by which the series departs from it. The fit has used the
+envelope's terms of degree 0 and 1, for the amplitude and the exponent. Those of higher degree are
+only noise if the line is one exponential. Whatever they have beyond noise is the line's misfit, and
+the terms of low degree are taken to be spoilt by as much.
+
+Two lines that are too close to be told apart can shift the fitted frequency and leave little
+misfit. But the shift is never more than the root of the curvature of the envelope's logarithm.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import next_fast_len
 
-from .poles import Hankel, Poles, find_poles
+from .exponentials import ExponentialFit, is_on_axis
 
-# The power of the background is averaged over a Gaussian of this width, in bins.
-_SMOOTHING = 6
-# A pole takes the noise of this many bins out of the series, with its value and its amplitude.
-_BINS_OF_A_POLE = 2
-# Where the poles leave this share of the noise, what they leave is enough to measure it.
-_AMPLE_SHARE_LEFT = 0.35
-# A pole within this many bins of a line could be a part of it.
-_NEAR_BINS = 2
-# However close the lines lie, this share of the background is taken to be left.
-_LEAST_SHARE_LEFT = 0.1
 # This many standard errors hold the truth 95% of the time. It is Student's t for the smoothing.
-_COVERAGE_FACTOR = 2.2
-# A wave that grows or decays has no one frequency. Its uncertainty is this many times its width.
-_WIDTHS = 2
-# A line's uncertainty is at most this share of a bin.
-_GREATEST_UNCERTAINTY = 0.12
-# It is also at most this share of the distance to any pole that could be mistaken for it.
-_SHARE_OF_DISTANCE = 0.1
-# A pole could be mistaken for a line if it has this share of its amplitude.
-_COMPARABLE = 0.1
-# Each further attempt has this share of the poles of the one before.
-_FEWER_POLES = 0.67
-# Its lines are preferred if they leave at most this share of the earlier background.
-_CLEARLY_LESS = 0.9
+COVERAGE_FACTOR = 2.2
+# The highest degree of the envelope that is looked at.
+_DEGREE = 5
+# Noise gives one term more than the first of these powers in 1 of 1,000 lines, and four terms
+# together more than the second.
+_RARE_POWER = 7
+_RARE_POWER_OF_FOUR = 13
+# A misfit counts as noise of this many times its power. For a phase that does a random walk, the
+# term of degree 1 has 1.5 times the power of all later ones, and those measure it only roughly.
+_MISFIT_WEIGHT = 6
+# A damping is told from 0 if it is this many times its uncertainty.
+_CLEAR_DAMPING = 1.6
+# A line that is no exponential keeps its damping anyway if it fades by this many e-folds.
+_FADING = 2
+# Where a pair of lines could mimic a damping, they shift the frequency by up to this many times it.
+_SHIFT_PER_DAMPING = 3
 
 
 class FoundLines(NamedTuple):
-    """Exponentials c·e^{2πiνn}, with one entry for each."""
+    """Exponentials c·e^{(2πiν − γ)n}, or for a real series their real parts. Units are samples."""
 
-    frequencies: np.ndarray  # ν, in cycles per sample
-    amplitudes: np.ndarray  # c·e^{2πiνn} at the middle of the series
-    uncertainty: np.ndarray  # of ν
+    frequencies: np.ndarray
+    damping: np.ndarray
+    amplitudes: np.ndarray  # c, which is complex
+    uncertainty: np.ndarray
+    damping_uncertainty: np.ndarray
+    amplitude_uncertainty: np.ndarray  # of |c|
+    fits_well: np.ndarray  # whether the line is one exponential, as far as the data show
 
     @staticmethod
     def none() -> "FoundLines":
-        return FoundLines(np.zeros(0), np.zeros(0, complex), np.zeros(0))
+        empty = np.zeros(0)
+        return FoundLines(empty, empty, empty + 0j, empty, empty, empty, empty.astype(bool))
 
     def select(self, which: np.ndarray | slice) -> "FoundLines":
         return FoundLines(*(field[which] for field in self))
@@ -59,100 +58,118 @@ class FoundLines(NamedTuple):
         return FoundLines(*map(np.concatenate, zip(self, more, strict=True)))
 
 
-class _Attempt(NamedTuple):
-    lines: FoundLines
-    background_rms: float
+class Envelopes(NamedTuple):
+    """The terms of degree 0 to 5 of each line's envelope, of shape (lines, 6)."""
+
+    terms: np.ndarray  # their sizes, scaled so that noise of power P gives each the power P
+    derivatives: np.ndarray  # what a term of size 1 adds to the derivative of its degree
 
 
-def _smoothed(power: np.ndarray, samples: int) -> np.ndarray:
-    """An average over neighbouring frequencies, which is a taper on the lags."""
-    lags = np.arange(len(power) // 2 + 1)
-    taper = np.exp(-((math.tau * _SMOOTHING * lags / samples) ** 2) / 2)
-    return np.maximum(np.fft.irfft(np.fft.rfft(power) * taper, len(power)), 0)
+class Doubts(NamedTuple):
+    """What makes each line uncertain."""
+
+    power: np.ndarray  # of the noise, with what stands for the misfit
+    shift: np.ndarray  # the most that a second line may have moved the exponent
+    fits_well: np.ndarray
 
 
-def _share_left(frequencies: np.ndarray, samples: int, size: int) -> np.ndarray:
-    """How much of the noise at each of `size` frequencies is left by poles at `frequencies`."""
-    places = np.rint(frequencies * size).astype(int) % size
-    taken = np.bincount(places, minlength=size) * (_BINS_OF_A_POLE * size / samples)
-    return 1 - _smoothed(taken, samples)
+def envelopes(rest: np.ndarray, shapes: np.ndarray) -> Envelopes:
+    """Expands what the lines leave, about each line, in polynomials that are orthonormal for it."""
+    length = len(rest)
+    height = abs(shapes.T)
+    powers = np.vander(np.linspace(-1, 1, length), _DEGREE + 1, increasing=True)
+    basis, upper = np.linalg.qr(height[:, :, None] * powers)
+    demodulated = rest * shapes.T.conj() / np.maximum(height, 1e-300)
+    terms = np.hypot(demodulated.real[:, None] @ basis, demodulated.imag[:, None] @ basis)[:, 0]
+    degrees = np.arange(_DEGREE + 1)
+    factors = np.cumprod(np.maximum(degrees, 1)) * (2 / (length - 1)) ** degrees
+    leading = np.maximum(abs(upper[:, degrees, degrees]), 1e-150)
+    # Half of a real wave lies at the negative frequency.
+    return Envelopes(terms, (1 if np.iscomplexobj(rest) else 2) * factors / leading)
 
 
-def _power(rest: np.ndarray, size: int) -> np.ndarray:
-    periodogram = abs(np.fft.fft(rest - rest.mean(), size)) ** 2 / len(rest)
-    return _smoothed(periodogram, len(rest))
+def exceeds_noise(terms: np.ndarray, noise: np.ndarray, negligible: np.ndarray) -> np.ndarray:
+    """Whether the first of four terms, or all of them, are more than noise and rounding."""
+    power = (terms**2).sum(axis=1)
+    is_rare = (terms[:, 0] ** 2 > _RARE_POWER * noise) | (power > _RARE_POWER_OF_FOUR * noise)
+    return is_rare & (power > negligible**2)
 
 
-def _noise_power(samples: np.ndarray, poles: Poles, size: int) -> np.ndarray:
-    """From what all the poles leave. It is infinite where they lie too close to leave enough."""
-    share = _share_left(poles.frequencies, len(samples), size)
-    power = _power(samples - poles.waves.sum(axis=1), size)
-    # The poles have gone where the noise is highest, so the share is allowed for twice.
-    return np.divide(power, share**2, out=np.full(size, np.inf), where=share > _AMPLE_SHARE_LEFT)
+def half_widths(responses: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Those of real quantities with the given responses to noise."""
+    return COVERAGE_FACTOR * np.sqrt((responses**2).sum(axis=1) * power)
 
 
-def _distances_to_rivals(poles: Poles) -> np.ndarray:
-    """In cycles per sample, from each pole to each that could be mistaken for it; else inf."""
-    z = np.exp(poles.exponents)
-    sizes = abs(poles.amplitudes)
-    is_rival = sizes >= _COMPARABLE * sizes[:, None]
-    np.fill_diagonal(is_rival, False)
-    return np.where(is_rival, abs(z - z[:, None]) / math.tau, np.inf)
+def _greatest_shift(found: Envelopes, sizes: np.ndarray, flank: np.ndarray) -> np.ndarray:
+    """Of two lines d apart, the weaker with the share u of their sum shifts the exponent by d·u.
 
-
-def _judge(samples: np.ndarray, poles: Poles) -> _Attempt:
-    one_bin = 1 / len(samples)
-    size = next_fast_len(len(samples))
-    width = _WIDTHS * abs(poles.exponents.real) / math.tau
-    distances = _distances_to_rivals(poles)
-    allowed = np.minimum(_GREATEST_UNCERTAINTY * one_bin, _SHARE_OF_DISTANCE * distances.min(1))
-    noise = _noise_power(samples, poles, size)
-
-    kept = np.flatnonzero(width < allowed)
-    responses = poles.responses(kept, size)
-    while True:
-        background = samples - poles.waves[:, kept].sum(axis=1)
-        share = _share_left(poles.frequencies[kept], len(samples), size)
-        power = _power(background, size) / np.maximum(share, _LEAST_SHARE_LEFT)
-        # A pole that has failed disturbs only a line that it could be a part of.
-        to_failed = np.delete(distances[kept], kept, axis=1).min(axis=1, initial=np.inf)
-        stands_alone = to_failed > _NEAR_BINS * one_bin
-        variance = np.where(stands_alone, responses @ np.minimum(power, noise), responses @ power)
-        # Half of the variance of ln z lies in its angle.
-        standard_error = np.sqrt(variance / 2) / math.tau
-        uncertainty = np.hypot(_COVERAGE_FACTOR * standard_error, width[kept])
-        passes = uncertainty < allowed[kept]
-        if passes.all():
-            lines = FoundLines(poles.frequencies[kept], poles.amplitudes[kept], uncertainty)
-            return _Attempt(lines, float(background.std()))
-        kept = kept[passes]
-        responses = responses[passes]
-
-
-def _has_enough(attempt: _Attempt, wanted: float) -> bool:
-    """Whether so many lines are stronger than any that could still be hidden in the background."""
-    return int((abs(attempt.lines.amplitudes) > 2 * attempt.background_rms).sum()) >= wanted
-
-
-def lines_of_short_series(samples: np.ndarray, wanted: float = math.inf) -> FoundLines:
-    """All the lines, in no order. A constant is one too, at the frequency 0.
-
-    With many poles, a line whose frequency drifts falls apart into several that cannot be told from
-    each other. So fewer poles are tried, for as long as those could leave less background, and
-    the `wanted` strongest lines are not yet certain.
+    The envelope's logarithm then has the derivatives d²·u(1−u) and d³·u(1−u)(1−2u) in size.
     """
-    hankel = Hankel.of(samples)
-    best = _Attempt(FoundLines.none(), math.inf)
-    rank = hankel.rank()
-    while rank > 0 and hankel.rms_beyond(rank) < _CLEARLY_LESS * best.background_rms:
-        try:
-            attempt = _judge(samples, find_poles(samples, hankel, rank))
-        except np.linalg.LinAlgError:
-            # An isolated sample, for one, has only poles at 0.
-            attempt = best
-        if attempt.background_rms < _CLEARLY_LESS * best.background_rms:
-            best = attempt
-        if _has_enough(best, wanted):
-            break
-        rank = int(_FEWER_POLES * rank)
-    return best.lines
+    per_term = found.derivatives / sizes[:, None]
+    slack = 2 * np.sqrt(flank)
+    second = per_term[:, 2] * (found.terms[:, 2] + slack)
+    third = per_term[:, 3] * np.maximum(found.terms[:, 3] - slack, 1e-150)
+    return np.minimum(np.sqrt(second), 2 * second**2 / third)
+
+
+def doubts_about(
+    fit: ExponentialFit,
+    which: np.ndarray,
+    rest: np.ndarray,
+    noise: np.ndarray,
+    flank: np.ndarray,
+    negligible: float,
+) -> Doubts:
+    """`noise` is the power at each of the lines, and `flank` that beside it.
+
+    A misfit is taken for rounding if its amplitude is below `negligible`.
+    """
+    found = envelopes(rest, fit.shapes[:, which])
+    sizes = abs(fit.sizes[which])
+    later = found.terms[:, 2:]
+    is_misfit = exceeds_noise(later, flank, negligible / found.derivatives[:, 0])
+    excess = np.maximum((later**2).sum(axis=1) - later.shape[1] * flank, 0)
+    power = noise + _MISFIT_WEIGHT * excess
+
+    greatest = _greatest_shift(found, sizes, flank)
+    damping = abs((fit.exponents + fit.steps).real[which])
+    is_damped = damping > half_widths(fit.step_responses[which].real, power)
+    is_damped &= damping * len(rest) * sizes > negligible
+    # A pair cannot mimic a damping that is larger than its greatest shift.
+    may_be_pair = is_damped & (damping < greatest)
+    shift = np.where(may_be_pair, np.minimum(greatest, _SHIFT_PER_DAMPING * damping), 0)
+    # At the highest frequency, a real line and its mirror image are such a pair.
+    meets_mirror = is_on_axis(fit.exponents[which]) & np.isrealobj(rest)
+    return Doubts(power, np.where(is_misfit | meets_mirror, greatest, shift), ~is_misfit)
+
+
+def lines_of(
+    fit: ExponentialFit, which: np.ndarray, doubts: Doubts, negligible: float
+) -> FoundLines:
+    """The fitted lines. A damping that cannot be told from 0 is 0, and its amplitude is stale."""
+    length = len(fit.residual)
+    exponents = (fit.exponents + fit.steps)[which]
+    sizes = fit.sizes[which]
+    responses = fit.step_responses[which]
+    turning = np.hypot(half_widths(responses.imag, doubts.power), doubts.shift)
+    damping = -exponents.real
+    damping_uncertainty = np.hypot(
+        half_widths(responses.real, doubts.power), np.where(doubts.fits_well, 0, doubts.shift)
+    )
+    is_damped = abs(damping) > _CLEAR_DAMPING * damping_uncertainty
+    is_damped &= abs(damping) * length * abs(sizes) > negligible
+    is_damped |= ~doubts.fits_well & (damping * length > _FADING)
+
+    first = fit.shapes[0, which].real
+    along = (fit.size_responses[which] * (abs(sizes) / sizes)[:, None]).real
+    # A pair of lines that has turned apart by some angle adds up to an amplitude that is far off.
+    of_pair = abs(sizes) * np.minimum(doubts.shift * length / 2, 1)
+    return FoundLines(
+        frequencies=exponents.imag / math.tau,
+        damping=np.where(is_damped, damping, 0),
+        amplitudes=sizes * first,
+        uncertainty=turning / math.tau,
+        damping_uncertainty=damping_uncertainty + np.where(is_damped, 0, abs(damping)),
+        amplitude_uncertainty=np.hypot(half_widths(along, doubts.power), of_pair) * first,
+        fits_well=doubts.fits_well,
+    )

@@ -1,11 +1,9 @@
-"""Writes a short series as a sum of exponentials c·zⁿ, by Roy and Kailath's method ESPRIT.
+"""Finds the poles z of a short series Σ c·zⁿ, by Roy and Kailath's method ESPRIT.
 
-The Hankel matrix H[k, l] = x[k + l] of such a sum has one singular value for each pole z. Its left
+The Hankel matrix H[k, l] = x[k + l] of such a sum has one singular value for each pole. Its left
 singular vectors span the sequences zᵏ, so the matrix that shifts them by one row has the poles as
 its eigenvalues.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -21,85 +19,39 @@ _NOISE_QUANTILE = 0.85
 _ABOVE_NOISE = 5
 # Below this many ulps of the largest one, a singular value is rounding.
 _ROUNDING_ULPS = 4
-# A pole is kept this far from 0, so that it has a logarithm.
-_LEAST_MODULUS = 1e-30
+# A pole that grows or decays by more e-folds than this in one step is only an isolated sample.
+FASTEST = 5
 
 
-class Hankel(NamedTuple):
-    """H = left · diag(values) · right."""
-
-    left: np.ndarray
-    values: np.ndarray
-    right: np.ndarray
-
-    @staticmethod
-    def of(samples: np.ndarray) -> "Hankel":
-        matrix = sliding_window_view(samples, int(_COLUMN_SHARE * len(samples)))
-        try:
-            return Hankel(*scipy.linalg.svd(matrix, full_matrices=False, check_finite=False))
-        except np.linalg.LinAlgError:
-            # The slower of LAPACK's two methods converges on more matrices.
-            return Hankel(*scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd"))
-
-    def rank(self) -> int:
-        """The number of singular values that stand above the noise."""
-        noise = self.values[int(_NOISE_QUANTILE * len(self.values))]
-        rounding = _ROUNDING_ULPS * EPS * self.values[0]
-        return int((self.values > max(_ABOVE_NOISE * noise, rounding)).sum())
-
-    def rms_beyond(self, rank: int) -> float:
-        """Roughly the least rms that so many exponentials can leave of the series."""
-        entries = len(self.left) * len(self.values)
-        return float(np.sqrt((self.values[rank:] ** 2).sum() / entries))
+def _left_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        # Unlike SciPy's, NumPy's lets other threads run.
+        left, values, _ = np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        # The slower of LAPACK's two methods converges on more matrices.
+        left, values, _ = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return left, values
 
 
-class Poles(NamedTuple):
-    """Some exponentials, and how their poles depend on the samples."""
+def find_exponents(samples: np.ndarray, has_mean: bool) -> np.ndarray:
+    """ln z of each pole that stands above the noise, apart from that of a mean.
 
-    exponents: np.ndarray  # (poles,): ln z
-    waves: np.ndarray  # (samples, poles): each c·zⁿ
-    amplitudes: np.ndarray  # (poles,): each c·zⁿ at the middle of the series
-    # To first order, a change E of H moves z by row_weights · (E shifted − z·E) · column_weights.
-    row_weights: np.ndarray  # (poles, rows − 1)
-    column_weights: np.ndarray  # (poles, columns)
+    The poles of a real series come in conjugate pairs, and the upper one stands for both.
+    """
+    matrix = sliding_window_view(samples, int(_COLUMN_SHARE * len(samples)))
+    if has_mean:
+        matrix = matrix - matrix.mean(axis=1, keepdims=True)
+    left, values = _left_vectors(matrix)
+    noise = values[int(_NOISE_QUANTILE * (len(values) - has_mean))]
+    rounding = _ROUNDING_ULPS * EPS * values[0]
+    basis = left[:, values > max(_ABOVE_NOISE * noise, rounding)]
 
-    @property
-    def frequencies(self) -> np.ndarray:
-        """In cycles per sample."""
-        return self.exponents.imag / (2 * np.pi)
-
-    def responses(self, which: np.ndarray, size: int) -> np.ndarray:
-        """How much the power at each of `size` frequencies adds to the variance of some ln z."""
-        z = np.exp(self.exponents[which, None])
-        shift = np.exp(2j * np.pi * np.arange(size) / size)
-        by_rows = np.fft.ifft(self.row_weights[which], size, norm="forward")
-        by_columns = np.fft.ifft(self.column_weights[which], size, norm="forward")
-        response = by_rows * by_columns * (shift / z - 1)
-        return (response.real**2 + response.imag**2) / size
-
-
-def _fitted_waves(samples: np.ndarray, exponents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The exponentials whose sum is nearest the samples, and their values at the middle."""
-    middle = (len(samples) - 1) / 2
-    # Each is scaled to 1 at its larger end, so that none overflows.
-    at_larger_end = abs(exponents.real) * middle
-    shapes = np.exp(np.outer(np.arange(len(samples)) - middle, exponents) - at_larger_end)
-    sizes, *_ = scipy.linalg.lstsq(shapes, samples, lapack_driver="gelsy", check_finite=False)
-    return shapes * sizes, sizes * np.exp(-at_larger_end)
-
-
-def find_poles(samples: np.ndarray, hankel: Hankel, rank: int) -> Poles:
-    """The `rank` strongest exponentials. Raises LinAlgError if they cannot be told apart."""
-    basis = hankel.left[:, :rank]
     earlier = basis[:-1].conj().T
-    unshift = np.linalg.solve(earlier @ basis[:-1], earlier)
-    z, vectors = np.linalg.eig(unshift @ basis[1:])
-    exponents = np.log(np.where(abs(z) < _LEAST_MODULUS, _LEAST_MODULUS, z).astype(complex))
-    waves, amplitudes = _fitted_waves(samples, exponents)
-    return Poles(
-        exponents=exponents,
-        waves=waves,
-        amplitudes=amplitudes,
-        row_weights=np.linalg.solve(vectors, unshift),
-        column_weights=vectors.T @ (hankel.right[:rank].conj() / hankel.values[:rank, None]),
-    )
+    try:
+        z = np.linalg.eigvals(np.linalg.solve(earlier @ basis[:-1], earlier @ basis[1:]))
+    except np.linalg.LinAlgError:
+        return np.zeros(0, complex)
+    if not np.iscomplexobj(samples):
+        z = z[z.imag >= 0]
+    z = z[(np.exp(-FASTEST) < abs(z)) & (abs(z) < np.exp(FASTEST))]
+    return np.log(z.astype(complex))

@@ -1,0 +1,261 @@
+"""Decides which exponentials of a short series are lines.
+
+Noise and chaos give poles too, and a line that wanders falls apart into several. A pole is kept if
+it stands out from the noise, and is known much better than the distance to its rivals. All that is
+not kept is the background. Each pole that fails adds to it, and so the others are judged again.
+
+A clear peak of the background is a line that the poles failed to resolve. It gets one pole in place
+of theirs, and the series is fitted anew.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .background import (
+    LEAST_SHARE_LEFT,
+    bins_apart,
+    bins_of,
+    clearest_peak,
+    flank_power,
+    periodogram,
+    share_left,
+    smoothed,
+)
+from .exponentials import ExponentialFit, fit_exponentials, is_on_axis
+from .lines import FoundLines, doubts_about, half_widths, lines_of
+from .poles import FASTEST, find_exponents
+
+# A line has this many times the power of the noise around it.
+_ABOVE_NOISE = 25
+# Where the poles leave this share of the noise, what they leave is enough to measure it.
+_AMPLE_SHARE_LEFT = 0.35
+# A pole within this many bins of a line could be a part of it.
+_NEAR_BINS = 2
+# One that has failed counts towards the misfit of a line within this many.
+_SIDEBAND_BINS = 8
+# A further peak must lie this many bins from a line that is no exponential.
+_SKIRT_BINS = 5
+# A pole could be mistaken for a line if it has this share of its rms.
+_COMPARABLE = 0.1
+# A line's uncertainty is at most this share of the distance to such a rival.
+_RESOLVED = 0.3
+# Damped poles can mimic anything, so near a rival it is at most this share, and in a crowd this.
+_RESOLVED_IF_DAMPED = 0.03
+_RESOLVED_IN_A_CROWD = 1e-3
+# A pole whose width is below this share of a bin is taken for an undamped one.
+_NARROW = 0.06
+# A step moves an exponent by at most this much, times the number of samples.
+_LONGEST_STEP = 1.5
+# The steps have converged when their second order is below this share of the uncertainty.
+_CONVERGED = 0.1
+# There are at most this many fits, and two more for each peak that is found.
+_ROUNDS = 8
+
+
+class Wanted(NamedTuple):
+    """What is sought in a short series, which may be one band of a long one."""
+
+    lines: int
+    floor: float  # the amplitude that rounding may give to a line
+    negligible: float  # the amplitude of a misfit or a decay that rounding may build up
+    has_mean: bool = True  # false for a band that does not lie about the frequency 0
+    reach: float = 0.5  # the highest frequency
+    slowest: float = 0  # the frequency below which a pole is no line, but a decay or a trend
+
+
+class _Verdict(NamedTuple):
+    is_kept: np.ndarray
+    noise: np.ndarray  # the power at each pole
+    rms: np.ndarray
+    distances: np.ndarray  # (poles, poles), in bins
+
+
+def _judge(fit: ExponentialFit, is_peak: np.ndarray) -> _Verdict:
+    length = len(fit.residual)
+    to_bins = length / math.tau
+    bins = bins_of(fit.frequencies, length)
+    is_halved = np.isrealobj(fit.residual) & ~is_on_axis(fit.exponents)
+    rms = abs(fit.sizes) * np.sqrt((fit.shapes.real**2 + fit.shapes.imag**2).mean(axis=0))
+    line_power = length * (rms / (1 + is_halved)) ** 2
+    # The uncertainty in bins, for noise of power 1.
+    error = to_bins * np.maximum(
+        half_widths(fit.step_responses.real, np.ones(1)),
+        half_widths(fit.step_responses.imag, np.ones(1)),
+    )
+
+    z = np.exp(fit.exponents)
+    distances = abs(z - z[:, None]) * to_bins
+    np.fill_diagonal(distances, np.inf)
+    to_rivals = np.where(rms >= _COMPARABLE * rms[:, None], distances, np.inf)
+    nearest = to_rivals.min(axis=1, initial=np.inf)
+    growth = (fit.exponents + fit.steps).real * to_bins
+    width = abs(growth)
+
+    share = share_left(fit.frequencies, fit.residual)[bins]
+    is_ample = share > _AMPLE_SHARE_LEFT
+    # The poles have gone where the noise is highest, so the share is allowed for twice.
+    left = smoothed(periodogram(fit.residual))[bins] / np.maximum(share, LEAST_SHARE_LEFT) ** 2
+    is_damped = width > np.where(is_ample, np.maximum(_NARROW, 2 * error * np.sqrt(left)), _NARROW)
+    overlaps = is_damped & (nearest < _NEAR_BINS + 2 * width)
+    resolved = np.where(overlaps, _RESOLVED_IF_DAMPED, _RESOLVED)
+    resolved = np.where(is_damped & ~is_ample, _RESOLVED_IN_A_CROWD, resolved)
+    allowed = np.minimum(resolved * nearest, (1 + width) / 2)
+
+    # One that grows beside another makes up, with it, an envelope that is no exponential.
+    is_kept = is_peak | ~(overlaps & (growth > 0))
+    while True:
+        background = fit.residual + fit.waves(~is_kept)
+        share = share_left(fit.frequencies[is_kept], background)[bins]
+        power = smoothed(periodogram(background - background.mean()))[bins]
+        power /= np.maximum(share, LEAST_SHARE_LEFT)
+        # A pole that has failed disturbs only a line that it could be a part of.
+        stands_alone = to_rivals[:, ~is_kept].min(axis=1, initial=np.inf) > _NEAR_BINS + 2 * width
+        noise = np.where(stands_alone & is_ample, np.minimum(power, left), power)
+        passes = (error * np.sqrt(noise) < allowed) & (line_power > _ABOVE_NOISE * noise)
+        passes |= is_peak
+        if passes[is_kept].all():
+            return _Verdict(is_kept, noise, rms, distances)
+        is_kept &= passes
+
+
+def _strongest(fit: ExponentialFit, verdict: _Verdict, wanted: Wanted) -> np.ndarray:
+    """The places of the lines that are asked for, and of every decay that does not oscillate."""
+    amplitudes = abs(fit.sizes * fit.shapes[0])
+    is_in_reach = verdict.is_kept & (abs(fit.frequencies) <= wanted.reach)
+    is_in_reach &= abs(fit.sizes) > wanted.floor
+    is_slow = abs(fit.frequencies) < wanted.slowest
+    lines = np.flatnonzero(is_in_reach & ~is_slow)
+    lines = lines[np.argsort(-amplitudes[lines], kind="stable")[: wanted.lines]]
+    return np.r_[lines, np.flatnonzero(is_in_reach & is_slow)]
+
+
+def _describe(
+    fit: ExponentialFit, verdict: _Verdict, listed: np.ndarray, wanted: Wanted
+) -> FoundLines:
+    length = len(fit.residual)
+    is_sideband = ~verdict.is_kept & (verdict.distances[listed] < _SIDEBAND_BINS).any(axis=0)
+    rest = fit.residual + fit.waves(is_sideband)
+    bins = bins_of(fit.frequencies[listed], length)
+    share = flank_power(share_left(fit.frequencies[~is_sideband], rest), bins) * math.log(2)
+    flank = flank_power(periodogram(rest), bins) / np.maximum(share, LEAST_SHARE_LEFT)
+    doubts = doubts_about(fit, listed, rest, verdict.noise[listed], flank, wanted.negligible)
+    return lines_of(fit, listed, doubts, wanted.negligible)
+
+
+def _parts_of_lines(
+    fit: ExponentialFit, verdict: _Verdict, listed: np.ndarray, lines: FoundLines, wanted: Wanted
+) -> np.ndarray:
+    """Marks the poles that only take away from a line beside them."""
+    is_near = verdict.distances[listed] < _NEAR_BINS
+    is_part = ~verdict.is_kept & is_near.any(axis=0) & (verdict.rms > wanted.negligible)
+    # With its misfit, a line may no longer be told from a stronger one.
+    between = verdict.distances[listed][:, listed]
+    rms = verdict.rms[listed]
+    to_stronger = np.where(rms > rms[:, None], between, np.inf).min(axis=1, initial=np.inf)
+    is_blurred = lines.uncertainty * len(fit.residual) > _RESOLVED * to_stronger
+    is_part[listed] = is_blurred & ~lines.fits_well & (to_stronger < _SKIRT_BINS)
+    return is_part
+
+
+def _further_peak(
+    fit: ExponentialFit, verdict: _Verdict, listed: np.ndarray, lines: FoundLines, wanted: Wanted
+) -> float | None:
+    amplitudes = abs(lines.amplitudes[abs(lines.frequencies) >= wanted.slowest])
+    weakest = amplitudes.min() if len(amplitudes) == wanted.lines else 0
+    least = max(weakest / 2, wanted.floor)
+    background = fit.residual + fit.waves(~verdict.is_kept)
+    has_room = 4 * (len(fit.exponents) + 3) <= len(background) * (1 + np.iscomplexobj(background))
+    if 2 * background.std() <= least or not has_room:
+        return None
+    clearance = np.full(len(fit.exponents), _NEAR_BINS)
+    clearance[listed[~lines.fits_well]] = _SKIRT_BINS
+    kept = verdict.is_kept
+    return clearest_peak(background, fit.frequencies[kept], clearance[kept], least, wanted.has_mean)
+
+
+def _stepped(fit: ExponentialFit, moves: np.ndarray) -> np.ndarray:
+    """The exponents, some of them after their step."""
+    longest = _LONGEST_STEP / len(fit.residual)
+    steps = fit.steps * longest / np.maximum(abs(fit.steps), longest)
+    exponents = fit.exponents.copy()
+    exponents[moves] += steps[moves]
+    exponents.real = exponents.real.clip(-FASTEST, FASTEST)
+    exponents.imag -= math.tau * np.sign(exponents.imag) * (abs(exponents.imag) > np.pi)
+    if np.isrealobj(fit.residual):
+        exponents.imag = abs(exponents.imag)
+    return exponents
+
+
+def _has_converged(fit: ExponentialFit, listed: np.ndarray, lines: FoundLines) -> bool:
+    length = len(fit.residual)
+    uncertainty = np.hypot(math.tau * lines.uncertainty, lines.damping_uncertainty) * length
+    second_order = abs(fit.steps[listed] * length) ** 2
+    return bool((second_order <= _CONVERGED * np.minimum(uncertainty, 0.1) + 1e-18).all())
+
+
+def _settled(
+    samples: np.ndarray, fit: ExponentialFit, listed: np.ndarray, lines: FoundLines, has_mean: bool
+) -> FoundLines:
+    """The lines of the fit in which those without a damping have none."""
+    undamped = listed[lines.damping == 0]
+    for _ in range(_ROUNDS):
+        fit = fit.without_damping(undamped)
+        if _has_converged(fit, listed, lines):
+            break
+        exponents = _stepped(fit, listed)
+        exponents.real[undamped] = 0
+        fit = fit_exponentials(samples, exponents, has_mean)
+    else:
+        fit = fit.without_damping(undamped)
+        fit = fit._replace(steps=_stepped(fit, listed) - fit.exponents)
+    exponents = (fit.exponents + fit.steps)[listed]
+    frequencies = exponents.imag / math.tau
+    amplitudes = (fit.sizes * fit.shapes[0])[listed]
+    return lines._replace(
+        frequencies=frequencies,
+        damping=np.where(lines.damping == 0, 0, -exponents.real),
+        amplitudes=amplitudes,
+        uncertainty=np.hypot(lines.uncertainty, frequencies - lines.frequencies),
+        amplitude_uncertainty=np.hypot(
+            lines.amplitude_uncertainty, abs(amplitudes) - abs(lines.amplitudes)
+        ),
+    )
+
+
+def lines_of_short_series(samples: np.ndarray, wanted: Wanted) -> FoundLines:
+    """The strongest lines and the slow poles, in no order. A step may leave (−1/2, 1/2]."""
+    if samples.std() <= wanted.floor / 4 and wanted.has_mean:
+        return FoundLines.none()
+    exponents = find_exponents(samples, wanted.has_mean)
+    is_peak = np.full(len(exponents), False)
+    rounds_left = _ROUNDS
+    peaks_left = wanted.lines + 2
+    while True:
+        fit = fit_exponentials(samples, exponents, wanted.has_mean)
+        verdict = _judge(fit, is_peak)
+        listed = _strongest(fit, verdict, wanted)
+        lines = _describe(fit, verdict, listed, wanted)
+        is_part = _parts_of_lines(fit, verdict, listed, lines, wanted)
+        is_stable = not is_part.any() and _has_converged(fit, listed, lines)
+        peak = None
+        if peaks_left and (is_stable or not rounds_left):
+            peak = _further_peak(fit, verdict, listed, lines, wanted)
+        if peak is None and (is_stable or not rounds_left):
+            return _settled(samples, fit, listed, lines, wanted.has_mean)
+
+        # A line whose parts are taken back stays a line, however ill it then fits.
+        is_peak[listed] |= (verdict.distances[listed][:, is_part] < _SKIRT_BINS).any(axis=1)
+        exponents = _stepped(fit, verdict.is_kept)
+        rounds_left -= 1
+        if peak is not None:
+            apart = bins_apart(fit.frequencies, np.array([peak]), len(samples))[:, 0]
+            is_part |= ~verdict.is_kept & (apart < _NEAR_BINS)
+            exponents = np.r_[exponents, 1j * math.tau * peak]
+            is_peak = np.r_[is_peak, True]
+            is_part = np.r_[is_part, False]
+            rounds_left = _ROUNDS
+            peaks_left -= 1
+        exponents = exponents[~is_part]
+        is_peak = is_peak[~is_part]
