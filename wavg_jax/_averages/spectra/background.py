@@ -25,6 +25,9 @@ _PROMINENCE = 25
 _LEAST_PROMINENT_CYCLES = 5
 # A peak of at least two cycles is also clear if it holds this share of the whole variance.
 _DOMINANCE = 0.85
+# The skirt of a peak reaches this many bins. Beyond it, its ripples have less than this of its power.
+SKIRT_BINS = 5
+_RIPPLE = 0.02
 # A peak is located to this part of a bin.
 _OVERSAMPLING = 8
 
@@ -36,7 +39,9 @@ def periodogram(samples: np.ndarray, oversampling: int = 1) -> np.ndarray:
 
 def smoothed(power: np.ndarray) -> np.ndarray:
     """An average over neighbouring bins. Unlike an FFT, a direct sum keeps the low powers."""
-    return np.convolve(power.take(np.arange(-_REACH, len(power) + _REACH), mode="wrap"), _BELL, "valid")
+    return np.convolve(
+        power.take(np.arange(-_REACH, len(power) + _REACH), mode="wrap"), _BELL, "valid"
+    )
 
 
 def bins_of(frequencies: np.ndarray, samples: int) -> np.ndarray:
@@ -66,14 +71,14 @@ def bins_apart(first: np.ndarray, second: np.ndarray, samples: int) -> np.ndarra
     return abs(difference - difference.round()) * samples
 
 
-def clearest_peak(
+def clear_peaks(
     background: np.ndarray,
     taken: np.ndarray,
     clearance: np.ndarray,
     least_amplitude: float,
     has_mean: bool,
-) -> float | None:
-    """The frequency of the highest clear peak, at `clearance` bins or more from those `taken`."""
+) -> np.ndarray:
+    """The highest clear peaks in order, at `clearance` bins or more from the frequencies `taken`."""
     length = len(background)
     is_real = not np.iscomplexobj(background)
     if has_mean:
@@ -95,6 +100,9 @@ def clearest_peak(
     dominates = (1 + is_real) * fine[crests] > _DOMINANCE * power.sum()
     is_clear = is_prominent & (cycles >= _LEAST_PROMINENT_CYCLES) | dominates & (cycles >= 2)
     is_clear &= (bins_apart(frequencies, taken, length) >= clearance).all(axis=1)
-    if not is_clear.any():
-        return None
-    return float(frequencies[is_clear][fine[crests][is_clear].argmax()])
+    heights = fine[crests][is_clear]
+    frequencies = frequencies[is_clear]
+    is_beside = bins_apart(frequencies, frequencies, length) < SKIRT_BINS
+    is_highest = ~(is_beside & (heights > heights[:, None])).any(axis=1)
+    is_highest &= heights > _RIPPLE * heights.max(initial=0)
+    return frequencies[is_highest][np.argsort(-heights[is_highest])]

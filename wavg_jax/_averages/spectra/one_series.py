@@ -141,7 +141,9 @@ def _parts(lines: FoundLines, length: int) -> list[slice]:
 
 
 def _waves(lines: FoundLines, length: int, is_real: bool) -> np.ndarray:
-    waves = np.concatenate([_shapes(lines, part) @ lines.amplitudes for part in _parts(lines, length)])
+    waves = np.concatenate(
+        [_shapes(lines, part) @ lines.amplitudes for part in _parts(lines, length)]
+    )
     return waves.real if is_real else waves
 
 
@@ -193,4 +195,6 @@ def decompose(series: np.ndarray, search: Search) -> Decomposition:
 
     both = lines.plus(decays)
     rest = unit * (series - _waves(both, length, is_real))
-    return Decomposition(in_units(lines), in_units(decays), rest, _leak(in_units(both), search.weights))
+    return Decomposition(
+        in_units(lines), in_units(decays), rest, _leak(in_units(both), search.weights)
+    )

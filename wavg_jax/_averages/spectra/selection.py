@@ -15,9 +15,10 @@ import numpy as np
 
 from .background import (
     LEAST_SHARE_LEFT,
+    SKIRT_BINS,
     bins_apart,
     bins_of,
-    clearest_peak,
+    clear_peaks,
     flank_power,
     periodogram,
     share_left,
@@ -35,10 +36,10 @@ _AMPLE_SHARE_LEFT = 0.35
 _NEAR_BINS = 2
 # One that has failed counts towards the misfit of a line within this many.
 _SIDEBAND_BINS = 8
-# A further peak must lie this many bins from a line that is no exponential.
-_SKIRT_BINS = 5
 # A pole could be mistaken for a line if it has this share of its rms.
 _COMPARABLE = 0.1
+# With less than this share, it takes nothing from the line that matters.
+_SLIGHT = 0.003
 # A line's uncertainty is at most this share of the distance to such a rival.
 _RESOLVED = 0.3
 # Damped poles can mimic anything, so near a rival it is at most this share, and in a crowd this.
@@ -50,8 +51,9 @@ _NARROW = 0.06
 _LONGEST_STEP = 1.5
 # The steps have converged when their second order is below this share of the uncertainty.
 _CONVERGED = 0.1
-# There are at most this many fits, and two more for each peak that is found.
-_ROUNDS = 8
+# A set of poles is fitted at most this many times, and peaks are added at most so many times.
+_ROUNDS = 5
+_SEARCHES = 4
 
 
 class Wanted(NamedTuple):
@@ -70,6 +72,12 @@ class _Verdict(NamedTuple):
     noise: np.ndarray  # the power at each pole
     rms: np.ndarray
     distances: np.ndarray  # (poles, poles), in bins
+    skirts: np.ndarray  # how many bins each pole reaches to either side, since it grows or decays
+
+    def failed_near(self, fit: ExponentialFit, frequencies: np.ndarray, bins: float) -> np.ndarray:
+        """Marks, for each frequency, the poles that failed and reach within so many bins of it."""
+        gaps = bins_apart(frequencies, fit.frequencies, len(fit.residual)) - self.skirts
+        return ~self.is_kept & (gaps < bins)
 
 
 def _judge(fit: ExponentialFit, is_peak: np.ndarray) -> _Verdict:
@@ -97,7 +105,8 @@ def _judge(fit: ExponentialFit, is_peak: np.ndarray) -> _Verdict:
     is_ample = share > _AMPLE_SHARE_LEFT
     # The poles have gone where the noise is highest, so the share is allowed for twice.
     left = smoothed(periodogram(fit.residual))[bins] / np.maximum(share, LEAST_SHARE_LEFT) ** 2
-    is_damped = width > np.where(is_ample, np.maximum(_NARROW, 2 * error * np.sqrt(left)), _NARROW)
+    is_damped = width > np.minimum(_NARROW, _COMPARABLE * nearest)
+    is_damped &= ~is_ample | (width > 2 * error * np.sqrt(left))
     overlaps = is_damped & (nearest < _NEAR_BINS + 2 * width)
     resolved = np.where(overlaps, _RESOLVED_IF_DAMPED, _RESOLVED)
     resolved = np.where(is_damped & ~is_ample, _RESOLVED_IN_A_CROWD, resolved)
@@ -116,7 +125,7 @@ def _judge(fit: ExponentialFit, is_peak: np.ndarray) -> _Verdict:
         passes = (error * np.sqrt(noise) < allowed) & (line_power > _ABOVE_NOISE * noise)
         passes |= is_peak
         if passes[is_kept].all():
-            return _Verdict(is_kept, noise, rms, distances)
+            return _Verdict(is_kept, noise, rms, distances, 2 * width)
         is_kept &= passes
 
 
@@ -135,7 +144,7 @@ def _describe(
     fit: ExponentialFit, verdict: _Verdict, listed: np.ndarray, wanted: Wanted
 ) -> FoundLines:
     length = len(fit.residual)
-    is_sideband = ~verdict.is_kept & (verdict.distances[listed] < _SIDEBAND_BINS).any(axis=0)
+    is_sideband = verdict.failed_near(fit, fit.frequencies[listed], _SIDEBAND_BINS).any(axis=0)
     rest = fit.residual + fit.waves(is_sideband)
     bins = bins_of(fit.frequencies[listed], length)
     share = flank_power(share_left(fit.frequencies[~is_sideband], rest), bins) * math.log(2)
@@ -145,34 +154,40 @@ def _describe(
 
 
 def _parts_of_lines(
-    fit: ExponentialFit, verdict: _Verdict, listed: np.ndarray, lines: FoundLines, wanted: Wanted
+    fit: ExponentialFit, verdict: _Verdict, listed: np.ndarray, lines: FoundLines
 ) -> np.ndarray:
     """Marks the poles that only take away from a line beside them."""
-    is_near = verdict.distances[listed] < _NEAR_BINS
-    is_part = ~verdict.is_kept & is_near.any(axis=0) & (verdict.rms > wanted.negligible)
+    is_near = verdict.failed_near(fit, fit.frequencies[listed], _NEAR_BINS)
+    rms = verdict.rms[listed]
+    is_part = (is_near & (verdict.rms > _SLIGHT * rms[:, None])).any(axis=0)
     # With its misfit, a line may no longer be told from a stronger one.
     between = verdict.distances[listed][:, listed]
-    rms = verdict.rms[listed]
     to_stronger = np.where(rms > rms[:, None], between, np.inf).min(axis=1, initial=np.inf)
     is_blurred = lines.uncertainty * len(fit.residual) > _RESOLVED * to_stronger
-    is_part[listed] = is_blurred & ~lines.fits_well & (to_stronger < _SKIRT_BINS)
+    is_blurred &= to_stronger < SKIRT_BINS
+    # A broad pole may only patch the ends of a stronger line that fits ill.
+    is_patch = (rms < rms[~lines.fits_well].max(initial=0)) & (verdict.skirts[listed] > _NEAR_BINS)
+    is_patch &= lines.amplitude_uncertainty > abs(lines.amplitudes)
+    is_part[listed] = ~lines.fits_well & is_blurred | is_patch
     return is_part
 
 
-def _further_peak(
+def _further_peaks(
     fit: ExponentialFit, verdict: _Verdict, listed: np.ndarray, lines: FoundLines, wanted: Wanted
-) -> float | None:
+) -> np.ndarray:
     amplitudes = abs(lines.amplitudes[abs(lines.frequencies) >= wanted.slowest])
     weakest = amplitudes.min() if len(amplitudes) == wanted.lines else 0
     least = max(weakest / 2, wanted.floor)
     background = fit.residual + fit.waves(~verdict.is_kept)
-    has_room = 4 * (len(fit.exponents) + 3) <= len(background) * (1 + np.iscomplexobj(background))
-    if 2 * background.std() <= least or not has_room:
-        return None
+    # A pole has four real parameters, and some samples must remain to judge them by.
+    room = len(background) * (1 + np.iscomplexobj(background)) // 4 - len(fit.exponents) - 2
+    if 2 * background.std() <= least or room <= 0:
+        return np.zeros(0)
     clearance = np.full(len(fit.exponents), _NEAR_BINS)
-    clearance[listed[~lines.fits_well]] = _SKIRT_BINS
+    clearance[listed[~lines.fits_well]] = SKIRT_BINS
     kept = verdict.is_kept
-    return clearest_peak(background, fit.frequencies[kept], clearance[kept], least, wanted.has_mean)
+    peaks = clear_peaks(background, fit.frequencies[kept], clearance[kept], least, wanted.has_mean)
+    return peaks[: min(room, wanted.lines + 1)]
 
 
 def _stepped(fit: ExponentialFit, moves: np.ndarray) -> np.ndarray:
@@ -231,31 +246,25 @@ def lines_of_short_series(samples: np.ndarray, wanted: Wanted) -> FoundLines:
     exponents = find_exponents(samples, wanted.has_mean)
     is_peak = np.full(len(exponents), False)
     rounds_left = _ROUNDS
-    peaks_left = wanted.lines + 2
+    searches_left = _SEARCHES
     while True:
         fit = fit_exponentials(samples, exponents, wanted.has_mean)
         verdict = _judge(fit, is_peak)
         listed = _strongest(fit, verdict, wanted)
         lines = _describe(fit, verdict, listed, wanted)
-        is_part = _parts_of_lines(fit, verdict, listed, lines, wanted)
-        is_stable = not is_part.any() and _has_converged(fit, listed, lines)
-        peak = None
-        if peaks_left and (is_stable or not rounds_left):
-            peak = _further_peak(fit, verdict, listed, lines, wanted)
-        if peak is None and (is_stable or not rounds_left):
-            return _settled(samples, fit, listed, lines, wanted.has_mean)
+        is_part = _parts_of_lines(fit, verdict, listed, lines)
+        peaks = np.zeros(0)
+        rounds_left -= 1
+        if not rounds_left or (not is_part.any() and _has_converged(fit, listed, lines)):
+            if searches_left:
+                peaks = _further_peaks(fit, verdict, listed, lines, wanted)
+            if not peaks.size:
+                return _settled(samples, fit, listed, lines, wanted.has_mean)
+            searches_left -= 1
+            rounds_left = _ROUNDS
 
         # A line whose parts are taken back stays a line, however ill it then fits.
-        is_peak[listed] |= (verdict.distances[listed][:, is_part] < _SKIRT_BINS).any(axis=1)
-        exponents = _stepped(fit, verdict.is_kept)
-        rounds_left -= 1
-        if peak is not None:
-            apart = bins_apart(fit.frequencies, np.array([peak]), len(samples))[:, 0]
-            is_part |= ~verdict.is_kept & (apart < _NEAR_BINS)
-            exponents = np.r_[exponents, 1j * math.tau * peak]
-            is_peak = np.r_[is_peak, True]
-            is_part = np.r_[is_part, False]
-            rounds_left = _ROUNDS
-            peaks_left -= 1
-        exponents = exponents[~is_part]
-        is_peak = is_peak[~is_part]
+        is_peak[listed] |= (verdict.distances[listed][:, is_part] < SKIRT_BINS).any(axis=1)
+        stays = ~is_part & ~verdict.failed_near(fit, peaks, SKIRT_BINS).any(axis=0)
+        exponents = np.r_[_stepped(fit, verdict.is_kept)[stays], 1j * math.tau * peaks]
+        is_peak = np.r_[is_peak[stays], np.full(len(peaks), True)]
