@@ -1,6 +1,6 @@
-"""Spectra beside nafflib, for digits and for time, and the digits that the learned window gains."""
+"""Spectra beside nafflib and harminv, for digits and time, and the gain of the learned window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -13,15 +13,17 @@ from threadpoolctl import threadpool_limits
 import wavg_jax as wj
 from wavg_jax._numerics.hardware import cores
 
-from . import families
+from . import families, harminv
 from .harness import Row, Timing, race, speed_in_words, versus
 
 # The number of series in the batch of spectra.
-BATCH = 1000
+BATCH = 500
 # The length of each of them.
 SAMPLES = 300
 # The lines that both programs are asked for.
 LINES = 8
+# The number of series of three damped lines.
+DAMPED_BATCH = 100
 # The length of the one long series.
 LONG_SAMPLES = 1_000_000
 # The number of series in each row of the learned window.
@@ -125,16 +127,83 @@ def time_rows(rows: np.ndarray) -> list[Row]:
             partial(_on_all_cores, pool, tunes, rows),
             repeats=3,
         )
-    how, theirs = _faster(alone, shared)
+    workload = f"spectrum: {LINES} lines of each of the {len(rows):,}"
     tunes_how, theirs_one = _faster(tunes_alone, tunes_shared)
     return [
-        versus(f"spectrum: {LINES} lines of each", ours, f"nafflib's `harmonics` {how}", theirs, 1),
+        versus(workload, ours, "nafflib's `harmonics` in one process", alone, 1),
+        versus(workload, ours, f"nafflib's `harmonics` in {cores()} warm processes", shared, 1),
         versus(
             "spectrum: the strongest line alone",
             ours_one,
             f"nafflib's `tune` {tunes_how}",
             theirs_one,
             1,
+        ),
+    ]
+
+
+def damped_lines(count: int, N: int) -> tuple[np.ndarray, np.ndarray]:
+    """Clean series of three damped cosines in rows, and each line's frequency + i·damping."""
+    rng = np.random.default_rng(2)
+    shape = (count, 3, 1)
+    frequencies = rng.uniform(0.05, 0.45, shape)
+    damping = rng.uniform(0.001, 0.02, shape)
+    t = np.arange(N)
+    waves = np.cos(2 * np.pi * frequencies * t + rng.uniform(0, 2 * np.pi, shape))
+    rows = (rng.uniform(0.3, 1, shape) * np.exp(-damping * t) * waves).sum(axis=1)
+    return rows, (frequencies + 1j * damping)[..., 0]
+
+
+def _worst_digits(found: Sequence[np.ndarray], truths: np.ndarray) -> np.ndarray:
+    """Of the worst frequency or damping in each series. The nearest line counts, extra ones not."""
+    worst = []
+    for lines, truth in zip(found, truths, strict=True):
+        apart = np.r_[lines[np.isfinite(lines)], 1][:, None] - truth
+        worst.append(np.maximum(abs(apart.real), abs(apart.imag)).min(axis=0).max())
+    return digits(np.array(worst))
+
+
+def _in_words(found: np.ndarray) -> str:
+    return f"median {np.median(found):.1f}, least {found.min():.1f}"
+
+
+def damped_rows(count: int) -> list[Row]:
+    rows, truths = damped_lines(count, SAMPLES)
+    workload = f"spectrum: {count} clean series of 3 damped lines × {SAMPLES} samples"
+    of_digits = f"{workload}, digits of the worst frequency or damping"
+    target = "≥ 11 in all, median ≥ harminv's"
+    found = wj.spectrum(rows, 3, axis=1)
+    our_digits = _worst_digits(list((found.frequencies + 1j * found.damping).T), truths)
+    library = harminv.load()
+    if library is None:
+        absent = "harminv is not on the PATH, or has no shared library beside it"
+        return [Row(of_digits, _in_words(our_digits), absent, "not compared", target, False)]
+
+    def by_harminv(basis: int) -> list[np.ndarray]:
+        return [harminv.lines(library, row, basis) for row in rows]
+
+    theirs = {basis: _worst_digits(by_harminv(basis), truths) for basis in harminv.BASES}
+    medians = {basis: np.median(found) for basis, found in theirs.items()}
+    best = max(medians, key=medians.__getitem__)
+    gain = np.median(our_digits) - medians[best]
+    ours, *times = race(
+        partial(wj.spectrum, rows, 3, axis=1),
+        *(partial(by_harminv, basis) for basis in harminv.BASES),
+        repeats=3,
+    )
+    each = (f"{basis} basis functions: {_in_words(found)}" for basis, found in theirs.items())
+    return [
+        Row(
+            of_digits,
+            _in_words(our_digits),
+            f"harminv with {'; with '.join(each)}",
+            f"{gain:+.1f} digits",
+            target,
+            bool(our_digits.min() >= 11 and gain >= 0),
+        ),
+        *(
+            versus(workload, ours, f"harminv with {basis} basis functions, one process", time, 1)
+            for basis, time in zip(harminv.BASES, times, strict=True)
         ),
     ]
 
@@ -188,6 +257,7 @@ def run(
     return [
         *digit_rows(rows, frequencies),
         *time_rows(rows),
+        *damped_rows(min(batch, DAMPED_BATCH)),
         long_series_row(long_samples),
         *(learned_row(case, learned_batch) for case in LEARNED_CASES),
     ]

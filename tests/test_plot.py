@@ -78,3 +78,29 @@ def test_slips_get_a_hint():
         wj.errors(wj.Signal(0.3), [(1, 1)], np.geomspace(10, 100, 5))
     with pytest.raises(ValueError, match=r"got 20\.000001"):
         wj.weights(10, 20.000001, 1)
+
+
+def test_a_spectrum_shows_its_error_bars_and_the_width_of_a_damped_line():
+    t = np.arange(300) / 2
+    noise = 0.01 * np.random.default_rng(0).normal(size=len(t))
+    series = 2 * np.exp(-0.03 * t) * np.cos(2 * np.pi * 0.2 * t) + np.cos(2 * np.pi * 0.7 * t)
+    found = wj.spectrum(series + noise, dt=0.5)
+    ax = wj.plot.spectrum(found, ax=Figure().subplots())
+    solid, dashed, across, upright, shapes = ax.collections
+    assert solid.get_segments()[0][1] == pytest.approx([0.7, 1], abs=0.01)
+    assert dashed.get_segments()[0][1] == pytest.approx([0.2, 2], abs=0.02)
+    assert np.ptp(across.get_segments()[0][:, 0]) == pytest.approx(2 * found.uncertainty[0])
+    height = np.ptp(upright.get_segments()[0][:, 1])
+    assert height == pytest.approx(2 * found.amplitude_uncertainty[0])
+    (shape,) = shapes.get_paths()
+    x, y = shape.vertices[:-1].T
+    assert np.interp(0.2 + 0.03 / (2 * np.pi), x, y) == pytest.approx(np.sqrt(2), rel=0.02)
+    assert ax.get_xlim()[1] < 1
+
+
+def test_only_the_spectrum_of_one_series_is_drawn():
+    waves = np.cos(np.arange(100))
+    with pytest.raises(TypeError, match="must be a result"):
+        wj.plot.spectrum(waves)
+    with pytest.raises(ValueError, match="one series"):
+        wj.plot.spectrum(wj.spectrum(np.c_[waves, waves]))

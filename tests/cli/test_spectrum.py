@@ -1,6 +1,8 @@
 """`wavg spectrum`."""
 
 import inspect
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,9 @@ from tests.averages.families import henon
 from wavg_jax._cli.average import average
 from wavg_jax._cli.spectrum import spectrum
 
+SAMPLES = Path(__file__).parents[1] / "data" / "samples"
+# The frequencies and amplitudes from which month_of_tides.csv was made.
+TIDES = {0.080511: 1, 0.041781: 0.5, 0.083333: 0.35, 0.038731: 0.3, 0.079: 0.2}
 n = np.arange(200)
 WAVES = 3 + 2 * np.cos(2 * np.pi * 0.123 * n + 1) + 0.5 * np.cos(2 * np.pi * 0.31 * n - 2)
 NOISE = np.random.default_rng(0).normal(size=len(n))
@@ -73,6 +78,87 @@ def test_a_frequency_has_the_digits_of_its_uncertainty(wavg, csv, noise):
     last_place = 10.0 ** -len(frequency.removeprefix("0."))
     assert 0.99 * last_place <= float(uncertainty) <= 10.01 * last_place
     assert abs(float(frequency) - 0.206174514865714) <= float(uncertainty) + last_place / 2
+
+
+def first_row(table):
+    """The cells of a table's first row, by their headings."""
+    headings, _, row, *_ = table.splitlines()
+    return dict(zip(re.split(r"  +", headings.strip()), re.split(r"  +", row.strip()), strict=True))
+
+
+def test_a_month_of_tides(wavg):
+    path = SAMPLES / "month_of_tides.csv"
+    found = only_column(wavg("spectrum", path, "--json"))
+    assert found["frequencies"] == pytest.approx(list(TIDES), abs=1e-4)
+    errors = abs(np.array(found["amplitudes"]) - list(TIDES.values()))
+    assert (errors < found["amplitude_uncertainty"]).all()
+    assert abs(found["mean"]) < found["mean_uncertainty"] < 0.03
+    assert (found["steady"], found["damping"], found["decay_rates"]) == ([True] * 5, [0] * 5, [])
+    text = wavg("spectrum", path).out
+    row = first_row(text)
+    assert list(row)[:6] == ["column", "frequency", "uncertainty", "cycles per", "amplitude", "phase"]
+    assert re.fullmatch(r"\d\.\d\d", row["amplitude"])
+    assert found["amplitude_uncertainty"][0] <= float(row["amplitude ±"]) <= 0.1
+    assert row["steady"] == "yes"
+    assert "not steady" not in text
+
+
+def test_a_damped_kick(wavg):
+    text = wavg("spectrum", SAMPLES / "damped_kick.csv", "--dt", 0.5).out
+    row = first_row(text)
+    assert float(row["frequency"]) == pytest.approx(0.46, abs=1e-10)
+    assert abs(float(row["damping"]) - 0.01) <= 1.5 * float(row["damping ±"]) < 1e-9
+    assert row["steady"] == "no"
+    assert "A line that is not steady" in text
+
+
+def test_a_decay_that_does_not_oscillate(wavg, csv):
+    path = csv(t=2 * n, x=WAVES - 4 * np.exp(-0.01 * n))
+    found = only_column(wavg("spectrum", path, "--json"))
+    assert found["decay_rates"] == pytest.approx([0.005])
+    assert found["decay_amplitudes"] == pytest.approx([-4])
+    _, decay, column = map(first_row, wavg("spectrum", path).out.split("\n\n")[:3])
+    assert [float(decay["decay rate"]), float(decay["amplitude"])] == pytest.approx([0.005, -4])
+    assert abs(float(column["mean"]) - 3) <= 1.5 * float(column["mean ±"]) < 1e-8
+
+
+def test_a_rounded_clock_widens_the_uncertainty_of_rates(wavg, csv):
+    path = csv(t=(n / 3).round(3), x=np.exp(-0.01 * n) * np.cos(n) + np.exp(-0.02 * n))
+    found = only_column(wavg("spectrum", path, "--json"))
+    assert abs(found["damping"][0] - 0.03) <= found["damping_uncertainty"][0] < 1e-5
+    assert abs(found["decay_rates"][0] - 0.06) <= found["decay_uncertainty"][0] < 1e-5
+
+
+@pytest.mark.parametrize(("options", "dt"), [([], 1), (["--dt", 0.25], 0.25)])
+def test_known_tides_come_in_the_order_given(wavg, options, dt):
+    known = [frequency / dt for frequency in sorted(TIDES)]
+    arguments = [SAMPLES / "month_of_tides.csv", "--frequencies", ",".join(map(str, known))]
+    outcome = wavg("spectrum", *arguments, *options, "--json")
+    found = only_column(outcome)
+    assert (found["frequencies"], found["uncertainty"], outcome.err) == (known, [0] * 5, "")
+    assert found["amplitudes"] == pytest.approx([TIDES[f] for f in sorted(TIDES)], abs=0.04)
+    assert "taken as given" in wavg("spectrum", *arguments, *options).out
+
+
+def test_known_frequencies_follow_the_clock_of_each_series(wavg, csv):
+    t = np.r_[n, 2 * n[:90]]
+    path = csv(id=[1] * 200 + [2] * 90, t=t, x=2 * np.cos(2 * np.pi * 0.1 * t))
+    columns = wavg("spectrum", path, "--by", "id", "--frequencies", 0.1, "--json").json()["columns"]
+    assert [column["amplitudes"][0] for column in columns] == pytest.approx([2, 2])
+
+
+def test_known_frequencies_need_one_unit(wavg, csv):
+    path = csv(id=[1] * 200 + [2] * 200, date=dates("1D").append(dates("1h")), x=np.r_[WAVES, WAVES])
+    assert wavg("spectrum", path, "--by", "id", "--frequencies", 0.1).refused("day", "hour", "--dt")
+
+
+@pytest.mark.parametrize(
+    ("known", "words"), [("0.0615,0.06150001", "0.06150001] are too close"), ("0.3", "alias")]
+)
+def test_doubtful_frequencies_bring_a_warning(wavg, csv, known, words):
+    outcome = wavg("spectrum", csv(t=2 * n, x=WAVES + 0.3 * NOISE), "--frequencies", known)
+    assert outcome.status == 0
+    assert words in outcome.err
 
 
 def test_a_large_residual_is_explained(wavg, csv):
@@ -151,6 +237,9 @@ def test_the_plot_never_replaces_the_data(wavg, csv, tmp_path):
         ({"t": n**1.5, "x": WAVES}, ["--dt", 1], ["spectrum needs evenly"]),
         ({"t": n + (n > 50), "x": WAVES}, [], ["line 53", "gap", "evenly"]),
         ({"x": WAVES}, ["--count", 0], ["count"]),
+        ({"x": WAVES}, ["--frequencies", "0.1;0.2"], ["--frequencies", "commas"]),
+        ({"x": WAVES}, ["--frequencies", "0.1,0.1"], ["0.1 looks the same"]),
+        ({"x": WAVES}, ["--frequencies", "nan"], ["frequencies"]),
         ({"x": WAVES}, ["--dt", 0], ["dt"]),
         ({"x": WAVES}, ["--dt", "nan"], ["dt"]),
     ],

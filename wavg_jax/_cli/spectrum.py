@@ -1,8 +1,9 @@
 """`wavg spectrum`: reads a file, and prints the strongest lines of its columns, with notes."""
 
 import math
+import warnings
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from .._averages.spectra.columns import ColumnSpectrum
+    from .._averages.spectra.spectrum import Spectrum
     from .._readers.series import Series
     from .._readers.steps import TimeStep
 
@@ -33,12 +35,20 @@ _LARGE_SHARE = 0.1
 _ROUNDED_CLOCK = 1e-13
 # A float64 has no more significant digits than this.
 _MOST_DIGITS = 17
-# The table gives amplitudes and phases to this share of their scale at best. JSON has all digits.
-_FINEST_SHARE = 1e-6
-
+# The table gives phases to this many radians at best. JSON has all digits.
+_FINEST_PHASE = 1e-6
 
 # What messages call the method.
 _METHOD = "a spectrum"
+_NOT_STEADY = (
+    "A line that is not steady decays or grows, wanders, jumps, or is several lines that the "
+    "record cannot tell apart. Its uncertainties allow for that, and stay narrow if its damping "
+    "explains it."
+)
+_NOT_STEADY_AS_GIVEN = (
+    "A line that is not steady changes along the record: its frequency is a little off, it decays "
+    "or wanders, or a close neighbour is missing from --frequencies."
+)
 
 
 class _AnalysedColumn(NamedTuple):
@@ -48,6 +58,7 @@ class _AnalysedColumn(NamedTuple):
     series: "Series"
     step: "TimeStep"
     spectrum: "ColumnSpectrum"
+    is_given: bool  # whether the user named the frequencies
 
 
 def _json_fields(column: _AnalysedColumn) -> dict[str, object]:
@@ -55,7 +66,9 @@ def _json_fields(column: _AnalysedColumn) -> dict[str, object]:
     fields["time"] = column.series.time_name
     fields["dt"] = column.step.size
     fields["unit"] = f"cycles per {column.step.unit}"
-    fields.update(column.spectrum._asdict())
+    fields.update(vars(column.spectrum.found))
+    fields["rms"] = column.spectrum.rms
+    fields["samples"] = column.spectrum.samples
     return fields
 
 
@@ -69,24 +82,30 @@ def _note_on_unit(column: _AnalysedColumn) -> str:
     if series.step is not None and step != series.step:
         note += f" That takes the place of the step of {series.time_name}."
     if step.relative_uncertainty > _ROUNDED_CLOCK:
-        note += (
-            f" The times are rounded, which adds {step.relative_uncertainty:.0e} of each frequency "
-            "to its uncertainty; give --dt if you know the step."
-        )
+        share = f"{step.relative_uncertainty:.0e} of each frequency"
+        if column.is_given:
+            effect = f"may put the fit off by {share}"
+        else:
+            effect = f"adds {share} to its uncertainty"
+        note += f" The times are rounded, which {effect}; give --dt if you know the step."
     return note
 
 
 def _note_on_residual(column: _AnalysedColumn, count: int) -> str | None:
     name = column_title(column.name, column.series)
-    found = column.spectrum
-    if not found.rms:
+    found = column.spectrum.found
+    share = column.spectrum.residual_share
+    if not column.spectrum.rms:
         return f"{name} is constant, and has no lines."
-    if found.residual_share < _LARGE_SHARE:
+    if share < _LARGE_SHARE:
         return None
-    causes = "noise or chaos, or else a trend or a transient"
+    causes = "noise or chaos, or else a trend"
     if not found.frequencies.size:
-        return f"{name} has no lines: it is {causes}, or too short to tell its lines apart."
-    left = f"The lines of {name} leave {found.residual_share:.0%} of its rms"
+        rest = "what its decays leave" if found.decay_rates.size else "it"
+        return f"{name} has no lines: {rest} is {causes}, or too short to show them."
+    left = f"The lines of {name} leave {share:.0%} of its rms"
+    if column.is_given:
+        return f"{left}. Leave out --frequencies to search for others."
     if len(found.frequencies) < count:
         return f"{left}, and no more can be found: the rest is {causes}."
     return f"{left}. The rest may be noise or chaos, or further lines: raise --count to see."
@@ -97,6 +116,13 @@ def _notes(columns: Sequence[_AnalysedColumn], count: int) -> list[str]:
     notes = list(dict.fromkeys(map(_note_on_unit, columns)))[:MOST_REMARKS]
     if any(any(column.series.angles) for column in columns):
         notes.append("The lines of an angle are those of exp(2πi·angle/period).")
+    if any(column.is_given for column in columns):
+        notes.append(
+            "The frequencies are taken as given and the damping as 0, so neither has an "
+            "uncertainty, and no decays are fitted."
+        )
+    if not all(column.spectrum.found.steady.all() for column in columns):
+        notes.append(_NOT_STEADY_AS_GIVEN if columns[0].is_given else _NOT_STEADY)
     remarks = list(filter(None, (_note_on_residual(column, count) for column in columns)))
     notes += remarks[:MOST_REMARKS]
     if len(remarks) > MOST_REMARKS:
@@ -115,59 +141,98 @@ def _supported_digits(value: float, uncertainty: float) -> str:
     return f"{value:#.{digits}g}".replace(".e", "e").removesuffix(".")
 
 
-def _line_cells(column: _AnalysedColumn, line: int) -> dict[str, str]:
-    found = column.spectrum
-    uncertainty = found.uncertainty[line]
-    amplitude = found.amplitudes[line]
-    # An error of the frequency turns the phase by this much between the middle and the start.
-    # The relative error of the amplitude is of the same order.
-    turn = math.pi * uncertainty * column.step.size * found.samples
-    share = max(turn, _FINEST_SHARE)
-    rounded_up = Context(prec=1, rounding=ROUND_CEILING).create_decimal(uncertainty)
-    return {
-        "frequency": _supported_digits(found.frequencies[line], uncertainty),
-        "uncertainty": f"{float(rounded_up):.0e}",
-        "cycles per": column.step.unit,
-        "amplitude": _supported_digits(amplitude, min(share, 1) * amplitude),
-        "phase": _supported_digits(found.phases[line], share),
-    }
+def _half_width(uncertainty: float) -> str:
+    from .._numerics.wording import rounded_up
+
+    return rounded_up(uncertainty, 1) if uncertainty else "0"
 
 
-def _mean_text(found: "ColumnSpectrum") -> str:
-    """The mean, to the digits that it would have if the residual were white noise."""
-    scatter = found.residual / math.sqrt(found.samples)
-    real = _supported_digits(found.mean.real, scatter)
-    if not isinstance(found.mean, complex):
+def _nonzero_digits(value: float, uncertainty: float) -> str:
+    """As `_supported_digits`, but a value that is not 0 keeps one digit, however uncertain."""
+    return _supported_digits(value, min(uncertainty, abs(value))) if value else "0"
+
+
+def _complex_digits(value: complex, uncertainty: float) -> str:
+    real = _supported_digits(value.real, uncertainty)
+    if not isinstance(value, complex):
         return real
-    imaginary = _supported_digits(found.mean.imag, scatter)
+    imaginary = _supported_digits(value.imag, uncertainty)
     sign = "" if imaginary.startswith("-") else "+"
     return f"{real}{sign}{imaginary}j"
 
 
+def _phase_text(column: _AnalysedColumn, line: int) -> str:
+    found = column.spectrum.found
+    amplitude = found.amplitudes[line]
+    if found.amplitude_uncertainty[line] >= amplitude:
+        return "unknown"
+    duration = found.dt * column.spectrum.samples
+    if found.damping[line] > 0:
+        duration = min(duration, 1 / found.damping[line])
+    # An error of the frequency turns the phase by this much between the middle and the start.
+    turn = math.pi * found.uncertainty[line] * duration
+    doubt = max(turn, found.amplitude_uncertainty[line] / amplitude, _FINEST_PHASE)
+    return "unknown" if doubt > math.pi else _supported_digits(found.phases[line], doubt)
+
+
+def _line_cells(column: _AnalysedColumn, line: int) -> dict[str, str]:
+    found = column.spectrum.found
+    return {
+        "frequency": _nonzero_digits(found.frequencies[line], found.uncertainty[line]),
+        "uncertainty": _half_width(found.uncertainty[line]),
+        "cycles per": column.step.unit,
+        "amplitude": _nonzero_digits(found.amplitudes[line], found.amplitude_uncertainty[line]),
+        "phase": _phase_text(column, line),
+        "amplitude ±": _half_width(found.amplitude_uncertainty[line]),
+        "damping": _nonzero_digits(found.damping[line], found.damping_uncertainty[line]),
+        "damping ±": _half_width(found.damping_uncertainty[line]),
+        "steady": "yes" if found.steady[line] else "no",
+    }
+
+
+def _decay_cells(found: "Spectrum", decay: int, unit: str) -> dict[str, str]:
+    rate = found.decay_rates[decay]
+    uncertainty = found.decay_uncertainty[decay]
+    amplitude = found.decay_amplitudes[decay]
+    return {
+        "decay rate": _nonzero_digits(rate, uncertainty),
+        "rate ±": _half_width(uncertainty),
+        "per": unit,
+        # The relative error of the amplitude is of the order of that of the rate.
+        "amplitude": _complex_digits(amplitude, abs(amplitude) * uncertainty / rate),
+    }
+
+
 def _show_spectra(columns: Sequence[_AnalysedColumn], notes: Sequence[str]) -> None:
     line_rows = []
+    decay_rows = []
     column_rows = []
     for column in columns:
-        found = column.spectrum
+        found, rms, samples = column.spectrum
         place = {} if column.series.label is None else {"series": column.series.label}
         place["column"] = column.name
-        line_rows += [place | _line_cells(column, line) for line in range(len(found.frequencies))]
+        for line in range(len(found.frequencies)):
+            line_rows.append(place | _line_cells(column, line))
+        for decay in range(len(found.decay_rates)):
+            decay_rows.append(place | _decay_cells(found, decay, column.step.unit))
         cells = {
             "lines": str(len(found.frequencies)),
-            "mean": _mean_text(found),
-            "rms": f"{found.rms:.3g}",
+            "mean": _complex_digits(found.mean.item(), found.mean_uncertainty.item()),
+            "mean ±": _half_width(found.mean_uncertainty.item()),
+            "rms": f"{rms:.3g}",
             "residual": f"{found.residual:.3g}",
-            "samples": f"{found.samples:,}",
+            "samples": f"{samples:,}",
         }
         column_rows.append(place | cells)
-    for rows in filter(None, (line_rows, column_rows)):
+    for rows in filter(None, (line_rows, decay_rows, column_rows)):
         show_table(list(rows[0]), [list(row.values()) for row in rows])
         show("")
     for note in notes:
         show(note)
     show(
-        "uncertainty: of the frequency, at 95%. phase: in radians, at the earliest sample. "
-        "residual: the rms that the lines leave."
+        "uncertainty: of the frequency; it and each ± are at 95%. amplitude and phase (in radians): "
+        "at the earliest sample. damping: γ in exp(−γt), and 0 if it cannot be told from 0. "
+        "residual: the rms that the lines and the decays leave."
     )
 
 
@@ -191,26 +256,64 @@ def _samples_of(series: "Series", period: float) -> list["np.ndarray"]:
     return samples
 
 
+def _parse_frequencies(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ValueError(
+            f"--frequencies must be numbers with commas between them, such as 0.08,0.04, got {text!r}"
+        ) from None
+
+
+def _check_unit_of(known: Sequence[float], steps: Sequence["TimeStep"]) -> None:
+    """Known frequencies need one unit, and those that the samples cannot show hint at another."""
+    unit, *others = dict.fromkeys(step.unit for step in steps)
+    if others:
+        raise ValueError(
+            f"--frequencies could be in cycles per {unit} or per {others[0]}, since the series have "
+            "different clocks; give --dt, or take one series at a time"
+        )
+    highest = 0.5 / max(step.size for step in steps)
+    fastest = max(known, key=abs)
+    # The rounding of a clock must not bring the warning for a line at the highest frequency.
+    slack = 1 + _ROUNDED_CLOCK + max(step.relative_uncertainty for step in steps)
+    if math.inf > abs(fastest) > highest * slack:
+        warnings.warn(
+            f"the frequency {fastest:g} is above the {highest:g} cycles per {unit} that the samples "
+            "can show, so its alias is fitted; check that --frequencies is in that unit",
+            stacklevel=2,
+        )
+
+
 def _analyse_all(
-    found: Sequence["Series"], count: int, dt: float | None, period: float, source: str
+    found: Sequence["Series"],
+    count: int,
+    known: Sequence[float] | None,
+    dt: float | None,
+    period: float,
+    source: str,
 ) -> list[_AnalysedColumn]:
     """The columns of every series. An error names the file and the series that caused it."""
     from .._averages.spectra.columns import column_spectra
     from .._readers.steps import TimeStep
 
     samples = []
+    places = []
     for series in found:
         with within(place_of(series, source)):
             samples += _samples_of(series, period)
-    spectra = iter(column_spectra(samples, count))
-
-    analysed = []
-    for series in found:
         # The user's word comes first, and then the file's clock.
         step = TimeStep(dt, 0, "unit of --dt") if dt else series.step or TimeStep(1, 0, "sample")
-        for name in series.names:
-            lines = next(spectra).per_unit_time(step.size, step.relative_uncertainty)
-            analysed.append(_AnalysedColumn(name, series, step, lines))
+        places += [(name, series, step) for name in series.names]
+    steps = [step for _, _, step in places]
+    if known:
+        _check_unit_of(known, steps)
+    spectra = column_spectra(samples, [step.size for step in steps], count, known)
+
+    analysed = []
+    for (name, series, step), lines in zip(places, spectra, strict=True):
+        timed = lines if known else lines.with_clock(step.relative_uncertainty)
+        analysed.append(_AnalysedColumn(name, series, step, timed, is_given=bool(known)))
     return analysed
 
 
@@ -221,7 +324,7 @@ def _plot_lines(columns: Sequence[_AnalysedColumn], path: Path) -> int:
     unit = columns[0].step.unit
     alike = [column for column in columns if column.step.unit == unit]
     drawn = [
-        (column_title(column.name, column.series), column.spectrum)
+        (column_title(column.name, column.series), column.spectrum.found)
         for column in alike[:MOST_PLOTTED_COLUMNS]
     ]
     own_data.save(own_data.spectral_lines(drawn, unit), path)
@@ -233,6 +336,7 @@ def spectrum(
     /,
     *,
     count: int = 8,
+    frequencies: str | None = None,
     dt: float | None = None,
     columns: str | None = None,
     time: str | None = None,
@@ -249,7 +353,8 @@ def spectrum(
     """Find the strongest frequencies in each column of a file.
 
     The command writes each column as its mean plus a sum of oscillations, which are its spectral
-    lines. It prints the frequency of each line with its uncertainty, and its amplitude and phase.
+    lines. It prints the frequency, amplitude and damping of each line with their uncertainties,
+    its phase, and whether it is steady. Decays that do not oscillate are listed too.
 
     Parameters
     ----------
@@ -258,6 +363,9 @@ def spectrum(
         read standard input.
     count
         The greatest number of lines to report for each column, up to 1000.
+    frequencies
+        Known frequencies, with commas between them, in the unit of the output. Their amplitudes
+        and phases are fitted together, in place of a search for --count lines.
     dt
         The time between two samples. By default it is taken from the file's column of times. If
         there is none, frequencies are in cycles per sample.
@@ -295,6 +403,7 @@ def spectrum(
 
     if dt is not None:
         check_positive("dt", dt)
+    known = None if frequencies is None else _parse_frequencies(frequencies)
     one_turn = angle_period(period, angle)
     if plot:
         from .._report import own_data
@@ -308,7 +417,7 @@ def spectrum(
     )
     found, source = read_series(file, options)
 
-    analysed = _analyse_all(found, count, dt, one_turn, source)
+    analysed = _analyse_all(found, count, known, dt, one_turn, source)
     notes = notes_on_reading(found) + _notes(analysed, count)
     if plot:
         drawn = _plot_lines(analysed, plot)
@@ -316,6 +425,6 @@ def spectrum(
 
     if json:
         fields = [_json_fields(column) for column in analysed]
-        show_json({"columns": fields, "count": count, "notes": notes})
+        show_json({"columns": fields, "count": len(known) if known else count, "notes": notes})
     else:
         _show_spectra(analysed, notes)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._averages.spectra.columns import ColumnSpectrum
+from .._averages.spectra.spectrum import Spectrum
 from .._averages.summaries import Growth
 from . import plots
 from .files import write_file
@@ -36,7 +36,7 @@ def convergence(curves: dict[str, Growth]) -> Figure:
     return figure
 
 
-def spectral_lines(spectra: Sequence[tuple[str, ColumnSpectrum]], unit: str) -> Figure:
+def spectral_lines(spectra: Sequence[tuple[str, Spectrum]], unit: str) -> Figure:
     figure, (ax,) = canvas(*PLOT_SIZE)
     draw_lines(ax, spectra, unit)
     return figure

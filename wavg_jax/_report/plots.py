@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._averages.labels import warn_if_list_of_series
+from .._averages.spectra.columns import without_blanks
+from .._averages.spectra.spectrum import Spectrum
 from .._averages.summaries import Growth, growth
 from .._averages.weighting import Weighting, check_series
 from .._fitting.fit import Fit, fit_exponent
@@ -33,6 +35,7 @@ from .rows import (
     label,
     measurement,
 )
+from .spectral_lines import draw_lines
 from .style import COLOURS, GREY, axes_for, join_parts, literal, log_ticks, part_of
 
 # `errors` draws at most this many pairs, so that each has its own colour.
@@ -263,6 +266,48 @@ def convergence(
         curves[name] = growth(column, checked.weighting)
     ax = draw_growth(axes_for(ax), curves)
     ax.set_title(part_of(_MOST_COLUMNS, len(columns), "columns"), fontsize=10)
+    return ax
+
+
+def spectrum(found: Spectrum, ax: Axes | None = None) -> Axes:
+    """Draws the lines of a spectrum as stems, with the error bars of frequency and amplitude.
+
+    A line that is not steady is dashed. One with the damping γ is shaded, down to 1/√2 of its
+    amplitude at γ/2π from its centre. Decays that do not oscillate stand at the frequency 0.
+
+    Parameters
+    ----------
+    found
+        A result of `wj.spectrum` for one series.
+    ax
+        The Matplotlib Axes to draw in. By default, that of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The Axes that was drawn in.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wavg_jax as wj
+    >>> from matplotlib.figure import Figure
+    >>> t = np.arange(200)
+    >>> ax = wj.plot.spectrum(wj.spectrum(np.exp(-t / 50) * np.cos(t)), ax=Figure().subplots())
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['spectrum', 'not steady', 'width from damping']
+    """
+    if not isinstance(found, Spectrum):
+        raise TypeError(f"found must be a result of `wj.spectrum`, got {type(found).__name__}")
+    if np.ndim(found.mean):
+        raise ValueError(
+            f"found must be the spectrum of one series, got a batch of shape "
+            f"{np.shape(found.mean)}; call spectrum on the series that you want"
+        )
+    has_room = ax is None
+    ax = axes_for(ax)
+    unit = "sample" if found.dt == 1 else "unit time"
+    draw_lines(ax, [("spectrum", without_blanks(found))], unit, has_room=has_room)
     return ax
 
 

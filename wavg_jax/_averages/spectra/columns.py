@@ -3,39 +3,58 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import fields, replace
 from typing import NamedTuple
 
-import jax
 import numpy as np
 import scipy.linalg
 
 from ..._numerics.constants import EPS
 from .spectrum import Spectrum, spectrum
 
+# The attributes of a `Spectrum` that are arrays, and those among them with one value to a series.
+_ARRAYS = [entry.name for entry in fields(Spectrum) if entry.name != "dt"]
+_OF_SERIES = ("mean", "mean_uncertainty", "residual")
+
 
 class ColumnSpectrum(NamedTuple):
-    """The lines that were found, strongest first. The names are the fields of `wavg spectrum`."""
+    """A column's spectrum, which holds only the lines and the decays that were found."""
 
-    frequencies: np.ndarray
-    uncertainty: np.ndarray
-    amplitudes: np.ndarray
-    phases: np.ndarray
-    mean: complex
-    residual: float
+    found: Spectrum
     rms: float  # about the mean; it is 0 for a constant
     samples: int
 
     @property
     def residual_share(self) -> float:
         """The share of the rms that the lines leave."""
-        return self.residual / self.rms if self.rms else 0.0
+        return float(self.found.residual) / self.rms if self.rms else 0.0
 
-    def per_unit_time(self, dt: float, relative_uncertainty: float) -> "ColumnSpectrum":
-        """From cycles per sample, given the time between two samples and how well that is known."""
-        frequencies = self.frequencies / dt
-        from_clock = (relative_uncertainty + EPS) * abs(frequencies)
-        uncertainty = self.uncertainty / dt + from_clock
-        return self._replace(frequencies=frequencies, uncertainty=uncertainty)
+    def with_clock(self, relative_uncertainty: float) -> "ColumnSpectrum":
+        """With uncertainties that allow for how well the time between two samples is known."""
+        found = self.found
+        share = relative_uncertainty + EPS
+        widened = replace(
+            found,
+            uncertainty=found.uncertainty + share * abs(found.frequencies),
+            damping_uncertainty=found.damping_uncertainty + share * abs(found.damping),
+            decay_uncertainty=found.decay_uncertainty + share * found.decay_rates,
+        )
+        return self._replace(found=widened)
+
+
+def without_blanks(found: Spectrum) -> Spectrum:
+    """The spectrum of one series in NumPy's arrays, less the places that hold no line or decay."""
+    is_line = np.isfinite(np.atleast_1d(found.frequencies))
+    is_decay = np.isfinite(np.atleast_1d(found.decay_rates))
+    kept = {}
+    for name in _ARRAYS:
+        values = np.asarray(getattr(found, name))
+        if name in _OF_SERIES:
+            kept[name] = values[()]
+        else:
+            is_found = is_decay if name.startswith("decay") else is_line
+            kept[name] = np.broadcast_to(values, is_found.shape)[is_found]
+    return Spectrum(dt=found.dt, **kept)
 
 
 def on_unit_circle(angles: np.ndarray, period: float) -> np.ndarray:
@@ -53,29 +72,26 @@ def _rms_about(mean: complex, values: np.ndarray) -> float:
     return float(scipy.linalg.norm((values - mean) / math.sqrt(len(values))))
 
 
-def _of_column(spectra: Spectrum, place: int, values: np.ndarray) -> ColumnSpectrum:
-    batch = jax.device_get(spectra)
-    found = np.isfinite(batch.frequencies[:, place])
-    return ColumnSpectrum(
-        frequencies=batch.frequencies[found, place],
-        uncertainty=batch.uncertainty[found, place],
-        amplitudes=batch.amplitudes[found, place],
-        phases=batch.phases[found, place],
-        mean=batch.mean[place],
-        residual=batch.residual[place],
-        rms=_rms_about(batch.mean[place], values),
-        samples=len(values),
-    )
+def _of_column(batch: Spectrum, place: int, values: np.ndarray) -> ColumnSpectrum:
+    own = {name: np.asarray(getattr(batch, name))[..., place] for name in _ARRAYS}
+    found = without_blanks(Spectrum(dt=batch.dt, **own))
+    return ColumnSpectrum(found, _rms_about(found.mean.item(), values), len(values))
 
 
-def column_spectra(columns: Sequence[np.ndarray], count: int) -> list[ColumnSpectrum]:
-    """Each in cycles per sample. Columns of one length and type are taken as one batch."""
-    alike: dict[tuple[int, np.dtype], list[int]] = defaultdict(list)
-    for i, column in enumerate(columns):
-        alike[len(column), column.dtype].append(i)
+def column_spectra(
+    columns: Sequence[np.ndarray],
+    steps: Sequence[float],
+    count: int,
+    frequencies: Sequence[float] | None,
+) -> list[ColumnSpectrum]:
+    """Each column has its own time step. Those of one length, type and step are one batch."""
+    alike: dict[tuple[int, np.dtype, float], list[int]] = defaultdict(list)
+    for i, (column, dt) in enumerate(zip(columns, steps, strict=True)):
+        alike[len(column), column.dtype, dt].append(i)
     spectra = {}
-    for members in alike.values():
-        batch = spectrum(np.array([columns[i] for i in members]), count, axis=1)
+    for (_, _, dt), members in alike.items():
+        rows = np.array([columns[i] for i in members])
+        batch = spectrum(rows, count, axis=1, dt=dt, frequencies=frequencies)
         for place, i in enumerate(members):
             spectra[i] = _of_column(batch, place, columns[i])
     return [spectra[i] for i in range(len(columns))]
