@@ -8,7 +8,8 @@ import numpy as np
 
 # The numbers of basis functions that are tried: few for speed, and the default of its program.
 BASES = (20, 100)
-BAND = (-0.49, 0.49)
+# All frequencies of both signs. With the positive ones alone it loses digits on real series.
+_BAND = (-0.5, 0.5)
 
 
 def load() -> ctypes.CDLL | None:
@@ -36,8 +37,7 @@ def load() -> ctypes.CDLL | None:
 def lines(library: ctypes.CDLL, series: np.ndarray, basis: int) -> np.ndarray:
     """Each frequency + i·damping that it finds in a real series, with none filtered out."""
     samples = np.ascontiguousarray(series, complex)
-    # The band holds both signs of frequency, which gives it the most digits.
-    data = library.harminv_data_create(len(samples), samples.ctypes.data, *BAND, basis)
+    data = library.harminv_data_create(len(samples), samples.ctypes.data, *_BAND, basis)
     library.harminv_solve(data)
     found = [
         complex(abs(library.harminv_get_freq(data, k)), library.harminv_get_decay(data, k))

@@ -23,7 +23,7 @@ SAMPLES = 300
 # The lines that both programs are asked for.
 LINES = 8
 # The number of series of three damped lines.
-DAMPED_BATCH = 100
+DAMPED_BATCH = 50
 # The length of the one long series.
 LONG_SAMPLES = 1_000_000
 # The number of series in each row of the learned window.

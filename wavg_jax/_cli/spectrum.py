@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
 from .._numerics.refusals import within
 from .arguments import File, Mark, MissingValues
@@ -141,15 +141,16 @@ def _supported_digits(value: float, uncertainty: float) -> str:
     return f"{value:#.{digits}g}".replace(".e", "e").removesuffix(".")
 
 
-def _half_width(uncertainty: float) -> str:
+def _half_width(uncertainty: SupportsFloat) -> str:
     from .._numerics.wording import rounded_up
 
-    return rounded_up(uncertainty, 1) if uncertainty else "0"
+    return rounded_up(float(uncertainty), 1) if uncertainty else "0"
 
 
-def _nonzero_digits(value: float, uncertainty: float) -> str:
+def _nonzero_digits(value: SupportsFloat, uncertainty: SupportsFloat) -> str:
     """As `_supported_digits`, but a value that is not 0 keeps one digit, however uncertain."""
-    return _supported_digits(value, min(uncertainty, abs(value))) if value else "0"
+    number = float(value)
+    return _supported_digits(number, min(float(uncertainty), abs(number))) if number else "0"
 
 
 def _complex_digits(value: complex, uncertainty: float) -> str:
@@ -168,11 +169,11 @@ def _phase_text(column: _AnalysedColumn, line: int) -> str:
         return "unknown"
     duration = found.dt * column.spectrum.samples
     if found.damping[line] > 0:
-        duration = min(duration, 1 / found.damping[line])
+        duration = min(duration, 1 / found.damping[line].item())
     # An error of the frequency turns the phase by this much between the middle and the start.
     turn = math.pi * found.uncertainty[line] * duration
-    doubt = max(turn, found.amplitude_uncertainty[line] / amplitude, _FINEST_PHASE)
-    return "unknown" if doubt > math.pi else _supported_digits(found.phases[line], doubt)
+    doubt = max(float(turn), float(found.amplitude_uncertainty[line] / amplitude), _FINEST_PHASE)
+    return "unknown" if doubt > math.pi else _supported_digits(found.phases[line].item(), doubt)
 
 
 def _line_cells(column: _AnalysedColumn, line: int) -> dict[str, str]:
@@ -191,9 +192,9 @@ def _line_cells(column: _AnalysedColumn, line: int) -> dict[str, str]:
 
 
 def _decay_cells(found: "Spectrum", decay: int, unit: str) -> dict[str, str]:
-    rate = found.decay_rates[decay]
-    uncertainty = found.decay_uncertainty[decay]
-    amplitude = found.decay_amplitudes[decay]
+    rate = found.decay_rates[decay].item()
+    uncertainty = found.decay_uncertainty[decay].item()
+    amplitude = found.decay_amplitudes[decay].item()
     return {
         "decay rate": _nonzero_digits(rate, uncertainty),
         "rate ±": _half_width(uncertainty),
@@ -230,7 +231,7 @@ def _show_spectra(columns: Sequence[_AnalysedColumn], notes: Sequence[str]) -> N
     for note in notes:
         show(note)
     show(
-        "uncertainty: of the frequency; it and each ± are at 95%. amplitude and phase (in radians): "
+        "uncertainty: of the frequency; it and each ± are at 95%. amplitude, phase (radians): "
         "at the earliest sample. damping: γ in exp(−γt), and 0 if it cannot be told from 0. "
         "residual: the rms that the lines and the decays leave."
     )
@@ -261,7 +262,7 @@ def _parse_frequencies(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise ValueError(
-            f"--frequencies must be numbers with commas between them, such as 0.08,0.04, got {text!r}"
+            f"--frequencies must be numbers with commas between them, got {text!r}"
         ) from None
 
 
@@ -270,8 +271,8 @@ def _check_unit_of(known: Sequence[float], steps: Sequence["TimeStep"]) -> None:
     unit, *others = dict.fromkeys(step.unit for step in steps)
     if others:
         raise ValueError(
-            f"--frequencies could be in cycles per {unit} or per {others[0]}, since the series have "
-            "different clocks; give --dt, or take one series at a time"
+            f"--frequencies could be in cycles per {unit} or per {others[0]}, since the series "
+            "have different clocks; give --dt, or take one series at a time"
         )
     highest = 0.5 / max(step.size for step in steps)
     fastest = max(known, key=abs)
@@ -279,8 +280,8 @@ def _check_unit_of(known: Sequence[float], steps: Sequence["TimeStep"]) -> None:
     slack = 1 + _ROUNDED_CLOCK + max(step.relative_uncertainty for step in steps)
     if math.inf > abs(fastest) > highest * slack:
         warnings.warn(
-            f"the frequency {fastest:g} is above the {highest:g} cycles per {unit} that the samples "
-            "can show, so its alias is fitted; check that --frequencies is in that unit",
+            f"the frequency {fastest:g} is above the {highest:g} cycles per {unit} that the "
+            "samples can show, so its alias is fitted; check that --frequencies is in that unit",
             stacklevel=2,
         )
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
 
 from .._averages.spectra.spectrum import Spectrum
 from .style import COLOURS, GREY, MARKERS, literal, log_ticks
@@ -23,8 +24,8 @@ def _amplitude_limits(spectra: Sequence[Spectrum]) -> tuple[float, float]:
     sizes = np.concatenate([np.r_[each.amplitudes, abs(each.decay_amplitudes)] for each in spectra])
     sizes = sizes[sizes > 0]
     lowest = _LEAST_DRAWN_RESIDUAL * sizes.min() if sizes.size else 0
-    residuals = [found.residual for found in spectra if found.residual > lowest]
-    heights = [*sizes, *residuals] or [1]
+    residuals = [float(found.residual) for found in spectra if found.residual > lowest]
+    heights = [*sizes.tolist(), *residuals] or [1]
     return min(heights) / _HEADROOM, max(heights) * _HEADROOM
 
 
@@ -56,7 +57,9 @@ def _draw_series(
     ax.plot(frequencies, amplitudes, marker, color=colour, mfc="none", label=label)
     if found.frequencies.size:
         bars = (found.amplitude_uncertainty, found.uncertainty)
-        ax.errorbar(found.frequencies, found.amplitudes, *bars, "none", ecolor=colour, capsize=2)
+        # They are broad and pale, so that a dashed stem shows through.
+        pale = to_rgba(colour, 0.35)
+        ax.errorbar(found.frequencies, found.amplitudes, *bars, "none", ecolor=pale, elinewidth=4)
     _draw_shapes(ax, found, bottom, colour)
     if found.residual > bottom:
         ax.axhline(float(found.residual), color=colour, ls=":", lw=1)

@@ -35,8 +35,8 @@ class ColumnSpectrum(NamedTuple):
         share = relative_uncertainty + EPS
         widened = replace(
             found,
-            uncertainty=found.uncertainty + share * abs(found.frequencies),
-            damping_uncertainty=found.damping_uncertainty + share * abs(found.damping),
+            uncertainty=found.uncertainty + share * np.abs(found.frequencies),
+            damping_uncertainty=found.damping_uncertainty + share * np.abs(found.damping),
             decay_uncertainty=found.decay_uncertainty + share * found.decay_rates,
         )
         return self._replace(found=widened)
