@@ -80,10 +80,11 @@ def main(count=200, lengths=(50, 300, 3000)):
             for noise in 0, 0.01, 0.2:
                 found, covers = first_lines(kind, count, N, noise)
                 is_line = np.isfinite(found.frequencies)
+                width = N * np.nanmedian(found.uncertainty[0])
                 print(
                     f"{kind.__name__:13}{N:5} {noise:4}: {is_line[0].mean():4.0%} "
                     f"{covers.mean():4.0%} {found.steady[0].mean():4.0%} "
-                    f"{is_line.sum(axis=0).mean():4.1f} {N * np.nanmedian(found.uncertainty[0]):.1e}"
+                    f"{is_line.sum(axis=0).mean():4.1f} {width:.1e}"
                 )
 
 

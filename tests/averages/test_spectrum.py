@@ -59,7 +59,7 @@ def test_noise_and_chaos_have_no_lines(family, count, N):
     assert np.median(found.residual / series.std(axis=0)) >= 0.99
 
 
-@pytest.mark.parametrize("N", [40, 640, 641, 1279, 200_001])
+@pytest.mark.parametrize("N", [40, 1024, 1025, 1279, 200_001])
 @pytest.mark.parametrize("is_real", [True, False])
 def test_a_sum_of_waves_comes_back(N, is_real):
     frequencies = np.array([0.61, 1, 0.25, 0.07]) * ([1, 1, 1, 1] if is_real else [-1, 1, 1, -1])
@@ -150,6 +150,12 @@ def test_batches_labels_and_jax_arrays():
         ({"series": pd.Series(COSINE, pd.Index(np.arange(100) ** 1.1, name="time"))}, "evenly"),
         ({"series": COSINE, "count": 0}, "count"),
         ({"series": COSINE, "dt": 0}, "dt"),
+        ({"series": COSINE, "frequencies": []}, "non-empty"),
+        ({"series": COSINE, "frequencies": [-0.1]}, "positive"),
+        ({"series": COSINE, "frequencies": [0.1, np.nan]}, "frequencies"),
+        ({"series": COSINE, "frequencies": [0.25, 0.75]}, "looks the same"),
+        ({"series": COSINE, "frequencies": [2], "dt": 0.5}, "as the mean"),
+        ({"series": COSINE, "frequencies": np.linspace(0.01, 0.4, 26)}, "at most 25"),
     ],
 )
 def test_bad_input(arguments, message):

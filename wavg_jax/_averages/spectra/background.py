@@ -25,7 +25,9 @@ _PROMINENCE = 25
 _LEAST_PROMINENT_CYCLES = 5
 # A peak of at least two cycles is also clear if it holds this share of the whole variance.
 _DOMINANCE = 0.85
-# The skirt of a peak reaches this many bins. Beyond it, its ripples have less than this of its power.
+# A broad one is prominent if it holds that share within this many bins.
+_BROAD_BINS = 3
+# The skirt of a peak reaches this many bins. Further ripples have less than this of its power.
 SKIRT_BINS = 5
 _RIPPLE = 0.02
 # A peak is located to this part of a bin.
@@ -62,7 +64,9 @@ def flank_power(power: np.ndarray, bins: np.ndarray) -> np.ndarray:
     flank = np.arange(_FLANK_BINS) - _FLANK_BINS // 2 + _FLANK_DISTANCE
     sides = power[(bins[:, None, None] + np.array([-flank, flank])) % len(power)]
     medians = np.partition(sides, _FLANK_BINS // 2)[..., _FLANK_BINS // 2]
-    return medians.max(axis=1) / math.log(2)
+    # In a short series, one flank reaches around the circle to the line or its mirror image.
+    wraps = len(power) < 4 * flank[-1]
+    return (medians.mean(axis=1) if wraps else medians.max(axis=1)) / math.log(2)
 
 
 def bins_apart(first: np.ndarray, second: np.ndarray, samples: int) -> np.ndarray:
@@ -78,7 +82,7 @@ def clear_peaks(
     least_amplitude: float,
     has_mean: bool,
 ) -> np.ndarray:
-    """The highest clear peaks in order, at `clearance` bins or more from the frequencies `taken`."""
+    """The highest clear peaks in order, at `clearance` bins or more from those `taken`."""
     length = len(background)
     is_real = not np.iscomplexobj(background)
     if has_mean:
@@ -98,6 +102,9 @@ def clear_peaks(
     cycles = abs(frequencies) * length if has_mean else np.inf
     is_prominent = fine[crests] > _PROMINENCE * flank_power(power, bins_of(frequencies, length))
     dominates = (1 + is_real) * fine[crests] > _DOMINANCE * power.sum()
+    near = bins_of(frequencies, length)[:, None] + np.arange(-_BROAD_BINS, _BROAD_BINS + 1)
+    if length >= 5 * near.shape[1]:
+        is_prominent |= (1 + is_real) * power[near % length].sum(axis=1) > _DOMINANCE * power.sum()
     is_clear = is_prominent & (cycles >= _LEAST_PROMINENT_CYCLES) | dominates & (cycles >= 2)
     is_clear &= (bins_apart(frequencies, taken, length) >= clearance).all(axis=1)
     heights = fine[crests][is_clear]

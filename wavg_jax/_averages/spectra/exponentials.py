@@ -81,6 +81,8 @@ def regress(
 ) -> Regression:
     """Fits the columns to complex samples, or their real parts to real ones."""
     count = columns.shape[1]
+    if not count:
+        return Regression(np.zeros(0, complex), np.zeros((0, 0), complex), samples)
     is_complex = np.iscomplexobj(samples)
     has_sine = np.full(count, True) if is_complex else ~is_real_column
     rows = np.concatenate([columns, 1j * columns[:, has_sine], samples[:, None]], axis=1)
@@ -89,7 +91,7 @@ def regress(
     if root is not None:
         design = design * root
 
-    upper = np.linalg.qr(design, mode="r")
+    upper = np.asarray(np.linalg.qr(design, mode="r"))
     parameters = design.shape[1] - 1
     square = upper[:parameters, :parameters]
     # Columns that coincide get coefficients with huge errors, and not infinite ones.
@@ -100,7 +102,7 @@ def regress(
     responses, _ = scipy.linalg.lapack.dtrtri(square)
     if root is not None:
         # The weights are not those that white noise would ask for, so this is a sandwich.
-        meat = np.linalg.qr(design[:, :-1] @ responses * root, mode="r")
+        meat = np.asarray(np.linalg.qr(design[:, :-1] @ responses * root, mode="r"))
         responses = responses @ meat.T
 
     def as_complex(values: np.ndarray) -> np.ndarray:

@@ -74,10 +74,12 @@ def known_lines(
     share = (1 + share_left(taken, samples)[bins]) / 2
     tapered = periodogram(found.residual * weights) / np.mean(weights**2)
     noise = smoothed(tapered)[bins] / np.maximum(share, LEAST_SHARE_LEFT) ** 2
-    flank = flank_power(periodogram(found.residual), bins)
+    flank = flank_power(tapered, bins) / share
+    # Near the ends, where it has no weight, the fit may be far off.
+    root = np.sqrt(weights / weights.max())
     is_misfit = np.full(count, False)
     for line in range(count):
-        envelope = envelopes(found.residual, shapes[:, line, None])
+        envelope = envelopes(root * found.residual, (root * shapes[:, line])[:, None])
         least = negligible / envelope.derivatives[:, 0]
         is_misfit[line] = exceeds_noise(envelope.terms[:, 1:5], flank[line, None], least).item()
 

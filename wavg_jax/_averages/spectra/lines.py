@@ -24,9 +24,11 @@ _DEGREE = 5
 # together more than the second.
 _RARE_POWER = 7
 _RARE_POWER_OF_FOUR = 13
+# The power of those four terms widens the uncertainty beyond this. Noise gives them 4 on average.
+_EXPECTED_POWER = 3
 # A misfit counts as noise of this many times its power. For a phase that does a random walk, the
 # term of degree 1 has 1.5 times the power of all later ones, and those measure it only roughly.
-_MISFIT_WEIGHT = 6
+_MISFIT_WEIGHT = 8
 # A damping is told from 0 if it is this many times its uncertainty.
 _CLEAR_DAMPING = 1.6
 # A line that is no exponential keeps its damping anyway if it fades by this many e-folds.
@@ -128,7 +130,7 @@ def doubts_about(
     sizes = abs(fit.sizes[which])
     later = found.terms[:, 2:]
     is_misfit = exceeds_noise(later, flank, negligible / found.derivatives[:, 0])
-    excess = np.maximum((later**2).sum(axis=1) - later.shape[1] * flank, 0)
+    excess = np.maximum((later**2).sum(axis=1) - _EXPECTED_POWER * flank, 0)
     power = noise + _MISFIT_WEIGHT * excess
 
     greatest = _greatest_shift(found, sizes, flank)

@@ -30,6 +30,10 @@ from .poles import FASTEST, find_exponents
 
 # A line has this many times the power of the noise around it.
 _ABOVE_NOISE = 25
+# Coloured noise gives damped poles, and most of all slow ones. Those need this many times.
+_ABOVE_NOISE_IF_BROAD = 200
+_ABOVE_NOISE_IF_SLOW = 1000
+_SLOW_CYCLES = 3
 # Where the poles leave this share of the noise, what they leave is enough to measure it.
 _AMPLE_SHARE_LEFT = 0.35
 # A pole within this many bins of a line could be a part of it.
@@ -45,6 +49,8 @@ _RESOLVED = 0.3
 # Damped poles can mimic anything, so near a rival it is at most this share, and in a crowd this.
 _RESOLVED_IF_DAMPED = 0.03
 _RESOLVED_IN_A_CROWD = 1e-3
+# A line that fits well is nothing if its amplitude is uncertain by this many times itself.
+_VOID = 2
 # A pole whose width is below this share of a bin is taken for an undamped one.
 _NARROW = 0.06
 # A step moves an exponent by at most this much, times the number of samples.
@@ -80,7 +86,7 @@ class _Verdict(NamedTuple):
         return ~self.is_kept & (gaps < bins)
 
 
-def _judge(fit: ExponentialFit, is_peak: np.ndarray) -> _Verdict:
+def _judge(fit: ExponentialFit, is_peak: np.ndarray, has_mean: bool) -> _Verdict:
     length = len(fit.residual)
     to_bins = length / math.tau
     bins = bins_of(fit.frequencies, length)
@@ -108,22 +114,29 @@ def _judge(fit: ExponentialFit, is_peak: np.ndarray) -> _Verdict:
     is_damped = width > np.minimum(_NARROW, _COMPARABLE * nearest)
     is_damped &= ~is_ample | (width > 2 * error * np.sqrt(left))
     overlaps = is_damped & (nearest < _NEAR_BINS + 2 * width)
-    resolved = np.where(overlaps, _RESOLVED_IF_DAMPED, _RESOLVED)
+    resolved = np.where(
+        overlaps & (abs(fit.frequencies) * length > _NARROW), _RESOLVED_IF_DAMPED, _RESOLVED
+    )
     resolved = np.where(is_damped & ~is_ample, _RESOLVED_IN_A_CROWD, resolved)
     allowed = np.minimum(resolved * nearest, (1 + width) / 2)
+    margin = np.where(width > _NARROW, _ABOVE_NOISE_IF_BROAD, _ABOVE_NOISE)
+    margin[has_mean & (abs(fit.frequencies) * length < _SLOW_CYCLES) & (width > _NARROW / 3)] = (
+        _ABOVE_NOISE_IF_SLOW
+    )
 
     # One that grows beside another makes up, with it, an envelope that is no exponential.
     is_kept = is_peak | ~(overlaps & (growth > 0))
     while True:
         background = fit.residual + fit.waves(~is_kept)
         share = share_left(fit.frequencies[is_kept], background)[bins]
-        power = smoothed(periodogram(background - background.mean()))[bins]
-        power /= np.maximum(share, LEAST_SHARE_LEFT)
+        raw = periodogram(background - background.mean())
+        power = smoothed(raw)[bins] / np.maximum(share, LEAST_SHARE_LEFT)
         # A pole that has failed disturbs only a line that it could be a part of.
         stands_alone = to_rivals[:, ~is_kept].min(axis=1, initial=np.inf) > _NEAR_BINS + 2 * width
         noise = np.where(stands_alone & is_ample, np.minimum(power, left), power)
-        passes = (error * np.sqrt(noise) < allowed) & (line_power > _ABOVE_NOISE * noise)
-        passes |= is_peak
+        passes = (error * np.sqrt(noise) < allowed) & (line_power > margin * noise)
+        if is_peak.any():
+            passes |= is_peak & (line_power > _ABOVE_NOISE / 2 * flank_power(raw, bins))
         if passes[is_kept].all():
             return _Verdict(is_kept, noise, rms, distances, 2 * width)
         is_kept &= passes
@@ -145,7 +158,7 @@ def _describe(
 ) -> FoundLines:
     length = len(fit.residual)
     is_sideband = verdict.failed_near(fit, fit.frequencies[listed], _SIDEBAND_BINS).any(axis=0)
-    rest = fit.residual + fit.waves(is_sideband)
+    rest = fit.residual + fit.waves(np.asarray(is_sideband))
     bins = bins_of(fit.frequencies[listed], length)
     share = flank_power(share_left(fit.frequencies[~is_sideband], rest), bins) * math.log(2)
     flank = flank_power(periodogram(rest), bins) / np.maximum(share, LEAST_SHARE_LEFT)
@@ -168,7 +181,8 @@ def _parts_of_lines(
     # A broad pole may only patch the ends of a stronger line that fits ill.
     is_patch = (rms < rms[~lines.fits_well].max(initial=0)) & (verdict.skirts[listed] > _NEAR_BINS)
     is_patch &= lines.amplitude_uncertainty > abs(lines.amplitudes)
-    is_part[listed] = ~lines.fits_well & is_blurred | is_patch
+    is_void = lines.amplitude_uncertainty > _VOID * abs(lines.amplitudes)
+    is_part[listed] = ~lines.fits_well & is_blurred | is_patch | lines.fits_well & is_void
     return is_part
 
 
@@ -249,7 +263,7 @@ def lines_of_short_series(samples: np.ndarray, wanted: Wanted) -> FoundLines:
     searches_left = _SEARCHES
     while True:
         fit = fit_exponentials(samples, exponents, wanted.has_mean)
-        verdict = _judge(fit, is_peak)
+        verdict = _judge(fit, is_peak, wanted.has_mean)
         listed = _strongest(fit, verdict, wanted)
         lines = _describe(fit, verdict, listed, wanted)
         is_part = _parts_of_lines(fit, verdict, listed, lines)

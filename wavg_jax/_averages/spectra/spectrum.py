@@ -38,10 +38,10 @@ _MOST_DECAYS = 8
 class Spectrum:
     """The strongest lines of a series, as `spectrum` returns them.
 
-    A real series is mean + Σ a e^{−γt} cos(2πνt + phase) + Σ b e^{−λt}, with ν > 0. A complex one has
-    e^{i(2πνt + phase)} in place of the cosine. The first sample has t = 0. Attributes of lines have a
-    first axis of lines, the strongest first, and are NaN where the data hold no more lines. Every
-    uncertainty is a distance within which the true value lies 95% of the time.
+    A real series is mean + Σ a e^{−γt} cos(2πνt + phase) + Σ b e^{−λt}, with ν > 0. A complex one
+    has e^{i(2πνt + phase)} in place of the cosine. The first sample has t = 0. Attributes of lines
+    have a first axis of lines, the strongest first, and are NaN where the data hold no more lines.
+    Every uncertainty is a distance within which the true value lies 95% of the time.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class Spectrum:
     phases
         In radians.
     damping, damping_uncertainty
-        Each γ, per unit time. It is 0 if it cannot be told from 0, and negative for a line that grows.
+        Each γ, per unit time. It is 0 if it cannot be told from 0, and negative for growth.
     steady
         Whether each is one line of constant amplitude and frequency. It is false for a line that
         decays, wanders or jumps, for several that cannot be told apart, and where there is no line.
@@ -196,7 +196,7 @@ def _with_numpy(
 
 
 def _forms_of_results(values: Array, count: int) -> Tree:
-    def form(*leading: int, dtype: DTypeLike = None) -> jax.ShapeDtypeStruct:
+    def form(*leading: int, dtype: DTypeLike | None = None) -> jax.ShapeDtypeStruct:
         dtype = real_dtype(values) if dtype is None else dtype
         return jax.ShapeDtypeStruct((*leading, *values.shape[1:]), dtype)
 
