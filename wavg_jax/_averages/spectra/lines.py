@@ -25,10 +25,10 @@ _DEGREE = 5
 _RARE_POWER = 7
 _RARE_POWER_OF_FOUR = 13
 # The power of those four terms widens the uncertainty beyond this. Noise gives them 4 on average.
-_EXPECTED_POWER = 3
+_EXPECTED_POWER = 3.5
 # A misfit counts as noise of this many times its power. For a phase that does a random walk, the
 # term of degree 1 has 1.5 times the power of all later ones, and those measure it only roughly.
-_MISFIT_WEIGHT = 8
+_MISFIT_WEIGHT = 12
 # A damping is told from 0 if it is this many times its uncertainty.
 _CLEAR_DAMPING = 1.6
 # A line that is no exponential keeps its damping anyway if it fades by this many e-folds.

@@ -74,7 +74,10 @@ def _split(found: FoundLines, wanted: Wanted) -> tuple[FoundLines, FoundLines]:
     turns_clearly = abs(found.frequencies) > _CLEAR_DECAY * found.uncertainty
     lines = found.select(~is_slow | is_decay & turns_clearly)
     decays = found.select(is_decay & ~turns_clearly)
-    decays = decays._replace(frequencies=0 * decays.frequencies)
+    # Taking their frequencies as 0 errs by no more than those that were found.
+    decays = decays._replace(
+        frequencies=0 * decays.frequencies, uncertainty=abs(decays.frequencies)
+    )
     return lines.select(slice(wanted.lines)), decays
 
 

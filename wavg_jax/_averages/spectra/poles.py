@@ -33,17 +33,18 @@ def _left_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return left, values
 
 
-def find_exponents(samples: np.ndarray, has_mean: bool) -> np.ndarray:
+def find_exponents(samples: np.ndarray, has_mean: bool, faintest: float) -> np.ndarray:
     """ln z of each pole that stands above the noise, apart from that of a mean.
 
-    The poles of a real series come in conjugate pairs, and the upper one stands for both.
+    Waves of less than the amplitude `faintest` are passed over. The poles of a real series come in
+    conjugate pairs, and the upper one stands for both.
     """
     matrix = sliding_window_view(samples, int(_COLUMN_SHARE * len(samples)))
     if has_mean:
         matrix = matrix - matrix.mean(axis=1, keepdims=True)
     left, values = _left_vectors(matrix)
     noise = values[int(_NOISE_QUANTILE * (len(values) - has_mean))]
-    rounding = _ROUNDING_ULPS * EPS * values[0]
+    rounding = max(_ROUNDING_ULPS * EPS * values[0], faintest * np.sqrt(matrix.size) / 2)
     basis = left[:, values > max(_ABOVE_NOISE * noise, rounding)]
 
     earlier = basis[:-1].conj().T

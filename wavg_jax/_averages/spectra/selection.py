@@ -51,6 +51,8 @@ _RESOLVED_IF_DAMPED = 0.03
 _RESOLVED_IN_A_CROWD = 1e-3
 # A line that fits well is nothing if its amplitude is uncertain by this many times itself.
 _VOID = 2
+# A wave below this share of the floor is too faint to disturb a line.
+_FAINTEST = 0.1
 # A pole whose width is below this share of a bin is taken for an undamped one.
 _NARROW = 0.06
 # A step moves an exponent by at most this much, times the number of samples.
@@ -75,6 +77,7 @@ class Wanted(NamedTuple):
 
 class _Verdict(NamedTuple):
     is_kept: np.ndarray
+    is_peak: np.ndarray
     noise: np.ndarray  # the power at each pole
     rms: np.ndarray
     distances: np.ndarray  # (poles, poles), in bins
@@ -83,7 +86,8 @@ class _Verdict(NamedTuple):
     def failed_near(self, fit: ExponentialFit, frequencies: np.ndarray, bins: float) -> np.ndarray:
         """Marks, for each frequency, the poles that failed and reach within so many bins of it."""
         gaps = bins_apart(frequencies, fit.frequencies, len(fit.residual)) - self.skirts
-        return ~self.is_kept & (gaps < bins)
+        # Broad poles cancel each other, so it will not do to take only some of them.
+        return ~self.is_kept & ((gaps < bins) | (self.skirts > SKIRT_BINS))
 
 
 def _judge(fit: ExponentialFit, is_peak: np.ndarray, has_mean: bool) -> _Verdict:
@@ -138,7 +142,7 @@ def _judge(fit: ExponentialFit, is_peak: np.ndarray, has_mean: bool) -> _Verdict
         if is_peak.any():
             passes |= is_peak & (line_power > _ABOVE_NOISE / 2 * flank_power(raw, bins))
         if passes[is_kept].all():
-            return _Verdict(is_kept, noise, rms, distances, 2 * width)
+            return _Verdict(is_kept, is_peak, noise, rms, distances, 2 * width)
         is_kept &= passes
 
 
@@ -158,7 +162,8 @@ def _describe(
 ) -> FoundLines:
     length = len(fit.residual)
     is_sideband = verdict.failed_near(fit, fit.frequencies[listed], _SIDEBAND_BINS).any(axis=0)
-    rest = fit.residual + fit.waves(np.asarray(is_sideband))
+    is_sideband = is_sideband & (verdict.rms > wanted.negligible)
+    rest = fit.residual + fit.waves(is_sideband)
     bins = bins_of(fit.frequencies[listed], length)
     share = flank_power(share_left(fit.frequencies[~is_sideband], rest), bins) * math.log(2)
     flank = flank_power(periodogram(rest), bins) / np.maximum(share, LEAST_SHARE_LEFT)
@@ -173,6 +178,8 @@ def _parts_of_lines(
     is_near = verdict.failed_near(fit, fit.frequencies[listed], _NEAR_BINS)
     rms = verdict.rms[listed]
     is_part = (is_near & (verdict.rms > _SLIGHT * rms[:, None])).any(axis=0)
+    is_broad = ~verdict.is_kept & (verdict.skirts > SKIRT_BINS)
+    is_part |= is_broad & is_part[is_broad].any()
     # With its misfit, a line may no longer be told from a stronger one.
     between = verdict.distances[listed][:, listed]
     to_stronger = np.where(rms > rms[:, None], between, np.inf).min(axis=1, initial=np.inf)
@@ -181,7 +188,8 @@ def _parts_of_lines(
     # A broad pole may only patch the ends of a stronger line that fits ill.
     is_patch = (rms < rms[~lines.fits_well].max(initial=0)) & (verdict.skirts[listed] > _NEAR_BINS)
     is_patch &= lines.amplitude_uncertainty > abs(lines.amplitudes)
-    is_void = lines.amplitude_uncertainty > _VOID * abs(lines.amplitudes)
+    is_void = ~verdict.is_peak[listed]
+    is_void &= lines.amplitude_uncertainty > _VOID * abs(lines.amplitudes)
     is_part[listed] = ~lines.fits_well & is_blurred | is_patch | lines.fits_well & is_void
     return is_part
 
@@ -257,7 +265,7 @@ def lines_of_short_series(samples: np.ndarray, wanted: Wanted) -> FoundLines:
     """The strongest lines and the slow poles, in no order. A step may leave (−1/2, 1/2]."""
     if samples.std() <= wanted.floor / 4 and wanted.has_mean:
         return FoundLines.none()
-    exponents = find_exponents(samples, wanted.has_mean)
+    exponents = find_exponents(samples, wanted.has_mean, _FAINTEST * wanted.floor)
     is_peak = np.full(len(exponents), False)
     rounds_left = _ROUNDS
     searches_left = _SEARCHES
