@@ -121,16 +121,20 @@ def doubts_about(
     noise: np.ndarray,
     flank: np.ndarray,
     negligible: float,
+    slowest: float,
 ) -> Doubts:
     """`noise` is the power at each of the lines, and `flank` that beside it.
 
-    A misfit is taken for rounding if its amplitude is below `negligible`.
+    A misfit is taken for rounding if its amplitude is below `negligible`. A pole below the
+    frequency `slowest` is a decay.
     """
     found = envelopes(rest, fit.shapes[:, which])
     sizes = abs(fit.sizes[which])
     later = found.terms[:, 2:]
-    is_misfit = exceeds_noise(later, flank, negligible / found.derivatives[:, 0])
-    excess = np.maximum((later**2).sum(axis=1) - _EXPECTED_POWER * flank, 0)
+    least = negligible / found.derivatives[:, 0]
+    is_misfit = exceeds_noise(later, flank, least)
+    total = (later**2).sum(axis=1)
+    excess = np.where(total > least**2, np.maximum(total - _EXPECTED_POWER * flank, 0), 0)
     power = noise + _MISFIT_WEIGHT * excess
 
     greatest = _greatest_shift(found, sizes, flank)
@@ -142,6 +146,7 @@ def doubts_about(
     shift = np.where(may_be_pair, np.minimum(greatest, _SHIFT_PER_DAMPING * damping), 0)
     # At the highest frequency, a real line and its mirror image are such a pair.
     meets_mirror = is_on_axis(fit.exponents[which]) & np.isrealobj(rest)
+    meets_mirror &= fit.frequencies[which] >= slowest
     return Doubts(power, np.where(is_misfit | meets_mirror, greatest, shift), ~is_misfit)
 
 

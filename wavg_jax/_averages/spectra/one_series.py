@@ -20,6 +20,9 @@ _LONGEST_WHOLE = 1024
 _LEAST_CYCLES = 0.5
 # Rounding has lines of its own. A line must be this many times as large as those could be.
 _ABOVE_ROUNDING = 4
+# The harmonics of a clean orbit that are too many to be found disturb its lines by less than this
+# share of its rms. Such a line still counts as steady.
+_NEGLIGIBLE_SHARE = 1e-9
 # The height of a band's peak may fall this far short of the amplitude of its line.
 _PEAK_SHORTFALL = 0.8
 # So many bands more than there are lines to find are searched, even if no peak stands out in them.
@@ -178,7 +181,8 @@ def decompose(series: np.ndarray, search: Search) -> Decomposition:
 
     # The samples are rounded, and so was the phase in whatever computed them, more so late on.
     floor = _ABOVE_ROUNDING * (search.eps * abs(series).max() + EPS * length * samples.std())
-    wanted = Wanted(search.lines, floor, floor * math.sqrt(length), slowest=_LEAST_CYCLES / length)
+    negligible = max(floor * math.sqrt(length), _NEGLIGIBLE_SHARE * samples.std())
+    wanted = Wanted(search.lines, floor, negligible, slowest=_LEAST_CYCLES / length)
     if search.known is None:
         lines, decays = _split(_find_lines(samples, wanted), wanted)
         drift = _DRIFT_ULPS * EPS * math.sqrt(length)

@@ -38,6 +38,8 @@ _SLOW_CYCLES = 3
 _AMPLE_SHARE_LEFT = 0.35
 # A pole within this many bins of a line could be a part of it.
 _NEAR_BINS = 2
+# Within this many it shares the line's amplitude, however slight it is.
+_SAME_BINS = 0.25
 # One that has failed counts towards the misfit of a line within this many.
 _SIDEBAND_BINS = 8
 # A pole could be mistaken for a line if it has this share of its rms.
@@ -69,7 +71,7 @@ class Wanted(NamedTuple):
 
     lines: int
     floor: float  # the amplitude that rounding may give to a line
-    negligible: float  # the amplitude of a misfit or a decay that rounding may build up
+    negligible: float  # the amplitude of a misfit or a decay that does not count
     has_mean: bool = True  # false for a band that does not lie about the frequency 0
     reach: float = 0.5  # the highest frequency
     slowest: float = 0  # the frequency below which a pole is no line, but a decay or a trend
@@ -167,7 +169,9 @@ def _describe(
     bins = bins_of(fit.frequencies[listed], length)
     share = flank_power(share_left(fit.frequencies[~is_sideband], rest), bins) * math.log(2)
     flank = flank_power(periodogram(rest), bins) / np.maximum(share, LEAST_SHARE_LEFT)
-    doubts = doubts_about(fit, listed, rest, verdict.noise[listed], flank, wanted.negligible)
+    doubts = doubts_about(
+        fit, listed, rest, verdict.noise[listed], flank, wanted.negligible, wanted.slowest
+    )
     return lines_of(fit, listed, doubts, wanted.negligible)
 
 
@@ -178,6 +182,7 @@ def _parts_of_lines(
     is_near = verdict.failed_near(fit, fit.frequencies[listed], _NEAR_BINS)
     rms = verdict.rms[listed]
     is_part = (is_near & (verdict.rms > _SLIGHT * rms[:, None])).any(axis=0)
+    is_part |= ~verdict.is_kept & (verdict.distances[listed] < _SAME_BINS).any(axis=0)
     is_broad = ~verdict.is_kept & (verdict.skirts > SKIRT_BINS)
     is_part |= is_broad & is_part[is_broad].any()
     # With its misfit, a line may no longer be told from a stronger one.
