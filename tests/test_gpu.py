@@ -6,14 +6,40 @@ import numpy as np
 import pytest
 
 import wavg_jax as wj
+from benchmarks.gpu.fetches import Fetches
+from benchmarks.gpu.workloads import whole_chunk
 from tests.engines.test_reference_values import computed
 from tests.oracles import table
-from wavg_jax._engines import blocks
+from wavg_jax._engines import blocks, misses
+from wavg_jax._engines.choice import compute
 from wavg_jax._engines.contour.tables import clear_cache
+from wavg_jax._engines.request import Request
+from wavg_jax._engines.resident import Resident
+from wavg_jax._engines.results import Engine
 from wavg_jax._fitting.batches import measure
+from wavg_jax._numerics.hardware import float64
 from wavg_jax._numerics.soundness import check_arithmetic
+from wavg_jax._sweep import chunks
+from wavg_jax._sweep.spec import signals_of
 
 MODULES = [import_module(m.name) for m in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
+
+
+def as_on_an_accelerator(monkeypatch):
+    for module in MODULES:
+        if hasattr(module, "on_cpu"):
+            monkeypatch.setattr(module, "on_cpu", lambda: False)
+
+
+def mixed_chunk():
+    formula = {"formula": "exp(-1/(x*(1-x)))", "exponent": 0.5}
+    return whole_chunk(
+        {
+            "pairs": {"values": [[1, 2], "sine(2)", [6, 6], formula, "bump(2, 1, 5)"]},
+            "N": {"values": np.geomspace(1e15, 10, 40).round().tolist()},
+            "signals": [{"kind": "random", "count": 40}],
+        }
+    )
 
 
 def exercise():
@@ -58,6 +84,8 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
                 kernels.add(value)
                 monkeypatch.setattr(module, name, recording(value))
     exercise()
+    as_on_an_accelerator(monkeypatch)
+    mixed_chunk().compute()
     assert len(kernels) >= 8
     assert {variant[0] for variant in lowered} == kernels
     for text in lowered.values():
@@ -68,9 +96,7 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
 @pytest.mark.parametrize("least_for_dense_pass", [0, 10**9])
 def test_the_reference_values_hold_at_an_accelerators_sizes(monkeypatch, least_for_dense_pass):
     clear_cache()
-    for module in MODULES:
-        if hasattr(module, "on_cpu"):
-            monkeypatch.setattr(module, "on_cpu", lambda: False)
+    as_on_an_accelerator(monkeypatch)
     monkeypatch.setattr(blocks, "_LEAST_FOR_DENSE_PASS", least_for_dense_pass)
     rows = table("kernel")
     # One call makes the tables of all the pairs, since each call walks a whole batch of paths.
@@ -80,6 +106,75 @@ def test_the_reference_values_hold_at_an_accelerators_sizes(monkeypatch, least_f
     assert (rows.miss <= rows.allowed).all()
     assert (rows.miss <= rows.our_uncertainty).all()
     assert (rows.turn <= 3 * rows.allowed).all()
+
+
+def test_cells_that_stay_on_the_device_give_the_same_files(monkeypatch):
+    as_on_an_accelerator(monkeypatch)
+    # Blocks are cut along the windows, the lengths and the signals.
+    monkeypatch.setattr(blocks, "even", lambda count, most: min(count, most, 1 + count // 2))
+    runs = blocks._signal_runs
+    monkeypatch.setattr(blocks, "_signal_runs", lambda counts, _, lines: runs(counts, 25, lines))
+    chunk = mixed_chunk()
+    results = compute(Request(chunk.windows, chunk.lengths, signals_of(chunk.sources)), "auto")
+    expected = chunk.fit(results, 0)
+    assert chunk.fit_layout.keeps_worst
+
+    mended = []
+    write = Resident.write
+    monkeypatch.setattr(Resident, "write", lambda *given: mended.append(given[1].size) or write(*given))
+    monkeypatch.delattr(chunks, "compute")
+    assert chunk.compute() == expected
+    assert sum(mended) > 0
+
+
+def test_an_accelerator_lists_its_misses_page_by_page(monkeypatch):
+    as_on_an_accelerator(monkeypatch)
+    sizes = blocks.sizes_for((1, 1, 1))
+    uncertainty = (np.random.default_rng(0).random(sizes.cells) < 0.2).astype(float)
+    expected = np.flatnonzero(uncertainty[:15_000])
+    fetches = Fetches()
+    with float64():
+        sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
+        sheet = sheet._replace(phase=np.arange(sizes.cells) / 2, uncertainty=uncertainty)
+        with fetches.watching():
+            found = misses.misses_of(sheet, 15_000)
+    assert found.number.tolist() == expected.tolist() == (2 * found.results.phase).tolist()
+    assert fetches.count == 2
+    assert 0 < fetches.bytes < 32 * 3 * 1024
+
+
+@pytest.mark.parametrize("damping", [0, 0.01])
+def test_long_strips_sum_what_a_cpu_sums(monkeypatch, damping):
+    rng = np.random.default_rng(1)
+    # These are more than one strip, and their lines take one step or two.
+    signals = [wj.Signal(rng.random(1 + i % 7), damping=damping) for i in range(2100)]
+    N = np.arange(5, 14)
+    expected = wj.errors(signals, [(1, 2)], N, engine="direct")
+    as_on_an_accelerator(monkeypatch)
+    sizes = blocks.sizes_for((1, len(N), len(signals)), lines=7)
+    assert sizes.has_long_strips
+    assert sizes.strip < len(signals)
+    found = wj.errors(signals, [(1, 2)], N, engine="direct")
+    allowed = found.uncertainty + expected.uncertainty
+    assert (abs(found.log10_error - expected.log10_error) <= allowed).all()
+    assert (allowed < 1e-6).all()
+    assert (np.cos(found.phase - expected.phase) > 1 - 1e-9).all()
+
+
+def test_one_pair_fills_one_block_of_an_accelerator(monkeypatch):
+    as_on_an_accelerator(monkeypatch)
+    monkeypatch.setattr(blocks, "_ASSUMED_MEMORY", 80 * 10**9)
+    chunk = whole_chunk(
+        {
+            "pairs": {"values": [[1, 2]]},
+            "N": {"start": 10, "stop": 1e15, "count": 96},
+            "signals": [{"kind": "random", "count": 8192}],
+        }
+    )
+    ((_, job),) = Request(chunk.windows, chunk.lengths, signals_of(chunk.sources)).jobs()
+    sizes = blocks.sizes_for(job.shape, lines=job.spectra.count.max())
+    assert len(blocks.regions(job, sizes)) == 1
+    assert 96 * 8192 / sizes.cells == 0.75
 
 
 @pytest.mark.gpu

@@ -14,16 +14,16 @@ from . import workloads
 from .cards import CARDS, MEMORY, Card
 from .compiler import Compiled, compile_kernel, lower
 from .recording import Recorder, Variant
-from .report import Kernels, Recordings, markdown, peak_bytes
+from .report import Kernels, Recordings, lost_counts, markdown, peak_bytes
 
-# These are `fit_kernel` and `rate_kernel` with other options for the compiler. No GPU gets them.
-_ONLY_FOR_CPUS = {"small_fit_kernel", "small_rate_kernel"}
+# No GPU gets these. Two are `fit_kernel` and `rate_kernel` with other options for the compiler.
+_ONLY_FOR_CPUS = {"missed_kernel", "small_fit_kernel", "small_rate_kernel"}
 
 
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.gpu", description=__doc__)
     parser.add_argument(
-        "--quick", action="store_true", help="only the block, for an A100, without spills"
+        "--quick", action="store_true", help="only the two blocks, for an A100, without spills"
     )
     parser.add_argument(
         "--no-spills", action="store_true", help="assemble no kernel again to count its spills"
@@ -33,15 +33,17 @@ def _options() -> argparse.Namespace:
 
 
 def _record(recorder: Recorder, quick: bool) -> Recordings:
-    block = workloads.Block()
+    block = workloads.full_block()
     errors = recorder.record(block.find_errors)
     fits = recorder.record(block.fit)
+    pair = workloads.one_pair()
+    one_pair = recorder.record(pair.find_errors).then(recorder.record(pair.fit))
     if quick:
-        return Recordings(errors, fits, orbits=None, others=None)
+        return Recordings(errors, fits, one_pair, orbits=None, others=None)
     others = recorder.record(workloads.other_kernels)
     # JAX traces every kernel anew after the first orbit, so it comes last.
     orbits = recorder.record(workloads.orbits)
-    return Recordings(errors, fits, orbits, others)
+    return Recordings(errors, fits, one_pair, orbits, others)
 
 
 def _finished(card: Card, pending: dict[Variant, Future[Compiled]]) -> Kernels:
@@ -92,7 +94,7 @@ def main() -> None:
         options.out.write_text(text, encoding="utf-8")
     faults = [] if options.quick else _never_called(recordings, recorder)
     for card, kernels in compiled.items():
-        faults += _too_large(recordings, card, kernels)
+        faults += _too_large(recordings, card, kernels) + lost_counts(recordings, card, kernels)
     if faults:
         sys.exit("\n".join(faults))
 

@@ -13,10 +13,11 @@ _CONVERSIONS = ("__array__", "__bool__", "__float__", "__index__", "__int__", "i
 
 
 class Fetches:
-    """Counts the fetches. JAX keeps what it has fetched, so each array counts at most once."""
+    """Counts fetches and their bytes. JAX keeps what it has fetched, so each array counts at most once."""
 
     def __init__(self) -> None:
         self.count = 0
+        self.bytes = 0
         self._paused = False
         self._fetched: weakref.WeakValueDictionary[int, jax.Array] = weakref.WeakValueDictionary()
 
@@ -40,6 +41,7 @@ class Fetches:
                 return function(*arguments, **named)
             self.count += 1
             if copies:
+                self.bytes += sum(array.nbytes for array in arrays.values())
                 self._fetched.update(arrays)
             with self.paused():
                 return function(*arguments, **named)

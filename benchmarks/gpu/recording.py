@@ -50,9 +50,10 @@ class Call(NamedTuple):
 class Recording(NamedTuple):
     calls: list[Call]
     fetches: int
+    fetched_bytes: int = 0
 
     def then(self, later: "Recording") -> "Recording":
-        return Recording(self.calls + later.calls, self.fetches + later.fetches)
+        return Recording(*(own + more for own, more in zip(self, later, strict=True)))
 
 
 def _modules() -> list[ModuleType]:
@@ -130,7 +131,7 @@ class Recorder:
         self._fetches = Fetches()
         with self._as_on_a_card(), self._fetches.watching():
             workload()
-        return Recording(self._calls, self._fetches.count)
+        return Recording(self._calls, self._fetches.count, self._fetches.bytes)
 
     @contextmanager
     def _as_on_a_card(self) -> Iterator[None]:

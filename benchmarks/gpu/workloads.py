@@ -1,35 +1,77 @@
 """The work that is recorded: one block, one batch of orbits, and whatever reaches other kernels."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
 import wavg_jax as wj
+from wavg_jax._engines.choice import compute_resident
 from wavg_jax._engines.contour.tables import clear_cache
+from wavg_jax._engines.request import Request
+from wavg_jax._engines.resident import Resident
+from wavg_jax._errors.labels import coordinates
 from wavg_jax._numerics.soundness import check_arithmetic
+from wavg_jax._sweep.chunks import Chunk, Cutter
+from wavg_jax._sweep.shapes import regions
+from wavg_jax._sweep.spec import describe, load_spec, signals_of
+from wavg_jax._sweep.storage.fits import new_layout
 
 _EXPONENTS = np.linspace(0.5, 4, 8)
 _PAIRS = [(p, q) for p in _EXPONENTS for q in _EXPONENTS]
 _LENGTHS = np.geomspace(10, 1e15, 128).round()
 _SIGNALS = 512
+_ONE_PAIR = (96, 8192)  # its lengths and its signals
+BLOCK_CELLS = len(_PAIRS) * len(_LENGTHS) * _SIGNALS
+ONE_PAIR_CELLS = _ONE_PAIR[0] * _ONE_PAIR[1]
 _ORBITS = 4000
 ORBIT_STEPS = 10_000
 # The strength of the standard map's kick.
 _KICK = 0.97
 
 
-class Block:
-    """A block of a sweep, in its two stages."""
+def whole_chunk(document: dict[str, object]) -> Chunk:
+    """All of a sweep that keeps only its fits, as one chunk."""
+    spec = load_spec(document)
+    described = describe(spec.sources, False)
+    labels = xr.Dataset(coords=coordinates(spec.windows, spec.lengths, described))
+    layout = new_layout(labels, spec.fingerprint, spec.shape)
+    (region,) = regions(spec.shape, spec.shape)
+    return Cutter(spec, labels, layout, cell_chunk=None).cut(region)
 
-    errors: xr.Dataset
+
+class Block:
+    """A chunk of a sweep that keeps only its fits, in its two stages."""
+
+    def __init__(self, pairs: list[tuple[float, float]], lengths: int, signals: int) -> None:
+        self._chunk = whole_chunk(
+            {
+                "pairs": {"values": [[float(p), float(q)] for p, q in pairs]},
+                "N": {"start": 10, "stop": 1e15, "count": lengths},
+                "signals": [{"kind": "random", "count": signals}],
+            }
+        )
+        self._errors: Resident | None = None
 
     def find_errors(self) -> None:
         clear_cache()
-        self.errors = wj.errors(wj.random_signals(_SIGNALS), _PAIRS, _LENGTHS, progress=False)
+        chunk = self._chunk
+        request = Request(chunk.windows, chunk.lengths, signals_of(chunk.sources))
+        self._errors = compute_resident(request, chunk.engine, math.prod(request.shape))
 
     def fit(self) -> None:
-        wj.fits(self.errors, progress=False)
+        self._chunk.fit_resident(self._errors)
+        self._errors = None
+
+
+def full_block() -> Block:
+    return Block(_PAIRS, len(_LENGTHS), _SIGNALS)
+
+
+def one_pair() -> Block:
+    return Block([(1, 2)], *_ONE_PAIR)
 
 
 def _standard_map(point: tuple[jax.Array, jax.Array]) -> tuple[tuple, jax.Array]:
@@ -48,11 +90,15 @@ def orbits() -> None:
 def other_kernels() -> None:
     check_arithmetic.__wrapped__(jax.devices()[0])
 
-    # This job is just large enough to get a card's largest block.
     windows = [(1, 2), wj.windows.sine(2), wj.windows.chebyshev(0.01)]
     wj.validate(wj.errors(wj.random_signals(48), windows, _LENGTHS, progress=False))
 
     wj.errors(wj.random_signals(4), [(1, 2)], _LENGTHS, progress=False)
+
+    # Beside a rival window, a sweep keeps the worst errors. Here the host also mends some cells.
+    with_rival = Block([(0, 0), (6, 6)], len(_LENGTHS), 48)
+    with_rival.find_errors()
+    with_rival.fit()
 
     # On damped signals, pairs and closed forms have kernels of their own.
     transients = wj.random_signals(48, damping=(1e-4, 0.1))

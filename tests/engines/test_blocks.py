@@ -55,8 +55,8 @@ def test_blocks_on_an_accelerator_follow_its_memory_and_the_chunks(monkeypatch):
 
     monkeypatch.setattr(blocks, "on_cpu", lambda: False)
     monkeypatch.setattr(blocks, "current_device", Card)
-    assert blocks.sizes_for(10**8).cells * blocks.DEVICE_BYTES == 2**28
-    assert blocks.sizes_for(10**8, chunk_cells=50_000).cells == 2**16
+    assert blocks.sizes_for((100, 100, 10**4)).cells * blocks.DEVICE_BYTES == 2**28
+    assert blocks.sizes_for((100, 100, 10**4), chunk_cells=50_000).cells == 2**16
 
 
 def test_a_subclass_of_a_signal_gets_the_routes_of_its_nearest_base():

@@ -45,7 +45,7 @@ def test_single_precision_and_wrong_cells_are_refused(monkeypatch, wavg):
     assert_close(proof.LOG10_ERRORS, truth.log10_error, 1e-14)
     monkeypatch.setattr(proof, "LOG10_ERRORS", np.add(proof.LOG10_ERRORS, [0, 1e-7, 0]))
     with pytest.raises(RuntimeError, match="N = 100,003"):
-        proof.check_device.__wrapped__(device, sizes_for(1), True)
+        proof.check_device.__wrapped__(device, sizes_for((1, 1, 1)), True)
     real = soundness.arithmetic_kernel
     monkeypatch.setattr(
         soundness, "arithmetic_kernel", lambda *x: real(*np.float32(x).astype(float))

@@ -1,8 +1,8 @@
 """A block: part of a job on the device, as a few small arrays, and the sheet of its results.
 
-Every array has a fixed capacity, and kernels loop over as much of it as is in use, so the shape of
-a grid compiles nothing. Cells are numbered by length, then window, then signal, so that the slow
-ones come first.
+Every array has a fixed capacity, and kernels loop over as much of it as is in use. On a CPU the
+shape of a grid therefore compiles nothing, and an accelerator has a few forms of block to choose
+from. Cells are numbered by length, then window, then signal, so that the slow ones come first.
 """
 
 import math
@@ -37,18 +37,28 @@ from .results import Engine, Results, misses_tolerance
 WINDOWS = 64
 # Its capacity for lengths.
 LENGTHS = 1024
-# Its capacity for signals.
-SIGNALS = 2048
-# Its capacity for lines. One signal with more than this gets the next power of 16.
+# Its least capacity for signals.
+_SIGNALS = 2048
+# Its least capacity for lines.
 _LINES = 2**12
 # A smaller job would gain only milliseconds from the dense pass, which takes seconds to compile.
 _LEAST_FOR_DENSE_PASS = 2**18
 # With at most this many cells × lines, the aliases take some hundredths of a second.
 _MOST_IN_SMALL_JOB = 2**18
-# An accelerator takes a small job in a block of this size.
-_FEW_CELLS = 2**14
-# It takes any other job in blocks of this size, if its memory allows.
-_MOST_CELLS = 2**22
+# An accelerator takes a job in blocks of the first of these sizes that holds it, or of the last.
+_BLOCK_CELLS = (2**14, 2**18, 2**20, 2**22)
+# The windows in a step of the dense pass there, by the most windows that a job may have for it.
+_DENSE_WINDOWS = {2: 1, 16: 4, math.inf: WINDOWS // 2}
+# A block there has room for so many signals that this many lengths fill it.
+_LENGTHS_TO_FILL = 64
+# It has room for this many lines of each signal.
+_LINES_OF_A_SIGNAL = 4
+# The direct engine takes a long strip of signals that have at most this many lines each.
+_FEW_LINES = 16
+# Such a strip has at most this many signals.
+_LONG_STRIP = 8192
+# The rows (length, window) that the direct engine sums together, unless its strip is long.
+_SUMMED_ROWS = 1024
 # On an accelerator, the direct engine sums at most this many signals at once.
 _ACCELERATOR_STRIP = 512
 # A small block has a narrower strip, which leaves it room for this many rows.
@@ -78,6 +88,13 @@ class Sizes(NamedTuple):
     # The pairs and the points (length, signal) in a step of the dense pass; None to do without it.
     dense_tile: tuple[int, int] | None
     is_small: bool = False  # whether the time to compile matters more than the time to run
+    signals: int = _SIGNALS  # in a block
+    lines: int = _LINES  # in a block; one signal with more gets this times a power of 16
+    summed_rows: int = _SUMMED_ROWS  # the rows that the direct engine sums together
+
+    @property
+    def has_long_strips(self) -> bool:
+        return self.strip > _ACCELERATOR_STRIP
 
 
 # A block is 30 ms of work for one core, and the terms of a step fit its cache.
@@ -86,13 +103,29 @@ _CPU_SIZES = Sizes(
 )
 
 
-def accelerator_sizes(cells: int) -> Sizes:
-    """Few and large steps, since the host waits for the device after each of them."""
-    strip = min(_ACCELERATOR_STRIP, cells // _ROWS_IN_A_STRIP)
-    dense_tile = (WINDOWS // 2, cells // WINDOWS)
-    return Sizes(
-        cells, terms=cells // 4, narrow_width=2, narrow_terms=16, strip=strip, dense_tile=dense_tile
+def _accelerator_sizes(cells: int, windows: int, signals: int, lines: float) -> Sizes:
+    """Few and large steps, since the host waits for the device after each of them.
+
+    The fewer windows a job has, the more signals each step takes.
+    """
+    dense_windows = next(tile for most, tile in _DENSE_WINDOWS.items() if windows <= most)
+    signal_room = max(_SIGNALS, cells // (dense_windows * _LENGTHS_TO_FILL))
+    has_few_windows = dense_windows < _DENSE_WINDOWS[math.inf]
+    points = cells // (dense_windows if has_few_windows else WINDOWS)
+    sizes = Sizes(
+        cells,
+        terms=cells // 4,
+        narrow_width=2,
+        narrow_terms=16,
+        strip=min(_ACCELERATOR_STRIP, cells // _ROWS_IN_A_STRIP),
+        dense_tile=(dense_windows, points),
+        signals=signal_room,
+        lines=_LINES_OF_A_SIGNAL * signal_room,
     )
+    long_strip = min(_LONG_STRIP, points // (2 * _LENGTHS_TO_FILL))
+    if has_few_windows and lines <= _FEW_LINES and min(signals, long_strip) > _ACCELERATOR_STRIP:
+        return sizes._replace(strip=long_strip, summed_rows=dense_windows * _LENGTHS_TO_FILL)
+    return sizes
 
 
 class BlockLines(NamedTuple):
@@ -121,8 +154,8 @@ class Members(NamedTuple):
 
 class BlockSignals(NamedTuple):
     size: jax.Array  # ()
-    members: Members  # (SIGNALS,)
-    lines: BlockLines  # (a power of 16,)
+    members: Members  # (Sizes.signals,)
+    lines: BlockLines  # (Sizes.lines times a power of 16,)
 
 
 class Places(NamedTuple):
@@ -177,28 +210,36 @@ def device_cells(device: jax.Device) -> int:
     """The largest block that an accelerator's memory holds, as a power of two."""
     memory = (device.memory_stats() or {}).get("bytes_limit") or _ASSUMED_MEMORY
     fitting = max(1, memory // DEVICE_BYTES)
-    return min(_MOST_CELLS, 2 ** (fitting.bit_length() - 1))
+    return min(_BLOCK_CELLS[-1], 2 ** (fitting.bit_length() - 1))
 
 
-def sizes_for(cells: int, chunk_cells: int | None = None, lines: float = math.inf) -> Sizes:
-    """For a job of `cells` cells on the current device, whose signals have up to `lines` lines.
+def sizes_for(
+    shape: tuple[int, int, int], chunk_cells: int | None = None, lines: float = math.inf
+) -> Sizes:
+    """For a job of this shape on the current device, whose signals have up to `lines` lines.
 
     No block is larger than a chunk needs.
     """
+    windows, _, signals = shape
+    cells = math.prod(shape)
     sizes = _CPU_SIZES
     if not on_cpu():
         size = device_cells(current_device())
         if chunk_cells is not None:
             size = min(size, capacity(chunk_cells, 1, 2))
-        sizes = accelerator_sizes(_FEW_CELLS if cells <= _FEW_CELLS else max(size, _FEW_CELLS))
+        size = min([size, *(room for room in _BLOCK_CELLS if room >= cells)])
+        if size <= _BLOCK_CELLS[0]:
+            # All small jobs share one form.
+            size, windows = _BLOCK_CELLS[0], WINDOWS
+        sizes = _accelerator_sizes(size, windows, signals, lines)
     usual_cells = chunk_cells or cells
     if usual_cells < _LEAST_FOR_DENSE_PASS:
         return sizes._replace(dense_tile=None, is_small=usual_cells * lines <= _MOST_IN_SMALL_JOB)
     return sizes
 
 
-def block_signals(spectra: Spectra, room: int | None = None) -> BlockSignals:
-    """`room` is the capacity for lines; by default, the least that holds them."""
+def block_signals(spectra: Spectra, signal_room: int, line_room: int) -> BlockSignals:
+    """The signals, padded to these capacities."""
     members = Members(
         first=for_kernel(spectra.first.astype(np.int32)),
         count=for_kernel(spectra.count.astype(float)),
@@ -218,22 +259,21 @@ def block_signals(spectra: Spectra, room: int | None = None) -> BlockSignals:
         rate=for_kernel(spectra.rate),
         owner=for_kernel(owner.astype(np.int32)),
     )
-    room = room or capacity(len(owner), _LINES, 16)
-    return BlockSignals(
-        for_kernel(np.int32(len(spectra))), padded(members, SIGNALS), padded(lines, room, 0)
-    )
+    size = for_kernel(np.int32(len(spectra)))
+    return BlockSignals(size, padded(members, signal_room), padded(lines, line_room, 0))
 
 
-def block_of(job: Job) -> Block:
+def block_of(job: Job, sizes: Sizes) -> Block:
     """A job that fits one block, on the device."""
     first, second = padded(job.parameters, WINDOWS).T
+    line_room = capacity(int(job.spectra.count.sum()), sizes.lines, 16)
     block = Block(
         parameters=(first, second),
         lengths=for_kernel(padded(job.lengths, LENGTHS)),
         window_count=for_kernel(np.int32(len(job.windows))),
         length_count=for_kernel(np.int32(len(job.lengths))),
         continuous=for_kernel(np.bool_(job.continuous)),
-        signals=block_signals(job.spectra),
+        signals=block_signals(job.spectra, sizes.signals, line_room),
     )
     return to_device(block)
 
@@ -291,13 +331,6 @@ def queue_kernel(sheet: Sheet, block: Block, windows: jax.Array, notes: jax.Arra
     )
 
 
-@light_kernel
-def missed_kernel(sheet: Sheet) -> jax.Array:
-    """Marks the cells that miss the tolerance and are worth more work."""
-    misses = misses_tolerance(sheet.log10_error, sheet.uncertainty)
-    return misses & (sheet.note != int(Note.DEEP_DIP))
-
-
 def sheet_of(results: Results, sizes: Sizes) -> Sheet:
     """A sheet that starts from what is known of its block."""
     variables = [padded(variable.swapaxes(0, 1).ravel(), sizes.cells) for variable in results]
@@ -312,14 +345,14 @@ def fetch(sheet: Sheet, results: Results) -> None:
         by_length[...] = np.asarray(flat)[: by_length.size].reshape(by_length.shape)
 
 
-def _signal_runs(counts: np.ndarray, most: int) -> list[slice]:
+def _signal_runs(counts: np.ndarray, most: int, lines: int) -> list[slice]:
     """Runs of at most `most` signals whose lines fit a block. A signal with more stands alone."""
     ends = np.cumsum(counts)
     runs = []
     start = 0
     while start < len(counts):
         first_line = ends[start] - counts[start]
-        fitting = int(np.searchsorted(ends, first_line + _LINES, "right"))
+        fitting = int(np.searchsorted(ends, first_line + lines, "right"))
         stop = min(start + most, max(start + 1, fitting))
         runs.append(slice(start, stop))
         start = stop
@@ -331,13 +364,15 @@ def regions(job: Job, sizes: Sizes) -> list[Region]:
     cells = sizes.cells
     windows, lengths, signals = job.shape
     most_windows = even(windows, WINDOWS)
-    most_lengths = even(lengths, min(LENGTHS, cells // (most_windows * min(signals, sizes.strip))))
-    whole_strips = cells // (most_windows * most_lengths) // sizes.strip
-    most_signals = min(SIGNALS, max(1, whole_strips) * sizes.strip)
+    # A long strip need not be full, so it is no reason to cut the lengths.
+    strip = min(sizes.strip, _ACCELERATOR_STRIP)
+    most_lengths = even(lengths, min(LENGTHS, cells // (most_windows * min(signals, strip))))
+    room = cells // (most_windows * most_lengths)
+    most_signals = min(sizes.signals, room if signals <= room else max(1, room // strip) * strip)
     boxes = product(
         blocks(windows, most_windows),
         blocks(lengths, most_lengths),
-        _signal_runs(job.spectra.count, most_signals),
+        _signal_runs(job.spectra.count, most_signals, sizes.lines),
     )
     return [Region(*box) for box in boxes]
 
@@ -347,12 +382,12 @@ def tabulate(
 ) -> Results:
     """Every cell of a job, from a function that computes one block."""
     results = Results.empty(job.shape)
-    block_sizes = sizes or sizes_for(math.prod(job.shape))
+    block_sizes = sizes or sizes_for(job.shape)
     count_cells = work_counter()
 
     def run(region: Region) -> None:
         part = job.part(*region)
-        fetch(compute(part, block_of(part), block_sizes), results.part(region))
+        fetch(compute(part, block_of(part, block_sizes), block_sizes), results.part(region))
         count_cells(math.prod(part.shape))
 
     in_parallel(run, regions(job, block_sizes))

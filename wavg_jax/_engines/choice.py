@@ -7,7 +7,6 @@ A route is such a list of methods. Those from `proof` fill no cell: they test th
 cells. In a name, "on sums" means on signals that are finite sums of tones.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.constants import EPS, LN10
-from .._numerics.hardware import untraced_float64
+from .._numerics.hardware import on_cpu, untraced_float64
 from .._signals.finite_sum import DampedSum, FiniteSum
 from .._signals.series import Series
 from .._signals.signal import Signal, layers_of, spectra_of
@@ -30,12 +29,13 @@ from .._windows.plain import Plain
 from .._windows.window import NamedWindow
 from . import blocks
 from .direct import quadrature, sums
-from .job import Job
+from .job import Cells, Job
 from .methods import host, passes, proof, series, tori
 from .methods.passes import Work
 from .reference import costs, evaluation
 from .reference.evaluation import Reference
 from .request import Request
+from .resident import Resident
 from .results import Results, uncertainty_of
 
 ENGINES = ("auto", "direct", "contour", "reference")
@@ -52,6 +52,8 @@ class Routes(NamedTuple):
     reference: Reference
     check: Callable[[Job], None] | None = None  # refuses a job that is too large
     last: tuple[Method, ...] = ()  # after the others, unless the user has asked for mere sums
+    # Whether, after their pass on the device, the methods touch only cells that missed there.
+    can_stay_on_device: bool = False
 
     def methods(self, engine: str) -> list[Method]:
         by_engine: dict[str, list[Method]] = {
@@ -65,7 +67,7 @@ class Routes(NamedTuple):
 
 # A window that has only its closed form is treated in the same way under every choice.
 _FORMS: list[Method] = [proof.prove_sums, passes.closed_forms]
-_CLOSED_ON_SUMS = Routes(_FORMS, _FORMS, _FORMS, evaluation.CLOSED_ON_SUMS)
+_CLOSED_ON_SUMS = Routes(_FORMS, _FORMS, _FORMS, evaluation.CLOSED_ON_SUMS, can_stay_on_device=True)
 _MODES: list[Method] = [proof.prove_sums, tori.nothing_known, tori.modes_by_closed_forms]
 _CLOSED_ON_TORI = Routes(_MODES, _MODES, _MODES, evaluation.CLOSED_ON_TORI)
 _SUM_ALL_TORI: list[Method] = [partial(host.all_sums, sampler=sums.sample_tori)]
@@ -87,6 +89,7 @@ _ROUTES: dict[tuple[type, type], Routes] = {
         contour=[proof.prove_aliases, passes.aliases],
         direct=[partial(host.sums_or_quadrature, sampler=sums.sample_lines)],
         reference=evaluation.PAIRS_ON_SUMS,
+        can_stay_on_device=True,
     ),
     (Pair, DampedSum): Routes(
         auto=[
@@ -133,6 +136,7 @@ def _own_window(
         direct=[partial(host.all_sums, sampler=sampler)],
         reference=reference,
         last=(host.explain_what_is_missing,),
+        can_stay_on_device=tabled is not None and tabled.can_stay_on_device,
     )
 
 
@@ -209,12 +213,41 @@ def reference_seconds(job: Job) -> float:
     return float(routes_of(job).reference.seconds(job, job.all_cells()).sum())
 
 
-def _run(job: Job, engine: str, sizes: blocks.Sizes) -> Results:
-    work = Work(job, sizes)
+def _sizes(request: Request, jobs: list[Job], chunk_cells: int | None) -> blocks.Sizes:
+    lines = max(job.spectra.count.max() for job in jobs)
+    return blocks.sizes_for(request.shape, chunk_cells, int(lines))
+
+
+def _run(job: Job, engine: str, sizes: blocks.Sizes, keeper: passes.Keeper | None = None) -> Work:
+    work = Work(job, sizes, keeper)
     with untraced_float64():
         for method in routes_of(job).methods(engine):
             method(work)
-    return work.results
+    return work
+
+
+def compute_resident(request: Request, engine: str, chunk_cells: int) -> Resident | None:
+    """As `compute`, but the cells stay on the accelerator. None, before any work, if they cannot."""
+    if on_cpu() or engine not in ("auto", "contour"):
+        return None
+    by_signal = [layers_of(signal) for signal in request.signals]
+    if any(len(layers) > 1 for layers in by_signal):
+        return None
+    jobs = list(replace(request, signals=[layer for (layer,) in by_signal]).jobs())
+    if not all(routes_of(job).can_stay_on_device for _, job in jobs):
+        return None
+    for _, job in jobs:
+        check_job(job, engine)
+
+    sizes = _sizes(request, [job for _, job in jobs], chunk_cells)
+    resident = Resident(request.shape)
+    for (windows, _, signals), job in jobs:
+        rows = np.arange(len(request.windows))[windows].ravel()
+        columns = np.arange(len(request.signals))[signals].ravel()
+        work = _run(job, engine, sizes, partial(resident.place, rows, columns))
+        window, length, signal = work.fetched
+        resident.write(Cells(rows[window], length, columns[signal]), work.results.part(work.fetched))
+    return resident
 
 
 def compute(request: Request, engine: str, chunk_cells: int | None = None) -> Results:
@@ -243,13 +276,12 @@ def _compute_layers(request: Request, engine: str, chunk_cells: int | None) -> R
     if engine == "reference":
         costs.announce(sum(reference_seconds(job) for _, job in jobs))
 
-    lines = max(job.spectra.count.max() for _, job in jobs)
-    sizes = blocks.sizes_for(math.prod(request.shape), chunk_cells, int(lines))
+    sizes = _sizes(request, [job for _, job in jobs], chunk_cells)
     if len(jobs) == 1:
-        return _run(jobs[0][1], engine, sizes)
+        return _run(jobs[0][1], engine, sizes).results
     results = Results.empty(request.shape)
     for index, job in jobs:
-        results.place(index, _run(job, engine, sizes))
+        results.place(index, _run(job, engine, sizes).results)
     return results
 
 

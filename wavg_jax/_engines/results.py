@@ -50,6 +50,11 @@ class Results(NamedTuple):
         by_length = [np.empty((lengths, windows, signals), dtype) for dtype in types]
         return Results(*(variable.swapaxes(0, 1) for variable in by_length))
 
+    @staticmethod
+    def zeros(shape: tuple[int, int, int]) -> "Results":
+        """Room for a few results of a large grid. Memory is taken only where it is written."""
+        return Results(*(np.zeros(shape, variable.dtype) for variable in Results.empty((0, 0, 0))))
+
     @property
     def values(self) -> Values[np.ndarray]:
         return Values(self.log10_error, self.phase, self.uncertainty)

@@ -164,7 +164,7 @@ def _by_walks(outlines: _Outlines, job: Job, block: Block, sizes: Sizes) -> Shee
 
 
 def _log10_envelopes(job: Job, compute: Callable[[Job, Block, Sizes], Sheet]) -> np.ndarray:
-    sizes = blocks.sizes_for(math.prod(job.shape))._replace(dense_tile=None)
+    sizes = blocks.sizes_for(job.shape)._replace(dense_tile=None)
     check_device(current_device(), sizes, False)
     with untraced_float64():
         found = blocks.tabulate(job, compute, sizes)

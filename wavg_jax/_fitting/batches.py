@@ -8,15 +8,14 @@ finds out which they are. Only the others get the whole search for a floor, dips
 
 import math
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._numerics.arrays import blocks, capacity, padded
+from .._numerics.arrays import blocks, capacity, for_kernel, padded, where
 from .._numerics.constants import LN10
 from .._numerics.hardware import (
     aligned_zeros,
@@ -32,7 +31,8 @@ from .least_squares.model import DecayModel
 from .least_squares.polish import polish
 from .least_squares.ranges import fit_best_range
 from .least_squares.rates import HeldRate, RateFactor, held_rate, nearby_rate
-from .least_squares.regression import PackedCurves
+from .least_squares.regression import LEADING, LINEAR_COLUMNS, PackedCurves
+from .resident import ResidentColumns
 from .shape import CurveShape, shape_of, shape_of_model
 
 # Curves are padded to one of these lengths, so that few shapes are compiled.
@@ -133,6 +133,7 @@ def rates_of_slabs(curves: PackedCurves, model: DecayModel, held: Array, slabs: 
 fit_kernel = light_kernel(fit_slabs)
 rate_kernel = light_kernel(rates_of_slabs)
 nearby_rate_kernel = light_kernel(jax.vmap(nearby_rate))
+choice_kernel = light_kernel(where)
 # These are for small sweeps on a CPU, where they compile about four seconds sooner.
 small_fit_kernel = unoptimised_kernel(fit_slabs)
 small_rate_kernel = unoptimised_kernel(rates_of_slabs)
@@ -166,16 +167,73 @@ def _as_batch(cells: np.ndarray, shape: _FitBatchShape, fill: float) -> np.ndarr
     return batch
 
 
+class _HostColumns(NamedTuple):
+    """Cells of shape (points, curves), with the methods of `ResidentColumns`."""
+
+    log10_error: np.ndarray
+    uncertainty: np.ndarray
+
+    @property
+    def curves(self) -> int:
+        return self.log10_error.shape[1]
+
+    def select(self, curves: slice | np.ndarray) -> "_HostColumns":
+        return _HostColumns(self.log10_error[:, curves], self.uncertainty[:, curves])
+
+    def batch(self, shape: _FitBatchShape) -> tuple[np.ndarray, np.ndarray]:
+        return _as_batch(self.log10_error, shape, np.nan), _as_batch(self.uncertainty, shape, PADDING)
+
+
+@light_kernel
+def brief_kernel(linear: Array, counts: list[Array]) -> tuple[Array, Array]:
+    """The first two coefficients of the terms, and some whole numbers in half their bytes."""
+    return linear[..., LEADING : LEADING + 2], jnp.stack(counts, axis=-1).astype("float32")
+
+
+def _abridged(measures: Measures) -> tuple[Measures, tuple[Array, Array]]:
+    """What a table of fits needs of a batch's measures. `_restored` undoes this on the host."""
+    model, shape = measures.model, measures.shape
+    assert measures.rate is not None
+    counts = [model.terms, model.points, model.freedom, measures.rate.freedom]
+    absent = cast(Array, None)
+    model = model._replace(
+        **dict.fromkeys(("terms", "points", "freedom", "linear_z", "linear"), absent),
+        origin=model.origin._replace(ratios=absent),
+    )
+    shape = shape._replace(level=absent, step=absent, loglog_log_rate=absent)
+    rest = measures._replace(model=model, shape=shape, rate=measures.rate._replace(freedom=absent))
+    return rest, brief_kernel(measures.model.linear, counts)
+
+
+def _restored(rest: Measures, brief: tuple[Array, Array]) -> Measures:
+    """What was not fetched is NaN."""
+    coefficients, counts = brief
+    terms, points, freedom, rate_freedom = counts.astype(float).T
+    linear = np.full((len(terms), LINEAR_COLUMNS), np.nan)
+    linear[:, LEADING : LEADING + 2] = coefficients
+    assert rest.rate is not None
+    whole = rest._replace(
+        model=rest.model._replace(
+            terms=terms, points=points, freedom=freedom, linear=for_kernel(linear)
+        ),
+        rate=rest.rate._replace(freedom=rate_freedom),
+    )
+    return jax.tree.map(
+        lambda field: np.full(len(terms), np.nan) if field is None else field,
+        whole,
+        is_leaf=lambda field: field is None,
+    )
+
+
 def _one_pass(
     N: np.ndarray,
-    log10_error: np.ndarray,
-    uncertainty: np.ndarray,
+    columns: _HostColumns | ResidentColumns,
     held: np.ndarray | None,
     is_small: bool,
     quick: bool,
 ) -> tuple[Measures, np.ndarray]:
     """The measures of some curves, and which of them are final."""
-    count = log10_error.shape[1]
+    count = columns.curves
     shape = _batch_shape(len(N), count, is_small)
     fit, exact_rate = (
         (small_fit_kernel, small_rate_kernel) if is_small else (fit_kernel, rate_kernel)
@@ -185,25 +243,50 @@ def _one_pass(
     def measure_batch(part: slice) -> tuple[Measures, Array]:
         curves = part.stop - part.start
         slabs = np.int32(math.ceil(curves / shape.width))
-        cells = (
-            _as_batch(log10_error[:, part], shape, np.nan),
-            _as_batch(uncertainty[:, part], shape, PADDING),
-        )
+        cells = columns.select(part).batch(shape)
         found: _Fitted = fit(t, *cells, np.int32(len(N)), slabs, np.bool_(quick))
         if held is None:
             return found.measures, found.is_done
         z = padded(held[part], shape.curves).reshape(shape.slabs, shape.width)
         rate, is_near = nearby_rate_kernel(found.factor, found.curves.end, z)
-        is_far = np.asarray(found.is_done) & ~np.asarray(is_near)
+        is_done, is_near = jax.device_get((found.is_done, is_near))
+        is_far = is_done & ~is_near
         if is_far.ravel()[:curves].any():
             exact = exact_rate(found.curves, found.measures.model, z, slabs)
-            rate = jax.tree.map(partial(np.where, is_far), exact, rate)
+            rate = choice_kernel(is_far, exact, rate)
         return found.measures._replace(rate=rate), found.is_done
 
     def merge_slabs(*batches: np.ndarray) -> np.ndarray:
         return np.concatenate([batch.reshape(-1, *batch.shape[2:]) for batch in batches])[:count]
 
-    return jax.tree.map(merge_slabs, *in_parallel(measure_batch, blocks(count, shape.curves)))
+    def measure_briefly(part: slice) -> tuple[tuple[Measures, tuple[Array, Array]], Array]:
+        measures, is_done = measure_batch(part)
+        return _abridged(measures), is_done
+
+    parts = blocks(count, shape.curves)
+    if isinstance(columns, _HostColumns):
+        return jax.tree.map(merge_slabs, *in_parallel(measure_batch, parts))
+    abridged, is_done = jax.tree.map(merge_slabs, *in_parallel(measure_briefly, parts))
+    return _restored(*abridged), is_done
+
+
+def _both_passes(
+    N: np.ndarray, columns: _HostColumns | ResidentColumns, held: np.ndarray | None, is_small: bool
+) -> Measures:
+    measures, is_done = _one_pass(N, columns, held, is_small, quick=True)
+    hard = np.flatnonzero(~is_done)
+    if len(hard):
+        own_held = None if held is None else held[hard]
+        found, _ = _one_pass(N, columns.select(hard), own_held, is_small, quick=False)
+        for whole, own in zip(jax.tree.leaves(measures), jax.tree.leaves(found), strict=True):
+            whole[hard] = own
+    return measures
+
+
+def measure_resident(N: np.ndarray, columns: ResidentColumns, held: np.ndarray) -> Measures:
+    """As `measure`, but only what a table of fits needs is fetched. The rest is NaN."""
+    check_arithmetic(current_device())
+    return _both_passes(N, columns, held, is_small=False)
 
 
 def measure(
@@ -227,18 +310,8 @@ def measure(
     is_small = (
         on_cpu() and sweep_curves is not None and sweep_curves <= _SLABS_IN_SMALL_SWEEP * width
     )
-    uncertainties = np.broadcast_to(uncertainty, log10_error.shape)
-    if not (log10_error[-1] < log10_error[0] - DEEP / LN10).any():
-        measures, _ = _one_pass(N, log10_error, uncertainties, held, is_small, quick=False)
-        return measures
-
-    measures, is_done = _one_pass(N, log10_error, uncertainties, held, is_small, quick=True)
-    hard = np.flatnonzero(~is_done)
-    if len(hard):
-        own_held = None if held is None else held[hard]
-        found, _ = _one_pass(
-            N, log10_error[:, hard], uncertainties[:, hard], own_held, is_small, quick=False
-        )
-        for whole, own in zip(jax.tree.leaves(measures), jax.tree.leaves(found), strict=True):
-            whole[hard] = own
+    columns = _HostColumns(log10_error, np.broadcast_to(uncertainty, log10_error.shape))
+    if (log10_error[-1] < log10_error[0] - DEEP / LN10).any():
+        return _both_passes(N, columns, held, is_small)
+    measures, _ = _one_pass(N, columns, held, is_small, quick=False)
     return measures

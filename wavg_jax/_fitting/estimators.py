@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.arrays import for_kernel
 from .._numerics.constants import LN10
-from .batches import measure
+from .batches import Measures, measure, measure_resident
 from .cleaning import trusted
 from .fit import interpret
 from .intervals import CurveStatus, other_bias, quantile
+from .resident import ResidentCurves
 from .staircases import slopes
 
 # How a store explains the numbers of the statuses.
@@ -121,12 +123,27 @@ def fit_stretched_exponentials(curves: CurveColumns) -> CurveFits:
     measures = measure(
         curves.N, curves.log10_error, curves.uncertainty, curves.held, curves.sweep_curves
     )
+    return _fits_from(curves.N, measures)
+
+
+def fit_resident(
+    lengths: np.ndarray, cells: ResidentCurves, signals: np.ndarray, held: np.ndarray
+) -> CurveFits:
+    """`fit_curves` with `fit_stretched_exponentials`, for the marked signals' curves on a device."""
+    unique, order = np.unique(lengths, return_index=True)
+    N = unique.astype(float)
+    columns = cells.as_columns(order, signals)
+    fits = _fits_from(N, measure_resident(N, columns, np.repeat(held, signals.sum())))
+    return CurveFits(*(field.reshape(len(held), -1) for field in fits))
+
+
+def _fits_from(N: np.ndarray, measures: Measures) -> CurveFits:
     # These curves are no staircases. A kink in one is a crossover, which its law judges.
-    smooth = measures.shape._replace(step=0 * measures.shape.step)
-    fit = interpret(curves.N, measures._replace(shape=smooth))
+    smooth = measures.shape._replace(step=for_kernel(np.zeros_like(measures.shape.step)))
+    fit = interpret(N, measures._replace(shape=smooth))
     rate = measures.rate
     assert rate is not None
-    return CurveFits.empty(len(curves.held))._replace(
+    return CurveFits.empty(len(fit.exponent))._replace(
         exponent=fit.exponent,
         low=fit.low,
         high=fit.high,

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from .. import __version__
-from .._engines.blocks import sizes_for
+from .._engines.blocks import device_cells, sizes_for
 from .._engines.methods.proof import check_device
 from .._errors.errors import errors
 from .._numerics.hardware import cores
@@ -64,11 +64,15 @@ def _examine(device: jax.Device) -> DeviceCheckup:
     # These are long enough to go to the contour engine.
     lengths = np.geomspace(1e4, 1e15, 128).round()
     count = 512
+    if device.platform != "cpu":
+        # Only a full block shows what an accelerator can do.
+        count = max(count, device_cells(device) // (len(pairs) * len(lengths)))
     cells = len(pairs) * len(lengths) * count
     fault, rate = None, None
     try:
         with jax.default_device(device), explaining_full_memory(device, "choose another device"):
-            check_device(device, sizes_for(cells), True)
+            # Random signals have only a few lines each.
+            check_device(device, sizes_for((len(pairs), len(lengths), count), lines=4), True)
             signals = random_signals(count)
             # The first call compiles the kernels, so only the second is timed.
             errors(signals, pairs, lengths)

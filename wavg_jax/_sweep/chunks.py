@@ -13,13 +13,15 @@ import numpy as np
 import xarray as xr
 
 from .._engines.blocks import device_cells
-from .._engines.choice import compute
+from .._engines.choice import compute, compute_resident
 from .._engines.job import Region
 from .._engines.request import Request
+from .._engines.resident import Resident
 from .._engines.results import Results
 from .._fitting.estimators import ErrorCurves
+from .._fitting.resident import ResidentCurves
 from .._numerics.soundness import explaining_full_memory
-from .._validation.fits import CurveLabels, compile_ahead, fit_under_laws
+from .._validation.fits import CurveLabels, compile_ahead, fit_resident_under_laws, fit_under_laws
 from .._validation.laws import first_signals
 from .._windows.window import NamedWindow
 from .shapes import Shape
@@ -50,11 +52,26 @@ class Chunk(NamedTuple):
         """The files of the region, in the order in which they must be written."""
         compile_ahead(len(self.lengths), self.sweep_curves)
         request = Request(self.windows, self.lengths, signals_of(self.sources))
-        results = compute(request, self.engine, math.prod(self.fit_layout.chunk))
+        chunk_cells = math.prod(self.fit_layout.chunk)
+        if self.cell_chunk is None and self.labels.can_fit_resident:
+            resident = compute_resident(request, self.engine, chunk_cells)
+            if resident is not None:
+                return self.fit_resident(resident)
+        results = compute(request, self.engine, chunk_cells)
         if self.cell_chunk is None:
             return self.fit(results, NO_CELLS)
         cells = cell_files(self.region, self.cell_chunk, results)
         return cells + self.fit(results, checksum_of(file.content for file in cells))
+
+    def fit_resident(self, cells: Resident) -> list[ChunkFile]:
+        """As `fit`, for cells that stay on the device. Only the sampled curves are fetched."""
+        curves = ResidentCurves(cells.sheet.log10_error, cells.sheet.uncertainty, cells.shape)
+        fits = fit_resident_under_laws(self.lengths, curves, self.labels)
+        worst = curves.worst(self.in_figures) if self.fit_layout.keeps_worst else None
+        places = np.array(list(self.fit_layout.sample.within(self.region)), int).reshape(-1, 4)
+        _, windows, _, signals = map(np.unique, places.T)
+        sampled = cells.curves(windows, signals)
+        return self.fit_layout.files(self.region, sampled, fits, worst, NO_CELLS)
 
     def fit(self, results: Results, checksum: int) -> list[ChunkFile]:
         """The files of the region's fits, from its cells and their checksum."""

@@ -14,6 +14,7 @@ from .._engines.reference.costs import announce
 from .._engines.request import Request, is_continuous
 from .._errors.errors import warn_of_resonance
 from .._numerics.arrays import spread
+from .._numerics.hardware import on_cpu
 from .shapes import Shape
 from .spec import Spec
 from .storage.cells import BYTES_PER_CELL
@@ -139,12 +140,15 @@ def _shortened_lengths(sample: Request) -> np.ndarray:
     return sample.lengths / np.maximum(1, most_cycles / _TIMED_SUM)
 
 
-def _computing_seconds(spec: Spec) -> float:
+def _computing_seconds(spec: Spec, chunk: Shape) -> float:
     """The time to compute every cell of the sweep on the default device."""
     sample = _checked_sample(spec)
     if spec.engine == "reference":
         return _reference_seconds(spec, sample)
-    sample = _quick_sample(spec, sample)
+    quick = _quick_sample(spec, sample)
+    # An accelerator takes about as long for a few cells as for a chunk, so it is timed on a chunk.
+    is_whole_chunk = quick is sample and spec.engine != "direct" and not on_cpu()
+    sample = _sample(spec, chunk) if is_whole_chunk else quick
     scale = spec.cells / math.prod(sample.shape)
     if spec.engine == "direct":
         shorter = _shortened_lengths(sample)
@@ -161,7 +165,7 @@ def _computing_seconds(spec: Spec) -> float:
 def forecast(spec: Spec, chunk: Shape, missing_cells: int, keep: Keep) -> SweepCost:
     """The cost of computing the cells that are missing, on one device of this machine."""
     _warn_of_resonance(spec)
-    computing_seconds = _computing_seconds(spec) * missing_cells / spec.cells
+    computing_seconds = _computing_seconds(spec, chunk) * missing_cells / spec.cells
     return SweepCost(
         cells=spec.cells,
         missing_cells=missing_cells,

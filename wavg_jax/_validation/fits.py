@@ -18,8 +18,15 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from .._fitting.estimators import CurveFits, ErrorCurves, fit_curves, fit_stretched_exponentials
+from .._fitting.estimators import (
+    CurveFits,
+    ErrorCurves,
+    fit_curves,
+    fit_resident,
+    fit_stretched_exponentials,
+)
 from .._fitting.intervals import CurveStatus
+from .._fitting.resident import ResidentCurves
 from .._numerics.arrays import blocks
 from .._numerics.hardware import ahead, current_device
 from .._numerics.progress import showing_progress
@@ -126,6 +133,11 @@ class CurveLabels(NamedTuple):
     def part(self, windows: slice, signals: slice) -> "CurveLabels":
         return CurveLabels(self.windows.part(windows), some_signals(self.signals, signals))
 
+    @property
+    def can_fit_resident(self) -> bool:
+        """Whether every law has the usual estimator, which needs no cell on the host."""
+        return all(type(pool.law).fit is Law.fit for pool in pools_of(self.signals))
+
 
 def fit_under_laws(
     lengths: np.ndarray, curves: ErrorCurves, labels: CurveLabels, sweep_curves: int | None = None
@@ -139,6 +151,18 @@ def fit_under_laws(
         held = labels.windows.held(pool.law.exponent(labels.windows))
         found = pool.law.fit(lengths, own, held, own_labels, sweep_curves)
         fits.fill((slice(None), pool.places), found)
+    return fits
+
+
+def fit_resident_under_laws(
+    lengths: np.ndarray, curves: ResidentCurves, labels: CurveLabels
+) -> CurveFits:
+    """The same for curves that are on the device, if `labels.can_fit_resident`."""
+    pairs, _, signals = curves.shape
+    fits = CurveFits.empty(pairs, signals)
+    for pool in pools_of(labels.signals):
+        held = labels.windows.held(pool.law.exponent(labels.windows))
+        fits.fill((slice(None), pool.places), fit_resident(lengths, curves, pool.chosen, held))
     return fits
 
 

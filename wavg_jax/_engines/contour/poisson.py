@@ -100,8 +100,8 @@ def prepare(windows: Sequence[Pair]) -> Prepared:
 
 
 @lru_cache(maxsize=16)
-def _signal_one(continuous: bool, capacity: int, device: jax.Device) -> BlockSignals:
-    return jax.device_put(blocks.block_signals(spectra_of([Signal(0.0)], continuous), capacity))
+def _signal_one(continuous: bool, rooms: tuple[int, int], device: jax.Device) -> BlockSignals:
+    return jax.device_put(blocks.block_signals(spectra_of([Signal(0.0)], continuous), *rooms))
 
 
 @lru_cache(maxsize=4)
@@ -115,7 +115,7 @@ def _unit_norms(cells: int, device: jax.Device) -> Sheet:
 def for_norms(job: Job, block: Block, sizes: Sizes) -> tuple[Sheet, Block, Sheet]:
     """The sheet, the block and the norms with which a kernel sums the weights of each row."""
     device = current_device()
-    one = _signal_one(job.continuous, len(block.signals.lines.high), device)
+    one = _signal_one(job.continuous, (sizes.signals, len(block.signals.lines.high)), device)
     blank = blocks.blank_sheet(Engine.CONTOUR, sizes)
     return blank, block._replace(signals=one), _unit_norms(sizes.cells, device)
 
@@ -127,7 +127,7 @@ def compile_ahead(sizes: Sizes, device: jax.Device) -> None:
     def call() -> None:
         ((_, job),) = Request([Pair(1.0, 1.0)], np.array([2]), [Signal(0.0)]).jobs()
         sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
-        block = blocks.block_of(job)
+        block = blocks.block_of(job, sizes)
         nothing = queue_kernel(sheet, block, np.zeros(WINDOWS, bool), blocks.note_mask()).cells
         norms = _unit_norms(sizes.cells, device)
         _kernel_for(sizes)(sheet, block, nothing, atlas_of([]), norms, NARROW_PASS.steps(sizes))

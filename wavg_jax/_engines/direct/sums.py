@@ -12,7 +12,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._numerics.arrays import Array, blocks, for_kernel, padded, product, running_count, take
+from ..._numerics.arrays import (
+    Array,
+    blocks,
+    for_kernel,
+    padded,
+    product,
+    running_count,
+    take,
+    where,
+)
 from ..._numerics.constants import EPS
 from ..._numerics.elementary import Z, cos_sin_turns, turns
 from ..._numerics.hardware import current_device, heavy_kernel, light_kernel, on_cpu, to_device
@@ -32,8 +41,8 @@ GREATEST_HOST_N = 2**24
 # It hands them to the kernel for this many rows and samples at a time.
 _HOST_ROWS = 32
 _HOST_SAMPLES = 1024
-# The rows that are summed together.
-_ROWS = 1024
+# In a long strip, each step samples this many lines of every signal.
+_LINES_IN_A_STEP = 4
 # One call covers this many samples at most, so that a long sum can be interrupted.
 _SPAN = 2**20
 # The rounding of one sample in ulps of Σ|a|: 2π times the error of its phase, then sin and cos.
@@ -53,19 +62,21 @@ class Tile(NamedTuple):
     samples: int
     lines: int  # that are sampled at once
     signals: int  # in a strip
+    by_signal: bool = False  # whether `lines` counts those of each signal, and not of the strip
 
 
 def _tile(sizes: Sizes) -> Tile:
     """A CPU wants a tile in its cache, and an accelerator wants few and large steps."""
     if on_cpu():
         return Tile(rows=32, samples=256, lines=sizes.strip, signals=sizes.strip)
-    return Tile(rows=_ROWS, samples=1024, lines=4 * sizes.strip, signals=sizes.strip)
+    tile = Tile(rows=sizes.summed_rows, samples=1024, lines=4 * sizes.strip, signals=sizes.strip)
+    return tile._replace(lines=_LINES_IN_A_STEP, by_signal=True) if sizes.has_long_strips else tile
 
 
 class RowTotals(NamedTuple):
-    sums: jax.Array  # (_ROWS, 2·signals): Σ w·g of each signal, real parts first
-    mass: jax.Array  # (_ROWS,): Σ w
-    rounding: jax.Array  # (_ROWS,): Σ w·(its rounding in ulps)
+    sums: jax.Array  # (rows, 2·signals): Σ w·g of each signal, real parts first
+    mass: jax.Array  # (rows,): Σ w
+    rounding: jax.Array  # (rows,): Σ w·(its rounding in ulps)
 
 
 class LineStrip(NamedTuple):
@@ -83,6 +94,8 @@ class LineStrip(NamedTuple):
 
     def samples(self, n: jax.Array, tile: Tile) -> jax.Array:
         """In a kernel, g − mean at the times n, of shape (len(n), 2·signals), real parts first."""
+        if tile.by_signal:
+            return self._samples_by_signal(n, tile)
         members = self.signals.members
         begin = members.first[self.first]
         last = take(members, jnp.minimum(self.first + tile.signals, self.signals.size) - 1)
@@ -104,6 +117,25 @@ class LineStrip(NamedTuple):
 
         slabs = (end - begin + tile.lines - 1) // tile.lines
         return jax.lax.fori_loop(0, slabs, add_slab, jnp.zeros((len(n), 2 * tile.signals)))
+
+    def _samples_by_signal(self, n: jax.Array, tile: Tile) -> jax.Array:
+        """The same without a matrix from lines to signals, which a long strip has no room for."""
+        column = self.first + jnp.arange(tile.signals)
+        signal = take(self.signals.members, column)
+        count = jnp.where(column < self.signals.size, signal.count, 0)
+
+        def add_lines(i: jax.Array, samples: Z) -> Z:
+            for k in i * tile.lines + jnp.arange(tile.lines):
+                line = take(self.signals.lines, signal.first + k)
+                cos, sin = self.waves(line, n[:, None])
+                wave = (line.plus + line.minus) * cos + (line.plus - line.minus).times_i() * sin
+                samples += where(k < count, wave, Z.of(0j))
+            return samples
+
+        steps = jnp.ceil(count.max() / tile.lines).astype("int32")
+        zeros = jnp.zeros((len(n), tile.signals))
+        samples = jax.lax.fori_loop(0, steps, add_lines, Z(zeros, zeros))
+        return jnp.hstack([samples.re, samples.im])
 
 
 class DampedStrip(LineStrip):
@@ -174,8 +206,9 @@ def sum_kernel(
         # The rows that reach into the stretch are packed into as few tiles as possible.
         reaches = (rows.last >= time) & (rows.first < end)
         rank = running_count(reaches)
-        slot = jnp.where(reaches, rank - 1, _ROWS)
-        packed = jnp.full(_ROWS, _ROWS).at[slot].set(jnp.arange(_ROWS), mode="drop")
+        room = len(reaches)
+        slot = jnp.where(reaches, rank - 1, room)
+        packed = jnp.full(room, room).at[slot].set(jnp.arange(room), mode="drop")
         members = packed.reshape(-1, tile.rows)
 
         def add_tile(i: jax.Array, totals: RowTotals) -> RowTotals:
@@ -228,7 +261,7 @@ def record_kernel(
 
 
 class _RowBatch(NamedTuple):
-    """At most _ROWS rows on the device, with their numbers and the calls that cover them."""
+    """Some rows on the device, with their numbers and the calls that cover them."""
 
     rows: Rows
     numbers: Array
@@ -240,19 +273,20 @@ def _row_batch(
     windows: tuple[NamedWindow, ...],
     lengths: tuple[float, ...],
     numbers: tuple[int, ...],
+    room: int,
     device: jax.Device,
 ) -> _RowBatch:
     length, window = np.divmod(numbers, len(windows))
     rows = make_rows(family_numbers(windows)[window], np.array(lengths)[length], "left")
     starts = range(int(rows.first.min()) // _SPAN * _SPAN, int(rows.last.max()) + 1, _SPAN)
     # A row of padding ends before the first sample.
-    rows = padded(rows, _ROWS)._replace(last=padded(rows.last, _ROWS, -1))
-    return _RowBatch(to_device(rows), to_device(padded(np.array(numbers), _ROWS, -1)), starts)
+    rows = padded(rows, room)._replace(last=padded(rows.last, room, -1))
+    return _RowBatch(to_device(rows), to_device(padded(np.array(numbers), room, -1)), starts)
 
 
 @lru_cache(maxsize=_KEPT_BATCHES)
-def _no_totals(signals: int, device: jax.Device) -> RowTotals:
-    zeros = np.zeros((_ROWS, 2 * signals)), np.zeros(_ROWS), np.zeros(_ROWS)
+def _no_totals(rows: int, signals: int, device: jax.Device) -> RowTotals:
+    zeros = np.zeros((rows, 2 * signals)), np.zeros(rows), np.zeros(rows)
     return RowTotals(*jax.device_put(zeros))
 
 
@@ -323,11 +357,11 @@ def add_rows(
     if not job.windows[0].has_weights_on_device:
         return _add_rows_from_host(sheet, job, block, tile, numbers, sampler)
     grid = tuple(job.windows), tuple(job.lengths.tolist())
-    for part in blocks(len(numbers), _ROWS):
-        batch = _row_batch(*grid, tuple(numbers[part]), current_device())
+    for part in blocks(len(numbers), sizes.summed_rows):
+        batch = _row_batch(*grid, tuple(numbers[part]), sizes.summed_rows, current_device())
         for signals in blocks(len(job.signals), tile.signals):
             strip = sampler(job, block, signals.start, tile.signals)
-            totals = _no_totals(tile.signals, current_device())
+            totals = _no_totals(sizes.summed_rows, tile.signals, current_device())
             for start in batch.starts:
                 if len(batch.starts) > 1:
                     # Ctrl-C is noticed only between two calls.

@@ -32,6 +32,7 @@ from ..contour.dense import dense_kernel
 from ..contour.poisson import NARROW_PASS, UNFINISHED_PASS, Pass
 from ..direct import sums
 from ..job import Cells, Job, Region, SignalType, WindowType
+from ..misses import any_unfinished, misses_of
 from ..results import Engine, Results, Values, misses_tolerance
 
 # Up to this N, a float64 sum is the cheapest way to a cell.
@@ -44,18 +45,28 @@ _SAMPLES_PER_WALK = 30_000
 LONG_SUM = 2**20
 
 
+# Takes the sheet of a region's block, if cells stay on the device.
+Keeper = Callable[[Region, Block, Sheet], None]
+
+
 class Work(Generic[WindowType, SignalType]):
     """A job under way. Each method of its route takes this, and improves the results in it.
 
-    The first method that computes anything must write every cell of `results`.
+    The first method that computes anything must write every cell of `results`. With a `keeper`,
+    that one gets the sheets instead, and `results` holds only the cells in `fetched`.
     """
 
-    def __init__(self, job: Job[WindowType, SignalType], sizes: Sizes) -> None:
+    def __init__(
+        self, job: Job[WindowType, SignalType], sizes: Sizes, keeper: Keeper | None = None
+    ) -> None:
         self.job = job
         self.sizes = sizes
-        self.results = Results.empty(job.shape)
+        self.keeper = keeper
+        self.results = Results.zeros(job.shape) if keeper else Results.empty(job.shape)
+        # The cells that missed the tolerance on the device.
+        self.fetched = Cells(*np.zeros((3, 0), int))
         # The cells that miss the tolerance, and are worth more work.
-        self.missing = Cells(*np.zeros((3, 0), int))
+        self.missing = self.fetched
         # The rows (window, length) whose sums have been tried.
         self.summed = np.zeros(job.shape[:2], bool)
 
@@ -94,44 +105,47 @@ class BlockWork(NamedTuple):
     tables: _SharedTables
 
 
-# The sheet of a block, and the numbers of its cells that miss the tolerance.
-Outcome = tuple[Sheet, np.ndarray]
+def each_block(work: Work, compute: Callable[[BlockWork], Sheet], dips: bool = False) -> None:
+    """Fills the results block by block, and notes the cells that miss the tolerance.
 
-
-def each_block(work: Work, compute: Callable[[BlockWork], Outcome]) -> None:
-    """Fills the results block by block, and notes the cells that miss the tolerance."""
+    Those in a deep dip are left as they are, unless `dips` is true.
+    """
     count_cells = work_counter()
 
-    def run(tables: _SharedTables, region: Region) -> Cells:
+    def run(tables: _SharedTables, region: Region) -> tuple[Cells, np.ndarray]:
         job = work.job.part(*region)
         results = work.results.part(region)
         summed = work.summed[region.windows, region.lengths]
-        part = BlockWork(job, blocks.block_of(job), work.sizes, results, summed, tables)
-        sheet, missed = compute(part)
-        blocks.fetch(sheet, results)
+        block = blocks.block_of(job, work.sizes)
+        sheet = compute(BlockWork(job, block, work.sizes, results, summed, tables))
         windows, lengths, signals = job.shape
+        misses = misses_of(sheet, windows * lengths * signals)
+        length, window, signal = np.unravel_index(misses.number, (lengths, windows, signals))
+        if work.keeper is None:
+            blocks.fetch(sheet, results)
+        else:
+            work.keeper(region, block, sheet)
+            results.place((window, length, signal), misses.results)
         count_cells(windows * lengths * signals)
-        length, window, signal = np.unravel_index(missed, (lengths, windows, signals))
-        return Cells(
+        cells = Cells(
             window=window + region.windows.start,
             length=length + region.lengths.start,
             signal=signal + region.signals.start,
         )
+        return cells, misses.note
 
     # Regions with the same windows share their tables.
-    missing = []
+    found = []
     for _, regions in groupby(blocks.regions(work.job, work.sizes), lambda region: region.windows):
-        missing += in_parallel(partial(run, _SharedTables()), list(regions))
-    work.missing = Cells(*map(np.concatenate, zip(*missing, strict=True)))
+        found += in_parallel(partial(run, _SharedTables()), list(regions))
+    cells, notes = zip(*found, strict=True)
+    work.fetched = Cells(*map(np.concatenate, zip(*cells, strict=True)))
+    work.missing = work.fetched.select(dips | (np.concatenate(notes) != int(Note.DEEP_DIP)))
 
 
-def _missed(sheet: Sheet, job: Job) -> np.ndarray:
-    marks = np.asarray(blocks.missed_kernel(sheet))
-    return np.flatnonzero(marks[: math.prod(job.shape)])
-
-
-def _any_unfinished(sheet: Sheet, missed: np.ndarray) -> bool:
-    return len(missed) > 0 and Note.UNFINISHED in np.asarray(sheet.note)[missed]
+def _is_complete(part: BlockWork, sheet: Sheet) -> bool:
+    """Whether a block has only short sums, and they all meet the tolerance."""
+    return bool(part.summed.all()) and not len(misses_of(sheet, math.prod(part.job.shape)).number)
 
 
 def short_rows(
@@ -160,7 +174,7 @@ def aliases(work: Work[Pair, FiniteSum]) -> None:
     each_block(work, _block_of_aliases)
 
 
-def _block_of_aliases(part: BlockWork) -> Outcome:
+def _block_of_aliases(part: BlockWork) -> Sheet:
     job, block, sizes, _, summed, tables = part
     sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
     if sizes.dense_tile is not None and not summed.all():
@@ -169,39 +183,37 @@ def _block_of_aliases(part: BlockWork) -> Outcome:
         sheet = dense_kernel(sheet, block, atlas, tabled, first_long, sizes.dense_tile)
     sheet = sums.add_rows(sheet, job, block, sizes, summed)
     # A block of short sums may need no tables at all.
-    if summed.all() and not len(missed := _missed(sheet, job)):
-        return sheet, missed
+    if _is_complete(part, sheet):
+        return sheet
     return add_aliases(part, sheet)
 
 
-def add_aliases(part: BlockWork, sheet: Sheet) -> Outcome:
+def add_aliases(part: BlockWork, sheet: Sheet) -> Sheet:
     """A narrow pass over the aliases, and a wide one for the cells that it leaves unfinished."""
     job, block, sizes, _, _, tables = part
     prepared = tables.of(job.windows)
     for run in (NARROW_PASS, UNFINISHED_PASS):
         sheet = poisson.add_pairs(job, block, sizes, prepared, sheet, run)
-        missed = _missed(sheet, job)
-        if not _any_unfinished(sheet, missed):
+        if run is UNFINISHED_PASS or not any_unfinished(sheet):
             break
-    return sheet, missed
+    return sheet
 
 
 def closed_forms(work: Work[ClosedForm, FiniteSum]) -> None:
     each_block(work, _block_of_closed_forms)
 
 
-def _block_of_closed_forms(part: BlockWork) -> Outcome:
+def _block_of_closed_forms(part: BlockWork) -> Sheet:
     return add_closed_forms(part, blocks.blank_sheet(Engine.CONTOUR, part.sizes), NARROW_PASS)
 
 
-def add_closed_forms(part: BlockWork, sheet: Sheet, first: Pass) -> Outcome:
+def add_closed_forms(part: BlockWork, sheet: Sheet, first: Pass) -> Sheet:
     """One pass over the lines, and a wide one for the cells that it leaves unfinished."""
     for run in (first, UNFINISHED_PASS):
         sheet = poisson.add_closed(part.job, part.block, part.sizes, sheet, run)
-        missed = _missed(sheet, part.job)
-        if not _any_unfinished(sheet, missed):
+        if run is UNFINISHED_PASS or not any_unfinished(sheet):
             break
-    return sheet, missed
+    return sheet
 
 
 def short_sums_and_walks(work: Work[Pair, DampedSum]) -> None:
@@ -211,19 +223,15 @@ def short_sums_and_walks(work: Work[Pair, DampedSum]) -> None:
 
 def walks(work: Work[Pair, DampedSum]) -> None:
     """As `aliases`, for signals that decay. Each alias is integrated along a path of its own."""
-    each_block(work, _block_of_walks)
+    # Cells near a zero of the error go on too. Beside the walks, those few cost little.
+    each_block(work, _block_of_walks, dips=True)
 
 
-def _block_of_walks(part: BlockWork) -> Outcome:
+def _block_of_walks(part: BlockWork) -> Sheet:
     job, block, sizes, _, summed, _ = part
     sheet = blocks.blank_sheet(Engine.CONTOUR, sizes)
     sheet = sums.add_rows(sheet, job, block, sizes, summed, sums.sample_damped_lines)
     # A block of short sums may need no walks, whose kernel takes seconds to compile.
-    if summed.all() and not len(missed := _missed(sheet, job)):
-        return sheet, missed
-    sheet = add_walks(job, block, sizes, sheet)
-    # Cells near a zero of the error go on too. Beside the walks, those few cost little.
-    cells = slice(math.prod(job.shape))
-    log10_error = np.asarray(sheet.log10_error)[cells]
-    uncertainty = np.asarray(sheet.uncertainty)[cells]
-    return sheet, np.flatnonzero(misses_tolerance(log10_error, uncertainty))
+    if _is_complete(part, sheet):
+        return sheet
+    return add_walks(job, block, sizes, sheet)

@@ -13,6 +13,7 @@ from ..._windows.closed_form import ClosedForm
 from ..._windows.pair import Pair
 from ..._windows.window import NamedWindow
 from .. import blocks
+from ..blocks import Sheet
 from ..contour import poisson
 from ..contour.selection import Selection, closed_depths, pair_depths
 from ..contour.tables import tables
@@ -20,7 +21,7 @@ from ..direct import sums
 from ..job import ALL, Cells
 from ..results import Engine, Results, misses_tolerance
 from . import passes
-from .passes import BlockWork, Outcome, Work
+from .passes import BlockWork, Work
 
 # By dimension, the N up to which a torus is summed sooner than split into modes.
 _LONGEST_SUM = {1: 2**12, 2: 2**15, 3: 2**18}
@@ -54,7 +55,7 @@ def _missing(results: Results) -> np.ndarray:
 def _add_modes(
     work: Work[NamedWindow, Torus],
     selection: Selection,
-    compute: Callable[[BlockWork], Outcome],
+    compute: Callable[[BlockWork], Sheet],
     windows: np.ndarray | bool = True,
 ) -> None:
     """Chooses modes with ever wider margins, for the marked windows' cells that still miss."""
@@ -81,7 +82,7 @@ def modes_by_aliases(work: Work[Pair, Torus]) -> None:
     work.missing = Cells.marked(_missing(work.results))
 
 
-def _block_of_aliases(part: BlockWork) -> Outcome:
+def _block_of_aliases(part: BlockWork) -> Sheet:
     return passes.add_aliases(part, blocks.sheet_of(part.results, part.sizes))
 
 
@@ -90,7 +91,7 @@ def modes_by_closed_forms(work: Work[ClosedForm, Torus]) -> None:
     _add_modes(work, Selection(depths), _block_of_closed_forms)
 
 
-def _block_of_closed_forms(part: BlockWork) -> Outcome:
+def _block_of_closed_forms(part: BlockWork) -> Sheet:
     sheet = blocks.sheet_of(part.results, part.sizes)
     # Under such a window every line counts, and most tori have too many for a narrow pass.
     return passes.add_closed_forms(part, sheet, poisson.WIDE_PASS)
