@@ -121,7 +121,9 @@ def test_cells_that_stay_on_the_device_give_the_same_files(monkeypatch):
 
     mended = []
     write = Resident.write
-    monkeypatch.setattr(Resident, "write", lambda *given: mended.append(given[1].size) or write(*given))
+    monkeypatch.setattr(
+        Resident, "write", lambda *given: mended.append(given[1].size) or write(*given)
+    )
     monkeypatch.delattr(chunks, "compute")
     assert chunk.compute() == expected
     assert sum(mended) > 0

@@ -13,7 +13,7 @@ _CONVERSIONS = ("__array__", "__bool__", "__float__", "__index__", "__int__", "i
 
 
 class Fetches:
-    """Counts fetches and their bytes. JAX keeps what it has fetched, so each array counts at most once."""
+    """Counts fetches and bytes. JAX keeps what it has fetched, so an array counts only once."""
 
     def __init__(self) -> None:
         self.count = 0

@@ -129,7 +129,9 @@ def _counts(recordings: Recordings, card: Card, kernels: Kernels) -> list[_Count
     ]
     if recordings.orbits:
         in_a_step = _work(recordings.orbits, kernels).launches / ORBIT_STEPS
-        counts.append(_Count("launches for each step of the standard map", in_a_step, 1, decimals=2))
+        counts.append(
+            _Count("launches for each step of the standard map", in_a_step, 1, decimals=2)
+        )
     return counts
 
 

@@ -227,7 +227,7 @@ def _run(job: Job, engine: str, sizes: blocks.Sizes, keeper: passes.Keeper | Non
 
 
 def compute_resident(request: Request, engine: str, chunk_cells: int) -> Resident | None:
-    """As `compute`, but the cells stay on the accelerator. None, before any work, if they cannot."""
+    """As `compute`, but the cells stay on an accelerator. None, at once, if they cannot."""
     if on_cpu() or engine not in ("auto", "contour"):
         return None
     by_signal = [layers_of(signal) for signal in request.signals]
@@ -246,7 +246,9 @@ def compute_resident(request: Request, engine: str, chunk_cells: int) -> Residen
         columns = np.arange(len(request.signals))[signals].ravel()
         work = _run(job, engine, sizes, partial(resident.place, rows, columns))
         window, length, signal = work.fetched
-        resident.write(Cells(rows[window], length, columns[signal]), work.results.part(work.fetched))
+        resident.write(
+            Cells(rows[window], length, columns[signal]), work.results.part(work.fetched)
+        )
     return resident
 
 

@@ -80,7 +80,9 @@ class Resident:
         cells = Cells(*map(np.ravel, np.meshgrid(windows, lengths, signals)))
         numbers = self._numbers(cells)
         parts = runs(cells.size, _PAGE)
-        pages = in_parallel(lambda part: read_kernel(self.sheet, padded(numbers[part], _PAGE)), parts)
+        pages = in_parallel(
+            lambda part: read_kernel(self.sheet, padded(numbers[part], _PAGE)), parts
+        )
         results = Results.zeros(self.shape)
         for part, page in zip(parts, pages, strict=True):
             results.place(cells.select(part), Results(*page).part((slice(part.stop - part.start),)))

@@ -181,7 +181,9 @@ class _HostColumns(NamedTuple):
         return _HostColumns(self.log10_error[:, curves], self.uncertainty[:, curves])
 
     def batch(self, shape: _FitBatchShape) -> tuple[np.ndarray, np.ndarray]:
-        return _as_batch(self.log10_error, shape, np.nan), _as_batch(self.uncertainty, shape, PADDING)
+        return _as_batch(self.log10_error, shape, np.nan), _as_batch(
+            self.uncertainty, shape, PADDING
+        )
 
 
 @light_kernel

@@ -129,7 +129,7 @@ def fit_stretched_exponentials(curves: CurveColumns) -> CurveFits:
 def fit_resident(
     lengths: np.ndarray, cells: ResidentCurves, signals: np.ndarray, held: np.ndarray
 ) -> CurveFits:
-    """`fit_curves` with `fit_stretched_exponentials`, for the marked signals' curves on a device."""
+    """`fit_curves` with `fit_stretched_exponentials`, for the marked signals on a device."""
     unique, order = np.unique(lengths, return_index=True)
     N = unique.astype(float)
     columns = cells.as_columns(order, signals)

@@ -119,6 +119,14 @@ def stored(tree: SameTree) -> SameTree:
     return jax.lax.platform_dependent(tree, cpu=partial(jax.tree.map, divide), default=lambda x: x)
 
 
+def unfused(tree: SameTree) -> SameTree:
+    """In a kernel, the same arrays, which an accelerator finishes before it goes on.
+
+    XLA would else fuse a long formula into the sum that follows it, and run out of registers.
+    """
+    return jax.lax.platform_dependent(tree, cpu=lambda x: x, default=jax.lax.optimization_barrier)
+
+
 def stored_index(whole: SameTree) -> SameTree:
     """Whole numbers as int32 indices, computed once however many arrays they are looked up in."""
     return jax.tree.map(lambda x: stored(x.astype(float)).astype("int32"), whole)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._numerics.arrays import for_kernel, take, where
 from ..._numerics.constants import EPS
-from ..._numerics.elementary import Z, log, stored, stored_index, turns
+from ..._numerics.elementary import Z, log, stored, stored_index, turns, unfused
 from ..._numerics.hardware import aligned_zeros, heavy_kernel, light_kernel, to_device
 from ..blocks import WINDOWS, Block, BlockLines, Queue, Sheet
 from .lanes import ABSENT, LaneCell, PartialSum, Steps, add_up
@@ -198,6 +198,7 @@ def sum_of_terms(
         counts = present & (size + factors.error > 0)
         sizes.append(size)
         heights.append(stored(jnp.where(counts, branch.height, ABSENT)))
+    heights = unfused(heights)
     scale = jnp.maximum(*heights).max(axis=0)
 
     value = Z.of(0j)
@@ -212,6 +213,7 @@ def sum_of_terms(
         greatest_modulus = jnp.where(counts, jnp.exp(heights[side] - scale + branch.error), 0)
         relative_error = jnp.minimum(branch.error, 1) + TERM_ULPS * EPS
         bound += greatest_modulus * (sizes[side] * relative_error + factors.error / 2)
+    value, bound, envelope = unfused((value, bound, envelope))
     return PartialSum(scale, value.sum(0), jnp.sum(bound, 0), jnp.sum(envelope, 0), log_rest)
 
 

@@ -45,7 +45,9 @@ def log_ceiling(window: NamedWindow, length: float) -> LogCeiling | None:
         if table is None:
             return None
         depth = partial(table_depth(table), length)
-    return lambda distance: np.minimum(2 - (1 - CEILING_SLACK) * depth(np.maximum(distance, 1e-300)), 0)
+    return lambda distance: np.minimum(
+        2 - (1 - CEILING_SLACK) * depth(np.maximum(distance, 1e-300)), 0
+    )
 
 
 def _choose(
