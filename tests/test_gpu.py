@@ -19,10 +19,15 @@ from wavg_jax._engines.results import Engine
 from wavg_jax._fitting.batches import measure
 from wavg_jax._numerics.hardware import float64
 from wavg_jax._numerics.soundness import check_arithmetic
-from wavg_jax._sweep import chunks
-from wavg_jax._sweep.spec import signals_of
+from wavg_jax._sweep import chunks, forecast
+from wavg_jax._sweep.spec import load_spec, signals_of
 
 MODULES = [import_module(m.name) for m in pkgutil.walk_packages(wj.__path__, "wavg_jax.")]
+ONE_PAIR = {
+    "pairs": {"values": [[1, 2]]},
+    "N": {"start": 10, "stop": 1e15, "count": 96},
+    "signals": [{"kind": "random", "count": 8192}],
+}
 
 
 def as_on_an_accelerator(monkeypatch):
@@ -166,17 +171,19 @@ def test_long_strips_sum_what_a_cpu_sums(monkeypatch, damping):
 def test_one_pair_fills_one_block_of_an_accelerator(monkeypatch):
     as_on_an_accelerator(monkeypatch)
     monkeypatch.setattr(blocks, "_ASSUMED_MEMORY", 80 * 10**9)
-    chunk = whole_chunk(
-        {
-            "pairs": {"values": [[1, 2]]},
-            "N": {"start": 10, "stop": 1e15, "count": 96},
-            "signals": [{"kind": "random", "count": 8192}],
-        }
-    )
+    chunk = whole_chunk(ONE_PAIR)
     ((_, job),) = Request(chunk.windows, chunk.lengths, signals_of(chunk.sources)).jobs()
     sizes = blocks.sizes_for(job.shape, lines=job.spectra.count.max())
     assert len(blocks.regions(job, sizes)) == 1
     assert 96 * 8192 / sizes.cells == 0.75
+
+
+def test_a_forecast_for_an_accelerator_times_a_whole_chunk(monkeypatch):
+    as_on_an_accelerator(monkeypatch)
+    timed = []
+    monkeypatch.setattr(forecast, "compute", lambda sample, *_: timed.append(sample.shape))
+    forecast.forecast(spec := load_spec(ONE_PAIR), (1, 96, 1024), spec.cells, "fits")
+    assert timed == [(1, 96, 1024)] * 2
 
 
 @pytest.mark.gpu

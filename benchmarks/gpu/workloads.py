@@ -45,10 +45,10 @@ def whole_chunk(document: dict[str, object]) -> Chunk:
 class Block:
     """A chunk of a sweep that keeps only its fits, in its two stages."""
 
-    def __init__(self, pairs: list[tuple[float, float]], lengths: int, signals: int) -> None:
+    def __init__(self, windows: list[tuple[float, float] | str], lengths: int, signals: int) -> None:
         self._chunk = whole_chunk(
             {
-                "pairs": {"values": [[float(p), float(q)] for p, q in pairs]},
+                "pairs": {"values": [w if isinstance(w, str) else list(map(float, w)) for w in windows]},
                 "N": {"start": 10, "stop": 1e15, "count": lengths},
                 "signals": [{"kind": "random", "count": signals}],
             }
@@ -96,7 +96,7 @@ def other_kernels() -> None:
     wj.errors(wj.random_signals(4), [(1, 2)], _LENGTHS, progress=False)
 
     # Beside a rival window, a sweep keeps the worst errors. Here the host also mends some cells.
-    with_rival = Block([(0, 0), (6, 6)], len(_LENGTHS), 48)
+    with_rival = Block(["sine(2)", (6, 6)], len(_LENGTHS), 48)
     with_rival.find_errors()
     with_rival.fit()
 

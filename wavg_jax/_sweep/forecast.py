@@ -149,6 +149,7 @@ def _computing_seconds(spec: Spec, chunk: Shape) -> float:
     # An accelerator takes about as long for a few cells as for a chunk, so it is timed on a chunk.
     is_whole_chunk = quick is sample and spec.engine != "direct" and not on_cpu()
     sample = _sample(spec, chunk) if is_whole_chunk else quick
+    chunk_cells = math.prod(chunk) if is_whole_chunk else None
     scale = spec.cells / math.prod(sample.shape)
     if spec.engine == "direct":
         shorter = _shortened_lengths(sample)
@@ -156,9 +157,9 @@ def _computing_seconds(spec: Spec, chunk: Shape) -> float:
         sample = replace(sample, lengths=shorter)
     # The first call compiles the kernels, which a sweep does only once.
     start = time.perf_counter()
-    compute(sample, spec.engine)
+    compute(sample, spec.engine, chunk_cells)
     warm = time.perf_counter()
-    compute(sample, spec.engine)
+    compute(sample, spec.engine, chunk_cells)
     return (warm - start) + (time.perf_counter() - warm) * scale
 
 
