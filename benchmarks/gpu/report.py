@@ -122,10 +122,22 @@ def _counts(recordings: Recordings, card: Card, kernels: Kernels) -> list[_Count
     counts = [
         _Count("launches for the errors of the block", errors.launches, 1500),
         _Count("waits of the host for those errors", errors.waits, 100),
-        _Count("launches from signals to fits", work.launches, 1800),
-        _Count("model from signals to fits, ms", ms, 25, decimals=1),
-        _Count("bytes fetched for each cell", whole.fetched_bytes / BLOCK_CELLS, 3, decimals=2),
-        _Count("model for a cell of one pair, over that of the block", ratio, 2, decimals=2),
+        _Count("launches from signals to fits", work.launches, 1800, reached=2000),
+        _Count("model from signals to fits, ms", ms, 25, reached=27, decimals=1),
+        _Count(
+            "bytes fetched for each cell",
+            whole.fetched_bytes / BLOCK_CELLS,
+            3,
+            reached=3.8,
+            decimals=2,
+        ),
+        _Count(
+            "model for a cell of one pair, over that of the block",
+            ratio,
+            2,
+            reached=3.4,
+            decimals=2,
+        ),
     ]
     if recordings.orbits:
         in_a_step = _work(recordings.orbits, kernels).launches / ORBIT_STEPS

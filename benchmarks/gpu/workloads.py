@@ -45,10 +45,14 @@ def whole_chunk(document: dict[str, object]) -> Chunk:
 class Block:
     """A chunk of a sweep that keeps only its fits, in its two stages."""
 
-    def __init__(self, windows: list[tuple[float, float] | str], lengths: int, signals: int) -> None:
+    def __init__(
+        self, windows: list[tuple[float, float] | str], lengths: int, signals: int
+    ) -> None:
         self._chunk = whole_chunk(
             {
-                "pairs": {"values": [w if isinstance(w, str) else list(map(float, w)) for w in windows]},
+                "pairs": {
+                    "values": [w if isinstance(w, str) else list(map(float, w)) for w in windows]
+                },
                 "N": {"start": 10, "stop": 1e15, "count": lengths},
                 "signals": [{"kind": "random", "count": signals}],
             }
