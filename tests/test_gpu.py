@@ -56,8 +56,8 @@ def exercise():
     wj.errors(wj.random_signals(4, damping=(1e-4, 0.1)), [(1, 2), *rivals], N)
     wj.bound([wj.Signal(0.1), wj.Signal(0.1, damping=0.01)], [(1, 2), *rivals], N)
     wj.errors(wj.random_signals(4), wj.windows.formula("exp(-1/sin(pi*x))"), N)
-    # Only a small sweep takes the unoptimised fit.
-    measure(N, -np.sqrt(N)[:, None], held=np.array([0.5]), sweep_curves=1)
+    # Only a small sweep takes the unoptimised fit, and only a far exponent the exact rate.
+    measure(N, -np.sqrt(N)[:, None], held=np.array([0.3]), sweep_curves=1)
     # Only a large job takes the dense pass.
     wj.errors(wj.random_signals(2048), [(1, 2)], np.geomspace(1e6, 1e9, 128).round())
     wj.validate(wj.errors(wj.random_tori(12), [(1, 2)], N))
