@@ -26,7 +26,6 @@ VERSION_TESTS := tests/numerics/test_compiling.py tests/test_gpu_counts.py \
 	tests/averages/test_steps.py::test_constants_inside_a_loop_or_a_branch_keep_steps_apart \
 	tests/averages/test_orbits.py::test_henons_rotation_number_and_an_orbit_that_escapes \
 	tests/readers/test_formats.py tests/sweep/test_format.py tests/cli/test_sweep.py
-VERSION_GPU := --quick
 endif
 
 # Without bytecode, each process that a test starts would compile its libraries' source again.
@@ -57,10 +56,12 @@ test-newest: $(UV) | $(NEWEST_VENV)/bin/python
 	$(NEWEST_VENV)/bin/ruff format --check .
 	$(NEWEST_VENV)/bin/mypy
 	$(NEWEST_VENV)/bin/pytest -q -n 2 --dist loadfile $(VERSION_TESTS)
+ifndef BRIEF
 	$(UV) pip install --quiet --python $(NEWEST_VENV) --target $(NEWEST_VENV)/gpu --no-deps \
 		$(call gpu_compiler,$(NEWEST_VENV)/bin/python)
 	PYTHONPATH=$(NEWEST_VENV)/gpu TF_CPP_MIN_LOG_LEVEL=2 \
-		$(NEWEST_VENV)/bin/python -m benchmarks.gpu $(VERSION_GPU)
+		$(NEWEST_VENV)/bin/python -m benchmarks.gpu $(ARGS)
+endif
 
 # The tests, with each of our dependencies at its lower bound.
 test-oldest: $(OLDEST_VENV)/installed-lowest
