@@ -182,7 +182,7 @@ def test_a_forecast_for_an_accelerator_times_a_whole_chunk(monkeypatch):
     as_on_an_accelerator(monkeypatch)
     timed = []
     monkeypatch.setattr(forecast, "compute", lambda sample, *_: timed.append(sample.shape))
-    forecast.forecast(spec := load_spec(ONE_PAIR), (1, 96, 1024), spec.cells, "fits")
+    forecast.forecast(spec := load_spec(ONE_PAIR), (1, 96, 1024), spec.cells, 0, "fits")
     assert timed == [(1, 96, 1024)] * 2
 
 

@@ -93,6 +93,7 @@ def test_the_threads_of_a_worker_take_turns_on_its_gpu(tmp_path, monkeypatch):
         """A chunk whose result is the number of chunks that were under way beside it."""
 
         region = None
+        known = None
 
         def compute(self):
             running = vars(get_worker()).setdefault("probes", [])

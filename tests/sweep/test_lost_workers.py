@@ -15,6 +15,8 @@ from wavg_jax._sweep.cluster import tasks
 @pytest.fixture
 def client():
     loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    # These workers would count the memory of the whole test run as their own, and pause.
+    loopback["memory_limit"] = 0
     with (
         LocalCluster(n_workers=7, threads_per_worker=1, processes=False, **loopback) as local,
         Client(local, set_as_default=False) as client,

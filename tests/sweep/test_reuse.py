@@ -197,7 +197,7 @@ def test_released_sweeps_are_reused(tmp_path, name):
     [("format1-tori", "cells"), ("format2-cells", "cells"), ("format2-fits", "fits")],
 )
 def test_released_sweeps_of_slow_signals_are_matched_whole(tmp_path, monkeypatch, name, keep):
-    monkeypatch.setattr("wavg_jax._sweep.forecast._computing_seconds", lambda _: 0)
+    monkeypatch.setattr("wavg_jax._sweep.forecast._computing_seconds", lambda spec, chunk: 0)
     old = StoredSweep(DATA / name)
     spec = tomllib.loads(old.attributes["spec"])
     spec["signals"].reverse()
@@ -282,7 +282,7 @@ def test_a_quantum_signal_is_matched_by_its_arrays_and_not_by_their_files(tmp_pa
     ],
 )
 def test_a_warning_says_why_nothing_matches(made, tmp_path, monkeypatch, change, keeps, why):
-    monkeypatch.setattr("wavg_jax._sweep.forecast._computing_seconds", lambda _: 0)
+    monkeypatch.setattr("wavg_jax._sweep.forecast._computing_seconds", lambda spec, chunk: 0)
     spec = {key: value for key, value in (OLD | change).items() if value}
     with pytest.warns(UserWarning, match=why):
         assert forecast(spec, tmp_path, keeps[1], made(OLD, keeps[0])) == 0

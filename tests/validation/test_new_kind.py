@@ -13,7 +13,6 @@ from wavg_jax._sweep.spec import kinds
 from wavg_jax._sweep.spec.sources import GivenSignals
 from wavg_jax._validation.laws.finite_sums import FiniteSumLaw
 from wavg_jax._validation.laws.law import Words
-from wavg_jax._windows.pair import Pair
 
 N = np.geomspace(10, 1e12, 48).round()
 
@@ -86,10 +85,9 @@ def test_it_reaches_the_report(wavg, monkeypatch, tmp_path):
         assert [row["kind"] for row in csv.DictReader(file)] == ["finite sum", "comb"]
 
 
-def test_a_law_asks_the_window_for_its_ends(monkeypatch):
-    monkeypatch.setattr(Pair, "exponents", property(lambda _: (np.nan, np.nan)))
-    monkeypatch.setattr(Pair, "ends", property(lambda pair: (pair.p, pair.q)))
-    table = wj.validate(wj.errors(wj.random_signals(2), [(3, 2)], N))
+def test_a_law_asks_the_window_for_its_ends():
+    errors = wj.errors(wj.random_signals(2), [(3, 2)], N)
+    table = wj.validate(errors.assign_coords(p=("pair", [np.nan]), q=("pair", [np.nan])))
     assert table.predicted.item() == pytest.approx(2 / 3)
     assert table.verdict == "confirmed"
 
