@@ -82,6 +82,13 @@ def test_a_long_series_that_soon_dies_away(damping, noise):
     assert np.isnan(found.frequencies[2])
 
 
+def test_a_critically_damped_series_has_no_line():
+    x = np.arange(1500) / 1500
+    found = wj.spectrum(1 + x * np.exp(-5 * x))
+    assert np.isnan(found.frequencies).all()
+    assert abs(found.mean - 1) <= found.mean_uncertainty
+
+
 def test_a_growing_line_gives_no_signal():
     n = np.arange(100)
     found = wj.spectrum(np.exp(0.01 * n) * np.cos(n))

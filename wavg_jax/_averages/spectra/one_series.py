@@ -71,7 +71,7 @@ def _in_range(lines: FoundLines, is_real: bool) -> FoundLines:
 def _split(found: FoundLines, wanted: Wanted) -> tuple[FoundLines, FoundLines]:
     """The strongest lines and the strongest decays, each in descending order."""
     found = found.select(np.argsort(-abs(found.amplitudes), kind="stable"))
-    is_slow = abs(found.frequencies) < wanted.slowest
+    is_slow = abs(found.frequencies) < np.maximum(wanted.slowest, found.uncertainty)
     is_decay = is_slow & (found.damping > _CLEAR_DECAY * found.damping_uncertainty)
     # A transient that turns a little before it dies away is still a line.
     turns_clearly = abs(found.frequencies) > _CLEAR_DECAY * found.uncertainty
