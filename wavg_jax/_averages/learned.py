@@ -104,7 +104,7 @@ def _filtered_average(deviations: np.ndarray) -> tuple[complex, float]:
     if len(samples) >= _LONG_LEAST_SAMPLES and uncertainty > _LONG_COVERAGE_FACTOR * EPS:
         long = _outputs_on_unseen_samples(samples, _LONG_SHARE, _REACH)
         uncertainty = min(uncertainty, _LONG_COVERAGE_FACTOR * rms_miss(long))
-    return unit * average, unit * uncertainty
+    return np.asarray(unit * average).item(), float(unit * uncertainty)
 
 
 def check_for_learning(

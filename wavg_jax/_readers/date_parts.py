@@ -309,9 +309,9 @@ def _readings_within_day(table: Table, daily: _Reading) -> list[_Reading]:
 def _merit(reading: _Reading) -> tuple[bool, bool, bool, int, bool]:
     """How much a reading is like a clock. The signs of that are compared in their order."""
     steps = np.diff(elapsed(reading.dates))
-    advancing = max((steps > 0).mean(), (steps < 0).mean())
+    advancing = float(max((steps > 0).mean(), (steps < 0).mean()))
     even = is_even(reading.dates)
-    mostly_even = regular(reading.dates).mean() >= _MOSTLY
+    mostly_even = float(regular(reading.dates).mean()) >= _MOSTLY
     return advancing == 1, advancing >= _MOSTLY, even, reading.sure_count, mostly_even
 
 
