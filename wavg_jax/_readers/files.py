@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,8 @@ from .frames.workbooks import is_spreadsheet, read_sheets
 from .series import Series, find_series
 from .sideways import turned
 from .table import ReadingOptions, Table
-from .text.decoding import read_bytes
-from .text.parsing import read_text
+from .text.decoding import decode, read_bytes
+from .text.parsing import large_table, tables_from_text
 
 # A column, by its name or by its number from 1.
 _Column = str | int
@@ -30,6 +31,11 @@ _COMMA_BETWEEN_COLUMNS = re.compile(r",(?![\d,]*\])")
 def _tables_of_format(path: Path, options: ReadingOptions) -> list[Table]:
     piped = str(path) == "-"
     source = "standard input" if piped else str(path)
+    # A file that cannot be opened is reported below.
+    with suppress(OSError):
+        may_be_text = not piped and options.sheet is None and path.is_file()
+        if may_be_text and (table := large_table(path.absolute(), source, options)):
+            return [table]
     packed = read_bytes(path)
     with within(f"cannot read {source}"):
         data = unpack(packed)
@@ -43,8 +49,8 @@ def _tables_of_format(path: Path, options: ReadingOptions) -> list[Table]:
         return [table_from_arrays(load_arrays(data, source), source, options)]
     if is_json(data):
         return [read_json(data, source, options)]
-    can_be_read_again = data is packed and not piped and path.is_file()
-    return read_text(data, path.absolute() if can_be_read_again else None, source, options)
+    table = large_table(data, source, options)
+    return [table] if table else tables_from_text(decode(data, source), source, options)
 
 
 def read_tables(path: Path, options: ReadingOptions) -> list[Table]:

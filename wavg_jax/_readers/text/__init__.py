@@ -8,5 +8,5 @@ A file passes through these steps.
    for the names of the columns.
 4. `parsing` splits the rows into cells, and describes the lines between the rows.
 
-`parsing.read_text` takes these steps. They all rest on `lines` and `cells`.
+A large, plain file skips the second step. All steps rest on `lines` and `cells`.
 """

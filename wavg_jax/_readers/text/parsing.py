@@ -16,7 +16,6 @@ import pandas as pd
 
 from ..._numerics.checks import warn_at_users_call
 from ..table import Pause, ReadingOptions, Table
-from .decoding import decode
 from .layout import TextLayout, find_layout
 from .lines import (
     UNTIDY_MARKS,
@@ -269,15 +268,21 @@ def _skipped_lines(data: bytes, first_line: int) -> dict[int, str] | None:
     return skipped
 
 
-def _large_table(
-    data: bytes, path: Path | None, source: str, options: ReadingOptions
-) -> Table | None:
+def large_table(file: Path | bytes, source: str, options: ReadingOptions) -> Table | None:
     """The table of a large file of plain numbers, with at most comments amid its rows.
 
     Its layout is found from its head. It is None if that is not safe, or if something is to be
     reported: a warning too is left to the closer look, or it could be given twice.
+
+    pandas reads a path on several cores, and without a copy in the memory. That takes a file with
+    nothing but numbers under its header, so give the bytes if the path fails.
     """
-    whole_lines, _, _ = data[:_HEAD_BYTES].rpartition(b"\n")
+    with file.open("rb") if isinstance(file, Path) else io.BytesIO(file) as stream:
+        whole_lines, _, _ = stream.read(_HEAD_BYTES).rpartition(b"\n")
+        if options.all_digits or not stream.read(1):
+            return None
+        stream.seek(-len(b"\n\r\n"), io.SEEK_END)
+        ends_with_empty_line = stream.read().count(b"\n") > 1
     try:
         head = whole_lines.decode("utf-8-sig").replace("\r\n", "\n").split("\n")
         with warnings.catch_warnings(action="error"):
@@ -292,32 +297,25 @@ def _large_table(
         return None
     has_only_numbers = set(layout.kinds) == {"number"}
 
-    def table_without(skipped: dict[int, str]) -> Table | None:
-        """The table, or None unless every cell that should be a number is one."""
-        skipped_lines = {*range(layout.start), *skipped} if skipped else layout.start
+    if isinstance(file, Path):
+        # Among numbers alone, any other line spoils a column, so none has to be searched for.
+        is_unbroken = not ends_with_empty_line and all(map(has_content, head[layout.start :]))
+        skipped: dict[int, str] | None = {} if has_only_numbers and is_unbroken else None
+    else:
+        skipped = _skipped_lines(file, layout.start)
+    if skipped is None:
+        return None
+
+    columns = _read_columns(
+        file if isinstance(file, Path) else io.BytesIO(file),
+        layout,
+        skipped_lines={*range(layout.start), *skipped} if skipped else layout.start,
         # In a column of text, "#" may be part of a cell.
-        mark = "#" if skipped and has_only_numbers else None
-        # pandas reads only a path on several cores.
-        file = path if path and has_only_numbers and not skipped else io.BytesIO(data)
-        columns = _read_columns(file, layout, skipped_lines=skipped_lines, comment_mark=mark)
-        if len(columns) != layout.width:
+        comment_mark="#" if skipped and has_only_numbers else None,
+    )
+    if len(columns) != layout.width:
+        return None
+    for column, kind in zip(columns, layout.kinds, strict=True):
+        if kind == "number" and column.dtype.kind not in "iuf":
             return None
-        for column, kind in zip(columns, layout.kinds, strict=True):
-            if kind == "number" and column.dtype.kind not in "iuf":
-                return None
-        return _table(columns, above, skipped, layout, source)
-
-    # Among numbers alone any other line spoils a column, so the search for them can wait for that.
-    ends_with_empty_line = data[-len(b"\n\r\n") :].count(b"\n") > 1
-    seems_unbroken = not ends_with_empty_line and all(map(has_content, head[layout.start :]))
-    if has_only_numbers and seems_unbroken and (table := table_without({})):
-        return table
-    skipped = _skipped_lines(data, layout.start)
-    return None if skipped is None else table_without(skipped)
-
-
-def read_text(data: bytes, path: Path | None, source: str, options: ReadingOptions) -> list[Table]:
-    """The tables in a text file. `path` is a file that holds just these bytes, if there is one."""
-    is_large = len(data) > _HEAD_BYTES and not options.all_digits
-    table = _large_table(data, path, source, options) if is_large else None
-    return [table] if table else tables_from_text(decode(data, source), source, options)
+    return _table(columns, above, skipped, layout, source)
